@@ -42,6 +42,7 @@ THESIS = {
 }
 PARTS = {
     "points shared between scenarios": BoxSearch(sharing=False),
+    "bounds carried between scenarios": BoxSearch(carrying=False),
     "bounds that hold for smaller designs": BoxSearch(monotony=False),
     "accuracy set by the outer gap": BoxSearch(laziness=False),
     "the adaptive partition (SCIP instead)": BoxSearch(partition=False),

@@ -123,7 +123,7 @@ class Contraction:
     def _narrow(self, point: Floats) -> None:
         wanted, before = np.flatnonzero(worth_bounding(self.equations)), self.budget.work
         wanted = wanted[np.argsort(-self.blame()[wanted], kind="stable")[: self._focus]]
-        if narrow(self.equations, self._program, point, wanted):
+        if narrow(self.equations, self._program, point, np.isin(np.arange(len(point)), wanted)):
             self._focus = max(_LEAST_FOCUS, len(wanted) * _ROUND_WORK // (self.budget.work - before + 1))
             self.equations = self.without_slack_cuts(_SLACK)
             self._take_bounds(self._program.lower, self._program.upper)

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from flowc.equations.form import NONE, Equations, Flags, Floats, Ints
+from flowc.equations.form import NONE, Equations, Flags, Floats
 from flowc.passes.program import LinearProgram
 
 _TOUCHING = 0.02
@@ -20,10 +20,12 @@ NARROWEST = 1e-5
 """A solver's tolerances would blur a narrower range."""
 
 
-def narrow(equations: Equations, program: LinearProgram, point: Floats, columns: Ints) -> bool:
-    """Narrows the bounds of the equations' relaxation, from one of its points. False if it has no feasible point."""
-    wanted, whole = np.zeros((2, len(point)), np.bool_), equations.variables.integer
-    wanted[:, columns] = True
+def narrow(equations: Equations, program: LinearProgram, point: Floats, chosen: Flags) -> bool:
+    """Narrows the bounds of the equations' relaxation, from one of its points. False if it has no feasible point.
+
+    `chosen` flags variables, or in two rows their lower and upper bounds.
+    """
+    wanted, whole = np.broadcast_to(chosen, (2, len(point))).copy(), equations.variables.integer
     while not program.budget.is_spent:
         width = program.upper - program.lower
         distance = np.array([point - program.lower, program.upper - point])

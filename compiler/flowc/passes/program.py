@@ -54,6 +54,7 @@ class LinearProgram:
         self.rows = rows = equations.rows
         self.lower, self.upper = equations.variables.lower.base.copy(), equations.variables.upper.base.copy()
         self.budget, self._is_warm = budget or Budget(), False
+        self.solves = 0
         self.highs: Any = highspy.Highs()
         self._status, self._columns = highspy.HighsModelStatus, np.arange(len(self.lower), dtype=np.int32)
         options = {"output_flag": False, "presolve": "off", "small_matrix_value": 1e-12, "simplex_scale_strategy": 4}
@@ -63,6 +64,15 @@ class LinearProgram:
         matrix = rows.starts[:-1].astype(np.int32), rows.columns.astype(np.int32), rows.coefficients.base
         added = self.highs.addRows(len(rows), rows.lower.base, rows.upper.base, len(rows.columns), *matrix)
         self._is_loaded = added != highspy.HighsStatus.kError
+
+    def start_from(self, basis: Any) -> None:
+        """Takes the basis of a program that had the first of these rows."""
+        import highspy
+
+        longer, statuses = highspy.HighsBasis(), basis.row_status
+        longer.col_status, longer.valid, longer.alien = basis.col_status, True, False
+        longer.row_status = statuses + [highspy.HighsBasisStatus.kBasic] * (len(self.rows) - len(statuses))
+        self.highs.setBasis(longer)
 
     def narrow(self, column: int, lower: float, upper: float) -> None:
         self.lower[column], self.upper[column] = lower, upper
@@ -84,7 +94,7 @@ class LinearProgram:
             self.highs.setOptionValue("time_limit", self.highs.getRunTime() + max(left, 0.0))  # its clock runs on
         self.highs.run()
         iterations = max(self.highs.getInfoValue("simplex_iteration_count")[1], 0)
-        self._is_warm = True
+        self._is_warm, self.solves = True, self.solves + 1
         self.budget.work += (_SETUP_ITERATIONS + iterations) * (len(self.rows) + 1)
         return bool(self.highs.getModelStatus() == self._status.kOptimal)
 

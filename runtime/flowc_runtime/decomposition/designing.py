@@ -87,7 +87,7 @@ class Designer:
             if (size := -ledger.designs.least(below, link, -1)) > -np.inf:
                 smaller = np.where(np.arange(len(links)) == link, min(size, links[link]), links)
                 boxes.append(Box(smaller, smaller))
-        ledger.scout(boxes, ledger.flat)
+        ledger.squeeze(links, boxes)
         return True
 
     def _descend(self, design: Floats, box: Box, slopes: Floats) -> None:

@@ -20,8 +20,8 @@ from flowc_runtime.decomposition.bounding import Visit, bound_scenario, kkt_slop
 from flowc_runtime.decomposition.box import Box
 from flowc_runtime.decomposition.ledger import Ledger
 from flowc_runtime.decomposition.master import ADDED, Cut, bound_of, cost_of, exact_point, solve_master, with_cuts
-from flowc_runtime.decomposition.oracle import GLOBAL, THOROUGH
 from flowc_runtime.decomposition.preparation import opened_ledger
+from flowc_runtime.decomposition.queries import GLOBAL, THOROUGH
 from flowc_runtime.decomposition.workspace import Stuck, Workers, Workspace
 
 _MOST_EFFORT = 8

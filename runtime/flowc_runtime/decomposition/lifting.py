@@ -14,8 +14,8 @@ import numpy as np
 from flowc.equations.editing import with_rows
 from flowc.equations.form import Equations, Floats, Ints
 
+from flowc_runtime.decomposition.cells import CellRelaxation, fractions_and_flows
 from flowc_runtime.decomposition.master import ADDED
-from flowc_runtime.decomposition.partition import Partition, fractions_and_flows
 from flowc_runtime.solvers.back_end import Request
 from flowc_runtime.solvers.highs import Program, loaded, solve_program
 
@@ -33,11 +33,11 @@ def with_lifted_cut(
     if column is None or errors[column] < _LEAST_DEPTH:
         return equations
     inner = breakpoints[column][1:-1]
-    partition = Partition(equations)
-    cost, lower, upper = partition.program.cost, partition.program.lower, partition.program.upper
+    relaxation, whole = CellRelaxation(equations), Program.of(equations)
+    cost, lower, upper = whole.cost, whole.lower, whole.upper
     at_place = np.where(np.arange(len(cost)) == column, inner[np.abs(inner - point[column]).argmin()], np.nan)
-    sides = [partition.relaxation(cost, lower, np.fmin(upper, at_place))]
-    sides.append(partition.relaxation(cost, np.fmax(lower, at_place), upper))
+    sides = [relaxation.program(cost, lower, np.fmin(upper, at_place))]
+    sides.append(relaxation.program(cost, np.fmax(lower, at_place), upper))
     used = np.unique(np.concatenate([fraction, flow, result]))
     if (direction := _direction(sides, point, used, request)) is None:
         return equations

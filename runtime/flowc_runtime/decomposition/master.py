@@ -21,6 +21,7 @@ ADDED = Origin("decomposition", "", purpose="cut")
 _LEAN: dict[str, Any] = {"mip_heuristic_effort": 0.0, "mip_allow_restart": False} | {
     f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")
 }
+_LEAN |= {"mip_allow_cut_separation_at_nodes": False, "mip_pool_soft_limit": 1, "mip_pscost_minreliable": 0}
 _LEAN_SCIP = {f"heuristics/{name}/freq": -1 for name in ("multistart", "mpec", "nlpdiving", "subnlp")}
 """Every solution of the relaxation is nearly a design, so a solver's own searches for one only take time."""
 

@@ -11,25 +11,27 @@ import heapq
 import itertools
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from flowc.equations.form import Floats
 
 from flowc_runtime.decomposition.box import Box
+from flowc_runtime.decomposition.box_masters import BoxMasters
 from flowc_runtime.decomposition.designing import Designer
 from flowc_runtime.decomposition.forecast import Forecast, forecast
 from flowc_runtime.decomposition.ledger import Ledger
-from flowc_runtime.decomposition.master import Cut, bound_of, solve_master, with_cuts
-from flowc_runtime.decomposition.oracle import GLANCE, GLOBAL, THOROUGH
+from flowc_runtime.decomposition.master import bound_of
 from flowc_runtime.decomposition.preparation import opened_ledger
-from flowc_runtime.decomposition.splitting import allowances, splits_of, strongest
+from flowc_runtime.decomposition.proving import LOST_MARGIN, Proof
+from flowc_runtime.decomposition.queries import GLANCE, GLOBAL, THOROUGH
+from flowc_runtime.decomposition.splitting import Split, pays, splits_of, strongest
 from flowc_runtime.decomposition.workspace import Stuck, Workers, Workspace
-from flowc_runtime.solvers.back_end import Answer
 
 _MOST_SURVEYS = 8
 _MOST_EFFORT = 8
-_MASTER_SECONDS = 10.0
-_PROBES = 2
+_HOPELESS = 0.04
+"""A thin margin that is less than this share of what is left to prove is not even tried."""
 _STAGE = 8
 _PATIENCE = 2
 """Failed proofs, in a box and those that it came from, that are put down to their being too wide."""
@@ -43,6 +45,8 @@ class BoxSearch:
 
     sharing: bool = True
     """Scenarios that differ only in prices use each other's points."""
+    carrying: bool = True
+    """They use each other's bounds too."""
     monotony: bool = True
     """A bound for one design holds for all with less capacity."""
     partition: bool = True
@@ -51,7 +55,7 @@ class BoxSearch:
     """Scenarios are solved only as exactly as the outer gap needs."""
 
     def __call__(self, workspace: Workspace, workers: Workers, start: Floats | None) -> None:
-        settings = {"sharing": self.sharing, "monotony": self.monotony, "partition": self.partition}
+        settings = {name: value for name, value in vars(self).items() if name != "laziness"}
         with opened_ledger(workspace, workers, start, **settings) as ledger:
             _Search(ledger, self.laziness).run()
 
@@ -68,34 +72,50 @@ class _Node:
 class _Search:
     def __init__(self, ledger: Ledger, laziness: bool) -> None:
         self._ledger, self._workspace, self._designs = ledger, ledger.workspace, ledger.designs
-        self._designer, self._laziness = Designer(ledger), laziness
+        self._designer, self._masters, self._laziness = Designer(ledger), BoxMasters(ledger), laziness
         self._order = itertools.count()
         self._open: list[tuple[float, int, _Node]] = []
+        self._in_hand: set[_Node] = set()
 
     def run(self) -> None:
-        workspace = self._workspace
-        nodes = [_Node(self._designs.whole, self._ledger.flat)]
-        while True:
-            for node in nodes:
-                heapq.heappush(self._open, (node.bound, next(self._order), node))
-            workspace.raise_bound(self._open[0][0] if self._open else math.inf)
-            if workspace.is_proved:
-                return
+        """Several boxes are worked on at once, since each alone leaves workers idle between its steps."""
+        workspace, strands = self._workspace, self._ledger.pool
+        self._put([_Node(self._designs.whole, self._ledger.flat)])
+        while not workspace.is_proved:
             workspace.check_time()
-            nodes = self._refined(heapq.heappop(self._open)[2])
+            if not self._in_hand or (strands.has_room and self._open and self._open[0][0] < self._aim()):
+                self._in_hand.add(node := heapq.heappop(self._open)[2])
+                strands.begin(partial(self._step, node))
+            else:
+                node, parts = strands.next_result()
+                self._in_hand.remove(node)
+                self._put(parts)
+
+    def _step(self, node: _Node) -> tuple[_Node, list[_Node]]:
+        return node, self._refined(node)
+
+    def _put(self, nodes: list[_Node]) -> None:
+        for node in nodes:
+            heapq.heappush(self._open, (node.bound, next(self._order), node))
+        self._report()
+
+    def _report(self) -> None:
+        lowest = self._open[0][0] if self._open else math.inf
+        self._workspace.raise_bound(min([lowest, *(node.bound for node in self._in_hand)]))
 
     def _refined(self, node: _Node) -> list[_Node]:
         """The node with a higher bound or more effort allowed, or its parts."""
         self._bound(node)
         if node.bound >= self._aim() or not self._stocked(node):
             return [node]
-        ledger, box = self._ledger, node.box
+        box = node.box
         if (outlook := self._outlook(node)) is None:
             self._try_harder(node)
             return self._parts(node, None, math.inf)
         self._designer.improve(box, outlook)
-        ledger.ask([ledger.query(scenario, box, node.slopes[scenario]) for scenario in ledger.scenarios])
-        self._bound(node)
+        if node.bound >= self._aim():
+            return [node]
+        proof = self._relaxed(node)
         if node.bound >= self._aim():
             return [node]
         hoped = self._hoped(node)
@@ -104,28 +124,51 @@ class _Search:
         if not box.is_open.any():
             margin, ample = max(margin, 0.0) if margin > -math.inf else abs(hoped) * 1e-3, 0.0
         elif margin <= 0:
-            self._bound_roughly(node, hoped, -margin)
+            self._bound_roughly(node, proof, hoped, -margin)
             return self._parts(node, outlook, max(-margin, 4 * ample))
-        is_thin = margin < ample
-        self._prove(node, margin, GLANCE if is_thin else node.effort)
-        if node.bound >= aim or self._hoped(node) < hoped - 0.2 * margin - 1e-9 * abs(hoped):
-            return [node]
-        node.failures += not is_thin
-        if not box.is_open.any() or (not is_thin and node.failures > _PATIENCE):
-            self._try_harder(node)
-        return self._parts(node, outlook, 4 * ample)
+        return self._proved_or_split(node, outlook, proof, hoped, margin, ample)
 
-    def _bound_roughly(self, node: _Node, hoped: float, lack: float) -> None:
+    def _proved_or_split(
+        self, node: _Node, outlook: Forecast, proof: Proof, hoped: float, margin: float, ample: float
+    ) -> list[_Node]:
+        """A short proof comes first, then a split that pays, then a long proof, and last any split."""
+        box, splits = node.box, []
+        if box.is_open.any():
+            is_hopeless = margin < min(ample, _HOPELESS * (hoped - node.bound))
+            if not is_hopeless and self._is_decided(node, proof, hoped, margin, GLANCE):
+                return [node]
+            splits = splits_of(self._ledger, box, outlook)
+            if paying := [split for split in splits if pays(split, margin)]:
+                return self._sides(node, strongest(paying, 4 * ample))
+            hoped = self._hoped(node)  # better points may have come since
+            margin = hoped - self._aim()
+        if margin >= ample:
+            if self._is_decided(node, proof, hoped, margin, node.effort):
+                return [node]
+            node.failures += 1
+            if not box.is_open.any() or node.failures > _PATIENCE:
+                self._try_harder(node)
+        return self._sides(node, strongest(splits, 4 * ample)) if splits else [node]
+
+    def _is_decided(self, node: _Node, proof: Proof, hoped: float, margin: float, effort: int) -> bool:
+        """Whether a proof rules the box out, or finds points that call for a new forecast."""
+        aim = self._aim()
+        self._prove(node, proof, margin, effort)
+        return node.bound >= aim or proof.lost > LOST_MARGIN * _USED_MARGIN * margin + 1e-9 * abs(hoped)
+
+    def _bound_roughly(self, node: _Node, proof: Proof, hoped: float, lack: float) -> None:
         """A box that must be split still gets the bound that is cheap to have, since time may run out."""
         margin = max((hoped - node.bound) / 3, lack, self._workspace.gap * abs(hoped))
         if hoped - node.bound > 3 * max(lack, self._workspace.gap * abs(hoped)) and margin < math.inf:
-            self._prove(node, margin, GLANCE)
+            self._prove(node, proof, margin, GLANCE)
 
     def _parts(self, node: _Node, outlook: Forecast | None, wanted: float) -> list[_Node]:
         if not (splits := splits_of(self._ledger, node.box, outlook)):
             return [node]
-        effort = min(node.effort, GLOBAL)
-        return [replace(node, box=side, effort=effort) for side in strongest(splits, wanted).sides]
+        return self._sides(node, strongest(splits, wanted))
+
+    def _sides(self, node: _Node, split: Split) -> list[_Node]:
+        return [replace(node, box=side, effort=min(node.effort, GLOBAL)) for side in split.sides]
 
     def _aim(self) -> float:
         """The gap closes in stages, so that a time limit finds all boxes about equally far on."""
@@ -135,30 +178,23 @@ class _Search:
         stage = (workspace.incumbent - workspace.bound) / abs(workspace.incumbent) / _STAGE
         return workspace.cutoff(stage if stage > 2 * workspace.gap else None)
 
-    def _master(self, box: Box, cuts: list[Cut]) -> Answer:
-        master = with_cuts(self._designs.within(box), self._designs.links, self._ledger.weights, cuts)
-        return solve_master(master, self._workspace.request(self._workspace.gap / 50, _MASTER_SECONDS))
-
     def _bound(self, node: _Node) -> None:
-        if (cuts := self._ledger.cuts(node.box)) is None:
-            node.bound = math.inf
-        else:
-            found = self._master(node.box, cuts)
-            if len({cut.group for cut in cuts}) == len(node.slopes) or found.status == "infeasible":
-                node.bound = max(node.bound, bound_of(found))
-        self._workspace.raise_bound(min(node.bound, self._open[0][0] if self._open else math.inf))
+        node.bound = max(node.bound, self._masters.bound(node.box, node.slopes, self._aim()))
+        self._report()
 
     def _hoped(self, node: _Node) -> float:
         """The bound that the node's slopes would give if no point better than the known ones exists."""
-        reached = self._ledger.reached(node.box, node.slopes).tolist()
-        found = self._master(node.box, [Cut(s, value, node.slopes[s]) for s, value in enumerate(reached)])
+        design = self._designs.within(node.box)
+        found = self._masters.by_one_cut(design, self._ledger.reached(node.box, node.slopes), node.slopes)
         if found.point is not None:
-            self._designer.take(self._designs.within(node.box), found.point)
+            self._designer.take(design, found.point)
         return bound_of(found)
 
     def _stocked(self, node: _Node) -> bool:
         """Whether every scenario has a point in the box. Tries ever harder to find one, or to show there is none."""
         ledger, box = self._ledger, node.box
+        if np.isinf(ledger.reached(box, ledger.flat)).any():
+            ledger.scout(box, ledger.flat)
         if np.isinf(ledger.reached(box, ledger.flat)).any():
             ledger.survey(box, ledger.flat)
             self._bound(node)
@@ -174,41 +210,37 @@ class _Search:
 
     def _outlook(self, node: _Node) -> Forecast | None:
         """Searches for points at the forecast's slopes until they no longer change it much. Sets the node's slopes."""
-        ledger, outlook = self._ledger, None
+        ledger, workspace, outlook = self._ledger, self._workspace, None
+        allowed = workspace.incumbent - workspace.cutoff() if workspace.incumbent < math.inf else 0.0
+        design, links = self._designs.within(node.box), self._designs.links
         for _ in range(_MOST_SURVEYS):
             options = [ledger.repertoire.options(scenario, node.box) for scenario in ledger.scenarios]
-            if (outlook := forecast(self._designs, node.box, ledger.weights, options, node.slopes)) is None:
+            outlook = forecast(design, links, node.box, ledger.weights, options, node.slopes, allowed / 200)
+            if outlook is None:
                 return None
             node.slopes, before = outlook.slopes, ledger.reached(node.box, outlook.slopes)
-            ledger.scout([node.box], node.slopes)
+            if outlook.value > workspace.incumbent + allowed:  # far off: linear programs may be enough
+                self._relaxed(node)
+                if node.bound >= self._aim():
+                    break
+            ledger.scout(node.box, node.slopes)
             gain = ledger.weights @ (before - ledger.reached(node.box, node.slopes))
             scale = abs(outlook.value)
-            if gain <= max(0.1 * min(abs(outlook.value - self._aim()), 0.02 * scale), 1e-7 * scale):
+            room = max(abs(outlook.value - self._aim()), allowed if allowed else workspace.gap * scale)
+            if gain <= max(0.2 * min(room, 0.02 * scale), 1e-7 * scale):
                 break
         return outlook
 
-    def _prove(self, node: _Node, margin: float, first_effort: int) -> None:
-        """Bounds every scenario, so that on average the bounds fall short of the best points by at most the margin."""
-        ledger, box, slopes = self._ledger, node.box, node.slopes
-        reached, proved = ledger.reached(box, slopes), ledger.proved(box, slopes)
-        allowed = allowances(reached - proved, ledger.weights, _USED_MARGIN * margin)
-        if not self._laziness:
-            allowed = np.minimum(allowed, self._workspace.gap / 10 * abs(self._workspace.cutoff()))
-        queries = [
-            replace(
-                ledger.query(s, box, slopes[s]),
-                target=reached[s] - allowed[s],
-                effort=node.effort,
-                start=ledger.start_for(s, box, slopes[s]),
-            )
-            for s in np.argsort(proved - reached).tolist()
-            if proved[s] < reached[s] - allowed[s]
-        ]
-        # If the hardest fail, the box will be split, and work on the rest would be lost.
-        first, rest = queries[:_PROBES], queries[_PROBES:]
-        replies = ledger.ask([replace(query, effort=first_effort) for query in first])
-        if all(replies[query.scenario].bound >= query.target for query in first):
-            ledger.ask(rest)
+    def _relaxed(self, node: _Node) -> Proof:
+        """A proof at the node's slopes, taken as far as linear programs go."""
+        proof = Proof(self._ledger, node.box, node.slopes)
+        proof.relax()
+        self._bound(node)
+        return proof
+
+    def _prove(self, node: _Node, proof: Proof, margin: float, effort: int) -> None:
+        most = math.inf if self._laziness else self._workspace.gap / 10 * abs(self._workspace.cutoff())
+        proof.run(_USED_MARGIN * margin, effort, most)
         self._bound(node)
 
     def _try_harder(self, node: _Node) -> None:

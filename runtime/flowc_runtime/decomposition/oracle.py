@@ -1,9 +1,4 @@
-"""The one question put to a nonconvex operating problem, and the ever dearer ways of answering it:
-
-    how low can  operating cost - slopes . links  be, with the links anywhere in a box?
-
-A bound h on that is a cut, cost >= h + slopes . links, for every design in the box.
-"""
+"""The ever dearer ways of answering a query, in a worker."""
 
 from __future__ import annotations
 
@@ -11,8 +6,7 @@ import itertools
 import math
 import time
 from collections import deque
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 
 import numpy as np
 from flowc.equations.extensive import in_scenarios
@@ -23,8 +17,10 @@ from flowc.passes.reformulation import Reformulation
 from flowc.passes.tightening import restated
 
 from flowc_runtime.decomposition.box import Box
+from flowc_runtime.decomposition.cells import Cell, CellRelaxation, is_bilinear
 from flowc_runtime.decomposition.compact import Compact
-from flowc_runtime.decomposition.partition import Cell, Partition, is_bilinear
+from flowc_runtime.decomposition.partition import DIVISIONS_A_NARROWING, Experience, Partition
+from flowc_runtime.decomposition.queries import GLOBAL, TURN, Frontier, Query, Reply, most_solves
 from flowc_runtime.decomposition.workspace import Stuck
 from flowc_runtime.solvers.back_end import Request
 from flowc_runtime.solvers.highs import Program, solve_with_highs
@@ -33,14 +29,14 @@ from flowc_runtime.solvers.successive_lp import descend
 from flowc_runtime.solvers.tightened import solve_tightened
 from flowc_runtime.workers import Context
 
-GLANCE, THOROUGH, GLOBAL = 1, 2, 3
-"""Efforts: a short partition, a long one, and then SCIP, which gets longer at each level beyond."""
-_SOLVES = (20, 150, 300, 600, 1200)
-"""The linear programs that the partition may solve in each turn."""
+_FAR_OFF = 0.75
+"""A cell is narrowed if it misses the target by this much of the target's distance from the best point."""
 _FIRST_SECONDS = 5.0
 """For SCIP's first turn."""
 _TIGHT = 1e-7
-_MOST_REGIONS_KEPT = 256
+_CUT_ROUNDS, _STRENGTHENING_WORK = 2, 10_000_000
+_LOOSE = 1e-2
+_MOST_REGIONS_KEPT, _MOST_BOXES_KEPT = 256, 8
 _NEARBY, _AFAR = 0.05, 0.3
 
 
@@ -54,30 +50,6 @@ class Operating:
     without: frozenset[str]
     """Tightening passes to leave out."""
     partition: bool
-
-
-@dataclass(frozen=True, eq=False)
-class Query:
-    scenario: int
-    box: Box
-    slopes: Floats
-    seconds: float
-    target: float = math.inf
-    """A bound this high is enough, and a point below it shows that there can be none."""
-    effort: int = 0
-    """0 bounds by one linear program."""
-    start: Floats | None = None
-    """A point to improve."""
-    explore: bool = False
-    """Whether to look for points far from the start too."""
-
-
-@dataclass(eq=False)
-class Reply:
-    bound: float = -math.inf
-    points: list[Floats] = field(default_factory=list)
-    value: float = math.inf
-    """Of the best of the points."""
 
 
 def answer(context: Context, query: Query) -> Reply:
@@ -106,7 +78,15 @@ class Operator:
         """The same points, with a stronger relaxation."""
         if "bounds" not in operating.without and not one.is_linear:
             self.tight.narrow()
-        self.partition = Partition(self.tight.equations)
+        self._relaxation, self._experience = (
+            CellRelaxation(self.tight.equations),
+            Experience(len(self.tight.equations.variables)),
+        )
+        terms = self.tight.equations.terms
+        self._layout = hash(
+            (len(self.tight.equations.variables), *np.concatenate([terms.result, terms.left, terms.right]).tolist())
+        )
+        self._strengthened: dict[bytes, Equations] = {}
         self._has_choices = bool(self._plain.equations.variables.integer.any())
         self._can_divide = bool(operating.partition and is_bilinear(one).all() and not self._has_choices)
 
@@ -115,22 +95,39 @@ class Operator:
         cost[: len(slopes)] = -slopes
         return cost
 
+    def root(self, cost: Floats, box: Box) -> Cell:
+        lower, upper = self.tight.bounds(box)
+        if (lower > upper).any():
+            return Cell(math.inf, lower, upper)
+        return self._relaxation.root(self.tight.cost(cost), lower, upper)
+
+    def strengthened(self, box: Box, cost: Floats, deadline: float) -> Equations:
+        """The equations in a box, with cuts that hold at any prices. The first `cost` says where to look for those."""
+        if (key := np.concatenate([box.lower, box.upper]).tobytes()) not in self._strengthened:
+            problem = self.tight.posed(cost, box)
+            if not problem.is_linear:
+                contraction = Contraction(problem, Budget(_STRENGTHENING_WORK, deadline))
+                deque(itertools.islice(contraction.rounds(self._without | {"bounds"}), _CUT_ROUNDS), maxlen=0)
+                problem = problem if contraction.is_closed else contraction.without_slack_cuts(_LOOSE)
+            self._strengthened = dict([*self._strengthened.items(), (key, problem)][-_MOST_BOXES_KEPT:])
+        return self._strengthened[key]
+
     def _cost(self, query: Query) -> Floats:
         return self.cost(query.scenario, query.slopes)
 
     def answer(self, query: Query) -> Reply:
         request = Request(deadline=time.monotonic() + query.seconds)
-        lower, upper = self.tight.bounds(query.box)
-        if (lower > upper).any():
-            return Reply(math.inf)
-        root = self.partition.root(self.tight.cost(self._cost(query)), lower, upper)
+        root = self.root(self._cost(query), query.box)
         reply = Reply(root.bound)
         if root.bound >= query.target:
             return reply
-        if query.start is not None:
-            self._descend(query, query.start, _NEARBY, request, reply)
-        if query.explore and not _is_tight(reply):
-            self._descend_from(root, query, request, reply)
+        if query.frontier is not None:
+            reply.value = query.known
+        else:
+            if query.start is not None:
+                self._descend(query, query.start, _NEARBY, request, reply)
+            if query.explore and not _is_tight(reply):
+                self._descend_from(root, query, request, reply)
         if query.effort and self._can_divide and root.point is not None and not _is_settled(query, reply):
             self._divide(query, request, reply)
         is_last_resort = query.effort >= GLOBAL or (query.effort and (not self._can_divide or root.point is None))
@@ -140,51 +137,48 @@ class Operator:
         return reply
 
     def _divide(self, query: Query, request: Request, reply: Reply) -> None:
-        problem, is_spent = self.tight.posed(self._cost(query), query.box), False
-        turns = zip(
-            _SOLVES[: 2 * query.effort],
-            self._narrowings(problem, query, request),
-            strict=False,
+        cost = self._cost(query)
+        problem = (
+            self.strengthened(query.box, cost, request.deadline)
+            if query.has_peers
+            else self.tight.posed(cost, query.box)
         )
-        for turn, (solves, narrowed) in enumerate(turns):
-            if narrowed is None:
-                reply.bound = max(reply.bound, min(query.target, reply.value))
+        relaxation, cost = CellRelaxation(problem), self.tight.cost(cost)
+        leeway = best - query.target if (best := min(reply.value, query.known)) < math.inf else 0.0
+        narrowed_below = -math.inf if "cutoff" in self._without else query.target - _FAR_OFF * leeway
+        partition = Partition(relaxation, self._experience, cost, query.target, narrowed_below, request.deadline)
+        if query.frontier is not None and query.frontier.layout == self._layout:
+            cells, search = query.frontier.cells, 0 if query.explore else math.inf
+        else:
+            self._experience.doubt()
+            root = relaxation.root(cost, problem.variables.lower.base, problem.variables.upper.base)
+            cells = [replace(root, divisions=DIVISIONS_A_NARROWING)]
+            search = TURN if reply.value < math.inf else 0
+        for cell in partition.refined(cells):
+            reply.bound, reply.work = max(reply.bound, min(cell.bound, query.target)), relaxation.work
+            if _is_settled(query, reply):
                 return
-            partition = Partition(narrowed, self.partition.experience) if turn else self.partition
-            program, last = Program.of(narrowed), partition.solves + solves
-            cell = root = partition.root(program.cost, program.lower, program.upper)
-            for cell in partition.refined(program.cost, root, query.target, request.deadline):
-                if is_spent := (reply.value - cell.bound <= _TIGHT * abs(cell.bound) or partition.solves > last):
-                    break
-            reply.bound = max(reply.bound, min(cell.bound, query.target) if turn else cell.bound)
-            if not _is_settled(query, reply) and (turn or not reply.points):
+            if reply.work > (TURN if query.in_turns else most_solves(query.effort)):
+                reply.frontier = Frontier(self._layout, partition.open_cells()) if query.in_turns else None
+                return
+            if reply.work >= search and cell.point is not None:
                 self._descend_from(cell, query, request, reply)
-            if _is_settled(query, reply) or not request.seconds_left:
-                return
-        if query.effort < GLOBAL and not is_spent:  # nothing is left to divide
+                search = 2 * (reply.work + TURN)
+        if query.effort < GLOBAL and request.seconds_left:  # nothing is left to divide
             self._solve_globally(query, request, reply)
-
-    def _narrowings(self, problem: Equations, query: Query, request: Request) -> Iterator[Equations | None]:
-        """The problem, and then its ranges closed in ever further on the points below the target. None if none is."""
-        yield problem
-        contraction = Contraction(problem, Budget(deadline=request.deadline))
-        if "cutoff" not in self._without:
-            contraction.cut_off(-query.target)
-        rounds = contraction.rounds(self._without)
-        for steps in itertools.count(1):
-            deque(itertools.islice(rounds, steps), maxlen=0)
-            yield None if contraction.is_closed else contraction.equations
 
     def _descend_from(self, cell: Cell, query: Query, request: Request, reply: Reply) -> None:
         if cell.point is not None:
-            self._descend(query, self.tight.expanded(self.partition.implied(cell, cell.point)), _AFAR, request, reply)
+            self._descend(query, self.tight.expanded(self._relaxation.implied(cell, cell.point)), _AFAR, request, reply)
 
     def _descend(self, query: Query, start: Floats, radius: float, request: Request, reply: Reply) -> None:
         problem, start = self._plain.posed(self._cost(query), query.box), self._plain.shrunk(start)
         program = Program.of(problem)
         program = program.holding(program.integer, start.clip(program.lower, program.upper).round())
         point = descend(problem, program, start, request, radius=radius)
-        if (exact := repaired(problem, program, point, request)) is not None:
+        if abs(program.cost @ point - query.known) <= _TIGHT * abs(query.known) < math.inf:
+            reply.value = min(reply.value, query.known)
+        elif (exact := repaired(problem, program, point, request)) is not None:
             _note(reply, self._plain.expanded(exact), self._cost(query))
 
     def _solve_globally(self, query: Query, request: Request, reply: Reply) -> None:
@@ -193,14 +187,14 @@ class Operator:
         wanted = (reply.value - query.target) / max(abs(query.target), abs(reply.value), 1e-9)
         gap = 0.9 * wanted if 0 <= wanted < 1 else 1e-3 / 10**query.effort
         seconds = min(request.seconds_left, _FIRST_SECONDS * 3 ** max(query.effort - GLOBAL, 0))
-        start = min(reply.points, key=lambda point: float(cost @ point), default=None)
+        start = min(reply.points, key=lambda point: float(cost @ point), default=query.start)
         asked = Request(gap, time.monotonic() + seconds, None if start is None else self._plain.shrunk(start))
         found = (
             solve_with_highs(problem, asked) if problem.is_linear else solve_tightened(problem, asked, self._without)
         )
         if found.status == "unbounded":
             raise Stuck("an operating problem is unbounded")
-        if found.status == "infeasible" and not reply.points:
+        if found.status == "infeasible" and reply.value == math.inf:
             reply.bound = math.inf
         if found.point is not None:
             _note(reply, self._plain.expanded(next(polished(problem, found.point, request, final=True))), cost)

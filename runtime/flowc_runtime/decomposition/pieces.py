@@ -14,8 +14,8 @@ from flowc.equations.editing import with_rows, with_variables
 from flowc.equations.form import Equations, Floats, Ints
 from flowc.passes.relaxation import linear_relaxation
 
+from flowc_runtime.decomposition.cells import fractions_and_flows
 from flowc_runtime.decomposition.master import ADDED
-from flowc_runtime.decomposition.partition import fractions_and_flows
 
 _NARROWEST_PIECE = 0.02
 _MOST_PIECES = 16

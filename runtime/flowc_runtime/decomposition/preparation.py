@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 import numpy as np
 from flowc.equations.editing import with_bounds
@@ -15,7 +15,7 @@ from flowc_runtime.decomposition.ledger import Ledger
 from flowc_runtime.decomposition.oracle import Operating
 from flowc_runtime.decomposition.stages import regions_of
 from flowc_runtime.decomposition.workspace import Workers, Workspace
-from flowc_runtime.workers import open_pool, usable_cores
+from flowc_runtime.workers import Strands, open_pool, usable_cores
 
 
 @contextmanager
@@ -25,6 +25,7 @@ def opened_ledger(
     start: Floats | None,
     *,
     sharing: bool = True,
+    carrying: bool = True,
     monotony: bool = True,
     partition: bool = True,
 ) -> Iterator[Ledger]:
@@ -39,8 +40,8 @@ def opened_ledger(
     operating = Operating(
         with_bounds(operation, *designs.whole.imposed(*bounds)), regions, workspace.without, partition
     )
-    with open_pool(operating, jobs=jobs, cluster=workers.cluster) as pool:
-        ledger = Ledger(workspace, pool, operating, designs, monotony)
+    with open_pool(operating, jobs=jobs, cluster=workers.cluster) as pool, closing(Strands(pool)) as strands:
+        ledger = Ledger(workspace, strands, operating, designs, monotony, carrying)
         if start is not None and workspace.incumbent < np.inf:
             ledger.learn(start)
         yield ledger

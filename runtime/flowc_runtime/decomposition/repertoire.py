@@ -36,9 +36,11 @@ class Options:
     def take(self, chosen: Ints) -> Options:
         return Options(self.indices[chosen], self.costs[chosen], self.lower[chosen], self.upper[chosen])
 
+    def fit(self, box: Box) -> Flags:
+        return np.asarray(((self.lower <= box.upper + TOLERANCE) & (self.upper >= box.lower - TOLERANCE)).all(axis=1))
+
     def within(self, box: Box) -> Options:
-        fits = (self.lower <= box.upper + TOLERANCE) & (self.upper >= box.lower - TOLERANCE)
-        kept = self.take(np.flatnonzero(fits.all(axis=1)))
+        kept = self.take(np.flatnonzero(self.fit(box)))
         return Options(kept.indices, kept.costs, *(np.clip(e, box.lower, box.upper) for e in (kept.lower, kept.upper)))
 
 
@@ -47,6 +49,14 @@ class _Shelf:
         self.points: list[Floats] = []
         self.lower, self.upper = np.empty((0, links)), np.empty((0, links))
         self.costs = np.empty((0, scenarios))
+        self._last: tuple[Box, int, Options] | None = None
+
+    def within(self, box: Box) -> Options:
+        """With a column of costs for each scenario. They ask in turn, so the last answer is kept."""
+        if self._last is None or self._last[:2] != (box, len(self.points)):
+            every = Options(np.arange(len(self.points)), self.costs, self.lower, self.upper)
+            self._last = box, len(self.points), every.within(box)
+        return self._last[2]
 
 
 class Repertoire:
@@ -77,8 +87,8 @@ class Repertoire:
 
     def options(self, scenario: int, box: Box) -> Options:
         region = self._regions[scenario]
-        shelf, place = self._shelves[region], np.searchsorted(self._members[region], scenario)
-        return Options(np.arange(len(shelf.points)), shelf.costs[:, place], shelf.lower, shelf.upper).within(box)
+        found, place = self._shelves[region].within(box), np.searchsorted(self._members[region], scenario)
+        return Options(found.indices, found.costs[:, place], found.lower, found.upper)
 
     def best(self, scenario: int, box: Box, slopes: Floats) -> tuple[float, int]:
         """The value and index of the best point: inf and NONE if none fits."""

@@ -1,4 +1,4 @@
-"""Where to split a box of designs, and how to share its margin among the scenarios.
+"""Where to split a box of designs.
 
 A box's margin is eaten by sizes that fall between those on offer, and by the chords under concave costs. A split wins
 some back, and narrows the flows too, so two halves can be quicker to rule out than the whole.
@@ -18,9 +18,13 @@ from flowc_runtime.decomposition.ledger import Ledger
 from flowc_runtime.decomposition.repertoire import Options
 from flowc_runtime.workers import Context
 
-_MOST_CANDIDATES = 8
-_GENEROSITY = 0.6
+_MOST_CANDIDATES = 5
 _EDGE = 0.05
+_ACCURACY = 0.04
+"""Of a side's forecast, as a share of the gap."""
+_STEEPNESS = 3
+"""The work of a hard proof falls with about this power of its margin."""
+_BREAK_EVEN = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,18 +43,12 @@ class _Order:
     weights: Floats
     options: list[Options]
     outlook: Forecast | None
+    accuracy: float
 
 
-def allowances(gaps: Floats, weights: Floats, margin: float) -> Floats:
-    """The gap that each scenario may be left with, for a weighted mean of `margin`: more for those further off."""
-    finite = np.isfinite(gaps)
-    gaps = np.where(finite, gaps, gaps[finite].max(initial=0.0) + 10 * margin).clip(0.0)
-    shares = gaps**_GENEROSITY
-    low, high = 0.0, float(gaps.max()) ** (1 - _GENEROSITY)
-    for _ in range(60):
-        middle = (low + high) / 2
-        low, high = (middle, high) if weights @ np.minimum(gaps, middle * shares) <= margin else (low, middle)
-    return np.minimum(gaps, low * shares)
+def pays(split: Split, margin: float) -> bool:
+    """Whether the two sides together should be quicker to rule out than the whole."""
+    return sum((margin / (margin + gain)) ** _STEEPNESS for gain in split.gains) < _BREAK_EVEN
 
 
 def strongest(splits: list[Split], wanted: float) -> Split:
@@ -70,16 +68,30 @@ def splits_of(ledger: Ledger, box: Box, outlook: Forecast | None) -> list[Split]
     worth = (prices + 1e-6) * np.minimum(places - lower, upper - places)
     links = [link for link in np.argsort(-worth).tolist() if box.is_open[link]][:_MOST_CANDIDATES]
     options = [ledger.repertoire.options(scenario, box) for scenario in ledger.scenarios]
-    orders = [_Order(ledger.designs, box, i, float(places[i]), ledger.weights, options, outlook) for i in links]
+    accuracy = 0.0 if outlook is None else _ACCURACY * ledger.workspace.gap * abs(outlook.value)
+    orders = [
+        _Order(ledger.designs, box, i, float(places[i]), ledger.weights, options, outlook, accuracy) for i in links
+    ]
     found = dict(ledger.pool.map(_tried, orders, tick=ledger.workspace.check_time))
     return [found[index] for index in range(len(orders))]
 
 
 def _tried(context: Context, order: _Order) -> Split:
+    """Each side may still blend all the points of the box: it has none of its own yet, and would seem too dear."""
     designs, outlook = order.designs, order.outlook
     sides, gains = designs.split(order.box, order.link, order.place), []
     for side in sides:
-        options = [option.within(side) for option in order.options]
-        found = None if outlook is None else forecast(designs, side, order.weights, options, outlook.slopes)
-        gains.append(math.inf if found is None or outlook is None else max(found.value - outlook.value, 0.0))
+        if outlook is None or not all(option.fit(side).any() for option in order.options):
+            gains.append(math.inf)
+        else:
+            found = forecast(
+                designs.within(side),
+                designs.links,
+                order.box,
+                order.weights,
+                order.options,
+                outlook.slopes,
+                order.accuracy,
+            )
+            gains.append(0.0 if found is None else max(found.value - outlook.value, 0.0))
     return Split(sides, gains)

@@ -2,5 +2,6 @@
 
 from flowc_runtime.workers.opening import check_workers, open_pool, usable_cores
 from flowc_runtime.workers.pool import Context, Pool, WorkerLost
+from flowc_runtime.workers.strands import Strands
 
-__all__ = ["Context", "Pool", "WorkerLost", "check_workers", "open_pool", "usable_cores"]
+__all__ = ["Context", "Pool", "Strands", "WorkerLost", "check_workers", "open_pool", "usable_cores"]

@@ -12,7 +12,7 @@ from typing import Any
 
 from flowc.diagnostics import mistake
 
-from flowc_runtime.workers.pool import Context, Finished, Pool, Task, WorkerLost, performed
+from flowc_runtime.workers.pool import Context, Finished, RemotePool, Task, WorkerLost, performed
 
 CONNECTING_SECONDS = 10.0
 WORKERLESS_SECONDS = 300.0
@@ -42,7 +42,7 @@ def _perform(parcel: _Parcel, ticket: int, work: bytes) -> bytes:
     return pickle.dumps(performed(parcel.context(), ticket, *pickle.loads(work)))
 
 
-class ClusterPool(Pool):
+class ClusterPool(RemotePool):
     def __init__(self, shared: Any, address: str) -> None:
         super().__init__()
         self._address, self._client = address, _connected(address)
@@ -85,7 +85,7 @@ class ClusterPool(Pool):
             cause = f"{type(error).__name__}: {error}"
             finished = Finished(ticket, error=WorkerLost(f"the cluster at {self._address} lost a task ({cause})"))
         self._futures.pop(ticket, None)
-        self._finished.put(finished)
+        self._deliver(finished)
 
     def _census(self) -> list[str]:
         """The address of each worker, once for each of its threads."""

@@ -11,7 +11,7 @@ from typing import Any
 
 from flowc_runtime.solvers.isolation import Child
 from flowc_runtime.solvers.outcome import SolverFault
-from flowc_runtime.workers.pool import MOST_DEATHS, Context, Finished, Pool, Task, WorkerLost, performed
+from flowc_runtime.workers.pool import MOST_DEATHS, Context, Finished, RemotePool, Task, WorkerLost, performed
 
 _CONTEXT: list[Context] = []
 """In a child: the context of its pool."""
@@ -39,7 +39,7 @@ class _Job:
         return performed(_CONTEXT[0], self.order.ticket, *pickle.loads(self.order.work))
 
 
-class LocalPool(Pool):
+class LocalPool(RemotePool):
     def __init__(self, shared: Any, jobs: int) -> None:
         super().__init__()
         self._shared, self._jobs = pickle.dumps(shared), jobs
@@ -73,7 +73,7 @@ class LocalPool(Pool):
         try:
             while True:
                 finished, is_loaded = self._run(child, self._take(lane), is_loaded)
-                self._finished.put(finished)
+                self._deliver(finished)
         except _Closed:
             pass
         finally:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import queue
+import threading
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -17,7 +18,7 @@ Item = TypeVar("Item")
 
 MOST_DEATHS = 3
 """A task that has been running on this many workers when they died is taken to be the cause."""
-_TICK = 0.25
+TICK = 0.25
 
 
 class WorkerLost(SolverFault):
@@ -50,34 +51,22 @@ class Finished:
 
 
 class Pool(ABC):
-    def __init__(self) -> None:
-        self._tickets = itertools.count()
-        self._finished: queue.SimpleQueue[Finished] = queue.SimpleQueue()
-
     @property
     @abstractmethod
     def size(self) -> int:
         """How many tasks can run at once."""
 
     @abstractmethod
-    def _start(self, ticket: int, task: Task, item: Any, place: int | None) -> None: ...
-
-    @abstractmethod
     def close(self) -> None:
         """Abandons unfinished tasks."""
 
+    @abstractmethod
     def submit(self, task: Task, item: Any, place: int | None = None) -> int:
         """Returns a ticket. Tasks with the same `place` go to the same worker for as long as it lives."""
-        ticket = next(self._tickets)
-        self._start(ticket, task, item, place)
-        return ticket
 
-    def wait(self, seconds: float = _TICK) -> Finished | None:
-        """The next task to finish, or None if none does in time."""
-        try:
-            return self._finished.get(timeout=seconds)
-        except queue.Empty:
-            return None
+    @abstractmethod
+    def wait(self, seconds: float = TICK) -> Finished | None:
+        """The next of this thread's tasks to finish, or None if none does in time."""
 
     def map(
         self,
@@ -99,22 +88,52 @@ class Pool(ABC):
                 yield waiting.pop(finished.ticket), finished.result()
 
 
+class _Mailbox(threading.local):
+    def __init__(self) -> None:
+        self.queue: queue.SimpleQueue[Finished] = queue.SimpleQueue()
+
+
+class RemotePool(Pool):
+    """Runs tasks in other processes, and hands each result to the thread that asked for it."""
+
+    def __init__(self) -> None:
+        self._tickets, self._own = itertools.count(), _Mailbox()
+        self._askers: dict[int, queue.SimpleQueue[Finished]] = {}
+
+    @abstractmethod
+    def _start(self, ticket: int, task: Task, item: Any, place: int | None) -> None: ...
+
+    def submit(self, task: Task, item: Any, place: int | None = None) -> int:
+        self._askers[ticket := next(self._tickets)] = self._own.queue
+        self._start(ticket, task, item, place)
+        return ticket
+
+    def wait(self, seconds: float = TICK) -> Finished | None:
+        try:
+            return self._own.queue.get(timeout=seconds)
+        except queue.Empty:
+            return None
+
+    def _deliver(self, finished: Finished) -> None:
+        self._askers.pop(finished.ticket).put(finished)
+
+
 class InlinePool(Pool):
     """Runs each task in the caller, when its result is waited for."""
 
     def __init__(self, shared: Any) -> None:
-        super().__init__()
-        self._context = Context(shared)
+        self._context, self._tickets = Context(shared), itertools.count()
         self._waiting: deque[tuple[int, Task, Any]] = deque()
 
     @property
     def size(self) -> int:
         return 1
 
-    def _start(self, ticket: int, task: Task, item: Any, place: int | None) -> None:
-        self._waiting.append((ticket, task, item))
+    def submit(self, task: Task, item: Any, place: int | None = None) -> int:
+        self._waiting.append((ticket := next(self._tickets), task, item))
+        return ticket
 
-    def wait(self, seconds: float = _TICK) -> Finished | None:
+    def wait(self, seconds: float = TICK) -> Finished | None:
         return performed(self._context, *self._waiting.popleft()) if self._waiting else None
 
     def close(self) -> None:

@@ -1,0 +1,88 @@
+"""Lets several lines of work share one pool, so that each fills the workers that the others leave idle.
+
+Each strand is a thread, but only one runs at a time, and it gives way only while it waits for the pool. So strands may
+share any state without locks.
+"""
+
+from __future__ import annotations
+
+import itertools
+import queue
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from flowc_runtime.workers.pool import TICK, Finished, Pool, Task
+
+
+class _Closed(BaseException):
+    pass
+
+
+class Strands(Pool):
+    """Stands in for the pool. Its `size` is one strand's share of the workers."""
+
+    def __init__(self, pool: Pool) -> None:
+        self._tickets = itertools.count()
+        self._pool, self._baton, self._is_closed = pool, threading.Lock(), False
+        self._threads: dict[int, threading.Thread | None] = {}
+        self._ended: queue.SimpleQueue[Finished] = queue.SimpleQueue()
+        self._baton.acquire()
+
+    @property
+    def size(self) -> int:
+        return -(-self._pool.size // max(len(self._threads), 1))
+
+    @property
+    def has_room(self) -> bool:
+        return len(self._threads) < self._pool.size
+
+    def begin(self, work: Callable[[], Any]) -> None:
+        """With one worker, the work is done at once."""
+        ticket = next(self._tickets)
+        if self._pool.size == 1 and not self._threads:
+            self._threads[ticket] = None
+            self._ended.put(Finished(ticket, work()))
+        else:
+            self._threads[ticket] = thread = threading.Thread(target=self._serve, args=(ticket, work), daemon=True)
+            thread.start()
+
+    def next_result(self) -> Any:
+        """Of the first strand to end. Raises what that raised."""
+        with self._giving_way():
+            ended = self._ended.get()
+        del self._threads[ended.ticket]
+        return ended.result()
+
+    def submit(self, task: Task, item: Any, place: int | None = None) -> int:
+        return self._pool.submit(task, item, place)
+
+    def wait(self, seconds: float = TICK) -> Finished | None:
+        with self._giving_way():
+            finished = self._pool.wait(seconds)
+        if self._is_closed:
+            raise _Closed
+        return finished
+
+    def close(self) -> None:
+        """Ends each strand at its next wait, and leaves the pool open."""
+        self._is_closed = True
+        with self._giving_way():
+            for thread in filter(None, self._threads.values()):
+                thread.join()
+
+    def _serve(self, ticket: int, work: Callable[[], Any]) -> None:
+        with self._baton:
+            try:
+                self._ended.put(Finished(ticket, None if self._is_closed else work()))
+            except BaseException as error:
+                self._ended.put(Finished(ticket, error=error))
+
+    @contextmanager
+    def _giving_way(self) -> Iterator[None]:
+        self._baton.release()
+        try:
+            yield
+        finally:
+            self._baton.acquire()

@@ -74,10 +74,19 @@ def test_ngbd(plant):
     assert_proved(outcome, "ngbd", optimum, reports)
 
 
+@pytest.mark.parametrize(("seed", "sizing", "jobs"), [(6, "catalogue", 1), (9, "optional", 2)])
+def test_ngbd_with_many_prices(seed, sizing, jobs):
+    model, optimum = plant_and_optimum(seed, "pooled", sizing, "", 5)
+    reports, options = [], Options(gap=GAP, time_limit=120)
+    outcome = solve_model(model.exact, options, progress=reports.append, method="ngbd", jobs=jobs)
+    assert_proved(outcome, "ngbd", optimum, reports)
+
+
 @pytest.mark.parametrize(
     "variant",
     [
         BoxSearch(sharing=False, monotony=False, partition=False, laziness=False),
+        BoxSearch(carrying=False),
         Enumeration(dual_cuts=True, multicuts=True, adaptive=True),
         Enumeration(dual_cuts=True, pieces=3),
         Enumeration(pieces=4, lift_and_project=True),

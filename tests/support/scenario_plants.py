@@ -64,3 +64,27 @@ def blending_plant(seed, operation, sizing, scenarios=3, *, contract=False, turn
         lines.append("require contract: premium.inlet.mass >= market.contract")
     aim = "0.5 * profit - 0.5 * cvar(cost, 60 %)" if risk else "profit"
     return "\n".join([*lines, f"maximize {aim}{extra}", "report pool_size = pool.size"])
+
+
+def pooling_plant(seed, scenarios, sizing="catalogue", supplies=1):
+    """Two pools and two impurities. The scenarios differ in prices, and take turns at `supplies` levels of supply."""
+    rng = random.Random(seed)
+    law = "capex = {} USD * (size / 50 t/yr)^0.6"
+    law = f"sizes = [0 t/yr, 20 t/yr, 45 t/yr, 90 t/yr]; {law}" if sizing == "catalogue" else law
+    lines = ["material oil, sulfur, wax: t", "economics { capital_charge = 100 % }", "scenarios market {"]
+    lines.append("| name | supply | p0 | p1 | p2 |")
+    for index in range(scenarios):
+        factors = " | ".join(f"{rng.uniform(0.75, 1.25):.2f}" for _ in range(3))
+        lines.append(f"| s{index} | {0.8 ** (index % supplies):.2f} | {factors} |")
+    lines.append("}")
+    lines += [f"unit pool{i}: mixer {{ load = inlet.mass; {law.format(rng.randint(40, 160))} }}" for i in range(2)]
+    for feed in range(5):
+        shares = f"sulfur: {rng.uniform(0.5, 5):.2f} %, wax: {rng.uniform(0.5, 5):.2f} %, oil: rest"
+        limits = f"price = {rng.randint(2, 10)} USD/t; max = market.supply * {rng.randint(20, 60)} t/yr"
+        lines.append(f"unit f{feed}: source {{ mass_fractions = {{{shares}}}; {limits} }}")
+        lines.append(f"stream f{feed} -> pool{feed % 2}")
+    for index in range(3):
+        limits = "; ".join(f"require inlet.w[{name}] <= {rng.uniform(2.2, 4.2):.2f} %" for name in ("sulfur", "wax"))
+        market = f"price = market.p{index} * {rng.randint(12, 25)} USD/t; max = {rng.randint(10, 40)} t/yr"
+        lines += [f"unit p{index}: sink {{ {market}; {limits} }}", f"stream pool0, pool1 -> p{index}"]
+    return "\n".join([*lines, "maximize profit"])

@@ -18,7 +18,8 @@ from flowc_runtime.solvers.polishing import repaired
 from flowc_runtime.solvers.successive_lp import descend
 
 _MOST_TRIES = 4
-_SECONDS = 3.0
+_SECONDS, _ROUGH_SECONDS = 3.0, 0.5
+"""For the best blend. With continuous sizes it is only the start of a local search."""
 _POINTS = 20
 _WORTHWHILE = 0.05
 """The share of the gap that a design must promise to gain."""
@@ -59,7 +60,8 @@ class Designer:
         options = [ledger.repertoire.options(scenario, box) for scenario in ledger.scenarios]
         options = [each.take(np.argsort(each.priced(s))[:_POINTS]) for each, s in zip(options, slopes, strict=True)]
         problem = blended(design, self._links, box, ledger.weights, options).equations
-        request = self._workspace.request(self._workspace.gap / 50, _SECONDS)
+        seconds = _ROUGH_SECONDS if ledger.designs.is_continuous else _SECONDS
+        request = self._workspace.request(self._workspace.gap / 50, seconds)
         point = solve_master(problem, request, objective_bound=np.inf if ledger.designs.is_continuous else wanted).point
         return (np.inf, None) if point is None else (cost_of(problem, point), self._exact(design, point))
 

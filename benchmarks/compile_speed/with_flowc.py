@@ -12,6 +12,7 @@ import flowc
 import flowc.targets.gams
 import highspy  # noqa: F401
 import jinja2  # noqa: F401
+import numpy.ma  # noqa: F401
 import pyscipopt  # noqa: F401
 from flowc.compiled import Compiled
 from flowc.equations.form import Operation, Scope, Varying

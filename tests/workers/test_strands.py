@@ -38,7 +38,7 @@ def test_an_error_in_one_strand_reaches_the_caller_and_ends_the_others(tmp_path)
         finally:
             ended.append("lingering")
 
-    with pytest.raises(FlowError, match="no such price"):  # noqa: PT012, SIM117
+    with pytest.raises(FlowError, match="no such price"):  # noqa: SIM117
         with open_pool(None, jobs=2) as pool, closing(Strands(pool)) as strands:
             strands.begin(linger)
             strands.begin(lambda: list(strands.map(tasks.refuse, ["no such price"])))

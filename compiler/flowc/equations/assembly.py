@@ -51,6 +51,12 @@ class _Copies:
         each: NDArray[Any] = np.array(values, dtype=dtype)
         return np.repeat(each, self.counts) if each.any() else np.zeros(len(self), dtype)  # zeros take no memory
 
+    def labels(self, values: Sequence[Any], dtype: type = np.int64) -> Any:
+        """As `spread`, but read-only if all are alike, which then takes no memory."""
+        if len(set(values)) == 1:
+            return np.broadcast_to(np.array(values[0], dtype), len(self))
+        return self.spread(values, dtype)
+
     def origins(self, origins: Sequence[Origin]) -> tuple[Origin, ...]:
         return tuple(chain.from_iterable(map(repeat, origins, self.counts.tolist())))
 
@@ -103,12 +109,13 @@ def assemble(draft: Draft, goal: Expr, origin: Origin, maximize: bool) -> tuple[
 
 def _variables(draft: Draft, copies: _Copies, rows: _Copies) -> Variables:
     drafts = draft.variables
-    definition = copies.spread([NONE if v.defined_by == NONE else rows.first[v.defined_by] for v in drafts])
-    np.add(definition, copies.position, out=definition, where=definition != NONE)
+    definition = copies.labels([NONE if v.defined_by == NONE else rows.first[v.defined_by] for v in drafts])
+    if (is_defined := definition != NONE).any():
+        definition = np.where(is_defined, definition + copies.position, NONE)
     return Variables(
         origins=copies.origins([v.origin for v in drafts]),
         lower=Varying.constant(copies.spread([v.lower for v in drafts], np.float64)),
-        upper=Varying.constant(copies.spread([v.upper for v in drafts], np.float64)),
+        upper=Varying.constant(copies.labels([v.upper for v in drafts], np.float64)),
         integer=copies.spread([v.integer for v in drafts], np.bool_),
         design=copies.spread([v.level is Level.DESIGN for v in drafts], np.bool_),
         snug=copies.spread([v.snug for v in drafts], np.bool_),
@@ -121,9 +128,9 @@ def _rows(draft: Draft, copies: _Copies, columns: Ints) -> Rows:
     drafts = draft.rows
     starts, entry_columns, coefficients = _matrix(draft, drafts, columns)
     sides = [-_averaged_constant(draft, row) for row in drafts]
-    condition = copies.spread([row.condition for row in drafts])
-    conditional = np.flatnonzero(condition != NONE)
-    condition[conditional] = columns[copies.position[conditional], condition[conditional]]
+    condition = copies.labels([row.condition for row in drafts])
+    if (is_conditional := condition != NONE).any():
+        condition = np.where(is_conditional, columns[copies.position, condition], NONE)
 
     def bound(open_sense: str, infinity: float) -> Varying:
         data = [infinity if row.sense == open_sense else side + 0.0 for row, side in zip(drafts, sides, strict=True)]
@@ -136,7 +143,7 @@ def _rows(draft: Draft, copies: _Copies, columns: Ints) -> Rows:
         coefficients=coefficients,
         lower=bound("<=", -np.inf),
         upper=bound(">=", np.inf),
-        scope=copies.spread([_scope(row) for row in drafts]),
+        scope=copies.labels([_scope(row) for row in drafts]),
         condition=condition,
         applies_at=copies.spread([row.applies_at for row in drafts], np.bool_),
         period=copies.periods(),

@@ -263,7 +263,9 @@ def _extended(old: Any, new: ArrayLike, count: int) -> Any:
 
 def merged(places: Ints, values: Varying) -> tuple[Ints, Varying]:
     """Entries in order of place, those in one place added up, and zeros left out."""
-    unique, slot = np.unique(places, return_inverse=True)
+    order = np.argsort(places, kind="stable")  # they come in sorted runs, of which `np.unique` makes no use
+    is_first, slot = np.diff(places[order], prepend=places[order[:1]] - 1) != 0, np.empty(len(places), np.int64)
+    unique, slot[order] = places[order[is_first]], np.cumsum(is_first) - 1
     fixed = values.base.copy()
     fixed[values.where] = 0.0
     base = np.bincount(slot, weights=fixed, minlength=len(unique)).astype(np.float64)

@@ -19,12 +19,13 @@ _TINY = 1e-5
 def times(first: Floats, second: Floats) -> Floats:
     """Zero times infinity is zero."""
     with np.errstate(all="ignore"):
-        return np.where((first == 0) | (second == 0), 0.0, first * second)
+        products = first * second
+    return np.where(np.isnan(products), 0.0, products + 0.0)
 
 
 def product(left: Interval, right: Interval) -> Interval:
-    corners = np.array([times(first, second) for first in left for second in right])
-    return corners.min(axis=0), corners.max(axis=0)
+    corners = times(np.array(left)[:, None], np.array(right))
+    return corners.min(axis=(0, 1)), corners.max(axis=(0, 1))
 
 
 def other_factor(result: Interval, factor: Interval) -> Interval:

@@ -75,10 +75,10 @@ class Propagation:
         found = []
         if len(part := chosen[is_product]):
             result, left, right = terms.result[part], terms.left[part], terms.right[part]
+            factors, others = np.concatenate([left, right]), np.concatenate([right, left])
             found += [
                 (result, intervals.product(of(left), of(right))),
-                (left, intervals.other_factor(of(result), of(right))),
-                (right, intervals.other_factor(of(result), of(left))),
+                (factors, intervals.other_factor(of(np.concatenate([result, result])), of(others))),
             ]
         if len(part := chosen[~is_product]):
             result, left, kind = terms.result[part], terms.left[part], (terms.operation[part], terms.exponent[part])

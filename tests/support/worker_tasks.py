@@ -21,6 +21,15 @@ def count_visits(context, _):
     return os.getpid(), context.state["visits"]
 
 
+def threads_started_by_highs(context, _):
+    import highspy
+
+    before, highs = len(os.listdir("/proc/self/task")), highspy.Highs()
+    highs.addVar(0, 1)
+    highs.run()
+    return len(os.listdir("/proc/self/task")) - before
+
+
 def refuse(context, text):
     raise mistake(text)
 

@@ -71,3 +71,9 @@ def test_a_script_needs_no_main_guard(tmp_path):
 def test_bad_requests_are_refused_before_anything_starts(request_, message):
     with pytest.raises(FlowError, match=message), open_pool(None, **request_):
         pass
+
+
+@pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="counts threads as Linux shows them")
+def test_highs_starts_no_threads_in_a_worker():
+    with open_pool(None, jobs=2) as pool:
+        assert dict(pool.map(tasks.threads_started_by_highs, [None])) == {0: 0}

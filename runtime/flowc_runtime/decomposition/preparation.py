@@ -15,6 +15,7 @@ from flowc_runtime.decomposition.ledger import Ledger
 from flowc_runtime.decomposition.oracle import Operating
 from flowc_runtime.decomposition.stages import regions_of
 from flowc_runtime.decomposition.workspace import Workers, Workspace
+from flowc_runtime.solvers.highs_threads import one_highs_thread
 from flowc_runtime.workers import Strands, open_pool, usable_cores
 
 
@@ -40,7 +41,11 @@ def opened_ledger(
     operating = Operating(
         with_bounds(operation, *designs.whole.imposed(*bounds)), regions, workspace.without, partition
     )
-    with open_pool(operating, jobs=jobs, cluster=workers.cluster) as pool, closing(Strands(pool)) as strands:
+    with (
+        one_highs_thread(),
+        open_pool(operating, jobs=jobs, cluster=workers.cluster) as pool,
+        closing(Strands(pool)) as strands,
+    ):
         ledger = Ledger(workspace, strands, operating, designs, monotony, carrying)
         if start is not None and workspace.incumbent < np.inf:
             ledger.learn(start)

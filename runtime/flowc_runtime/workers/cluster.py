@@ -12,6 +12,7 @@ from typing import Any
 
 from flowc.diagnostics import mistake
 
+from flowc_runtime.solvers.highs_threads import use_one_highs_thread
 from flowc_runtime.workers.pool import Context, Finished, RemotePool, Task, WorkerLost, performed
 
 CONNECTING_SECONDS = 10.0
@@ -34,6 +35,7 @@ class _Parcel:
         """One for each of a worker's threads, since a solver's instance is not to be shared."""
         thread = threading.get_ident()
         if thread not in self._contexts:
+            use_one_highs_thread()
             self._contexts[thread] = Context(pickle.loads(self._shared))
         return self._contexts[thread]
 

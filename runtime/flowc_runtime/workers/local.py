@@ -9,6 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from flowc_runtime.solvers.highs_threads import use_one_highs_thread
 from flowc_runtime.solvers.isolation import Child
 from flowc_runtime.solvers.outcome import SolverFault
 from flowc_runtime.workers.pool import MOST_DEATHS, Context, Finished, RemotePool, Task, WorkerLost, performed
@@ -35,6 +36,7 @@ class _Job:
 
     def __call__(self, send: Callable[[Any], None]) -> Finished:
         if self.shared is not None:
+            use_one_highs_thread()
             _CONTEXT[:] = [Context(pickle.loads(self.shared))]
         return performed(_CONTEXT[0], self.order.ticket, *pickle.loads(self.order.work))
 

@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from flowc_runtime.solvers.highs_threads import use_one_highs_thread
 from flowc_runtime.workers.pool import TICK, Finished, Pool, Task
 
 
@@ -75,6 +76,7 @@ class Strands(Pool):
     def _serve(self, ticket: int, work: Callable[[], Any]) -> None:
         with self._baton:
             try:
+                use_one_highs_thread()
                 self._ended.put(Finished(ticket, None if self._is_closed else work()))
             except BaseException as error:
                 self._ended.put(Finished(ticket, error=error))

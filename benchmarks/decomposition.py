@@ -1,14 +1,16 @@
 """Measures decomposition against the single model, side by side, and prints Markdown tables.
 
-    python benchmarks/decomposition.py [linear] [flexible] [scenarios] [processes] [thesis] [parts] [turndown]
+    python benchmarks/decomposition.py [linear] [flexible] [scenarios] [prices] [thesis] [parts] [turndown]
 
 With no names, all parts run. Times are on the wall clock, from compiled equations to a checked answer, and include
-starting the processes. A baseline is stopped once the ratio is shown, and `>` marks a time that was cut short.
+starting the processes. The default method's are medians of three runs, with one process and two taking turns.
+A baseline is stopped once the ratio is shown, and `>` marks a time that was cut short.
 """
 
 from __future__ import annotations
 
 import argparse
+import itertools
 import sys
 import tempfile
 from collections.abc import Callable
@@ -29,6 +31,8 @@ from flowc_runtime.solvers import Options, Outcome
 FLOWSHEETS = Path(__file__).resolve().parents[1] / "flowsheets"
 GAP = 0.01
 TIMEOUT = 1800.0
+RUNS = 3
+COUNTS = {8: "flexible", 24: "flexible_24", 72: "flexible_72"}
 VARIANT_RATIO = 6
 """A variant is stopped once it has taken this many times as long as the default."""
 
@@ -74,8 +78,8 @@ def refinery(scenarios: int) -> str:
 
 
 @cache
-def plant(name: str) -> Compiled:
-    return compile_sheet(flowc.load(FLOWSHEETS / f"polygeneration_{name}.flow"))
+def plant(name: str, **params: str) -> Compiled:
+    return compile_sheet(flowc.load(FLOWSHEETS / f"polygeneration_{name}.flow", **params))
 
 
 def solved(model: Compiled, options: Options, method: str = "auto", jobs: int | None = None) -> Outcome:
@@ -83,8 +87,15 @@ def solved(model: Compiled, options: Options, method: str = "auto", jobs: int | 
 
 
 @cache
+def flexible_runs(name: str) -> dict[int, list[Outcome]]:
+    """By the number of processes, the quickest first."""
+    options = Options(gap=GAP, time_limit=TIMEOUT)
+    rounds = [{jobs: solved(plant(name), options, jobs=jobs) for jobs in (1, 2)} for _ in range(RUNS)]
+    return {jobs: sorted((each[jobs] for each in rounds), key=lambda outcome: outcome.seconds) for jobs in (1, 2)}
+
+
 def flexible_run(name: str, jobs: int) -> Outcome:
-    return solved(plant(name), Options(gap=GAP, time_limit=TIMEOUT), jobs=jobs)
+    return flexible_runs(name)[jobs][RUNS // 2]
 
 
 def table(title: str, *heads: str) -> Callable[..., None]:
@@ -134,35 +145,45 @@ def flexible() -> None:
 
 
 def scenarios() -> None:
-    line = table("More scenarios, two processes, to 1 %", "Scenarios", "Sizes", "NPV, MUSD", "Gap", "Seconds", "Ratio")
-    for count, name in ((8, "flexible"), (24, "flexible_24"), (72, "flexible_72")):
-        outcome = flexible_run(name, 2)
-        line(count, sizes(plant(name), outcome), *figures(outcome, flexible_run("flexible", 2)))
+    heads = "Scenarios", "Processes", "Sizes", "NPV, MUSD", "Gap", "Seconds", "Over 8", "Range, s", "One over this"
+    line = table("More scenarios and more processes, to 1 %", *heads)
+    for (count, name), jobs in itertools.product(COUNTS.items(), (1, 2)):
+        outcome, runs = flexible_run(name, jobs), flexible_runs(name)[jobs]
+        cells = sizes(plant(name), outcome), *figures(outcome, flexible_run("flexible", jobs))
+        speed_up = flexible_run(name, 1).seconds / outcome.seconds
+        line(count, jobs, *cells, f"{runs[0].seconds:.1f} to {runs[-1].seconds:.1f}", f"{speed_up:.2f}")
 
 
-def processes() -> None:
-    line = table("One process against two, to 1 %", "Scenarios", "One, seconds", "Two, seconds", "Ratio")
-    for count, name in ((8, "flexible"), (24, "flexible_24"), (72, "flexible_72")):
-        one, two = (flexible_run(name, jobs).seconds for jobs in (1, 2))
-        line(count, f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}")
+def prices() -> None:
+    heads = "Scenarios", "Diesel", "Sizes", "NPV, MUSD", "Gap", "Seconds", "Over the usual price"
+    line = table("Where Fischer-Tropsch pays or nearly does, two processes, to 1 %", *heads)
+    for count, price in ((8, "1300 USD/t"), (72, "1080 USD/t")):
+        model = plant(COUNTS[count], diesel_price=price)
+        outcome = solved(model, Options(gap=GAP, time_limit=TIMEOUT), jobs=2)
+        line(count, price, sizes(model, outcome), *figures(outcome, flexible_run(COUNTS[count], 2)))
 
 
-def variants(title: str, head: str, algorithms: dict[str, Algorithm]) -> None:
-    line = table(f"{title}: 8 scenarios, one process, to 1 %", head, "Bound", "NPV, MUSD", "Gap", "Seconds", "Ratio")
-    model, usual = plant("flexible"), flexible_run("flexible", 1)
-    line("(the default)", f"{usual.bound:,.1f}", *figures(usual, usual))
-    options = Options(gap=GAP, time_limit=TIMEOUT if ARGUMENTS.finish else VARIANT_RATIO * usual.seconds)
-    for name, algorithm in algorithms.items():
-        outcome = decomposed(model.exact, options, model.prepared, "ngbd", algorithm, Workers(1))
-        line(name, "none" if outcome.bound is None else f"{outcome.bound:,.1f}", *figures(outcome, usual))
+def variant(name: str, algorithm: Algorithm, ratio: float, without: tuple[str, ...] = ()) -> Outcome:
+    """In one process, and stopped once it has taken `ratio` times as long as the default."""
+    seconds = TIMEOUT if ARGUMENTS.finish else ratio * flexible_run(name, 1).seconds
+    options = Options(gap=GAP, time_limit=seconds, without=frozenset(without))
+    return decomposed(plant(name).exact, options, plant(name).prepared, "ngbd", algorithm, Workers(1))
 
 
 def thesis() -> None:
-    variants("The methods of Chen's thesis", "Method", {**THESIS})
+    line = table("The methods of Chen's thesis: 8 scenarios, to 1 %", "Method", "NPV, MUSD", "Gap", "Seconds", "Ratio")
+    for name, algorithm in THESIS.items():
+        line(name, *figures(variant("flexible", algorithm, VARIANT_RATIO), flexible_run("flexible", 1)))
 
 
 def parts() -> None:
-    variants("The default, with one part off", "Without", {**PARTS})
+    heads = "Without", "Scenarios", "NPV, MUSD", "Gap", "Seconds", "Ratio"
+    line = table("The default with one part off, to 1 %", *heads)
+    changes = {name: (algorithm, ()) for name, algorithm in PARTS.items()}
+    for name, (algorithm, without) in (changes | {"composition cuts": (BoxSearch(), ("compositions",))}).items():
+        for count, ratio in ((8, VARIANT_RATIO), (72, 2.5)):
+            outcome = variant(COUNTS[count], algorithm, ratio, without)
+            line(name, count, *figures(outcome, flexible_run(COUNTS[count], 1)))
 
 
 def turndown() -> None:
@@ -173,7 +194,7 @@ def turndown() -> None:
 
 
 if __name__ == "__main__":
-    known = {part.__name__: part for part in (linear, flexible, scenarios, processes, thesis, parts, turndown)}
+    known = {part.__name__: part for part in (linear, flexible, scenarios, prices, thesis, parts, turndown)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("names", nargs="*", metavar="part", help=", ".join(known))
     parser.add_argument("--finish", action="store_true", help="let baselines and variants run for up to half an hour")

@@ -54,7 +54,7 @@ CASES = [
     Case("Adhya, 6 qualities", "cases/adhya.flow", 1e-4, {"qualities": 6}),
     Case("Water network", "cases/water_network.flow", 1e-4, by_pass=True),
     Case("Methanol", "methanol.flow", 1e-4),
-    Case("Polygeneration, case 2", "polygeneration.flow", 1e-2, CASE_2),
+    Case("Polygeneration, case 2", "polygeneration.flow", 1e-2, CASE_2, by_pass=True),
     Case("Polygeneration, Table 7.4", "polygeneration.flow", 1e-2, TABLE_7_4, by_pass=True),
 ]
 
@@ -80,9 +80,12 @@ def rows(cases: list[Case], ratio: float, proofs: dict[str, Outcome]) -> Iterato
 def rows_by_pass(cases: list[Case], proofs: dict[str, Outcome]) -> Iterator[list[str]]:
     """How many times as long the proof takes without each pass."""
     yield ["Without", *(case.name for case in cases)]
-    for name in PASSES:
-        runs = [(case.solved(PATIENCE_WITHOUT_ONE * proofs[case.name].seconds, (name,)), case) for case in cases]
-        yield [f"`{name}`", *(slowdown(outcome, proofs[case.name]) for outcome, case in runs)]
+    for names in [*((name,) for name in PASSES), ("balances", "basis")]:  # each of those two stands in for the other
+        runs = [(case.solved(PATIENCE_WITHOUT_ONE * proofs[case.name].seconds, names), case) for case in cases]
+        yield [
+            " and ".join(f"`{name}`" for name in names),
+            *(slowdown(outcome, proofs[case.name]) for outcome, case in runs),
+        ]
 
 
 def show(table: Iterator[list[str]]) -> None:

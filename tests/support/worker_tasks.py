@@ -24,10 +24,10 @@ def count_visits(context, _):
 def threads_started_by_highs(context, _):
     import highspy
 
-    before, highs = len(os.listdir("/proc/self/task")), highspy.Highs()
+    before, highs = len(list(Path("/proc/self/task").iterdir())), highspy.Highs()
     highs.addVar(0, 1)
     highs.run()
-    return len(os.listdir("/proc/self/task")) - before
+    return len(list(Path("/proc/self/task").iterdir())) - before
 
 
 def refuse(context, text):

@@ -29,6 +29,8 @@ from flowc_runtime.decomposition.splitting import Split, pays, splits_of, strong
 from flowc_runtime.decomposition.workspace import Stuck, Workers, Workspace
 
 _MOST_SURVEYS = 8
+_SETTLED = 0.2
+"""A survey that gains less than this share of the forecast's distance from the aim is the last."""
 _MOST_EFFORT = 8
 _HOPELESS = 0.04
 """A thin margin that is less than this share of what is left to prove is not even tried."""
@@ -227,7 +229,7 @@ class _Search:
             gain = ledger.weights @ (before - ledger.reached(node.box, node.slopes))
             scale = abs(outlook.value)
             room = max(abs(outlook.value - self._aim()), allowed if allowed else workspace.gap * scale)
-            if gain <= max(0.2 * min(room, 0.02 * scale), 1e-7 * scale):
+            if gain <= max(_SETTLED * min(room, 0.02 * scale), 1e-7 * scale):
                 break
         return outlook
 

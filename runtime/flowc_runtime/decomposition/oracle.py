@@ -78,14 +78,9 @@ class Operator:
         """The same points, with a stronger relaxation."""
         if "bounds" not in operating.without and not one.is_linear:
             self.tight.narrow()
-        self._relaxation, self._experience = (
-            CellRelaxation(self.tight.equations),
-            Experience(len(self.tight.equations.variables)),
-        )
-        terms = self.tight.equations.terms
-        self._layout = hash(
-            (len(self.tight.equations.variables), *np.concatenate([terms.result, terms.left, terms.right]).tolist())
-        )
+        width, terms = len(self.tight.equations.variables), self.tight.equations.terms
+        self._relaxation, self._experience = CellRelaxation(self.tight.equations), Experience(width)
+        self._layout = hash((width, *np.concatenate([terms.result, terms.left, terms.right]).tolist()))
         self._strengthened: dict[bytes, Equations] = {}
         self._has_choices = bool(self._plain.equations.variables.integer.any())
         self._can_divide = bool(operating.partition and is_bilinear(one).all() and not self._has_choices)
@@ -138,11 +133,10 @@ class Operator:
 
     def _divide(self, query: Query, request: Request, reply: Reply) -> None:
         cost = self._cost(query)
-        problem = (
-            self.strengthened(query.box, cost, request.deadline)
-            if query.has_peers
-            else self.tight.posed(cost, query.box)
-        )
+        if query.has_peers:
+            problem = self.strengthened(query.box, cost, request.deadline)
+        else:
+            problem = self.tight.posed(cost, query.box)
         relaxation, cost = CellRelaxation(problem), self.tight.cost(cost)
         leeway = best - query.target if (best := min(reply.value, query.known)) < math.inf else 0.0
         narrowed_below = -math.inf if "cutoff" in self._without else query.target - _FAR_OFF * leeway

@@ -22,9 +22,9 @@ from flowc_runtime.decomposition.cells import Cell, CellRelaxation
 _SMALLEST_ERROR, _NARROWEST = 1e-7, 1e-6
 _PULL = 0.6
 """How far a division is moved from the relaxation's solution towards the middle of the range."""
-_KNOWN_CANDIDATES = 2
-_TRIALS, _MOST_CANDIDATES = 3, 6
+_TRIALS = 3
 """A fraction is divided on trial until it has been this many times."""
+_NEW_CANDIDATES, _KNOWN_CANDIDATES = 6, 2
 _MEMORY = 0.2
 DIVISIONS_A_NARROWING = 3
 _NO_RANGES = np.empty(0)
@@ -90,7 +90,7 @@ class Partition:
         open_ = np.flatnonzero((errors > _SMALLEST_ERROR) & (widths > _NARROWEST) & np.isfinite(widths))
         is_new = experience.trials[open_] < _TRIALS
         new, known = open_[is_new], open_[~is_new]
-        candidates = [*new[np.argsort(-errors[new])][:_MOST_CANDIDATES]]
+        candidates = [*new[np.argsort(-errors[new])][:_NEW_CANDIDATES]]
         candidates += [*known[np.argsort(-(errors * experience.yields)[known])][:_KNOWN_CANDIDATES]]
         places = (1 - _PULL) * point[candidates] + _PULL * (cell.lower[candidates] + widths[candidates] / 2)
         best, best_score = [], -1.0

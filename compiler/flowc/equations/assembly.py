@@ -61,7 +61,8 @@ class _Copies:
         return tuple(chain.from_iterable(map(repeat, origins, self.counts.tolist())))
 
     def periods(self) -> Ints:
-        return np.where(self.spread(self.counts > 1, np.bool_), self.position, NONE)
+        """In 32 bits, since each variable and each row has one."""
+        return np.where(self.spread(self.counts > 1, np.bool_), self.position.astype(np.int32), NONE)
 
     def data(self, data: Sequence[Data], scenarios: int) -> Varying:
         """Each item's data, with its periods written out."""

@@ -253,6 +253,12 @@ def runs(starts: Ints, chosen: Ints) -> Ints:
     return places
 
 
+def flagged(count: int, *columns: Ints) -> Flags:
+    flags = np.zeros(count + 1, np.bool_)  # NONE writes the last
+    flags[np.concatenate(columns)] = True
+    return flags[:-1]
+
+
 def picked(origins: Sequence[Origin], chosen: Ints) -> tuple[Origin, ...]:
     return tuple(map(origins.__getitem__, chosen.tolist()))
 

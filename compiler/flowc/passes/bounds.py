@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from flowc.equations.editing import with_bounds, with_objective, with_row_variables
+from flowc.equations.editing import flagged, with_bounds, with_objective, with_row_variables
 from flowc.equations.extensive import Extensive, extensive_form, in_scenarios
 from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, Operation, Scope
 from flowc.equations.points import compact, with_sources
@@ -62,7 +62,7 @@ def with_useful_bounds(equations: Equations, bounds: Interval) -> Equations:
     """
     variables, terms = equations.variables, equations.terms
     lower, upper = bounds
-    argument, curved = _flagged(len(variables), terms.left, terms.right), np.zeros(len(variables), np.bool_)
+    argument, curved = flagged(len(variables), terms.left, terms.right), np.zeros(len(variables), np.bool_)
     curved[terms.left[terms.operation != Operation.PRODUCT]] = True
     stated_lower, stated_upper = variables.lower.lowest(), variables.upper.highest()
     raised = curved | (argument & (np.isinf(stated_lower) | variables.integer))
@@ -184,10 +184,10 @@ class _Search:
         terms, count = equations.terms, len(equations.variables)
         if essential:
             approximated = np.isin(terms.result, [a.result for a in equations.approximations])
-            wanted = np.tile(_flagged(count, terms.left[approximated]), (2, 1))
+            wanted = np.tile(flagged(count, terms.left[approximated]), (2, 1))
             wanted[:, self.values] = switched_sides(equations, self._conditional)
         else:
-            wanted = np.tile(_flagged(count, terms.left, terms.right), (2, 1))
+            wanted = np.tile(flagged(count, terms.left, terms.right), (2, 1))
         infinite = np.isinf(self._hull())
         wanted &= infinite
         while wanted.any():  # no LP bounds a snug variable, but one may bound what it has to cover
@@ -219,9 +219,3 @@ def _within(equations: Equations, lower: Floats, upper: Floats) -> Equations:
     return with_bounds(
         equations, np.maximum(compact(variables.lower), lower), np.minimum(compact(variables.upper), upper)
     )
-
-
-def _flagged(count: int, *columns: Ints) -> Flags:
-    flags = np.zeros(count + 1, np.bool_)  # NONE writes the last
-    flags[np.concatenate(columns)] = True
-    return flags[:-1]

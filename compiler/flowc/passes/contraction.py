@@ -14,7 +14,7 @@ from itertools import cycle, islice
 
 import numpy as np
 
-from flowc.equations.editing import keeping_rows, with_bounds, with_rows
+from flowc.equations.editing import flagged, keeping_rows, with_bounds, with_rows
 from flowc.equations.form import Equations, Floats
 from flowc.equations.points import row_values, term_values
 from flowc.passes import intervals
@@ -123,7 +123,7 @@ class Contraction:
     def _narrow(self, point: Floats) -> None:
         wanted, before = np.flatnonzero(worth_bounding(self.equations)), self.budget.work
         wanted = wanted[np.argsort(-self.blame()[wanted], kind="stable")[: self._focus]]
-        if narrow(self.equations, self._program, point, np.isin(np.arange(len(point)), wanted)):
+        if narrow(self.equations, self._program, point, flagged(len(point), wanted)):
             self._focus = max(_LEAST_FOCUS, len(wanted) * _ROUND_WORK // (self.budget.work - before + 1))
             self.equations = self.without_slack_cuts(_SLACK)
             self._take_bounds(self._program.lower, self._program.upper)

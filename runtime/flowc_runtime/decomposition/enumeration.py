@@ -21,10 +21,9 @@ from flowc_runtime.decomposition.box import Box
 from flowc_runtime.decomposition.ledger import Ledger
 from flowc_runtime.decomposition.master import ADDED, Cut, bound_of, cost_of, exact_point, solve_master, with_cuts
 from flowc_runtime.decomposition.preparation import opened_ledger
-from flowc_runtime.decomposition.queries import GLOBAL, THOROUGH
+from flowc_runtime.decomposition.queries import GLOBAL, MOST_EFFORT, THOROUGH
 from flowc_runtime.decomposition.workspace import Stuck, Workers, Workspace
 
-_MOST_EFFORT = 8
 _ACCURACY = 0.8
 """The share of the gap that the scenarios of a design may use up."""
 
@@ -150,7 +149,7 @@ class _Search:
         """Each scenario to within the gap. With the design's `own` cost, it tries ever harder; a cut can do without."""
         ledger, workspace = self._ledger, self._workspace
         ledger.survey(box, slopes)
-        for effort in range(THOROUGH, GLOBAL if own is None else _MOST_EFFORT):
+        for effort in range(THOROUGH, GLOBAL if own is None else MOST_EFFORT):
             reached, proved = ledger.reached(box, slopes), ledger.proved(box, slopes)
             value = math.inf if own is None or np.isinf(reached).any() else own + float(ledger.weights @ reached)
             scale = abs(best) if math.isfinite(best := min(value, workspace.incumbent)) else 0.0

@@ -166,8 +166,7 @@ class Ledger:
         return replace(self.query(scenario, box, slopes), start=start, known=known)
 
     def start_for(self, scenario: int, box: Box, slopes: Floats) -> Floats | None:
-        index = self.repertoire.best(scenario, box, slopes)[1]
-        return None if index == NONE else self.repertoire.point(scenario, index)
+        return self.from_best(scenario, box, slopes).start
 
     def _local(self, scenario: int, box: Box, slopes: Floats, *, scout: bool) -> Query:
         query = self.from_best(scenario, box, slopes)

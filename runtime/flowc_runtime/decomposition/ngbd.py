@@ -24,14 +24,13 @@ from flowc_runtime.decomposition.ledger import Ledger
 from flowc_runtime.decomposition.master import bound_of
 from flowc_runtime.decomposition.preparation import opened_ledger
 from flowc_runtime.decomposition.proving import LOST_MARGIN, Proof
-from flowc_runtime.decomposition.queries import GLANCE, GLOBAL, THOROUGH
+from flowc_runtime.decomposition.queries import GLANCE, GLOBAL, MOST_EFFORT, THOROUGH
 from flowc_runtime.decomposition.splitting import Split, pays, splits_of, strongest
 from flowc_runtime.decomposition.workspace import Stuck, Workers, Workspace
 
 _MOST_SURVEYS = 8
 _SETTLED = 0.2
 """A survey that gains less than this share of the forecast's distance from the aim is the last."""
-_MOST_EFFORT = 8
 _HOPELESS = 0.04
 """A thin margin that is less than this share of what is left to prove is not even tried."""
 _STAGE = 8
@@ -246,6 +245,6 @@ class _Search:
         self._bound(node)
 
     def _try_harder(self, node: _Node) -> None:
-        if node.effort >= _MOST_EFFORT:
+        if node.effort >= MOST_EFFORT:
             raise Stuck("a scenario could not be bounded closely enough")
         node.effort += 1

@@ -17,6 +17,7 @@ from flowc_runtime.decomposition.cells import Cell
 
 GLANCE, THOROUGH, GLOBAL = 1, 2, 3
 """Efforts: a short partition, a long one, and then SCIP, which gets longer at each level beyond."""
+MOST_EFFORT = 8
 _SOLVES = (300, 2000, 4000)
 TURN = 150
 """Linear programs in one turn of a partition. Ever more rarely, a local search starts from its lowest cell."""

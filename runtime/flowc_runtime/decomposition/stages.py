@@ -10,7 +10,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from flowc.equations.editing import keeping_rows, keeping_terms, picked, with_objective
+from flowc.equations.editing import flagged, keeping_rows, keeping_terms, picked, with_objective
 from flowc.equations.form import NONE, ONE_SCENARIO, Equations, Flags, Floats, Ints, Scope, Variables, Varying
 from flowc.equations.points import compact
 
@@ -91,13 +91,13 @@ def harmless_rises(equations: Equations) -> Flags:
     capped, floored = np.isfinite(rows.upper.lowest()), np.isfinite(rows.lower.highest())
     row = rows.row_of_entry
     harmful = (capped[row] & (rows.coefficients.highest() > 0)) | (floored[row] & (rows.coefficients.lowest() < 0))
-    return ~_flagged(len(equations.variables), rows.columns[harmful], terms.result, terms.left, terms.right)
+    return ~flagged(len(equations.variables), rows.columns[harmful], terms.result, terms.left, terms.right)
 
 
 def _spare(equations: Equations) -> Flags:
     variables, rows, costs = equations.variables, equations.rows, equations.objective.coefficients
     once = rows.columns[(rows.scope == Scope.ONCE)[rows.row_of_entry]]
-    tied = _flagged(len(variables), once, np.flatnonzero(costs.base), costs.where, variables.upper.where)
+    tied = flagged(len(variables), once, np.flatnonzero(costs.base), costs.where, variables.upper.where)
     return variables.design & ~variables.integer & ~tied & harmless_rises(equations)
 
 
@@ -105,13 +105,7 @@ def _linked(equations: Equations, shared: Flags) -> Flags:
     rows, terms = equations.rows, equations.terms
     operating = ~shared[terms.result]
     in_rows = rows.columns[(rows.scope != Scope.ONCE)[rows.row_of_entry]]
-    return shared & _flagged(len(shared), in_rows, terms.left[operating], terms.right[operating])
-
-
-def _flagged(count: int, *columns: Ints) -> Flags:
-    flags = np.zeros(count + 1, np.bool_)  # NONE writes the last
-    flags[np.concatenate(columns)] = True
-    return flags[:-1]
+    return shared & flagged(len(shared), in_rows, terms.left[operating], terms.right[operating])
 
 
 def _part(equations: Equations, columns: Ints, kept_rows: Flags, kept_terms: Flags) -> Equations:

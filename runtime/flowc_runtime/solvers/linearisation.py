@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from flowc.equations.editing import flagged
 from flowc.equations.form import Equations, Flags, Floats, Operation
 from flowc.equations.points import term_values
 
@@ -21,9 +22,7 @@ _LARGEST_EXPONENT = 30.0
 def arguments_of(equations: Equations, chosen: Flags) -> Flags:
     """The variables that the chosen terms are computed from."""
     terms = equations.terms
-    flagged = np.zeros(len(equations.variables) + 1, np.bool_)  # NONE writes the last
-    flagged[terms.left[chosen]] = flagged[terms.right[chosen]] = True
-    return flagged[:-1]
+    return flagged(len(equations.variables), terms.left[chosen], terms.right[chosen])
 
 
 def is_root(equations: Equations) -> Flags:

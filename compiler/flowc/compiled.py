@@ -6,9 +6,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from flowc.collector import uncollected
 from flowc.diagnostics import Span, mistake
-from flowc.equations.form import Equations
+from flowc.equations.expression import Expr, Substitution
+from flowc.equations.form import Equations, Floats
 from flowc.equations.layout import Layout
 from flowc.flowsheet.plant import Plant, Robustness
 from flowc.lowering.driver import lower
@@ -45,14 +48,17 @@ class Compiled:
         from flowc.targets.gams import write_gams
         from flowc.targets.reports import Report
 
-        reports = [Report(figure.name, figure.measure.text, figure.value) for figure in self.readouts.reports]
         equations = tightened(self.equations, checked(without)).equations
+        equations, units = _for_export(equations, always=equations is not self.equations)
+        first = self.layout.columns[0]
+        in_units = Substitution(lambda atom: Expr({atom: units[first[atom]]}) if isinstance(atom, int) else None)
+        reports = [Report(each.name, each.measure.text, in_units(each.value)) for each in self.readouts.reports]
         return write_gams(equations, title=self._title, reports=reports, layout=self.layout)
 
     def to_mps(self) -> str:
         from flowc.targets.mps import write_mps
 
-        return write_mps(self.equations, title=self._title)
+        return write_mps(_for_export(self.equations)[0], title=self._title)
 
     def to_listing(self) -> str:
         from flowc.targets.listing import write_listing
@@ -77,6 +83,15 @@ def compile_plant(plant: Plant) -> Compiled:
         size = _set_size(plant.robustness, exact)
         exact = robust_counterpart(exact, plant.robustness.set, size).equations
     return Compiled(plant, lowered.equations, exact, prepare(exact), lowered.layout, lowered.readouts, size)
+
+
+def _for_export(equations: Equations, always: bool = False) -> tuple[Equations, Floats]:
+    """The equations with their traces magnified, and each variable's new unit in its old."""
+    from flowc.passes.magnifying import has_tiny_figures, magnified
+
+    if always or has_tiny_figures(equations):
+        return magnified(equations)
+    return equations, np.ones(len(equations.variables))
 
 
 def _set_size(robustness: Robustness, equations: Equations) -> float:

@@ -186,7 +186,6 @@ def test_a_concave_cost_is_solved_globally():
         ("existing = 2 t/yr; max_size = 1 t/yr", "above `max_size`"),
         ("turndown = 50", "between 0 and 100 %"),
         (f"{LAW}; scale_limit = 0", "above zero"),
-        ("capex = 1 USD * (size / 1 t/yr)^1.2; scale_limit = 5 t/yr", "grows faster than the size"),
         ("capex = 1 USD/(t/yr) * load; existing = 5 t/yr", "must depend on `size`"),
         (f"{LAW}; pieces = 2.5", "whole"),
         (f"{LAW}; life = 0 yr", "above zero"),

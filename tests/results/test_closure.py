@@ -1,6 +1,5 @@
 import flowc
 import pytest
-from flowc.passes.scaling import typical_sizes
 from flowc.sheet import compile_sheet
 from flowc_runtime import SolverFault, solve
 from flowc_runtime.check.closure import checked_closure
@@ -40,7 +39,7 @@ unit mixture: source { mole_fractions = {CH4: 5 %, O2: 20 %, N2: rest}; flow = 1
 unit burner: reactor { react burn { conversion = 100 % of CH4 }; adiabatic }
 unit stack: sink
 stream mixture -> burner -> stack
-report flame = burner.outlet.T
+require burner.outlet.T <= 2000 degC
 """
 
 
@@ -53,7 +52,7 @@ def failure(sheet, *changes, scenario=slice(None)):
         assert name in origins
         point[scenario, [column for column, origin in enumerate(origins) if origin == name]] *= factor
     with pytest.raises(SolverFault) as raised:
-        checked_closure(model, point, typical_sizes(model.exact))
+        checked_closure(model, point)
     return str(raised.value)
 
 

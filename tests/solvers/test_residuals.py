@@ -16,7 +16,7 @@ def boiler_point(flow, built=(1, 0, 1), loads=(60, 0, 40)):
 @any_units
 def test_an_exact_point_passes_and_so_does_noise(flow):
     assert worst_violation(boilers(flow), boiler_point(flow)).size < 1e-15
-    assert worst_violation(boilers(flow), boiler_point(flow, loads=(60, 1e-9, 40))).is_acceptable
+    assert worst_violation(boilers(flow), boiler_point(flow, loads=(60, 1e-11, 40))).is_acceptable
 
 
 @any_units
@@ -64,7 +64,7 @@ def test_a_term_must_have_its_value():
     model = Model()
     equations = model.minimize(model.var("x", 0, 10) * model.var("y", 0, 10))
     assert worst_violation(equations, np.array([[2.0, 3, 6]])).is_acceptable
-    assert worst_violation(equations, np.array([[0.0, 0, 1e-9]])).is_acceptable
+    assert worst_violation(equations, np.array([[0.0, 0, 1e-9]])).kind == "term"
     assert worst_violation(equations, np.array([[2.0, 3, 6.01]])).kind == "term"
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from flowc.diagnostics import Diagnostic, FlowError, mistake
 from flowc.equations.assembly import assemble
 from flowc.equations.draft import Draft, DraftRow, DraftVariable, Level, index_of
-from flowc.equations.expression import ZERO, Expr, Node, Op, Relation, Uncertain, atoms_in, total
+from flowc.equations.expression import ZERO, Data, Expr, Node, Op, Relation, Uncertain, atoms_in, total
 from flowc.equations.flattening import Flattener
 from flowc.equations.form import NONE, ONE_SCENARIO, Deviation, Equations, Origin, Scenarios
 from flowc.equations.layout import Layout, Periods
@@ -70,6 +71,27 @@ class Builder:
 
     def never_negative(self, expr: Expr) -> bool:
         return self._draft.never_negative(expr)
+
+    def least_value(self, expr: Expr) -> Data:
+        """The least that the expression can be by its variables' bounds; -inf if it is nonlinear."""
+        return self._draft.least_value(expr)
+
+    def is_binary(self, atom: Hashable) -> bool:
+        if not isinstance(atom, int):
+            return False
+        variable = self._draft.variables[atom]
+        return variable.integer and variable.lower == 0 and variable.upper == 1
+
+    def level_of(self, linear: Expr) -> Level:
+        return self._draft.level_of(linear)
+
+    def flattened(self, expr: Expr, origin: Origin) -> Expr:
+        """The expression's nominal value as a linear one, with variables and terms for its nonlinear parts."""
+        return self._linear(separated(expr, origin)[0], origin)
+
+    def so_far(self) -> tuple[Equations, Layout]:
+        """The equations that have been written, with no objective."""
+        return assemble(self._draft, ZERO, Origin("objective", ""), False)
 
     def multiplied_through(self, relation: Relation) -> Relation:
         return multiplied_through(relation, self._draft.never_negative)

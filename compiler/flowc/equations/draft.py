@@ -78,6 +78,17 @@ class Draft:
             for atom, factor in expr.terms.items()
         )
 
+    def least_value(self, expr: Expr) -> Data:
+        """The least that the expression can be by its variables' bounds; -inf if it is nonlinear."""
+        least = expr.constant
+        for atom, factor in expr.terms.items():
+            if not isinstance(atom, int):
+                return -np.inf
+            variable = self.variables[atom]
+            end = np.where(factor > 0, variable.lower, np.where(factor < 0, variable.upper, 0.0))
+            least = least + factor * end
+        return least
+
 
 def level_of_data(data: Data) -> Level:
     if not isinstance(data, np.ndarray) or data.size == 1:

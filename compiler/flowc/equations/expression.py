@@ -31,13 +31,17 @@ class Op(Enum):
     MEAN = auto()
     """Over scenarios and periods."""
     AVERAGE = auto()
-    """Over the periods of one scenario."""
+    """Over the periods of one scenario. parameters: FOR_A_TOTAL, if idle periods are to count as zero."""
     PREVIOUS = auto()
     """parameters: how many periods back."""
     CVAR = auto()
     """The mean of the highest outcomes. parameters: the share of outcomes below them."""
     PIECEWISE = auto()
     """Its argument, which solvers may approximate. parameters: pieces, growth."""
+
+
+AGGREGATES = (Op.MEAN, Op.AVERAGE, Op.PEAK, Op.CVAR)
+FOR_A_TOTAL = 1.0
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -173,10 +177,9 @@ class Relation:
     def __bool__(self) -> bool:
         raise TypeError("a relation between expressions has no truth value")
 
-    def holds_at(self, value: Data, tolerance: float = 1e-12) -> bool:
-        return (self.sense == ">=" or always(value <= tolerance)) and (
-            self.sense == "<=" or always(value >= -tolerance)
-        )
+    def holds_at(self, value: Data) -> bool:
+        """Whether it holds if `difference` has this value. Sums leave no rounding error, so none is allowed."""
+        return (self.sense == ">=" or always(value <= 0)) and (self.sense == "<=" or always(value >= 0))
 
 
 def lift(operand: Operand) -> Expr:

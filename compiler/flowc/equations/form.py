@@ -5,7 +5,7 @@ A point is an array of shape (scenarios, variables). A design variable has the s
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
@@ -22,6 +22,8 @@ Flags: TypeAlias = NDArray[np.bool_]
 
 NONE = -1
 """In an array of indices: no variable, row or period."""
+
+MIXTURE = "*"
 
 Purpose: TypeAlias = Literal["law", "limit", "definition", "switch", "cut"]
 
@@ -42,6 +44,8 @@ class Origin:
     definition: gives an auxiliary variable its value. switch: ties something to a yes/no choice. cut: implied."""
     advice: str = ""
     """For a conditional row: the limit to add if no bound can be derived for it."""
+    substance: str = ""
+    """For a flow: what flows, or MIXTURE. Flows of one substance can be compared in size, and others cannot."""
 
     def __str__(self) -> str:
         return f"{self.owner}: {self.role}" if self.role else self.owner
@@ -131,6 +135,34 @@ class Variables:
 
     def __len__(self) -> int:
         return len(self.origins)
+
+    @cached_property
+    def substances(self) -> Ints:
+        """A number for each substance that a variable is a flow of; NONE for a mixture, and for what is no flow."""
+        return self._numbered(lambda origin: None if origin.substance == MIXTURE else origin.substance or None)
+
+    @cached_property
+    def is_flow(self) -> Flags:
+        return np.asarray(self._numbered(lambda origin: origin.substance or None) != NONE)
+
+    @cached_property
+    def kinds(self) -> Ints:
+        """A number for the flows of each substance, for the other amounts in each unit, and for each plain number."""
+        return self._numbered(lambda origin: (origin.substance, origin.unit or (origin.owner, origin.role)))
+
+    def largest_of_kind(self, point: Floats) -> Floats:
+        """For each variable, the largest size that any of its kind has at the point, in any scenario."""
+        largest = np.zeros(self.kinds.max(initial=0) + 1)
+        np.fmax.at(largest, self.kinds, np.abs(np.atleast_2d(point)).max(axis=0))
+        return largest[self.kinds]
+
+    def _numbered(self, key: Callable[[Origin], Hashable]) -> Ints:
+        """Looks once at each run of variables that share an origin, as the periods of one variable do."""
+        identities = np.fromiter(map(id, self.origins), np.int64, len(self))
+        starts = np.flatnonzero(np.diff(identities, prepend=0))
+        numbers: dict[Hashable, int] = {None: NONE}
+        found = [numbers.setdefault(key(self.origins[start]), len(numbers) - 1) for start in starts.tolist()]
+        return np.repeat(np.array(found, np.int64), np.diff(starts, append=len(self)))
 
 
 class Scope(IntEnum):

@@ -42,7 +42,10 @@ class Layout:
 
 
 class Evaluator:
-    """Exact values of expressions at a point, as (scenarios, periods) arrays. 0/0 is NaN."""
+    """Exact values of expressions at a point, as (scenarios, periods) arrays.
+
+    0/0 is NaN. Zero times anything is zero, and a mean leaves out the cases in which a term has no value.
+    """
 
     def __init__(self, layout: Layout, point: Floats) -> None:
         self._layout = layout
@@ -54,14 +57,26 @@ class Evaluator:
         value = np.zeros(self._shape) + expr.constant
         with np.errstate(all="ignore"):
             for atom, factor in expr.terms.items():
-                value += factor * self._atom(atom)
+                value += _times(factor, self._atom(atom)) if isinstance(atom, Node) else factor * self._atom(atom)
         return value
 
     def by_scenario(self, expr: Expr) -> Floats:
-        return self(expr) @ self._layout.periods.weights
+        """The average over each scenario's periods."""
+        weights = self._layout.periods.weights
+        return np.asarray(sum(defined_mean(part, weights, axis=1) for part in self._parts(expr)))
 
     def mean(self, expr: Expr) -> float:
-        return float(self._layout.scenarios.weights @ self.by_scenario(expr))
+        """The weighted mean over scenarios and periods."""
+        weights = np.outer(self._layout.scenarios.weights, self._layout.periods.weights)
+        return float(sum(defined_mean(part, weights) for part in self._parts(expr)))
+
+    def _parts(self, expr: Expr) -> list[Floats]:
+        """The expression's value; or, if that is undefined somewhere, the value of each term."""
+        whole = self(expr)
+        if np.isfinite(whole).all():
+            return [whole]
+        terms = [self(Expr({atom: factor})) for atom, factor in expr.terms.items()]
+        return [self(Expr(constant=expr.constant)), *terms]
 
     def _atom(self, atom: Hashable) -> Data:
         if isinstance(atom, int):
@@ -76,7 +91,7 @@ class Evaluator:
         first = node.arguments[0]
         match node.op:
             case Op.PRODUCT:
-                return self(first) * self(node.arguments[1])
+                return _times(self(first), self(node.arguments[1]))
             case Op.QUOTIENT:
                 return self(first) / self(node.arguments[1])
             case Op.POWER:
@@ -89,9 +104,12 @@ class Evaluator:
             case Op.MAXIMUM:
                 return np.asarray(np.max([self(argument) for argument in node.arguments], axis=0))
             case Op.PEAK:
-                return float(self(first).max())
+                return float(np.fmax.reduce(self(first), axis=None))
             case Op.MEAN:
                 return self.mean(first)
+            case Op.AVERAGE if node.parameters:
+                known = sum(np.where(np.isfinite(part), part, 0.0) for part in self._parts(first))
+                return np.asarray(known @ self._layout.periods.weights)[:, None]
             case Op.AVERAGE:
                 return self.by_scenario(first)[:, None]
             case Op.PREVIOUS:
@@ -105,3 +123,18 @@ class Evaluator:
         order = np.argsort(-outcomes)
         covered = np.minimum(np.cumsum(self._layout.scenarios.weights[order]), share)
         return float(np.diff(covered, prepend=0.0) @ outcomes[order] / share)
+
+
+def defined_mean(values: Floats, weights: Floats, axis: int | None = None) -> Floats:
+    """The weighted mean of the values that are finite. If none is, the mean of them all."""
+    defined = np.isfinite(values)
+    with np.errstate(all="ignore"):
+        plain: Floats = (values * weights).sum(axis=axis)
+        if defined.all():
+            return plain
+        share = (defined * weights).sum(axis=axis)
+        return np.where(share > 0, (np.where(defined, values, 0.0) * weights).sum(axis=axis) / share, plain)
+
+
+def _times(first: Data, second: Data) -> Floats:
+    return np.where((first == 0) | (second == 0), 0.0, first * second)

@@ -15,7 +15,7 @@ _MOST_ROUNDS = 100
 _STAGES: WeakKeyDictionary[Equations, list[tuple[Ints, Ints]]] = WeakKeyDictionary()
 
 
-def row_values(equations: Equations, point: Floats, chosen: Ints | None = None) -> Floats:
+def row_values(equations: Equations, point: Floats, chosen: Ints | None = None, *, unsigned: bool = False) -> Floats:
     """(scenarios, rows), for all rows or those chosen. A row of means has its mean in every scenario."""
     rows = equations.rows
     chosen = np.arange(len(rows)) if chosen is None else chosen
@@ -28,6 +28,8 @@ def row_values(equations: Equations, point: Floats, chosen: Ints | None = None) 
         products = point[block, columns] * coefficients.base
         if coefficients.where.size:
             products[:, coefficients.where] = point[block, columns[coefficients.where]] * coefficients.values[block]
+        if unsigned:
+            np.abs(products, out=products)
         values[block, lengths > 0] = np.add.reduceat(products, (np.cumsum(lengths) - lengths)[lengths > 0], axis=1)
     means = rows.scope[chosen] == Scope.MEAN
     values[:, means] = equations.scenarios.weights @ values[:, means]
@@ -78,7 +80,7 @@ def objective_value(equations: Equations, point: Floats) -> float:
 def completed(equations: Equations, point: Floats) -> Floats:
     """The point with every auxiliary variable recomputed from the others."""
     point = np.array(point, dtype=np.float64)
-    for terms, defined in _stages(equations):
+    for terms, defined in stages(equations):
         point[:, equations.terms.result[terms]] = term_values(equations, point, terms)
         point[:, defined] = 0.0
         rows = equations.variables.defined_by[defined]
@@ -109,7 +111,7 @@ def settled(equations: Equations, point: Floats) -> Floats:
         current, slack = point[:, rows.columns[entries]], _slack(equations, point, entries)
         alone = least(current - slack)
         lowered = least(current - _shared(slack, current - alone[:, slot], row))
-        if np.allclose(lowered, point[:, columns], rtol=1e-13, atol=1e-15):
+        if np.allclose(lowered, point[:, columns], rtol=1e-13, atol=0.0):
             break
         point[:, columns] = lowered
         point = completed(equations, point)
@@ -156,22 +158,22 @@ def with_sources(equations: Equations, flagged: Flags) -> Flags:
     return flagged
 
 
-def _stages(equations: Equations) -> list[tuple[Ints, Ints]]:
+def stages(equations: Equations) -> list[tuple[Ints, Ints]]:
     """Terms and defined variables, in groups that depend on earlier groups alone."""
     if equations not in _STAGES:
         result, source = dependencies(equations)
         defined = equations.variables.defined_by != NONE
         pending = defined.copy()
         pending[equations.terms.result] = True
-        stages = []
+        groups = []
         while pending.any():
             ready = pending.copy()
             ready[result[pending[source]]] = False
             if not ready.any():
                 raise ValueError("auxiliary variables are defined in a circle")
-            stages.append((np.flatnonzero(ready[equations.terms.result]), np.flatnonzero(ready & defined)))
+            groups.append((np.flatnonzero(ready[equations.terms.result]), np.flatnonzero(ready & defined)))
             pending &= ~ready
-        _STAGES[equations] = stages
+        _STAGES[equations] = groups
     return _STAGES[equations]
 
 

@@ -11,7 +11,7 @@ from flowc import limits
 from flowc.chemistry.stoichiometry import anderson_schulz_flory
 from flowc.diagnostics import Span, did_you_mean, mistake
 from flowc.equations import expression
-from flowc.equations.expression import Data, Expr, Op, rebuilt
+from flowc.equations.expression import FOR_A_TOTAL, Data, Expr, Op, rebuilt
 from flowc.flowsheet import arithmetic, habits, logic
 from flowc.flowsheet.amounts import summed
 from flowc.flowsheet.scope import Scope
@@ -111,7 +111,7 @@ def _over(op: Op, quantity: Quantity, *parameters: float) -> Quantity:
 
 def _total(given: Arguments) -> Value:
     horizon = Quantity(Expr(constant=given.scope.context.horizon(given.span)), TIME)
-    return arithmetic.multiplied(_over(Op.AVERAGE, given.quantity(0)), horizon, given.span)
+    return arithmetic.multiplied(_over(Op.AVERAGE, given.quantity(0), FOR_A_TOTAL), horizon, given.span)
 
 
 def _previous(given: Arguments) -> Value:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 
-from flowc.equations.draft import Level
+from flowc.equations.draft import Level, index_of
 from flowc.equations.expression import Expr
 from flowc.flowsheet.plant import Decision
 from flowc.lowering.existence import Existence
@@ -39,7 +40,8 @@ class Decisions:
         low, high = decision.bounds.low, decision.bounds.high
         lower = float(np.min(low.constant)) if low is not None and low.is_constant else -math.inf
         upper = float(np.max(high.constant)) if high is not None and high.is_constant else math.inf
-        if self._existence.switch(decision.owner) is not None:
+        stated = (lower, upper)
+        if (built := self._existence.switch(decision.owner)) is not None:
             lower, upper = min(lower, 0.0), max(upper, 0.0)
         owner, role = (
             (decision.owner, decision.name.removeprefix(f"{decision.owner}."))
@@ -50,7 +52,21 @@ class Decisions:
         author = self._model.author(owner, decision.span)
         variable = author.variable(role, self._measure(decision), lower, upper, level=level, integer=decision.integer)
         self._existence.vanishes_with(decision.owner, variable)
+        if built is not None and stated != (lower, upper):
+            make = partial(self._stand_in, decision, role, variable, built, stated)
+            self._model.guards.offer_stand_in(built, index_of(variable), make)
         return variable
+
+    def _stand_in(self, decision: Decision, role: str, value: Expr, built: Expr, stated: tuple[float, float]) -> Expr:
+        """A variable that equals the decision if its unit is built, and otherwise stays at the end of its range."""
+        author = self._model.author(decision.owner, decision.span)
+        measure = self._measure(decision)
+        level = Level.DESIGN if decision.design else Level.PERIOD
+        idle = min(stated, key=abs)
+        stand_in = author.variable(f"{role} if built", measure, *stated, level=level)
+        author.require(stand_in == value + idle * (1.0 - built), f"{role} if built", measure, "switch")
+        self._existence.vanishes_with(decision.owner, stand_in, to=idle / measure.factor)
+        return stand_in / measure.factor
 
     def _measure(self, decision: Decision) -> Measure:
         """A variable is counted from absolute zero, whatever scale it is shown in."""

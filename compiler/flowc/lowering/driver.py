@@ -8,7 +8,7 @@ from functools import partial
 
 from flowc import limits
 from flowc.diagnostics import FlowError, in_reading_order, mistake
-from flowc.equations.expression import ZERO, Expr, Relation, total
+from flowc.equations.expression import ONE, ZERO, Expr, Relation, total
 from flowc.equations.form import Equations
 from flowc.equations.layout import Layout
 from flowc.flowsheet.plant import Asset, Figure, Plant, Requirement, Utility
@@ -17,6 +17,7 @@ from flowc.lowering.decisions import Decisions
 from flowc.lowering.economics import Money
 from flowc.lowering.existence import Existence
 from flowc.lowering.flows import Flows
+from flowc.lowering.forcing import warn_of_forced_units
 from flowc.lowering.heat.energy import Energy
 from flowc.lowering.heat.engines import Engines
 from flowc.lowering.heat.integration import write_cascades
@@ -24,8 +25,9 @@ from flowc.lowering.heat.thermo import Thermo
 from flowc.lowering.kinds import inventory, reactor
 from flowc.lowering.kinds.dispatch import lower_unit
 from flowc.lowering.model import PLAIN, PlantModel
+from flowc.lowering.objective import Goal
 from flowc.lowering.parts import Parts
-from flowc.lowering.readouts import OutletState, Readouts
+from flowc.lowering.readouts import OutletState, Readouts, WrittenRequirement
 from flowc.lowering.sizing import Sizes
 from flowc.lowering.splits import Splits
 from flowc.lowering.utilities import Buses
@@ -63,7 +65,7 @@ def lower(plant: Plant) -> Lowered:
     for unit in plant.network.units.values():
         with model.reporting():
             lower_unit(unit, parts)
-    splits.write_limits()
+    splits.write_limits(existence)
     energy.write_balances()
     decisions.write_ranges()
     existence.write_switches()
@@ -73,29 +75,34 @@ def lower(plant: Plant) -> Lowered:
     requirements = []
     for requirement in (*(r for owner in owners for r in owner.requirements), *plant.requirements):
         with model.reporting():
-            requirements.append((requirement, _require(requirement, parts)))
+            requirements.append(_require(requirement, parts))
     cascades, rates = [], {}
     with model.reporting():
         cascades = write_cascades(parts, engines)
     for name, utility in plant.utilities.items():
         with model.reporting():
             rates[name] = buses.write_balance(utility, total(cascade.utilities.get(name, ZERO) for cascade in cascades))
-    asked = [replace(report, value=splits.as_reported(report.value)) for report in plant.reports]
-    reports = [figure for report in asked if (figure := _lowered_figure(report, model))]
-    if objective := plant.objective and _lowered_figure(plant.objective, model):
-        origin = model.author(objective.name, objective.span).origin("", objective.measure)
-        model.builder.optimise(objective.value, origin, maximize=plant.maximize)
+    goal = Goal(plant.objective, model, existence.ratios) if plant.objective else None
     cash, capex = [], {}
     with model.reporting():
         cash, capex = money.cash(), money.capex
     energy.finish()
+    with energy.only_reporting():
+        asked = [replace(report, value=splits.as_reported(report.value)) for report in plant.reports]
+        reports = [figure for report in asked if (figure := _lowered_figure(report, model))]
+        energy.finish()
+    with model.reporting():
+        existence.ratios.finish()
+    if goal:
+        goal.write()
     equations, layout = _finished(model)
 
     totals = _totals(model)
     readouts = Readouts(
         reports=tuple(reports),
-        objective=objective,
+        objective=goal.shown if goal else None,
         requirements=tuple(requirements),
+        least_flows=tuple(existence.ratios.least_flows),
         flows=flows.in_stream,
         built=existence.built,
         decisions=decisions.values,
@@ -121,9 +128,11 @@ def lower(plant: Plant) -> Lowered:
     return Lowered(equations, layout, readouts)
 
 
-def _require(requirement: Requirement, parts: Parts) -> Expr:
+def _require(requirement: Requirement, parts: Parts) -> WrittenRequirement:
     model, written = parts.model, requirement.measure
-    relation = Relation(model.lowered(requirement.relation.difference), requirement.relation.sense)
+    difference = model.lowered(requirement.relation.difference)
+    author = model.author(requirement.owner, requirement.span)
+    relation = Relation(parts.existence.ratios.in_requirement(difference, author), requirement.relation.sense)
     if requirement.dimension == DIMENSIONLESS:
         measure = PLAIN
     elif written and not written.offset and written.dimension == requirement.dimension:
@@ -132,7 +141,10 @@ def _require(requirement: Requirement, parts: Parts) -> Expr:
         measure = model.plant.working_units.of(requirement.dimension)
     when = None if requirement.when is None else model.lowered(requirement.when)
     parts.existence.require(requirement.owner, relation, requirement.role, requirement.span, measure, when=when)
-    return relation.difference
+    guard = model.guards.under(when, guard=model.guard_of(requirement.owner))
+    warn_of_forced_units(model.builder.multiplied_through(relation).difference, guard, author, model)
+    applies = model.switches.get(requirement.owner, ONE) * (ONE if when is None else when)
+    return WrittenRequirement(requirement, difference, applies)
 
 
 def _lowered_figure(figure: Figure, model: PlantModel) -> Figure | None:

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from flowc.diagnostics import Span
-from flowc.equations.draft import Level
-from flowc.equations.expression import ONE, ZERO, Expr, Node, Op, Relation, Substitution, rebuilt, total
+from flowc.equations.draft import Level, index_of
+from flowc.equations.expression import ONE, Expr, Relation, total
 from flowc.equations.form import Purpose
 from flowc.flowsheet.kinds.inventory import Transport
 from flowc.flowsheet.kinds.process import Process
 from flowc.flowsheet.plant import Asset, Unit
 from flowc.lowering.flows import ByComponent, Flows
+from flowc.lowering.guards import Switch, is_number
 from flowc.lowering.model import PLAIN, PlantModel
+from flowc.lowering.ratios import Ratios
 from flowc.measures import Measure
 
 _LIMIT_THE_FLOW = (
@@ -27,11 +29,11 @@ _LIMIT_THE_TERMS = "give the variables in this line a range, or limit the flows 
 class Existence:
     def __init__(self, model: PlantModel, flows: Flows) -> None:
         self._model, self._flows, self._assets = model, flows, model.plant.assets
+        self.ratios = Ratios(model)
         self.built = {
             name: model.author(name).binary("built") for name, asset in self._assets.items() if asset.optional
         }
-        self._vanishing: dict[str, set[Hashable]] = defaultdict(set)
-        """For each switch, the variables that are zero while it is off."""
+        model.switches |= {name: self.built[asset.switch] for name, asset in self._assets.items() if asset.switch}
         for name, built in self.built.items():
             self.vanishes_with(name, built)
         for stream in model.network.streams.values() if self.built else ():
@@ -41,12 +43,13 @@ class Existence:
         model.meanings["built"] = lambda symbol: self.built[str(symbol.owner)]
 
     def switch(self, owner: str) -> Expr | None:
-        asset = self._assets.get(owner)
-        return self.built[asset.switch] if asset and asset.switch else None
+        return self._model.switches.get(owner)
 
-    def vanishes_with(self, owner: str, *variables: Expr) -> None:
+    def vanishes_with(self, owner: str, *variables: Expr, to: float = 0.0) -> None:
+        """Records that the variables are zero, or go `to` another value, when the owner is left out."""
         for switch in self._switches(self._assets.get(owner)):
-            self._vanishing[switch].update(atom for variable in variables for atom in variable.terms)
+            for atom in (atom for variable in variables for atom in variable.terms):
+                self._model.guards.set_idle_value(self.built[switch], atom, to)
 
     def switch_off(
         self, owner: str, amount: Expr, role: str, measure: Measure, advice: str, span: Span | None = None
@@ -69,10 +72,12 @@ class Existence:
 
     def when_built(self, owner: str, expr: Expr) -> Expr:
         """`expr` if the owner is built, and otherwise zero."""
+        expr = self._model.guards.safe(expr, self._model.guard_of(owner))
+        expr = self.ratios.zero_when_idle(expr, owner)
         if (built := self.switch(owner)) is None:
             return expr
         expr, idle = self._safe_when_idle(owner, expr, built)
-        return expr - idle * (1.0 - built) if _is_number(idle) else expr * built
+        return expr - idle * (1.0 - built) if is_number(idle) else expr * built
 
     def require(
         self,
@@ -89,15 +94,26 @@ class Existence:
         """A condition that lapses with its owner. Where its idle value is known, that takes no big-M."""
         author, builder = self._model.author(owner, span), self._model.builder
         conditions = [] if when is None else [when]
-        if (built := self.switch(owner)) is not None:
-            scaled = Relation(relation.difference / measure.factor, relation.sense)
-            if (cleared := builder.multiplied_through(scaled)) is not scaled:
-                relation, measure = cleared, PLAIN
+        built = self.switch(owner)
+        scaled = Relation(relation.difference / measure.factor, relation.sense)
+        if (built is not None or conditions) and (cleared := builder.multiplied_through(scaled)) is not scaled:
+            relation, measure = cleared, PLAIN
+        guards = self._model.guards
+        written = relation.difference
+        safe = guards.safe(written, guards.under(built, when))
+        if when is not None and safe is not written:
+            # What has lost its domain may have no bounds, and so no big-M.
+            safe, conditions = safe * when, []
+        relation = Relation(safe, relation.sense)
+        if built is not None:
             difference, idle = self._safe_when_idle(owner, relation.difference, built)
-            if _is_number(idle):
+            if is_number(idle):
                 difference = difference - idle * (1.0 - built)
             elif relation.sense == "==" or not builder.never_negative(idle if relation.sense == ">=" else -idle):
-                conditions.append(built)
+                if safe is written:
+                    conditions.append(built)
+                else:
+                    difference = difference * built
             relation = Relation(difference, relation.sense)
         condition = self._all_of(conditions, owner, span)
         if condition is None or condition.is_constant:
@@ -130,37 +146,10 @@ class Existence:
             self.switch_off(owner, total(parts), role, measure, _LIMIT_THE_FLOW)
 
     def _safe_when_idle(self, owner: str, expr: Expr, built: Expr) -> tuple[Expr, Expr]:
-        """The expression, with log(0) and 1/0 kept out of an idle unit; and its value there."""
-        vanishing = self._vanishing[self._assets[owner].switch]
-        idle = Substitution(lambda leaf: ZERO if leaf in vanishing else None)
-
-        def shifted(arguments: Iterable[Expr], singular: bool) -> Iterator[Expr]:
-            for argument in map(safe, arguments):
-                value = idle(argument)
-                undefined = singular and value.is_constant and np.any(value.constant <= 0)
-                yield argument + (1.0 - value) * (1.0 - built) if undefined else argument
-
-        def safe(part: Expr) -> Expr:
-            return total([part.constant, *(atom_made_safe(atom) * factor for atom, factor in part.terms.items())])
-
-        def atom_made_safe(atom: Hashable) -> Expr:
-            if not isinstance(atom, Node):
-                return Expr.of(atom)
-            if atom not in done:
-                singular = atom.op is Op.LOG or (atom.op is Op.POWER and atom.parameters[0] < 0)
-                done[atom] = rebuilt(atom, tuple(shifted(atom.arguments, singular)))
-            return done[atom]
-
-        done: dict[Node, Expr] = {}
-        value = idle(expr)
-        if value.is_constant and not np.isfinite(value.constant).all():
-            expr = safe(expr)
-            value = idle(expr)
-        return expr, value
-
-
-def _is_number(expr: Expr) -> bool:
-    return expr.is_constant and bool(np.isfinite(expr.constant).all())
+        """The expression, with log(0) and 1/0 kept out of a unit that is left out; and its value there."""
+        guards = self._model.guards
+        expr = guards.safe(expr, self._model.guard_of(owner))
+        return expr, guards.idle(expr, Switch(index_of(built)))
 
 
 def _stops_with_its_inlet(unit: Unit) -> bool:

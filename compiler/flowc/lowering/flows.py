@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 from flowc.diagnostics import Span, mistake
 from flowc.equations.expression import ZERO, Expr, total
+from flowc.equations.form import MIXTURE
 from flowc.flowsheet.plant import Stream, Unit
 from flowc.flowsheet.symbols import OUTLET, Flow, Place, Port
 from flowc.lowering.compositions import fixed_compositions
@@ -54,7 +55,7 @@ class Flows:
         author, own = self._model.author(port.unit), {}
         for name, summed in self.at(port).items():
             measure = self._model.flow_measure(name)
-            own[name] = author.variable(f"{port.name} {name}", measure)
+            own[name] = author.variable(f"{port.name} {name}", measure, substance=name)
             author.require(own[name] == summed, f"{port.name} {name} total", measure)
         self._at_port[port] = own
         return own
@@ -104,12 +105,15 @@ class Flows:
     def _variables(self, stream: Stream) -> ByComponent:
         author, names = self._model.author(stream.name), self._network.carried(stream)
         if len(names) > 1 and (composition := self.fixed.get(stream.source)):
-            mass = author.variable("flow", self._mass_flow)
+            mass = author.variable("flow", self._mass_flow, substance=MIXTURE)
             return {name: mass * composition[name] for name in names}
-        return {name: author.variable(name, self._model.flow_measure(name)) for name in names}
+        return {name: author.variable(name, self._model.flow_measure(name), substance=name) for name in names}
 
     def _meaning(self, flow: Flow) -> Expr:
-        flows = self.at(flow.place)
+        return self.measured(flow, self.at(flow.place))
+
+    def measured(self, flow: Flow, flows: ByComponent) -> Expr:
+        """The part of these flows that `flow` asks for, counted as it says."""
         if flow.component:
             flows = {flow.component: flows.get(flow.component, ZERO)}
         if flow.element:

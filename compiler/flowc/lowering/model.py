@@ -14,6 +14,7 @@ from flowc.equations.expression import ONE, Expr, Relation, Substitution
 from flowc.equations.form import Origin, Purpose
 from flowc.flowsheet.plant import Plant, Range
 from flowc.flowsheet.symbols import Aspect, Flow, Symbol
+from flowc.lowering.guards import ALWAYS, Guard, Guards
 from flowc.measures import AMOUNT, DIMENSIONLESS, POWER, TIME, Measure
 
 PLAIN = Measure("", 1.0, DIMENSIONLESS)
@@ -37,11 +38,11 @@ class Author:
         *,
         level: Level = Level.PERIOD,
         integer: bool = False,
+        substance: str = "",
     ) -> Expr:
         bounds = lower / measure.factor, upper / measure.factor
-        return (
-            self._builder.variable(self.origin(role, measure), *bounds, level=level, integer=integer) * measure.factor
-        )
+        origin = Origin(self.owner, role, self.span, measure.text, substance=substance)
+        return self._builder.variable(origin, *bounds, level=level, integer=integer) * measure.factor
 
     def binary(self, role: str, level: Level = Level.DESIGN) -> Expr:
         return self.variable(role, upper=1.0, level=level, integer=True)
@@ -60,8 +61,9 @@ class Author:
         advice: str = "",
     ) -> None:
         origin = self.origin(role, measure, purpose, span)
+        difference = self._model.guards.safe(relation.difference, self._model.guard_of(self.owner))
         self._builder.require(
-            Relation(relation.difference / measure.factor, relation.sense),
+            Relation(difference / measure.factor, relation.sense),
             replace(origin, advice=advice) if advice else origin,
             when=when,
             unless=unless,
@@ -72,15 +74,21 @@ class Author:
         """`value` is within the range, or within that share `of` something."""
         for relation in allowed.relations(value, lambda end: self._model.lowered(end) * of):
             if not (relation.sense == ">=" and self._builder.never_negative(relation.difference)):
-                self.require(
-                    relation, {"==": "", ">=": "least ", "<=": "most "}[relation.sense] + role, measure, "limit"
-                )
+                self.require(relation, limit_role(relation, role), measure, "limit")
+
+
+def limit_role(relation: Relation, role: str) -> str:
+    """The name of one end of a range."""
+    return {"==": "", ">=": "least ", "<=": "most "}[relation.sense] + role
 
 
 class PlantModel:
     def __init__(self, plant: Plant) -> None:
         self.plant, self.network = plant, plant.network
         self.builder = Builder(plant.scenarios, plant.periods)
+        self.guards = Guards(self.builder)
+        self.switches: dict[str, Expr] = {}
+        """For each unit or stream that may be left out, the binary variable that says whether it is built."""
         self.mistakes: list[Diagnostic] = []
         self.warnings: list[Diagnostic] = []
         self.meanings: dict[Aspect, Callable[[Symbol], Expr]] = {}
@@ -93,6 +101,10 @@ class PlantModel:
 
     def author(self, owner: str, span: Span | None = None) -> Author:
         return Author(self, owner, span or self.plant.assets[owner].span)
+
+    def guard_of(self, owner: str) -> Guard:
+        """When the expressions of a unit or stream apply."""
+        return self.guards.under(self.switches[owner]) if owner in self.switches else ALWAYS
 
     def flow_measure(self, component: str) -> Measure:
         return self.plant.working_units.flow_of(self.network.components[component].measure)

@@ -14,6 +14,7 @@ from flowc.lowering.economics import CashFlow
 from flowc.lowering.heat.cascade import Cascade
 from flowc.lowering.heat.energy import EnergyBalance
 from flowc.lowering.heat.thermo import Thermo
+from flowc.lowering.ratios import LeastFlow
 from flowc.lowering.utilities import Rates
 
 
@@ -29,12 +30,21 @@ class OutletState:
 
 
 @dataclass(frozen=True, eq=False)
+class WrittenRequirement:
+    requirement: Requirement
+    difference: Expr
+    """Its left side less its right, as written: a ratio is not multiplied through."""
+    applies: Expr
+    """1 where its owner is built and its condition holds, and otherwise 0."""
+
+
+@dataclass(frozen=True, eq=False)
 class Readouts:
     reports: tuple[Figure, ...]
     """Unlike the rest, already in the unit that each is shown in."""
     objective: Figure | None
-    requirements: tuple[tuple[Requirement, Expr], ...]
-    """Each with its left side less its right, as written: a ratio is not multiplied through."""
+    requirements: tuple[WrittenRequirement, ...]
+    least_flows: tuple[LeastFlow, ...]
     flows: Mapping[str, Mapping[str, Expr]]
     """By stream, then by component."""
     built: Mapping[str, Expr]

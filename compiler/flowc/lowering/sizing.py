@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 
-import numpy as np
-
-from flowc.diagnostics import Span, mistake
+from flowc.diagnostics import mistake
 from flowc.equations.draft import Level, index_of
-from flowc.equations.expression import ONE, ZERO, Expr, Node, Op, Substitution, apply, atoms_in, maximum, total
+from flowc.equations.expression import ONE, ZERO, Expr, Node, Op, Substitution, always, apply, atoms_in, maximum, total
 from flowc.flowsheet.plant import Asset, Sizing
 from flowc.lowering.existence import Existence
 from flowc.lowering.model import PlantModel
@@ -108,12 +106,27 @@ class Sizes:
 
         def cost_at(size: Expr) -> Expr:
             cost = exact(size) if size.is_constant else self._in_pieces(asset, law)
-            # Past the threshold the cost is proportional, and a concave law lies below that line only there.
-            return maximum(cost, exact(Expr(constant=threshold)) * size / threshold) if threshold else cost
+            if not threshold:
+                return cost
+            in_proportion = exact(Expr(constant=threshold)) * size / threshold
+            if size.is_constant:
+                return cost if size.constant <= threshold else in_proportion
+            if _has_economy_of_scale(law, variable):  # such a law lies below that line only past the threshold
+                return maximum(cost, in_proportion)
+            within, beyond = self._sides_of_scale_limit(asset.name, sizing)
+            return within * cost + beyond * in_proportion
 
-        if threshold:
-            _check_economy_of_scale(exact, *sizing.limits["scale_limit"])
         return cost_at
+
+    def _sides_of_scale_limit(self, name: str, sizing: Sizing) -> tuple[Expr, Expr]:
+        """Binary variables for a size up to the `scale_limit`, and for one past it."""
+        threshold, span = sizing.limits["scale_limit"]
+        author, size = self._model.author(name, span), self.sizes[name]
+        within, beyond = author.binary("size within scale limit"), author.binary("size past scale limit")
+        author.require(within + beyond == 1.0, "one side of scale limit", purpose="switch")
+        author.require(size >= beyond * threshold, "past scale limit", sizing.measure, "switch", covered_by=size)
+        author.require(size * within <= within * threshold, "within scale limit", sizing.measure, "switch")
+        return within, beyond
 
     def _in_pieces(self, asset: Asset, law: Expr) -> Expr:
         own, usual = asset.financing, self._model.plant.economics.financing
@@ -123,11 +136,15 @@ class Sizes:
         return apply(Op.PIECEWISE, law, parameters=(pieces, growth)) if pieces and is_curved else law
 
 
-def _check_economy_of_scale(cost_at: Callable[[Expr], Expr], threshold: float, span: Span) -> None:
-    smaller, at_limit = (cost_at(Expr(constant=threshold * share)) / share for share in (0.5, 1.0))
-    if smaller.is_constant and at_limit.is_constant and np.any(smaller.constant < at_limit.constant * (1 - 1e-9)):
-        message = "`scale_limit` ends an economy of scale, but this `capex` grows faster than the size"
-        raise mistake(message, span, "remove it, or use `max_size`")
+def _has_economy_of_scale(law: Expr, size: int) -> bool:
+    """Whether it is a sum of powers of the size, none negative or above 1, so that the unit cost never rises."""
+
+    def is_root_of_size(atom: Hashable) -> bool:
+        if not (isinstance(atom, Node) and atom.op is Op.POWER and 0 < atom.parameters[0] <= 1):
+            return atom == size
+        return atom.arguments[0].terms.keys() == {size} and always(atom.arguments[0].constant >= 0)
+
+    return always(law.constant >= 0) and all(always(f >= 0) and is_root_of_size(a) for a, f in law.terms.items())
 
 
 def _limit(sizing: Sizing, name: str) -> float:

@@ -11,8 +11,9 @@ from flowc.equations.form import Purpose
 from flowc.flowsheet.plant import Stream
 from flowc.flowsheet.symbols import Port, Symbol, symbol
 from flowc.lowering.exclusion import Exclusion
+from flowc.lowering.existence import Existence
 from flowc.lowering.flows import Flows
-from flowc.lowering.model import PlantModel
+from flowc.lowering.model import PlantModel, limit_role
 
 
 class Splits:
@@ -52,13 +53,17 @@ class Splits:
     def _share_of_flow(self, stream: Stream) -> Expr:
         return self._flows.amount(self._flows.at(stream.name)) / self._flows.amount(self._flows.at(stream.source))
 
-    def write_limits(self) -> None:
+    def write_limits(self, existence: Existence) -> None:
         for stream in self._model.network.streams.values():
-            already_written = stream.name in self._fractions and _constant_share(stream) is not None
+            already_written = stream.name in self._fractions and self._constant_share(stream) is not None
             if stream.fraction and not already_written:
                 with self._model.reporting():
                     share, span = stream.fraction
-                    self._model.author(stream.name, span).limit(self.fraction(stream), share, "fraction")
+                    if existence.switch(stream.name) is None:
+                        self._model.author(stream.name, span).limit(self.fraction(stream), share, "fraction")
+                        continue
+                    for relation in share.relations(self.fraction(stream), self._model.lowered):
+                        existence.require(stream.name, relation, limit_role(relation, "fraction"), span)
 
     def _declare(self, port: Port) -> None:
         """With one composition, one stream open at a time, or at most one share left to choose, a split is linear."""
@@ -68,7 +73,7 @@ class Splits:
         if not any(stream.fraction for stream in streams) and self._exclusion.at_most_one_flows(streams):
             self._either_or.add(port)
             return
-        given = {stream.name: share for stream in streams if (share := _constant_share(stream)) is not None}
+        given = {stream.name: share for stream in streams if (share := self._constant_share(stream)) is not None}
         free = [stream for stream in streams if stream.name not in given]
         author = self._model.author(port.unit)
         if len(free) > 1:
@@ -92,7 +97,8 @@ class Splits:
                 measure = self._model.flow_measure(name)
                 self._model.author(stream.name, span).require(relation, f"{name} split", measure, purpose)
 
-
-def _constant_share(stream: Stream) -> Expr | None:
-    share = stream.fraction[0].value if stream.fraction else None
-    return share if share is not None and share.is_constant else None
+    def _constant_share(self, stream: Stream) -> Expr | None:
+        """The share of an optional stream is none: it holds only if the stream is built."""
+        share = stream.fraction[0].value if stream.fraction else None
+        is_optional = self._model.plant.assets[stream.name].switch
+        return share if share is not None and share.is_constant and not is_optional else None

@@ -9,17 +9,21 @@ says the same. For y = 0 put 1 - y for y, and likewise for a lower side. Where U
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from flowc.diagnostics import Diagnostic
-from flowc.equations.editing import entries_of, keeping_rows, picked, varying, with_rows
+from flowc.equations.editing import entries_of, keeping_rows, picked, relabelled, varying, with_rows, with_variables
 from flowc.equations.form import NONE, Equations, Floats, Ints, Origin, Scope, Varying
 from flowc.equations.points import compact
 from flowc.passes.cases import possibilities, switched_sides
 from flowc.passes.intervals import Interval
 from flowc.passes.propagation import stated_range
+from flowc.passes.reformulation import Auxiliaries, Reformulation
 
-_NEGLIGIBLE = 1e-9
+_NEGLIGIBLE = 1e-12
+_WIDEST = 1e7
 _MOST_ROLES = 3
 
 
@@ -32,6 +36,36 @@ def unlimited_rows(equations: Equations, reach: Interval) -> list[Diagnostic]:
     for origin in picked(rows.origins, conditional[below | above]):
         by_owner.setdefault(origin.owner, []).append(origin)
     return [_nothing_limits(origins) for origins in by_owner.values()]
+
+
+def with_exact_sides(equations: Equations, reach: Interval) -> Reformulation:
+    """Makes a row wait for 1 - y to be 0 instead of for y to be 1, where U is so large that U - b would lose b."""
+    rows, variables = equations.rows, equations.variables
+    conditional = np.flatnonzero(rows.condition != NONE)
+    is_lost = np.zeros(len(conditional), np.bool_)
+    for side, extreme in zip((rows.lower, rows.upper), reach, strict=True):
+        limit = np.abs(compact(side.take(conditional)))
+        is_lost |= ((limit > 0) & (np.abs(extreme) > _WIDEST * limit)).any(axis=0) & np.isfinite(extreme)
+    chosen = conditional[is_lost & rows.applies_at[conditional]]
+    if not len(chosen):
+        return Reformulation(equations)
+    switches, slot = np.unique(rows.condition[chosen], return_inverse=True)
+    own, period = np.arange(len(switches)), variables.period[switches]
+    origins = relabelled(variables.origins, switches, "not", "definition")
+    opposite = len(variables) + own
+    lower, upper = 1 - variables.upper.highest()[switches], 1 - variables.lower.lowest()[switches]
+    design, definitions = variables.design[switches], len(rows) + own
+    wider = with_variables(
+        equations, origins, lower, upper, integer=True, design=design, defined_by=definitions, period=period
+    )
+    wider = with_rows(
+        wider, origins, np.tile(own, 2), np.concatenate([switches, opposite]), 1.0, 1.0, 1.0, period=period
+    )
+    condition, applies_at = wider.rows.condition.copy(), wider.rows.applies_at.copy()
+    condition[chosen] = opposite[slot]
+    applies_at[chosen] = False
+    wider = replace(wider, rows=replace(wider.rows, condition=condition, applies_at=applies_at))
+    return Reformulation(wider, (Auxiliaries(wider, len(variables)),))
 
 
 def with_big_m(equations: Equations, reach: Interval) -> Equations:
@@ -48,7 +82,7 @@ def with_big_m(equations: Equations, reach: Interval) -> Equations:
         limit = sign * compact(side.take(conditional))
         with np.errstate(invalid="ignore"):
             slack = np.where(np.isfinite(extreme) & np.isfinite(limit) & can_lapse, sign * extreme - limit, 0.0)
-        slack[slack < _NEGLIGIBLE] = 0.0
+        slack[slack < _NEGLIGIBLE * np.where(np.isfinite(limit), np.abs(limit), 0.0)] = 0.0
         chosen = can_apply & (sign * known > limit.min(axis=0))  # `flow == 0` needs no row for its lower side
         kept.append(len(equations.rows) + np.arange(chosen.sum()))
         place.append(conditional[chosen])

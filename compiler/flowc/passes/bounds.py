@@ -19,9 +19,10 @@ from flowc.passes import intervals
 from flowc.passes.cases import either_way, switched_sides
 from flowc.passes.envelope import envelope
 from flowc.passes.extremes import Allowance, Extremes
-from flowc.passes.intervals import Interval
+from flowc.passes.intervals import FAR, Interval
 from flowc.passes.propagation import Propagation
 from flowc.passes.relaxation import linear_relaxation
+from flowc.passes.scaling import scaled
 from flowc.passes.snug import with_demands
 
 _MOST_SECONDS = 60.0
@@ -29,7 +30,6 @@ _SECONDS_FOR_USEFUL = 5.0
 _MOST_ROUNDS = 50
 _MOST_WRITTEN_OUT = 200_000
 """Matrix entries times scenarios, beyond which one scenario that contains them all is tried first."""
-_LARGEST_WRITTEN = 1e12
 _SIGNS = np.array([-1.0, 1.0])
 
 
@@ -42,23 +42,32 @@ class Bounds:
     """Proved to have no feasible point, so that the bounds mean nothing."""
 
 
-def derived_bounds(equations: Equations) -> Bounds:
-    """They keep every feasible point at which no snug variable is larger than it has to be."""
+def derived_bounds(equations: Equations, sizes: Floats | None = None) -> Bounds:
+    """They keep every feasible point at which no snug variable is larger than it has to be.
+
+    The search is made in units of each variable's typical size, so that no tolerance depends on the flowsheet's units.
+    """
+    rescaled, scaling = scaled(equations, sizes)
     for may_enclose in (True, False):
-        search = _Search(equations, may_enclose)
+        search = _Search(rescaled, may_enclose)
         search.by_propagation()
         search.by_linear_programs()
         if search.is_final:
             break
-    lower, upper = search.rounded()
-    count = len(equations.variables)
-    return Bounds((lower[:count], upper[:count]), (lower[search.values], upper[search.values]), search.infeasible)
+    lower, upper = search.hull()
+    variables, count = equations.variables, len(equations.variables)
+    low, high = intervals.rounded((lower[:count] * scaling.columns, upper[:count] * scaling.columns), scaling.columns)
+    of_variables = np.maximum(low, variables.lower.lowest()), np.minimum(high, variables.upper.highest())
+    by_row = scaling.rows[equations.rows.condition != NONE]
+    of_rows = intervals.rounded((lower[search.values] * by_row, upper[search.values] * by_row), by_row)
+    return Bounds(of_variables, of_rows, search.infeasible)
 
 
-def with_useful_bounds(equations: Equations, bounds: Interval) -> Equations:
+def with_useful_bounds(equations: Equations, bounds: Interval, sizes: Floats) -> Equations:
     """States derived bounds only for the arguments of terms, and only where they say something new.
 
-    A global solver needs those. The rest would clutter the model, and give a local solver degenerate corners.
+    A global solver needs those. The rest would clutter the model, and give a local solver degenerate corners. So would
+    a bound far beyond the variable's typical size.
     """
     variables, terms = equations.variables, equations.terms
     lower, upper = bounds
@@ -71,8 +80,8 @@ def with_useful_bounds(equations: Equations, bounds: Interval) -> Equations:
     lowered = curved | (argument & (np.isinf(stated_upper) | variables.integer | halved))
     return _within(
         equations,
-        np.where(raised & (np.abs(lower) < _LARGEST_WRITTEN), lower, -np.inf),
-        np.where(lowered & (np.abs(upper) < _LARGEST_WRITTEN), upper, np.inf),
+        np.where(raised & (np.abs(lower) < FAR * sizes), lower, -np.inf),
+        np.where(lowered & (np.abs(upper) < FAR * sizes), upper, np.inf),
     )
 
 
@@ -98,7 +107,7 @@ class _Search:
         return not self._is_enclosed or self.infeasible or not (self._missing(True) | self._missing(False)).any()
 
     def rounded(self) -> Interval:
-        variables, (lower, upper) = self._equations.variables, self._hull()
+        variables, (lower, upper) = self._equations.variables, self.hull()
         low, high = intervals.rounded((lower, upper))
         return np.maximum(low, variables.lower.lowest()), np.minimum(high, variables.upper.highest())
 
@@ -110,7 +119,7 @@ class _Search:
         for _ in range(_MOST_ROUNDS):
             news = box.narrow(values, either_way(flat.equations.rows, rows, (box.lower, box.upper)))
             if len(snug):
-                ceilings = self._demands.ceilings(self._equations, self._hull())[snug]
+                ceilings = self._demands.ceilings(self._equations, self.hull())[snug]
                 news |= self._narrow(flat.columns[:, snug], np.ones(len(snug)), ceilings)
             if not news:
                 return
@@ -188,7 +197,7 @@ class _Search:
             wanted[:, self.values] = switched_sides(equations, self._conditional)
         else:
             wanted = np.tile(flagged(count, terms.left, terms.right), (2, 1))
-        infinite = np.isinf(self._hull())
+        infinite = np.isinf(self.hull())
         wanted &= infinite
         while wanted.any():  # no LP bounds a snug variable, but one may bound what it has to cover
             feeding = (with_sources(equations, wanted[0] | wanted[1]) & infinite[1])[demands.variable]
@@ -200,7 +209,7 @@ class _Search:
             wanted |= loads & infinite
         return wanted
 
-    def _hull(self) -> Interval:
+    def hull(self) -> Interval:
         lower, upper = self._box.bounds_of(self._flat.columns)
         return lower.min(axis=0), upper.max(axis=0)
 

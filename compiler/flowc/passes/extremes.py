@@ -16,7 +16,7 @@ import numpy as np
 
 from flowc.equations.editing import picked
 from flowc.equations.form import NONE, Equations, Flags, Floats, Ints
-from flowc.passes.intervals import times
+from flowc.passes.duality import Polyhedron
 
 _WORK = 3_000_000
 """Solves times matrix entries, beyond which variables share solves."""
@@ -56,7 +56,8 @@ class Extremes:
         self._sides = np.where(always, rows.lower.base, -np.inf), np.where(always, rows.upper.base, np.inf)
         matrix = rows.starts[:-1].astype(np.int32), rows.columns.astype(np.int32), rows.coefficients.base
         highs.addRows(len(rows), *self._sides, len(rows.columns), *matrix)
-        self.infeasible = self._run(afresh=True) == self._status.kInfeasible
+        self._run(afresh=True)
+        self.infeasible = self._region.is_refuted_by(highs)
 
     def largest(self, columns: Ints, signs: Floats) -> Floats:
         """An upper bound on each sign * variable: inf if none was found, and -inf if there is no feasible point."""
@@ -137,7 +138,7 @@ class Extremes:
         if status == self._status.kOptimal:
             total = self._certified(columns, signs)
             total += _MARGIN * (1 + abs(total))
-        elif status == self._status.kInfeasible:
+        elif self._region.is_refuted_by(highs):
             total = -np.inf
         elif status == self._status.kUnbounded and highs.getPrimalRayExist()[1]:
             ray = np.asarray(highs.getPrimalRay()[2])
@@ -146,17 +147,13 @@ class Extremes:
 
     def _certified(self, columns: Ints, signs: Floats) -> float:
         """What the row prices prove by weak duality: `optimal` holds only within the solver's tolerances."""
-        rows, solution = self._equations.rows, self._highs.getSolution()
-        prices = -np.asarray(solution.row_dual)
-        sides = np.where(prices > 0, self._sides[1], self._sides[0])
-        prices[np.isinf(sides)] = 0.0
-        charged = prices[rows.row_of_entry] * rows.coefficients.base
-        gains = -np.bincount(rows.columns, charged, len(self._lower)).astype(np.float64)
+        solution, gains = self._highs.getSolution(), np.zeros(len(self._lower))
         np.add.at(gains, columns, signs)
-        ends = np.where(gains > 0, self._upper, self._lower)
-        noise = np.abs(gains) <= _NOISE * (1 + np.bincount(rows.columns, np.abs(charged), len(ends)))
-        ends = np.where(np.isinf(ends) & noise, solution.col_value, ends)
-        return float(times(prices, sides).sum() + times(gains, ends).sum())
+        return self._region.most(gains, -np.asarray(solution.row_dual), np.asarray(solution.col_value))
+
+    @property
+    def _region(self) -> Polyhedron:
+        return Polyhedron.of(self._equations.rows, self._sides, (self._lower, self._upper))
 
     def _run(self, afresh: bool) -> object:
         status = self._run_once(afresh, presolve=True)

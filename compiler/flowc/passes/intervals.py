@@ -11,8 +11,12 @@ from flowc.equations.points import unary_values
 
 Interval: TypeAlias = tuple[Floats, Floats]
 
+FAR = 1e9
+"""In scaled equations, a bound beyond this is too wide for a solver to calculate with."""
+
 _DIGITS = 6
 _NOISE = 1e-11
+_ROUNDING = 1e-13
 _TINY = 1e-5
 
 
@@ -70,13 +74,14 @@ def widened(interval: Interval, share: float) -> Interval:
     return lower * (1 - share * np.sign(lower)), upper * (1 + share * np.sign(upper))
 
 
-def rounded(interval: Interval) -> Interval:
-    """Outward, to six digits. No end is left tiny, since it may become a coefficient."""
-    return -_rounded_up(-interval[0]) + 0.0, _rounded_up(interval[1]) + 0.0
+def rounded(interval: Interval, sizes: Floats | float = 1.0) -> Interval:
+    """Outward, to six digits. No end is left tiny beside its variable's size, since it may become a coefficient."""
+    return -_rounded_up(-interval[0], sizes) + 0.0, _rounded_up(interval[1], sizes) + 0.0
 
 
-def _rounded_up(values: Floats) -> Floats:
-    values = np.where(np.abs(values) < _TINY, np.where(values > _NOISE, _TINY, 0.0), values)
+def _rounded_up(values: Floats, sizes: Floats | float) -> Floats:
+    tiny = _TINY * sizes
+    values = np.where(np.abs(values) < tiny, np.where(values > _ROUNDING * sizes, tiny, 0.0), values)
     real = np.isfinite(values) & (values != 0)
     places = _DIGITS - 1 - np.floor(np.log10(np.abs(values[real])))
     up, down = 10 ** np.maximum(places, 0), 10 ** np.maximum(-places, 0)  # whole powers of ten are exact

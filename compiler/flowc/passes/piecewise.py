@@ -23,9 +23,10 @@ from flowc.equations.editing import keeping_terms, picked, with_rows, with_varia
 from flowc.equations.form import Approximation, Equations, Flags, Floats, Ints, Origin
 from flowc.equations.points import completed, unary_values
 from flowc.passes.intervals import Interval, image
-from flowc.passes.propagation import HUGE
 from flowc.passes.reformulation import Reformulation
 
+_HUGE = 1e15
+"""Solvers take no coefficient this large."""
 _SHORTEST = 1e-9
 """Share of the range below which pieces are joined."""
 
@@ -113,7 +114,7 @@ def _usable(equations: Equations, chosen: Ints, bounds: Interval) -> tuple[Flags
     terms = equations.terms
     argument = bounds[0][terms.left[chosen]], bounds[1][terms.left[chosen]]
     least, most = image(terms.operation[chosen], terms.exponent[chosen], argument)
-    return np.isfinite(argument[0]) & np.isfinite(argument[1]), (least > -HUGE) & (most < HUGE)
+    return np.isfinite(argument[0]) & np.isfinite(argument[1]), (least > -_HUGE) & (most < _HUGE)
 
 
 def _curve(equations: Equations, term: int, approximation: Approximation, bounds: Interval) -> _Curve:

@@ -5,12 +5,15 @@ from __future__ import annotations
 from dataclasses import replace
 
 from flowc.diagnostics import FlowError
-from flowc.equations.form import NONE, Equations
-from flowc.passes.big_m import unlimited_rows, with_big_m
+from flowc.equations.form import NONE, Equations, Floats
+from flowc.passes.big_m import unlimited_rows, with_big_m, with_exact_sides
 from flowc.passes.binary_products import without_binary_products
 from flowc.passes.bounds import derived_bounds, with_useful_bounds
+from flowc.passes.centring import with_centred_curves
+from flowc.passes.coefficients import loose_entries, with_tight_coefficients
 from flowc.passes.piecewise import piecewise_linear, unlimited_ranges
 from flowc.passes.reformulation import Reformulation
+from flowc.passes.scaling import typical_sizes
 
 
 def prepare(equations: Equations) -> Reformulation:
@@ -20,14 +23,24 @@ def prepare(equations: Equations) -> Reformulation:
     on every row and bound, so relax a model before preparing it, never after.
     """
     equations = replace(equations, deviations=())
-    if equations.is_linear and (equations.rows.condition == NONE).all():
+    is_plain = equations.is_linear and (equations.rows.condition == NONE).all()
+    if is_plain and not equations.variables.integer.any():
         return Reformulation(equations)
-    bounds = derived_bounds(equations)
+    centred = with_centred_curves(equations)
+    sizes = typical_sizes(centred.equations)
+    if is_plain and not len(loose_entries(equations, sizes)):
+        return centred
+    return centred.then(lambda equations: _with_bounds_applied(equations, sizes))
+
+
+def _with_bounds_applied(equations: Equations, sizes: Floats) -> Reformulation:
+    bounds = derived_bounds(equations, sizes)
     mistakes = unlimited_rows(equations, bounds.conditional_rows) + unlimited_ranges(equations, bounds.variables)
     if mistakes and not bounds.infeasible:
         raise FlowError(mistakes)
-    equations = with_big_m(equations, bounds.conditional_rows)
     if not bounds.infeasible:
-        equations = with_useful_bounds(equations, bounds.variables)
-    pieces = piecewise_linear(equations, bounds.variables)
-    return replace(pieces, equations=without_binary_products(pieces.equations, bounds.variables))
+        equations = with_tight_coefficients(equations, bounds.variables, sizes)
+        equations = with_useful_bounds(equations, bounds.variables, sizes)
+    exact = with_exact_sides(equations, bounds.conditional_rows)
+    pieces = piecewise_linear(with_big_m(exact.equations, bounds.conditional_rows), bounds.variables)
+    return Reformulation(without_binary_products(pieces.equations, bounds.variables), exact.maps + pieces.maps)

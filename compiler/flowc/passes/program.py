@@ -1,7 +1,6 @@
 """A linear program that is asked many questions, each answered from the basis of the one before.
 
-A solver's `optimal` holds only within its tolerances, so every bound is recomputed from the row prices y by weak
-duality: g x = y A x + (g - y A) x, and the sides of the rows and the bounds of x limit the two parts.
+Every bound is a safe one: see `duality.py`.
 """
 
 from __future__ import annotations
@@ -14,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from flowc.equations.form import Equations, Floats
+from flowc.passes.duality import Polyhedron
 
-_NOISE = 1e-7
 _SETUP_ITERATIONS = 20
 """What a solve costs before its first iteration."""
 DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
@@ -82,7 +81,7 @@ class LinearProgram:
         self.highs.changeColsCost(len(gains), self._columns, -gains)
         # A new objective leaves the old basis feasible, which suits the primal method.
         if not (self._is_warm and self.solved(_PRIMAL_SIMPLEX)) and not self.solved(DUAL_SIMPLEX):
-            return Maximum(-math.inf if self._is_proved_empty() else math.inf)
+            return Maximum(-math.inf if self.is_proved_empty() else math.inf)
         point, prices = self.solution()
         return Maximum(self.proved(gains, prices, point), point, prices)
 
@@ -105,25 +104,12 @@ class LinearProgram:
 
     def proved(self, gains: Floats, prices: Floats, point: Floats) -> float:
         """The most that gains . x can be. Valid for any prices; `point` stands in for bounds that only noise meets."""
-        rows = self.rows
-        sides = np.where(prices > 0, rows.upper.base, rows.lower.base)
-        used = np.isfinite(sides)
-        charged = (prices * used)[rows.row_of_entry] * rows.coefficients.base
-        rest = gains - np.bincount(rows.columns, charged, len(gains))
-        ends = np.where(rest > 0, self.upper, self.lower)
-        if (endless := np.isinf(ends)).any():
-            size = np.abs(gains) + np.bincount(rows.columns, np.abs(charged), len(gains))
-            if (np.abs(rest[endless]) > _NOISE * (size[endless] + 1e-3 * size.max())).any():
-                return math.inf
-            ends[endless] = point[endless]
-        parts = np.concatenate([prices[used] * sides[used], rest * ends])
-        return float(parts.sum() + 1e-13 * np.abs(parts).sum())
+        return self._region.most(gains, prices, point)
 
-    def _is_proved_empty(self) -> bool:
-        if self.highs.getModelStatus() != self._status.kInfeasible:
-            return False
-        _, found, ray = self.highs.getDualRay()
-        if not (found and np.any(ray)):
-            return False
-        nothing = np.zeros(len(self.lower))
-        return self.proved(nothing, -np.asarray(ray) / np.abs(ray).max(), nothing) < -_NOISE / 100
+    def is_proved_empty(self) -> bool:
+        """Whether the last solve ended with a certificate that no point is feasible."""
+        return self._region.is_refuted_by(self.highs)
+
+    @property
+    def _region(self) -> Polyhedron:
+        return Polyhedron.of(self.rows, (self.rows.lower.base, self.rows.upper.base), (self.lower, self.upper))

@@ -14,8 +14,8 @@ from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, Operation
 from flowc.passes import intervals
 from flowc.passes.intervals import Interval
 
-HUGE = 1e15
-"""Solvers take no coefficient this large, so such a bound is no better than none."""
+HUGE = 1e25
+"""Such a bound is no better than none."""
 _ROUNDING = 1e-14
 _TOLERANCE = 1e-6
 _WORTH_PASSING_ON = 1e-3

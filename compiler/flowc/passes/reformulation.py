@@ -6,7 +6,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from flowc.equations.form import Equations, Floats
+from flowc.equations.points import completed
 
 
 class PointMap(Protocol):
@@ -17,6 +20,21 @@ class PointMap(Protocol):
 
     def forward(self, point: Floats) -> Floats:
         """From a point of the old equations to one of the new, as a start for a solver."""
+
+
+@dataclass(frozen=True, eq=False)
+class Auxiliaries:
+    """The map of a pass that appends only variables which follow from the first `width`."""
+
+    equations: Equations
+    width: int
+
+    def backward(self, point: Floats) -> Floats:
+        return point[:, : self.width]
+
+    def forward(self, point: Floats) -> Floats:
+        added = np.zeros((len(point), len(self.equations.variables) - self.width))
+        return completed(self.equations, np.hstack([point, added]))
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from flowc.equations.editing import keeping_terms, relabelled, with_bounds, with
 from flowc.equations.form import Equations, Flags, Floats, Ints, Operation, Purpose
 from flowc.equations.points import compact, unary_values
 from flowc.passes import intervals
-from flowc.passes.intervals import Interval
+from flowc.passes.intervals import FAR, Interval
 
 _TANGENT_PLACES = np.array([0.0, 0.02, 0.15, 0.5, 1.0])
 _SLOPES = (1e-8, 1e9)
@@ -30,7 +30,8 @@ def linear_relaxation(equations: Equations) -> Equations:
         return equations
     bounds = variables.lower.lowest(), variables.upper.highest()
     is_product = terms.operation == Operation.PRODUCT
-    relaxed = with_mccormick_rows(equations, np.flatnonzero(is_product), bounds, "cut")
+    near = np.where(bounds[0] > -FAR, bounds[0], -np.inf), np.where(bounds[1] < FAR, bounds[1], np.inf)
+    relaxed = with_mccormick_rows(equations, np.flatnonzero(is_product), near, "cut")
     relaxed = _with_secants_and_tangents(relaxed, np.flatnonzero(~is_product), bounds)
     return keeping_terms(relaxed, np.zeros(len(terms), np.bool_))
 

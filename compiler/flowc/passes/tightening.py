@@ -16,7 +16,6 @@ from flowc.passes.basis import with_basis
 from flowc.passes.contraction import Contraction
 from flowc.passes.envelope import envelope
 from flowc.passes.intervals import rounded
-from flowc.passes.magnifying import with_tiny_rows_magnified
 from flowc.passes.names import PASSES
 from flowc.passes.program import Budget
 from flowc.passes.reformulation import Reformulation
@@ -57,7 +56,7 @@ def tightened(equations: Equations, without: Set[str] = frozenset()) -> Reformul
         return Reformulation(equations)
     first = restated(equations, without)
     tight = _contracted(first.equations, without)
-    return replace(first, equations=with_tiny_rows_magnified(in_flows(tight, equations)))
+    return replace(first, equations=in_flows(tight, equations))
 
 
 def _contracted(equations: Equations, without: Set[str]) -> Equations:
@@ -87,7 +86,7 @@ def _with_ranges(equations: Equations, found: Equations, columns: Ints, sizes: F
     """`found` is scaled by `sizes`, and has only those `columns`. Bounds go on the arguments of terms alone."""
     terms, variables = found.terms, equations.variables
     chosen = np.unique(np.concatenate([terms.left, terms.right[terms.right != NONE]]))
-    low, high = rounded((found.variables.lower.base * sizes, found.variables.upper.base * sizes))
+    low, high = rounded((found.variables.lower.base * sizes, found.variables.upper.base * sizes), sizes)
     lower, upper = compact(variables.lower).copy(), compact(variables.upper).copy()
     lower[:, columns[chosen]] = np.maximum(lower[:, columns[chosen]], low[chosen])
     upper[:, columns[chosen]] = np.minimum(upper[:, columns[chosen]], high[chosen])

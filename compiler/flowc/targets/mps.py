@@ -32,6 +32,7 @@ def write_mps(equations: Equations, *, title: str) -> str:
     lines = [
         shortened(f"* {in_ascii(title)}, written by flowc", WIDTH),
         shortened(in_ascii(f"* {goal}" + (f" [{goal.unit}]" if goal.unit else "")), WIDTH),
+        *_small_units(flat.variables, columns),
         f"NAME {identifier(title)}",
         *(["OBJSENSE", "    MAX"] if flat.objective.maximize else []),
         "ROWS",
@@ -45,6 +46,13 @@ def write_mps(equations: Equations, *, title: str) -> str:
         "ENDATA",
     ]
     return "\n".join(lines) + "\n"
+
+
+def _small_units(variables: Variables, names: list[str]) -> Iterator[str]:
+    """Comments for the traces, which are not counted in the flowsheet's own units."""
+    for name, origin in zip(names, variables.origins, strict=True):
+        if origin.unit.startswith("1e-"):
+            yield in_ascii(f"* {name} is in {origin.unit}")
 
 
 def _refuse_nonlinear(equations: Equations) -> None:

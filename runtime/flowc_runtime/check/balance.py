@@ -13,8 +13,6 @@ Kind: TypeAlias = Literal["mass", "atoms", "energy"]
 
 PLANT = "the whole plant"
 TOLERANCE = 1e-5
-FLOOR = 1e-2
-"""The share of a flow's typical size that counts as passing even while it is idle, so that noise there is no fault."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,9 +18,9 @@ from flowc_runtime.solvers.outcome import SolverFault
 _MOST_SHOWN = 5
 
 
-def checked_closure(model: Compiled, point: Floats, typical: Floats) -> dict[str, float]:
+def checked_closure(model: Compiled, point: Floats) -> dict[str, float]:
     """The largest imbalance of each kind. Raises SolverFault, naming the worst, if any is too large."""
-    material = Material(model, point, typical)
+    material = Material(model, point)
     largest: dict[str, float] = {}
     failures = []
     for balances in (material.balances(), Energy(material).balances()):

@@ -80,7 +80,8 @@ class Energy:
         every = summed(self._material.at([stream.source]).values())
         with np.errstate(all="ignore"):
             share = np.where(every.net > 0, np.clip(own.net / every.net, 0.0, 1.0), 0.0)
-        return Amount(whole.net * share, whole.size * own.size / every.size)
+            size = np.where(every.size > 0, whole.size * own.size / every.size, 0.0)
+        return Amount(whole.net * share, size)
 
     def _specific_enthalpy(self, port: Port, name: str) -> tuple[Floats, float]:
         """In each scenario and period; and a heat capacity."""

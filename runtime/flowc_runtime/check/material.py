@@ -17,27 +17,29 @@ from flowc.flowsheet.kinds.reactor import Reactor
 from flowc.flowsheet.plant import Unit
 from flowc.flowsheet.symbols import Port
 
-from flowc_runtime.check.balance import FLOOR, PLANT, Amount, Balance, summed
+from flowc_runtime.check.balance import PLANT, Amount, Balance, summed
+from flowc_runtime.check.sizes import Sizes
 
 Flows: TypeAlias = Mapping[str, Amount]
 _MASS = ""
 """Among the elements, stands for mass."""
 _NOTHING = Amount()
+_CHECKED_SHARE = 1e-2
+"""How much of what passes through a unit that has its own balance counts as passing round the plant."""
 
 
 class Material:
-    def __init__(self, model: Compiled, point: Floats, typical: Floats) -> None:
+    def __init__(self, model: Compiled, point: Floats) -> None:
         self.model, self.network = model, model.plant.network
         self.evaluate = Evaluator(model.layout, point)
-        self._typical = Evaluator(model.layout, np.broadcast_to(typical, point.shape))
+        self._size = Sizes(model, point)
         self.in_stream = {
             stream: {name: self.amount(flow) for name, flow in flows.items()}
             for stream, flows in model.readouts.flows.items()
         }
 
     def amount(self, expr: Expr) -> Amount:
-        value = self.evaluate(expr)
-        return Amount(value, np.abs(value) + FLOOR * np.abs(np.nan_to_num(self._typical(expr), posinf=0.0, neginf=0.0)))
+        return Amount(self.evaluate(expr), self._size(expr))
 
     def at(self, ports: Iterable[Port]) -> Flows:
         flows: dict[str, Amount] = {}
@@ -62,7 +64,7 @@ class Material:
                 if (keeps_mass if element == _MASS else keeps_atoms) or element not in free:
                     yield _balance(element, f"`{unit.name}`", gain)
                     checked.add(element)
-                    gain = Amount(0.0, FLOOR * gain.size)
+                    gain = Amount(0.0, _CHECKED_SHARE * gain.size)
                 plant[element] = plant.get(element, _NOTHING) + gain
         yield from (_balance(element, PLANT, excess) for element, excess in plant.items() if element in checked)
 

@@ -1,22 +1,22 @@
 """How far a point is from satisfying equations, in a measure that does not depend on their units.
 
 A violation is a backward error: the share of their size by which the variables would have to be wrong to explain it.
-A variable's size is its value plus a floor, a small share of its typical size, so that noise in an idle branch passes.
-Rows are judged on the exact values of their nonlinear terms, whose sizes follow from those of their arguments: a
-product of two small mole fractions is held to its own small size.
+A variable's size is its own value, plus a tiny share of the largest flow of the same substance in the answer, so that
+rounding error in an idle branch passes. Rows are judged on the exact values of their nonlinear terms, whose sizes
+follow from those of their arguments: a product of two small mole fractions is held to its own small size.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-from flowc.equations.form import Equations, Floats, Operation, Origin
-from flowc.equations.points import applying, compact, row_values, term_values, unary_values
-from flowc.passes.scaling import typical_sizes
+from flowc.equations.form import Equations, Floats, Ints, Operation, Origin
+from flowc.equations.points import applying, compact, own_coefficients, row_values, stages, term_values, unary_values
 
 TOLERANCE = 1e-6
-_FLOOR = 1e-2
+_FLOOR = 1e-5
+_TINIEST = 1e-300
 
 
 @dataclass(frozen=True)
@@ -35,13 +35,16 @@ class Violation:
         return f"{self.origin} ({self.kind}) is off by {self.size:.2g} of its size"
 
 
-def worst_violation(equations: Equations, point: Floats, typical: Floats | None = None) -> Violation:
-    """`typical` saves working out `typical_sizes(equations)` again for each point."""
+def sizes_in(equations: Equations, point: Floats) -> Floats:
+    """The size against which an error in each variable is measured."""
+    return np.abs(point) + _FLOOR * equations.variables.largest_of_kind(point)
+
+
+def worst_violation(equations: Equations, point: Floats) -> Violation:
     variables, terms = equations.variables, equations.terms
-    floors = _FLOOR * (typical_sizes(equations) if typical is None else typical)
     with np.errstate(all="ignore"):
-        exact, sizes = _through_terms(equations, point, floors)
-        stated = np.abs(point) + floors
+        exact, sizes = _through_terms(equations, point)
+        stated = np.maximum(sizes, np.abs(point)).clip(_TINIEST)
         outside = np.maximum(compact(variables.lower) - point, point - compact(variables.upper))
         by_term = np.zeros_like(point)
         by_term[:, terms.result] = (np.abs(point - exact) / (stated + sizes))[:, terms.result]
@@ -55,14 +58,14 @@ def worst_violation(equations: Equations, point: Floats, typical: Floats | None 
     return max(found, key=lambda violation: violation.size)
 
 
-def _through_terms(equations: Equations, point: Floats, floors: Floats) -> tuple[Floats, Floats]:
+def _through_terms(equations: Equations, point: Floats) -> tuple[Floats, Floats]:
     """The point with exact terms, and the size of each variable. A whole number has no error to pass on."""
     terms, integer = equations.terms, equations.variables.integer
     exact = np.where(integer, np.round(point), point)
-    sizes = np.where(integer, np.abs(exact), np.abs(exact) + floors)
-    pending = np.zeros(point.shape[1] + 1, np.bool_)  # NONE reads the last
-    pending[terms.result] = True
-    while (ready := np.flatnonzero(pending[terms.result] & ~pending[terms.left] & ~pending[terms.right])).size:
+    sizes = np.where(integer, np.abs(exact), sizes_in(equations, point))
+    for ready, defined in stages(equations):
+        definitions = equations.variables.defined_by[defined]
+        sizes[:, defined] = _row_sizes(equations, sizes, definitions) / np.abs(own_coefficients(equations, defined))
         operation, left, right = terms.operation[ready], terms.left[ready], terms.right[ready]
         values = term_values(equations, exact, ready)
         nudged = unary_values(operation, terms.exponent[ready], exact[:, left] + TOLERANCE * sizes[:, left])
@@ -71,7 +74,6 @@ def _through_terms(equations: Equations, point: Floats, floors: Floats) -> tuple
         of_others = np.abs(values) + np.abs(nudged - values) / TOLERANCE
         sizes[:, terms.result[ready]] = np.where(operation == Operation.PRODUCT, of_product, of_others)
         exact[:, terms.result[ready]] = values
-        pending[terms.result[ready]] = False
     return exact, sizes
 
 
@@ -79,9 +81,13 @@ def _by_row(equations: Equations, exact: Floats, sizes: Floats) -> Floats:
     rows = equations.rows
     values = row_values(equations, exact)
     excess = np.abs(values - np.clip(values, compact(rows.lower), compact(rows.upper)))
-    absolute = replace(rows.coefficients, base=np.abs(rows.coefficients.base), values=np.abs(rows.coefficients.values))
-    size = row_values(replace(equations, rows=replace(rows, coefficients=absolute)), sizes)
+    size = _row_sizes(equations, sizes)
     return np.where(applying(equations, exact) & (excess != 0), excess / (size + excess), 0.0)
+
+
+def _row_sizes(equations: Equations, sizes: Floats, chosen: Ints | None = None) -> Floats:
+    """The sum of each row's terms without their signs."""
+    return row_values(equations, sizes, chosen, unsigned=True)
 
 
 def _worst(table: Floats, origins: tuple[Origin, ...], kind: str) -> Violation:

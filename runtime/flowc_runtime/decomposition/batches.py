@@ -60,8 +60,10 @@ class Batch:
         self._links = np.arange(operation.variables.design.sum(), dtype=np.int32)
         program = Program.of(self._flat.equations).continuous()
         # The costs of one scenario, rather than of the mean, keep clear of the solver's tolerance.
-        self._highs = loaded(replace(program, cost=program.cost * self._count), Request(), **REPEATED)
+        self._program = replace(program, cost=program.cost * self._count)
+        self._highs = loaded(self._program, Request(), **REPEATED)
         self._nearest: Any = None
+        self._nearest_program: Program
         self._is_warm = False
 
     def operate(self, links: Floats, bases: dict[int, Any]) -> Operated:
@@ -79,10 +81,10 @@ class Batch:
             raise Stuck("an operating problem is unbounded" if "Unbounded" in status else "HiGHS failed on a scenario")
         if not self._is_warm:
             self._is_warm, bases[self._count] = True, self._highs.getBasis()
-        solution = self._highs.getSolution()
-        slopes = np.array(solution.col_dual[: len(links)]) / self._count
-        cut = Cut(self._group, self._highs.getObjectiveValue() / self._count - float(slopes @ links), slopes)
-        return Operated(cut, self._flat.point(np.array(solution.col_value)))
+        if (found := _safe_cut(self._highs, self._program, len(links))) is None:
+            raise Stuck("the duals of a scenario prove no bound")
+        constant, slopes, point = found
+        return Operated(Cut(self._group, constant / self._count, slopes / self._count), self._flat.point(point))
 
     def _run_at(self, links: Floats, afresh: bool = False) -> str:
         self._highs.changeColsBounds(len(links), self._links, links, links)
@@ -92,18 +94,33 @@ class Batch:
         """To the nearest design that can be operated: a convex function, so its tangent is a cut."""
         first = len(self._flat.equations.rows)
         if self._nearest is None:
-            self._nearest = loaded(_nearest_design(self._flat.equations, len(links)), Request(), **REPEATED)
+            self._nearest_program = _nearest_design(self._flat.equations, len(links))
+            self._nearest = loaded(self._nearest_program, Request(), **REPEATED)
         for row, value in enumerate(links.tolist(), first):
             self._nearest.changeRowBounds(row, value, value)
         if (status := _run(self._nearest)) != "kOptimal":
             status = _run(self._nearest, afresh=True)
-        if status == "kInfeasible":
+        program = self._nearest_program
+        program.row_lower[first:] = program.row_upper[first:] = links
+        if program.region.is_refuted_by(self._nearest):
             return 1.0, np.zeros(len(links)), links
-        if status != "kOptimal":
+        if status != "kOptimal" or (found := _safe_cut(self._nearest, program, 0)) is None:
             raise Stuck("HiGHS failed on a scenario")
-        solution = self._nearest.getSolution()
-        nearest = np.array(solution.col_value[: len(links)])
-        return self._nearest.getObjectiveValue(), np.array(solution.row_dual[first:]), nearest
+        distance, _, point = found
+        return distance, np.array(self._nearest.getSolution().row_dual[first:]), point[: len(links)]
+
+
+def _safe_cut(highs: Any, program: Program, links: int) -> tuple[float, Floats, Floats] | None:
+    """A constant and slopes in the first columns, which the cost never falls below; and the solution."""
+    for _ in range(2):
+        solution = highs.getSolution()
+        point, duals = np.array(solution.col_value), np.array(solution.row_dual)
+        most, slopes = program.region.most_beside(links, -program.cost, -duals, point)
+        if math.isfinite(most):
+            return program.constant - most, -slopes, point
+        highs.setOptionValue("dual_feasibility_tolerance", 1e-10)
+        highs.run()
+    return None
 
 
 def _run(highs: Any, afresh: bool = False) -> str:

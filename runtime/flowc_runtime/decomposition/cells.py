@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 from flowc.equations.editing import continuous, keeping_terms, with_bounds, with_rows
 from flowc.equations.form import Equations, Flags, Floats, Ints, Operation, Varying
+from flowc.passes.duality import Polyhedron
+from flowc.passes.intervals import FAR
 from flowc.passes.narrowing import NARROWEST, narrow
 from flowc.passes.program import Budget, LinearProgram
 from flowc.passes.relaxation import linear_relaxation
@@ -80,7 +82,7 @@ class CellRelaxation:
         """z - a w - b f is at least -a b for like bounds a of f and b of w, and at most that for unlike ones."""
         fixed, like, bounds = self._fixed, self._like, np.concatenate([lower, upper])
         a, b = bounds[self._ends]
-        usable = np.isfinite(a) & np.isfinite(b)
+        usable = (np.abs(a) < FAR) & (np.abs(b) < FAR)
         a, b = np.where(usable, a, 0.0), np.where(usable, b, 0.0)
         coefficients = np.concatenate([fixed.coefficients, np.ones(3 * len(a))])
         first = len(fixed.coefficients)
@@ -108,16 +110,21 @@ class CellRelaxation:
         """If HiGHS fails, the cell keeps its bound and has no point."""
         highs = self._highs
         self.work += 1
-        load(highs, self.program(cost, cell.lower, cell.upper))
+        program = self.program(cost, cell.lower, cell.upper)
+        load(highs, program)
         if cell.basis is not None:
             highs.setBasis(cell.basis)
         highs.run()
-        match highs.getModelStatus().name:
-            case "kOptimal":
-                point, bound = np.array(highs.getSolution().col_value), highs.getObjectiveValue()
-                return replace(cell, bound=max(bound, cell.bound), point=point, basis=highs.getBasis())
-            case "kInfeasible":
-                return Cell(math.inf, cell.lower, cell.upper)
+        sides = program.row_lower, program.row_upper
+        shape = self._shape
+        region = Polyhedron(shape.row_of_entry, shape.columns, program.coefficients, sides, (cell.lower, cell.upper))
+        if highs.getModelStatus().name == "kOptimal":
+            solution = highs.getSolution()
+            point = np.array(solution.col_value)
+            bound = program.constant - region.most(-cost, -np.array(solution.row_dual), point)
+            return replace(cell, bound=max(bound, cell.bound), point=point, basis=highs.getBasis())
+        if region.is_refuted_by(highs):
+            return Cell(math.inf, cell.lower, cell.upper)
         bare = replace(cell, point=None, basis=None)
         return bare if cell.basis is None else self.solved(cost, bare)
 

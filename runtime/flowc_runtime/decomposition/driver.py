@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeAlias
@@ -24,6 +25,7 @@ from flowc_runtime.solvers import Options, Outcome, Progress, SolverFault, solve
 from flowc_runtime.solvers.back_end import Answer
 from flowc_runtime.solvers.driver import AUTO_SECONDS, GRACE_SECONDS
 from flowc_runtime.solvers.isolation import Overdue, child_process
+from flowc_runtime.solvers.loose_limits import too_loose_entries
 from flowc_runtime.solvers.outcome import TITLES
 from flowc_runtime.solvers.problem import Design, Problem
 from flowc_runtime.solvers.standing import Standing
@@ -61,8 +63,14 @@ def solve_model(
         outcome = decomposed(equations, options, prepared, method, algorithm, Workers(jobs, cluster), start, progress)
     if outcome.status != "infeasible" or len(equations.scenarios) == 1:
         return outcome
-    left = math.inf if options.time_limit is None else began + options.time_limit - time.monotonic()
-    return _noting(outcome, *blame(equations, min(left, _BLAME_SECONDS)))
+    deadline = math.inf if options.time_limit is None else began + options.time_limit
+    culprits = blame(equations, min(deadline - time.monotonic(), _BLAME_SECONDS))
+    if culprits or outcome.solver not in ("benders", "ngbd"):
+        return _noting(outcome, *culprits)
+    # No scenarios were found infeasible on their own, so the single model has to confirm it.
+    left = None if options.time_limit is None else max(0.0, deadline - time.monotonic())
+    second = solve_equations(equations, replace(options, time_limit=left), prepared=prepared, progress=progress)
+    return replace(outcome if second.status == "infeasible" else second, seconds=time.monotonic() - began)
 
 
 def decomposed(
@@ -111,6 +119,7 @@ def decomposed(
             pass
         except SolverFault as fault:
             standing.notes.append(f"{TITLES[method]} {fault}, so the model was solved in one piece")
+            standing.discredit(method)
         else:
             if standing.is_decided:
                 return standing.outcome()
@@ -138,9 +147,12 @@ class _Job:
         workspace = Workspace(self.problem, self.options, send)
         start = None if self.start is None else workspace.begin_at(self.start)
         try:
-            self.algorithm(workspace, self.workers, start)
-        except OutOfTime:
-            pass
+            if len(too_loose_entries(self.problem.equations)):
+                raise Stuck("a yes/no choice switches a flow that has only a very loose limit")
+            with suppress(OutOfTime):
+                self.algorithm(workspace, self.workers, start)
+            if workspace.is_proved:
+                workspace.refute()
         except Stuck as reason:
             raise SolverFault(f"gave up ({reason})") from None
         except FlowError as error:

@@ -14,6 +14,7 @@ from flowc.passes.relaxation import linear_relaxation
 
 from flowc_runtime.solvers.back_end import Answer, Request
 from flowc_runtime.solvers.highs import Program, solve_program
+from flowc_runtime.solvers.infeasible import has_farkas_certificate
 from flowc_runtime.solvers.polishing import polished
 from flowc_runtime.solvers.scip import solve_with_scip
 
@@ -63,6 +64,9 @@ def solve_master(master: Equations, request: Request, **highs_options: Any) -> A
     """The bound is always given: inf if there is no point, and -inf if nothing is known."""
     if master.is_linear:
         answer = solve_program(Program.of(master), request, **(_LEAN | highs_options))
+        is_continuous = not master.variables.integer.any()
+        if answer.status == "infeasible" and is_continuous and not has_farkas_certificate(master, request):
+            answer = Answer("no_solution")
     else:
         try:
             answer = solve_with_scip(master, request, _LEAN_SCIP)

@@ -15,7 +15,7 @@ from flowc.passes.relaxation import linear_relaxation
 from flowc_runtime.decomposition.master import Cut, with_cuts
 from flowc_runtime.decomposition.workspace import Stuck
 from flowc_runtime.solvers.back_end import Request
-from flowc_runtime.solvers.highs import Program, loaded
+from flowc_runtime.solvers.highs import Program, loaded, safe_bound
 
 _FIRST_RADIUS, _SMALLEST_RADIUS, _LARGEST_RADIUS = 0.1, 1e-3, 1e7
 
@@ -30,7 +30,7 @@ class Region:
         self._highs = loaded(program, Request(), presolve="off", primal_feasibility_tolerance=1e-9)
         self._links, self._width = links.astype(np.int32), len(design.variables)
         self._bounds = program.lower[links], program.upper[links]
-        self._uncut = set(range(len(weights)))
+        self._weights, self._uncut = weights, set(range(len(weights)))
         self._useful: set[int] = set()
 
     def add(self, cuts: Sequence[Cut]) -> None:
@@ -50,8 +50,15 @@ class Region:
         return [cut for index, cut in enumerate(self.cuts) if index in self._useful or cut.group == NONE]
 
     def bound(self) -> float:
-        value, _ = self._solve(*self._bounds)
-        return -math.inf if self._uncut and value < math.inf else value
+        """What the duals prove: inf if no design is feasible."""
+        _, point = self._solve(*self._bounds)
+        program = Program.of(with_cuts(self.relaxed, self._links.astype(np.int64), self._weights, self.cuts))
+        if point is None:
+            return math.inf if program.region.is_refuted_by(self._highs) else -math.inf
+        if self._uncut:
+            return -math.inf
+        bound = safe_bound(self._highs, program)
+        return -math.inf if bound is None else bound
 
     def step(self, centre: Floats) -> tuple[float, Floats]:
         """The best design near the centre, and its value by the cuts. The relaxation must be feasible."""

@@ -8,14 +8,17 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from flowc.equations.form import Floats
+from flowc.equations.form import Floats, Operation
 from flowc.passes.scaling import scaled
 
 from flowc_runtime.decomposition.means import without_priced_means
 from flowc_runtime.decomposition.stages import Stages
 from flowc_runtime.solvers.back_end import Answer, Request, sense_of
 from flowc_runtime.solvers.outcome import Options
+from flowc_runtime.solvers.polishing import polished
 from flowc_runtime.solvers.problem import Design, Problem
+from flowc_runtime.solvers.refutation import zero_flow_point
+from flowc_runtime.solvers.units import Units
 
 _GAP_MARGIN = 0.98
 _RESOLUTION = 5e-7
@@ -45,7 +48,8 @@ class Workspace:
         self.incumbent, self.bound = math.inf, -math.inf
         """The value of the best checked design, and the best bound."""
         self._problem, self._send, self._noise = problem, send, 0.0
-        rescaled, self._scaling = scaled(problem.reformulation.equations)
+        self._best: Floats | None = None
+        rescaled, self._scaling = scaled(problem.reformulation.equations, problem.scaling.columns)
         self.equations, self._means = without_priced_means(rescaled)
         self._unit = sense_of(self.equations) * self._scaling.objective
         self.stages = Stages.of(self.equations)
@@ -82,11 +86,29 @@ class Workspace:
 
     def offer_point(self, point: Floats) -> bool:
         """Checks a point of `equations`, passes it on if it is the best so far, and says whether it is sound."""
-        problem, point = self._problem, point.copy()
+        point = point.copy()
         point[:, self._means] = self.stages.weights @ point[:, self._means]
-        checked = problem.design(problem.extensive.flat(problem.scaling.forward(self._scaling.backward(point))))
+        return self._offer_vector(self._problem.extensive.flat(point))
+
+    def refute(self) -> None:
+        """Raises Stuck unless what has been proved stands up to cheap designs, in units that suit the best."""
+        equations, claimed = self._problem.equations, min(self.bound, self.incumbent) - 10 * self._noise
+        if (point := zero_flow_point(equations, claimed)) is not None:
+            any(map(self._offer_vector, polished(equations, point, Request(), final=True)))
+        if self._best is None:
+            return
+        if self.incumbent < claimed:
+            raise Stuck("a checked design beats its bound")
+        is_curved = (equations.terms.operation != Operation.PRODUCT).any()
+        if is_curved and not self._best[equations.variables.is_flow].any():
+            raise Stuck("it found no flow that pays, which needs a second look")
+        if not Units.unchanged(equations).suit(self._best):
+            raise Stuck("the answer is far from the sizes that the limits suggest")
+
+    def _offer_vector(self, vector: Floats) -> bool:
+        checked = self._problem.design(vector)
         if checked.is_sound and checked.value / self._unit < self.incumbent:
-            self.incumbent = checked.value / self._unit
+            self.incumbent, self._best = checked.value / self._unit, vector
             self._noise = _RESOLUTION * (checked.turnover / self._scaling.objective + 1)
             self._send(checked)
         return checked.is_sound

@@ -61,7 +61,7 @@ def with_limits(model: Compiled) -> tuple[Equations, list[Limit]]:
     chosen = (row for row, origin in enumerate(equations.rows.origins) if origin.purpose == "limit")
     ratios = {
         requirement.span: (difference, requirement.measure or model.plant.working_units.of(requirement.dimension))
-        for requirement, difference in model.readouts.requirements
+        for requirement, difference in ((each.requirement, each.difference) for each in model.readouts.requirements)
         if not all(isinstance(atom, int) for atom in difference.terms)
     }
     ratios |= _splits(model)

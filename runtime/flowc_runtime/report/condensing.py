@@ -12,10 +12,14 @@ from flowc_runtime.result.stream_tables import CONDITIONS
 
 _NOISE = 1e-8
 _LEAST_SCALE = 1e-3
+_WITH_TRACES = ("Streams", "Reported", "Feeds", "Products and discharges")
+"""Tables whose rounding error is gone already, and in which a tiny figure is meant."""
 
 
 def denoised(table: Table) -> Table:
     """A figure that is a tiny share of the largest in the same unit is a solver's rounding, and becomes zero."""
+    if table.title in _WITH_TRACES:
+        return table
     names = [column.name for column in table.columns]
     own = names.index("unit") if "unit" in names else None
 

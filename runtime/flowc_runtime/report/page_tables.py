@@ -95,6 +95,8 @@ def _solver(result: Result) -> Table:
     rows = [
         ("status", result.status.replace("_", " "), ""),
         ("solver", TITLES.get(result.solver, result.solver), ""),
+        ("design found by", TITLES.get(result.found_by), ""),
+        ("bound or proof by", TITLES.get(result.proved_by), ""),
         ("objective", result.objective and result.objective.value, unit),
         ("bound", result.bound, unit),
         ("gap", None if result.gap is None else percent(result.gap), ""),

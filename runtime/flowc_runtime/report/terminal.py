@@ -88,8 +88,16 @@ def _headline(result: Result, page: Page) -> None:
         facts.append(f"bound {figure(result.bound, 6)}")
     if result.gap is not None:
         facts.append(f"gap {percent(result.gap)}")
-    facts += [TITLES.get(result.solver, result.solver), f"{figure(round(result.seconds, 2), 2)} s"]
+    facts += [_workers(result), f"{figure(round(result.seconds, 2), 2)} s"]
     page.line(", ".join(filter(None, facts)), "dim")
+
+
+def _workers(result: Result) -> str:
+    """Who found the design and who gave the bound. A result from an earlier release names only its solver."""
+    finder, prover = (TITLES.get(name, name) for name in (result.found_by, result.proved_by))
+    if finder and prover and finder != prover:
+        return f"found by {finder}, bound by {prover}"
+    return finder or prover or TITLES.get(result.solver, result.solver)
 
 
 def _section(name: str, result: Result, page: Page) -> None:

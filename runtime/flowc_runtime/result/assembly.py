@@ -11,9 +11,9 @@ from flowc.compiled import Compiled
 from flowc.diagnostics import Diagnostic
 from flowc.equations.expression import Expr
 from flowc.measures import Measure
-from flowc.passes.scaling import typical_sizes
 
 from flowc_runtime.check.closure import checked_closure
+from flowc_runtime.check.requirements import checked_requirements, least_flows_reached
 from flowc_runtime.explain.binding import binding_limits
 from flowc_runtime.explain.findings import Explanation
 from flowc_runtime.result import heat_tables, plant_tables, stream_tables, summary_tables
@@ -46,6 +46,8 @@ def result_of(
         sense=None if objective is None else "maximize" if model.plant.maximize else "minimize",
         file=model.plant.file,
         solver=outcome.solver,
+        found_by=outcome.found_by,
+        proved_by=outcome.proved_by,
         seconds=outcome.seconds,
         interrupted=outcome.interrupted,
         notes=(*map(_as_note, model.readouts.warnings), *outcome.notes),
@@ -55,9 +57,10 @@ def result_of(
     )
     tables: dict[str, Callable[[], Table]] = {}
     if outcome.point is not None:
-        typical = typical_sizes(model.exact)
-        solution = Solution(model, without_idle_choices(model, outcome.point, typical))
-        closure = Closure(**checked_closure(model, solution.point, typical))
+        solution = Solution(model, without_idle_choices(model, outcome.point))
+        closure = Closure(**checked_closure(model, solution.point))
+        doubts = [*checked_requirements(model, solution.point), *least_flows_reached(model, solution.point)]
+        result = replace(result, notes=(*result.notes, *map(_as_note, doubts)))
         cases = Cases(solution)
         result = _with_answer(replace(result, closure=closure), outcome, solution, cases)
         tables = dict(_tables(result, solution, cases))

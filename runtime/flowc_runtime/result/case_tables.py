@@ -8,6 +8,7 @@ import numpy as np
 from flowc.equations.builder import without_means
 from flowc.equations.expression import ZERO, Expr
 from flowc.equations.form import Floats
+from flowc.equations.layout import defined_mean
 from flowc.measures import Measure
 
 from flowc_runtime.result.data import Column, Later, Named, Table, Value, table
@@ -22,7 +23,7 @@ class Cases:
     @cached_property
     def reports(self) -> dict[Column, Floats]:
         figures = self._solution.readouts.reports
-        return {Column(each.name, each.measure.text): self._solution.evaluate(each.value) for each in figures}
+        return {Column(each.name, each.measure.text): self._solution.without_noise(each.value) for each in figures}
 
     @cached_property
     def objective(self) -> Floats:
@@ -92,12 +93,17 @@ class Cases:
     def _averages(self) -> dict[Column, Floats]:
         objective = self._plant.objective
         first = {Column(objective.name, objective.measure.text): self.objective} if objective else {}
-        rest = {column: cases @ self._plant.periods.weights for column, cases in self._operation.items()}
+        rest = {
+            column: defined_mean(cases, self._plant.periods.weights, 1) for column, cases in self._operation.items()
+        }
         return first | rest | first
 
     @cached_property
     def _report_averages(self) -> dict[Column, list[float]]:
-        return {column: (cases @ self._plant.periods.weights).tolist() for column, cases in self.reports.items()}
+        return {
+            column: defined_mean(cases, self._plant.periods.weights, 1).tolist()
+            for column, cases in self.reports.items()
+        }
 
     def _scenario(self, index: int) -> Scenario:
         objective = self._plant.objective

@@ -7,27 +7,29 @@ from collections.abc import Iterator
 import numpy as np
 from flowc.compiled import Compiled
 from flowc.equations.draft import index_of
+from flowc.equations.expression import Expr
 from flowc.equations.form import Floats
 from flowc.equations.layout import Evaluator
 from flowc.equations.points import objective_value, settled
 from flowc.flowsheet.plant import Plant
 
 from flowc_runtime.check.residuals import TOLERANCE, worst_violation
+from flowc_runtime.check.sizes import Sizes
 
 _MOST_TRIALS = 200
 
 
-def without_idle_choices(model: Compiled, point: Floats, typical: Floats) -> Floats:
+def without_idle_choices(model: Compiled, point: Floats) -> Floats:
     """The point with those switched off, wherever it then still passes the check with the same objective."""
-    pending = [idle] if (idle := idle_choices(model, point, typical)) else []
+    pending = [idle] if (idle := idle_choices(model, point)) else []
     if not pending:
         return point
     objective = objective_value(model.exact, point)
-    allowed = max(TOLERANCE, worst_violation(model.exact, point, typical).size)
+    allowed = max(TOLERANCE, worst_violation(model.exact, point).size)
 
     def is_as_good(trial: Floats) -> bool:
-        same = abs(objective_value(model.exact, trial) - objective) <= 1e-9 * abs(objective) + 1e-12
-        return same and worst_violation(model.exact, trial, typical).size <= allowed
+        same = abs(objective_value(model.exact, trial) - objective) <= 1e-9 * abs(objective)
+        return same and worst_violation(model.exact, trial).size <= allowed
 
     for _ in range(_MOST_TRIALS):
         if not pending:
@@ -40,20 +42,21 @@ def without_idle_choices(model: Compiled, point: Floats, typical: Floats) -> Flo
     return point
 
 
-def idle_choices(model: Compiled, point: Floats, typical: Floats) -> list[str]:
+def idle_choices(model: Compiled, point: Floats) -> list[str]:
     """Built, with no flow and no load. Parts come after the sections that hold them."""
-    at_point, at_typical = (
-        Evaluator(model.layout, point),
-        Evaluator(model.layout, np.broadcast_to(typical, point.shape)),
-    )
+    at_point, size = Evaluator(model.layout, point), Sizes(model, point)
+
+    def is_present(amount: Expr) -> bool:
+        return bool((np.abs(at_point(amount)) > TOLERANCE * size(amount)).any())
+
     built = [name for name, choice in model.readouts.built.items() if at_point.mean(choice) > 0.5]
     busy: set[str] = set()
     for name, stream in model.plant.network.streams.items() if built else ():
         flows = model.readouts.flows[name].values()
-        if any((np.abs(at_point(flow)) > TOLERANCE * np.abs(at_typical(flow))).any() for flow in flows):
+        if any(map(is_present, flows)):
             busy.update(*(_with_sections(model.plant, o) for o in (name, stream.source.unit, stream.target.unit)))
     for name, load in model.readouts.loads.items() if built else ():
-        if not load.is_constant and (np.abs(at_point(load)) > TOLERANCE * np.abs(at_typical(load))).any():
+        if not load.is_constant and is_present(load):
             busy.update(_with_sections(model.plant, name))
     return sorted((name for name in built if name not in busy), key=lambda name: name.count("."))
 

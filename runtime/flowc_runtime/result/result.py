@@ -99,6 +99,8 @@ class Result:
     explanation: Explanation | None = None
     scenarios: Mapping[str, Scenario] = field(default_factory=Named)
     tables: Mapping[str, Table] = field(default_factory=Named)
+    found_by: str = ""
+    proved_by: str = ""
     _solution: Any = field(default=None, compare=False)
     """The Solution that this was read from. None without an answer, or once saved or pickled."""
 

@@ -10,10 +10,11 @@ import numpy as np
 from flowc.compiled import Compiled
 from flowc.equations.expression import Expr, total
 from flowc.equations.form import Floats
-from flowc.equations.layout import Evaluator
+from flowc.equations.layout import Evaluator, defined_mean
 from flowc.flowsheet.plant import Unit
 from flowc.measures import AMOUNT, MASS, TIME, Measure, MeasureError, currency, parse_measure
 
+from flowc_runtime.check.sizes import Sizes
 from flowc_runtime.result.data import Column, Value
 
 NOISE = 1e-9
@@ -25,11 +26,17 @@ class Solution:
         self.model, self.point = model, point
         self.plant, self.readouts = model.plant, model.readouts
         self.evaluate = Evaluator(model.layout, point)
+        self._size = Sizes(model, point)
         self.weights = np.outer(self.plant.scenarios.weights, self.plant.periods.weights)
 
     def cases(self, expr: Expr, measure: Measure) -> Floats:
         """(scenarios, periods), in the measure."""
-        return (self.evaluate(expr) - measure.offset) / measure.factor
+        return (self.without_noise(expr) - measure.offset) / measure.factor
+
+    def without_noise(self, expr: Expr) -> Floats:
+        """The value in each case; zero where it is only the rounding error of its own terms, so that traces stay."""
+        value = self.evaluate(expr)
+        return np.where(np.abs(value) < NOISE * self._size(expr), 0.0, value)
 
     def mean(self, expr: Expr, measure: Measure) -> float:
         return self.value(expr, measure).value
@@ -38,7 +45,10 @@ class Solution:
         return self.summarised(self.cases(expr, measure), measure.text)
 
     def summarised(self, cases: Floats, unit: str) -> Value:
-        low, high = float(cases.min()) + 0.0, float(cases.max()) + 0.0
+        defined = cases[np.isfinite(cases)] if np.isfinite(cases).any() else cases
+        low, high = float(defined.min()) + 0.0, float(defined.max()) + 0.0
+        if defined.size < cases.size:  # it differs between cases, by having no value in some
+            return Value(float(defined_mean(cases, self.weights)), unit, low, high)
         if low == high:
             return Value(low, unit)
         mean = float((cases * self.weights).sum())

@@ -15,7 +15,7 @@ from flowc.measures import AMOUNT, MASS, TIME, Dimension, parse_measure
 
 from flowc_runtime.result.data import Column, Table, table
 from flowc_runtime.result.solution import Solution
-from flowc_runtime.result.temperatures import NO_FLOW, temperature
+from flowc_runtime.result.temperatures import temperature
 
 CONDITIONS = 7
 """The columns before the components: stream, from, to, T, P, mass and moles."""
@@ -79,7 +79,7 @@ def _rows(solution: Solution, shown: Callable[[Floats], Any]) -> Iterator[list[A
 
 def _carries_anything(solution: Solution, stream: Stream) -> bool:
     flows = solution.readouts.flows[stream.name].items()
-    return any((solution.cases(flow, solution.flow_measure(name)) > NO_FLOW).any() for name, flow in flows)
+    return any((solution.cases(flow, solution.flow_measure(name)) > 0).any() for name, flow in flows)
 
 
 def _counted(solution: Solution, stream: Stream, dimension: Dimension) -> Expr | None:

@@ -27,6 +27,8 @@ def _summary(result: Result) -> Iterator[tuple[str, Any, str]]:
     yield "bound", result.bound, unit
     yield "gap", in_percent(result.gap), "%"
     yield "solver", result.solver, ""
+    yield "found by", result.found_by or None, ""
+    yield "proved by", result.proved_by or None, ""
     yield "time", result.seconds, "s"
     yield "largest violation", result.max_violation, ""
     for name, imbalance in asdict(result.closure).items() if result.closure else ():

@@ -16,8 +16,6 @@ _STEP = 5.0
 """In kelvin. Enthalpies are taken as straight between its multiples, so that scenarios share their look-ups."""
 _RANGE = (100.0, 5000.0)
 _ROUNDS = 20
-NO_FLOW = 1e-8
-"""In the unit that flows are shown in."""
 
 
 def temperature(solution: Solution, port: Port) -> Floats:
@@ -29,8 +27,8 @@ def temperature(solution: Solution, port: Port) -> Floats:
     if state.T is None and state.enthalpy is None:
         return unknown
     flows, flowing = _flows(solution, port), unknown > 0
-    for name, flow in flows.items():
-        flowing |= flow > NO_FLOW * solution.flow_measure(name).factor
+    for flow in flows.values():
+        flowing |= flow > 0
     if state.T is not None:
         return np.where(flowing, solution.evaluate(state.T), np.nan)
     if state.enthalpy is not None and flowing.any():
@@ -57,7 +55,7 @@ def heat_capacity_flow(solution: Solution, port: Port) -> Floats:
 def _flows(solution: Solution, port: Port) -> dict[str, Floats]:
     parts = [solution.readouts.flows[stream.name] for stream in solution.plant.network.streams_at(port)]
     return {
-        name: solution.evaluate(total(part[name] for part in parts if name in part))
+        name: solution.without_noise(total(part[name] for part in parts if name in part))
         for name in solution.plant.network.present[port]
     }
 

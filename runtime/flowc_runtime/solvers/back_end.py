@@ -27,6 +27,10 @@ class Request:
     """Another solver will carry on from the answer, so a local search may give up sooner."""
     on_point: Callable[[Floats], None] = lambda point: None
     on_bound: Callable[[float], None] = lambda bound: None
+    credit: Callable[[str], None] = lambda finder: None
+    """Is told who finds the points that follow, if that is not the solver that the back end is named for."""
+    careful: bool = False
+    """A claim is in doubt, so the solver is to do without presolve and other short cuts."""
 
     @property
     def seconds_left(self) -> float:
@@ -39,6 +43,10 @@ class Answer:
     point: Floats | None = None
     bound: float | None = None
     notes: tuple[str, ...] = ()
+    proved_by: str = ""
+    """Who gave the bound or the status, if that is not the solver that the back end is named for."""
+    unit: float | None = None
+    """What the objective was counted in for the proof, if not in the problem's own unit."""
 
 
 BackEnd: TypeAlias = Callable[[Equations, Request], Answer]

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from flowc.equations.form import Equations, Flags, Floats, Ints
+from flowc.passes.duality import Polyhedron
 
 from flowc_runtime.solvers.back_end import Answer, Request, sense_of
 from flowc_runtime.solvers.outcome import SolverFault
@@ -15,6 +17,8 @@ from flowc_runtime.solvers.outcome import SolverFault
 _ROWWISE, _MINIMISE, _FEASIBLE = 2, 1, 2
 _WIDEST = 1e8
 """Where coefficients span more than this, presolve has been seen to cut off the optimum of a mixed-integer model."""
+_TIGHTEST = 1e-10
+_CAREFUL: dict[str, float | str] = {"presolve": "off", "mip_feasibility_tolerance": 1e-8}
 _LIMITS = ("kTimeLimit", "kIterationLimit", "kSolutionLimit", "kInterrupt")
 
 
@@ -51,9 +55,14 @@ class Program:
             rows.upper.base,
         )
 
-    @property
+    @cached_property
     def row_of_entry(self) -> Ints:
-        return np.repeat(np.arange(len(self.row_lower)), np.diff(self.starts))
+        return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
+
+    @property
+    def region(self) -> Polyhedron:
+        sides, bounds = (self.row_lower, self.row_upper), (self.lower, self.upper)
+        return Polyhedron(self.row_of_entry, self.columns, self.coefficients, sides, bounds)
 
     def continuous(self) -> Program:
         return replace(self, integer=np.zeros_like(self.integer))
@@ -66,7 +75,8 @@ class Program:
 def solve_with_highs(equations: Equations, request: Request) -> Answer:
     sense = sense_of(equations)
     program = Program.of(equations)
-    highs = loaded(program, request)
+    options: dict[str, float | str] = _CAREFUL if request.careful else {}
+    highs = loaded(program, request, **options)
     if program.integer.any():
         _follow(highs, replace(request, on_bound=lambda bound: request.on_bound(sense * bound)))
     answer = _solved(highs, program, request)
@@ -147,12 +157,25 @@ def _solved(highs: Any, program: Program, request: Request) -> Answer:
     if status != "kOptimal" and status not in _LIMITS:
         raise SolverFault(f"stopped with the status `{highs.modelStatusToString(highs.getModelStatus())}`")
     found = status == "kOptimal" or info.primal_solution_status == _FEASIBLE
-    point = np.array(highs.getSolution().col_value) if found else None
     if program.integer.any():
         bound = info.mip_dual_bound if math.isfinite(info.mip_dual_bound) else None
     else:
-        bound = info.objective_function_value if status == "kOptimal" else None
+        bound = safe_bound(highs, program) if status == "kOptimal" else None
+    point = np.array(highs.getSolution().col_value) if found else None
     return Answer("optimal" if status == "kOptimal" else "feasible" if found else "no_solution", point, bound)
+
+
+def safe_bound(highs: Any, program: Program) -> float | None:
+    """What the duals prove. If that falls short of the objective, they are sought again more exactly."""
+    for _ in range(2):
+        solution = highs.getSolution()
+        point = np.array(solution.col_value)
+        bound = -program.region.most(-program.cost, -np.array(solution.row_dual), point)
+        if program.cost @ point - bound <= 10 * _TIGHTEST * (1 + np.abs(program.cost * point).sum()):
+            break
+        highs.setOptionValue("dual_feasibility_tolerance", _TIGHTEST)
+        highs.run()
+    return bound + program.constant if math.isfinite(bound) else None
 
 
 def _unbounded_if_feasible(program: Program, request: Request) -> Answer:

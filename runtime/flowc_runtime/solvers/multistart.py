@@ -31,12 +31,14 @@ _NOT_FOUND = "APOPT found no design, which does not prove that there is none"
 
 def solve_with_apopt(equations: Equations, request: Request) -> Answer:
     """Never `optimal`; `infeasible` and `unbounded` only where a linear program proves it."""
+    request.credit("search")
     small = condensed(equations)
     if not len(small.kept):  # HiGHS takes no empty program
         return _searched(equations, request)
     start = None if request.start is None else request.start[small.kept]
     inner = replace(request, start=start, on_point=lambda point: request.on_point(small.expanded(point)))
     answer = _searched(small.equations, inner)
+    answer = replace(answer, proved_by="relaxation")
     return answer if answer.point is None else replace(answer, point=small.expanded(answer.point))
 
 
@@ -107,6 +109,7 @@ class _Finish:
             point = run_apopt(self._equations, program, start, request) if request.seconds_left else None
         except ApoptCrash as crash:
             point, self._trouble = None, f"{crash}, so the design is not confirmed as a local optimum"
+        request.credit("apopt")
         if point is not None and (design := self._search.keep(point)) is not None:
             self._converged.append(design)
 

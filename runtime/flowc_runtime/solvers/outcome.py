@@ -16,6 +16,11 @@ TITLES = {
     "apopt": "APOPT",
     "scip": "SCIP",
     "highs": "HiGHS",
+    "search": "flowc's search",
+    "branch_and_bound": "flowc's branch and bound",
+    "relaxation": "flowc's linear relaxation",
+    "ray": "a ray that flowc checked",
+    "start": "the start that it was given",
     "benders": "Benders decomposition",
     "ngbd": "nonconvex Benders decomposition",
 }
@@ -68,6 +73,10 @@ class Outcome:
     notes: tuple[str, ...] = ()
     interrupted: bool = False
     """Ctrl-C ended the solve, so a caller that has more to solve should stop too."""
+    found_by: str = ""
+    """Who first reached the design's objective: a key of TITLES."""
+    proved_by: str = ""
+    """Who gave the bound, or proved that there is no optimum: a key of TITLES."""
 
 
 class SolverFault(Exception):

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 from flowc.equations.form import Equations, Floats
+from flowc.passes.scaling import scaled, sizes_at
 
 from flowc_runtime.solvers.back_end import Request
 from flowc_runtime.solvers.highs import Program, solve_program
@@ -31,12 +32,15 @@ def polished(equations: Equations, point: Floats, request: Request, *, final: bo
             yield _cleaned(held, point, NOISE)
         if (again := solve_program(held, request, primal_feasibility_tolerance=NOISE).point) is not None:
             yield _cleaned(held, again, _ROUNDING)
+            yield _cleaned(held, again, NOISE)
     else:
         if final and (sharper := _sharpened(equations, held, point, request)) is not None:
             yield sharper
         for noise in (_SOLVER_NOISE, _ROUNDING):
             if (exact := repaired(equations, held, point, request, noise)) is not None:
                 yield exact
+    if final and (exact := _repaired_in_detail(equations, point, request)) is not None:
+        yield exact
     yield point
 
 
@@ -62,6 +66,14 @@ def repaired(
             break
         point = _cleaned(program, point + move, _ROUNDING * 1e-2)
     return point if error <= 100 * NOISE else None
+
+
+def _repaired_in_detail(equations: Equations, point: Floats, request: Request) -> Floats | None:
+    """With each variable counted in its own value, so that a trace is made as exact as the bulk."""
+    rescaled, scaling = scaled(equations, sizes_at(equations, np.where(np.abs(point) < _ROUNDING, 0.0, np.abs(point))))
+    program, start = Program.of(rescaled), scaling.forward(point)
+    exact = repaired(rescaled, program.holding(program.integer, start), start, request)
+    return None if exact is None else scaling.backward(exact)
 
 
 def _sharpened(equations: Equations, program: Program, point: Floats, request: Request) -> Floats | None:

@@ -7,11 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 from flowc.equations.extensive import Extensive, extensive_form
 from flowc.equations.form import Equations, Floats
-from flowc.equations.points import objective_value, settled
+from flowc.equations.points import compact, objective_value, settled
 from flowc.passes.reformulation import Reformulation
-from flowc.passes.scaling import Scaling, scaled, typical_sizes
+from flowc.passes.scaling import Scaling, scaled
 
 from flowc_runtime.check.residuals import Violation, worst_violation
+
+_RESOLUTION = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,12 +27,16 @@ class Design:
     violation: Violation
     """Of the equations as first lowered."""
     is_sound: bool
+    found_by: str = ""
+
+    def noise(self, unit: float) -> float:
+        """The least difference in objective that a solver can tell, if it counts the objective in `unit`."""
+        return _RESOLUTION * (self.turnover + unit)
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
     original: Equations
-    typical: Floats
     reformulation: Reformulation
     scaling: Scaling
     extensive: Extensive
@@ -38,9 +44,7 @@ class Problem:
     @staticmethod
     def of(equations: Equations, prepared: Reformulation) -> Problem:
         rescaled, scaling = scaled(prepared.equations)
-        unchanged = equations.rows is prepared.equations.rows and equations.variables is prepared.equations.variables
-        typical = scaling.columns if unchanged else typical_sizes(equations)
-        return Problem(equations, typical, prepared, scaling, extensive_form(rescaled))
+        return Problem(equations, prepared, scaling, extensive_form(rescaled))
 
     @property
     def equations(self) -> Equations:
@@ -56,15 +60,16 @@ class Problem:
         solved = self.scaling.backward(self.extensive.point(vector))
         point = settled(self.original, self.reformulation.backward(solved)) + 0.0
         objective = value = objective_value(self.original, point)
-        violation = worst_violation(self.original, point, self.typical)
+        violation = worst_violation(self.original, point)
         is_sound = violation.is_acceptable and bool(np.isfinite(objective))
         if self.original.approximations:
             value = objective_value(self.reformulation.equations, solved)
             is_sound = is_sound or self._only_approximations_miss(point, solved)
-        turnover = float(np.abs(self.equations.objective.coefficients.base * vector).sum()) * self.scaling.objective
+        costs = np.abs(compact(self.original.objective.coefficients) * point).sum(axis=1)
+        turnover = float(self.original.scenarios.weights @ costs)
         return Design(point, objective, value, turnover, violation, is_sound)
 
     def _only_approximations_miss(self, point: Floats, solved: Floats) -> bool:
         """A budget that binds on a piecewise cost is missed by the exact one, and that is no fault of the solver."""
-        piecewise = worst_violation(self.reformulation.equations, solved, self.scaling.columns)
+        piecewise = worst_violation(self.reformulation.equations, solved)
         return piecewise.is_acceptable and bool(np.isfinite(point).all())

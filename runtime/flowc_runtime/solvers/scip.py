@@ -22,6 +22,7 @@ _SETTINGS = {
     "misc/catchctrlc": False,
     "nlpi/ipopt/optfile": str(Path(__file__).with_name("ipopt.opt")),
 }
+_CAREFUL = {"presolving/maxrounds": 0, "misc/allowstrongdualreds": False, "misc/allowweakdualreds": False}
 
 
 def solve_with_scip(
@@ -31,7 +32,7 @@ def solve_with_scip(
     model, columns = scip_model(equations)
     try:
         model.setParams({**_SETTINGS, "limits/gap": request.gap, "limits/time": min(request.seconds_left, INFINITY)})
-        model.setParams(dict(settings or {}))
+        model.setParams(dict(settings or {}) | (_CAREFUL if request.careful else {}))
         if cutoff is not None:
             model.setObjlimit(cutoff)
         return _solved(equations, model, columns, request)
@@ -43,10 +44,11 @@ def _solved(equations: Equations, model: Any, columns: list[Any], request: Reque
     if request.start is not None:
         _suggest(model, columns, request.start)
     _follow(model, columns, request)
+    request.credit("scip")
     model.optimizeNogil()
     status = model.getStatus()
     if status == "infeasible":
-        return Answer("infeasible")
+        return Answer("infeasible", proved_by="scip")
     if status in ("unbounded", "inforunbd"):
         return _unbounded_if_feasible(equations, request)
     if status not in _PROVED + _LIMITS:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from dataclasses import replace
 
@@ -9,12 +10,8 @@ from flowc_runtime.solvers.back_end import Answer, sense_of
 from flowc_runtime.solvers.outcome import TITLES, Outcome, Progress, SolverFault, Status
 from flowc_runtime.solvers.problem import Design, Problem
 
-_RESOLUTION = 1e-6
-"""Solvers cannot tell apart objectives that differ by less than this share of their terms."""
-
-
-def noise_in(design: Design, problem: Problem) -> float:
-    return _RESOLUTION * (design.turnover + problem.scaling.objective)
+_ROUNDING = 1e-3
+"""The share of a solver's resolution that is only the safety margin of a bound."""
 
 
 class Standing:
@@ -24,7 +21,9 @@ class Standing:
         self._problem, self._gap, self._began = problem, gap, began
         self._sense = sense_of(problem.original)
         self._bounds: dict[str, float] = {}
-        self._solver = ""
+        self._provers: dict[str, str] = {}
+        self._unit = problem.scaling.objective
+        self._solver = self._finder = ""
         self._claim: Status = "no_solution"
 
     @property
@@ -37,10 +36,13 @@ class Standing:
         elif self.best is None or self._beats(news, self.best):
             if self.best is None or abs(news.value - self.best.value) > self._noise(news):
                 self._solver, self._claim = solver, "feasible"
+                self._finder = news.found_by or solver
             self.best = news
 
     def conclude(self, solver: str, answer: Answer) -> None:
         """Takes a solver's last word, unless a checked design contradicts it."""
+        self._provers[solver] = answer.proved_by or solver
+        self._unit = answer.unit or self._unit
         if answer.bound is not None:
             self._bounds[solver] = answer.bound
         if self.best is not None and answer.status == "infeasible":
@@ -66,7 +68,8 @@ class Standing:
             self._claim, solver=self._solver, seconds=seconds, notes=tuple(self.notes), interrupted=interrupted
         )
         if self._claim in ("infeasible", "unbounded"):
-            return bare
+            return replace(bare, proved_by=self._provers[self._solver])
+        bare = replace(bare, proved_by=self._prover())
         if best is None:
             return replace(bare, status="no_solution", bound=self._bound())
         gap = self._true_gap()
@@ -75,6 +78,7 @@ class Standing:
         return replace(
             bare,
             status="optimal" if proved else "locally_optimal" if local else "feasible",
+            found_by=self._finder,
             point=best.point,
             objective=best.objective,
             bound=self._bound(),
@@ -95,7 +99,7 @@ class Standing:
         return tuple(remarks)
 
     def _noise(self, design: Design) -> float:
-        return noise_in(design, self._problem)
+        return design.noise(self._unit)
 
     def _beats(self, new: Design, old: Design) -> bool:
         """A design that gains only by leaning on the tolerances is no better."""
@@ -106,11 +110,23 @@ class Standing:
     def _is_credible(self, bound: float) -> bool:
         return self.best is None or self._sense * (bound - self.best.value) <= 10 * self._noise(self.best)
 
+    def _standing_bounds(self) -> dict[str, float]:
+        """For each solver whose bound stands: that bound, as one on a cost."""
+        finite = {solver: bound for solver, bound in self._bounds.items() if math.isfinite(bound)}
+        return {solver: self._sense * bound for solver, bound in finite.items() if self._is_credible(bound)}
+
+    def _prover(self) -> str:
+        bounds = self._standing_bounds()
+        solver = max(reversed(bounds), key=bounds.__getitem__, default="")
+        return self._provers.get(solver, solver)
+
     def _bound(self) -> float | None:
-        bounds = [self._sense * bound for bound in self._bounds.values() if self._is_credible(bound)]
+        bounds = list(self._standing_bounds().values())
         if not bounds:
             return None
         tightest = max(bounds) if self.best is None else min(max(bounds), self._sense * self.best.value)
+        if self.best is not None and self._sense * self.best.value - tightest <= _ROUNDING * self._noise(self.best):
+            return self.best.value + 0.0
         return self._sense * tightest + 0.0
 
     def _true_gap(self) -> float | None:

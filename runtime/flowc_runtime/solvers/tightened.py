@@ -50,7 +50,7 @@ _WITH_A_DESIGN = {"heuristics/multistart/freq": -1, "heuristics/mpec/freq": -1, 
 def solve_tightened(equations: Equations, request: Request, without: Set[str] = frozenset()) -> Answer:
     """Takes and gives what `solve_with_scip` does. `without` names passes to leave out."""
     has_time = _ROOT_SHARE * request.seconds_left > _SECONDS_AN_ENTRY * len(equations.rows.columns)
-    if len(equations.terms) < FEWEST_TERMS or without >= set(PASSES) or not has_time:
+    if len(equations.terms) < FEWEST_TERMS or without >= set(PASSES) or not has_time or request.careful:
         return solve_with_scip(equations, request)
     # Tightening is exact, and so can find a model infeasible that holds within the solvers' tolerances.
     return _Proof(equations, request, without).answer() or solve_with_scip(equations, request)
@@ -64,6 +64,7 @@ class _Proof:
         self._tight = _reduced(equations, without)
         self._designs = _Designs(equations, self._tight, request)
         self._bound, self._visits = math.inf, 0
+        self._prover = "branch_and_bound"
 
     def answer(self) -> Answer | None:
         """None if the plain equations must decide."""
@@ -166,14 +167,16 @@ class _Proof:
         else:
             answer = solve_with_scip(rescaled, request, _WITH_A_DESIGN, cutoff / unit)
         if answer.status == "infeasible":
+            self._prover = "scip"
             return self._none_better()
         if answer.bound is not None:
+            self._prover = "scip" if answer.bound * unit < self._bound else self._prover
             self._bound = min(self._bound, max(answer.bound * unit, cutoff))
         point = None if answer.point is None else final.backward(answer.point)
         if answer.status == "unbounded":
             return replace(answer, point=point)
         if point is not None and answer.status != "optimal":
-            designs.consider(point)
+            designs.consider(point, "scip")
         stopped = self._stopped(point)
         return replace(stopped, status="optimal") if answer.status == "optimal" else stopped
 
@@ -181,16 +184,18 @@ class _Proof:
         if point is None or self._designs.value(point) < self._designs.best:
             point = self._designs.point
         bound = self._sign * self._bound if math.isfinite(self._bound) else None
-        return Answer("no_solution" if point is None else "feasible", point, bound)
+        return Answer("no_solution" if point is None else "feasible", point, bound, proved_by=self._prover)
 
     def _none_better(self) -> Answer | None:
         if self._cutoff == -math.inf:
             return None
-        return Answer("optimal", self._designs.point, self._sign * min(self._bound, self._cutoff))
+        bound = self._sign * min(self._bound, self._cutoff)
+        return Answer("optimal", self._designs.point, bound, proved_by=self._prover)
 
     def _tell(self, boxes: list[Contraction]) -> None:
         bound = max([self._cutoff, *(box.best for box in boxes)])
         if math.isfinite(bound):
+            self._prover = "branch_and_bound" if bound < self._bound else self._prover
             self._bound = min(self._bound, bound)
             self._request.on_bound(self._sign * self._bound)
 
@@ -212,7 +217,7 @@ class _Designs:
         self._search: Search | None = None
         self._may_explore = request.start is None
         if request.start is not None:
-            self.consider(request.start)
+            self.consider(request.start, "start")
 
     def value(self, point: Floats) -> float:
         objective = self._plain.objective
@@ -224,7 +229,7 @@ class _Designs:
         self._search = self._search or Search(equations, Request(self._request.gap, self._request.deadline, quick=True))
         target = -self.best - sense_of(equations) * equations.objective.constant
         if (found := self._search.follow(self._search.program, point, target)) is not None:
-            self.consider(self._tight.backward(found))
+            self.consider(self._tight.backward(found), "search")
 
     def explore(self, point: Floats, deadline: float) -> None:
         """From several starts, once, unless the caller has searched already."""
@@ -233,13 +238,14 @@ class _Designs:
             search = Search(self._tight.equations, Request(self._request.gap, deadline, quick=True))
             search.explore(point)
             for found in search.designs[:1]:
-                self.consider(self._tight.backward(found))
+                self.consider(self._tight.backward(found), "search")
 
-    def consider(self, point: Floats) -> None:
+    def consider(self, point: Floats, finder: str) -> None:
         program = Program.of(self._plain)
         point = np.clip(np.where(program.integer, np.round(point), point), program.lower, program.upper)
         request = Request(deadline=self._request.deadline)
         exact = repaired(self._plain, program.holding(program.integer, point), point, request)
         if exact is not None and (value := self.value(exact)) > self.best:
             self.best, self.point = value, exact
+            self._request.credit(finder)
             self._request.on_point(exact)

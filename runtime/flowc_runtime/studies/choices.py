@@ -13,7 +13,6 @@ from flowc.equations.expression import Expr
 from flowc.equations.form import Equations, Floats, Origin
 from flowc.equations.layout import Evaluator
 from flowc.flowsheet.plant import Sizing
-from flowc.passes.scaling import typical_sizes
 
 from flowc_runtime.result.idle import idle_choices, without_idle_choices
 
@@ -22,14 +21,14 @@ Structure: TypeAlias = frozenset[str]
 
 class Choices:
     def __init__(self, model: Compiled) -> None:
-        self._model, self._typical = model, typical_sizes(model.exact)
+        self._model = model
         self.columns = {name: self._column(built) for name, built in model.readouts.built.items()}
 
     def built(self, point: Floats) -> Structure:
         return frozenset(name for name, column in self.columns.items() if point[0, column] > 0.5)
 
     def tidied(self, point: Floats) -> Floats:
-        return without_idle_choices(self._model, point, self._typical)
+        return without_idle_choices(self._model, point)
 
     def working(self, point: Floats) -> Structure:
         """What has neither a stream nor a load cannot be seen to be idle, and counts as working."""
@@ -38,7 +37,7 @@ class Choices:
         for name, stream in plant.network.streams.items():
             observed |= {name, stream.source.unit, stream.target.unit}
         observed |= {plant.assets[name].switch for name in observed}
-        return self.built(point) - observed.intersection(idle_choices(self._model, point, self._typical))
+        return self.built(point) - observed.intersection(idle_choices(self._model, point))
 
     def fixed_charges(self, point: Floats) -> dict[str, float]:
         """What each takes from the objective by being there at its least size, with the flows as at the point."""

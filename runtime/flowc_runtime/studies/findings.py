@@ -5,19 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-import numpy as np
 from flowc.diagnostics import did_you_mean, listed, mistake
 from flowc.equations.expression import Expr, total
-from flowc.equations.layout import Evaluator
 from flowc.flowsheet.plant import Plant
-from flowc.passes.scaling import typical_sizes
 
+from flowc_runtime.check.sizes import Sizes
 from flowc_runtime.result.result import Result
 from flowc_runtime.result.solution import Solution
 
 BAD_INPUT, FAULT = "bad_input", "fault"
-_TRACE = 1e-5
-"""Below this share of its typical value, a size or a flow is none."""
+_TRACE = 1e-3
+"""Below this share of the size that the check gives it, a size or a flow is none."""
 _BY_PRODUCT = 0.05
 """What brings in less than this share of the revenue does not make another kind of plant."""
 _MOST_NAMES = 6
@@ -47,15 +45,10 @@ def finding_of(result: Result) -> Finding:
     note, solution = "; ".join(result.notes), result._solution
     if solution is None:
         return Finding(result.status, note)
-    plant, typical = solution.plant, np.broadcast_to(typical_sizes(solution.model.exact), solution.point.shape)
-    at_typical = Evaluator(solution.model.layout, typical)
+    plant, size = solution.plant, Sizes(solution.model, solution.point)
 
     def present(amounts: Mapping[str, Expr]) -> list[str]:
-        return [
-            name
-            for name, amount in amounts.items()
-            if (solution.evaluate(amount) > _TRACE * np.abs(at_typical(amount))).any()
-        ]
+        return [name for name, amount in amounts.items() if (solution.evaluate(amount) > _TRACE * size(amount)).any()]
 
     def flowing(kind: str) -> list[str]:
         return present({name: flow for name, (flow, _) in solution.terminal_flows(kind).items()})

@@ -7,8 +7,9 @@ variable, and the temperature becomes one only if something asks for it.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,6 +26,7 @@ from flowc.lowering.splits import Splits
 from flowc.measures import TEMPERATURE
 
 _USUAL_RANGE = (273.15, 3273.15)
+_NEWTON_STEPS = 4
 _FIT_TOLERANCE = 0.05
 """In kelvin: how far a fitted enthalpy may be from the data."""
 
@@ -62,6 +64,7 @@ class Energy:
         self.enthalpy_variables: dict[Port, Expr] = {}
         self.free_temperatures: dict[Port, FreeTemperature] = {}
         self._unwritten: list[Unit] = []
+        self._is_reporting = False
         model.meanings["enthalpy"] = lambda symbol: self._enthalpy_at(symbol.owner, symbol.span)
         model.meanings["T"] = self._temperature_at
         model.meanings["heat"] = lambda symbol: self.balance(self._network.units[str(symbol.owner)], symbol.span).heat
@@ -89,6 +92,15 @@ class Energy:
             unit = self._unwritten.pop()
             with self.model.reporting():
                 self.balance(unit, unit.asset.span)
+
+    @contextmanager
+    def only_reporting(self) -> Iterator[None]:
+        """In this block a temperature is worked out from its enthalpy, since a variable's range would be a limit."""
+        self._is_reporting = True
+        try:
+            yield
+        finally:
+            self._is_reporting = False
 
     def inflows(self, unit: Unit) -> list[Stream]:
         return [stream for stream in self._network.streams_at(unit.inlet) if self._network.carried(stream)]
@@ -152,7 +164,8 @@ class Energy:
         unstated = not any(state.T or state.phase for state in (unit.stated_at(port) for port in unit.outlets))
         return passes_its_temperature_on(unit) and unstated and len(unit.outlets) > 1 and len(self.inflows(unit)) == 1
 
-    def _new_temperature(self, port: Port, allowed: Range | None) -> FreeTemperature:
+    def _range(self, port: Port, allowed: Range | None) -> FreeTemperature:
+        """The range to fit enthalpies over, with no value yet."""
         ends = (allowed.low, allowed.high) if allowed else (None, None)
         if allowed and allowed.value is not None and len(allowed.value.terms) == 1:
             (leaf,) = allowed.value.terms
@@ -160,14 +173,47 @@ class Energy:
                 bounds = self.model.plant.decisions[str(leaf.owner)].bounds
                 ends = bounds.low, bounds.high
         given = [end.constant if end is not None and end.is_constant and not end.is_zero else None for end in ends]
-        low = _USUAL_RANGE[0] if given[0] is None else float(np.min(given[0]))
+        low = self._coldest(port) if given[0] is None else float(np.min(given[0]))
         high = max(_USUAL_RANGE[1] if given[1] is None else float(np.max(given[1])), low + 1e-3)
+        return FreeTemperature(ZERO, low, high, all(end is not None for end in given))
+
+    def _coldest(self, port: Port) -> float:
+        """The usual end of the range, or any lower temperature that is stated upstream."""
+        coldest, seen, pending = _USUAL_RANGE[0], {port}, [port]
+        while pending:
+            unit = self._network.units[(current := pending.pop()).unit]
+            stated = unit.stated_at(current).T
+            if stated and stated.low is not None and stated.low.is_constant and not stated.low.is_zero:
+                coldest = min(coldest, float(np.min(stated.low.constant)))
+            elif unit.behaviour.has_inlet:
+                upstream = {stream.source for stream in self.inflows(unit)} - seen
+                seen |= upstream
+                pending += upstream
+        return coldest
+
+    def _new_temperature(self, port: Port, allowed: Range | None) -> FreeTemperature:
+        free = self._range(port, allowed)
         unit, kelvin = self._network.units[port.unit], self.model.plant.working_units.of(TEMPERATURE)
         span = unit.stated_at(port).span
-        value = self.model.author(unit.name, span).variable(f"{port.name} T", kelvin, low, high)
+        value = self.model.author(unit.name, span).variable(f"{port.name} T", kelvin, free.low, free.high)
         for relation in allowed.relations(value, self.model.lowered) if allowed else ():
             self._existence.require(unit.name, relation, "T", span, kelvin)
-        return FreeTemperature(value, low, high, all(end is not None for end in given))
+        return replace(free, value=value)
+
+    def _temperature_from_enthalpy(self, port: Port, span: Span | None) -> Expr:
+        """Newton's method on the fitted enthalpy, written out as an expression. It is 0/0 where nothing flows."""
+        enthalpy = self._outlet_enthalpy(port, span)
+        if port in self.free_temperatures:
+            return self.free_temperatures[port].value
+        free = self._range(port, self._network.units[port.unit].stated_at(port).T)
+        factors = self._polynomial(port, self.flows.at(port), free)
+        position = (enthalpy - factors[0]) / total(factors[1:])
+        for _ in range(_NEWTON_STEPS if len(factors) > 2 else 0):
+            # One quotient for each step keeps the expression short.
+            excess = total(position**degree * factor * (degree - 1.0) for degree, factor in enumerate(factors))
+            slope = total(position**degree * factor * (degree + 1.0) for degree, factor in enumerate(factors[1:]))
+            position = (enthalpy + excess) / slope
+        return position * (free.high - free.low) + free.low
 
     def _outlet_enthalpy(self, port: Port, span: Span | None) -> Expr:
         if not self._network.present[port]:
@@ -203,6 +249,10 @@ class Energy:
         return total(flow * specific(name) for name, flow in flows.items())
 
     def _at_free(self, port: Port, flows: ByComponent, free: FreeTemperature) -> Expr:
+        return total(free.power(degree) * factor for degree, factor in enumerate(self._polynomial(port, flows, free)))
+
+    def _polynomial(self, port: Port, flows: ByComponent, free: FreeTemperature) -> list[Expr]:
+        """The enthalpy flow's coefficients, lowest degree first, in the position of T in its range."""
         by_degree: dict[int, list[Expr]] = {}
         for name, flow in flows.items():
 
@@ -212,7 +262,7 @@ class Energy:
             capacity = abs(specific(free.high) - specific(free.low)) / (free.high - free.low)
             for degree, factor in enumerate(free.fitted(specific, _FIT_TOLERANCE * capacity + 1e-9)):
                 by_degree.setdefault(degree, []).append(flow * factor)
-        return total(free.power(degree) * total(parts) for degree, parts in by_degree.items())
+        return [total(parts) for parts in by_degree.values()]
 
     def _term(self, unit: Unit, term: Expr | None) -> Expr:
         return ZERO if term is None else self._existence.when_built(unit.name, self.model.lowered(term))
@@ -244,7 +294,11 @@ class Energy:
         if allowed and allowed.value is not None:
             return self.model.lowered(allowed.value)  # asking for what was stated needs no data
         T = self.known(port, span)
-        return self.free_temperature(port, span).value if T is None else Expr(constant=T)
+        if T is not None:
+            return Expr(constant=T)
+        if self._is_reporting and self._network.present[port]:
+            return self._temperature_from_enthalpy(port, span)
+        return self.free_temperature(port, span).value
 
 
 def _has_constant_ends(allowed: Range) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from flowc.diagnostics import mistake
+from flowc.equations.draft import Level
 from flowc.equations.expression import Expr, Node, Op, rebuilt
 from flowc.flowsheet.kinds.inventory import Storage, Transport
 from flowc.flowsheet.plant import Unit
@@ -18,7 +19,38 @@ def level(asked: Symbol, parts: Parts) -> Expr:
     unit = parts.model.network.units[str(asked.owner)]
     variable = parts.model.author(unit.name).variable("level", _level_measure(unit, parts))
     parts.existence.vanishes_with(unit.name, variable)
-    return variable
+    return variable + _standing_stock(unit, variable, parts) if _could_stay_full(unit, parts) else variable
+
+
+def _could_stay_full(unit: Unit, parts: Parts) -> bool:
+    """Whether a storage that is left out could still hold something: over a cycle, nothing need ever have entered."""
+    assert isinstance(unit.behaviour, Storage)
+    is_optional = parts.existence.switch(unit.name) is not None
+    loses = np.all(unit.behaviour.loss > 0)
+    return is_optional and parts.model.plant.periods.cyclic and not loses and not _is_sized_on_level(unit, parts)
+
+
+def _standing_stock(unit: Unit, swing: Expr, parts: Parts) -> Expr:
+    """The part of the level that never moves. The `swing` above it is no more than what enters in one cycle."""
+    plant, measure = parts.model.plant, _level_measure(unit, parts)
+    storage, author = unit.behaviour, parts.model.author(unit.name)
+    assert isinstance(storage, Storage)
+    entering = parts.flows.counted(parts.flows.at(unit.inlet), storage.counted_in, storage.span)
+    horizon = (np.ones((1, len(plant.periods))) * plant.period_lengths).sum(axis=1, keepdims=True)
+    in_a_cycle = rebuilt(Node(Op.AVERAGE, ()), (entering,)) * horizon
+    is_first = (np.arange(len(plant.periods))[None] == 0).astype(np.float64)
+    author.require((swing - in_a_cycle) * is_first <= 0.0, "level if left out", measure, "switch")
+    stock = author.variable("standing stock", measure, level=Level.SCENARIO)
+    parts.existence.vanishes_with(unit.name, stock)
+    built = parts.existence.switch(unit.name)
+    advice = "give it a `max_size`"
+    author.require(stock <= 0.0, "standing stock", measure, "switch", unless=built, covered_by=stock, advice=advice)
+    return stock
+
+
+def _is_sized_on_level(unit: Unit, parts: Parts) -> bool:
+    sizing = parts.model.plant.assets[unit.name].sizing
+    return bool(sizing and sizing.load is not None and (sizing.load - symbol("level", unit.name)).is_zero)
 
 
 def lower_storage(unit: Unit, storage: Storage, parts: Parts) -> None:
@@ -26,7 +58,8 @@ def lower_storage(unit: Unit, storage: Storage, parts: Parts) -> None:
     periods, measure = model.plant.periods, _level_measure(unit, parts)
     held = model.lowered(symbol("level", unit.name))
     position = np.arange(len(periods))[None]
-    before = _previous(held, 1)
+    stock = Expr({a: f for a, f in held.terms.items() if model.builder.level_of(Expr.of(a)) is Level.SCENARIO})
+    before = _previous(held - stock, 1) + stock
     if storage.initial is not None:
         if periods.cyclic:
             raise mistake("cyclic periods have no start, so there is no `initial` level", storage.span)
@@ -47,7 +80,7 @@ def lower_storage(unit: Unit, storage: Storage, parts: Parts) -> None:
 def _hold_initial(unit: Unit, initial: Expr, parts: Parts) -> None:
     """A storage that is sized on its level must also hold what it starts with."""
     sizing = parts.model.plant.assets[unit.name].sizing
-    if sizing and sizing.load is not None and (sizing.load - symbol("level", unit.name)).is_zero:
+    if sizing and _is_sized_on_level(unit, parts):
         size = parts.model.lowered(symbol("size", unit.name))
         parts.model.author(unit.name).require(size >= initial, "size covers initial", sizing.measure, covered_by=size)
 

@@ -34,8 +34,19 @@ def extent(asked: Symbol, parts: Parts) -> Expr:
         return fed * (0.0 if share is None else share) / step.key_coefficient
     lower = -math.inf if step.reversible else 0.0
     variable = parts.model.author(unit.name, step.span).variable(f"extent of {step.name}", _measure(step, parts), lower)
-    parts.existence.vanishes_with(unit.name, variable)
+    if not _can_go_round(unit.behaviour):
+        parts.existence.vanishes_with(unit.name, variable)
     return variable
+
+
+def _can_go_round(reactor: Reactor) -> bool:
+    """Whether some reactions could undo each other, and so run with no flow."""
+    free = [step.coefficients for step in reactor.steps if not step.conversion and not step.if_present]
+    if len(free) < 2:
+        return False
+    names = list({name: None for reaction in free for name in reaction})
+    table = [[reaction.get(name, 0.0) for name in names] for reaction in free]
+    return bool(np.linalg.matrix_rank(table) < len(free))
 
 
 def lower_reactor(unit: Unit, reactor: Reactor, parts: Parts) -> None:

@@ -1,0 +1,58 @@
+"""The objective, whose ratios range over designs in which something flows."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import replace
+
+from flowc.equations.expression import Expr, Substitution, atoms_in
+from flowc.flowsheet.plant import Figure
+from flowc.flowsheet.symbols import Symbol
+from flowc.lowering.forcing import warn_of_forced_units
+from flowc.lowering.guards import ALWAYS
+from flowc.lowering.model import PlantModel
+from flowc.lowering.ratios import Ratios
+
+_AMOUNTS = ("revenue", "operating_cost", "total_capex", "annuity", "npv", "capex", "used", "produced", "heat")
+"""Sums of what units cost or use, in which a ratio already has its meaning."""
+
+
+class Goal:
+    """Is made once the requirements are written, and writes the objective once `Ratios` has finished."""
+
+    def __init__(self, objective: Figure, model: PlantModel, ratios: Ratios) -> None:
+        self._model, self._ratios = model, ratios
+        self._author = model.author(objective.name, objective.span)
+        self._origin = self._author.origin("", objective.measure)
+        self._own_text: Expr | None = None
+        self.shown: Figure | None = None
+        """The objective to evaluate at an answer. None if it has a mistake."""
+        with model.reporting():
+            own_text = ratios.in_objective(Substitution(self._unless_amount)(objective.value), self._author)
+            self.shown = replace(objective, value=model.lowered(own_text))
+            self._own_text = own_text
+            warn_of_forced_units(own_text, ALWAYS, self._author, model)
+            self._follow_decision(objective.value)
+
+    def write(self) -> None:
+        if self._own_text is not None:
+            model = self._model
+            value = model.guards.safe(model.lowered(self._ratios.without_idle_cases(self._own_text)))
+            model.builder.optimise(value, self._origin, maximize=model.plant.maximize)
+
+    def _unless_amount(self, leaf: Hashable) -> Expr | None:
+        return None if isinstance(leaf, Symbol) and leaf.aspect in _AMOUNTS else self._model.lowered(Expr.of(leaf))
+
+    def _follow_decision(self, objective: Expr) -> None:
+        """An objective that is one variable, which one requirement ties to a ratio, is that ratio by another name."""
+        plant = self._model.plant
+        decisions = [leaf for leaf in objective.terms if isinstance(leaf, Symbol) and leaf.aspect == "decision"]
+        if len(objective.terms) != 1 or not decisions:
+            return
+        owned = (requirement for asset in plant.assets.values() for requirement in asset.requirements)
+        ties = [r for r in (*plant.requirements, *owned) if decisions[0] in atoms_in(r.relation.difference)]
+        for tie in ties if len(ties) == 1 else ():
+            when = None if tie.when is None else self._model.lowered(tie.when)
+            guard = self._model.guards.under(when, guard=self._model.guard_of(tie.owner))
+            difference = Substitution(self._unless_amount)(tie.relation.difference)
+            self._ratios.demand_flow(difference, self._author, guard)

@@ -8,9 +8,12 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
+import flowc
 import pytest
+from flowc_runtime import solve
 from flowc_runtime.solvers import Options, SolverFault, driver, isolation, solve_equations, warm_solvers
 from support import faulty_solvers as faulty
+from support.flowsheets import FLOWSHEETS
 from support.solver_models import boilers, haverly, shift, transport
 
 psutil = pytest.importorskip("psutil")
@@ -85,6 +88,26 @@ def test_a_claim_that_a_checked_design_contradicts_is_dropped(swap, back_end):
     outcome = solve_equations(haverly())
     assert (outcome.status, outcome.objective, outcome.bound) == ("locally_optimal", pytest.approx(400), None)
     assert outcome.notes[0].startswith("SCIP")
+
+
+def test_a_false_infeasible_meets_the_zero_flow_design(swap):
+    swap(scip=faulty.denying)
+    result = solve(flowc.load(FLOWSHEETS / "cases" / "haverly.flow"), solver="scip")
+    assert (result.status, result.bound) == ("feasible", None)
+
+
+def test_a_false_infeasible_meets_a_second_solve(swap):
+    swap(highs=faulty.denying)
+    outcome = solve_equations(boilers())
+    assert (outcome.status, outcome.objective) == ("optimal", pytest.approx(190))
+    assert outcome.notes[0].startswith("HiGHS called the model infeasible")
+
+
+def test_unbounded_needs_a_ray(swap):
+    swap(scip=faulty.endless)
+    outcome = solve_equations(haverly(), Options("scip"))
+    assert outcome.status == "no_solution"
+    assert "could not be proved" in outcome.notes[0]
 
 
 def test_a_proof_does_not_make_a_poor_design_optimal(swap):

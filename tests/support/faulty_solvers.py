@@ -47,6 +47,10 @@ def denying(equations, request):
     return Answer("infeasible")
 
 
+def endless(equations, request):
+    return Answer("unbounded")
+
+
 def false_bound(equations, request):
     return Answer("optimal", np.zeros(len(equations.variables)), 0.0)
 

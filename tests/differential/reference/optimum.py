@@ -12,6 +12,7 @@ from differential.reference.structure import Formulation
 from pyscipopt import SCIP_PARAMSETTING, Model
 
 SECONDS = 3.0
+PROCESSOR_TIME = 1
 GAP = 5e-6
 FEASIBILITY = 1e-7
 
@@ -99,10 +100,12 @@ def new_model() -> Model:
     model = Model()
     model.hideOutput()
     model.setHeuristics(SCIP_PARAMSETTING.FAST)
+    model.setParam("timing/clocktype", PROCESSOR_TIME)
     model.setParam("limits/time", SECONDS)
     model.setParam("limits/gap", GAP)
     model.setParam("limits/absgap", GAP)
     model.setParam("numerics/feastol", FEASIBILITY)
+    model.setParam("constraints/nonlinear/tightenlpfeastol", False)
     model.setParam("propagating/obbt/freq", 1)
     model.setParam("propagating/obbt/dualfeastol", FEASIBILITY)
     return model

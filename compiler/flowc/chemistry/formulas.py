@@ -4,7 +4,9 @@ import re
 from collections.abc import Mapping
 from types import MappingProxyType
 
+from flowc.chemistry.adducts import molecules
 from flowc.chemistry.errors import ChemistryError
+from flowc.chemistry.ions import without_charge
 
 # g/mol, as in the chemicals package, which is too slow to import for this alone.
 _ATOMIC_WEIGHTS = """
@@ -31,21 +33,33 @@ _MIN_COUNT, _MAX_COUNT = 1e-12, 1e6
 _SUBSCRIPTS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
 _CLOSING = {"(": ")", "[": "]"}
 _TOKEN = re.compile(r"(?P<open>[(\[])|(?:(?P<symbol>[A-Z][a-z]*)|(?P<close>[)\]]))(?P<count>[0-9]+(?:\.[0-9]+)?)?")
-_HOW_TO_WRITE = "write element symbols with their capitals and counts, as in CH3OH, Ca(OH)2 or CH1.8O0.5"
+_PHASE = re.compile(r"(?P<body>.+)\((?:g|l|s|v|aq)\)")
+_HOW_TO_WRITE = "write element symbols with their capitals and counts, as in CH3OH, Ca(OH)2, CuSO4·5H2O or SO4^2-"
 
 
 def parse_formula(text: str) -> dict[str, float]:
     """Atoms of each element, in order of first appearance."""
     if len(text) > _MAX_LENGTH:
         raise ChemistryError(f"a formula may have at most {_MAX_LENGTH} characters")
-    plain = text.translate(_SUBSCRIPTS)
+    if phased := _PHASE.fullmatch(text):
+        hint = f"write `{phased['body']}`; a unit's `phase` says in which it leaves"
+        raise ChemistryError(f"the formula {text!r} holds a phase", hint)
+    uncharged, _ = without_charge(text)
+    atoms: dict[str, float] = {}
+    for multiple, molecule in molecules(uncharged.translate(_SUBSCRIPTS)):
+        _add(atoms, _atoms_of_molecule(molecule, text), multiple, text)
+    return atoms
+
+
+def _atoms_of_molecule(plain: str, text: str) -> dict[str, float]:
+    """`text` is the whole formula, for messages."""
     groups: list[dict[str, float]] = [{}]
     awaited: list[str] = []
     position = 0
     while position < len(plain):
         token = _TOKEN.match(plain, position)
         if token is None:
-            raise ChemistryError(f"unexpected {text[position]!r} in the formula {text!r}", _HOW_TO_WRITE)
+            raise ChemistryError(f"unexpected {plain[position]!r} in the formula {text!r}", _HOW_TO_WRITE)
         position = token.end()
         if token["open"]:
             if len(awaited) == _MAX_DEPTH:

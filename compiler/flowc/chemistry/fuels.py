@@ -15,10 +15,15 @@ def flue_gas_enthalpy(atoms: Mapping[str, float]) -> float:
     return sum(atoms.get(element, 0.0) * heat for element, heat in _FLUE_GAS.items())
 
 
+def water_condensation(atoms: Mapping[str, float]) -> float:
+    """The heat of condensing the water that the hydrogen burns to: the higher heating value less the lower."""
+    return atoms.get("H", 0.0) / 2 * _WATER_CONDENSATION
+
+
 def lower_heating_value(atoms_per_kg: Mapping[str, float], higher_heating_value: float) -> float:
     if not 0 <= higher_heating_value < math.inf:
         raise ChemistryError("a higher heating value must be finite and not negative")
-    return higher_heating_value - atoms_per_kg.get("H", 0.0) / 2 * _WATER_CONDENSATION
+    return higher_heating_value - water_condensation(atoms_per_kg)
 
 
 def formation_enthalpy(atoms_per_kg: Mapping[str, float], higher_heating_value: float) -> float:

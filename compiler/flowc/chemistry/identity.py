@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from flowc.chemistry import tables
 from flowc.chemistry.errors import ChemistryError
 from flowc.chemistry.formulas import hill_formula, parse_formula
+from flowc.chemistry.ions import without_charge
 
 SUPPLY_DATA = "supply its enthalpy with an `enthalpy { polynomials = TABLE }` statement"
 _LONGEST_CHAIN = 60
@@ -113,6 +114,8 @@ class Chain:
 
 
 def resolve(atoms: Mapping[str, float], names: Sequence[str], identifier: str | None) -> Chemical | Chain:
+    if names and _is_ion(names[-1]):  # the formula comes last
+        raise ChemistryError(f"there are no thermodynamic data for the ion {names[-1]}", SUPPLY_DATA)
     formula = hill_formula(atoms)
     ordinary = Chemical(*_ORDINARY[formula]) if formula in _ORDINARY else None
     asked = list(names) if identifier is None else [identifier]
@@ -132,6 +135,14 @@ def resolve(atoms: Mapping[str, float], names: Sequence[str], identifier: str | 
             f"chemicals with that formula: {_listed(_candidates(formula))}" if _candidates(formula) else SUPPLY_DATA,
         )
     return ordinary or _by_formula(formula, chain, names)
+
+
+def _is_ion(name: str) -> bool:
+    try:
+        parse_formula(name)
+    except ChemistryError:
+        return False
+    return without_charge(name)[1] != 0
 
 
 def _as_chain(chain: Chain | None, found: Chemical) -> Chemical | Chain:

@@ -16,7 +16,9 @@ from flowc.measures.dimension import (
     currency,
 )
 from flowc.measures.measure import Measure, MeasureError
+from flowc.measures.names import doubt_about
 from flowc.measures.parsing import parse_measure
+from flowc.measures.qualifiers import share_basis
 
 __all__ = [
     "AMOUNT",
@@ -34,5 +36,7 @@ __all__ = [
     "MeasureError",
     "currency",
     "default_measure",
+    "doubt_about",
     "parse_measure",
+    "share_basis",
 ]

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import difflib
+import re
 from functools import cache
 
-from flowc.diagnostics import did_you_mean
 from flowc.measures.dimension import Dimension, currency
 from flowc.measures.measure import Measure, MeasureError
 from flowc.measures.registry import defined_units
@@ -15,6 +16,7 @@ _CODES = (
     "ARS CLP COP PEN UYU KZT"
 )
 _CURRENCIES = {code: code for code in _CODES.split()} | {"$": "USD", "US$": "USD", "€": "EUR", "£": "GBP", "R$": "BRL"}
+_CURRENCIES |= dict.fromkeys(("Euro", "Euros", "euro", "EURO"), "EUR")
 _MONEY_PREFIXES = {"": 1.0, "k": 1e3, "M": 1e6, "MM": 1e6, "G": 1e9, "B": 1e9}
 
 _ADVICE = {
@@ -39,6 +41,22 @@ _ADVICE = {
     "M MM": "put the prefix on a unit, as in `MUSD` or `Mt`",
 }
 _AMBIGUOUS = {name: advice for names, advice in _ADVICE.items() for name in names.split()}
+_MEANT = {
+    "MTPD mtpd MTD": "for metric tonnes a day, write `t/d`",
+    "MTPH mtph MTH": "for metric tonnes an hour, write `t/h`",
+    "MTPY mtpy MTY MTA": "write `t/yr` for metric tonnes a year, or `Mt/yr` for million tonnes",
+    "MMTPA MMtpa MMTPY MMTA": "for million tonnes a year, write `Mt/yr`",
+    "KTA kTA kta KTY KTPY ktpy": "for thousand tonnes a year, write `kt/yr`",
+    "STPD stpd": "for short tons a day, write `short_ton/d`",
+    "thousand": "put the prefix on a unit, as in `kUSD` or `kt`, or write `e3` after the number",
+    "million Million mio Mio mn mln": "put the prefix on a unit, as in `MUSD` or `Mt`, or write `e6` after the number",
+    "billion Billion bn": "put the prefix on a unit, as in `GUSD` or `Gt`, or write `e9` after the number",
+    "cent ct Cent pence penny": "write hundredths of the currency, as in `0.05 USD/kWh`",
+    "wt vol": "for a share, write `wt%`, `mol%` or `vol%`",
+}
+_NOT_UNITS = {name: advice for names, advice in _MEANT.items() for name in names.split()}
+_MILLION_OR_METRIC = re.compile(r"\b(?:MTPA|MTpa|mtpa)\b")
+_CLOSE_ENOUGH = 0.8
 
 
 def named_measure(name: str, digits: str = "") -> Measure:
@@ -51,6 +69,18 @@ def named_measure(name: str, digits: str = "") -> Measure:
         if spelling in _AMBIGUOUS:
             raise MeasureError(f"the unit `{spelling}` is ambiguous", _AMBIGUOUS[spelling])
     raise MeasureError(f"unknown unit of measure `{name}{digits}`", _suggestion(name + digits))
+
+
+def is_defined(name: str) -> bool:
+    return name in defined_units()
+
+
+def doubt_about(text: str) -> tuple[str, str] | None:
+    """For a unit that is read one way but is also used in another: a warning and its hint."""
+    if found := _MILLION_OR_METRIC.search(text):
+        message = f"`{found[0]}` is read as million tonnes a year, but is also used for metric tonnes a year"
+        return message, "write `Mt/yr` or `t/yr`"
+    return None
 
 
 def in_proper_case(name: str) -> str:
@@ -85,8 +115,13 @@ def _money() -> dict[str, Measure]:
 
 
 def _suggestion(name: str) -> str:
-    known = [*defined_units(), *_money()]
+    if advice := _NOT_UNITS.get(name) or _NOT_UNITS.get(name.removesuffix("s")):
+        return advice
     # Case tells milli from mega, so offer every match.
     if same_letters := [f"`{unit}`" for unit in _same_letters(name)]:
         return f"did you mean {' or '.join(same_letters)}?"
-    return did_you_mean(name, known, "units are written like `t/h`, `kmol`, `MWh`, `bar` or `USD/yr`")
+    # Nearly any three capitals are close to some currency's code, so only the commonest are guessed at.
+    known = [*defined_units(), *(prefix + code for prefix in _MONEY_PREFIXES for code in ("USD", "EUR"))]
+    for close in difflib.get_close_matches(name, known, n=1, cutoff=_CLOSE_ENOUGH):
+        return f"did you mean `{close}`?"
+    return "units are written like `t/h`, `kmol`, `MWh`, `bar` or `USD/yr`"

@@ -13,6 +13,7 @@ from functools import lru_cache
 from flowc.measures.dimension import DIMENSIONLESS
 from flowc.measures.measure import Measure, MeasureError
 from flowc.measures.names import in_proper_case, named_measure
+from flowc.measures.qualifiers import share_basis, without_qualifiers
 
 _LONGEST_TEXT = 100
 _LARGEST_EXPONENT = 12
@@ -24,7 +25,6 @@ _LOOK_ALIKES = str.maketrans(
 )
 _NAME = r"(?:[^\W\d]|[°%‰$€£])(?:[^\W\d]|[°$€£])*"
 _EXPONENT = r"[-+]?[0-9]+(?:\.[0-9]+)?"
-_SHARE_WITH_BASIS = re.compile(r"(?:mole?|wt|mass|vol)\.? ?%|% ?(?:mole?|wt|mass|vol|w/w|v/v)|ppm[vw]")
 _TOKEN = re.compile(
     rf"(?P<name>[^\W\d]*[NnSs][Mm]3|{_NAME})"
     rf"|\s*\^\s*(?:(?P<power>{_EXPONENT})|\((?P<bracketed>{_EXPONENT}(?:/[1-9][0-9]*)?)\))"
@@ -35,7 +35,7 @@ _TOKEN = re.compile(
 
 @lru_cache(maxsize=4096)
 def parse_measure(text: str, *, any_case: bool = False) -> Measure:
-    """`any_case` is for tables' headings, where `T/HA` has only one reading, and `wt%` is `%`."""
+    """`any_case` is for tables' headings, where `T/HA` has only one reading."""
     if len(text) > _LONGEST_TEXT:
         raise MeasureError(f"`{text[:30]}...` is too long for a unit of measure")
     plain = unicodedata.normalize("NFKC", text.translate(_LOOK_ALIKES)).strip().replace("**", "^")
@@ -44,12 +44,9 @@ def parse_measure(text: str, *, any_case: bool = False) -> Measure:
     plain = re.sub(r"(?<=[NSs]m)\^?(-?)3(?![0-9.])", lambda match: "3^-1" if match[1] else "3", plain)
     if plain in ("", "-"):
         return Measure(text, 1.0, DIMENSIONLESS)
-    if _SHARE_WITH_BASIS.fullmatch(plain):
-        if any_case:
-            return Measure(text, 1e-6 if "ppm" in plain else 0.01, DIMENSIONLESS)
-        hint = "write `%`: `mole_fractions` and `.x` are by moles, and `mass_fractions` and `.w` by mass"
-        raise MeasureError(f"`{text}` is not a unit of measure", hint)
-    found = _Reader(text, plain, any_case).whole()
+    if share_basis(plain):
+        return Measure(text, named_measure("%" if "%" in plain else plain[:3]).factor, DIMENSIONLESS)
+    found = _Reader(text, without_qualifiers(plain), any_case).whole()
     if any_case:
         text = _TOKEN.sub(lambda token: in_proper_case(token[0]) if token["name"] else token[0], text)
     return Measure(text, found.factor, found.dimension, found.offset, found.years)

@@ -12,13 +12,14 @@ WORD = re.compile(rf"[^\W\d{_SUPERSCRIPTS}](?:[^\W{_SUPERSCRIPTS}]|[\u0300-\u036
 NUMBER = re.compile(r"(?:[0-9]+(?:_[0-9]+)*(?:\.[0-9]+|\.(?![.\w]))?|\.[0-9]+)(?:[eE][-+−–]?[0-9]+)?")
 SUPERSCRIPT = re.compile(rf"⁻?[{_SUPERSCRIPTS}]+")
 TEXT = re.compile(r'"([^"\n]*)"|[“„]([^”“\n]*)[”“]')
-FORMULA = re.compile(r"[^\s,;{}#]+")
+FORMULA = re.compile(r"(?: *[·⋅∙•] *|[^\s,;{}#])+")
 TABLE_ROW = re.compile(r'\|(?:"[^"\n]*"|[^\n#])*')
 TABLE_CELL = re.compile(r'\|((?:"[^"\n]*"|[^|])*)')
 OPERATOR = re.compile(r"<->|<=>|->|[−–]>|==|<=|>=|!=|\.\.|\*\*|[-+*/^=<>.,:()\[\]{}→⟶⇌⇄↔≤≥⩽⩾≠−–‐‑×·⋅∙÷…]")
 PLUS_OR_MINUS = re.compile(r"\+/?[-−]|±")
 
 _MEASURE_START = re.compile(r"[^\W\d]|[%‰°º℃℉$€£]|1/")
+_SPACED_SHARE = re.compile(r"(?:wt|mass|mol|vol)\.? ?%")
 _MEASURE_PIECE = re.compile(r"(?:\^[-−]?[0-9]+(?:\.[0-9]+)?|[\w%‰°º℃℉$€£⁻*/·⋅∙])+")
 
 PLAIN_OPERATOR = {
@@ -51,6 +52,8 @@ def measure_end(text: str, start: int) -> int:
     """Where the unit of measure that begins at `start` ends: at a space, or at a bracket that it did not open."""
     if not _MEASURE_START.match(text, start):
         return start
+    if share := _SPACED_SHARE.match(text, start):
+        return share.end()
     position = end = start
     depth = 0
     while position < len(text):

@@ -34,6 +34,7 @@ _FORMS = {
 }
 _DESCRIPTIONS = {"NAME": "a name", "TEXT": "text in quotes", "MEASURE": "a unit of measure", "BLOCK": "`{`"}
 _COMMENT = "a comment starts with `#`"
+_PHASES = ("g", "l", "s", "v", "aq")
 _LINE_BREAK = re.compile(r"\r\n?")
 
 
@@ -149,6 +150,16 @@ def _opens_comment(tokens: list[Token], position: int) -> bool:
     return [token.type for token in tokens[position : position + 2]] in (["/", "/"], ["/", "*"])
 
 
+def _is_a_route(tokens: list[Token]) -> bool:
+    kinds = {token.type for token in tokens}
+    return tokens[0].type == "NAME" and "->" in kinds and not kinds & {"=", "+"}
+
+
+def _as_written(tokens: list[Token]) -> str:
+    span = _extent(tokens)
+    return span.excerpt[span.column - 1 : span.end_column - 1]
+
+
 def _hint(tokens: list[Token], position: int, token: Token) -> str:
     word = tokens[0].type
     if token.type == "=" and word == "require":
@@ -162,6 +173,16 @@ def _hint(tokens: list[Token], position: int, token: Token) -> str:
         return "give each reaction a `react` line; a list of fuels stands in brackets, as in `react [coal, oil]`"
     if token.type == "-" and before.type == "NAME" and after.span.column - before.span.end_column == 1:
         return "a name has no `-` in it: write `_`" if after.type != "->" else "the arrow is `->`"
+    if _is_a_route(tokens):
+        return f"a stream begins with that word: `stream {_as_written(tokens)}`"
+    if token.type in ("[", ".", "(") and before.type == "NUMBER" and before.value[1]:
+        name = before.value[1]
+        number = _as_written([before]).removesuffix(name).strip()
+        return f"to multiply, write `*`, as in `{number} * {name}{token.type}...`"
+    if token.type == "(" and word == "species" and after.value in _PHASES:
+        return f"write `{before.value}` alone; a unit's `phase` says in which it leaves"
+    if token.type in ("+", "-", "*", "^", ".", "NUMBER") and word == "species" and before.type == "NAME":
+        return "an ion or a hydrate needs a name, as in `species ammonium = NH4+` or `species gypsum = CaSO4·2H2O`"
     if token.type == "(" and word == "species":
         return "a formula with brackets needs a name, as in `species slaked_lime = Ca(OH)2`"
     if token.type == "NAME" and before.type in ("]", ")", "}"):

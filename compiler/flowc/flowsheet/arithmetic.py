@@ -11,7 +11,9 @@ import numpy as np
 from flowc.diagnostics import Span, mistake
 from flowc.equations.expression import Expr, exp, log, total
 from flowc.flowsheet.values import Quantity
-from flowc.measures import DIMENSIONLESS, Dimension
+from flowc.measures import AMOUNT, DIMENSIONLESS, MASS, TIME, Dimension
+
+_FLOW_BASES = {MASS / TIME: MASS, AMOUNT / TIME: AMOUNT}
 
 
 def common_dimension(quantities: Sequence[Quantity], spans: Sequence[Span], verb: str) -> Dimension:
@@ -64,7 +66,14 @@ def divided(top: Quantity, bottom: Quantity, span: Span) -> Quantity:
     with np.errstate(all="ignore"):
         expr = finite(top.expr / bottom.expr, span)
     keeps_unit = bottom.dimension == DIMENSIONLESS and top.dimension != DIMENSIONLESS and not top.point
-    return Quantity(expr, top.dimension / bottom.dimension, top.measure if keeps_unit else None, fits_any=top.fits_any)
+    measure = top.measure if keeps_unit else None
+    basis = flow_basis(top) if top.dimension == bottom.dimension else None
+    return Quantity(expr, top.dimension / bottom.dimension, measure, fits_any=top.fits_any, basis=basis)
+
+
+def flow_basis(quantity: Quantity) -> Dimension | None:
+    """Mass or moles, for a flow that is counted so."""
+    return _FLOW_BASES.get(quantity.dimension)
 
 
 def raised(base: Quantity, exponent: Quantity, span: Span) -> Quantity:

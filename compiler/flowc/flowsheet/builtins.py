@@ -28,6 +28,7 @@ def bind_builtins(declared: Declarations, context: Context) -> None:
         values = (declared.components[name]() for name in declared.species)
         return Items(tuple(value for value in values if isinstance(value, ComponentValue)))
 
+    context.period_lengths = lambda: declared.axes["periods"][0]().lengths
     profit = symbol("revenue") - symbol("operating_cost") - symbol("annuity")
     builtins: dict[str, Callable[[], Value]] = {
         "revenue": money(symbol("revenue")),

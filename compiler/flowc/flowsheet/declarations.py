@@ -11,6 +11,7 @@ from flowc.flowsheet.evaluator import evaluate_name
 from flowc.flowsheet.imports import Program
 from flowc.flowsheet.instances import Instance
 from flowc.flowsheet.plant import Decision
+from flowc.flowsheet.properties import Properties
 from flowc.flowsheet.scope import AlreadyReportedError, Binding, Bindings, Family, Lazy, Namespace, Scope, indexed
 from flowc.flowsheet.symbols import Port
 from flowc.flowsheet.values import Value
@@ -29,6 +30,9 @@ class Declarations:
     pending: list[Callable[[], Any]] = field(default_factory=list)
     """Everything lazy, so that an unused declaration is checked too."""
     parameters: dict[str, tuple[list[Placed[tree.Param]], Lazy[Value]]] = field(default_factory=dict)
+    used_parameters: set[str] = field(default_factory=set)
+    economics: Properties | None = None
+    """The lines of all `economics` blocks, once they have been merged."""
     components: dict[str, Lazy[Value]] = field(default_factory=dict)
     species: dict[str, Placed[tree.Species]] = field(default_factory=dict)
     decisions: dict[str, Lazy[Decision]] = field(default_factory=dict)

@@ -75,7 +75,15 @@ class Definer:
                 versions.insert(0, (statement, self._scope))
                 return
         versions = [(statement, self._scope)]
-        declared.parameters[name] = versions, self._bind("name", lambda: self._param_value(versions), "value")
+        value = Lazy(name, self._span, self._scope, lambda: self._param_value(versions))
+
+        def use() -> Value:
+            declared.used_parameters.add(name)
+            return value()
+
+        bind(self._names, "name", Binding(use, self._span, "value", is_figure=True), self._scope)
+        declared.pending.append(value)
+        declared.parameters[name] = versions, value
 
     def _param_value(self, versions: list[tuple[tree.Param, Scope]]) -> Value:
         """The last version is that of the outermost file."""

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from flowc.diagnostics import Span, mistake
-from flowc.flowsheet import arithmetic, logic, slips
+from flowc.flowsheet import arithmetic, bases, logic, slips
 from flowc.flowsheet.amounts import amounts_of, is_amount, scaled_amounts, summed
 from flowc.flowsheet.functions import call
 from flowc.flowsheet.scope import Label, Scope, TooLargeError
@@ -192,6 +192,7 @@ def _chain(node: tree.Chain, scope: Scope) -> Value:
             return summed(values, [1.0, *(1.0 if sign == "+" else -1.0 for sign in node.operators)], spans, span)
         case "*" | "/" | "":
             slips.check_product(node, values, scope)
+            bases.check_product(node, values, scope)
             return _product(node, values)
         case "^":
             return arithmetic.raised(values[0].quantity(spans[0]), values[1].quantity(spans[1]), span)
@@ -201,6 +202,7 @@ def _chain(node: tree.Chain, scope: Scope) -> Value:
             return ShareOf(values[0].resolved(), values[1])
         case "->":
             return Conversion(amounts_of(values[0], spans[0]), amounts_of(values[1], spans[1]))
+    bases.check_comparison(node, values, scope)
     links = zip(node.operators, pairwise(values), pairwise(spans), strict=True)
     return logic.conjunction([logic.compared(a, op, b, start.through(end)) for op, (a, b), (start, end) in links], span)
 

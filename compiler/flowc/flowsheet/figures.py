@@ -3,20 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 
 from flowc.diagnostics import Span, mistake
 from flowc.equations.expression import atoms_in
+from flowc.flowsheet import bases, slips
 from flowc.flowsheet.declarations import Declarations
 from flowc.flowsheet.evaluator import evaluate, evaluate_measure, evaluate_quantity
 from flowc.flowsheet.parameters import overridden
 from flowc.flowsheet.plant import Figure, Requirement
 from flowc.flowsheet.scope import Scope
 from flowc.flowsheet.symbols import Symbol
-from flowc.flowsheet.values import Quantity
+from flowc.flowsheet.values import Quantity, measured
 from flowc.flowsheet.working_units import WorkingUnits
 from flowc.measures import DIMENSIONLESS, TIME, Measure, default_measure
 from flowc.syntax import tree
 from flowc.syntax.parser import parse_expression
+
+
+@dataclass(frozen=True, eq=False)
+class Objective(Figure):
+    written_in: Measure | None = None
+    """The unit of money that it was declared in, where it has no `as`. A summary shows it so."""
 
 
 def figure(name: str, span: Span, quantity: Quantity, measure: Measure) -> Figure:
@@ -34,6 +42,8 @@ def _measure(quantity: Quantity, node: tree.Expression | None, scope: Scope, wor
     measure = evaluate_measure(node, scope)
     if measure.dimension != quantity.dimension and not quantity.fits_any:
         raise mistake(f"this is {quantity.what}, which cannot be shown in {measure.text}", node.span)
+    shown = measured(1.0, measure)
+    bases.check_stated_basis(shown, quantity.basis, "the fraction that it shows", node.span, scope, refuse=True)
     return measure
 
 
@@ -45,6 +55,7 @@ def read_reports(declared: Declarations, working: WorkingUnits) -> Iterator[Figu
     for name, (statement, scope, value) in declared.reports.items():
         with scope.reporting():
             quantity = value().quantity(statement.value.span)
+            slips.check_unit_cost(statement.value, quantity, _divisors(statement.value, scope), scope)
             yield figure(
                 name, scope.place(statement.span), quantity, _measure(quantity, statement.measure, scope, working)
             )
@@ -70,10 +81,25 @@ def read_objective(declared: Declarations, working: WorkingUnits) -> tuple[Figur
                 if isinstance(statement.value, tree.Name | tree.Call)
                 else "objective"
             )
-            return figure(
-                name, statement.span, quantity, _measure(quantity, statement.measure, scope, working)
-            ), statement.maximize
+            slips.check_unit_cost(statement.value, quantity, _divisors(statement.value, scope), scope)
+            goal = figure(name, statement.span, quantity, _measure(quantity, statement.measure, scope, working))
+            written_in = None if statement.measure else _money_unit_of_a_decision(quantity)
+            return Objective(goal.name, goal.span, goal.value, goal.measure, written_in), statement.maximize
     return None, False
+
+
+def _money_unit_of_a_decision(quantity: Quantity) -> Measure | None:
+    """Only for a decision by itself: a sum would take its unit from whichever term is first to have one."""
+    atoms = list(quantity.expr.terms)
+    is_a_decision = len(atoms) == 1 and isinstance(atoms[0], Symbol) and atoms[0].aspect == "decision"
+    return quantity.measure if is_a_decision and quantity.dimension.currencies else None
+
+
+def _divisors(node: tree.Expression, scope: Scope) -> Iterator[Quantity]:
+    if isinstance(node, tree.Chain):
+        for operator, operand in zip(node.operators, node.operands[1:], strict=True):
+            if operator == "/":
+                yield evaluate_quantity(operand, scope)
 
 
 def _warn_if_not_the_report(node: tree.Expression, quantity: Quantity, declared: Declarations, scope: Scope) -> None:

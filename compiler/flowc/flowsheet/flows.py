@@ -65,7 +65,7 @@ class FlowValue(Value):
         return Quantity(total(self.counted_in(dimension, span, part.name) for part in components), dimension / TIME)
 
     def _fraction(self, keys: Sequence[Value], dimension: Dimension, span: Span) -> Quantity:
-        return Quantity(self.part(keys, dimension, span).expr / self.counted_in(dimension, span))
+        return Quantity(self.part(keys, dimension, span).expr / self.counted_in(dimension, span), basis=dimension)
 
     def _atoms(self, keys: Sequence[Value], span: Span) -> Quantity:
         return Quantity(self.counted_in(AMOUNT, span, element=element_of(only_key(keys, span), span)), AMOUNT / TIME)

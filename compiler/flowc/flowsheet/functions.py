@@ -55,6 +55,8 @@ class Arguments:
 def call(node: tree.Call, arguments: Sequence[tuple[Value, Span]], scope: Scope) -> Value:
     if node.function not in FUNCTIONS:
         hint = habits.FUNCTIONS.get(node.function) or did_you_mean(node.function, FUNCTIONS)
+        if scope.binding(node.function, "component"):
+            hint = habits.without_phase(node.function)
         raise mistake(f"unknown function `{node.function}`", node.span, hint)
     function, fewest, most = FUNCTIONS[node.function]
     if not fewest <= len(arguments) <= most:
@@ -116,10 +118,26 @@ def _total(given: Arguments) -> Value:
 
 def _previous(given: Arguments) -> Value:
     given.scope.context.horizon(given.span)
-    steps = given.quantity(1).whole("the number of periods", given.spans[1]) if len(given.values) > 1 else 1
+    steps = _periods_back(given) if len(given.values) > 1 else 1
     if steps < 0:
         raise mistake("the number of periods cannot be negative", given.spans[1])
-    return _over(Op.PREVIOUS, given.quantity(0), steps) if steps else given.quantity(0)
+    now = given.quantity(0)
+    if not steps:
+        return now
+    return replace(_over(Op.PREVIOUS, now, steps), binary=now.binary)
+
+
+def _periods_back(given: Arguments) -> int:
+    """Given as a count, or as a time."""
+    lag, span = given.quantity(1), given.spans[1]
+    if lag.dimension == DIMENSIONLESS:
+        return lag.whole("the number of periods", span)
+    if lag.dimension != TIME:
+        raise lag.unlike("a time or a number of periods", span)
+    counts = lag.number("the time", span) / np.asarray(given.scope.context.period_lengths())
+    if not np.allclose(counts, np.round(counts.flat[0]), rtol=0, atol=1e-6):
+        raise mistake("this time must be a whole number of equal periods", span, "give it as a number of periods")
+    return plain(float(np.round(counts.flat[0]))).whole("the number of periods", span)
 
 
 def _cvar(given: Arguments) -> Value:

@@ -45,8 +45,26 @@ _PROPERTIES = _by_word(
         "lifetime": "life",
         "interest interest_rate wacc": "discount_rate",
         "price": "buy sell",
+        "hhv gcv higher_heating_value": "heating_value",
+        "lhv ncv": "lower_heating_value",
     }
 )
+_REQUIREMENTS = _by_word(
+    {
+        "purity min_purity spec": "write `require inlet.x[NAME] >= 99 %` by moles, or with `.w[NAME]` by mass",
+        "recovery": "write `require outlet[NAME] >= 90 % * inlet[NAME]`, or use a `separator`",
+        "conversion": "it belongs to a reactor's `react` line: `react NAME { conversion = 65 % of CO }`",
+    }
+)
+
+
+def usual_requirement(written: str) -> str:
+    """For what is a property elsewhere, and a line of another kind here."""
+    return _REQUIREMENTS.get(written.lower(), "")
+
+
+def without_phase(species: str) -> str:
+    return f"write `{species}` alone; a unit's `phase` says in which it leaves"
 
 
 def usual_property(written: str, known: Collection[str]) -> list[str]:

@@ -34,6 +34,7 @@ _OF_KIND = {
     STREAM: (INLET, OUTLET, "flow", "fraction"),
 }
 _OF_OTHERS = (INLET, OUTLET, "heat")
+_PORTS_FROM_LINES = {INLET: ("block",), OUTLET: ("block", "separator", "flash", "process")}
 _SIZE_LIMITS = ("max_size", "min_size", "existing")
 
 
@@ -138,6 +139,8 @@ class Instance(Value):
             raise self.unlike("a unit", span)
         if self.kind == SECTION:
             names = [word] if word in self.ports else [name for name, line in self.ports.items() if line.word == word]
+        elif self.kind not in _PORTS_FROM_LINES[word]:
+            names = [word] if word in self._own_names else []  # known even if its lines have a mistake
         elif word == INLET:
             names = [INLET] if self.behaviour().has_inlet else []
         else:

@@ -98,7 +98,7 @@ def compared(left: Value, symbol: str, right: Value, span: Span) -> Value:
     if symbol in ("in", "not in"):
         found = _contains(right, left, span)
         return found if symbol == "in" else negation(found, span)
-    if symbol in ("==", "!=") and not (_is_number(left) and _is_number(right)):
+    if symbol in ("==", "!=") and not _are_numbers(left, right, span):
         return truth(_same_name(left, right, span) == (symbol == "=="))
     first, second = left.quantity(span), right.quantity(span)
     dimension = common_dimension([first, second], [span, span], "compare")
@@ -113,6 +113,32 @@ def compared(left: Value, symbol: str, right: Value, span: Span) -> Value:
     return Comparisons(
         (Comparison(Relation(difference, cast(Sense, symbol)), dimension, second.measure or first.measure),)
     )
+
+
+def _are_numbers(left: Value, right: Value, span: Span) -> bool:
+    """Or else they are compared as names. `size`, `load` and `profit` need no declaration, and may be either."""
+    undeclared = []
+    for side, other in ((left, right), (right, left)):
+        if isinstance(side, Label) and _may_be_a_built_in_figure(side, other, span):
+            undeclared.append(side)
+        elif not _is_number(side):
+            return False
+    return all(_is_number(label.named()) for label in undeclared)
+
+
+def _may_be_a_built_in_figure(label: Label, other: Value, comparison: Span) -> bool:
+    """A name that comes from a list or a table stays a name, unless the other side cannot be one."""
+    scope = label.scope
+    if label.is_text:
+        return False
+    if not scope.shadows(label.name):
+        is_offered = scope.binding(label.name, "builtin") or scope.binding(label.name, "report")
+        if not is_offered or scope.binding(label.name):
+            return False
+    if isinstance(other, Quantity) and not (other.dimension == DIMENSIONLESS and other.expr.is_constant):
+        return True
+    same_line = (label.span.file, label.span.line) == (comparison.file, comparison.line)
+    return same_line and comparison.column <= label.span.column < comparison.end_column
 
 
 def _is_number(value: Value) -> bool:

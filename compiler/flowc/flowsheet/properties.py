@@ -191,6 +191,10 @@ class Properties:
     def written(self, name: str) -> tree.Expression | None:
         return self._lines[name].statement.value
 
+    def names(self) -> list[str]:
+        """Of the lines that are given."""
+        return list(self._lines)
+
     def line(self, name: str) -> Span:
         return self._lines[name].scope.place(self._lines[name].statement.span)
 
@@ -225,7 +229,7 @@ class Properties:
             if name not in self._asked:
                 with line.scope.reporting():
                     takes = f"it takes {listed(self._asked)}" if self._asked else ""
-                    hint = _meant(name, self._asked) or takes
+                    hint = habits.usual_requirement(name) or _meant(name, self._asked) or takes
                     start = line.statement.span
                     span = Span(start.file, start.line, start.column, start.column + len(name), start.excerpt)
                     raise mistake(f"{self.what} has no property `{name}`", span, hint)

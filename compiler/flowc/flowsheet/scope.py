@@ -10,9 +10,11 @@ from typing import Generic, Literal, Protocol, TypeAlias, TypeVar
 
 from flowc import limits
 from flowc.diagnostics import Diagnostic, FlowError, Span, did_you_mean, mistake
+from flowc.equations.expression import Data
 from flowc.files.disk import DISK
 from flowc.flowsheet.values import Quantity, Value
-from flowc.measures import Dimension, Measure, MeasureError, parse_measure
+from flowc.measures import Dimension, Measure, MeasureError, doubt_about, parse_measure
+from flowc.measures.qualifiers import without_qualifiers
 
 T = TypeVar("T")
 Namespace: TypeAlias = Literal["name", "component", "reaction", "type", "report", "requirement", "builtin"]
@@ -39,6 +41,7 @@ class Context:
         self.year: Callable[[], float]
         self.money: Callable[[], Dimension]
         self.horizon: Callable[[Span], float]
+        self.period_lengths: Callable[[], Data]
         self.damaged_names: set[str] = set()
         """Their declarations have mistakes, so their uses raise no further errors."""
         self.in_progress: list[str] = []
@@ -201,11 +204,20 @@ class Scope:
         try:
             measure = parse_measure(text, any_case=any_case)
         except MeasureError as error:
-            names = text.replace("*", "/").split("/")
-            declared = next((name for name in names if self.binding(name) or self.binding(name, "component")), None)
-            hint = f"to multiply or divide by `{declared}`, write the operator with spaces round it"
-            raise mistake(error.message, span, hint if declared else error.hint) from None
+            declared = self._declared_in(text)
+            raise mistake(error.message, span, _operator_hint(declared[0]) if declared else error.hint) from None
+        if "_" in text and not any_case:
+            # In `5 USD/t_feed`, a param called `t_feed` is meant, and not tonnes.
+            for name in self._declared_in(text):
+                if without_qualifiers(name) != name:
+                    raise mistake(f"unknown unit of measure `{name}`", span, _operator_hint(name))
+        if doubt := doubt_about(text):
+            self.context.warn(doubt[0], self.place(span), doubt[1])
         return measure.with_year(self.context.year()) if measure.years else measure
+
+    def _declared_in(self, measure: str) -> list[str]:
+        names = re.split(r"[*/()]", measure)
+        return [name for name in names if self.binding(name) or self.binding(name, "component") or self.shadows(name)]
 
     @contextmanager
     def reporting(self) -> Iterator[None]:
@@ -293,6 +305,10 @@ class Family(Value):
         if self.scope.context.expanding:
             raise NotYetError
         return [self.scope.lookup_in(self.namespace, member, "name", span) for member in self.members]
+
+
+def _operator_hint(name: str) -> str:
+    return f"to multiply or divide by `{name}`, write the operator with spaces round it"
 
 
 def _follows_a_quantity(span: Span) -> bool:

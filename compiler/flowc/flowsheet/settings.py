@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -18,7 +19,7 @@ from flowc.flowsheet.scope import Context, Scope
 from flowc.flowsheet.states import read_phase
 from flowc.flowsheet.substances import component_of
 from flowc.flowsheet.tables import Table
-from flowc.flowsheet.values import Quantity
+from flowc.flowsheet.values import UNLIMITED, Quantity
 from flowc.measures import DIMENSIONLESS, ENERGY, PRESSURE, TEMPERATURE, TIME, MeasureError, parse_measure
 from flowc.syntax import tree
 
@@ -36,6 +37,8 @@ def merged_settings(name: str, declared: Declarations, root: Scope) -> Propertie
     for block in blocks:
         layer = sum(declared.program.overrides(block.span, other.span) for other in blocks)
         properties.add_block(block.body, replace(root, layer=layer))
+    if name == "economics":
+        declared.economics = properties
     return properties
 
 
@@ -64,9 +67,26 @@ def read_financing(properties: Properties, context: Context) -> Financing:
             return given.fixed_share()
         return given.number(DIMENSIONLESS / TIME) * context.year()
 
+    def life(given: Given) -> float:
+        if given.value.resolved() is UNLIMITED:
+            return math.inf
+        return given.positive(TIME) / context.year()
+
+    def discount_rate(given: Given) -> float:
+        """A real rate may be negative."""
+        quantity = given.quantity()
+        rate = quantity.number("`discount_rate`", given.span)
+        if rate >= 0:
+            return per_year(given)
+        if quantity.dimension != DIMENSIONLESS:
+            rate = given.number(DIMENSIONLESS / TIME, least=-math.inf) * context.year()
+        if rate <= -1:
+            raise mistake("`discount_rate` must be above -100 %", given.span, "write a percentage with its sign")
+        return rate
+
     return Financing(
-        properties.read("life", lambda given: given.positive(TIME) / context.year()),
-        properties.read("discount_rate", per_year),
+        properties.read("life", life),
+        properties.read("discount_rate", discount_rate),
         properties.read("capital_charge", per_year),
         properties.read("pieces", lambda given: given.whole(0, limits.PIECES)),
         properties.read("piece_growth", Given.fixed_share),
@@ -125,6 +145,10 @@ def _polynomials(properties: Properties, scope: Scope) -> Iterator[EnthalpyPolyn
     if table.column("h0") is None:
         raise table.no_column("h0", given.span)
     columns = list(takewhile(lambda name: table.column(name) is not None, (f"h{power}" for power in count())))
+    skipped = next((power for power in range(len(columns), 10) if table.column(f"h{power}") is not None), None)
+    if skipped is not None:
+        message = f"the column `h{skipped}` has no effect, since there is no `h{len(columns)}`"
+        scope.context.warn(message, given.span, f"add a column `h{len(columns)}` of zeros")
     origin = properties.read("origin", lambda given: given.number(TEMPERATURE)) or 0.0
     properties.allow("P", "phase")
     properties.refuse_others()

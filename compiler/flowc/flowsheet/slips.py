@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+
+import numpy as np
 
 from flowc.flowsheet.scope import Label, Scope
 from flowc.flowsheet.values import Quantity, Value
-from flowc.measures import ENERGY, MASS, POWER, TEMPERATURE
+from flowc.measures import AMOUNT, ENERGY, MASS, POWER, PRESSURE, TEMPERATURE, Dimension
 from flowc.syntax import tree
 
 _HEAT_CAPACITIES = (ENERGY / MASS / TEMPERATURE, POWER / TEMPERATURE)
@@ -14,6 +16,37 @@ _HEAT_CAPACITIES = (ENERGY / MASS / TEMPERATURE, POWER / TEMPERATURE)
 
 
 def check_product(node: tree.Chain, values: Sequence[Value], scope: Scope) -> None:
+    _check_temperature_as_factor(node, values, scope)
+    _check_gauge_as_factor(node, values, scope)
+
+
+def _check_gauge_as_factor(node: tree.Chain, values: Sequence[Value], scope: Scope) -> None:
+    """`rise * flow`, with `param rise = 2 barg`. A literal is refused instead."""
+    for value, operand in zip(values, node.operands, strict=True):
+        gauge = _gauge_of(value)
+        if not gauge or isinstance(operand, tree.Number):
+            continue
+        others = (each.resolved() for each, place in zip(values, node.operands, strict=True) if place is not operand)
+        if not any(isinstance(other, Quantity) and _wants_absolute_pressure(other.dimension) for other in others):
+            message = f"this pressure is in {gauge}, so it counts from a vacuum here: 1 atm more than its figure"
+            hint = f"write it in `{gauge.removesuffix('g')}`, whether it is a rise, a drop or an absolute pressure"
+            scope.context.warn(message, scope.place(operand.span), hint)
+
+
+def _gauge_of(value: Value) -> str:
+    if isinstance(value, Quantity) and value.dimension == PRESSURE and value.measure and value.measure.offset:
+        return value.measure.text
+    return ""
+
+
+def _wants_absolute_pressure(factor: Dimension) -> bool:
+    """Beside this factor, the pressure is part of a pressure ratio, an equilibrium constant or the gas law."""
+    bases = {base for base, _ in factor.powers}
+    is_pressure = any(factor == PRESSURE**power for power in (-3, -2, -1, 1, 2, 3))
+    return is_pressure or "temperature" in bases or factor == ENERGY / AMOUNT
+
+
+def _check_temperature_as_factor(node: tree.Chain, values: Sequence[Value], scope: Scope) -> None:
     """`cp * rise`, with `param rise = 10 degC`."""
     factors = [
         (value, operand)
@@ -25,6 +58,18 @@ def check_product(node: tree.Chain, values: Sequence[Value], scope: Scope) -> No
         if is_reading and any(other.dimension in _HEAT_CAPACITIES for other, _ in factors):
             message = "this temperature counts from absolute zero here, and multiplies a heat capacity"
             scope.context.warn(message, scope.place(operand.span), "if it is a rise or a fall, give it in K")
+
+
+def check_unit_cost(node: tree.Expression, figure: Quantity, divisors: Iterable[Quantity], scope: Scope) -> None:
+    """`report unit_cost = cost / hour.demand`. A divisor that is a flow is known only from the answer."""
+    if not figure.dimension.currencies or figure.expr.is_constant:
+        return
+    for divisor in divisors:
+        is_a_rate = dict(divisor.dimension.powers).get("time", 0) < 0 and not divisor.dimension.currencies
+        if is_a_rate and divisor.expr.is_constant and np.ptp(divisor.expr.constant) > 0:
+            message = "this is the mean of a ratio in each period or scenario, and not the ratio over all of them"
+            hint = "for that, write `mean(a) / mean(b)`; to keep the mean of the ratios, write `mean(a / b)`"
+            scope.context.warn(message, scope.place(node.span), hint)
 
 
 def check_sum(node: tree.Chain, values: Sequence[Value], scope: Scope) -> None:

@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
+from flowc.chemistry.abbreviations import looks_like_an_abbreviation, usual_formula
 from flowc.chemistry.errors import ChemistryError
 from flowc.chemistry.formulas import ATOMIC_MASS, hill_formula, molar_mass, parse_formula
+from flowc.chemistry.fuels import water_condensation
+from flowc.chemistry.ions import without_charge
 from flowc.chemistry.stoichiometry import imbalance, oxygen_demand
 from flowc.diagnostics import Span, did_you_mean, mistake
 from flowc.equations.expression import Data, Expr
 from flowc.flowsheet.amounts import NamesComponent
+from flowc.flowsheet.bases import check_stated_basis
 from flowc.flowsheet.evaluator import evaluate, evaluate_measure, evaluate_name
 from flowc.flowsheet.plant import Component
 from flowc.flowsheet.properties import Given, Properties
@@ -22,6 +28,8 @@ from flowc.flowsheet.tables import Table
 from flowc.flowsheet.values import REST, Amounts, Conversion, Entries, Entry, Items, Quantity, Value, measured, plain
 from flowc.measures import AMOUNT, ENERGY, MASS, TEMPERATURE, VOLUME, Dimension, parse_measure
 from flowc.syntax import tree
+
+_Side: TypeAlias = list[tuple[float, Component]]
 
 ASH, ASH_MASS = "ash", 1e-3
 _EVERYDAY = frozenset({"H2O", "H2O2", "CO2", "N2O", "NO2", "SO2", "SO3"})
@@ -40,6 +48,7 @@ def chemistry_at(span: Span, hint: str = "") -> Iterator[None]:
 @dataclass(frozen=True, eq=False)
 class ComponentValue(NamesComponent):
     component: Component
+    properties: Properties
 
     @property
     def what(self) -> str:
@@ -91,13 +100,29 @@ def element_of(value: Value, span: Span) -> str:
 def component_of(value: Value, span: Span, scope: Scope) -> Component:
     if not isinstance(value, ComponentValue):
         name = value.key(span)
-        hint = f"declare it: `species {name}`, or `material {name}: t`"
+        hint = _how_to_declare(name)
         if name == "power" and scope.binding(name):
             hint = 'a utility does not flow in streams; to store it, use the `battery` of "library/battery.flow"'
         value = scope.lookup_in("component", name, "species or material", span_of(value, span), hint)
     if not isinstance(value, ComponentValue):
         raise value.unlike("one species or material", span)
     return value.component
+
+
+def _how_to_declare(name: str) -> str:
+    if formula := usual_formula(name):
+        return f"declare it: `species {name} = {formula}`, or `material {name}: t`"
+    if _is_formula(name) and not looks_like_an_abbreviation(name):
+        return f"declare it: `species {name}`"
+    return f"declare it: `material {name}: t`; or, if it has a formula, as in `species methanol = CH3OH`"
+
+
+def _is_formula(text: str) -> bool:
+    try:
+        parse_formula(text)
+    except ChemistryError:
+        return False
+    return True
 
 
 def components_of(value: Value, span: Span, scope: Scope) -> list[Component]:
@@ -162,17 +187,31 @@ def read_species(name: str, statement: tree.Species, scope: Scope) -> ComponentV
         formula = hill_formula(atoms)
     else:
         formula = evaluate_name(node, scope).key(node.span) if node else name
-        hint = "" if node else f"give its formula, as in `species methanol = CH3OH`, or write `material {name}: t`"
+        hint = "" if node else _how_to_give_a_formula(name)
         meant = _likely_meant(formula)
         with chemistry_at(node.span if node else span, f"did you mean `{meant}`?" if meant else hint):
             atoms = parse_formula(formula)
+        reading = " and ".join(f"{count:g} {element}" for element, count in atoms.items())
         if meant:
-            reading = " and ".join(f"{count:g} {element}" for element, count in atoms.items())
             scope.context.warn(f"`{formula}` is {reading}", node.span if node else span, f"did you mean `{meant}`?")
+        elif node is None and looks_like_an_abbreviation(name):
+            message = f"`{name}` is read as a formula: {reading}, of {1000 * molar_mass(atoms):.4g} kg/kmol"
+            hint = f"{_how_to_give_a_formula(name)}; if this formula is meant, write `species {name} = {name}`"
+            scope.context.warn(message, span, hint)
     properties = Properties.of(f"the species `{name}`", span, statement.body, scope)
     chemical = properties.read("chemical", lambda given: given.value.key(given.span))
     properties.refuse_others()
-    return ComponentValue(Component(name, span, parse_measure("mol"), molar_mass(atoms), atoms, formula, chemical))
+    component = Component(name, span, parse_measure("mol"), molar_mass(atoms), atoms, formula, chemical)
+    return ComponentValue(component, properties)
+
+
+def _how_to_give_a_formula(name: str) -> str:
+    if formula := usual_formula(name):
+        return f"give its formula: `species {name} = {formula}`"
+    return (
+        "give its formula, as in `species methanol = CH3OH`; "
+        f"with none, write `material {name}: t`, and convert it by the `recipe` of a `process`, not by a `reaction`"
+    )
 
 
 def _likely_meant(formula: str) -> str:
@@ -199,9 +238,15 @@ def read_material(name: str, statement: tree.Material, scope: Scope) -> Componen
             raise mistake(f"`{name}` is not counted by mass, so this needs its `density`", given.span)
         return figure * mass
 
-    moisture = properties.read("moisture", Given.fixed_share) or 0.0
-    analysis = properties.read("elements", _analysis)
-    heating_value = properties.read("heating_value", lambda given: per_unit(given, ENERGY))
+    def moisture_of(given: Given) -> float:
+        check_stated_basis(given.quantity(), MASS, "`moisture`", given.span, scope)
+        return given.fixed_share()
+
+    moisture = properties.read("moisture", moisture_of) or 0.0
+    analysis = properties.read("elements", lambda given: _analysis(given, scope))
+    properties.one_of("heating_value", "lower_heating_value")
+    higher = properties.read("heating_value", lambda given: per_unit(given, ENERGY))
+    lower = properties.read("lower_heating_value", lambda given: per_unit(given, ENERGY))
     heat_capacity = properties.read("heat_capacity", lambda given: per_unit(given, ENERGY / TEMPERATURE))
     properties.refuse_others()
     atoms = None
@@ -211,13 +256,26 @@ def read_material(name: str, statement: tree.Material, scope: Scope) -> Componen
         atoms = {element: mass * (1 - moisture) * moles for element, moles in analysis.items()}
         for element, count in (water := parse_formula("H2O")).items() if moisture else ():
             atoms[element] = atoms.get(element, 0.0) + mass * moisture * count / molar_mass(water)
-    higher = None if heating_value is None else heating_value * (1 - moisture)
-    return ComponentValue(
-        Component(name, span, measure, mass, atoms, heating_value=higher, heat_capacity=heat_capacity, volume=volume)
+    heating_value = None if higher is None else higher * (1 - moisture)
+    if lower is not None:
+        heating_value = _from_lower_heating_value(lower, moisture, mass, atoms)
+    component = Component(
+        name, span, measure, mass, atoms, heating_value=heating_value, heat_capacity=heat_capacity, volume=volume
     )
+    return ComponentValue(component, properties)
 
 
-def _analysis(given: Given) -> dict[str, float]:
+def _from_lower_heating_value(
+    dry: float, moisture: float, mass: float | None, atoms: Mapping[str, float] | None
+) -> float:
+    """The heating value that a component keeps: the higher one if its atoms are known, and otherwise the lower."""
+    water = parse_formula("H2O")
+    moles_of_moisture = (mass or 0.0) * moisture / molar_mass(water)
+    as_received = dry * (1 - moisture) - moles_of_moisture * water_condensation(water)
+    return as_received + water_condensation(atoms or {})
+
+
+def _analysis(given: Given, scope: Scope) -> dict[str, float]:
     """Moles of each element in a kilogram of dry matter."""
     entries = entries_of(given)
     shares = whole_fractions([Given(given.name, entry.value, entry.span) for entry in entries], given)
@@ -225,6 +283,7 @@ def _analysis(given: Given) -> dict[str, float]:
     for entry, share in zip(entries, shares, strict=True):
         if (element := element_of(entry.key, entry.span)) in moles:
             raise mistake(f"`{element}` is listed twice", entry.span)
+        check_stated_basis(entry.value, MASS, "`elements`", entry.span, scope)
         moles[element] = plain(share).number("an analysis", entry.span) / ATOMIC_MASS.get(element, ASH_MASS)
     return {element: count for element, count in moles.items() if count}
 
@@ -246,6 +305,7 @@ class ReactionValue(Value):
 def read_reaction(name: str, statement: tree.Reaction, scope: Scope) -> ReactionValue:
     span = statement.equation.span
     left, right = (_side(amounts, scope) for amounts in _sides(statement.equation, scope))
+    _check_charge(name, left, right, span, scope)
     if wrong := imbalance(*([(count, part.atoms or {}) for count, part in side] for side in (left, right))):
         element, (before, after) = next(iter(wrong.items()))
         others = "; ".join(f"{other} is {a:g} and {b:g}" for other, (a, b) in wrong.items() if other != element)
@@ -260,6 +320,13 @@ def read_reaction(name: str, statement: tree.Reaction, scope: Scope) -> Reaction
     return ReactionValue(name, {species: count for species, count in coefficients.items() if count})
 
 
+def _check_charge(name: str, left: _Side, right: _Side, span: Span, scope: Scope) -> None:
+    before, after = (sum(count * without_charge(part.formula)[1] for count, part in side) for side in (left, right))
+    if not math.isclose(before, after, abs_tol=1e-9):
+        message = f"the charge in reaction `{name}` is {before:g} on the left and {after:g} on the right"
+        scope.context.warn(message, span, "add the other half-reaction, or write the formulas without their charges")
+
+
 def _sides(node: tree.Expression, scope: Scope) -> tuple[Amounts, Amounts]:
     equation = evaluate(node, scope)
     if not isinstance(equation, Conversion):
@@ -267,12 +334,15 @@ def _sides(node: tree.Expression, scope: Scope) -> tuple[Amounts, Amounts]:
     return equation.inputs, equation.outputs
 
 
-def _side(amounts: Amounts, scope: Scope) -> list[tuple[float, Component]]:
+def _side(amounts: Amounts, scope: Scope) -> _Side:
     side = []
     for entry in amounts.entries:
         component = component_of(entry.key, entry.span, scope)
         if not component.is_species:
-            hint = "declare it as a species with a formula, or use a `process` with a `recipe`"
+            hint = (
+                "in place of the reaction and its reactor, "
+                f"write `unit NAME: process {{ recipe = 1 {component.measure.text} {component.name} -> ... }}`"
+            )
             raise mistake(f"`{component.name}` is a material, so it cannot be in a reaction", entry.span, hint)
         side.append((Given("coefficient", entry.value, entry.span).number(), component))
     return side

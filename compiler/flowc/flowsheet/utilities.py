@@ -107,6 +107,5 @@ def _power(energy: Measure) -> Measure:
 def _limit(declared: UtilityValue, given: Given) -> Requirement:
     rate = declared.member(given.name.removeprefix("max_"), given.span).quantity(given.span)
     limit = given.quantity(rate.dimension)
-    return Requirement(
-        declared.name, given.name, given.span, rate.expr <= limit.expr, rate.dimension, None, limit.measure
-    )
+    line = declared.properties.line(given.name)
+    return Requirement(declared.name, given.name, line, rate.expr <= limit.expr, rate.dimension, None, limit.measure)

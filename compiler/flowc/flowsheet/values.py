@@ -62,6 +62,8 @@ class Quantity(Value):
     fits_any: bool = False
     """A bare 0, or a multiple of one."""
     binary: bool = False
+    basis: Dimension | None = None
+    """Of one flow over another, as `.x[CO]` is: whether they are counted by mass or by moles."""
 
     @property
     def what(self) -> str:

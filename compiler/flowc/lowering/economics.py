@@ -18,6 +18,8 @@ from flowc.lowering.utilities import utility_bill
 
 _ECONOMICS = "add `economics { discount_rate = 10 %; life = 20 yr }`"
 _MOST_PURCHASES = 10_000
+_LARGEST_GROWTH = 200.0
+"""The logarithm of a discount factor beyond which a sum counts as infinite."""
 _SEVERAL_YEARS = 1.5 * 8760 * 3600.0
 
 
@@ -30,12 +32,15 @@ class CashFlow:
 
 
 def present_value(rate: float, years: float, degradation: float = 0.0) -> float:
-    """Of 1 at the end of each year, less `degradation` each year after the first."""
+    """Of 1 at the end of each year, less `degradation` each year after the first. It may be infinite."""
     if degradation == 1:
         return min(years, 1.0) / (1 + rate)
     if rate + degradation == 0:
-        return years
-    return -math.expm1(years * (math.log1p(-degradation) - math.log1p(rate))) / (rate + degradation)
+        return years / (1 + rate)
+    growth = years * (math.log1p(-degradation) - math.log1p(rate))
+    if growth > _LARGEST_GROWTH:
+        return math.inf
+    return -math.expm1(growth) / (rate + degradation)
 
 
 class Money:
@@ -105,6 +110,9 @@ class Money:
             raise mistake(
                 "`npv` needs a `discount_rate` and a `life`", asked.span or self._objective_span(), _ECONOMICS
             )
+        if present_value(rate, years) > math.exp(_LARGEST_GROWTH):
+            message = "`npv` has no limit over so long a `life`, unless the `discount_rate` is above zero"
+            raise mistake(message, asked.span or self._objective_span(), "give it a horizon, as in `npv(30 yr)`")
         self._warn_of_years_as_periods()
         margin = lowered(symbol("revenue") - symbol("operating_cost"))
         assets = self._model.plant.assets
@@ -123,15 +131,21 @@ class Money:
     def _present_cost(self, asset: Asset, rate: float, years: float) -> float:
         """Of 1 of capex, after tax. A unit with a `life` of its own is bought again each time that ends."""
         terms, life = self._terms, asset.financing.life
-        if life and years / life > _MOST_PURCHASES:
+        written_off = min(filter(None, (terms.depreciation, life)), default=terms.financing.life or years or 1.0)
+
+        def bought_in(year: float) -> float:
+            tax_saved = terms.tax / written_off * present_value(rate, min(written_off, years - year))
+            return (1 - tax_saved) * math.pow(1 + rate, -year)
+
+        if not life or math.isinf(life):
+            return bought_in(0.0)
+        if math.isinf(years) and life * _MOST_PURCHASES > 1:
+            return bought_in(0.0) / -math.expm1(-life * math.log1p(rate))  # a geometric series of purchases
+        if years / life > _MOST_PURCHASES:
             message = f"`{asset.name}` would be bought more than {_MOST_PURCHASES:,} times"
             raise mistake(message, asset.span, "check its `life`, or write its cost as a `fixed_cost`")
-        purchases = [life * n for n in range(max(1, math.ceil(round(years / life, 9))))] if life else [0.0]
-        written_off = min(filter(None, (terms.depreciation, life)), default=terms.financing.life or years or 1.0)
-        return sum(
-            (1 - terms.tax / written_off * present_value(rate, min(written_off, years - year))) * (1 + rate) ** -year
-            for year in purchases
-        )
+        purchases = max(1, math.ceil(round(years / life, 9)))
+        return sum(bought_in(life * n) for n in range(purchases))
 
     def _objective_span(self) -> Span | None:
         plant = self._model.plant

@@ -90,7 +90,7 @@ MEMBERS = {
 }
 
 _FINANCING = {
-    "life": "the time over which capital is paid back",
+    "life": "the time over which capital is paid back; it may be inf",
     "discount_rate": "for annuities and NPV",
     "capital_charge": "an annuity as a share of capex each year",
     "pieces": "makes cost laws piecewise linear; 0 is exact",
@@ -171,10 +171,11 @@ PROPERTIES: dict[str, dict[str, str]] = {
         "final": "the least level at the end",
         "loss": "the share lost each period",
         "efficiency": "the share of what enters that is stored",
+        "simultaneous": "whether it may fill and empty in the same period",
         **_PASSING,
     },
     "transport": {"travel_time": "a time, or a number of periods", "loss": "the share lost on the way", **_PASSING},
-    "equipment": _ASSET,
+    "equipment": {"simultaneous": "whether it may use and produce one utility in the same period", **_ASSET},
     "section": _ASSET,
     "stream": {"fraction": MEMBERS["fraction"], **_LIMITED},
     "outlet": {**_STATE, **_MIXTURE},
@@ -192,6 +193,7 @@ PROPERTIES: dict[str, dict[str, str]] = {
         "elements": "by mass, of the dry matter: {C: 72 %, H: 5 %, ash: rest}",
         "moisture": "of the mass as received",
         "heating_value": "the higher one, of the dry matter",
+        "lower_heating_value": "of the dry matter, in place of heating_value",
         "heat_capacity": "per mass, or per its own measure",
     },
     "utility": {

@@ -1,4 +1,4 @@
-"""Storage and transport: the kinds that carry material from one period to another."""
+"""The kinds that carry something from one period to another: storage, transport, and equipment such as a battery."""
 
 from __future__ import annotations
 
@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from flowc.diagnostics import Diagnostic, Span, listed
-from flowc.equations.expression import Data, Expr
+from flowc.equations.expression import Data, Expr, total
 from flowc.flowsheet.instances import Instance
-from flowc.flowsheet.kinds.behaviour import Behaviour, Names
+from flowc.flowsheet.kinds.behaviour import Behaviour, Names, Portless
+from flowc.flowsheet.plant import Asset
 from flowc.flowsheet.properties import Given
 from flowc.flowsheet.substances import component_of
 from flowc.measures import DIMENSIONLESS, TIME, Dimension
@@ -26,6 +27,8 @@ class Storage(Behaviour):
     efficiency: Data
     """The share of what enters that is stored."""
     span: Span
+    simultaneous: bool | None = None
+    """Whether it may fill and empty in the same period. None where the flowsheet does not say."""
 
     @property
     def conserves(self) -> bool:
@@ -69,7 +72,37 @@ def read_storage(unit: Instance) -> Storage:
     initial, final = properties.read("initial", stock), properties.read("final", stock)
     efficiency = properties.read("efficiency", Given.varying_share)
     kept = 1.0 if efficiency is None else efficiency
-    return Storage(held.name if held else None, counted_in, initial, final, _loss(unit), kept, unit.span)
+    simultaneous = properties.read("simultaneous", Given.flag)
+    return Storage(held.name if held else None, counted_in, initial, final, _loss(unit), kept, unit.span, simultaneous)
+
+
+@dataclass(frozen=True, eq=False)
+class Equipment(Portless):
+    simultaneous: bool | None
+    """Whether it may use and produce one utility in the same period. None where the flowsheet does not say."""
+
+
+def read_equipment(unit: Instance) -> Equipment:
+    return Equipment(unit.properties.read("simultaneous", Given.flag))
+
+
+@dataclass(frozen=True, eq=False)
+class BusExchange:
+    """The rates at which one asset draws on a utility and feeds the same one, as a battery does."""
+
+    utility: str
+    used: Expr
+    produced: Expr
+
+
+def bus_exchange(asset: Asset) -> BusExchange | None:
+    for utility in dict.fromkeys(use.utility for use in asset.utilities):
+        lines = [use for use in asset.utilities if use.utility == utility]
+        used = [line.rate for line in lines if not line.produces]
+        produced = [line.rate for line in lines if line.produces]
+        if used and produced:
+            return BusExchange(utility, total(used), total(produced))
+    return None
 
 
 @dataclass(frozen=True, eq=False)

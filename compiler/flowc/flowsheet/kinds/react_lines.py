@@ -81,7 +81,14 @@ def _named(reaction: ReactionValue, properties: Properties, scope: Scope) -> Ste
         return step
     given = properties[rule]
     if rule == "extent":
-        return replace(step, extent=given.range(lambda end: end.expr(AMOUNT / TIME)))
+        extent = given.range(lambda end: end.expr(AMOUNT / TIME))
+        if not properties.has("reversible") and extent.low is not None and _is_negative(extent.low):
+            message = "a reaction runs only forwards, so its `extent` is never below zero"
+            scope.context.warn(message, given.span, "add `reversible`, or start the range at 0")
+        return replace(step, extent=extent)
+    if properties.has("reversible") and reversible == (rule == "conversion"):
+        message = f"`reversible` has no effect, since `{rule}` sets which way the reaction runs"
+        scope.context.warn(message, properties.line("reversible"), "remove it")
     if rule == "equilibrium":
         if isinstance(given.value.resolved(), logic.Truth):
             return replace(step, equilibrium_from_data=True, reversible=True) if given.flag() else step
@@ -98,6 +105,10 @@ def _named(reaction: ReactionValue, properties: Properties, scope: Scope) -> Ste
         hint = did_you_mean(key, step.reactants, f"its reactants are {listed(sorted(step.reactants))}")
         raise mistake(f"`{key}` is not a reactant of `{reaction.name}`", given.span, hint)
     return replace(step, key=key, key_coefficient=-step.coefficients[key], conversion=given.range(Given.share))
+
+
+def _is_negative(expr: Expr) -> bool:
+    return expr.is_constant and bool(np.any(expr.constant < 0))
 
 
 def _constant(given: Given) -> Expr:

@@ -8,7 +8,7 @@ from flowc.flowsheet.instances import Instance
 from flowc.flowsheet.kinds.behaviour import Behaviour, Mixer, Portless
 from flowc.flowsheet.kinds.block import read_block
 from flowc.flowsheet.kinds.flash import read_flash
-from flowc.flowsheet.kinds.inventory import read_storage, read_transport
+from flowc.flowsheet.kinds.inventory import read_equipment, read_storage, read_transport
 from flowc.flowsheet.kinds.process import read_process
 from flowc.flowsheet.kinds.react_lines import read_reactor
 from flowc.flowsheet.kinds.separator import read_separator
@@ -41,5 +41,5 @@ KINDS: dict[str, Callable[[Instance], Behaviour]] = {
     "heat_engine": read_heat_engine,
     "storage": read_storage,
     "transport": read_transport,
-    "equipment": read_portless,
+    "equipment": read_equipment,
 }

@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from flowc.diagnostics import Diagnostic, Span, listed, mistake
 from flowc.equations.expression import is_zero
+from flowc.flowsheet.bases import stated_basis
 from flowc.flowsheet.instances import Instance
 from flowc.flowsheet.kinds.behaviour import Behaviour, Composition, Names
 from flowc.flowsheet.plant import Component
-from flowc.flowsheet.properties import Given, Properties
+from flowc.flowsheet.properties import Properties
 from flowc.flowsheet.scope import Scope
 from flowc.flowsheet.substances import by_component, components_of, whole_fractions
 from flowc.flowsheet.symbols import OUTLET
-from flowc.flowsheet.values import Quantity
 from flowc.measures import AMOUNT, MASS, Dimension
 
 FRACTIONS = {"mass_fractions": MASS, "mole_fractions": AMOUNT}
@@ -50,7 +49,8 @@ def read_source(unit: Instance) -> Source:
     if given is None:
         raise unit.properties.missing("supplies", "mass_fractions", "mole_fractions")
     if given != "supplies":
-        return Source(read_composition(unit.properties, given, unit.scope), MASS)
+        mixed = by_component(unit.properties[given], unit.scope)
+        return Source(read_composition(unit.properties, given, unit.scope), usual_measure(list(mixed)))
     supplies = unit.properties[given]
     components = components_of(supplies.value, supplies.span, unit.scope)
     if len(components) != 1:
@@ -67,21 +67,12 @@ def read_composition(properties: Properties, name: str, scope: Scope) -> Composi
         if (per_unit := component.counted_in(FRACTIONS[name])) is None:
             lacks = "formula" if FRACTIONS[name] == AMOUNT else "mass"
             raise mistake(f"`{component.name}` has no {lacks}, so it cannot be among `{name}`", part.span)
-        if (written := _basis_of(part)) not in (None, FRACTIONS[name]):
+        if (written := stated_basis(part.value)) not in (None, FRACTIONS[name]):
             other = next(word for word, basis in FRACTIONS.items() if basis == written)
-            raise mistake(f"the table gives these shares on another basis than `{name}`", part.span, f"use `{other}`")
+            raise mistake(f"this share is given on another basis than `{name}`", part.span, f"use `{other}`")
         if not is_zero(share):
             composition[component.name] = share / per_unit
     return composition
-
-
-def _basis_of(share: Given) -> Dimension | None:
-    """As a table's heading may state it: `wt%`, `mol%`."""
-    value = share.value
-    text = value.measure.text if isinstance(value, Quantity) and value.measure else ""
-    if "%" not in text and "ppm" not in text:
-        return None
-    return MASS if re.search("w|mass", text) else AMOUNT if re.search("v|mol", text) else None
 
 
 def usual_measure(components: list[Component]) -> Dimension:

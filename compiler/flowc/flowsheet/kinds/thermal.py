@@ -76,7 +76,7 @@ def read_heat_engine(unit: Instance) -> HeatEngine:
 
     properties = unit.properties
     turbine, pump = (properties.read(f"{name}_efficiency", _efficiency) for name in ("turbine", "pump"))
-    at_most = properties.read("at_most", lambda given: (given.whole(0), given.span))
+    at_most = properties.read("at_most", lambda given: (given.whole(0), properties.line("at_most")))
     lists = {"boiler_pressures": PRESSURE, "condenser_pressures": PRESSURE, "turbine_temperatures": TEMPERATURE}
     properties.allow(*lists)
     options = [[item.positive(dimension) for item in properties[name].each()] for name, dimension in lists.items()]

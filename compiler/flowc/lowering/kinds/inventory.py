@@ -5,12 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from flowc.diagnostics import mistake
+from flowc.equations.draft import Level
 from flowc.equations.expression import Expr, Node, Op, rebuilt
-from flowc.flowsheet.kinds.inventory import Storage, Transport
+from flowc.flowsheet.kinds.inventory import Equipment, Storage, Transport, bus_exchange
 from flowc.flowsheet.plant import Unit
 from flowc.flowsheet.symbols import Symbol, symbol
 from flowc.lowering.parts import Parts
-from flowc.measures import Measure
+from flowc.measures import TIME, Measure
+
+_LIMIT_THE_STORE = "give it a `max_size`"
 
 
 def level(asked: Symbol, parts: Parts) -> Expr:
@@ -39,9 +42,32 @@ def lower_storage(unit: Unit, storage: Storage, parts: Parts) -> None:
     gain = (entering * storage.efficiency - leaving) * model.plant.period_lengths
     relation = held == before * (1 - storage.loss) + gain
     model.author(unit.name).require(relation, "inventory balance", measure)
+    if storage.simultaneous is False:
+        # These two follow from going one way at a time. They bound the flows by the size, and tighten the relaxation.
+        author, lengths = model.author(unit.name), model.plant.period_lengths
+        author.require(leaving * lengths <= before * (1 - storage.loss), "gives only what it held", measure)
+        author.require(entering * (storage.efficiency * lengths) <= held, "holds all that it takes", measure)
+        _keep_one_way(unit, entering, leaving, model.plant.working_units.of(storage.counted_in / TIME), parts)
     if storage.final is not None:
         surplus = (held - model.lowered(storage.final)) * (position == len(periods) - 1).astype(np.float64)
         existence.require(unit.name, surplus >= 0.0, "final", storage.span, measure)
+
+
+def lower_equipment(unit: Unit, equipment: Equipment, parts: Parts) -> None:
+    exchange = bus_exchange(unit.asset)
+    if exchange and equipment.simultaneous is False:
+        model = parts.model
+        used = parts.existence.when_built(unit.name, model.lowered(exchange.used))
+        produced = parts.existence.when_built(unit.name, model.lowered(exchange.produced))
+        _keep_one_way(unit, used, produced, model.plant.utilities[exchange.utility].measure, parts)
+
+
+def _keep_one_way(unit: Unit, filling: Expr, emptying: Expr, measure: Measure, parts: Parts) -> None:
+    """In each period a binary variable chooses between filling and emptying."""
+    author = parts.model.author(unit.name)
+    fills = author.binary("fills", Level.PERIOD)
+    author.require(filling <= 0.0, "filling", measure, "switch", unless=fills, advice=_LIMIT_THE_STORE)
+    author.require(emptying <= 0.0, "emptying", measure, "switch", when=fills, advice=_LIMIT_THE_STORE)
 
 
 def _hold_initial(unit: Unit, initial: Expr, parts: Parts) -> None:

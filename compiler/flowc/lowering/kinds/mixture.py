@@ -1,0 +1,26 @@
+"""An outlet with `mass_fractions` or `mole_fractions` keeps its components in proportion."""
+
+from __future__ import annotations
+
+from flowc.equations.expression import Data
+from flowc.flowsheet.plant import Unit
+from flowc.flowsheet.symbols import Port
+from flowc.lowering.parts import Parts
+
+
+def lower_mixtures(unit: Unit, parts: Parts) -> None:
+    """Most such outlets have one variable for their whole flow, and need no rows.
+
+    These are for the rest: those that feed the pools of `connect materials`, or carry a material with no mass.
+    """
+    model, flows = parts.model, parts.flows
+    for outlet, composition in unit.behaviour.fixed_outlets(None).items():
+        port = Port(unit.name, outlet)
+        if port in flows.fixed:
+            continue
+        leaving = flows.at(port)
+        whole: Data = sum((composition.get(name, 0.0) / model.flow_measure(name).factor for name in leaving), 0.0)
+        amount = flows.amount(leaving)
+        for name in list(leaving)[1:]:  # the first is what the others leave
+            relation = leaving[name] == amount * (composition.get(name, 0.0) / whole)
+            model.author(unit.name).require(relation, f"{outlet} {name} share", model.flow_measure(name))

@@ -18,6 +18,7 @@ from flowc_runtime.result.assembly import result_of
 from flowc_runtime.result.result import Result
 from flowc_runtime.solvers import Options, Progress, SolverName, warm_solvers
 from flowc_runtime.studies.counterfactuals import Changes, changed
+from flowc_runtime.studies.one_way import without_dumping
 from flowc_runtime.studies.robust import require_uncertainty, solve_robust
 from flowc_runtime.studies.runner import Runner
 from flowc_runtime.studies.stochastic_value import require_scenarios, with_stochastic_value
@@ -59,6 +60,7 @@ def solve(
             model, outcome, robust = solve_robust(model, runner, calibrate)
         else:
             outcome = runner.solve(model.exact, model.prepared)
+            model, outcome = without_dumping(model, outcome, runner)
         if stochastic_value:
             outcome, stochastic = with_stochastic_value(model, outcome, runner)
     explanation = explanation_of(model, outcome, time_limit) if explain else None

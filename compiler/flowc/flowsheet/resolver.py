@@ -26,6 +26,7 @@ from flowc.flowsheet.definitions import scenario_tables
 from flowc.flowsheet.expansion import Expander
 from flowc.flowsheet.imports import read_program
 from flowc.flowsheet.instances import Instance
+from flowc.flowsheet.lints import lint
 from flowc.flowsheet.parameters import described
 from flowc.flowsheet.plant import Asset, Component, Network, Plant, Utility
 from flowc.flowsheet.properties import Properties
@@ -81,6 +82,7 @@ class Resolver:
             try:
                 with _room_to_recurse(), self.root.reporting():
                     plant = self._resolved()
+                    self._context.diagnostics += lint(plant, self.declared)
             except TooLargeError as error:
                 self._context.diagnostics.append(error.diagnostic)
         found = in_reading_order(self._context.diagnostics)

@@ -23,6 +23,7 @@ from flowc.lowering.heat.integration import write_cascades
 from flowc.lowering.heat.thermo import Thermo
 from flowc.lowering.kinds import inventory, reactor
 from flowc.lowering.kinds.dispatch import lower_unit
+from flowc.lowering.lagged_choices import lowered_condition
 from flowc.lowering.model import PLAIN, PlantModel
 from flowc.lowering.parts import Parts
 from flowc.lowering.readouts import OutletState, Readouts
@@ -130,7 +131,7 @@ def _require(requirement: Requirement, parts: Parts) -> Expr:
         measure = written
     else:
         measure = model.plant.working_units.of(requirement.dimension)
-    when = None if requirement.when is None else model.lowered(requirement.when)
+    when = lowered_condition(requirement, model)
     parts.existence.require(requirement.owner, relation, requirement.role, requirement.span, measure, when=when)
     return relation.difference
 

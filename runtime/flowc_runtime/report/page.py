@@ -14,6 +14,7 @@ from flowc.graph.drawing import width_of
 from flowc_runtime.report.charts import Chart, heat_charts, period_charts, scenario_charts
 from flowc_runtime.report.condensing import denoised
 from flowc_runtime.report.grids import Grid
+from flowc_runtime.report.objective_unit import as_written
 from flowc_runtime.report.page_tables import basis_grids, grids_of, in_millions, stream_grid
 from flowc_runtime.report.route import Route
 from flowc_runtime.report.terminal import STATUSES
@@ -93,7 +94,8 @@ def _rendered(template: str, result: Result, drawings: dict[str, str], sections:
 def _headlines(result: Result) -> Iterator[tuple[str, str, str]]:
     if objective := result.objective:
         kind = "guaranteed " if result.robust else "mean " if objective.low is not None else ""
-        yield f"{kind}{result.objective_name}, {result.sense}d", figure(objective.value, 6), objective.unit
+        value, unit = as_written(result, objective.value)
+        yield f"{kind}{result.objective_name}, {result.sense}d", figure(value, 6), unit
     for name, label in _HEADLINES.items():
         if (total := result.totals.get(name)) and total.value and name != result.objective_name:
             scale, unit = in_millions(result, total.unit)

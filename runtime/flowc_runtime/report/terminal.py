@@ -16,6 +16,7 @@ from flowc_runtime.report.condensing import (
     without_idle_rows,
 )
 from flowc_runtime.report.layout import PLAIN_WIDTH, Page, widest
+from flowc_runtime.report.objective_unit import as_written
 from flowc_runtime.report.text import counted, figure, percent
 from flowc_runtime.result.data import Cell, Column, Table
 from flowc_runtime.result.result import Result
@@ -80,12 +81,13 @@ def _headline(result: Result, page: Page) -> None:
     page.line(f"{Path(result.file).name}: {words}", f"bold {colour}")
     if objective := result.objective:
         kind = "guaranteed " if result.robust else "mean " if objective.low is not None else ""
-        page.line(f"{kind}{result.objective_name} = {figure(objective.value, 6)} {objective.unit}", "bold")
+        value, unit = as_written(result, objective.value)
+        page.line(f"{kind}{result.objective_name} = {figure(value, 6)} {unit}", "bold")
     elif result.has_answer:
         page.line("There is no objective, so this is just one way to meet every requirement.")
     facts = []
     if result.bound is not None and result.gap != 0:
-        facts.append(f"bound {figure(result.bound, 6)}")
+        facts.append(f"bound {figure(as_written(result, result.bound)[0], 6)}")
     if result.gap is not None:
         facts.append(f"gap {percent(result.gap)}")
     facts += [TITLES.get(result.solver, result.solver), f"{figure(round(result.seconds, 2), 2)} s"]

@@ -15,6 +15,7 @@ from flowc.passes.scaling import typical_sizes
 
 from flowc_runtime.check.closure import checked_closure
 from flowc_runtime.explain.binding import binding_limits
+from flowc_runtime.explain.caveats import caveats
 from flowc_runtime.explain.findings import Explanation
 from flowc_runtime.result import heat_tables, plant_tables, stream_tables, summary_tables
 from flowc_runtime.result.case_tables import Cases
@@ -37,6 +38,7 @@ def result_of(
     explanation: Explanation | None = None,
 ) -> Result:
     objective = model.plant.objective
+    warnings = (*model.readouts.warnings, *caveats(model, outcome.point, explanation))
     result = Result(
         outcome.status,
         gap=outcome.gap if objective else None,
@@ -48,7 +50,7 @@ def result_of(
         solver=outcome.solver,
         seconds=outcome.seconds,
         interrupted=outcome.interrupted,
-        notes=(*map(_as_note, model.readouts.warnings), *outcome.notes),
+        notes=(*map(_as_note, warnings), *outcome.notes),
         robust=robust,
         stochastic=stochastic,
         explanation=explanation,

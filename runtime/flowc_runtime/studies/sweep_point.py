@@ -19,6 +19,7 @@ from flowc.sheet import compile_sheet
 from flowc_runtime.result.assembly import result_of
 from flowc_runtime.solvers import SolverFault, warm_solvers
 from flowc_runtime.studies.findings import BAD_INPUT, FAULT, Finding, finding_of
+from flowc_runtime.studies.one_way import without_dumping
 from flowc_runtime.studies.runner import Runner
 from flowc_runtime.studies.snapshot import Snapshot, UnsentError
 from flowc_runtime.workers import Context
@@ -79,6 +80,7 @@ def _solved(shared: Shared, order: Order) -> Reply:
     if outcome.interrupted:
         raise KeyboardInterrupt
     own = order.start if outcome.point is None else shape + outcome.point.astype("<f8").tobytes()
+    model, outcome = without_dumping(model, outcome, shared.runner)
     return Reply(finding_of(result_of(model, outcome)), own)
 
 

@@ -5,14 +5,15 @@ from __future__ import annotations
 from flowc.flowsheet.kinds.behaviour import Mixer
 from flowc.flowsheet.kinds.block import Block
 from flowc.flowsheet.kinds.flash import Flash
-from flowc.flowsheet.kinds.inventory import Storage, Transport
+from flowc.flowsheet.kinds.inventory import Equipment, Storage, Transport
 from flowc.flowsheet.kinds.process import Process
 from flowc.flowsheet.kinds.reactor import Reactor
 from flowc.flowsheet.kinds.separator import Separator
 from flowc.flowsheet.plant import Unit
 from flowc.lowering.kinds.block import lower_block
 from flowc.lowering.kinds.flash import lower_flash
-from flowc.lowering.kinds.inventory import lower_storage, lower_transport
+from flowc.lowering.kinds.inventory import lower_equipment, lower_storage, lower_transport
+from flowc.lowering.kinds.mixture import lower_mixtures
 from flowc.lowering.kinds.process import lower_process
 from flowc.lowering.kinds.reactor import lower_reactor
 from flowc.lowering.kinds.separator import lower_separator
@@ -20,13 +21,14 @@ from flowc.lowering.parts import Parts
 
 
 def lower_unit(unit: Unit, parts: Parts) -> None:
-    """Sources and sinks have no equations of their own: their limits and prices are those that any unit may have."""
+    """The limits and prices of sources and sinks are those that any unit may have, and are written elsewhere."""
     inlet = parts.flows.at(unit.inlet)
     for name, flow in inlet.items():
         if not unit.behaviour.admits(name):
             parts.model.author(unit.name).require(
                 flow <= 0.0, f"takes no {name}", parts.model.flow_measure(name), "limit"
             )
+    lower_mixtures(unit, parts)
     match behaviour := unit.behaviour:
         case Mixer():
             parts.flows.balance(unit.outlets[0], inlet)
@@ -44,3 +46,5 @@ def lower_unit(unit: Unit, parts: Parts) -> None:
             lower_storage(unit, behaviour, parts)
         case Transport():
             lower_transport(unit, behaviour, parts)
+        case Equipment():
+            lower_equipment(unit, behaviour, parts)

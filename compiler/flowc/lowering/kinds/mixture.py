@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from flowc.equations.expression import Data
 from flowc.flowsheet.plant import Unit
 from flowc.flowsheet.symbols import Port
@@ -20,6 +22,8 @@ def lower_mixtures(unit: Unit, parts: Parts) -> None:
             continue
         leaving = flows.at(port)
         whole: Data = sum((composition.get(name, 0.0) / model.flow_measure(name).factor for name in leaving), 0.0)
+        if not np.all(whole > 0):
+            continue  # none of its components can arrive
         amount = flows.amount(leaving)
         for name in list(leaving)[1:]:  # the first is what the others leave
             relation = leaving[name] == amount * (composition.get(name, 0.0) / whole)

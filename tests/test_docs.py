@@ -7,6 +7,8 @@ from pathlib import Path
 
 import flowc
 import pytest
+from flowc.sheet import compile_sheet
+from flowc_runtime import solve
 from support.commands import run
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -18,6 +20,15 @@ FILE_NAME = re.compile(r"# (\w+\.flow)\b")
 
 def name_of(page):
     return str(page.relative_to(ROOT))
+
+
+def check_flowsheet(path):
+    """It raises no warning, either as it is compiled or, with periods or scenarios, about its answer."""
+    sheet = flowc.load(path)
+    model = compile_sheet(sheet)
+    assert [str(warning) for warning in (*sheet.warnings, *model.readouts.warnings)] == []
+    if len(model.plant.periods) * len(model.plant.scenarios) > 1 and model.problem_class == "LP":
+        assert solve(sheet).notes == ()
 
 
 def run_console(text):
@@ -40,7 +51,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
         if language == "flow":
             path = Path(named[1] if (named := FILE_NAME.match(text)) else "example.flow")
             path.write_text(text, encoding="utf-8")
-            assert flowc.compile(flowc.load(path)).problem_class
+            check_flowsheet(path)
         elif language == "python":
             exec(compile(text, name_of(page), "exec"), namespace)
         elif language == "console":

@@ -32,7 +32,7 @@ stream gas -> burner -> stack
         ("require 90 degC - 20 degC >= 10 degC", "a difference in K"),
         ("amend mine { T = 90 degC - 10 degC }", "90 degC - 10 K"),
         ("amend mine { P = 9 barg - 1 barg }", "in K or bar"),
-        ("param share = 3 wt%", "write `%`"),
+        ("param share = 3 wt", "`wt%`"),
         ("param price = $40", "follows its number"),
         ("param rate = 15 t / h", "no spaces"),
         ("param price = 20 USD per t", "no spaces"),

@@ -30,7 +30,6 @@ GAUGE = "param p = 2 barg\n"
         ("amend fan { capex = 1 USD; capital_charge = 5 %; discount_rate = 3 % }", "`capital_charge` sets the annuity"),
         ("amend duct { outlet outlet { T = 300 K } }", "no effect in a stream"),
         ("economics { tax = 30 % }", "counts only in `npv`"),
-        ("robust { set = box }", "no param is uncertain"),
         ("utility steam: t { buy = 5 USD/t; max_sold = 1 t/h }", "`steam` cannot be sold"),
         ("material gas: MWh { heating_value = 1 MWh/MWh }", "itself counted in MWh"),
         ("material wood: t { moisture = 20 % }", "no `elements` or `heating_value`"),

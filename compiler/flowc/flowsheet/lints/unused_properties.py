@@ -10,7 +10,7 @@ from flowc.flowsheet.declarations import Declarations
 from flowc.flowsheet.instances import SECTION, STREAM, Instance
 from flowc.flowsheet.kinds.inventory import bus_exchange
 from flowc.flowsheet.kinds.terminals import FRACTIONS
-from flowc.flowsheet.plant import Asset, Plant, Robustness
+from flowc.flowsheet.plant import Asset, Plant
 from flowc.flowsheet.properties import Properties
 from flowc.flowsheet.substances import ComponentValue
 from flowc.flowsheet.symbols import Symbol
@@ -37,8 +37,6 @@ def unused_properties(plant: Plant, declared: Declarations) -> Iterator[Diagnost
             yield from _of_utility(value)
     if economics:
         yield from _of_economics(economics, plant)
-    if plant.robustness:
-        yield from _of_robustness(plant.robustness, declared)
 
 
 def without_effect(properties: Properties, names: Iterable[str], reason: str, cure: str) -> Iterator[Diagnostic]:
@@ -113,12 +111,6 @@ def _of_economics(properties: Properties, plant: Plant) -> Iterator[Diagnostic]:
         yield from without_effect(properties, ("depreciation",), "there is no tax for it to save", "give the `tax`")
     if not properties.has("pieces") and all(asset.financing.pieces is None for asset in plant.assets.values()):
         yield from without_effect(properties, ("piece_growth",), "no cost law is in pieces", "give `pieces`")
-
-
-def _of_robustness(robustness: Robustness, declared: Declarations) -> Iterator[Diagnostic]:
-    if not any(statement.spread for versions, _ in declared.parameters.values() for statement, _ in versions):
-        hint = "give a param its spread, as in `param price = 40 USD/t +- 30 %`; or remove this block"
-        yield Diagnostic("`robust` has no effect, since no param is uncertain", robustness.span, hint, "warning")
 
 
 def _has_npv(plant: Plant) -> bool:

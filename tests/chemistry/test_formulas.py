@@ -24,7 +24,8 @@ def test_hill_order(text, hill):
 
 
 @pytest.mark.parametrize(
-    "text", ["", "co2", "C02", "Xx", "C(", "C)", "(C]", "()", "2H", "C0.0", "C" + "9" * 400, "(" * 50 + "C" + ")" * 50]
+    "text",
+    ["", "co2", "C02", "Xx", "C(", "C)", "(C]", "()", "2H", "C0.0", "Fe⁴-", "C" + "9" * 400, "(" * 50 + "C" + ")" * 50],
 )
 def test_bad_formulas_are_refused(text):
     with pytest.raises(ChemistryError):

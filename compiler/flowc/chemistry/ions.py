@@ -5,7 +5,8 @@ import re
 from flowc.chemistry.errors import ChemistryError
 
 _SUPERSCRIPT_CHARGE = re.compile(r"[¹²³⁴⁵⁶⁷⁸⁹]?[⁺⁻]$")
-_PLAIN = str.maketrans("¹²³⁴⁵⁶⁷⁸⁹⁺⁻−–", "123456789+---")
+_ON_THE_LINE = str.maketrans("¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "123456789+-")
+_MINUS_SIGNS = str.maketrans("−–", "--")
 _MARKED = (
     re.compile(r"(?P<body>.+)\^(?P<size>[1-9]?)(?P<sign>[-+])"),
     re.compile(r"(?P<body>.+)\((?P<size>[1-9]?)(?P<sign>[-+])\)"),
@@ -20,7 +21,8 @@ _NON_METALS = frozenset({"H", "C", "N", "O", "P", "S", "F", "Cl", "Br", "I"})
 
 def without_charge(formula: str) -> tuple[str, int]:
     """The formula less its charge, and that charge."""
-    text = _SUPERSCRIPT_CHARGE.sub(r"^\g<0>", formula).translate(_PLAIN)
+    text = _SUPERSCRIPT_CHARGE.sub(lambda charge: "^" + charge[0].translate(_ON_THE_LINE), formula)
+    text = text.translate(_MINUS_SIGNS)
     for pattern in _MARKED:
         if marked := pattern.fullmatch(text):
             return formula[: len(marked["body"])], int(marked["sign"] + (marked["size"] or "1"))

@@ -11,6 +11,7 @@ import numpy as np
 from flowc.diagnostics import Span, mistake
 from flowc.flowsheet import arithmetic, logic, slips
 from flowc.flowsheet.amounts import amounts_of, is_amount, scaled_amounts, summed
+from flowc.flowsheet.filters import warn_of_empty_filter
 from flowc.flowsheet.functions import call
 from flowc.flowsheet.scope import Label, Scope, TooLargeError
 from flowc.flowsheet.values import (
@@ -60,14 +61,19 @@ def evaluate_name(node: tree.Expression, scope: Scope) -> Value:
 
 
 def iterations(loop: tree.Loop, scope: Scope) -> Iterator[Scope]:
-    items = evaluate(loop.over, scope).items(loop.over.span)
+    over = evaluate(loop.over, scope)
+    items = over.items(loop.over.span)
     repeats = scope.repeats * len(items)
     scope.context.foresee(loop.over.span, repeats / _UNEVEN)
     scope.context.step(loop.over.span, len(items))
+    matched = False
     for item in items:
         inner = scope.with_local(loop.variable, item, 1 if loop.condition else repeats)
         if loop.condition is None or decide(loop.condition, inner):
+            matched = True
             yield inner
+    if not matched:
+        warn_of_empty_filter(loop, over, scope)
 
 
 def decide(condition: tree.Expression, scope: Scope) -> bool:

@@ -111,6 +111,12 @@ _ASSET = {
     **_FINANCING,
 }
 _LIMITED = {"flow": "fixes the flow", "min": "the least flow", "max": "the largest flow", **_ASSET}
+_TABLE = {
+    "sheet": "the sheet of a workbook",
+    "units": 'of columns, in place of their headings\': `{price: "EUR/MWh"}`',
+    "decimal": "the file's decimal mark: `point` or `comma`",
+    "dates": "how 01/02/2024 is read: `day_first` or `month_first`",
+}
 _STATE = {"T": "the temperature of what leaves", "P": "the pressure of what leaves", "phase": "gas, liquid or solid"}
 _INTEGRATE = {"integrate": "false if only utilities exchange heat with it"}
 _PASSING = {
@@ -222,9 +228,15 @@ PROPERTIES: dict[str, dict[str, str]] = {
         "P": "pressure",
         "phase": _STATE["phase"],
     },
-    "table": {"sheet": "the sheet of a workbook"},
-    "scenarios": {"sheet": "the sheet of a workbook"},
-    "periods": {"length": "of each period", "cyclic": "the first follows the last", "sheet": "the sheet of a workbook"},
+    "table": {**_TABLE, "sparse": "a filter may match no row"},
+    "scenarios": {**_TABLE, "weight": "the column of the weights, or `equal`"},
+    "periods": {
+        **_TABLE,
+        "length": "of each period, or the column that holds it",
+        "cyclic": "the first follows the last",
+        "weight": "the column that says how often each period counts, or `equal`",
+        "order": "`time` sorts the rows by their timestamps; `rows` keeps them as they are",
+    },
 }
 """By the kind of unit, or else the word that opens the block."""
 

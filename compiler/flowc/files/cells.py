@@ -6,7 +6,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from flowc.diagnostics import Span
+from flowc.diagnostics import Diagnostic, Span
 from flowc.files.numbers import FULL_WIDTH, Convention, read_number
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"))
@@ -21,6 +21,12 @@ class Column:
     name: str
     unit: str
     span: Span
+    may_be_remark: bool = False
+    """The unit stands in round brackets, which also hold remarks."""
+    aliases: tuple[str, ...] = ()
+    """Other names that it answers to."""
+    is_stated: bool = False
+    """The flowsheet gave its unit."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +38,12 @@ class Cell:
     """As written in the cell itself, and not yet known to be a unit: `2G` is 2 with the unit `G`."""
     problem: str = ""
     """Why the cell must not be used as a number. Its text may still serve as a name."""
+    dollar: str = ""
+    """The currency that its `$` stands for, where a workbook's format tells."""
+
+
+Row = dict[int, Cell]
+"""The filled cells of a row, by column from 0, in order."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,6 +52,13 @@ class Grid:
 
     columns: tuple[Column, ...]
     rows: tuple[tuple[Cell, ...], ...]
+    has_row_numbers: bool = False
+    """The file numbers its rows from 0 under no heading, as pandas does. Those numbers are not a column."""
+    warnings: tuple[Diagnostic, ...] = ()
+
+
+def first_cell(row: Row) -> Cell:
+    return next(iter(row.values()))
 
 
 def parse_cell(text: str, span: Span) -> Cell:
@@ -59,7 +78,7 @@ def parse_header(text: str, span: Span) -> Column:
     is_phase = unit in _PHASES and not name.endswith(" ")
     if opening < 0 or is_phase or len(unit) > 100 or _REMARK.fullmatch(unit):
         return Column(text, "", span)
-    return Column(name.strip(), unit, span)
+    return Column(name.strip(), unit, span, may_be_remark=True)
 
 
 def column_key(text: str) -> str:

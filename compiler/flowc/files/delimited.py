@@ -9,8 +9,8 @@ from itertools import pairwise
 
 from flowc import limits
 from flowc.diagnostics import Span, mistake
-from flowc.files.cells import Cell, tidy
-from flowc.files.layout import Row, too_many_cells
+from flowc.files.cells import Cell, Row, tidy
+from flowc.files.layout import too_many_cells
 
 _DELIMITERS = "\t;,|"
 _DECLARED = re.compile(r'"?sep=([\t;,|])"?[\t;, ]*(?=\n)', re.I)
@@ -23,20 +23,68 @@ def split_rows(text: str, file: str, named_at: Span) -> tuple[list[Row], str]:
     declared = _DECLARED.match(text)
     text = text[declared.end() :] if declared else text
     delimiter = declared[1] if declared else _likely_delimiter(text.lstrip()[:_SAMPLE])
+    text = _without_quoting_comments(text, delimiter)
     # Spreadsheets save every row that was ever formatted, up to a million empty ones.
     end = text.find("\n", len(text.rstrip(delimiter + " \n")))
     text = text if end < 0 else text[:end]
     if text.count(delimiter) + text.count("\n") >= limits.TABLE_CELLS:
         raise too_many_cells(file, named_at)
     records = [(row, width) for row, width in _records(text, delimiter, file) if row]
+    if _is_wrapped([row for row, _ in records]):
+        return split_rows(_unwrapped([row for row, _ in records]), file, named_at)
     if delimiter == ",":
         _refuse_split_numbers(records)
     return [row for row, _ in records], delimiter
 
 
+def _without_quoting_comments(text: str, delimiter: str) -> str:
+    """Empties the `#` lines round the table whose quotation marks do not enclose cells."""
+    if "#" not in text:
+        return text
+    space = rf"[^\S{delimiter}]*+"
+    field = rf'{space}(?:"(?:[^"]++|"")*+"{space}|(?!")[^{delimiter}]*+)'
+    record = re.compile(rf"{field}(?:[{delimiter}]{field})*+")
+    lines = text.split("\n")
+    table = [place for place, line in enumerate(lines) if line.strip() and not line.lstrip().startswith("#")]
+    if not table:
+        return text
+    # Below the table, an odd mark may close a cell that began above.
+    below = [place for place in range(table[-1] + 1, len(lines)) if lines[place].count('"') % 2 == 0]
+    for place in (*range(table[0]), *below):
+        if not record.fullmatch(lines[place]):
+            lines[place] = ""
+    return "\n".join(lines)
+
+
+def _is_wrapped(rows: list[Row]) -> bool:
+    """Whether each line was quoted whole, as when a spreadsheet has opened a CSV file as one column and saved it."""
+    return len(rows) > 1 and all(list(row) == [0] and ',"' in row[0].text for row in rows)
+
+
+def _unwrapped(rows: list[Row]) -> str:
+    by_line = {row[0].span.line: row[0].text for row in rows}
+    return "\n".join(by_line.get(line, "") for line in range(1, max(by_line) + 1))
+
+
+def _has_only_decimal_commas(sample: str) -> bool:
+    """A heading over one column of numbers such as `10,5`, which are not a count and a value."""
+    heading, *lines = sample.strip().split("\n")
+    numbers = [line.strip() for line in lines if line.strip()]
+    if re.search("[,;\t|]", heading) or not all(re.fullmatch(r"-?[0-9]{1,15}(?:,[0-9]*)?", text) for text in numbers):
+        return False
+    wholes = [int(text.partition(",")[0]) for text in numbers]
+    is_count = all(after == before + 1 for before, after in pairwise(wholes))
+    return "," in sample and not is_count
+
+
 def _likely_delimiter(sample: str) -> str:
     """The one that parts the most lines, then the most evenly."""
+    sample = re.sub(r"\A(?:#.*\n+)+(?=.+\n.)", "", sample)
+    if _has_only_decimal_commas(sample):
+        return ";"
     unquoted = re.sub(rf"(?<![^\t;,|\n ]){_QUOTED}", "q", sample)
+    # The commas of `Jan 1, 2024` and of `[MW, net]` part nothing.
+    unquoted = re.sub(r"[A-Z][a-z]{2,8} [0-9]{1,2}, [0-9]{4}\b|\[[^][\t;|\n]{1,100}]", "q", unquoted)
     lines = [re.sub(r"(?<=[,;])[ \t]+", "", line.strip(" ")) for line in unquoted.split("\n")]
     lines = [re.sub(r"(?<=[0-9]),(?=[0-9])", "", line) if re.search("[;\t].", line) else line for line in lines]
 

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Set
 from dataclasses import replace
 
 from flowc import limits
 from flowc.diagnostics import Diagnostic, FlowError, Span, mistake
-from flowc.files.cells import Cell, Column, Grid, column_key, parse_header
-
-Row = dict[int, Cell]
-"""The filled cells of a row, by column from 0, in order."""
+from flowc.files.cells import Cell, Column, Grid, Row, column_key, first_cell, parse_header
+from flowc.files.headings import Heading, IsUnit, columns_of, unusual_heading
+from flowc.files.stamps import is_timestamp
+from flowc.files.time_columns import is_time_heading
 
 _TITLE_ROWS = 30
 _NOTE = re.compile(r"(?:sources?|notes?) ?:|# |[*†] ?\w|```", re.I)
@@ -20,35 +21,62 @@ _BRACKETED = re.compile(r"\[.*\]|\((?![^()]*\)[/*]).*\)")
 _NO_UNIT = re.compile(r"[-–—]?|units?:?", re.I)
 
 
-def arrange(rows: list[Row], file: str, named_at: Span) -> Grid:
+def arrange(rows: list[Row], file: str, named_at: Span, is_unit: IsUnit) -> Grid:
     if not rows:
         raise mistake(f"`{file}` holds no table", named_at)
+    rows = _without_comments(rows)
     start = _header_place(rows)
-    header, body = rows[start], rows[start + 1 :]
-    if not _could_be_header(header):
-        message = "this row should name the columns, but it holds numbers"
-        raise mistake(message, _first(header).span, "give every column a heading, such as `price [USD/t]`")
-    columns = {index: parse_header(cell.text, cell.span) for index, cell in header.items()}
-    if len(body) > 1 and _gives_units(body, columns):
-        columns |= {index: _with_unit(columns[index], cell) for index, cell in body.pop(0).items()}
+    header = rows[start]
+    heading = unusual_heading(rows, start, is_unit) or _plain_heading(header, rows[start + 1 :], is_unit)
+    columns = heading.columns
+    body = heading.body
     while body and _is_note(body[-1], len(columns)):
         body.pop()
     if not body:
-        raise mistake("the table has no rows under its headings", _first(header).span)
+        raise mistake("the table has no rows under its headings", first_cell(header).span)
     if len(columns) * len(body) > limits.TABLE_CELLS:
         raise too_many_cells(file, named_at)
+    has_row_numbers = _drop_row_numbers(columns, body)
     columns = _with_row_names(columns, body)
     _check_headings(columns)
-    _check_rows(header, columns, body)
-    return Grid(tuple(columns.values()), tuple(_filled_out(row, columns) for row in body))
+    _check_rows(None if header is body[0] else header, columns, body)
+    filled = tuple(_filled_out(row, columns) for row in body)
+    return Grid(tuple(columns.values()), filled, has_row_numbers, heading.warnings)
 
 
 def too_many_cells(file: str, named_at: Span) -> FlowError:
     return mistake(f"`{file}` has more than the limit of {limits.TABLE_CELLS:,} cells", named_at)
 
 
-def _first(row: Row) -> Cell:
-    return next(iter(row.values()))
+def _plain_heading(header: Row, body: list[Row], is_unit: IsUnit) -> Heading:
+    has_empty_corner = bool(body) and all(min(row) < min(header) for row in body)
+    heads_times = bool(body) and is_time_heading(first_cell(header).text) and is_timestamp(first_cell(body[0]).text)
+    if not (_could_be_header(header) or has_empty_corner or heads_times):
+        message = "this row should name the columns, but it holds numbers"
+        raise mistake(message, first_cell(header).span, "give every column a heading, such as `price [USD/t]`")
+    columns = columns_of(header, is_unit)
+    first = columns[min(columns)]
+    if first.name.startswith("# "):  # as NumPy writes a header
+        columns[min(columns)] = replace(first, aliases=(first.name[2:],))
+    if len(body) > 1 and _gives_units(body, columns.keys()):
+        columns |= {index: _with_unit(columns[index], cell) for index, cell in body.pop(0).items()}
+    return Heading(columns, body)
+
+
+def _without_comments(rows: list[Row]) -> list[Row]:
+    """Lines that start with `#` are comments if a header follows them. Otherwise the last may be the header."""
+    count = next((place for place, row in enumerate(rows) if not first_cell(row).text.startswith("#")), 0)
+    if not 0 < count < len(rows) - 1:
+        return rows
+    header = rows[count]
+    below = rows[count + 1]
+    is_words = all(cell.number is None and not cell.problem for cell in header.values())
+    is_units = rows[count - 1].keys() == below.keys() and _gives_units(rows[count:], below.keys())
+    is_wide_enough = len(header) >= len(below) - 1
+    heads_numbers = any(cell.number is not None for cell in below.values())
+    if is_words and is_wide_enough and heads_numbers and not is_units:
+        return rows[count:]
+    return rows[count - 1 :] if len(rows[count - 1]) == len(header) == 1 else rows
 
 
 def _header_place(rows: list[Row]) -> int:
@@ -65,7 +93,7 @@ def _header_place(rows: list[Row]) -> int:
 def _list_header_place(rows: list[Row]) -> int:
     """With one column, only a gap after several words sets a title apart from the heading."""
     for place in range(1, min(len(rows) - 1, 4)):
-        title = _first(rows[place - 1])
+        title = first_cell(rows[place - 1])
         if " " not in parse_header(title.text, title.span).name:
             break
         if _gap(rows[place - 1], rows[place]) and not _gap(rows[place], rows[place + 1]):
@@ -74,12 +102,12 @@ def _list_header_place(rows: list[Row]) -> int:
 
 
 def _gap(above: Row, below: Row) -> bool:
-    return _first(below).span.line > _first(above).span.line + 1
+    return first_cell(below).span.line > first_cell(above).span.line + 1
 
 
 def _is_preamble(row: Row, header: Row) -> bool:
     """A title, a comment, or a line such as `Exported:, 2024-05-01`."""
-    label = _first(row).text
+    label = first_cell(row).text
     dated = not _is_text(row) and any(re.search(r"\b(?:19|20)[0-9]{2}\b", cell.text) for cell in row.values())
     return len(row) < len(header) or label.endswith(":") or label.startswith("# ") or (dated and len(row) == 2)
 
@@ -100,23 +128,23 @@ def _is_text(row: Row) -> bool:
 
 def _could_be_header(row: Row) -> bool:
     """Numbers head columns only as years, or as a count such as 1, 2, 3."""
-    cells = list(row.values())[1:] or [_first(row)]
+    cells = list(row.values())[1:] or [first_cell(row)]
     if any(cell.number is None and not cell.problem for cell in cells) or all(c.unit.isalpha() for c in cells):
-        return _first(row).number is None or bool(_first(row).unit) or _is_mostly_words(row)
+        return first_cell(row).number is None or bool(first_cell(row).unit) or _is_mostly_words(row)
     numbers = [cell.number for cell in cells]
     years = all(number in range(1900, 2201) for number in numbers)
     counted = len(numbers) > 1 and numbers in (list(range(len(numbers))), list(range(1, len(numbers) + 1)))
-    return _first(row).number is None and (years or counted)
+    return first_cell(row).number is None and (years or counted)
 
 
 def _is_mostly_words(row: Row) -> bool:
     return 2 * sum(cell.number is None for cell in row.values()) > len(row)
 
 
-def _gives_units(body: list[Row], columns: dict[int, Column]) -> bool:
+def _gives_units(body: list[Row], columns: Set[int]) -> bool:
     """Whether the first row holds units: all in brackets, or with no name beside them and numbers under them."""
     row = body[0]
-    if len(columns) == 1 or row.keys() - columns.keys() or any(cell.number is not None for cell in row.values()):
+    if len(columns) == 1 or row.keys() - columns or any(cell.number is not None for cell in row.values()):
         return False
     if all(_BRACKETED.fullmatch(cell.text) and not cell.problem for cell in row.values()):
         return True
@@ -133,21 +161,27 @@ def _with_unit(column: Column, cell: Cell) -> Column:
         return column
     if column.unit not in ("", unit):
         raise mistake(f"`{column.name}` has two units: `{column.unit}` and `{unit}`", cell.span, "keep one of them")
-    return replace(column, unit=unit)
+    return replace(column, unit=unit, may_be_remark=False)
 
 
 def _is_note(row: Row, width: int) -> bool:
-    return len(row) == 1 and width > 1 and _NOTE.match(_first(row).text) is not None
+    return len(row) == 1 and width > 1 and _NOTE.match(first_cell(row).text) is not None
+
+
+def _drop_row_numbers(columns: dict[int, Column], body: list[Row]) -> bool:
+    """Whether the rows were numbered from 0 under an empty corner, as pandas writes them."""
+    corner = min(columns) - 1
+    if not all(corner in row and row[corner].text == str(number) and len(row) > 1 for number, row in enumerate(body)):
+        return False
+    for row in body:
+        del row[corner]
+    return True
 
 
 def _with_row_names(columns: dict[int, Column], body: list[Row]) -> dict[int, Column]:
-    """The corner above the rows' names is often left empty, and pandas writes its row numbers there."""
+    """The corner above the rows' names is often left empty."""
     corner = min(columns) - 1
     if not all(corner in row for row in body):
-        return columns
-    if all(row[corner].text == str(number) and len(row) > 1 for number, row in enumerate(body)):
-        for row in body:
-            del row[corner]
         return columns
     if any(column_key(column.name) == "name" for column in columns.values()):
         return columns
@@ -168,16 +202,21 @@ def _check_headings(columns: dict[int, Column]) -> None:
         raise FlowError(mistakes[:20])
 
 
-def _check_rows(header: Row, columns: dict[int, Column], body: list[Row]) -> None:
+def _check_rows(header: Row | None, columns: dict[int, Column], body: list[Row]) -> None:
     for row in body:
         for index in sorted(row.keys() - columns.keys()):
             hint = "give the column a heading; in a CSV file, put text that holds the separator in quotes"
             raise mistake(f"`{row[index].text[:40]}` is in a column with no heading", row[index].span, hint)
-        if all(index in row and row[index].text == cell.text for index, cell in header.items()):
-            raise mistake("this row repeats the headings", _first(row).span, "keep one table to a file or sheet")
-    label = _first(body[-1])
+        if header and _is_heading_again(row, header):
+            raise mistake("this row repeats the headings", first_cell(row).span, "keep one table to a file or sheet")
+    label = first_cell(body[-1])
     if len(body) > 1 and _TOTAL.fullmatch(label.text) and any(_sums(body, index) for index in body[-1]):
         raise mistake("this row is a total, and would be read as one more row of data", label.span, "delete it")
+
+
+def _is_heading_again(row: Row, header: Row) -> bool:
+    is_same = all(index in row and row[index].text == cell.text for index, cell in header.items())
+    return is_same and not all(cell.number is not None for cell in header.values())
 
 
 def _sums(body: list[Row], index: int) -> bool:

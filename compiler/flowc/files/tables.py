@@ -7,19 +7,30 @@ from pathlib import Path
 
 from flowc import limits
 from flowc.diagnostics import Span, mistake
-from flowc.files.cells import Cell, Grid
+from flowc.files.cells import Cell, Grid, Row
 from flowc.files.delimited import split_rows
 from flowc.files.disk import DISK, Disk
-from flowc.files.layout import Row, arrange
-from flowc.files.numbers import convention_of, marks_shown, read_number
+from flowc.files.headings import IsUnit, with_short_names
+from flowc.files.layout import arrange
+from flowc.files.numbers import Convention, convention_of, marks_shown, read_number
 from flowc.files.text import decode
 
 _ZIP = b"PK\x03\x04"
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 
 
-def read_grid(path: Path, sheet: str | None, named_at: Span, disk: Disk = DISK) -> Grid:
-    """The file's content decides its format, whatever its name. Errors about the whole file point at `named_at`."""
+def read_grid(
+    path: Path,
+    sheet: str | None,
+    named_at: Span,
+    disk: Disk = DISK,
+    is_unit: IsUnit = lambda text: False,
+    marks: Convention | None = None,
+) -> Grid:
+    """The file's content decides its format, whatever its name. Errors about the whole file point at `named_at`.
+
+    `is_unit` tells a unit of measure from other words in a heading. `marks` settles numbers such as `1.234`.
+    """
     data = disk.read(path, limits.TABLE_BYTES, named_at)
     file = str(path)
     if data.startswith(_OLD_OFFICE):
@@ -29,16 +40,17 @@ def read_grid(path: Path, sheet: str | None, named_at: Span, disk: Disk = DISK) 
         from flowc.files.workbook import mark_merged, read_sheet
 
         found = read_sheet(data, file, sheet, named_at)
-        _read_numbers(found.rows, "")
-        return mark_merged(arrange(found.rows, file, named_at), found, file, named_at)
+        _read_numbers(found.rows, "", marks)
+        grid = mark_merged(arrange(found.rows, file, named_at, is_unit), found, file, named_at)
+        return with_short_names(grid, is_unit)
     if sheet is not None:
         raise mistake(f"`{file}` is not a workbook, so it has no sheet `{sheet}`", named_at)
     rows, delimiter = split_rows(decode(data, path, named_at), file, named_at)
-    _read_numbers(rows, delimiter)
-    return arrange(rows, file, named_at)
+    _read_numbers(rows, delimiter, marks)
+    return with_short_names(arrange(rows, file, named_at, is_unit), is_unit)
 
 
-def _read_numbers(rows: list[Row], delimiter: str) -> None:
+def _read_numbers(rows: list[Row], delimiter: str, marks: Convention | None) -> None:
     """Gives each cell of text its number, in the convention that the cells around it show."""
     unread: defaultdict[int, list[Row]] = defaultdict(list)
     for row in rows:
@@ -48,7 +60,7 @@ def _read_numbers(rows: list[Row], delimiter: str) -> None:
     shown = {index: marks_shown({row[index].text for row in holders}) for index, holders in unread.items()}
     in_file = set().union(*shown.values())
     for index, holders in unread.items():
-        convention = convention_of(shown[index], in_file, delimiter)
+        convention = marks or convention_of(shown[index], in_file, delimiter)
         for row in holders:
             cell = row[index]
             row[index] = Cell(cell.text, cell.span, *read_number(cell.text, convention))

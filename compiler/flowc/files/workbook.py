@@ -24,8 +24,9 @@ from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 from flowc import limits
 from flowc.diagnostics import FlowError, Span, did_you_mean, listed, mistake
 from flowc.files.archive import check_archive
-from flowc.files.cells import Cell, Grid, column_key, tidy
-from flowc.files.layout import Row, too_many_cells
+from flowc.files.cells import Cell, Grid, Row, column_key, tidy
+from flowc.files.dollars import dollar_of
+from flowc.files.layout import too_many_cells
 
 _RAISED = str.maketrans("0123456789-−", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁻")
 _NOTES_TITLE = re.compile(r"notes?|read ?me|about|cover|info|instructions|legend|references|change ?log", re.I)
@@ -42,8 +43,9 @@ class Sheet:
 class _Parser(WorkSheetParser):  # type: ignore[misc]
     def parse_cell(self, element: Any) -> dict[str, Any]:
         cell: dict[str, Any] = super().parse_cell(element)
-        # A formula's stored text may rightly be empty.
-        cell["calculated"] = element.find(FORMULA_TAG) is not None and element.get("t") != "str"
+        cell["calculated"] = element.find(FORMULA_TAG) is not None
+        if cell["calculated"] and cell["value"] is None and element.get("t") == "str":
+            cell["value"] = ""  # A formula's stored text may rightly be empty.
         return cell
 
 
@@ -100,8 +102,10 @@ def mark_merged(grid: Grid, sheet: Sheet, file: str, named_at: Span) -> Grid:
 
 
 def _awaits_calculation(archive: zipfile.ZipFile) -> bool:
+    """Whether the program that wrote it left the formulas to whoever opens it. XlsxWriter has a second way to."""
     path = "xl/workbook.xml"
-    return path in archive.namelist() and re.search(rb'fullCalcOnLoad="(1|true)"', archive.read(path)) is not None
+    marks = rb'fullCalcOnLoad="(1|true)"|calcId="124519" calcMode="manual" calcOnSave="0"'
+    return path in archive.namelist() and re.search(marks, archive.read(path)) is not None
 
 
 def _candidates(sheets: list[Any], file: str, name: str | None, named_at: Span) -> list[Any]:
@@ -126,12 +130,12 @@ def _read(sheet: Any, file: str, stale: bool, named_at: Span) -> Sheet:
         stored = [cell for _, row in parser.parse() for cell in row if cell["value"] is not None or cell["calculated"]]
     if len(stored) > limits.TABLE_CELLS:
         raise too_many_cells(file, named_at)
-    # Some libraries store 0 for every formula, and leave the sums to whoever opens the file.
-    placeholders = stale and not any(cell["value"] for cell in stored if cell["calculated"])
     rows: dict[int, Row] = {}
     for raw in sorted(stored, key=lambda cell: (cell["row"], cell["column"])):
         span = Span(file, raw["row"], raw["column"], raw["column"] + 1)
-        if raw.pop("calculated") and (raw["value"] is None or placeholders):
+        # Some libraries store 0 for a formula whose value they were not given.
+        is_placeholder = raw["value"] is None or (stale and raw["value"] == 0)
+        if raw.pop("calculated") and is_placeholder:
             cell = Cell("=", span, problem=_UNCALCULATED)
         else:
             cell = _cell(ReadOnlyCell(sheet, **raw), span)
@@ -151,10 +155,11 @@ def _cell(stored: Any, span: Span) -> Cell:
     if stored.data_type != "n":
         return Cell(str(value).upper() if isinstance(value, bool) else _text(value), span)
     unit, shift = _shown_unit(stored.number_format)
+    dollar = dollar_of(stored.number_format) if unit == "$" else ""
     number = float(Decimal(repr(value)).scaleb(shift))
     if not math.isfinite(number):
         return Cell(str(number), span, problem="the number is too large")
-    return Cell(f"{repr(number).removesuffix('.0')} {unit}".strip(), span, number, unit)
+    return Cell(f"{repr(number).removesuffix('.0')} {unit}".strip(), span, number, unit, dollar=dollar)
 
 
 def _text(value: Any) -> str:

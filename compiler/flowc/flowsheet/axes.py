@@ -9,19 +9,22 @@ from math import prod
 import numpy as np
 
 from flowc import limits
-from flowc.diagnostics import Span, mistake
+from flowc.diagnostics import FlowError, Span, mistake
 from flowc.equations.expression import Data, Expr
-from flowc.equations.form import ONE_SCENARIO, Floats, Scenarios
+from flowc.equations.form import ONE_SCENARIO, Scenarios
 from flowc.equations.layout import Periods
+from flowc.files.stamps import HOUR
+from flowc.flowsheet.assumptions import PeriodBasis, ScenarioBasis
+from flowc.flowsheet.axis_columns import how_to_weigh
 from flowc.flowsheet.logic import truth
+from flowc.flowsheet.period_lengths import SHARES_OF_A_YEAR, Lengths, period_lengths
+from flowc.flowsheet.period_times import rows_at_same_times, timed_rows
 from flowc.flowsheet.properties import Given, Properties
 from flowc.flowsheet.scope import Scope
 from flowc.flowsheet.tables import CurrentRow, Table
 from flowc.flowsheet.values import Quantity, Value, plain
+from flowc.flowsheet.weights import Weights, period_weights, scenario_weights, sum_to_one
 from flowc.measures import TIME
-
-_ROUNDING = 0.0101
-_LENGTH_BY_NAME = {"hour": "h", "day": "d", "week": "week", "month": "month", "year": "yr"}
 
 
 def current_scenario(table: Table, tables: Sequence[Table]) -> CurrentRow:
@@ -33,14 +36,20 @@ def current_scenario(table: Table, tables: Sequence[Table]) -> CurrentRow:
     return CurrentRow(table, index.astype(np.int64)[:, None])
 
 
-def scenario_axis(tables: Sequence[Table]) -> Scenarios:
+def scenario_axis(tables: Sequence[Table]) -> tuple[Scenarios, tuple[ScenarioBasis, ...]]:
+    """The scenarios, and what was assumed about each table."""
     if not tables:
-        return ONE_SCENARIO
+        return ONE_SCENARIO, ()
     weights = np.ones(1)
+    bases = []
     for table in tables:
         current_scenario(table, tables)
-        weights = np.outer(weights, _weights(table)).ravel()
-    return Scenarios(tuple(", ".join(names) for names in product(*(table.row_names for table in tables))), weights)
+        own = scenario_weights(table)
+        weights = np.outer(weights, own.values).ravel()
+        extremes = float(own.values.min()), float(own.values.max())
+        bases.append(ScenarioBasis(table.name, len(own.values), *extremes, _heading(table, own)))
+    names = tuple(", ".join(names) for names in product(*(table.row_names for table in tables)))
+    return Scenarios(names, weights), tuple(bases)
 
 
 def _count(table: Table) -> int:
@@ -51,37 +60,43 @@ def _count(table: Table) -> int:
     return len(table.row_names)
 
 
-def _weights(table: Table) -> Floats:
-    column = next((index for name in ("weight", "probability") if (index := table.column(name)) is not None), None)
-    if column is None:
-        return np.full(len(table.row_names), 1 / len(table.row_names))
-    cells = enumerate(row[column] for row in table.grid.rows)
-    weights: Floats = np.array([Given("weight", table.cell(row, column), cell.span).number() for row, cell in cells])
-    if not _sum_to_one(weights):
-        raise mistake(
-            f"the weights of `{table.name}` sum to {weights.sum():.6g}, not 1", table.grid.columns[column].span
-        )
-    return weights / float(weights.sum())
-
-
-def _sum_to_one(weights: Floats) -> bool:
-    """Within 1 %. Equal shares may be further off, as when sixths are written as 0.17."""
-    rounded_shares = (round(1 / len(weights), digits) for digits in range(2, 7))
-    return abs(float(weights.sum()) - 1) <= _ROUNDING or any(
-        share and np.allclose(weights, share, rtol=1e-9, atol=0) for share in rounded_shares
-    )
+def _heading(table: Table, weights: Weights) -> str:
+    return "" if weights.column is None else f"the column `{table.grid.columns[weights.column].name}`"
 
 
 class CurrentPeriod(CurrentRow):
     def __init__(self, table: Table, properties: Properties, scope: Scope) -> None:
-        count = _count(table)
-        if count > limits.PERIODS:
+        if len(table.grid.rows) > limits.PERIODS:
             raise mistake(f"there are more than {limits.PERIODS:,} periods", table.span)
+        rows = timed_rows(table)
+        table = rows.table
+        count = _count(table)
         super().__init__(table, np.arange(count)[None])
-        self.lengths = self._lengths(properties, scope)
-        each = np.broadcast_to(self.lengths, (1, count))[0]
-        self.horizon = float(each.sum())
-        self.axis = Periods(table.row_names, each / self.horizon, bool(properties.read("cyclic", Given.flag)))
+        self._times = rows.times
+        lengths = period_lengths(rows)
+        weights = period_weights(table, lengths)
+        weights_from = _heading(table, weights)
+        if lengths.source == SHARES_OF_A_YEAR and weights_from:
+            shares = weights.values / weights.values.sum()
+            lengths = Lengths(shares * scope.context.year(), f"shares of a year by {weights_from}")
+            weights = Weights(np.ones(count))
+        self._repeats = weights
+        seconds = lengths.seconds
+        self.lengths: Data = seconds[None] if np.ptp(seconds) else float(seconds[0])
+        weighted = weights.values * seconds
+        are_shares = sum_to_one(weights.values)
+        self.horizon = float(seconds.sum() if are_shares else weighted.sum())
+        # Shares are of the whole time, whatever the lengths.
+        weighted = weights.values if are_shares else weighted
+        self.axis = Periods(table.row_names, weighted / weighted.sum(), bool(properties.read("cyclic", Given.flag)))
+        self.basis = PeriodBasis(
+            count,
+            float(seconds.min()) / HOUR,
+            float(seconds.max()) / HOUR,
+            self.horizon / HOUR,
+            lengths.source,
+            weights_from,
+        )
 
     def member(self, name: str, span: Span) -> Value:
         match name:
@@ -95,15 +110,20 @@ class CurrentPeriod(CurrentRow):
                 return Quantity(Expr(constant=self.lengths), TIME)
         return super().member(name, span)
 
-    def _lengths(self, properties: Properties, scope: Scope) -> Data:
-        table = self.table
-        if "length" in properties:
-            return properties["length"].positive(TIME)
-        if (column := table.column("length")) is not None:
-            cells = enumerate(row[column] for row in table.grid.rows)
-            return np.array(
-                [[Given("length", table.cell(row, column), cell.span).positive(TIME) for row, cell in cells]]
-            )
-        if unit := _LENGTH_BY_NAME.get(table.name.removesuffix("s")):
-            return scope.measure(unit, table.span).factor
-        return scope.context.year() / len(self.names)
+    def rows_in(self, table: Table, span: Span) -> Sequence[int]:
+        try:
+            return super().rows_in(table, span)
+        except FlowError:
+            rows = self._times and rows_at_same_times(self._times, table)
+            if not rows:
+                raise
+            return rows
+
+    def warn_of_stores(self, unit: str) -> None:
+        """For a unit that carries something from one period to the next."""
+        column = self._repeats.column
+        if column is None or not np.ptp(self._repeats.values) or self.table.properties.has("weight"):
+            return
+        heading = self.table.grid.columns[column]
+        message = f"`{heading.name}` weighs the periods unequally in money and means, but `{unit}` sees each one once"
+        self.table.scope.context.warn(message, heading.span, how_to_weigh(self.table, column))

@@ -11,6 +11,7 @@ from flowc.diagnostics import Diagnostic, Span
 from flowc.equations.expression import Data, Expr, Relation
 from flowc.equations.form import Scenarios
 from flowc.equations.layout import Periods
+from flowc.flowsheet.assumptions import Assumptions
 from flowc.flowsheet.kinds.behaviour import Behaviour
 from flowc.flowsheet.symbols import INLET, Port
 from flowc.flowsheet.working_units import WorkingUnits
@@ -333,8 +334,12 @@ class Plant:
     robustness: Robustness | None
     working_units: WorkingUnits
     warnings: tuple[Diagnostic, ...]
-    files: tuple[str, ...]
-    """All that were read: the flowsheet, its imports and its tables."""
+    assumptions: Assumptions
+
+    @property
+    def files(self) -> tuple[str, ...]:
+        """All that were read: the flowsheet, its imports and its tables."""
+        return self.assumptions.files
 
     @cached_property
     def assets(self) -> Mapping[str, Asset]:

@@ -12,11 +12,12 @@ from pathlib import Path
 from flowc import limits
 from flowc.collector import uncollected
 from flowc.diagnostics import Diagnostic, FlowError, Span, did_you_mean, in_reading_order, listed, mistake
-from flowc.equations.form import Scenarios
 from flowc.equations.layout import Periods
 from flowc.files.disk import DISK, Disk
+from flowc.files.stamps import HOUR
 from flowc.flowsheet import figures, settings
 from flowc.flowsheet.assets import AssetReader
+from flowc.flowsheet.assumptions import Assumptions
 from flowc.flowsheet.axes import CurrentPeriod, scenario_axis
 from flowc.flowsheet.builtins import Currency, bind_builtins
 from flowc.flowsheet.checks import utility_problems
@@ -26,6 +27,7 @@ from flowc.flowsheet.definitions import scenario_tables
 from flowc.flowsheet.expansion import Expander
 from flowc.flowsheet.imports import read_program
 from flowc.flowsheet.instances import Instance
+from flowc.flowsheet.kinds.inventory import Storage, Transport
 from flowc.flowsheet.parameters import described
 from flowc.flowsheet.plant import Asset, Component, Network, Plant, Utility
 from flowc.flowsheet.properties import Properties
@@ -122,10 +124,15 @@ class Resolver:
         with root.reporting():
             robustness = settings.read_robustness(robust) if (robust := self._settings("robust")) else None
         polynomials = settings.read_polynomials(declared.settings.get("enthalpy", []), root)
-        scenarios, period = self._axes()
+        scenarios, scenario_bases = scenario_axis(scenario_tables(declared))
+        period = self._period()
         if self.network is None or any(diagnostic.severity == "error" for diagnostic in context.diagnostics):
             raise AlreadyReportedError
         context.diagnostics += utility_problems(utilities, list(assets.values()))
+        stores = [name for name, unit in units.items() if isinstance(unit.behaviour, Storage | Transport)]
+        if period and stores:
+            period.warn_of_stores(stores[0])
+        files = tuple(dict.fromkeys([*declared.program.imported, *context.table_files]))
         return Plant(
             str(self._request.path),
             self.network,
@@ -147,7 +154,7 @@ class Resolver:
             robustness,
             working,
             (),
-            tuple(dict.fromkeys([*declared.program.imported, *context.table_files])),
+            Assumptions(context.year() / HOUR, period.basis if period else None, scenario_bases, files),
         )
 
     def _work_out_declarations(self) -> None:
@@ -199,9 +206,6 @@ class Resolver:
         if period := self._period():
             return period.horizon
         raise mistake("this needs periods, and the flowsheet has none", span, "declare them: `periods day = 1..7`")
-
-    def _axes(self) -> tuple[Scenarios, CurrentPeriod | None]:
-        return scenario_axis(scenario_tables(self.declared)), self._period()
 
     def _check_axes(self) -> None:
         """Before any figure that varies along both is worked out."""

@@ -3,17 +3,24 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from flowc.diagnostics import FlowError, mistake
 from flowc.files.cells import Column, Grid, parse_cell, parse_header
+from flowc.files.numbers import Convention
 from flowc.flowsheet.evaluator import evaluate, evaluate_name
-from flowc.flowsheet.properties import Properties
+from flowc.flowsheet.properties import Given, Properties
+from flowc.flowsheet.row_labels import axis_labels
 from flowc.flowsheet.scope import AlreadyReportedError, Scope
+from flowc.flowsheet.table_units import is_unit
 from flowc.flowsheet.tables import Table
+from flowc.flowsheet.values import Entries
 from flowc.syntax import tree
 
 _RULE = re.compile(r":?-+:?")
+_MARKS = {"point": Convention("decimal", "thousands"), "comma": Convention("thousands", "decimal")}
+_READ_LATER = {"table": (), "scenarios": ("weight",), "periods": ("length", "weight")}
 
 
 def table_properties(statement: tree.Table, scope: Scope) -> Properties:
@@ -35,14 +42,46 @@ def read_table(statement: tree.Table, scope: Scope, properties: Properties) -> T
         path = Path(span.file).parent / evaluate_name(statement.file, scope).key(span)
         scope.context.table_files.append(str(path))
         sheet = properties.read("sheet", lambda given: given.value.key(given.span))
-        grid = read_grid(path, sheet, span, scope.context.disk)
+        marks = properties.read("decimal", lambda given: _MARKS[given.choice(list(_MARKS))])
+        grid = read_grid(path, sheet, span, scope.context.disk, is_unit, marks)
+        scope.context.diagnostics += grid.warnings
     elif statement.labels:
         span = statement.labels.span
         cells = [parse_cell(item.key(span), span) for item in evaluate(statement.labels, scope).items(span)]
         grid = Grid((Column("name", "", span),), tuple((cell,) for cell in cells))
     else:
         grid = _inline_grid(rows)
-    return Table(statement.target.name, statement.span, grid, scope, inline=statement.file is None)
+    table = Table(statement.target.name, statement.span, grid, scope, properties, is_inline=statement.file is None)
+    properties.allow(*_READ_LATER[statement.role], "dates")
+    if "units" in properties:
+        _refuse_unquoted_units(properties.written("units"))
+        table = replace(table, grid=_with_units(table, properties["units"]))
+    if statement.role == "scenarios":
+        return table.with_names(axis_labels(table, are_periods=False))
+    return replace(table, is_sparse=bool(statement.role == "table" and properties.read("sparse", Given.flag)))
+
+
+def _refuse_unquoted_units(node: tree.Expression | None) -> None:
+    for pair in node.items if isinstance(node, tree.Mapping) else ():
+        if isinstance(pair, tree.Pair) and isinstance(pair.value, tree.Chain):
+            raise mistake("a unit of measure here stands in quotation marks", pair.value.span, 'as in `"EUR/MWh"`')
+
+
+def _with_units(table: Table, given: Given) -> Grid:
+    """`units = {price: "EUR/MWh"}` takes the place of what the headings say."""
+    stated = given.value.resolved()
+    if not isinstance(stated, Entries):
+        raise stated.unlike('a unit for each of some columns, as in `{price: "EUR/MWh"}`', given.span)
+    columns = list(table.grid.columns)
+    for entry in stated.entries:
+        name = entry.key.key(entry.span)
+        index = table.column(name)
+        if index is None:
+            raise table.no_column(name, entry.span)
+        unit = entry.value.key(entry.span)
+        table.scope.measure(unit, entry.span)
+        columns[index] = replace(columns[index], unit=unit, may_be_remark=False, is_stated=True)
+    return replace(table.grid, columns=tuple(columns))
 
 
 def _inline_grid(rows: list[tree.TableRow]) -> Grid:

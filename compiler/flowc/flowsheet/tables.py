@@ -13,12 +13,16 @@ from flowc.diagnostics import Diagnostic, FlowError, Span, did_you_mean, listed,
 from flowc.equations.expression import Expr, total
 from flowc.equations.form import Flags, Ints
 from flowc.files.cells import Cell, Column, Grid, column_key
+from flowc.files.dollars import dollar_in, with_dollar
 from flowc.flowsheet.amounts import NamesComponent
 from flowc.flowsheet.arithmetic import common_dimension
 from flowc.flowsheet.evaluator import evaluate_name, reading
 from flowc.flowsheet.functions import Missing
 from flowc.flowsheet.logic import Varies
+from flowc.flowsheet.long_tables import UNIT_HEADINGS, VALUE_HEADINGS, KeyIndex
+from flowc.flowsheet.properties import Properties
 from flowc.flowsheet.scope import Label, Scope
+from flowc.flowsheet.table_units import table_measure
 from flowc.flowsheet.values import Quantity, Value, only_key, plain
 from flowc.measures import DIMENSIONLESS, Measure
 from flowc.syntax import tree
@@ -54,11 +58,24 @@ class _TextCell(Label):
         raise mistake(self.problem, self.span)
 
 
+@dataclass(eq=False, repr=False)
 class Table(Value):
-    def __init__(self, name: str, span: Span, grid: Grid, scope: Scope, inline: bool) -> None:
-        self.name, self.span, self.grid, self.scope, self._inline = name, span, grid, scope, inline
+    name: str
+    span: Span
+    grid: Grid
+    scope: Scope
+    properties: Properties
+    """The other lines of its block."""
+    is_inline: bool
+    is_sparse: bool = False
+    """A filter may rightly match none of its rows."""
+    labels: tuple[str, ...] | None = None
+    """The rows' names, where no column has them."""
+
+    def __post_init__(self) -> None:
         self._cells: dict[tuple[int, int], Value] = {}
         self._reading: set[tuple[int, int]] = set()
+        self._heading_measures: dict[str, Measure] = {}
 
     @property
     def what(self) -> str:
@@ -67,10 +84,34 @@ class Table(Value):
     @cached_property
     def row_names(self) -> tuple[str, ...]:
         """From the column `name`, or else the first."""
+        if self.labels is not None:
+            return self.labels
         column = self.column("name") or 0
         if column_key(self.grid.columns[column].name) in ("weight", "length"):
             return tuple(str(number + 1) for number in range(len(self.grid.rows)))
         return tuple(plain_name(row[column].text.strip('"')) for row in self.grid.rows)
+
+    @property
+    def row_numbers(self) -> tuple[str, ...]:
+        """From 1, unless the file numbers them from 0."""
+        first = 0 if self.grid.has_row_numbers else 1
+        return tuple(str(first + row) for row in range(len(self.grid.rows)))
+
+    @property
+    def is_long(self) -> bool:
+        """Whether it has one value to a row, after the keys that say what that is."""
+        return self._first_of(VALUE_HEADINGS) is not None
+
+    def with_names(self, names: tuple[str, ...]) -> Table:
+        return replace(self, labels=names)
+
+    def with_rows(self, rows: Sequence[int]) -> Table:
+        grid = replace(self.grid, rows=tuple(self.grid.rows[row] for row in rows))
+        return replace(self, grid=grid, labels=self.labels and tuple(self.labels[row] for row in rows))
+
+    def texts(self, column: str) -> list[str]:
+        index = self.column(column)
+        return [] if index is None else list(dict.fromkeys(row[index].text.strip('"') for row in self.grid.rows))
 
     def column(self, name: str) -> int | None:
         return self._exact.get(name, self._loose.get(column_key(name)))
@@ -79,23 +120,38 @@ class Table(Value):
         return [Row(self, index) for index in range(len(self.grid.rows))]
 
     def item(self, keys: Sequence[Value], span: Span) -> Value:
+        if len(keys) > 1:
+            return self._looked_up(keys, span)
         key = only_key(keys, span)
         if isinstance(key, Label) and key.name not in self._rows_by_name and key.scope.binding(key.name):
             key = named if isinstance(named := key.named(), VaryingName) else key
         if isinstance(key, VaryingName):
-            rows = np.array([self.row_named(name, span) for name in key.names])
-            return CurrentRow(self, rows[key.index])
+            return CurrentRow(self, np.array(key.rows_in(self, span))[key.index])
         return Row(self, self.row_named(key.key(span), span))
 
     def has_row(self, name: str) -> bool:
-        return name in self._rows_by_name
+        return name in self._rows_by_name or (self.is_long and self._key_index.has_later_key(name))
+
+    def rows_named(self, names: Sequence[str], span: Span) -> list[int]:
+        """By their numbers, if that finds them all where their names do not, in a file that has only values."""
+        try:
+            return [self.row_named(name, span) for name in names]
+        except FlowError:
+            numbered = {number: row for row, number in enumerate(self.row_numbers)}
+            is_bare = len(self.grid.columns) == 1 and not self.is_inline and len(names) == len(numbered)
+            if not ((self.grid.has_row_numbers or is_bare) and numbered.keys() >= set(names)):
+                raise
+            if self.grid.rows[0][0].number is None or self.column("name") is not None:
+                raise
+            return [numbered[name] for name in names]
 
     def row_named(self, name: str, span: Span) -> int:
         rows = self._rows_by_name.get(name, [])
         if not rows:
             raise mistake(f"{self.what} has no row `{name}`", span, did_you_mean(name, self.row_names[:2000]))
         if len(rows) > 1:
-            raise mistake(f"{self.what} has two rows named `{name}`", self.grid.rows[rows[1]][0].span)
+            hint = f"pick one by its next column too, as in `{self.name}[a, b]`" if self.is_long else ""
+            raise mistake(f"{self.what} has two rows named `{name}`", self.grid.rows[rows[1]][0].span, hint)
         return rows[0]
 
     def no_column(self, name: str, span: Span) -> FlowError:
@@ -123,7 +179,32 @@ class Table(Value):
 
     @cached_property
     def _loose(self) -> dict[str, int]:
-        return {column_key(column.name): index for index, column in enumerate(self.grid.columns)}
+        columns = list(enumerate(self.grid.columns))
+        aliases = {column_key(alias): index for index, column in columns for alias in column.aliases}
+        return aliases | {column_key(column.name): index for index, column in columns}
+
+    @cached_property
+    def _key_index(self) -> KeyIndex:
+        return KeyIndex(self.name, self.grid)
+
+    def _first_of(self, headings: Sequence[str]) -> int | None:
+        return next((index for index in map(self.column, headings) if index is not None), None)
+
+    def _looked_up(self, keys: Sequence[Value], span: Span) -> Value:
+        """The row with these keys; of a long table, that row's value in its unit."""
+        row = self._key_index.row([key.key(span) for key in keys], span)
+        value_column = self._first_of(VALUE_HEADINGS)
+        unit_column = self._first_of(UNIT_HEADINGS)
+        if value_column is None:
+            return Row(self, row)
+        value = self.cell(row, value_column)
+        if unit_column is None or not isinstance(value, Quantity):
+            return value
+        cells = self.grid.rows[row]
+        header = Column(
+            self.grid.columns[value_column].name, cells[unit_column].text.strip('"'), cells[unit_column].span
+        )
+        return self._in_header_unit(value, cells[value_column], header, "this value")
 
     @cached_property
     def _rows_by_name(self) -> dict[str, list[int]]:
@@ -136,7 +217,7 @@ class Table(Value):
         if not (cell.text or cell.problem or cell.number is not None):
             return _EmptyCell(f"{where} is empty", cell.span)
         is_bare_number = cell.number is not None and not cell.unit
-        if self._inline and not is_bare_number and (node := _expression_in(cell)):
+        if self.is_inline and not is_bare_number and (node := _expression_in(cell)):
             value = evaluate_name(node, self.scope)
             return self._in_header_unit(value, cell, header, where) if isinstance(value, Quantity) else value
         if cell.problem and not cell.text.strip("="):
@@ -146,20 +227,39 @@ class Table(Value):
             return _TextCell(plain_name(cell.text), cell.span, self.scope, True, problem)
         if not cell.unit:
             return self._in_header_unit(replace(plain(cell.number), fits_any=cell.number == 0), cell, header, where)
+        unit = cell.unit
+        if "$" in unit:
+            # It is the dollar of the heading, or else that of the cell's format.
+            dollar = dollar_in(header.unit) or cell.dollar
+            header = replace(header, unit=with_dollar(header.unit, dollar))
+            self._warn_of_other_dollars(cell, header)
+            if unit == "$" and dollar_in(header.unit):
+                return self._in_header_unit(plain(cell.number), cell, header, where)
+            unit = with_dollar(unit, dollar)
         try:
-            measure = self._measure(cell.unit, cell.span)
+            measure = self.scope.measure(unit, cell.span, any_case=not self.is_inline)
         except FlowError as error:  # `2G` may well be a name
             problem = f"{where}: `{cell.text}` is not a number: {error.diagnostics[0].message}"
             return _TextCell(plain_name(cell.text), cell.span, self.scope, True, problem)
         return self._in_header_unit(reading(cell.number, measure, cell.span), cell, header, where)
 
-    def _measure(self, text: str, span: Span) -> Measure:
-        return self.scope.measure(text, span, any_case=not self._inline)
+    def _warn_of_other_dollars(self, cell: Cell, header: Column) -> None:
+        if header.is_stated or cell.dollar in ("", dollar_in(header.unit) or cell.dollar):
+            return
+        message = f"cells of `{header.name}` are formatted as {cell.dollar}, but are read as its heading says"
+        hint = f'format them alike, or state the unit: `units = {{"{header.name}": "{header.unit}"}}`'
+        self.scope.context.warn(message, header.span, hint)
+
+    def _heading_measure(self, header: Column) -> Measure:
+        if header.unit not in self._heading_measures:
+            measure = table_measure(header.unit, header.span, self.scope, not self.is_inline, header.may_be_remark)
+            self._heading_measures[header.unit] = measure
+        return self._heading_measures[header.unit]
 
     def _in_header_unit(self, quantity: Quantity, cell: Cell, header: Column, where: str) -> Quantity:
         if not header.unit:
             return quantity
-        measure = self._measure(header.unit, header.span)
+        measure = self._heading_measure(header)
         own = quantity.measure
         if (
             quantity.dimension == measure.dimension
@@ -230,6 +330,10 @@ class VaryingName(Varies):
     @property
     def what(self) -> str:
         return "a name that varies by scenario or period"
+
+    def rows_in(self, table: Table, span: Span) -> Sequence[int]:
+        """For each name, the row that goes with it in another table."""
+        return table.rows_named(self.names, span)
 
     def is_named(self, name: str) -> Flags:
         return np.array([own == name for own in self.names])[self.index]

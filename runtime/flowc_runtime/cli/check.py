@@ -3,26 +3,28 @@
 from __future__ import annotations
 
 import json
+from dataclasses import asdict
 
 from flowc.compiled import Compiled
 
 from flowc_runtime.cli import options
 from flowc_runtime.cli.console import as_record, say
 from flowc_runtime.report import JSON_FORMAT
-from flowc_runtime.report.text import counted, printable
+from flowc_runtime.report.text import assumption_lines, counted, printable
 
 _CLASSES = {"LP": "linear", "MILP": "mixed-integer linear", "NLP": "nonlinear", "MINLP": "mixed-integer nonlinear"}
 
 
 def check(file: options.File, settings: options.Set = None, as_json: options.Json = False) -> None:
-    """Report mistakes, and the size and class of the problem."""
+    """Report mistakes, the size and class of the problem, and what was assumed."""
     sheet = options.load_sheet(file, settings)
     model = options.compiled(sheet)
     size, found_warnings = _size(model), [*sheet.warnings, *model.readouts.warnings]
     if as_json:
         found = {"errors": [], "warnings": list(map(as_record, found_warnings))}
         counts = {name.replace(" ", "_"): count for name, count in size.items()}
-        say(json.dumps({"format": JSON_FORMAT, "class": model.problem_class, **counts, **found}))
+        assumed = {"assumptions": asdict(model.plant.assumptions)}
+        say(json.dumps({"format": JSON_FORMAT, "class": model.problem_class, **counts, **found, **assumed}))
         return
     plant = [counted(size[f"{noun}s"], noun) for noun in ("unit", "stream", "component", "optional choice")]
     plant += [counted(size[f"{noun}s"], noun) for noun in ("scenario", "period") if size[f"{noun}s"] > 1]
@@ -32,6 +34,8 @@ def check(file: options.File, settings: options.Set = None, as_json: options.Jso
     say("  " + ", ".join(part for part in plant if not part.startswith("0")))
     kind = f"{model.problem_class} ({_CLASSES[model.problem_class]})"
     say(f"  {kind}: " + ", ".join(part for part in problem if not part.startswith("0") or "variable" in part))
+    for line in assumption_lines(model.plant.assumptions):
+        say(f"  {printable(line)}")
 
 
 def _size(model: Compiled) -> dict[str, int]:

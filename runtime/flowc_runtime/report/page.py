@@ -30,7 +30,7 @@ _SECTIONS = {
     "Periods": ("periods",),
     "Limits": ("limits",),
 }
-_IN_NOTEBOOK = ("values", "feeds", "products", "equipment", "totals")
+_IN_NOTEBOOK = ("values", "feeds", "products", "equipment", "totals", "assumptions")
 _HEADLINES = {"total_capex": "capital", "revenue": "revenue", "operating_cost": "operating cost"}
 
 

@@ -120,4 +120,5 @@ def _check(result: Result) -> Grid | None:
 
 def basis_grids(result: Result) -> list[Grid]:
     params = grid_of(result.tables["params"], 8, rounded=False) if "params" in result.tables else None
-    return list(filter(None, (grid_of(_solver(result), 6, rounded=False), _check(result), params)))
+    assumed = grid_of(result.tables["assumptions"], rounded=False) if "assumptions" in result.tables else None
+    return list(filter(None, (grid_of(_solver(result), 6, rounded=False), _check(result), assumed, params)))

@@ -16,7 +16,7 @@ from flowc_runtime.report.condensing import (
     without_idle_rows,
 )
 from flowc_runtime.report.layout import PLAIN_WIDTH, Page, widest
-from flowc_runtime.report.text import counted, figure, percent
+from flowc_runtime.report.text import assumption_lines, counted, figure, percent
 from flowc_runtime.result.data import Cell, Column, Table
 from flowc_runtime.result.result import Result
 from flowc_runtime.solvers.outcome import TITLES
@@ -52,6 +52,11 @@ def summary_text(result: Result, *, streams: bool = False, width: int = PLAIN_WI
     if streams and "streams" in result.tables:
         for block in stream_blocks(denoised(result.tables["streams"]), width):
             page.table(block)
+    if result.assumptions:
+        page.line()
+        page.line("Assumed", "bold")
+        for line in assumption_lines(result.assumptions):
+            page.line(f"  {line}")
     page.line()
     for line in _footnotes(result):
         page.line(line)

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+
+from flowc.flowsheet.assumptions import Assumptions
 
 
 def figure(number: float, digits: int = 4) -> str:
@@ -23,6 +26,12 @@ def percent(share: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def assumption_lines(assumed: Assumptions) -> Iterator[str]:
+    for subject, statement in assumed.statements():
+        yield f"{subject}: {statement}"
+    yield f"read: {', '.join(assumed.files)}"
 
 
 def printable(text: str, keep: str = "") -> str:

@@ -52,6 +52,7 @@ def result_of(
         robust=robust,
         stochastic=stochastic,
         explanation=explanation,
+        assumptions=model.plant.assumptions,
     )
     tables: dict[str, Callable[[], Table]] = {}
     if outcome.point is not None:
@@ -64,6 +65,7 @@ def result_of(
     tables = {"summary": partial(summary_tables.summary, result), **tables}
     if model.plant.parameters:
         tables["params"] = partial(summary_tables.params, model.plant)
+    tables["assumptions"] = partial(summary_tables.assumptions, model.plant.assumptions)
     return replace(result, tables=Named({name: Later(make) for name, make in tables.items()}))
 
 

@@ -8,6 +8,8 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+from flowc.flowsheet.assumptions import Assumptions
+
 from flowc_runtime.explain.findings import Explanation
 from flowc_runtime.result.data import Named, Table, Value
 from flowc_runtime.solvers.outcome import Status
@@ -99,6 +101,8 @@ class Result:
     explanation: Explanation | None = None
     scenarios: Mapping[str, Scenario] = field(default_factory=Named)
     tables: Mapping[str, Table] = field(default_factory=Named)
+    assumptions: Assumptions | None = None
+    """None in a result that an earlier version saved."""
     _solution: Any = field(default=None, compare=False)
     """The Solution that this was read from. None without an answer, or once saved or pickled."""
 

@@ -7,6 +7,7 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+from flowc.flowsheet.assumptions import Assumptions
 from flowc.flowsheet.plant import Plant
 
 from flowc_runtime.result.data import Table, table
@@ -46,6 +47,11 @@ def params(plant: Plant) -> Table:
     )
     tidy = ((n, float(f"{v:.14g}") if isinstance(v, float) else v, unit) for n, v, unit in rows)
     return table("Params", _COLUMNS, tidy)
+
+
+def assumptions(assumed: Assumptions) -> Table:
+    files = (("file read", file) for file in assumed.files)
+    return table("Assumed", ("name", "value"), (*assumed.statements(), *files))
 
 
 def robust(found: Robust, unit: str) -> Table:

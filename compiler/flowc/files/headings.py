@@ -109,7 +109,8 @@ def _first_data_row(rows: list[Row], start: int, has_twins: bool) -> int | None:
     dated = next((place for place in below if is_timestamp(first_cell(rows[place]).text)), None)
     if dated is not None and _has_numbers(rows[dated]):
         goes_on = all(is_timestamp(first_cell(row).text) for row in rows[dated + 1 : dated + 2])
-        if goes_on and (has_twins or not any(map(_has_numbers, rows[start + 1 : dated]))):
+        between = [cell for row in rows[start + 1 : dated] for cell in row.values()]
+        if goes_on and (has_twins or all(cell.number is None or cell.unit.isalpha() for cell in between)):
             return dated
     if start and _has_numbers(rows[start]) and list(rows[start - 1]) == list(rows[start])[1:]:
         # Years may head columns, under a title that happens to stand over them.

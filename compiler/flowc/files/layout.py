@@ -68,15 +68,18 @@ def _without_comments(rows: list[Row]) -> list[Row]:
     count = next((place for place, row in enumerate(rows) if not first_cell(row).text.startswith("#")), 0)
     if not 0 < count < len(rows) - 1:
         return rows
-    header = rows[count]
-    below = rows[count + 1]
+    last, header, below = rows[count - 1 : count + 2]
+    if first_cell(last).text == "#" and last.keys() >= header.keys():  # the heading of a column of row numbers
+        return rows
     is_words = all(cell.number is None and not cell.problem for cell in header.values())
-    is_units = rows[count - 1].keys() == below.keys() and _gives_units(rows[count:], below.keys())
-    is_wide_enough = len(header) >= len(below) - 1
+    is_units = last.keys() == below.keys() and _gives_units(rows[count:], below.keys())
     heads_numbers = any(cell.number is not None for cell in below.values())
-    if is_words and is_wide_enough and heads_numbers and not is_units:
+    heads_all = all(row.keys() - {0} <= header.keys() for row in rows[count : count + 100])
+    if is_words and heads_numbers and heads_all and not is_units:
         return rows[count:]
-    return rows[count - 1 :] if len(rows[count - 1]) == len(header) == 1 else rows
+    # NumPy writes the heading of a column of numbers as a comment.
+    is_numpy = len(last) == 1 and all(len(row) == 1 and first_cell(row).number is not None for row in (header, below))
+    return rows[count - 1 :] if is_numpy else rows
 
 
 def _header_place(rows: list[Row]) -> int:

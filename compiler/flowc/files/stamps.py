@@ -37,6 +37,7 @@ _CLOCK = re.compile(
     r"\s*(?:(?P<sign>[-+])(?P<ahead>[0-9]{1,2})(?::?(?P<and_minutes>[0-9]{2}))?)?"
     r"\s*(?:[a-z]{1,5}|[(\[][a-z_/ ]+[)\]])?"
 )
+_USUAL = re.compile(r"[0-9./-]{10}[ T][0-9]{2}:[0-9]{2}(?::[0-9]{2})?")
 _COMPACT = re.compile(r"((?:19|20)[0-9]{6})[T :_]?([0-9]{2})([0-9]{2})?([0-9]{2})?(Z|[-+][0-9]{4})?")
 _ELAPSED = re.compile(r"([0-9]{1,5}) days?")
 _RANGE = re.compile(r"\s+(?:-|to|bis)\s+|\s*[–—]\s*|/(?=[0-9]{4}-)")
@@ -64,6 +65,10 @@ def read_stretch(text: str, day_first: bool = True) -> Stretch | None:
     """A timestamp, or two with a dash between them. `day_first` settles dates such as 01/02/2024."""
     if len(text) > _LONGEST:
         return None
+    if _USUAL.fullmatch(text):  # for speed
+        day = _day(text[:10], day_first)
+        time = _time(text[11:])
+        return Stretch(Stamp(day, time[0])) if day and time else None
     first, *others = _RANGE.split(text)
     start = _stamp(first, day_first)
     if start is None or len(others) > 1:

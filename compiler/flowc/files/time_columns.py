@@ -25,6 +25,7 @@ _TIGHT_END = re.compile(r"(?<=[0-9])-([0-9]{1,2}:[0-9]{2}(?::[0-9]{2})?)$")
 _STEP_BY_COUNT = {range(23, 26): HOUR, range(46, 51): HOUR // 2, range(92, 101): HOUR // 4, range(276, 301): 300}
 _UNIX_EPOCH = date(1970, 1, 1).toordinal()
 _SHEET_EPOCH = date(1899, 12, 30).toordinal()
+_LAST_SHEET_DAY = 80_000
 _SOME_DAY = date(2001, 1, 1).toordinal()
 """For times of day with no date. No clocks change near it."""
 
@@ -95,7 +96,7 @@ def _holds_times(grid: Grid, index: int) -> bool:
     if not cells:
         return False
     if all(cell.number is not None and not cell.unit for cell in cells):
-        return is_headed and all(_numeric_stretch(cell, column) for cell in cells)
+        return is_headed and _are_numeric_times(cells, column)
     texts = [cell.text.strip('"') for cell in cells]
     if all(map(_is_fiscal_year, texts)):
         return False
@@ -108,7 +109,16 @@ def _is_fiscal_year(text: str) -> bool:
     return match is not None and int(match[2]) == int(match[1]) + 1
 
 
-def _numeric_stretch(cell: Cell, column: Column) -> Stretch | None:
+def _are_numeric_times(cells: list[Cell], column: Column) -> bool:
+    """Whole numbers near 45,000 may as well be seconds as a spreadsheet's days, unless the heading says `date`."""
+    if not all(map(_numeric_stretch, cells)):
+        return False
+    numbers = [cell.number or 0.0 for cell in cells]
+    may_be_seconds = all(number.is_integer() and number < _LAST_SHEET_DAY for number in numbers)
+    return not may_be_seconds or re.search("dat|stamp", column.name.lower()) is not None
+
+
+def _numeric_stretch(cell: Cell) -> Stretch | None:
     """A date and hour with no separators, Unix time in seconds or milliseconds, or a spreadsheet's count of days."""
     if cell.text.isdigit() and (compact := read_stretch(cell.text)):
         return compact
@@ -117,7 +127,7 @@ def _numeric_stretch(cell: Cell, column: Column) -> Stretch | None:
     if 6e8 < seconds < 5e9:
         days, clock = divmod(round(seconds), DAY)
         return Stretch(Stamp(_UNIX_EPOCH + days, clock, 0))
-    if 30_000 < number < 80_000 and re.search("dat|stamp", column.name.lower()):
+    if 30_000 < number < _LAST_SHEET_DAY:
         minutes = round(number * DAY / 60)
         days, clock = divmod(60 * minutes, DAY)
         return Stretch(Stamp(_SHEET_EPOCH + days, clock))
@@ -130,7 +140,7 @@ def _read_column(grid: Grid, index: int, day_first: bool, fill_down: bool = Fals
     stretches: list[Stretch] = []
     for cell, text in zip(cells, texts, strict=True):
         if cell.number is not None and not cell.unit:
-            stretch = _numeric_stretch(cell, grid.columns[index])
+            stretch = _numeric_stretch(cell)
         elif fill_down and stretches and not text:
             stretch = stretches[-1]
         elif text == "1900-01-01" and stretches and stretches[0].start.day is None:

@@ -59,6 +59,7 @@ PRICE = " * 1 MWh/EUR"
         (",snapshot,objective,stores,generators\n0,a,3,3,3\n1,b,3,3,3\n", "step.position", 3),
         ("time,x\nUTC,MW\n2024-01-01 00:00,1\n2024-01-01 01:00,2\n", "step.x / 1 MW", 1),
         ("time,load (DE),load (FR)\n00:00,1,5\n01:00,2,6\n", 'step["load (DE)"]', 1),
+        ("time;x [t, dry]\nJan 1, 2024;1\nJan 2, 2024;2\n", "step.x / 1 t", 24),
         ("1\n2\n", "step.value", 4380),
         ("# wind\n1.0e+00\n2.0e+00\n", "step.wind", 4380),
         ("# made up, by hand\nwind\n1\n2\n", "step.wind", 4380),

@@ -11,7 +11,7 @@ import numpy as np
 from flowc import limits
 from flowc.diagnostics import FlowError, Span, mistake
 from flowc.equations.expression import Data, Expr
-from flowc.equations.form import ONE_SCENARIO, Scenarios
+from flowc.equations.form import ONE_SCENARIO, Floats, Scenarios
 from flowc.equations.layout import Periods
 from flowc.files.stamps import HOUR
 from flowc.flowsheet.assumptions import PeriodBasis, ScenarioBasis
@@ -64,6 +64,13 @@ def _heading(table: Table, weights: Weights) -> str:
     return "" if weights.column is None else f"the column `{table.grid.columns[weights.column].name}`"
 
 
+def _time_counted(lengths: Floats, weights: Floats) -> Floats:
+    """The time that each period stands for. Weights are numbers of repeats, or else shares of the whole time."""
+    if sum_to_one(weights):
+        return weights * (float(lengths.sum()) / float(weights.sum()))
+    return weights * lengths
+
+
 class CurrentPeriod(CurrentRow):
     def __init__(self, table: Table, properties: Properties, scope: Scope) -> None:
         if len(table.grid.rows) > limits.PERIODS:
@@ -83,12 +90,9 @@ class CurrentPeriod(CurrentRow):
         self._repeats = weights
         seconds = lengths.seconds
         self.lengths: Data = seconds[None] if np.ptp(seconds) else float(seconds[0])
-        weighted = weights.values * seconds
-        are_shares = sum_to_one(weights.values)
-        self.horizon = float(seconds.sum() if are_shares else weighted.sum())
-        # Shares are of the whole time, whatever the lengths.
-        weighted = weights.values if are_shares else weighted
-        self.axis = Periods(table.row_names, weighted / weighted.sum(), bool(properties.read("cyclic", Given.flag)))
+        counted = _time_counted(seconds, weights.values)
+        self.horizon = float(counted.sum())
+        self.axis = Periods(table.row_names, counted / self.horizon, bool(properties.read("cyclic", Given.flag)))
         self.basis = PeriodBasis(
             count,
             float(seconds.min()) / HOUR,

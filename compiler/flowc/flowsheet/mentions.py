@@ -20,9 +20,9 @@ def nodes_in(roots: Iterable[tree.Syntax]) -> Iterator[tree.Syntax]:
 
 
 def columns_mentioned(table: str, statements: Iterable[tree.Statement]) -> set[str]:
-    """The keys of the columns in `table.x`, `table["x"]`, `table[row].x`, and `row.x` in a loop over the table."""
+    """The keys of the columns in `table.x`, `table["x"]` and `table[row].x`, under any name the table may go by."""
     nodes = list(nodes_in(statements))
-    owners = {table} | {node.variable for node in nodes if isinstance(node, tree.Loop) and _root(node.over) == table}
+    owners = {table, *(name for node in nodes for name in _other_names(node, table))}
     names = []
     for node in nodes:
         if isinstance(node, tree.Attribute) and _root(node.base) in owners:
@@ -30,6 +30,18 @@ def columns_mentioned(table: str, statements: Iterable[tree.Statement]) -> set[s
         elif isinstance(node, tree.Index) and _root(node.base) in owners:
             names += [key.value if isinstance(key, tree.Text) else _root(key) for key in node.keys]
     return set(map(column_key, names))
+
+
+def _other_names(node: tree.Syntax, table: str) -> list[str]:
+    """The names that this declares for the table or its rows. Any argument of a type may be the table."""
+    match node:
+        case tree.Loop() if _root(node.over) == table:
+            return [node.variable]
+        case tree.Let() if _root(node.value) == table:
+            return [node.target.name]
+        case tree.TypeDefinition():
+            return [name for name, _ in node.parameters]
+    return []
 
 
 def _root(node: tree.Expression) -> str:

@@ -12,50 +12,16 @@ import numpy as np
 from flowc.diagnostics import Diagnostic, FlowError, Span, did_you_mean, listed, mistake
 from flowc.equations.expression import Expr, total
 from flowc.equations.form import Flags, Ints
-from flowc.files.cells import Cell, Column, Grid, column_key
-from flowc.files.dollars import dollar_in, with_dollar
+from flowc.files.cells import Column, Grid, column_key
 from flowc.flowsheet.amounts import NamesComponent
 from flowc.flowsheet.arithmetic import common_dimension
-from flowc.flowsheet.evaluator import evaluate_name, reading
-from flowc.flowsheet.functions import Missing
 from flowc.flowsheet.logic import Varies
 from flowc.flowsheet.long_tables import UNIT_HEADINGS, VALUE_HEADINGS, KeyIndex
 from flowc.flowsheet.properties import Properties
 from flowc.flowsheet.scope import Label, Scope
-from flowc.flowsheet.table_units import table_measure
+from flowc.flowsheet.table_cells import CellReader, TextCell
 from flowc.flowsheet.values import Quantity, Value, only_key, plain
-from flowc.measures import DIMENSIONLESS, Measure
-from flowc.syntax import tree
 from flowc.syntax.lexemes import plain_name
-from flowc.syntax.parser import parse_expression
-
-
-@dataclass(frozen=True, eq=False)
-class _BadCell(Value):
-    """Reported only if it is used."""
-
-    message: str
-    span: Span
-
-    @property
-    def what(self) -> str:
-        return "a table's cell"
-
-    def unlike(self, wanted: str, span: Span, hint: str = "") -> FlowError:
-        return mistake(self.message, self.span, f"expected {wanted}")
-
-
-class _EmptyCell(_BadCell, Missing):
-    def unlike(self, wanted: str, span: Span, hint: str = "") -> FlowError:
-        return mistake(self.message, self.span, f"fill it in, or ask `given(...)` at {span.file}:{span.line}")
-
-
-@dataclass(frozen=True, eq=False)
-class _TextCell(Label):
-    problem: str = ""
-
-    def quantity(self, span: Span) -> Quantity:
-        raise mistake(self.problem, self.span)
 
 
 @dataclass(eq=False, repr=False)
@@ -75,7 +41,7 @@ class Table(Value):
     def __post_init__(self) -> None:
         self._cells: dict[tuple[int, int], Value] = {}
         self._reading: set[tuple[int, int]] = set()
-        self._heading_measures: dict[str, Measure] = {}
+        self._reader = CellReader(self.scope, self.is_inline)
 
     @property
     def what(self) -> str:
@@ -168,7 +134,9 @@ class Table(Value):
                 raise mistake("this cell is defined in terms of itself", cell.span)
             self._reading.add(place)
             try:
-                self._cells[place] = self._read(cell, header, f"row `{self.row_names[row]}`, column `{header.name}`")
+                self._cells[place] = self._reader.read(
+                    cell, header, f"row `{self.row_names[row]}`, column `{header.name}`"
+                )
             finally:
                 self._reading.remove(place)
         return self._cells[place]
@@ -204,7 +172,7 @@ class Table(Value):
         header = Column(
             self.grid.columns[value_column].name, cells[unit_column].text.strip('"'), cells[unit_column].span
         )
-        return self._in_header_unit(value, cells[value_column], header, "this value")
+        return self._reader.in_header_unit(value, cells[value_column], header, "this value")
 
     @cached_property
     def _rows_by_name(self) -> dict[str, list[int]]:
@@ -212,83 +180,6 @@ class Table(Value):
         for index, name in enumerate(self.row_names):
             rows.setdefault(name, []).append(index)
         return rows
-
-    def _read(self, cell: Cell, header: Column, where: str) -> Value:
-        if not (cell.text or cell.problem or cell.number is not None):
-            return _EmptyCell(f"{where} is empty", cell.span)
-        is_bare_number = cell.number is not None and not cell.unit
-        if self.is_inline and not is_bare_number and (node := _expression_in(cell)):
-            value = evaluate_name(node, self.scope)
-            return self._in_header_unit(value, cell, header, where) if isinstance(value, Quantity) else value
-        if cell.problem and not cell.text.strip("="):
-            return _BadCell(f"{where}: {cell.problem}", cell.span)
-        if cell.number is None or cell.problem:
-            problem = f"{where}: {cell.problem or f'`{cell.text}` is not a number'}"
-            return _TextCell(plain_name(cell.text), cell.span, self.scope, True, problem)
-        if not cell.unit:
-            return self._in_header_unit(replace(plain(cell.number), fits_any=cell.number == 0), cell, header, where)
-        unit = cell.unit
-        if "$" in unit:
-            # It is the dollar of the heading, or else that of the cell's format.
-            dollar = dollar_in(header.unit) or cell.dollar
-            header = replace(header, unit=with_dollar(header.unit, dollar))
-            self._warn_of_other_dollars(cell, header)
-            if unit == "$" and dollar_in(header.unit):
-                return self._in_header_unit(plain(cell.number), cell, header, where)
-            unit = with_dollar(unit, dollar)
-        try:
-            measure = self.scope.measure(unit, cell.span, any_case=not self.is_inline)
-        except FlowError as error:  # `2G` may well be a name
-            problem = f"{where}: `{cell.text}` is not a number: {error.diagnostics[0].message}"
-            return _TextCell(plain_name(cell.text), cell.span, self.scope, True, problem)
-        return self._in_header_unit(reading(cell.number, measure, cell.span), cell, header, where)
-
-    def _warn_of_other_dollars(self, cell: Cell, header: Column) -> None:
-        if header.is_stated or cell.dollar in ("", dollar_in(header.unit) or cell.dollar):
-            return
-        message = f"cells of `{header.name}` are formatted as {cell.dollar}, but are read as its heading says"
-        hint = f'format them alike, or state the unit: `units = {{"{header.name}": "{header.unit}"}}`'
-        self.scope.context.warn(message, header.span, hint)
-
-    def _heading_measure(self, header: Column) -> Measure:
-        if header.unit not in self._heading_measures:
-            measure = table_measure(header.unit, header.span, self.scope, not self.is_inline, header.may_be_remark)
-            self._heading_measures[header.unit] = measure
-        return self._heading_measures[header.unit]
-
-    def _in_header_unit(self, quantity: Quantity, cell: Cell, header: Column, where: str) -> Quantity:
-        if not header.unit:
-            return quantity
-        measure = self._heading_measure(header)
-        own = quantity.measure
-        if (
-            quantity.dimension == measure.dimension
-            and (own or measure.dimension != DIMENSIONLESS)
-            and not _is_sign(own)
-        ):
-            return quantity
-        if own is None and quantity.dimension == DIMENSIONLESS:
-            number = quantity.expr
-        elif own and _is_sign(own) and own.dimension.currencies == measure.dimension.currencies:
-            number = quantity.expr  # $40 under [USD/t] is 40 USD/t
-        elif own and own.dimension == DIMENSIONLESS and header.unit.startswith(own.text + "/"):
-            number = quantity.expr / own.factor  # 5 % under [%/yr]
-        else:
-            raise mistake(f"{where} is {quantity.what}, but its header says {header.unit}", cell.span)
-        if number.is_constant and isinstance(number.constant, float):
-            return reading(number.constant, measure, cell.span)
-        return Quantity(number * measure.factor + measure.offset, measure.dimension, measure)
-
-
-def _is_sign(measure: Measure | None) -> bool:
-    return measure is not None and measure.text in ("$", "€", "£")
-
-
-def _expression_in(cell: Cell) -> tree.Expression | None:
-    try:
-        return parse_expression(cell.text, cell.span)
-    except FlowError:
-        return None
 
 
 @dataclass(frozen=True, eq=False)
@@ -393,7 +284,7 @@ class _TextColumn(VaryingName):
     first: Value
 
     def quantity(self, span: Span) -> Quantity:
-        return self.first.quantity(span) if isinstance(self.first, _TextCell) else super().quantity(span)
+        return self.first.quantity(span) if isinstance(self.first, TextCell) else super().quantity(span)
 
 
 def _all_quantities(cells: Sequence[Value], spans: Sequence[Span]) -> list[Quantity]:

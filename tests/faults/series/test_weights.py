@@ -34,6 +34,7 @@ def test_weights_are_used(opening, heading, first, second, line):
         ("scenarios s", "p", 0.75, 0.25, ""),
         ("scenarios s", "prob", 0.75, 0.25, "report own = s.prob * s.x"),
         ("periods s", "weight", 3, 1, "report own = sum(row.weight for row in s)"),
+        ("periods s", "weight", 3, 1, "let now = s\nreport own = now.weight"),
         ("periods s", "weight", 3, 0, ""),
         ("periods s", "count", 300, 65, ""),
         ("periods s", "duration", 3, 1, ""),

@@ -132,11 +132,10 @@ class Table(Value):
             cell, header = self.grid.rows[row][column], self.grid.columns[column]
             if place in self._reading:
                 raise mistake("this cell is defined in terms of itself", cell.span)
+            where = f"row `{self.row_names[row]}`, column `{header.name}`"
             self._reading.add(place)
             try:
-                self._cells[place] = self._reader.read(
-                    cell, header, f"row `{self.row_names[row]}`, column `{header.name}`"
-                )
+                self._cells[place] = self._reader.read(cell, header, where)
             finally:
                 self._reading.remove(place)
         return self._cells[place]

@@ -12,53 +12,36 @@ import numpy as np
 from flowc.diagnostics import Diagnostic, FlowError, Span, did_you_mean, listed, mistake
 from flowc.equations.expression import Expr, total
 from flowc.equations.form import Flags, Ints
-from flowc.files.cells import Cell, Column, Grid, column_key
+from flowc.files.cells import Column, Grid, column_key
 from flowc.flowsheet.amounts import NamesComponent
 from flowc.flowsheet.arithmetic import common_dimension
-from flowc.flowsheet.evaluator import evaluate_name, reading
-from flowc.flowsheet.functions import Missing
 from flowc.flowsheet.logic import Varies
+from flowc.flowsheet.long_tables import UNIT_HEADINGS, VALUE_HEADINGS, KeyIndex
+from flowc.flowsheet.properties import Properties
 from flowc.flowsheet.scope import Label, Scope
+from flowc.flowsheet.table_cells import CellReader, TextCell
 from flowc.flowsheet.values import Quantity, Value, only_key, plain
-from flowc.measures import DIMENSIONLESS, Measure
-from flowc.syntax import tree
 from flowc.syntax.lexemes import plain_name
-from flowc.syntax.parser import parse_expression
 
 
-@dataclass(frozen=True, eq=False)
-class _BadCell(Value):
-    """Reported only if it is used."""
-
-    message: str
-    span: Span
-
-    @property
-    def what(self) -> str:
-        return "a table's cell"
-
-    def unlike(self, wanted: str, span: Span, hint: str = "") -> FlowError:
-        return mistake(self.message, self.span, f"expected {wanted}")
-
-
-class _EmptyCell(_BadCell, Missing):
-    def unlike(self, wanted: str, span: Span, hint: str = "") -> FlowError:
-        return mistake(self.message, self.span, f"fill it in, or ask `given(...)` at {span.file}:{span.line}")
-
-
-@dataclass(frozen=True, eq=False)
-class _TextCell(Label):
-    problem: str = ""
-
-    def quantity(self, span: Span) -> Quantity:
-        raise mistake(self.problem, self.span)
-
-
+@dataclass(eq=False, repr=False)
 class Table(Value):
-    def __init__(self, name: str, span: Span, grid: Grid, scope: Scope, inline: bool) -> None:
-        self.name, self.span, self.grid, self.scope, self._inline = name, span, grid, scope, inline
+    name: str
+    span: Span
+    grid: Grid
+    scope: Scope
+    properties: Properties
+    """The other lines of its block."""
+    is_inline: bool
+    is_sparse: bool = False
+    """A filter may rightly match none of its rows."""
+    labels: tuple[str, ...] | None = None
+    """The rows' names, where no column has them."""
+
+    def __post_init__(self) -> None:
         self._cells: dict[tuple[int, int], Value] = {}
         self._reading: set[tuple[int, int]] = set()
+        self._reader = CellReader(self.scope, self.is_inline)
 
     @property
     def what(self) -> str:
@@ -67,10 +50,34 @@ class Table(Value):
     @cached_property
     def row_names(self) -> tuple[str, ...]:
         """From the column `name`, or else the first."""
+        if self.labels is not None:
+            return self.labels
         column = self.column("name") or 0
         if column_key(self.grid.columns[column].name) in ("weight", "length"):
             return tuple(str(number + 1) for number in range(len(self.grid.rows)))
         return tuple(plain_name(row[column].text.strip('"')) for row in self.grid.rows)
+
+    @property
+    def row_numbers(self) -> tuple[str, ...]:
+        """From 1, unless the file numbers them from 0."""
+        first = 0 if self.grid.has_row_numbers else 1
+        return tuple(str(first + row) for row in range(len(self.grid.rows)))
+
+    @property
+    def is_long(self) -> bool:
+        """Whether it has one value to a row, after the keys that say what that is."""
+        return self._first_of(VALUE_HEADINGS) is not None
+
+    def with_names(self, names: tuple[str, ...]) -> Table:
+        return replace(self, labels=names)
+
+    def with_rows(self, rows: Sequence[int]) -> Table:
+        grid = replace(self.grid, rows=tuple(self.grid.rows[row] for row in rows))
+        return replace(self, grid=grid, labels=self.labels and tuple(self.labels[row] for row in rows))
+
+    def texts(self, column: str) -> list[str]:
+        index = self.column(column)
+        return [] if index is None else list(dict.fromkeys(row[index].text.strip('"') for row in self.grid.rows))
 
     def column(self, name: str) -> int | None:
         return self._exact.get(name, self._loose.get(column_key(name)))
@@ -79,23 +86,38 @@ class Table(Value):
         return [Row(self, index) for index in range(len(self.grid.rows))]
 
     def item(self, keys: Sequence[Value], span: Span) -> Value:
+        if len(keys) > 1:
+            return self._looked_up(keys, span)
         key = only_key(keys, span)
         if isinstance(key, Label) and key.name not in self._rows_by_name and key.scope.binding(key.name):
             key = named if isinstance(named := key.named(), VaryingName) else key
         if isinstance(key, VaryingName):
-            rows = np.array([self.row_named(name, span) for name in key.names])
-            return CurrentRow(self, rows[key.index])
+            return CurrentRow(self, np.array(key.rows_in(self, span))[key.index])
         return Row(self, self.row_named(key.key(span), span))
 
     def has_row(self, name: str) -> bool:
-        return name in self._rows_by_name
+        return name in self._rows_by_name or (self.is_long and self._key_index.has_later_key(name))
+
+    def rows_named(self, names: Sequence[str], span: Span) -> list[int]:
+        """By their numbers, if that finds them all where their names do not, in a file that has only values."""
+        try:
+            return [self.row_named(name, span) for name in names]
+        except FlowError:
+            numbered = {number: row for row, number in enumerate(self.row_numbers)}
+            is_bare = len(self.grid.columns) == 1 and not self.is_inline and len(names) == len(numbered)
+            if not ((self.grid.has_row_numbers or is_bare) and numbered.keys() >= set(names)):
+                raise
+            if self.grid.rows[0][0].number is None or self.column("name") is not None:
+                raise
+            return [numbered[name] for name in names]
 
     def row_named(self, name: str, span: Span) -> int:
         rows = self._rows_by_name.get(name, [])
         if not rows:
             raise mistake(f"{self.what} has no row `{name}`", span, did_you_mean(name, self.row_names[:2000]))
         if len(rows) > 1:
-            raise mistake(f"{self.what} has two rows named `{name}`", self.grid.rows[rows[1]][0].span)
+            hint = f"pick one by its next column too, as in `{self.name}[a, b]`" if self.is_long else ""
+            raise mistake(f"{self.what} has two rows named `{name}`", self.grid.rows[rows[1]][0].span, hint)
         return rows[0]
 
     def no_column(self, name: str, span: Span) -> FlowError:
@@ -110,9 +132,10 @@ class Table(Value):
             cell, header = self.grid.rows[row][column], self.grid.columns[column]
             if place in self._reading:
                 raise mistake("this cell is defined in terms of itself", cell.span)
+            where = f"row `{self.row_names[row]}`, column `{header.name}`"
             self._reading.add(place)
             try:
-                self._cells[place] = self._read(cell, header, f"row `{self.row_names[row]}`, column `{header.name}`")
+                self._cells[place] = self._reader.read(cell, header, where)
             finally:
                 self._reading.remove(place)
         return self._cells[place]
@@ -123,7 +146,32 @@ class Table(Value):
 
     @cached_property
     def _loose(self) -> dict[str, int]:
-        return {column_key(column.name): index for index, column in enumerate(self.grid.columns)}
+        columns = list(enumerate(self.grid.columns))
+        aliases = {column_key(alias): index for index, column in columns for alias in column.aliases}
+        return aliases | {column_key(column.name): index for index, column in columns}
+
+    @cached_property
+    def _key_index(self) -> KeyIndex:
+        return KeyIndex(self.name, self.grid)
+
+    def _first_of(self, headings: Sequence[str]) -> int | None:
+        return next((index for index in map(self.column, headings) if index is not None), None)
+
+    def _looked_up(self, keys: Sequence[Value], span: Span) -> Value:
+        """The row with these keys; of a long table, that row's value in its unit."""
+        row = self._key_index.row([key.key(span) for key in keys], span)
+        value_column = self._first_of(VALUE_HEADINGS)
+        unit_column = self._first_of(UNIT_HEADINGS)
+        if value_column is None:
+            return Row(self, row)
+        value = self.cell(row, value_column)
+        if unit_column is None or not isinstance(value, Quantity):
+            return value
+        cells = self.grid.rows[row]
+        header = Column(
+            self.grid.columns[value_column].name, cells[unit_column].text.strip('"'), cells[unit_column].span
+        )
+        return self._reader.in_header_unit(value, cells[value_column], header, "this value")
 
     @cached_property
     def _rows_by_name(self) -> dict[str, list[int]]:
@@ -131,64 +179,6 @@ class Table(Value):
         for index, name in enumerate(self.row_names):
             rows.setdefault(name, []).append(index)
         return rows
-
-    def _read(self, cell: Cell, header: Column, where: str) -> Value:
-        if not (cell.text or cell.problem or cell.number is not None):
-            return _EmptyCell(f"{where} is empty", cell.span)
-        is_bare_number = cell.number is not None and not cell.unit
-        if self._inline and not is_bare_number and (node := _expression_in(cell)):
-            value = evaluate_name(node, self.scope)
-            return self._in_header_unit(value, cell, header, where) if isinstance(value, Quantity) else value
-        if cell.problem and not cell.text.strip("="):
-            return _BadCell(f"{where}: {cell.problem}", cell.span)
-        if cell.number is None or cell.problem:
-            problem = f"{where}: {cell.problem or f'`{cell.text}` is not a number'}"
-            return _TextCell(plain_name(cell.text), cell.span, self.scope, True, problem)
-        if not cell.unit:
-            return self._in_header_unit(replace(plain(cell.number), fits_any=cell.number == 0), cell, header, where)
-        try:
-            measure = self._measure(cell.unit, cell.span)
-        except FlowError as error:  # `2G` may well be a name
-            problem = f"{where}: `{cell.text}` is not a number: {error.diagnostics[0].message}"
-            return _TextCell(plain_name(cell.text), cell.span, self.scope, True, problem)
-        return self._in_header_unit(reading(cell.number, measure, cell.span), cell, header, where)
-
-    def _measure(self, text: str, span: Span) -> Measure:
-        return self.scope.measure(text, span, any_case=not self._inline)
-
-    def _in_header_unit(self, quantity: Quantity, cell: Cell, header: Column, where: str) -> Quantity:
-        if not header.unit:
-            return quantity
-        measure = self._measure(header.unit, header.span)
-        own = quantity.measure
-        if (
-            quantity.dimension == measure.dimension
-            and (own or measure.dimension != DIMENSIONLESS)
-            and not _is_sign(own)
-        ):
-            return quantity
-        if own is None and quantity.dimension == DIMENSIONLESS:
-            number = quantity.expr
-        elif own and _is_sign(own) and own.dimension.currencies == measure.dimension.currencies:
-            number = quantity.expr  # $40 under [USD/t] is 40 USD/t
-        elif own and own.dimension == DIMENSIONLESS and header.unit.startswith(own.text + "/"):
-            number = quantity.expr / own.factor  # 5 % under [%/yr]
-        else:
-            raise mistake(f"{where} is {quantity.what}, but its header says {header.unit}", cell.span)
-        if number.is_constant and isinstance(number.constant, float):
-            return reading(number.constant, measure, cell.span)
-        return Quantity(number * measure.factor + measure.offset, measure.dimension, measure)
-
-
-def _is_sign(measure: Measure | None) -> bool:
-    return measure is not None and measure.text in ("$", "€", "£")
-
-
-def _expression_in(cell: Cell) -> tree.Expression | None:
-    try:
-        return parse_expression(cell.text, cell.span)
-    except FlowError:
-        return None
 
 
 @dataclass(frozen=True, eq=False)
@@ -230,6 +220,10 @@ class VaryingName(Varies):
     @property
     def what(self) -> str:
         return "a name that varies by scenario or period"
+
+    def rows_in(self, table: Table, span: Span) -> Sequence[int]:
+        """For each name, the row that goes with it in another table."""
+        return table.rows_named(self.names, span)
 
     def is_named(self, name: str) -> Flags:
         return np.array([own == name for own in self.names])[self.index]
@@ -289,7 +283,7 @@ class _TextColumn(VaryingName):
     first: Value
 
     def quantity(self, span: Span) -> Quantity:
-        return self.first.quantity(span) if isinstance(self.first, _TextCell) else super().quantity(span)
+        return self.first.quantity(span) if isinstance(self.first, TextCell) else super().quantity(span)
 
 
 def _all_quantities(cells: Sequence[Value], spans: Sequence[Span]) -> list[Quantity]:

@@ -56,6 +56,7 @@ def result_of(
         robust=robust,
         stochastic=stochastic,
         explanation=explanation,
+        assumptions=model.plant.assumptions,
     )
     tables: dict[str, Callable[[], Table]] = {}
     if outcome.point is not None:
@@ -69,6 +70,7 @@ def result_of(
     tables = {"summary": partial(summary_tables.summary, result), **tables}
     if model.plant.parameters:
         tables["params"] = partial(summary_tables.params, model.plant)
+    tables["assumptions"] = partial(summary_tables.assumptions, model.plant.assumptions)
     return replace(result, tables=Named({name: Later(make) for name, make in tables.items()}))
 
 

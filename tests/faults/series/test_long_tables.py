@@ -20,7 +20,7 @@ def costs(in_folder):
 @pytest.mark.parametrize(
     ("keys", "expected"),
     [
-        ("wind, investment", "1400.0 EUR/kW"),
+        ("wind, investment", "1400.0 EUR/kW_e"),
         ("wind, lifetime", "30.0 years"),
         ("wind, fom", "1.2 %/year"),
         ("battery_storage, efficiency", "0.9 1"),

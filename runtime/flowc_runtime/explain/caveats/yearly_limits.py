@@ -40,7 +40,9 @@ def yearly_limits_in_conflict(model: Compiled, explanation: Explanation) -> Iter
 
 def _yearly_limits(model: Compiled) -> Iterator[tuple[Requirement, Expr]]:
     if len(model.plant.periods) > 1:
-        yield from (pair for pair in model.readouts.requirements if _looks_like_a_quota(pair[0], model.plant))
+        for written in model.readouts.requirements:
+            if _looks_like_a_quota(written.requirement, model.plant):
+                yield written.requirement, written.difference
 
 
 def _looks_like_a_quota(requirement: Requirement, plant: Plant) -> bool:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from flowc.equations.form import Floats, Operation
+from flowc.equations.form import Floats
 from flowc.passes.scaling import scaled
 
 from flowc_runtime.decomposition.means import without_priced_means
@@ -17,7 +17,7 @@ from flowc_runtime.solvers.back_end import Answer, Request, sense_of
 from flowc_runtime.solvers.outcome import Options
 from flowc_runtime.solvers.polishing import polished
 from flowc_runtime.solvers.problem import Design, Problem
-from flowc_runtime.solvers.refutation import zero_flow_point
+from flowc_runtime.solvers.refutation import small_designs, zero_flow_point
 from flowc_runtime.solvers.units import Units
 
 _GAP_MARGIN = 0.98
@@ -97,11 +97,10 @@ class Workspace:
             any(map(self._offer_vector, polished(equations, point, Request(), final=True)))
         if self._best is None:
             return
+        for units, point in () if self._best[equations.variables.is_flow].any() else small_designs(equations):
+            self._offer_vector(units.scaling.backward(point))
         if self.incumbent < claimed:
             raise Stuck("a checked design beats its bound")
-        is_curved = (equations.terms.operation != Operation.PRODUCT).any()
-        if is_curved and not self._best[equations.variables.is_flow].any():
-            raise Stuck("it found no flow that pays, which needs a second look")
         if not Units.unchanged(equations).suit(self._best):
             raise Stuck("the answer is far from the sizes that the limits suggest")
 

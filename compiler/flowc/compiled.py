@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from flowc.collector import uncollected
-from flowc.diagnostics import Span, mistake
+from flowc.diagnostics import Diagnostic, Span, mistake
 from flowc.equations.expression import Expr, Substitution
 from flowc.equations.form import Equations, Floats
 from flowc.equations.layout import Layout
@@ -19,6 +19,8 @@ from flowc.lowering.readouts import Readouts
 from flowc.passes.names import checked
 from flowc.passes.pipeline import prepare
 from flowc.passes.reformulation import Reformulation
+
+_LEAKY = 1e5
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +61,20 @@ class Compiled:
         from flowc.targets.mps import write_mps
 
         return write_mps(_for_export(self.equations)[0], title=self._title)
+
+    def export_warnings(self) -> list[Diagnostic]:
+        """One for each unit whose yes/no choice has a big-M that another solver's tolerance would leak through."""
+        from flowc.passes.coefficients import loose_entries
+        from flowc.passes.scaling import typical_sizes
+
+        rows = self.equations.rows
+        if not self.equations.variables.integer.any():
+            return []
+        loose = loose_entries(self.equations, typical_sizes(self.equations), _LEAKY)
+        origins = {origin.owner: origin for origin in (rows.origins[row] for row in rows.row_of_entry[loose])}
+        hint = "give it a `max` or a `max_size` near the most that it could need"
+        message = "has only a very loose limit, so another solver may use it without paying for it"
+        return [Diagnostic(f"`{owner}` {message}", origin.span, hint, "warning") for owner, origin in origins.items()]
 
     def to_listing(self) -> str:
         from flowc.targets.listing import write_listing

@@ -85,3 +85,32 @@ def test_only_a_gain_that_outgrows_every_cost_and_limit_is_unbounded(lines, stat
     maximize profit
     """
     assert solve(load_text(text), time_limit=20, explain=False).status == status
+
+
+@pytest.mark.parametrize(("least", "status"), [("", "feasible"), ("min_size = 1 t/h", "optimal")])
+def test_a_cost_that_falls_without_limit_at_zero_size_allows_no_proof(least, status):
+    text = f"""
+    material brine: t
+    unit well: source {{ supplies = brine; flow = 50 t/h }}
+    unit filter: mixer optional {{ fixed_cost = 900 USD/h + 2 USD/h * log(size / 1 t/h); {least} }}
+    unit user: sink
+    stream well -> filter, user
+    stream filter -> user
+    minimize cost
+    """
+    result = solve(load_text(text), solver="scip", time_limit=20)
+    assert result.status == status
+    assert any("give that size or flow a `min_size`" in note for note in result.notes) == (not least)
+
+
+def test_the_endless_route_is_named_beside_a_much_larger_limit():
+    text = """
+    material ore: t
+    unit near: source { supplies = ore; price = 60 USD/t; max = 800 Mt/yr }
+    unit far: source { supplies = ore; price = 90 USD/t }
+    unit home: sink { flow = 900 t/yr }
+    unit export: sink { price = 100 USD/t }
+    stream near, far -> home, export
+    maximize profit
+    """
+    assert solve(load_text(text)).explanation.route == ("far -> export",)

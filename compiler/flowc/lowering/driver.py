@@ -45,6 +45,16 @@ class Lowered:
 
 
 def lower(plant: Plant) -> Lowered:
+    try:
+        return _lowered(plant, may_use_max=True)
+    except FlowError:
+        if not any(asset.sizing and "scale_limit" in asset.sizing.limits for asset in plant.assets.values()):
+            raise
+    # A capital cost may stand where more of it could be a gain, as in a return on capital.
+    return _lowered(plant, may_use_max=False)
+
+
+def _lowered(plant: Plant, may_use_max: bool) -> Lowered:
     model = PlantModel(plant)
     thermo = Thermo(plant.network.components, plant.polynomials)
 
@@ -53,7 +63,7 @@ def lower(plant: Plant) -> Lowered:
     splits = Splits(model, flows)
     existence = Existence(model, flows)
     decisions = Decisions(model, existence)
-    sizes = Sizes(model, existence)
+    sizes = Sizes(model, existence, may_use_max)
     buses = Buses(model, existence)
     engines = Engines(model, existence)
     money = Money(model, existence)

@@ -15,7 +15,9 @@ _USUAL_PIECE_GROWTH = 0.05
 
 
 class Sizes:
-    def __init__(self, model: PlantModel, existence: Existence) -> None:
+    def __init__(self, model: PlantModel, existence: Existence, may_use_max: bool) -> None:
+        """`may_use_max` allows the form of `scale_limit` that needs no binary, but is exact only for a cost."""
+        self._may_use_max = may_use_max
         self._model, self._existence = model, existence
         self.sizes: dict[str, Expr] = {}
         self._choices: dict[str, list[tuple[float, Expr | None, Expr]]] = {}
@@ -111,7 +113,8 @@ class Sizes:
             in_proportion = exact(Expr(constant=threshold)) * size / threshold
             if size.is_constant:
                 return cost if size.constant <= threshold else in_proportion
-            if _has_economy_of_scale(law, variable):  # such a law lies below that line only past the threshold
+            if self._may_use_max and _has_economy_of_scale(law, variable):
+                # Such a law lies below that line only past the threshold.
                 return maximum(cost, in_proportion)
             within, beyond = self._sides_of_scale_limit(asset.name, sizing)
             return within * cost + beyond * in_proportion

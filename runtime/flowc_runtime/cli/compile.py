@@ -10,7 +10,7 @@ from flowc.compiled import Compiled
 from flowc.diagnostics import did_you_mean, listed, mistake
 
 from flowc_runtime.cli import options
-from flowc_runtime.cli.console import send
+from flowc_runtime.cli.console import send, tell
 
 _TARGETS = {"gams": Compiled.to_gams, "mps": Compiled.to_mps, "equations": Compiled.to_listing}
 _BY_SUFFIX = {".gms": "gams", ".mps": "mps"}
@@ -48,6 +48,8 @@ def compile(
     sheet, _ = changed(sheet, Changes(**options.changes(force_in, force_out, fix, drop, design)))
     left_out, model = checked(without or ()), options.compiled(sheet)
     text = model.to_gams(without=left_out) if target == "gams" else _TARGETS[target](model)
+    for warning in model.export_warnings() if target in ("gams", "mps") else ():
+        tell(f"{warning}\n")
     if path is None:
         send(text)
     else:

@@ -18,8 +18,8 @@ def explanation_of(model: Compiled, outcome: Outcome, time_limit: float | None) 
     ran_out = outcome.status == "no_solution" and time_limit is not None and outcome.seconds >= time_limit
     if outcome.point is not None or outcome.interrupted or ran_out:
         return None
+    if outcome.ray is not None:
+        return explain_unbounded(model, outcome.ray)
     trials = Trials(_SECONDS if time_limit is None else time_limit)
     with warm_solvers():
-        if outcome.status == "unbounded":
-            return explain_unbounded(model, trials)
         return explain_infeasible(model, outcome.status == "infeasible", trials)

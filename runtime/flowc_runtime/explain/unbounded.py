@@ -1,4 +1,4 @@
-"""Explains an unbounded flowsheet. Under a cap on everything, what grows when the cap doubles is the route."""
+"""Explains an unbounded flowsheet. The route is what grows along the ray that proves it unbounded."""
 
 from __future__ import annotations
 
@@ -6,33 +6,22 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 from flowc.compiled import Compiled
-from flowc.diagnostics import FlowError, listed
-from flowc.equations import editing
+from flowc.diagnostics import listed
 from flowc.equations.expression import Expr
-from flowc.equations.form import NONE, Equations, Floats, Origin
+from flowc.equations.form import Floats
 from flowc.equations.layout import Evaluator
-from flowc.passes.scaling import typical_sizes
 
 from flowc_runtime.explain.findings import Explanation, Finding
-from flowc_runtime.explain.trials import Trials
 
-_FAR = 1e3
 _GROWS = 0.2
-"""What is on the route nearly doubles with the cap, and all else stays."""
+"""The share of a value at the ray's far point that must be new."""
 
 
-def explain_unbounded(model: Compiled, trials: Trials) -> Explanation | None:
-    typical = typical_sizes(model.exact)
-    near, far = (_best_under_cap(model.exact, typical, cap, trials) for cap in (_FAR, 2 * _FAR))
-    if near is None or far is None:
-        return None
-    before, after = Evaluator(model.layout, near), Evaluator(model.layout, far)
-    floor = Evaluator(model.layout, np.broadcast_to(typical, near.shape))
+def explain_unbounded(model: Compiled, ray: Floats) -> Explanation:
+    before, after = (Evaluator(model.layout, point) for point in ray)
 
     def grows(expr: Expr) -> bool:
-        return bool(
-            (np.abs(after(expr) - before(expr)) > _GROWS * np.abs(after(expr)) + 1e-3 * np.abs(floor(expr))).any()
-        )
+        return bool((np.abs(after(expr) - before(expr)) > _GROWS * np.abs(after(expr))).any())
 
     route = tuple(name for name, flows in model.readouts.flows.items() if any(map(grows, flows.values())))
     goal = model.plant.objective.name if model.plant.objective else "objective"
@@ -41,29 +30,6 @@ def explain_unbounded(model: Compiled, trials: Trials) -> Explanation | None:
     lines = tuple(_missing_limits(model, route, grows))
     advice = ". A limit on any one of these would limit this route:" if lines else "."
     return Explanation(f"`{goal}` {way} without limit{along}{advice}", True, lines, route=route)
-
-
-def _best_under_cap(equations: Equations, typical: Floats, cap: float, trials: Trials) -> Floats | None:
-    """One cap on the sum, so that the best route alone is taken; and a wider one on each, for the solver's sake."""
-    variables = equations.variables
-    lower, upper = variables.lower.lowest(), variables.upper.highest()
-    chosen = variables.defined_by == NONE
-    chosen[equations.terms.result] = False
-    endless = np.flatnonzero(chosen & (lower >= 0) & np.isinf(upper))
-    total = cap * max(1, len(endless))
-    below, above = np.flatnonzero(chosen & np.isinf(lower)), np.flatnonzero(chosen & np.isinf(upper))
-    capped = editing.with_bounds(
-        equations,
-        editing.overwritten(variables.lower, below, -10 * total * typical[below]),
-        editing.overwritten(variables.upper, above, 10 * total * typical[above]),
-    )
-    capped = editing.with_rows(
-        capped, [Origin("cap", "")], np.zeros_like(endless), endless, 1 / typical[endless], upper=total
-    )
-    try:
-        return trials.solve(capped).point
-    except FlowError:
-        return None
 
 
 def _chains(model: Compiled, route: tuple[str, ...]) -> list[str]:

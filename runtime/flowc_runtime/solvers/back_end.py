@@ -45,6 +45,8 @@ class Answer:
     notes: tuple[str, ...] = ()
     proved_by: str = ""
     """Who gave the bound or the status, if that is not the solver that the back end is named for."""
+    ray: Floats | None = None
+    """As in an Outcome."""
     unit: float | None = None
     """What the objective was counted in for the proof, if not in the problem's own unit."""
 

@@ -77,6 +77,8 @@ class Outcome:
     """Who first reached the design's objective: a key of TITLES."""
     proved_by: str = ""
     """Who gave the bound, or proved that there is no optimum: a key of TITLES."""
+    ray: Floats | None = None
+    """For `unbounded`: a checked point, and one that is many times further along the endless route."""
 
 
 class SolverFault(Exception):

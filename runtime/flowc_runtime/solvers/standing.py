@@ -6,6 +6,8 @@ import math
 import time
 from dataclasses import replace
 
+from flowc.equations.form import Floats
+
 from flowc_runtime.solvers.back_end import Answer, sense_of
 from flowc_runtime.solvers.outcome import TITLES, Outcome, Progress, SolverFault, Status
 from flowc_runtime.solvers.problem import Design, Problem
@@ -23,6 +25,7 @@ class Standing:
         self._bounds: dict[str, float] = {}
         self._provers: dict[str, str] = {}
         self._unit = problem.scaling.objective
+        self._ray: Floats | None = None
         self._solver = self._finder = ""
         self._claim: Status = "no_solution"
 
@@ -42,7 +45,7 @@ class Standing:
     def conclude(self, solver: str, answer: Answer) -> None:
         """Takes a solver's last word, unless a checked design contradicts it."""
         self._provers[solver] = answer.proved_by or solver
-        self._unit = answer.unit or self._unit
+        self._unit, self._ray = answer.unit or self._unit, answer.ray
         if answer.bound is not None:
             self._bounds[solver] = answer.bound
         if self.best is not None and answer.status == "infeasible":
@@ -68,7 +71,7 @@ class Standing:
             self._claim, solver=self._solver, seconds=seconds, notes=tuple(self.notes), interrupted=interrupted
         )
         if self._claim in ("infeasible", "unbounded"):
-            return replace(bare, proved_by=self._provers[self._solver])
+            return replace(bare, proved_by=self._provers[self._solver], ray=self._ray)
         bare = replace(bare, proved_by=self._prover())
         if best is None:
             return replace(bare, status="no_solution", bound=self._bound())

@@ -6,6 +6,7 @@ that no solver's word, and no value near a solver's infinity, is taken for a pro
 
 from __future__ import annotations
 
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -16,17 +17,24 @@ from flowc.equations.form import NONE, Equations, Flags, Floats, Operation
 from flowc_runtime.solvers.back_end import Request, sense_of
 from flowc_runtime.solvers.highs import Program, solve_program
 from flowc_runtime.solvers.linearisation import NOISE, arguments_of, is_root, linearised, within_domain
-from flowc_runtime.solvers.problem import Problem
+from flowc_runtime.solvers.problem import Design, Problem
 
 _DISTANCES = (1e20, 1e40, 1e60)
 _CREEP = 1e-6
 """The slope given to a root or a logarithm. It grows ever more slowly, but passes any limit in the end."""
 _CAP = 1e6
+_SECONDS = 3.0
 
 
-def is_certified_unbounded(problem: Problem, design: Floats, request: Request) -> bool:
-    """`design` is a sound point of `problem.equations`."""
-    return any(_gains_without_end(problem, design, ray) for ray in _rays(problem.equations, design, request))
+def certified_ray(problem: Problem, design: Floats) -> Floats | None:
+    """Two designs far along a ray from a sound point, as points of the original equations. None if there is no ray."""
+    request = Request(deadline=time.monotonic() + _SECONDS)
+    for ray in _rays(problem.equations, design, request):
+        with np.errstate(all="ignore"):
+            near, middle, far = (problem.design(design + distance * ray) for distance in _DISTANCES)
+        if _gains_without_end(sense_of(problem.equations), near, middle, far):
+            return np.array([near.point, middle.point])
+    return None
 
 
 def capped(equations: Equations) -> Equations:
@@ -69,31 +77,34 @@ def _rays(equations: Equations, design: Floats, request: Request) -> Iterator[Fl
     steep = arguments_of(equations, (terms.operation == Operation.POWER) & (terms.exponent > 1))
     variants = [replace(tangent.holding(steep, point), coefficients=far_out), tangent] if len(curves) else [tangent]
     for variant in variants:
+        if not (np.isinf(variant.lower) | np.isinf(variant.upper)).any():
+            continue
         cone = _recession_cone(variant)
         ray = solve_program(cone, request, primal_feasibility_tolerance=NOISE / 10).point
         if ray is not None and cone.cost @ ray < -NOISE * (np.abs(cone.cost) @ np.abs(ray)):
-            yield np.where(np.abs(ray) < NOISE, 0.0, ray)
+            yield np.where(np.abs(ray) < NOISE * np.abs(ray).max(), 0.0, ray)
 
 
 def _recession_cone(program: Program) -> Program:
-    """The directions, no longer than 1, in which a point can move for ever."""
+    """The directions in which a point can move for ever. One limit on their sum makes the best a single route."""
     can_move = np.isinf(program.lower) | np.isinf(program.upper)
+    rising = np.flatnonzero(np.isfinite(program.lower) & np.isinf(program.upper))
+    reach = float(len(program.cost))
     return replace(
         program.continuous(),
         constant=0.0,
-        coefficients=np.where(can_move[program.columns], program.coefficients, 0.0),
-        lower=np.where(np.isinf(program.lower), -1.0, 0.0),
-        upper=np.where(np.isinf(program.upper), 1.0, 0.0),
-        row_lower=np.where(np.isinf(program.row_lower), -np.inf, 0.0),
-        row_upper=np.where(np.isinf(program.row_upper), np.inf, 0.0),
+        lower=np.where(np.isinf(program.lower), -reach, 0.0),
+        upper=np.where(np.isinf(program.upper), reach, 0.0),
+        starts=np.append(program.starts, program.starts[-1] + len(rising)),
+        columns=np.append(program.columns, rising),
+        coefficients=np.append(np.where(can_move[program.columns], program.coefficients, 0.0), np.ones(len(rising))),
+        row_lower=np.append(np.where(np.isinf(program.row_lower), -np.inf, 0.0), -np.inf),
+        row_upper=np.append(np.where(np.isinf(program.row_upper), np.inf, 0.0), 1.0),
     )
 
 
-def _gains_without_end(problem: Problem, design: Floats, ray: Floats) -> bool:
+def _gains_without_end(sense: float, near: Design, middle: Design, far: Design) -> bool:
     """Whether the far designs are sound, and the last stride gains no less than the one before."""
-    with np.errstate(all="ignore"):
-        near, middle, far = (problem.design(design + distance * ray) for distance in _DISTANCES)
-    sense = sense_of(problem.equations)
     first, last = sense * (near.value - middle.value), sense * (middle.value - far.value)
     is_sound = near.is_sound and middle.is_sound and far.is_sound
     return is_sound and last > NOISE * far.turnover and last >= 0.99 * first

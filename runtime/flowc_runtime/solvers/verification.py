@@ -21,13 +21,18 @@ from flowc_runtime.solvers.loose_limits import solve_with_loose_limits
 from flowc_runtime.solvers.outcome import SolverFault
 from flowc_runtime.solvers.referee import Referee
 from flowc_runtime.solvers.refutation import small_designs, zero_flow_point
-from flowc_runtime.solvers.unbounded import capped, is_certified_unbounded
+from flowc_runtime.solvers.singularities import has_runaway_logarithm
+from flowc_runtime.solvers.unbounded import capped, certified_ray
 from flowc_runtime.solvers.units import Units, units_for_design, units_for_details
 
 _MOST_RETRIES = 3
 _NEAR_INFINITY = 1e15
 _NO_LIMIT_FOUND = "the objective may have no limit, but that could not be proved"
 _NOT_CONFIRMED = "a solver found no design, but a second solve could not confirm that there is none"
+_RUNAWAY = (
+    "nothing is proved, since the objective gains without limit as the argument of a `log` nears zero; "
+    "give that size or flow a `min_size` or a `min`"
+)
 _UNSUITED = "the plant's figures span too many orders of magnitude for a proof"
 
 
@@ -44,7 +49,10 @@ class Verification:
         referee = self._referee
         if referee.best is not None and not self._referee.units.suit(referee.best):
             self._referee.units = units_for_design(self._equations, referee.best)
-        answer = self._examined(self._solved(self._request))
+        answer = self._examined(self._first_answer())
+        if answer.bound is not None and has_runaway_logarithm(self._equations, self._request):
+            referee.withdraw_bound()
+            answer = Answer("feasible" if referee.design else "no_solution", notes=(_RUNAWAY,))
         if answer.point is not None and not referee.has_passed_any:
             raise SolverFault(f"gave only points that fail the check: {referee.complaint}")
         bound = None if answer.bound is None else answer.bound * self._problem.scaling.objective
@@ -53,6 +61,14 @@ class Verification:
     @property
     def _unit(self) -> float:
         return self._problem.scaling.objective * self._referee.units.scaling.objective
+
+    def _first_answer(self) -> Answer:
+        try:
+            return self._solved(self._request)
+        except Exception:  # PySCIPOpt has no class for its numerical troubles
+            self._request = replace(self._request, careful=True)
+            self._referee.withdraw_bound()
+            return self._solved(self._request)
 
     def _examined(self, answer: Answer) -> Answer:
         for retries_left in reversed(range(_MOST_RETRIES + 1)):
@@ -173,21 +189,23 @@ class Verification:
         is_huge = answer.point is not None and self._is_near_infinity(answer.point)
         if answer.status != "unbounded" and not is_huge:
             # A solver may take a route that pays only at a great size for one that never pays.
-            is_open = not self._equations.is_linear and answer.status in ("optimal", "locally_optimal")
-            return Answer("unbounded", proved_by="ray") if is_open and self._has_ray() else None
-        if self._has_ray():
-            return Answer("unbounded", proved_by="ray")
+            is_open = not self._equations.is_linear and answer.status != "infeasible"
+            return self._by_ray() if is_open else None
+        if (verdict := self._by_ray()) is not None:
+            return verdict
         self._referee.withdraw_bound()
         request = replace(self._request, start=None, on_bound=lambda bound: None)
-        for equations in (with_objective(self._referee.units.equations, 0.0), capped(self._referee.units.equations)):
-            self._solved(request, equations)
-            if self._has_ray():
-                return Answer("unbounded", proved_by="ray")
+        equations = self._referee.units.equations
+        for variation in (with_objective(equations, 0.0), capped(equations)):
+            self._solved(request, variation)
+            if (verdict := self._by_ray()) is not None:
+                return verdict
         return Answer("no_solution" if self._referee.design is None else "feasible", notes=(_NO_LIMIT_FOUND,))
 
-    def _has_ray(self) -> bool:
+    def _by_ray(self) -> Answer | None:
         best = self._referee.best
-        return best is not None and is_certified_unbounded(self._problem, best, self._request)
+        ray = None if best is None else certified_ray(self._problem, best)
+        return None if ray is None else Answer("unbounded", proved_by="ray", ray=ray)
 
     def _is_near_infinity(self, point: Floats) -> bool:
         """Whether the solver's own infinity may be what stopped it."""

@@ -110,3 +110,17 @@ def test_an_optimum_that_only_a_trickle_approaches_says_so():
 def test_a_variable_that_an_idle_ratio_sets_free_is_named():
     lines = "var bonus: USD/d in 0..3\nrequire bonus <= 1 USD/d * purity\nmaximize profit + bonus as USD/d"
     assert "does not hold `bonus`" in solved(lines).notes[0]
+
+
+def test_a_return_on_capital_with_a_scale_limit():
+    """The return is 3 s / (10 s^0.5) up to s = 4, and stays at 60 % from there."""
+    text = """
+    material oil: t
+    unit well: source { supplies = oil; max = 9 t/yr }
+    unit mill: mixer { capex = 10 USD * (size / 1 t/yr)^0.5; scale_limit = 4 t/yr; max_size = 9 t/yr }
+    unit buyer: sink { price = 3 USD/t }
+    stream well -> mill -> buyer
+    maximize (revenue - operating_cost) / total_capex as %/yr
+    """
+    result = solve(load_text(text), time_limit=30)
+    assert (result.status, result.objective.value) == ("optimal", pytest.approx(60, rel=1e-4))

@@ -168,3 +168,8 @@ def test_gams_text_keeps_a_trace_limit():
     assert [found.objective for found in gams.solve_all(texts, solver="scip")] == pytest.approx(
         [150, 400, 400], rel=1e-4
     )
+
+
+@pytest.mark.parametrize(("most", "count"), [("1e12 t/h", 3), ("50 t/h", 0)])
+def test_an_export_warns_of_a_big_m_that_would_leak(most, count):
+    assert len(compile_sheet(load_text(BOILERS, most=most)).export_warnings()) == count

@@ -118,7 +118,7 @@ class Material:
 
     def _undelivered(self, transport: Transport, entering: Flows, leaving: Flows) -> dict[str, Amount]:
         lengths = self.model.plant.period_lengths
-        steps = round(transport.delay if transport.in_periods else transport.delay / float(np.max(lengths)))
+        steps = transport.steps
         return {
             name: leaving.get(name, _NOTHING) * lengths - self._earlier(sent * (lengths * (1 - transport.loss)), steps)
             for name, sent in entering.items()

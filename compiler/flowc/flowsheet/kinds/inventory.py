@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import math
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
+
+import numpy as np
 
 from flowc.diagnostics import Diagnostic, Span, listed
 from flowc.equations.expression import Data, Expr, total
@@ -107,9 +111,8 @@ def bus_exchange(asset: Asset) -> BusExchange | None:
 
 @dataclass(frozen=True, eq=False)
 class Transport(Behaviour):
-    delay: float
-    in_periods: bool
-    """Or else the delay is in seconds."""
+    steps: int
+    """The travel time, in periods."""
     loss: Data
     """The share that is lost of what sets out in each period."""
     span: Span
@@ -125,9 +128,22 @@ class Transport(Behaviour):
 def read_transport(unit: Instance) -> Transport:
     unit.scope.context.horizon(unit.span)
     given = unit.properties["travel_time"]
-    in_periods = given.quantity().dimension == DIMENSIONLESS
-    delay = given.whole(0) if in_periods else given.number(TIME)
-    return Transport(delay, in_periods, _loss(unit), given.span)
+    return Transport(_travel_steps(given, unit), _loss(unit), given.span)
+
+
+def _travel_steps(given: Given, unit: Instance) -> int:
+    """A time is rounded to a whole number of periods of the mean length."""
+    if given.quantity().dimension == DIMENSIONLESS:
+        return given.whole(0)
+    context = unit.scope.context
+    seconds = given.number(TIME)
+    lengths = np.asarray(context.period_lengths())
+    steps = math.floor(min(seconds / float(lengths.mean()), sys.maxsize // 2) + 0.5)
+    if not np.allclose(seconds / lengths, steps, rtol=0, atol=1e-6):
+        periods = "1 period" if steps == 1 else f"{steps:,} periods"
+        message = f"the travel time is not a whole number of equal periods, and is taken as {periods}"
+        context.warn(message, given.span, f"give it as a number of periods: `travel_time = {steps}`")
+    return steps
 
 
 def _loss(unit: Instance) -> Data:

@@ -113,7 +113,8 @@ def _hold_initial(unit: Unit, initial: Expr, parts: Parts) -> None:
 def lower_transport(unit: Unit, transport: Transport, parts: Parts) -> None:
     """What leaves now arrives later. Nothing is sent that would arrive after the last period."""
     model, periods = parts.model, parts.model.plant.periods
-    steps, lengths = _steps(transport, parts), model.plant.period_lengths
+    steps = transport.steps
+    lengths = model.plant.period_lengths
     too_late = (np.arange(len(periods))[None] >= len(periods) - steps).astype(np.float64)
     arriving = {}
     for name, sent in parts.flows.at(unit.inlet).items():
@@ -121,17 +122,6 @@ def lower_transport(unit: Unit, transport: Transport, parts: Parts) -> None:
         if not periods.cyclic:
             model.author(unit.name).require(sent * too_late <= 0.0, f"{name} arrives in time", model.flow_measure(name))
     parts.flows.balance(unit.outlets[0], arriving)
-
-
-def _steps(transport: Transport, parts: Parts) -> int:
-    if transport.in_periods:
-        return int(transport.delay)
-    steps = transport.delay / np.asarray(parts.model.plant.period_lengths)
-    if np.ptp(steps) > 1e-9 or abs(steps.flat[0] - round(steps.flat[0])) > 1e-6:
-        raise mistake(
-            "the travel time must be a whole number of equal periods", transport.span, "give it as a number of periods"
-        )
-    return round(float(steps.flat[0]))
 
 
 def _previous(expr: Expr, steps: int) -> Expr:

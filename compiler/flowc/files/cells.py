@@ -27,6 +27,8 @@ class Column:
     """Other names that it answers to."""
     is_stated: bool = False
     """The flowsheet gave its unit."""
+    zone: str = ""
+    """The time zone that the file names for it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,6 +57,8 @@ class Grid:
     has_row_numbers: bool = False
     """The file numbers its rows from 0 under no heading, as pandas does. Those numbers are not a column."""
     warnings: tuple[Diagnostic, ...] = ()
+    is_bare: bool = False
+    """One column of numbers, under no name."""
 
 
 def first_cell(row: Row) -> Cell:

@@ -24,6 +24,7 @@ class Heading:
     columns: dict[int, Column]
     body: list[Row]
     warnings: tuple[Diagnostic, ...] = ()
+    is_bare: bool = False
 
 
 def columns_of(row: Row, is_unit: IsUnit) -> dict[int, Column]:
@@ -92,11 +93,12 @@ def _bare_values(rows: list[Row]) -> Heading | None:
     columns = {index: Column("value", "", top.span, aliases=("0",))}
     below = [row[index].text for row in rows[1:]]
     if top.text == "0" and all("." in text for text in below):
-        return Heading(columns, rows[1:])
+        return Heading(columns, rows[1:], is_bare=True)
     if not re.fullmatch(r"0|(?:19|20)[0-9]{2}", top.text):
-        return Heading(columns, rows)
+        return Heading(columns, rows, is_bare=True)
     message = f"this `{top.text}` is read as the first value, but it may be a heading"
-    return Heading(columns, rows, (Diagnostic(message, top.span, "give the column a heading in words", "warning"),))
+    doubt = Diagnostic(message, top.span, "give the column a heading in words", "warning")
+    return Heading(columns, rows, (doubt,), is_bare=True)
 
 
 def _has_numbers(row: Row) -> bool:
@@ -159,6 +161,8 @@ def _stacked(levels: list[Row], body: list[Row], is_unit: IsUnit) -> Heading | N
     named = [level for level in levels if max(level) > corner]
     label = levels[-1].get(corner) if levels else None
     columns = {corner: parse_header(label.text, label.span)} if label else {}
+    if label and not columns[corner].name and corner in levels[0]:  # `time` over `[UTC]`
+        columns[corner] = replace(columns[corner], name=levels[0][corner].text)
     if not named:
         if len(indices) != 1:
             return None

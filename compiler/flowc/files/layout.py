@@ -13,6 +13,7 @@ from flowc.files.cells import Cell, Column, Grid, Row, column_key, first_cell, p
 from flowc.files.headings import Heading, IsUnit, columns_of, unusual_heading
 from flowc.files.stamps import is_timestamp
 from flowc.files.time_columns import is_time_heading
+from flowc.files.zones import with_zones
 
 _TITLE_ROWS = 30
 _NOTE = re.compile(r"(?:sources?|notes?) ?:|# |[*†] ?\w|```", re.I)
@@ -24,11 +25,11 @@ _NO_UNIT = re.compile(r"[-–—]?|units?:?", re.I)
 def arrange(rows: list[Row], file: str, named_at: Span, is_unit: IsUnit) -> Grid:
     if not rows:
         raise mistake(f"`{file}` holds no table", named_at)
-    rows = _without_comments(rows)
-    start = _header_place(rows)
-    header = rows[start]
-    heading = unusual_heading(rows, start, is_unit) or _plain_heading(header, rows[start + 1 :], is_unit)
-    columns = heading.columns
+    kept = _without_comments(rows)
+    start = _header_place(kept)
+    header = kept[start]
+    heading = unusual_heading(kept, start, is_unit) or _plain_heading(header, kept[start + 1 :], is_unit)
+    columns = with_zones(heading.columns, rows[: len(rows) - len(kept) + start])
     body = heading.body
     while body and _is_note(body[-1], len(columns)):
         body.pop()
@@ -41,7 +42,7 @@ def arrange(rows: list[Row], file: str, named_at: Span, is_unit: IsUnit) -> Grid
     _check_headings(columns)
     _check_rows(None if header is body[0] else header, columns, body)
     filled = tuple(_filled_out(row, columns) for row in body)
-    return Grid(tuple(columns.values()), filled, has_row_numbers, heading.warnings)
+    return Grid(tuple(columns.values()), filled, has_row_numbers, heading.warnings, heading.is_bare)
 
 
 def too_many_cells(file: str, named_at: Span) -> FlowError:

@@ -150,12 +150,12 @@ def _month_numbers(starts: list[int]) -> list[int] | None:
     if len({start % DAY for start in starts}) > 1:
         return None
     dates = list(map(as_datetime, starts))
-    if len({date.day for date in dates}) > 1 and not all(map(_is_month_end, starts)):
+    if len({date.day for date in dates}) > 1 and not all(map(is_month_end, starts)):
         return None
     return [12 * date.year + date.month - 1 for date in dates]
 
 
-def _is_month_end(start: int) -> bool:
+def is_month_end(start: int) -> bool:
     return as_datetime(start + DAY).day == 1
 
 
@@ -163,6 +163,6 @@ def _calendar_length(start: int, months: int) -> int:
     """The last day of a month stands for the months that end with it, as pandas has it."""
     date = as_datetime(start)
     first = 12 * date.year + date.month - 1
-    if _is_month_end(start):
+    if is_month_end(start):
         first -= months - 1
     return DAY * sum(calendar.monthrange(month // 12, month % 12 + 1)[1] for month in range(first, first + months))

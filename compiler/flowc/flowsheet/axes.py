@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import product
 from math import prod
 
@@ -18,13 +19,50 @@ from flowc.flowsheet.assumptions import PeriodBasis, ScenarioBasis
 from flowc.flowsheet.axis_columns import how_to_weigh
 from flowc.flowsheet.logic import truth
 from flowc.flowsheet.period_lengths import SHARES_OF_A_YEAR, Lengths, period_lengths
-from flowc.flowsheet.period_times import rows_at_same_times, timed_rows
+from flowc.flowsheet.period_times import series_of, timed_rows
 from flowc.flowsheet.properties import Given, Properties
+from flowc.flowsheet.resampling import resampled
+from flowc.flowsheet.row_labels import holds_only_values
 from flowc.flowsheet.scope import Scope
-from flowc.flowsheet.tables import CurrentRow, Table
+from flowc.flowsheet.tables import CurrentRow, Table, VaryingName
+from flowc.flowsheet.time_matching import Series, rows_at_same_times
 from flowc.flowsheet.values import Quantity, Value, plain
 from flowc.flowsheet.weights import Weights, period_weights, scenario_weights, sum_to_one
 from flowc.measures import TIME
+
+
+class _AxisRow(CurrentRow):
+    """The current row of a `scenarios` or `periods` table."""
+
+    is_reordered = False
+
+    def row_in(self, table: Table, span: Span) -> CurrentRow:
+        """By a key column that both tables have, by name, or by position in a table that has only values."""
+        as_written = VaryingName(self.table.written_names, self.index)
+        has_keys = not self.table.grid.is_bare and len(set(as_written.names)) == len(self.names)
+        if has_keys and table.column(self.table.grid.columns[0].name) == 0 and len(table.grid.columns) > 1:
+            with suppress(FlowError):
+                return as_written.row_in(table, span)
+        try:
+            return super().row_in(table, span)
+        except FlowError:
+            if has_keys and all(map(table.has_row, as_written.names)) and not table.grid.is_bare:
+                return as_written.row_in(table, span)
+            if not holds_only_values(table):
+                raise
+        return self._row_by_position(table, span)
+
+    def _row_by_position(self, table: Table, span: Span) -> CurrentRow:
+        name = self.table.name
+        count = len(table.grid.rows)
+        hint = f"give `{table.name}` a first column with the names or times of `{name}`"
+        if count != len(self.names):
+            message = f"`{table.name}` has {count:,} values with no names, but `{name}` has {len(self.names):,} rows"
+            raise mistake(message, span, hint)
+        if self.is_reordered:
+            message = f"the rows of `{name}` were sorted, so the order of those of `{table.name}` is in doubt"
+            raise mistake(message, span, f"{hint}; if they are in order of time, write `{table.name}[{name}.position]`")
+        return CurrentRow(table, self.index)
 
 
 def current_scenario(table: Table, tables: Sequence[Table]) -> CurrentRow:
@@ -33,7 +71,7 @@ def current_scenario(table: Table, tables: Sequence[Table]) -> CurrentRow:
     if prod(counts) > limits.SCENARIOS:
         raise mistake(f"these tables multiply to more than {limits.SCENARIOS:,} scenarios", tables[-1].span)
     index = np.unravel_index(np.arange(prod(counts)), counts)[tables.index(table)]
-    return CurrentRow(table, index.astype(np.int64)[:, None])
+    return _AxisRow(table, index.astype(np.int64)[:, None])
 
 
 def scenario_axis(tables: Sequence[Table]) -> tuple[Scenarios, tuple[ScenarioBasis, ...]]:
@@ -71,7 +109,7 @@ def _time_counted(lengths: Floats, weights: Floats) -> Floats:
     return weights * lengths
 
 
-class CurrentPeriod(CurrentRow):
+class CurrentPeriod(_AxisRow):
     def __init__(self, table: Table, properties: Properties, scope: Scope) -> None:
         if len(table.grid.rows) > limits.PERIODS:
             raise mistake(f"there are more than {limits.PERIODS:,} periods", table.span)
@@ -79,7 +117,9 @@ class CurrentPeriod(CurrentRow):
         table = rows.table
         count = _count(table)
         super().__init__(table, np.arange(count)[None])
-        self._times = rows.times
+        self.is_reordered = rows.is_reordered
+        self._series = Series(table, rows.timeline) if rows.timeline else None
+        self._rows_in: dict[Table, CurrentRow] = {}
         lengths = period_lengths(rows)
         weights = period_weights(table, lengths)
         weights_from = _heading(table, weights)
@@ -114,14 +154,20 @@ class CurrentPeriod(CurrentRow):
                 return Quantity(Expr(constant=self.lengths), TIME)
         return super().member(name, span)
 
-    def rows_in(self, table: Table, span: Span) -> Sequence[int]:
-        try:
-            return super().rows_in(table, span)
-        except FlowError:
-            rows = self._times and rows_at_same_times(self._times, table)
-            if not rows:
-                raise
-            return rows
+    def row_in(self, table: Table, span: Span) -> CurrentRow:
+        if table not in self._rows_in:
+            self._rows_in[table] = self._row_at_same_time(table, span) or super().row_in(table, span)
+        return self._rows_in[table]
+
+    def _row_at_same_time(self, table: Table, span: Span) -> CurrentRow | None:
+        other = series_of(table) if self._series else None
+        if self._series is None or other is None:
+            return None
+        named = None
+        with suppress(FlowError):
+            named = table.rows_named(self.names, span)
+        rows = rows_at_same_times(self._series, other, named, span)
+        return resampled(self._series, other, rows, span) if rows else None
 
     def warn_of_stores(self, unit: str) -> None:
         """For a unit that carries something from one period to the next."""

@@ -26,7 +26,14 @@ def stated_basis(value: Value) -> Dimension | None:
 
 
 def check_stated_basis(
-    share: Value, wanted: Dimension | None, what: str, span: Span, scope: Scope, *, refuse: bool = False
+    share: Value,
+    wanted: Dimension | None,
+    what: str,
+    span: Span,
+    scope: Scope,
+    *,
+    refuse: bool = False,
+    hint: str = _HINT,
 ) -> None:
     """Warns, or refuses, if the share is stated on another basis than that of `what`."""
     stated = stated_basis(share)
@@ -34,8 +41,8 @@ def check_stated_basis(
         return
     message = f"this share is by {_WORDS[stated]}, but {what} is by {_WORDS[wanted]}"
     if refuse:
-        raise mistake(message, span, _HINT)
-    scope.context.warn(message, scope.place(span), _HINT)
+        raise mistake(message, span, hint)
+    scope.context.warn(message, scope.place(span), hint)
 
 
 def check_comparison(node: tree.Chain, values: Sequence[Value], scope: Scope) -> None:

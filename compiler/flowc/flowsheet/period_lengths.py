@@ -46,11 +46,12 @@ def period_lengths(rows: TimedRows) -> Lengths:
         return Lengths(np.full(count, table.properties["length"].positive(TIME)), "`length`")
     if (column := table.column("length")) is not None:
         return _from_column(table, column)
-    if lengths := _pypsa_lengths(table) or _from_durations(table, rows.times.columns if rows.times else ()):
+    timeline = rows.timeline
+    if lengths := _pypsa_lengths(table) or _from_durations(table, timeline.times.columns if timeline else ()):
         return lengths
     table.scope.context.diagnostics += rows.doubts
-    if rows.lengths:
-        return Lengths(np.array(rows.lengths, dtype=np.float64), TIMESTAMPS)
+    if timeline and timeline.lengths:
+        return Lengths(np.array(timeline.lengths, dtype=np.float64), TIMESTAMPS)
     if unit := _LENGTH_BY_NAME.get(table.name.removesuffix("s")):
         return Lengths(np.full(count, table.scope.measure(unit, table.span).factor), f"the name `{table.name}`")
     return Lengths(np.full(count, table.scope.context.year() / count), SHARES_OF_A_YEAR)

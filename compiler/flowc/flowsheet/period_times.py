@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -14,6 +13,7 @@ from flowc.files.time_columns import Times, UnreadableTimeError, read_times
 from flowc.files.timeline import Timeline, is_skipped_hour, timeline_of
 from flowc.flowsheet.row_labels import axis_labels, numbered_repeats
 from flowc.flowsheet.tables import Table
+from flowc.flowsheet.time_matching import Series
 
 _EITHER_ORDER = re.compile(r"(?<![0-9/-])[0-9]{1,2}([-/])[0-9]{1,2}\1[0-9]{2}")
 _WEEK = re.compile(r"[0-9]{4}[-/][0-9]{2}")
@@ -24,11 +24,10 @@ _STATE_LENGTH = "state `length` in the block of the periods"
 class TimedRows:
     table: Table
     """With its rows named, and in the order in which they are run."""
-    times: Times | None = None
-    lengths: list[int] | None = None
-    """In seconds, where the timestamps tell."""
+    timeline: Timeline | None = None
     doubts: tuple[Diagnostic, ...] = ()
     """They matter only if the lengths are not stated."""
+    is_reordered: bool = False
 
 
 def timed_rows(table: Table) -> TimedRows:
@@ -51,39 +50,22 @@ def timed_rows(table: Table) -> TimedRows:
         in_order = named.with_rows(timeline.order)
         sorted_timeline, _ = _best_timeline(in_order)
         assert sorted_timeline is not None
-        return TimedRows(in_order, sorted_timeline.times, sorted_timeline.lengths, tuple(doubts))
+        return TimedRows(in_order, sorted_timeline, tuple(doubts), is_reordered=True)
     if timeline.out_of_order is not None and order is None:
         cell = table.grid.rows[timeline.out_of_order][timeline.times.columns[0]]
         message = "this row is earlier than the one above it, but periods follow the order of the rows"
         hint = "write `order = time` in the block of the periods to sort them, or `order = rows` to keep them so"
         table.scope.context.warn(message, cell.span, hint)
-    return TimedRows(named, timeline.times, timeline.lengths, tuple(doubts))
+    return TimedRows(named, timeline, tuple(doubts))
 
 
-def rows_at_same_times(times: Times, other: Table) -> list[int] | None:
-    """For each period, the row of another table that starts at the same time, however each writes it."""
+def series_of(table: Table) -> Series | None:
+    """None unless the table's rows have timestamps that can be read."""
     try:
-        timeline, _ = _best_timeline(other)
+        timeline, _ = _best_timeline(table)
     except (UnreadableTimeError, FlowError):
         return None
-    if timeline is None or (times.offsets is None) != (timeline.times.offsets is None):
-        return None
-    # Repeats other than an autumn night's leave it open which row is meant.
-    if timeline.repeats:
-        return None
-    instants = timeline.times.instants
-    rows = dict(zip(_with_turns([instants[row] for row in timeline.order]), timeline.order, strict=True))
-    wanted = _with_turns(times.instants)
-    return [rows[key] for key in wanted] if all(key in rows for key in wanted) else None
-
-
-def _with_turns(instants: list[int]) -> list[tuple[int, int]]:
-    seen: Counter[int] = Counter()
-    keys = []
-    for instant in instants:
-        seen[instant] += 1
-        keys.append((instant, seen[instant]))
-    return keys
+    return Series(table, timeline) if timeline else None
 
 
 def _best_timeline(table: Table) -> tuple[Timeline | None, list[Diagnostic]]:
@@ -123,10 +105,15 @@ def _best_timeline(table: Table) -> tuple[Timeline | None, list[Diagnostic]]:
 def _skipped_rows(table: Table, times: Times) -> set[int]:
     """ENTSO-E lists the hour that clocks skip in spring, with no values."""
     values = [index for index in range(len(table.grid.columns)) if index not in times.columns]
-    empty = [row for row, cells in enumerate(table.grid.rows) if all(cells[i].number is None for i in values)]
+    empty = [row for row, cells in enumerate(table.grid.rows) if all(_is_blank(table, cells[i]) for i in values)]
     if len(empty) == len(table.grid.rows):
         return set()
     return {row for row in empty if is_skipped_hour(times, row)}
+
+
+def _is_blank(table: Table, cell: Cell) -> bool:
+    """In the flowsheet, a cell that is not a number may be an expression."""
+    return not cell.text if table.is_inline else cell.number is None
 
 
 def _labels(table: Table, times: Times) -> tuple[str, ...]:

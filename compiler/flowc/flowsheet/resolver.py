@@ -29,6 +29,7 @@ from flowc.flowsheet.imports import read_program
 from flowc.flowsheet.instances import Instance
 from flowc.flowsheet.kinds.inventory import Storage, Transport
 from flowc.flowsheet.lints import lint
+from flowc.flowsheet.override_units import overrides_without_units
 from flowc.flowsheet.parameters import described
 from flowc.flowsheet.plant import Asset, Component, Network, Plant, Utility
 from flowc.flowsheet.properties import Properties
@@ -64,11 +65,16 @@ def resolve(request: Request) -> Plant:
 class Resolver:
     def __init__(self, request: Request) -> None:
         self._request = request
+        self._start(follows_dollar_formats=True)
+
+    def _start(self, follows_dollar_formats: bool) -> None:
+        request = self._request
         program = read_program(request.path, request.text, request.unsaved, request.disk)
         self.declared = Declarations(program, request.overrides)
         self.network: Network | None = None
         self._context = context = Context()
         context.disk = request.disk
+        context.follows_dollar_formats = follows_dollar_formats
         self.root = Scope(context, self.declared)
         context.diagnostics += self.declared.program.mistakes
         start = Span(str(request.path), 1)
@@ -79,6 +85,20 @@ class Resolver:
         bind_builtins(self.declared, context)
 
     def plant(self) -> Plant:
+        """A workbook's `$` is the dollar of its cell's format, or USD if the flowsheet fits only that."""
+        try:
+            return self._checked_plant()
+        except FlowError as error:
+            if not self._context.met_dollar_format:
+                raise
+            by_format = error
+        self._start(follows_dollar_formats=False)
+        try:
+            return self._checked_plant()
+        except FlowError as in_usd:
+            raise min(by_format, in_usd, key=lambda error: len(error.diagnostics)) from None
+
+    def _checked_plant(self) -> Plant:
         plant = None
         if not self.declared.program.incomplete:
             try:
@@ -89,7 +109,7 @@ class Resolver:
                 self._context.diagnostics.append(error.diagnostic)
         found = in_reading_order(self._context.diagnostics)
         if errors := [diagnostic for diagnostic in found if diagnostic.severity == "error"]:
-            raise FlowError(errors)
+            raise FlowError([*errors, *overrides_without_units(self.declared, errors)])
         assert plant is not None
         return replace(plant, warnings=found)
 

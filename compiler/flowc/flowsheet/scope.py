@@ -47,6 +47,9 @@ class Context:
         self.in_progress: list[str] = []
         self.table_files: list[str] = []
         self.disk = DISK
+        self.follows_dollar_formats = True
+        """Whether a workbook's `$` is the dollar that its cell's format names. Otherwise it is USD."""
+        self.met_dollar_format = False
         self._steps = 0
 
     def step(self, span: Span, count: int = 1) -> None:

@@ -32,6 +32,8 @@ from flowc.syntax import tree
 _Side: TypeAlias = list[tuple[float, Component]]
 
 ASH, ASH_MASS = "ash", 1e-3
+_BY_MASS = "convert it to a share of the mass, and write `wt%` or `%`"
+_ATOMS_BY_MASS = f"{_BY_MASS}; for ratios of atoms, declare a species, as in `species coal = CH0.8O0.1`"
 _EVERYDAY = frozenset({"H2O", "H2O2", "CO2", "N2O", "NO2", "SO2", "SO3"})
 _SUMS_TO_ONE = 1.001e-4
 """Published analyses are rounded: 99.99 % is the whole."""
@@ -239,7 +241,7 @@ def read_material(name: str, statement: tree.Material, scope: Scope) -> Componen
         return figure * mass
 
     def moisture_of(given: Given) -> float:
-        check_stated_basis(given.quantity(), MASS, "`moisture`", given.span, scope)
+        check_stated_basis(given.quantity(), MASS, "`moisture`", given.span, scope, hint=_BY_MASS)
         return given.fixed_share()
 
     moisture = properties.read("moisture", moisture_of) or 0.0
@@ -283,7 +285,7 @@ def _analysis(given: Given, scope: Scope) -> dict[str, float]:
     for entry, share in zip(entries, shares, strict=True):
         if (element := element_of(entry.key, entry.span)) in moles:
             raise mistake(f"`{element}` is listed twice", entry.span)
-        check_stated_basis(entry.value, MASS, "`elements`", entry.span, scope)
+        check_stated_basis(entry.value, MASS, "`elements`", entry.span, scope, hint=_ATOMS_BY_MASS)
         moles[element] = plain(share).number("an analysis", entry.span) / ATOMIC_MASS.get(element, ASH_MASS)
     return {element: count for element, count in moles.items() if count}
 

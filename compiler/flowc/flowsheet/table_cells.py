@@ -69,7 +69,7 @@ class CellReader:
         unit = cell.unit
         if "$" in unit:
             # It is the dollar of the heading, or else that of the cell's format.
-            dollar = dollar_in(header.unit) or cell.dollar
+            dollar = dollar_in(header.unit) or self._dollar_by_format(cell, header)
             header = replace(header, unit=with_dollar(header.unit, dollar))
             self._warn_of_other_dollars(cell, header)
             if unit == "$" and dollar_in(header.unit):
@@ -81,6 +81,22 @@ class CellReader:
             problem = f"{where}: `{cell.text}` is not a number: {error.diagnostics[0].message}"
             return TextCell(plain_name(cell.text), cell.span, self.scope, True, problem)
         return self.in_header_unit(reading(cell.number, measure, cell.span), cell, header, where)
+
+    def _dollar_by_format(self, cell: Cell, header: Column) -> str:
+        context = self.scope.context
+        if cell.dollar in ("", "USD"):
+            return cell.dollar
+        context.met_dollar_format = True
+        if context.follows_dollar_formats:
+            return cell.dollar
+        message = f"cells of `{header.name}` are formatted as {cell.dollar}, but are read as USD to fit the flowsheet"
+        unit = (header.unit or "$").replace("$", "USD")
+        hint = (
+            f'if they are USD, write `units = {{"{header.name}": "{unit}"}}` in the table\'s block; '
+            f"otherwise multiply them by a rate in USD/{cell.dollar}"
+        )
+        context.warn(message, header.span, hint)
+        return "USD"
 
     def _warn_of_other_dollars(self, cell: Cell, header: Column) -> None:
         if header.is_stated or cell.dollar in ("", dollar_in(header.unit) or cell.dollar):

@@ -11,10 +11,12 @@ from flowc.files.cells import Column, Grid, parse_cell, parse_header
 from flowc.files.numbers import Convention
 from flowc.flowsheet.evaluator import evaluate, evaluate_name
 from flowc.flowsheet.properties import Given, Properties
+from flowc.flowsheet.resampling import read_rule
 from flowc.flowsheet.row_labels import axis_labels
 from flowc.flowsheet.scope import AlreadyReportedError, Scope
 from flowc.flowsheet.table_units import is_unit
 from flowc.flowsheet.tables import Table
+from flowc.flowsheet.time_matching import read_zone
 from flowc.flowsheet.values import Entries
 from flowc.syntax import tree
 
@@ -53,11 +55,16 @@ def read_table(statement: tree.Table, scope: Scope, properties: Properties) -> T
         grid = _inline_grid(rows)
     table = Table(statement.target.name, statement.span, grid, scope, properties, is_inline=statement.file is None)
     properties.allow(*_READ_LATER[statement.role], "dates")
+    properties.read("zone", read_zone)
+    if statement.role == "table":
+        properties.read("resample", read_rule)
     if "units" in properties:
         _refuse_unquoted_units(properties.written("units"))
         table = replace(table, grid=_with_units(table, properties["units"]))
     if statement.role == "scenarios":
         return table.with_names(axis_labels(table, are_periods=False))
+    if statement.role == "table" and grid.is_bare:
+        table = table.with_names(axis_labels(table, are_periods=False))
     return replace(table, is_sparse=bool(statement.role == "table" and properties.read("sparse", Given.flag)))
 
 

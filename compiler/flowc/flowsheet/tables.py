@@ -49,9 +49,11 @@ class Table(Value):
 
     @cached_property
     def row_names(self) -> tuple[str, ...]:
+        return self.written_names if self.labels is None else self.labels
+
+    @cached_property
+    def written_names(self) -> tuple[str, ...]:
         """From the column `name`, or else the first."""
-        if self.labels is not None:
-            return self.labels
         column = self.column("name") or 0
         if column_key(self.grid.columns[column].name) in ("weight", "length"):
             return tuple(str(number + 1) for number in range(len(self.grid.rows)))
@@ -91,8 +93,10 @@ class Table(Value):
         key = only_key(keys, span)
         if isinstance(key, Label) and key.name not in self._rows_by_name and key.scope.binding(key.name):
             key = named if isinstance(named := key.named(), VaryingName) else key
+        if isinstance(key, Quantity) and key.expr.is_constant and np.ndim(key.expr.constant):
+            key = _varying_number(key, span)
         if isinstance(key, VaryingName):
-            return CurrentRow(self, np.array(key.rows_in(self, span))[key.index])
+            return key.row_in(self, span)
         return Row(self, self.row_named(key.key(span), span))
 
     def has_row(self, name: str) -> bool:
@@ -178,6 +182,9 @@ class Table(Value):
         rows: dict[str, list[int]] = {}
         for index, name in enumerate(self.row_names):
             rows.setdefault(name, []).append(index)
+        # A row that is numbered still answers to its first cell.
+        if self.labels and not self.grid.is_bare and len(set(self.written_names)) == len(self.labels):
+            return {name: [index] for index, name in enumerate(self.written_names)} | rows
         return rows
 
 
@@ -221,9 +228,9 @@ class VaryingName(Varies):
     def what(self) -> str:
         return "a name that varies by scenario or period"
 
-    def rows_in(self, table: Table, span: Span) -> Sequence[int]:
-        """For each name, the row that goes with it in another table."""
-        return table.rows_named(self.names, span)
+    def row_in(self, table: Table, span: Span) -> CurrentRow:
+        """The row that goes with it in another table."""
+        return CurrentRow(table, np.array(table.rows_named(self.names, span))[self.index])
 
     def is_named(self, name: str) -> Flags:
         return np.array([own == name for own in self.names])[self.index]
@@ -248,7 +255,7 @@ class CurrentRow(VaryingName):
 
     def item(self, keys: Sequence[Value], span: Span) -> Value:
         name = only_key(keys, span).key(span)
-        if self.table.column(name) is None and name in self.names:
+        if self.table.column(name) is None and (name in self.names or name in self.table.written_names):
             return self.table.item(keys, span)
         return self.member(name, span)
 
@@ -284,6 +291,13 @@ class _TextColumn(VaryingName):
 
     def quantity(self, span: Span) -> Quantity:
         return self.first.quantity(span) if isinstance(self.first, TextCell) else super().quantity(span)
+
+
+def _varying_number(key: Quantity, span: Span) -> VaryingName:
+    """As in `demand[hour.position]`."""
+    numbers, index = np.unique(key.expr.constant, return_inverse=True)
+    names = [replace(key, expr=Expr(constant=float(number))).key(span) for number in numbers]
+    return VaryingName(names, index.reshape(np.shape(key.expr.constant)))
 
 
 def _all_quantities(cells: Sequence[Value], spans: Sequence[Span]) -> list[Quantity]:

@@ -20,6 +20,7 @@ from flowc.flowsheet.axis_columns import (
     warn_unused,
 )
 from flowc.flowsheet.period_lengths import TIMESTAMPS, Lengths, is_pypsa_snapshots
+from flowc.flowsheet.table_units import is_unit
 from flowc.flowsheet.tables import Table
 from flowc.measures import DIMENSIONLESS
 
@@ -109,8 +110,11 @@ def _plain_weights(table: Table, are_shares: bool, taken: int | None = None) -> 
         else:
             continue
         warn_unused(table, column, "weights", cause, how_to_weigh(table, column))
-    for column in headed(table, _PERHAPS.fullmatch):
-        if column not in (*plain, taken) and _look_like_weights(table, column) and not is_mentioned(table, column):
+    likely = {column for column in headed(table, _PERHAPS.fullmatch) if _look_like_weights(table, column)}
+    if are_shares:
+        likely |= {column for column in range(len(table.grid.columns)) if _are_probabilities(table, column)}
+    for column in sorted(likely):
+        if column not in (*plain, taken) and not is_mentioned(table, column):
             warn_unused(table, column, "weights", "", how_to_weigh(table, column))
     return None
 
@@ -127,6 +131,21 @@ def _look_like_weights(table: Table, column: int) -> bool:
     if weights is None or not np.ptp(weights):
         return False
     return any(abs(weights.sum() / whole - 1) <= _ROUNDING for whole in (1, 100, 52, 365, 8760))
+
+
+def _are_probabilities(table: Table, column: int) -> bool:
+    """Unequal numbers that sum to 1 or 100, whatever their heading. Whole numbers in the first column are names."""
+    cells = [row[column] for row in table.grid.rows]
+    numbers = np.array([cell.number for cell in cells if cell.number is not None and cell.number >= 0])
+    heading = table.grid.columns[column]
+    has_remark = heading.may_be_remark and not is_unit(heading.unit)  # as in `P(case)`
+    if len(numbers) < len(cells) or not np.ptp(numbers) or not (has_remark or _is_unitless(table, column)):
+        return False
+    if "%" in (heading.unit, cells[0].unit):
+        return sum_to_one(numbers / 100)
+    if (numbers % 1 == 0).all():  # a lone 1 among zeros is a flag
+        return column > 0 and bool(numbers.sum() == 100)
+    return sum_to_one(numbers) or sum_to_one(numbers / 100)
 
 
 def _restate(weights: Floats, lengths: Lengths) -> bool:

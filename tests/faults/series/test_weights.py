@@ -32,6 +32,8 @@ def test_weights_are_used(opening, heading, first, second, line):
     [
         ("scenarios s", "prob", 0.5, 0.2, ""),
         ("scenarios s", "p", 0.75, 0.25, ""),
+        ("scenarios s", "P(case)", 0.75, 0.25, ""),
+        ("scenarios s", "Eintrittswahrscheinlichkeit [%]", 75, 25, ""),
         ("scenarios s", "prob", 0.75, 0.25, "report own = s.prob * s.x"),
         ("periods s", "weight", 3, 1, "report own = sum(row.weight for row in s)"),
         ("periods s", "weight", 3, 1, "let now = s\nreport own = now.weight"),
@@ -44,7 +46,7 @@ def test_weights_are_used(opening, heading, first, second, line):
 def test_a_column_that_is_not_used_is_named(opening, heading, first, second, more):
     text = table(opening, heading, first, second) + f"report r = mean(s.x)\n{more}"
     assert solve_text(text)["r"] == pytest.approx(30)
-    assert [f"`{heading.split()[0]}` does not set" in message for message in warnings(text)] == [True]
+    assert [f"`{heading.split()[0].partition('(')[0]}` does not set" in message for message in warnings(text)] == [True]
     line = "length = 1 h" if "duration" in heading else "weight = equal"
     assert warnings(table(opening, heading, first, second, line) + more) == []
 

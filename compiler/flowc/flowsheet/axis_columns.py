@@ -10,7 +10,7 @@ from flowc.diagnostics import FlowError
 from flowc.equations.form import Floats
 from flowc.files.cells import column_key
 from flowc.flowsheet.declarations import Declarations
-from flowc.flowsheet.mentions import columns_mentioned
+from flowc.flowsheet.mentions import columns_mentioned, depends_on
 from flowc.flowsheet.properties import Given
 from flowc.flowsheet.tables import Table
 from flowc.measures import Dimension
@@ -56,6 +56,9 @@ def givens(table: Table, column: int, name: str) -> Iterator[Given]:
 
 def numbers_in(table: Table, column: int, dimension: Dimension) -> Floats | None:
     """In SI units. None unless every cell is a number of that dimension, and not negative."""
+    expressions = [row[column].text for row in table.grid.rows if table.is_inline and row[column].number is None]
+    if expressions and depends_on(table.name, expressions, _statements(table)):
+        return None  # They can be worked out only once the table's lengths and weights are known.
     try:
         return np.array([given.number(dimension) for given in givens(table, column, "")])
     except FlowError:
@@ -64,9 +67,13 @@ def numbers_in(table: Table, column: int, dimension: Dimension) -> Floats | None
 
 def is_mentioned(table: Table, column: int) -> bool:
     """Whether the flowsheet reads the column itself. To apply it as well could count it twice."""
+    return column_key(table.grid.columns[column].name) in columns_mentioned(table.name, _statements(table))
+
+
+def _statements(table: Table) -> list[tree.Statement]:
     declared = table.scope.root.owner
     assert isinstance(declared, Declarations)
-    return column_key(table.grid.columns[column].name) in columns_mentioned(table.name, declared.program.statements)
+    return list(declared.program.statements)
 
 
 def warn_unused(table: Table, column: int, role: str, cause: str, hint: str) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
 
 from flowc.files.cells import column_key
@@ -30,6 +31,18 @@ def columns_mentioned(table: str, statements: Iterable[tree.Statement]) -> set[s
         elif isinstance(node, tree.Index) and _root(node.base) in owners:
             names += [key.value if isinstance(key, tree.Text) else _root(key) for key in node.keys]
     return set(map(column_key, names))
+
+
+def depends_on(name: str, texts: Iterable[str], statements: Iterable[tree.Statement]) -> bool:
+    """Whether expressions mention the name, themselves or through the params and `let`s that they mention."""
+    figures = [node for node in nodes_in(statements) if isinstance(node, tree.Param | tree.Let)]
+    reached: set[str] = set()
+    found = {word for text in texts for word in re.findall(r"\w+", text)}
+    while found:
+        reached |= found
+        used = nodes_in(figure for figure in figures if figure.target.name in found)
+        found = {node.name for node in used if isinstance(node, tree.Name)} - reached
+    return name in reached
 
 
 def _other_names(node: tree.Syntax, table: str) -> list[str]:

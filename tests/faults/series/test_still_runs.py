@@ -58,3 +58,10 @@ def test_an_expression_in_an_hour_that_some_clocks_skip():
 def test_a_users_own_names(name):
     text = f"param {name} = 3\ntable t {{\n| name | {name} |\n| a | 2 * {name} |\n}}\nreport r = t[a].{name} + {name}"
     assert solve_text(text)["r"] == pytest.approx(9)
+
+
+@pytest.mark.parametrize("heading", ["weight", "hours"])
+def test_a_column_that_is_worked_out_from_its_own_periods(heading):
+    rows = f"| name | y | {heading} |\n| a | 1 | d |\n| b | 2 | d |"
+    text = f"param d = 2 h * average(p.y)\nperiods p {{\n{rows}\n}}\nreport r = p.{heading} as h"
+    assert solve_text(text)["r"] == pytest.approx(3)

@@ -160,14 +160,13 @@ def test_a_ramp_limit():
         (f"{SHOP}{TANK}amend tank {{ initial = -2 t }}", "negative"),
         (f"{SHOP}{TANK}amend tank {{ initial = 2 t/d }}", "`initial`"),
         (f"{SHOP.replace('false', 'true')}{TANK}amend tank {{ initial = 2 t }}", "no `initial`"),
-        (f"{SHOP}{PIPE}amend pipe {{ travel_time = 30 h }}", "whole number"),
         (f"{SHOP}{PIPE}amend pipe {{ travel_time = -1 }}", "negative"),
         (f"{SHOP}{TANK}amend tank {{ max = 2 t }}", "flow into a storage"),
         (f"{SHOP}{PIPE}", "needs `travel_time`"),
         ("material oil: t\nunit well: source { supplies = oil }\nunit user: sink\n" + TANK, "periods"),
         (f"{SHOP}{TANK}periods week = 1..2", "periods"),
     ],
-    ids=range(10),
+    ids=range(9),
 )
 def test_mistakes(text, message):
     error = errors_in(text)[0]

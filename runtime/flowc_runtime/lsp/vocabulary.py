@@ -112,6 +112,7 @@ _ASSET = {
 }
 _LIMITED = {"flow": "fixes the flow", "min": "the least flow", "max": "the largest flow", **_ASSET}
 _TABLE = {
+    "zone": 'the time zone of its timestamps, such as "Europe/Berlin" or "UTC"',
     "sheet": "the sheet of a workbook",
     "units": 'of columns, in place of their headings\': `{price: "EUR/MWh"}`',
     "decimal": "the file's decimal mark: `point` or `comma`",
@@ -230,7 +231,11 @@ PROPERTIES: dict[str, dict[str, str]] = {
         "P": "pressure",
         "phase": _STATE["phase"],
     },
-    "table": {**_TABLE, "sparse": "a filter may match no row"},
+    "table": {
+        **_TABLE,
+        "sparse": "a filter may match no row",
+        "resample": "mean, sum or first of the rows within a period",
+    },
     "scenarios": {**_TABLE, "weight": "the column of the weights, or `equal`"},
     "periods": {
         **_TABLE,

@@ -36,7 +36,7 @@ def test_another_dollar_may_be_converted_but_not_mixed():
     assert "AUD" in errors_in(table + "report r = t[a].v + 2 EUR")[0].message
 
 
-@pytest.mark.parametrize(("travel_time", "warnings"), [("1 month", 1), ("1", 0)])
+@pytest.mark.parametrize(("travel_time", "warnings"), [("1 month", 1), ("40 d", 1), ("1", 0)])
 def test_a_travel_time_over_calendar_months(travel_time, warnings):
     text = SHIPPING.format(travel_time)
     assert solve_text(text)["february"] == pytest.approx(28 * 31)

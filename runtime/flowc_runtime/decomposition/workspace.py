@@ -97,11 +97,11 @@ class Workspace:
             any(map(self._offer_vector, polished(equations, point, Request(), final=True)))
         if self._best is None:
             return
-        for units, point in () if self._best[equations.variables.is_flow].any() else small_designs(equations):
+        for units, point in () if self._best[equations.variables.is_flow].any() else small_designs(self._problem):
             self._offer_vector(units.scaling.backward(point))
         if self.incumbent < claimed:
             raise Stuck("a checked design beats its bound")
-        if not Units.unchanged(equations).suit(self._best):
+        if not Units.of(self._problem).suit(self._best):
             raise Stuck("the answer is far from the sizes that the limits suggest")
 
     def _offer_vector(self, vector: Floats) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from flowc.equations.extensive import Extensive, extensive_form
@@ -50,6 +51,11 @@ class Problem:
     def equations(self) -> Equations:
         """Prepared, scaled and written out as one scenario."""
         return self.extensive.equations
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """What one unit of each variable of `equations` is in the flowsheet's own units."""
+        return self.extensive.flat(np.broadcast_to(self.scaling.columns, self.extensive.columns.shape))
 
     def vector(self, point: Floats) -> Floats:
         """A point of the original equations, for a back end."""

@@ -23,7 +23,7 @@ class Referee:
 
     def __init__(self, problem: Problem, polishing: Request, send: Callable[[Design | float], None]) -> None:
         self.problem = problem
-        self.units = Units.unchanged(problem.equations)
+        self.units = Units.of(problem)
         """Those that the back end is working in."""
         self.best: Floats | None = None
         self.design: Design | None = None

@@ -11,9 +11,10 @@ from flowc.equations.form import Equations, Floats, Operation
 
 from flowc_runtime.solvers.back_end import Request
 from flowc_runtime.solvers.highs import Program, solve_program
+from flowc_runtime.solvers.problem import Problem
 from flowc_runtime.solvers.reduction import live_part
 from flowc_runtime.solvers.search import Search
-from flowc_runtime.solvers.units import Units, magnified
+from flowc_runtime.solvers.units import Units
 
 _SECONDS = 2.0
 _MOST_NODES = 100
@@ -31,12 +32,13 @@ def zero_flow_point(equations: Equations, to_beat: float = np.inf) -> Floats | N
     return point if point is not None and program.cost @ point + program.constant < to_beat else None
 
 
-def small_designs(equations: Equations) -> Iterator[tuple[Units, Floats]]:
+def small_designs(problem: Problem) -> Iterator[tuple[Units, Floats]]:
     """Designs whose flows are too small for a solver to see, as when a convex cost stops far short of every limit."""
+    equations = problem.equations
     if (equations.terms.operation == Operation.PRODUCT).all() or not equations.variables.is_flow.any():
         return
     for factor in _MAGNIFICATIONS:
-        units = magnified(equations, factor)
+        units = Units.magnified(problem, factor)
         search = Search(units.equations, _briefly())
         search.follow(search.program, np.ones(len(equations.variables)))
         yield from ((units, design) for design in search.designs[:1])

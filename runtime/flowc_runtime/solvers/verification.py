@@ -23,7 +23,7 @@ from flowc_runtime.solvers.referee import Referee
 from flowc_runtime.solvers.refutation import small_designs, zero_flow_point
 from flowc_runtime.solvers.singularities import has_runaway_logarithm
 from flowc_runtime.solvers.unbounded import capped, certified_ray
-from flowc_runtime.solvers.units import Units, units_for_design, units_for_details
+from flowc_runtime.solvers.units import Units
 
 _MOST_RETRIES = 3
 _NEAR_INFINITY = 1e15
@@ -48,7 +48,7 @@ class Verification:
         """It has no point, and its bound is in the flowsheet's unit."""
         referee = self._referee
         if referee.best is not None and not self._referee.units.suit(referee.best):
-            self._referee.units = units_for_design(self._equations, referee.best)
+            self._referee.units = Units.for_design(self._problem, referee.best)
         answer = self._examined(self._first_answer())
         if answer.bound is not None and has_runaway_logarithm(self._equations, self._request):
             referee.withdraw_bound()
@@ -93,26 +93,27 @@ class Verification:
         best, request = self._referee.best, self._request
         is_refuted = answer.status == "infeasible" or self._is_beaten(answer)
         if best is not None and not self._referee.units.suit(best) and (is_refuted or answer.bound is not None):
-            self._referee.units = units_for_design(self._equations, best)
+            self._referee.units = Units.for_design(self._problem, best)
         elif is_refuted and not request.careful:
             self._request = request = replace(request, careful=True)
         elif answer.point is not None and not is_refuted and self._falls_short(answer):
-            return self._in_more_detail(answer, answer.point)
+            return self._in_more_detail(answer.point, answer.bound)
         else:
             return None
         self._referee.withdraw_bound()
         return self._solved(replace(request, start=best))
 
-    def _in_more_detail(self, answer: Answer, claimed: Floats) -> Answer | None:
+    def _in_more_detail(self, claimed: Floats, bound: float | None) -> Answer | None:
         """The first bound stands unless a second solve does better, since leaning on tolerances only weakens one."""
         first_units = self._referee.units
-        self._referee.units = units_for_details(self._equations, self._referee.best, claimed)
+        self._referee.units = Units.for_details(self._problem, self._referee.best, claimed)
         try:
             second = self._solved(replace(self._request, start=self._referee.best, on_bound=lambda bound: None))
         except SolverFault:
             second = Answer("no_solution")
         if second.status == "optimal" and second.bound is not None and not self._is_beaten(second):
-            return second
+            is_tighter = bound is None or sense_of(self._equations) * (second.bound - bound) >= 0
+            return second if is_tighter else replace(second, bound=bound)
         self._referee.units = first_units
         return None
 
@@ -161,9 +162,9 @@ class Verification:
         flows = equations.variables.is_flow
         to_beat = np.inf if referee.design is None else self._cost(referee.design.value) - self._noise()
         if (point := zero_flow_point(equations, to_beat)) is not None:
-            referee.offer_polished(point, Units.unchanged(equations), final=True)
+            referee.offer_polished(point, Units.of(self._problem), final=True)
         if answer.status == "optimal" and referee.best is not None and not referee.best[flows].any():
-            for units, point in small_designs(equations):
+            for units, point in small_designs(self._problem):
                 referee.offer_polished(point, units)
 
     def _cost(self, value: float) -> float:

@@ -173,3 +173,19 @@ def test_gams_text_keeps_a_trace_limit():
 @pytest.mark.parametrize(("most", "count"), [("1e12 t/h", 3), ("50 t/h", 0)])
 def test_an_export_warns_of_a_big_m_that_would_leak(most, count):
     assert len(compile_sheet(load_text(BOILERS, most=most)).export_warnings()) == count
+
+
+def test_a_line_with_only_loose_limits_beside_one_with_real_limits():
+    """The well earns 250 USD/h at 50 t/h, as above, and the quarry 3 * 20."""
+    text = """
+    material oil, stone: t
+    unit well: source { supplies = oil; max = 1e9 t/h; running_cost = 0.1 USD/h * (outlet.mass / 1 t/h)^2 }
+    unit buyer: sink { price = 10 USD/t }
+    unit quarry: source { supplies = stone; max = 20 t/h }
+    unit builder: sink { price = 3 USD/t }
+    stream well -> buyer
+    stream quarry -> builder
+    maximize profit as USD/h
+    """
+    result = solve(load_text(text), time_limit=30)
+    assert (result.status, result.objective.value) == ("optimal", pytest.approx(310, rel=1e-4))

@@ -16,7 +16,7 @@ from flowc.passes.scaling import Scaling, scaled, sizes_at
 from flowc_runtime.solvers.back_end import sense_of
 from flowc_runtime.solvers.problem import Problem
 
-_SMALLEST, _LARGEST = 1e-3, 1e5
+_SMALLEST, _LARGEST = 1e-4, 1e5
 _SMALLEST_COST, _USUAL_COST, _LARGEST_COST = 1e-2, 16.0, 1e12
 _NOISE = 1e-7
 """Of the largest of its kind: a value that tells nothing about its variable's size."""

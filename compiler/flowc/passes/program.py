@@ -18,6 +18,15 @@ from flowc.passes.duality import Polyhedron
 _SETUP_ITERATIONS = 20
 """What a solve costs before its first iteration."""
 DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
+_OPTIONS = {
+    "output_flag": False,
+    "presolve": "off",
+    "small_matrix_value": 1e-12,
+    "simplex_scale_strategy": 4,
+    # Each solve is a few pivots from the last, which neither steepest edge nor undoing a perturbation repays.
+    "simplex_dual_edge_weight_strategy": 1,
+    "primal_simplex_bound_perturbation_multiplier": 0.0,
+}
 
 
 @dataclass
@@ -56,8 +65,7 @@ class LinearProgram:
         self.solves = 0
         self.highs: Any = highspy.Highs()
         self._status, self._columns = highspy.HighsModelStatus, np.arange(len(self.lower), dtype=np.int32)
-        options = {"output_flag": False, "presolve": "off", "small_matrix_value": 1e-12, "simplex_scale_strategy": 4}
-        for name, value in (options | {"simplex_iteration_limit": 1000 + 5 * len(rows)}).items():
+        for name, value in (_OPTIONS | {"simplex_iteration_limit": 1000 + 5 * len(rows)}).items():
             self.highs.setOptionValue(name, value)
         self.highs.addVars(len(self.lower), self.lower, self.upper)
         matrix = rows.starts[:-1].astype(np.int32), rows.columns.astype(np.int32), rows.coefficients.base

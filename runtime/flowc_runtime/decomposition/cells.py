@@ -24,8 +24,8 @@ from flowc_runtime.solvers.highs import Program, load, loaded, most_iterations
 
 _MOST_NARROWED = 40
 _LEAST_BLAME = 1e-6
-_SETTINGS: dict[str, Any] = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1, "simplex_scale_strategy": 0}
-"""Each program is a few pivots from the last, and its equations are scaled already."""
+_SETTINGS: dict[str, Any] = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1, "simplex_scale_strategy": 4}
+"""Each program is a few pivots from the last, and a narrow cell makes its rows small."""
 
 
 @dataclass(frozen=True, eq=False)

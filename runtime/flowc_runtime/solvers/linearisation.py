@@ -17,6 +17,8 @@ from flowc_runtime.solvers.outcome import SolverFault
 NOISE = 1e-9
 """In scaled equations, what is smaller than this is as good as zero."""
 _LARGEST_EXPONENT = 30.0
+_DEVEX = 1
+"""Cheaper to set up than steepest edge, for a program that is a few pivots from the last."""
 
 
 def arguments_of(equations: Equations, chosen: Flags) -> Flags:
@@ -115,7 +117,11 @@ class Stepper:
             if self._highs is None:
                 most = most_iterations(program)
                 self._highs = loaded(
-                    program, self._request, primal_feasibility_tolerance=NOISE, simplex_iteration_limit=most
+                    program,
+                    self._request,
+                    primal_feasibility_tolerance=NOISE,
+                    simplex_iteration_limit=most,
+                    simplex_dual_edge_weight_strategy=_DEVEX,
                 )
             else:
                 load(self._highs, program)

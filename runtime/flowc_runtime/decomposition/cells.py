@@ -24,7 +24,12 @@ from flowc_runtime.solvers.highs import Program, load, loaded, most_iterations
 
 _MOST_NARROWED = 40
 _LEAST_BLAME = 1e-6
-_SETTINGS: dict[str, Any] = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1, "simplex_scale_strategy": 4}
+_SETTINGS: dict[str, Any] = {
+    "presolve": "off",
+    "simplex_dual_edge_weight_strategy": 1,
+    "simplex_scale_strategy": 4,
+    "dual_simplex_cost_perturbation_multiplier": 0.0,
+}
 """Each program is a few pivots from the last, and a narrow cell makes its rows small."""
 
 

@@ -24,6 +24,8 @@ NONE = -1
 """In an array of indices: no variable, row or period."""
 
 MIXTURE = "*"
+BY_PRODUCT = "product"
+"""In place of advice, on a row `x <= 0` that lapses at y = 1: if x has no bound, write x <= x y."""
 
 Purpose: TypeAlias = Literal["law", "limit", "definition", "switch", "cut"]
 
@@ -43,7 +45,7 @@ class Origin:
     """law: a balance or an equilibrium. limit: a figure or condition that the user chose, and could relax.
     definition: gives an auxiliary variable its value. switch: ties something to a yes/no choice. cut: implied."""
     advice: str = ""
-    """For a conditional row: the limit to add if no bound can be derived for it."""
+    """For a conditional row: the limit to add if no bound can be derived for it, or BY_PRODUCT."""
     substance: str = ""
     """For a flow: what flows, or MIXTURE. Flows of one substance can be compared in size, and others cannot."""
 

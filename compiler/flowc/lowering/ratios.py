@@ -39,6 +39,7 @@ from flowc.lowering.model import PLAIN, Author, PlantModel
 from flowc.lowering.reach import Reach, Reaches
 
 LEAST_SHARE = 1e-4
+LEAST_DENOMINATOR = "least denominator"
 
 
 @dataclass(frozen=True, eq=False)
@@ -240,7 +241,7 @@ class Ratios:
         usual = _compressed(reach.usual)
         stand_in = idleness.denominator + usual * (1.0 - idleness.flows)
         author.require((idleness.stand_in - stand_in) / size == 0.0, "denominator", purpose="definition")
-        author.require((idleness.stand_in - LEAST_SHARE * usual) / size >= 0.0, "least denominator", purpose="switch")
+        author.require((idleness.stand_in - LEAST_SHARE * usual) / size >= 0.0, LEAST_DENOMINATOR, purpose="switch")
         self.least_flows.append(LeastFlow(author.span, idleness.denominator, LEAST_SHARE * usual))
 
     def _write_demand(self, demand: _Demand, reach: Reach) -> None:
@@ -260,7 +261,7 @@ class Ratios:
         switches = demand.guard.switches
         applies = total(switch.value for switch in switches) - (len(switches) - 1.0)
         relation = (denominator - applies * least) / _largest(demand.denominator) >= 0.0
-        demand.author.require(relation, "least denominator", purpose="limit")
+        demand.author.require(relation, LEAST_DENOMINATOR, purpose="limit")
         self.least_flows.append(LeastFlow(demand.author.span, demand.denominator, least))
 
     def _reweighted(self, expr: Expr, op: Op) -> tuple[Expr, Floats]:

@@ -14,8 +14,19 @@ from dataclasses import replace
 import numpy as np
 
 from flowc.diagnostics import Diagnostic
-from flowc.equations.editing import entries_of, keeping_rows, picked, relabelled, varying, with_rows, with_variables
-from flowc.equations.form import NONE, Equations, Floats, Ints, Origin, Scope, Varying
+from flowc.equations.editing import (
+    entries_of,
+    flagged,
+    keeping_rows,
+    picked,
+    relabelled,
+    varying,
+    with_entries,
+    with_rows,
+    with_terms,
+    with_variables,
+)
+from flowc.equations.form import BY_PRODUCT, NONE, Equations, Floats, Ints, Operation, Origin, Scope, Varying
 from flowc.equations.points import compact
 from flowc.passes.cases import possibilities, switched_sides
 from flowc.passes.intervals import Interval
@@ -29,13 +40,35 @@ _MOST_ROLES = 3
 
 def unlimited_rows(equations: Equations, reach: Interval) -> list[Diagnostic]:
     """One for each owner of a row that cannot be written. `reach` is the range of each conditional row's value."""
-    rows = equations.rows
-    conditional = np.flatnonzero(rows.condition != NONE)
-    below, above = np.array(switched_sides(equations, conditional)) & np.isinf(reach)
     by_owner: dict[str, list[Origin]] = {}
-    for origin in picked(rows.origins, conditional[below | above]):
+    for origin in picked(equations.rows.origins, _unlimited(equations, reach)):
         by_owner.setdefault(origin.owner, []).append(origin)
     return [_nothing_limits(origins) for origins in by_owner.values()]
+
+
+def with_products(equations: Equations, reach: Interval) -> Reformulation | None:
+    """Writes the rows that have no big-M, and that allow it, as products with their switch. None if there are none."""
+    rows, variables = equations.rows, equations.variables
+    unlimited = _unlimited(equations, reach)
+    chosen = unlimited[np.array([origin.advice == BY_PRODUCT for origin in picked(rows.origins, unlimited)], np.bool_)]
+    if not len(chosen):
+        return None
+    entries = entries_of(rows, chosen)
+    amounts, products = rows.columns[entries], len(variables) + np.arange(len(chosen))
+    origins = relabelled(variables.origins, amounts, "if built", "definition")
+    wider = with_variables(equations, origins, design=variables.design[amounts], period=variables.period[amounts])
+    wider = with_terms(wider, Operation.PRODUCT, products, amounts, rows.condition[chosen])
+    wider = with_entries(wider, chosen, products, -rows.coefficients.base[entries])
+    condition = np.where(flagged(len(rows), chosen), NONE, rows.condition)
+    wider = replace(wider, rows=replace(wider.rows, condition=condition))
+    return Reformulation(wider, (Auxiliaries(wider, len(variables)),))
+
+
+def _unlimited(equations: Equations, reach: Interval) -> Ints:
+    conditional = np.flatnonzero(equations.rows.condition != NONE)
+    below, above = np.array(switched_sides(equations, conditional)) & np.isinf(reach)
+    chosen: Ints = conditional[below | above]
+    return chosen
 
 
 def with_exact_sides(equations: Equations, reach: Interval) -> Reformulation:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from flowc.diagnostics import FlowError
 from flowc.equations.form import NONE, Equations, Floats
-from flowc.passes.big_m import unlimited_rows, with_big_m, with_exact_sides
+from flowc.passes.big_m import unlimited_rows, with_big_m, with_exact_sides, with_products
 from flowc.passes.binary_products import without_binary_products
 from flowc.passes.bounds import derived_bounds, with_useful_bounds
 from flowc.passes.centring import with_centred_curves
@@ -35,6 +35,8 @@ def prepare(equations: Equations) -> Reformulation:
 
 def _with_bounds_applied(equations: Equations, sizes: Floats) -> Reformulation:
     bounds = derived_bounds(equations, sizes)
+    if products := with_products(equations, bounds.conditional_rows):
+        return products.then(prepare)
     mistakes = unlimited_rows(equations, bounds.conditional_rows) + unlimited_ranges(equations, bounds.variables)
     if mistakes and not bounds.infeasible:
         raise FlowError(mistakes)

@@ -16,6 +16,7 @@ from flowc.equations.editing import entries_of
 from flowc.equations.extensive import extensive_form
 from flowc.equations.form import Equations, Flags, Floats
 from flowc.equations.points import applying, compact, row_values
+from flowc.lowering.ratios import LEAST_DENOMINATOR
 from flowc.measures import POWER
 from flowc.passes.scaling import scaled
 
@@ -47,6 +48,20 @@ def binding_limits(model: Compiled, point: Floats, is_optimum: bool) -> Table:
     tangent = _Tangent(model, equations, point) if valid else None
     rows = [_row(model, limit, tight, tangent.worth(limit) if tangent else None) for limit in binding]
     return table("Limits that bind", _COLUMNS, rows)
+
+
+def gain_below_least_flows(model: Compiled, point: Floats) -> float:
+    """What the objective would gain, to first order, if its denominators could fall from their least to zero."""
+    equations, limits = with_limits(model)
+    tight = _tight_rows(equations, point)
+    floors = [limit for limit in limits if limit.origin.role == LEAST_DENOMINATOR and tight[:, limit.rows].any()]
+    if not floors:
+        return 0.0
+    tangent = _Tangent(model, equations, point)
+    flows = row_values(equations, point * ~equations.variables.integer)
+    sizes = [np.abs(flows[:, limit.rows][tight[:, limit.rows]]).max() for limit in floors]
+    worths = [tangent.worth(limit) for limit in floors]
+    return float(sum(np.inf if worth is None else worth * size for worth, size in zip(worths, sizes, strict=True)))
 
 
 def _is_a_choice(limit: Limit, equations: Equations) -> bool:

@@ -14,7 +14,7 @@ from flowc.measures import Measure
 
 from flowc_runtime.check.closure import checked_closure
 from flowc_runtime.check.requirements import checked_requirements, least_flows_reached
-from flowc_runtime.explain.binding import binding_limits
+from flowc_runtime.explain.binding import binding_limits, gain_below_least_flows
 from flowc_runtime.explain.caveats import caveats
 from flowc_runtime.explain.findings import Explanation
 from flowc_runtime.result import heat_tables, plant_tables, stream_tables, summary_tables
@@ -27,6 +27,7 @@ from flowc_runtime.result.solution import Solution
 from flowc_runtime.solvers import Outcome
 
 _CAPITAL = ("total_capex", "npv")
+_NEGLIGIBLE_GAIN = 1e-4
 
 
 def result_of(
@@ -37,6 +38,7 @@ def result_of(
     stochastic: Stochastic | None = None,
     explanation: Explanation | None = None,
 ) -> Result:
+    outcome = _unproved_on_a_trickle(model, outcome)
     objective = model.plant.objective
     warnings = (*model.readouts.warnings, *caveats(model, outcome.point, explanation))
     result = Result(
@@ -72,6 +74,16 @@ def result_of(
         tables["params"] = partial(summary_tables.params, model.plant)
     tables["assumptions"] = partial(summary_tables.assumptions, model.plant.assumptions)
     return replace(result, tables=Named({name: Later(make) for name, make in tables.items()}))
+
+
+def _unproved_on_a_trickle(model: Compiled, outcome: Outcome) -> Outcome:
+    """A bound covers only flows above the least that counts. It is withdrawn where less would plainly do better."""
+    point = outcome.point
+    if point is None or outcome.objective is None or not any(least_flows_reached(model, point)):
+        return outcome
+    if gain_below_least_flows(model, point) <= _NEGLIGIBLE_GAIN * abs(outcome.objective):
+        return outcome
+    return replace(outcome, status="feasible", bound=None, gap=None, proved_by="")
 
 
 def _as_note(warning: Diagnostic) -> str:

@@ -163,3 +163,22 @@ def test_scale_limit_holds_for_any_law(law, flow, cost, form):
     """
     result = solve(load_text(text), time_limit=30)
     assert (result.status, result.objective.value) == ("optimal", pytest.approx(cost, rel=1e-4))
+
+
+@pytest.mark.parametrize(("least", "cost"), [(5, 365_000 + 5_000 + 5 * 365), (0, 365_000)])
+def test_a_tank_whose_level_nothing_limits_holds_stock_only_if_built(least, cost):
+    text = f"""
+    material oil: t
+    periods day = 1..3 {{ cyclic = true }}
+    unit well: source {{ supplies = oil; price = 100 USD/t; max = 30 t/d }}
+    unit tank: storage optional {{ holds = oil; fixed_cost = 5000 USD/yr; running_cost = 1 USD/(t*d) * level }}
+    unit user: sink {{ accepts = oil; flow = 10 t/d }}
+    stream well -> tank, user
+    stream tank -> user
+    var reserve: t
+    require reserve == tank.level
+    require reserve >= {least} t
+    minimize cost
+    """
+    result = solve(load_text(text), time_limit=30)
+    assert (result.status, result.objective.value) == ("optimal", pytest.approx(cost))

@@ -102,9 +102,30 @@ def test_a_penalty_on_an_optional_unit_does_not_force_it_in():
 
 
 def test_an_optimum_that_only_a_trickle_approaches_says_so():
-    result = solved("minimize cost / buyer.inlet.mass as USD/t", "running_cost = 1 USD/d * (inlet.mass / 1 t/d)^2")
-    assert result.objective.value == pytest.approx(1, abs=0.01)
+    buyer = "running_cost = 1 USD/d * (inlet.mass / 1 t/d)^2"
+    text = ORES.format(lines="minimize cost / buyer.inlet.mass as USD/t", buyer=buyer, axes="")
+    result = solve(load_text(text), time_limit=30)
+    assert (result.status, result.objective.value) == ("feasible", pytest.approx(1, abs=0.01))
     assert "rests on a trickle" in result.notes[0]
+
+
+def test_a_cheap_source_below_the_least_flow_is_not_proved_away():
+    text = """
+    material oil: t
+    unit cheap: source { supplies = oil; price = 1 USD/t; max = 1 kg/h }
+    unit dear: source { supplies = oil; price = 16 USD/t; max = 1000 t/h }
+    unit user: sink { LEAST }
+    stream cheap, dear -> user
+    minimize cost / user.inlet.mass as USD/t
+    """
+    doubtful = solve(load_text(text.replace("LEAST", "")), time_limit=30)
+    assert (doubtful.status, doubtful.bound) == ("feasible", None)
+    explicit = solve(load_text(text.replace("LEAST", "min = 0.5 kg/h")), time_limit=30)
+    assert (explicit.status, explicit.objective.value) == ("optimal", pytest.approx(1, rel=1e-4))
+
+
+def test_a_ratio_that_is_the_same_at_every_flow_is_proved():
+    assert solved("minimize cost / buyer.inlet.mass as USD/t").objective.value == pytest.approx(1)
 
 
 def test_a_variable_that_an_idle_ratio_sets_free_is_named():

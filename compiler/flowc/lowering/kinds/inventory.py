@@ -7,6 +7,7 @@ import numpy as np
 from flowc.diagnostics import mistake
 from flowc.equations.draft import Level
 from flowc.equations.expression import Expr, Node, Op, rebuilt
+from flowc.equations.form import BY_PRODUCT
 from flowc.flowsheet.kinds.inventory import Equipment, Storage, Transport, bus_exchange
 from flowc.flowsheet.plant import Unit
 from flowc.flowsheet.symbols import Symbol, symbol
@@ -45,8 +46,7 @@ def _standing_stock(unit: Unit, swing: Expr, parts: Parts) -> Expr:
     stock = author.variable("standing stock", measure, level=Level.SCENARIO)
     parts.existence.vanishes_with(unit.name, stock)
     built = parts.existence.switch(unit.name)
-    advice = "give it a `max_size`"
-    author.require(stock <= 0.0, "standing stock", measure, "switch", unless=built, covered_by=stock, advice=advice)
+    author.require(stock <= 0.0, "standing stock", measure, "switch", unless=built, covered_by=stock, advice=BY_PRODUCT)
     return stock
 
 

@@ -164,9 +164,10 @@ class SizeFit:
         residual = -self._gradient(logs, weights, self._logs)
         direction = residual / diagonal
         progress = _dot(residual, direction)
+        enough = 1e-4 / np.square(self._term_factors).max(initial=1.0)  # a steep power magnifies what is left
         for _ in range(int(np.clip(_MOST_WORK / (len(weights) + 1), 8, 400))):
             bent = self._gradient(direction, weights, 0.0)
-            if progress < 1e-4 or (curvature := _dot(direction, bent)) <= 0:
+            if progress < enough or (curvature := _dot(direction, bent)) <= 0:
                 break
             logs, residual = logs + progress / curvature * direction, residual - progress / curvature * bent
             progress, before = _dot(residual, residual / diagonal), progress

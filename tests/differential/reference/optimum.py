@@ -81,7 +81,10 @@ class Reference:
         model = new_model()
         formulation = Formulation(model, self.plant, absent, fix, leaning)
         model.setObjective(formulation.gain, "maximize")
-        model.optimize()
+        try:
+            model.optimize()
+        except Exception:  # PySCIPOpt has no class of its own for numerical trouble
+            return Optimum(-math.inf, math.inf, is_proved=False)
         status = model.getStatus()
         if status == "infeasible":
             return INFEASIBLE

@@ -20,13 +20,13 @@ import numpy as np
 
 from flowc.diagnostics import Diagnostic
 from flowc.equations.editing import keeping_terms, picked, with_rows, with_variables
-from flowc.equations.form import Approximation, Equations, Flags, Floats, Ints, Origin
+from flowc.equations.form import Approximation, Equations, Flags, Floats, Ints, Operation, Origin
 from flowc.equations.points import completed, unary_values
 from flowc.passes.intervals import Interval, image
 from flowc.passes.reformulation import Reformulation
 
 _HUGE = 1e15
-"""Solvers take no coefficient this large."""
+"""Solvers take no coefficient this many times another."""
 _SHORTEST = 1e-9
 """Share of the range below which pieces are joined."""
 
@@ -114,7 +114,11 @@ def _usable(equations: Equations, chosen: Ints, bounds: Interval) -> tuple[Flags
     terms = equations.terms
     argument = bounds[0][terms.left[chosen]], bounds[1][terms.left[chosen]]
     least, most = image(terms.operation[chosen], terms.exponent[chosen], argument)
-    return np.isfinite(argument[0]) & np.isfinite(argument[1]), (least > -_HUGE) & (most < _HUGE)
+    with np.errstate(all="ignore"):
+        midway = np.abs((argument[0] + argument[1]) / 2) ** terms.exponent[chosen]
+        # A power may be large only because its argument is counted in a small unit.
+        widest = _HUGE * np.where((terms.operation[chosen] == Operation.POWER) & (midway > 1), midway, 1.0)
+    return np.isfinite(argument[0]) & np.isfinite(argument[1]), (least > -widest) & (most < widest)
 
 
 def _curve(equations: Equations, term: int, approximation: Approximation, bounds: Interval) -> _Curve:

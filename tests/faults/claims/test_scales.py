@@ -189,3 +189,19 @@ def test_a_line_with_only_loose_limits_beside_one_with_real_limits():
     """
     result = solve(load_text(text), time_limit=30)
     assert (result.status, result.objective.value) == ("optimal", pytest.approx(310, rel=1e-4))
+
+
+@pytest.mark.parametrize("unit", ["t", "mg"])
+def test_a_square_law_is_cut_into_pieces_in_any_unit(unit):
+    """10 x - 0.1 x^2 is greatest at x = 50, which is a breakpoint of four even pieces up to 100."""
+    text = f"""
+    material oil: {unit}
+    economics {{ hours = 8000 h; capital_charge = 10 %/yr }}
+    unit well: source {{ supplies = oil }}
+    unit mill: mixer {{ capex = 8000 USD * (size / 1 t/h)^2; max_size = 100 t/h; pieces = 4; piece_growth = 0 }}
+    unit buyer: sink {{ price = 10 USD/t }}
+    stream well -> mill -> buyer
+    maximize profit as USD/h
+    """
+    result = solve(load_text(text), time_limit=30)
+    assert (result.status, result.objective.value) == ("optimal", pytest.approx(250, rel=1e-4))

@@ -51,7 +51,8 @@ class Solution:
             return Value(float(defined_mean(cases, self.weights)), unit, low, high)
         if low == high:
             return Value(low, unit)
-        mean = float((cases * self.weights).sum())
+        with np.errstate(invalid="ignore"):  # infinities of both signs have no mean
+            mean = float((cases * self.weights).sum())
         return Value(mean, unit, low, high) if high - low > NOISE * max(-low, high) else Value(mean, unit)
 
     @cached_property

@@ -6,6 +6,7 @@ A solver keeps such an argument above about 1e-9, so its bound does not cover sm
 from __future__ import annotations
 
 import numpy as np
+from flowc.equations.editing import flagged
 from flowc.equations.form import Equations, Operation
 from flowc.passes.relaxation import linear_relaxation
 
@@ -24,7 +25,7 @@ def has_runaway_logarithm(equations: Equations, request: Request) -> bool:
         return False
     relaxation = Program.of(linear_relaxation(equations)).continuous()
     for term in suspects[:_MOST_TRIED]:
-        held = np.isin(np.arange(len(variables)), [terms.left[term], terms.result[term]])
+        held = flagged(len(variables), terms.left[[term]], terms.result[[term]])
         costs = []
         for depth in _DEPTHS:
             values = np.where(np.arange(len(variables)) == terms.result[term], depth, 0.0)

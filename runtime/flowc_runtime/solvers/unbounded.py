@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from flowc.equations.editing import with_bounds
+from flowc.equations.editing import flagged, with_bounds
 from flowc.equations.form import NONE, Equations, Flags, Floats, Operation
 
 from flowc_runtime.solvers.back_end import Request, sense_of
@@ -62,7 +62,7 @@ def _narrower_factors(equations: Equations) -> Flags:
     terms, variables = equations.terms, equations.variables
     width = variables.upper.base - variables.lower.base
     narrower = np.where(width[terms.left] <= width[terms.right], terms.left, terms.right)
-    return np.isin(np.arange(len(variables)), narrower[terms.operation == Operation.PRODUCT])
+    return flagged(len(variables), narrower[terms.operation == Operation.PRODUCT])
 
 
 def _rays(equations: Equations, design: Floats, request: Request) -> Iterator[Floats]:

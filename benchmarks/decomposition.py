@@ -22,9 +22,9 @@ import numpy as np
 from flowc.compiled import Compiled
 from flowc.sheet import compile_sheet
 from flowc_runtime.decomposition import solve_model
+from flowc_runtime.decomposition.classic.algorithm import Enumeration
 from flowc_runtime.decomposition.driver import Algorithm, decomposed
-from flowc_runtime.decomposition.enumeration import Enumeration
-from flowc_runtime.decomposition.ngbd import BoxSearch
+from flowc_runtime.decomposition.lagrangian.algorithm import BoxSearch
 from flowc_runtime.decomposition.workspace import Workers
 from flowc_runtime.solvers import Options, Outcome
 

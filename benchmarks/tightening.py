@@ -17,7 +17,7 @@ from pathlib import Path
 
 import flowc
 from flowc.equations.form import Floats
-from flowc.passes.names import PASSES
+from flowc.presolve.switches import PASSES
 from flowc.sheet import compile_sheet
 from flowc_runtime.solvers import Options, Outcome, solve_equations, warm_solvers
 

@@ -16,13 +16,13 @@ import numpy.ma  # noqa: F401
 import pyscipopt  # noqa: F401
 from flowc.compiled import Compiled
 from flowc.equations.form import Operation, Scope, Varying
-from flowc.passes.tightening import tightened
+from flowc.presolve.tightening import tightened
 from flowc.sheet import compile_sheet
 from flowc.targets.formulas import entries
-from flowc_runtime.solvers import highs
-from flowc_runtime.solvers.back_end import Request
-from flowc_runtime.solvers.problem import Problem
-from flowc_runtime.solvers.scip_model import scip_model
+from flowc_runtime.backends import highs
+from flowc_runtime.backends.interface import Request
+from flowc_runtime.backends.problem import Problem
+from flowc_runtime.backends.scip_model import scip_model
 
 
 def to_gams(flowsheet: Path, output: Path) -> None:

@@ -13,12 +13,12 @@ from flowc.diagnostics import Diagnostic, Span, mistake
 from flowc.equations.expression import Expr, Substitution
 from flowc.equations.form import Equations, Floats
 from flowc.equations.layout import Layout
-from flowc.flowsheet.plant import Plant, Robustness
+from flowc.equations.reformulation import Reformulation
 from flowc.lowering.driver import lower
 from flowc.lowering.readouts import Readouts
-from flowc.passes.names import checked
-from flowc.passes.pipeline import prepare
-from flowc.passes.reformulation import Reformulation
+from flowc.plant.plant import Plant, Robustness
+from flowc.presolve.switches import checked
+from flowc.reformulate.pipeline import prepare
 
 _LEAKY = 1e5
 
@@ -46,7 +46,7 @@ class Compiled:
         return self.equations.problem_class
 
     def to_gams(self, *, without: Iterable[str] = ()) -> str:
-        from flowc.passes.tightening import tightened
+        from flowc.presolve.tightening import tightened
         from flowc.targets.gams import write_gams
         from flowc.targets.reports import Report
 
@@ -64,8 +64,8 @@ class Compiled:
 
     def export_warnings(self) -> list[Diagnostic]:
         """One for each unit whose yes/no choice has a big-M that another solver's tolerance would leak through."""
-        from flowc.passes.coefficients import loose_entries
-        from flowc.passes.scaling import typical_sizes
+        from flowc.presolve.coefficient_tightening import loose_entries
+        from flowc.presolve.scaling import typical_sizes
 
         rows = self.equations.rows
         if not self.equations.variables.integer.any():
@@ -94,7 +94,7 @@ def compile_plant(plant: Plant) -> Compiled:
         raise mistake("an expression is nested too deeply to compile", Span(plant.file, 1)) from None
     exact, size = lowered.equations, None
     if plant.robustness:
-        from flowc.passes.robust import robust_counterpart
+        from flowc.reformulate.robust import robust_counterpart
 
         size = _set_size(plant.robustness, exact)
         exact = robust_counterpart(exact, plant.robustness.set, size).equations
@@ -103,7 +103,7 @@ def compile_plant(plant: Plant) -> Compiled:
 
 def _for_export(equations: Equations, always: bool = False) -> tuple[Equations, Floats]:
     """The equations with their traces magnified, and each variable's new unit in its old."""
-    from flowc.passes.magnifying import has_tiny_figures, magnified
+    from flowc.presolve.row_scaling import has_tiny_figures, magnified
 
     if always or has_tiny_figures(equations):
         return magnified(equations)
@@ -111,7 +111,7 @@ def _for_export(equations: Equations, always: bool = False) -> tuple[Equations, 
 
 
 def _set_size(robustness: Robustness, equations: Equations) -> float:
-    from flowc.passes.probability import a_priori_size
+    from flowc.reformulate.probability import a_priori_size
 
     if robustness.violation is None:
         return robustness.size or 0.0

@@ -15,9 +15,9 @@ import numpy as np
 
 from flowc.compiled import Compiled, compile_plant
 from flowc.diagnostics import Diagnostic, FlowError, did_you_mean, listed, mistake
-from flowc.flowsheet.plant import Parameter
-from flowc.flowsheet.resolver import Request, resolve
+from flowc.frontend.resolver import Request, resolve
 from flowc.model import Model
+from flowc.plant.plant import Parameter
 
 if TYPE_CHECKING:
     import networkx as nx

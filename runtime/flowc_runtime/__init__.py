@@ -4,10 +4,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from flowc_runtime.outcome import SolverFault
     from flowc_runtime.report.json_form import load_result
     from flowc_runtime.result.data import Table, Value
     from flowc_runtime.result.result import Result
-    from flowc_runtime.solvers.outcome import SolverFault
     from flowc_runtime.solving import solve
     from flowc_runtime.studies.pareto import pareto_front
     from flowc_runtime.studies.robust_curve import robust_curve

@@ -10,7 +10,7 @@ from os import PathLike
 import flowc
 from flowc.compiled import Compiled
 from flowc.diagnostics import mistake
-from flowc.passes.names import checked
+from flowc.presolve.switches import checked
 from flowc.sheet import compile_sheet
 
 from flowc_runtime.explain.driver import explanation_of

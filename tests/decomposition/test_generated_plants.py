@@ -3,12 +3,12 @@
 from functools import cache
 
 import pytest
-from flowc.passes.names import checked
+from flowc.presolve.switches import checked
 from flowc.sheet import compile_sheet
 from flowc_runtime.decomposition import solve_model
+from flowc_runtime.decomposition.classic.algorithm import Enumeration
 from flowc_runtime.decomposition.driver import decomposed
-from flowc_runtime.decomposition.enumeration import Enumeration
-from flowc_runtime.decomposition.ngbd import BoxSearch
+from flowc_runtime.decomposition.lagrangian.algorithm import BoxSearch
 from flowc_runtime.decomposition.workspace import Workers
 from flowc_runtime.solvers import Options, solve_equations
 from support.flowsheets import load_text

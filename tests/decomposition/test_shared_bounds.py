@@ -9,15 +9,15 @@ import pytest
 from flowc.equations.editing import with_bounds, with_objective
 from flowc.equations.extensive import in_scenarios
 from flowc.sheet import compile_sheet
-from flowc_runtime.decomposition import oracle
-from flowc_runtime.decomposition.preparation import opened_ledger
-from flowc_runtime.decomposition.proving import Proof, allowances
-from flowc_runtime.decomposition.queries import THOROUGH
-from flowc_runtime.decomposition.turns import SharedSolve
+from flowc_runtime.backends.problem import Problem
+from flowc_runtime.backends.scip import solve_with_scip
+from flowc_runtime.decomposition.lagrangian import subproblem
+from flowc_runtime.decomposition.lagrangian.lower_bounding import Proof, allowances
+from flowc_runtime.decomposition.lagrangian.preparation import opened_ledger
+from flowc_runtime.decomposition.lagrangian.queries import THOROUGH
+from flowc_runtime.decomposition.lagrangian.turns import SharedSolve
 from flowc_runtime.decomposition.workspace import Workers, Workspace
 from flowc_runtime.solvers import Options
-from flowc_runtime.solvers.problem import Problem
-from flowc_runtime.solvers.scip import solve_with_scip
 from support.flowsheets import load_text
 from support.scenario_plants import pooling_plant
 
@@ -89,7 +89,7 @@ def test_carried_bounds_spare_global_solves(monkeypatch):
 
 @pytest.mark.parametrize("foreign", [False, True], ids=["same columns", "a worker with other columns"])
 def test_a_solve_shared_among_three_workers_ends_at_its_target(foreign, monkeypatch):
-    monkeypatch.setattr(oracle, "TURN", 4)
+    monkeypatch.setattr(subproblem, "TURN", 4)
     with ledger_of(0, carrying=False) as ledger:
         box, slopes = ledger.designs.whole, ledger.flat[0]
         value = scips_value(ledger, 0, box, slopes)
@@ -103,7 +103,7 @@ def test_a_solve_shared_among_three_workers_ends_at_its_target(foreign, monkeypa
             turn = sent = turns.pop(0)
             if foreign and len(bounds) == 1:
                 sent = replace(turn, frontier=replace(turn.frontier, layout=0))
-            solve.hear(turn, dict(ledger.pool.map(oracle.answer, [sent]))[0])
+            solve.hear(turn, dict(ledger.pool.map(subproblem.answer, [sent]))[0])
             bounds.append(solve.bound)
     assert len(bounds) > 3
     assert bounds[0] < query.target <= bounds[-1]

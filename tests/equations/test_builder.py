@@ -7,7 +7,7 @@ from flowc.equations.extensive import extensive_form, in_scenarios
 from flowc.equations.form import Scope
 from flowc.equations.layout import Evaluator, Periods
 from flowc.equations.points import objective_value, row_values, settled
-from flowc.passes.pipeline import prepare
+from flowc.reformulate.pipeline import prepare
 from support.algebra import HERE, Sketch, by_scenario, optimum, scenarios, solved, violation
 
 Z = Expr.of(Uncertain("price"))

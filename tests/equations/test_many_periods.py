@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from flowc.equations import assembly
 from flowc.equations.folding import folded
-from flowc.passes.scaling import typical_sizes
+from flowc.presolve.scaling import typical_sizes
 from flowc.sheet import compile_sheet
 from support.flowsheets import load_text, solve_text
 

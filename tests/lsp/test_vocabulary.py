@@ -5,8 +5,8 @@ import random
 import re
 
 import pytest
-from flowc.flowsheet.kinds.registry import KINDS
-from flowc.flowsheet.resolver import Request, Resolver
+from flowc.frontend.resolver import Request, Resolver
+from flowc.kinds.registry import KINDS
 from flowc.syntax.tokens import CLAUSE_WORDS, INFIX_WORDS, SETTINGS_WORDS, STATEMENT_WORDS
 from flowc_runtime.lsp import vocabulary
 from flowc_runtime.lsp.analysis import Documents

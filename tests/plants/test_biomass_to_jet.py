@@ -2,7 +2,7 @@
 
 import flowc
 import pytest
-from flowc.flowsheet.resolver import Request
+from flowc.frontend.resolver import Request
 from support.flowsheets import FLOWSHEETS, solve_sheet
 
 NO_GATE = ("gate",)

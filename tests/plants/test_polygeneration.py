@@ -3,7 +3,7 @@
 from functools import cache
 
 import pytest
-from flowc.passes.tightening import tightened
+from flowc.presolve.tightening import tightened
 from flowc_runtime import solve
 from support.flowsheets import load_text, solve_sheet
 from support.gams import evaluate, levels_of

@@ -6,13 +6,13 @@ import sys
 import gekko
 import numpy as np
 import pytest
-from flowc.passes.pipeline import prepare
+from flowc.reformulate.pipeline import prepare
+from flowc_runtime.backends.apopt import run_apopt
+from flowc_runtime.backends.highs import Program
+from flowc_runtime.backends.interface import Request
+from flowc_runtime.backends.problem import Problem
+from flowc_runtime.local.multistart import solve_with_apopt
 from flowc_runtime.solvers import SolverFault
-from flowc_runtime.solvers.apopt import run_apopt
-from flowc_runtime.solvers.back_end import Request
-from flowc_runtime.solvers.highs import Program
-from flowc_runtime.solvers.multistart import solve_with_apopt
-from flowc_runtime.solvers.problem import Problem
 from support.solver_models import Model, haverly, three_process
 
 

@@ -11,7 +11,8 @@ from contextlib import suppress
 import flowc
 import pytest
 from flowc_runtime import solve
-from flowc_runtime.solvers import Options, SolverFault, driver, isolation, solve_equations, warm_solvers
+from flowc_runtime.solvers import Options, SolverFault, driver, solve_equations, warm_solvers
+from flowc_runtime.workers import isolation
 from support import faulty_solvers as faulty
 from support.flowsheets import FLOWSHEETS
 from support.solver_models import boilers, haverly, shift, transport

@@ -6,8 +6,8 @@ import flowc
 import numpy as np
 import pytest
 from flowc_runtime import solve
-from flowc_runtime.solvers.back_end import Request
-from flowc_runtime.solvers.highs import Program, solve_program
+from flowc_runtime.backends.highs import Program, solve_program
+from flowc_runtime.backends.interface import Request
 from scipy import sparse
 from support.flowsheets import FLOWSHEETS, load_text
 

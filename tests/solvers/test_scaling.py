@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from flowc.equations.points import completed, objective_value, row_values, term_values
-from flowc.passes.scaling import scaled, typical_sizes
+from flowc.presolve.scaling import scaled, typical_sizes
 from support.solver_models import LINEAR, NONLINEAR, Model, column, haverly
 
 every_model = pytest.mark.parametrize("model", [*LINEAR, *NONLINEAR])

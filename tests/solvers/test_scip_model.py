@@ -9,7 +9,7 @@ from flowc.equations.builder import Builder
 from flowc.equations.editing import with_rows
 from flowc.equations.expression import exp, log
 from flowc.equations.form import Origin
-from flowc_runtime.solvers import scip_model
+from flowc_runtime.backends import scip_model
 
 
 def mixed():

@@ -7,16 +7,16 @@ import numpy as np
 import pytest
 from flowc.equations.expression import total
 from flowc.equations.points import completed, objective_value
-from flowc.passes.pipeline import prepare
+from flowc.reformulate.pipeline import prepare
+from flowc_runtime.backends.apopt_presolve import live_part
+from flowc_runtime.backends.highs import Program, solve_program
+from flowc_runtime.backends.interface import Request
+from flowc_runtime.backends.problem import Problem
 from flowc_runtime.check.residuals import worst_violation
-from flowc_runtime.solvers.back_end import Request
-from flowc_runtime.solvers.diving import dived
-from flowc_runtime.solvers.elimination import condensed
-from flowc_runtime.solvers.highs import Program, solve_program
-from flowc_runtime.solvers.problem import Problem
-from flowc_runtime.solvers.reduction import live_part
-from flowc_runtime.solvers.search import Search
-from flowc_runtime.solvers.starts import Starts
+from flowc_runtime.local.diving import dived
+from flowc_runtime.local.elimination import condensed
+from flowc_runtime.local.search import Search
+from flowc_runtime.local.starts import Starts
 from support.solver_models import NONLINEAR, Model, boilers, column, economies_of_scale, haverly, three_process
 
 

@@ -11,8 +11,8 @@ from dataclasses import replace
 
 import numpy as np
 from flowc.equations.editing import with_objective
-from flowc_runtime.solvers.back_end import Answer, Request
-from flowc_runtime.solvers.scip import solve_with_scip
+from flowc_runtime.backends.interface import Answer, Request
+from flowc_runtime.backends.scip import solve_with_scip
 
 
 def segfault(equations, request):

@@ -12,7 +12,7 @@ from functools import cache
 from pathlib import Path
 
 import flowc
-from flowc.flowsheet.resolver import Request
+from flowc.frontend.resolver import Request
 
 ROOT = Path(__file__).resolve().parents[2]
 TOKEN = re.compile(r"\w+(?:\.\d+)?|->|\.\.|[<>=!]=|\s+|.", re.DOTALL)

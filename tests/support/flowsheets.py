@@ -7,7 +7,7 @@ import flowc
 import pytest
 from flowc.compiled import Compiled
 from flowc.equations.layout import Evaluator
-from flowc.flowsheet.resolver import Request
+from flowc.frontend.resolver import Request
 from flowc.sheet import compile_sheet
 from flowc_runtime.solvers import Options, solve_equations
 

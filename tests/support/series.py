@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 import flowc
 import numpy as np
-from flowc.flowsheet.resolver import Request
+from flowc.frontend.resolver import Request
 
 BERLIN = ZoneInfo("Europe/Berlin")
 STARTS = {

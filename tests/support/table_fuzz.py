@@ -18,7 +18,7 @@ import numpy as np
 from flowc.diagnostics import FlowError, Span
 from flowc.files.cells import column_key
 from flowc.files.tables import read_grid
-from flowc.flowsheet.resolver import Request, resolve
+from flowc.frontend.resolver import Request, resolve
 
 # Run as a script, this file has its own folder on the path in place of `tests`.
 sys.path.append(str(Path(__file__).resolve().parents[1]))

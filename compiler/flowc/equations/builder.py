@@ -15,7 +15,7 @@ from flowc.equations.expression import ZERO, Data, Expr, Node, Op, Relation, Unc
 from flowc.equations.flattening import Flattener
 from flowc.equations.form import NONE, ONE_SCENARIO, Deviation, Equations, Origin, Scenarios
 from flowc.equations.layout import Layout, Periods
-from flowc.equations.pressure import DOWN, UP, Pressure
+from flowc.equations.monotonicity import DOWN, UP, Pressure
 from flowc.equations.ratios import multiplied_through
 from flowc.equations.uncertainty import separated
 

@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 from flowc.diagnostics import Diagnostic
 from flowc.files.cells import Cell, Column, Grid, Row, column_key, first_cell, parse_header
-from flowc.files.stamps import is_timestamp
+from flowc.files.timestamps.stamps import is_timestamp
 
 IsUnit: TypeAlias = Callable[[str], bool]
 

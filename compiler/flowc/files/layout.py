@@ -11,9 +11,9 @@ from flowc import limits
 from flowc.diagnostics import Diagnostic, FlowError, Span, mistake
 from flowc.files.cells import Cell, Column, Grid, Row, column_key, first_cell, parse_header
 from flowc.files.headings import Heading, IsUnit, columns_of, unusual_heading
-from flowc.files.stamps import is_timestamp
-from flowc.files.time_columns import is_time_heading
-from flowc.files.zones import with_zones
+from flowc.files.timestamps.columns import is_time_heading
+from flowc.files.timestamps.stamps import is_timestamp
+from flowc.files.timestamps.zones import with_zones
 
 _TITLE_ROWS = 30
 _NOTE = re.compile(r"(?:sources?|notes?) ?:|# |[*†] ?\w|```", re.I)

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import networkx as nx
 
-from flowc.flowsheet.instances import SECTION
-from flowc.flowsheet.plant import Asset, Network, Plant, Stream, Unit
-from flowc.flowsheet.reach import POOL
+from flowc.frontend.instances import SECTION
+from flowc.plant.plant import Asset, Network, Plant, Stream, Unit
+from flowc.plant.reach import POOL
 
 
 def declared_units(network: Network) -> list[Unit]:

@@ -8,11 +8,11 @@ import textwrap
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 
-from flowc.flowsheet.kinds.behaviour import Portless
-from flowc.flowsheet.plant import Unit
-from flowc.flowsheet.reach import POOL
-from flowc.flowsheet.symbols import OUTLET
 from flowc.graph.picture import OVERVIEW, Arrow, Block, Connector, Group, Node, Picture, Shape
+from flowc.plant.behaviour import Portless
+from flowc.plant.plant import Unit
+from flowc.plant.reach import POOL
+from flowc.plant.symbols import OUTLET
 
 _INK, _NOTE, _LINE, _CHOSEN, _FADED, _FADED_INK = "#1c2733", "#55626f", "#66737f", "#14508c", "#cdd3d9", "#8b959f"
 _GREEN, _AMBER, _RED = ("#e2f3e4", "#3d8b4f"), ("#fdf0d5", "#b9821a"), ("#fce3df", "#bf5243")

@@ -15,11 +15,11 @@ import networkx as nx
 
 from flowc.diagnostics import listed, mistake
 from flowc.files.output import write_atomically
-from flowc.flowsheet.plant import Plant
 from flowc.graph.building import build_graph
 from flowc.graph.dot import DotWriter, Highlight, printable
 from flowc.graph.effort import layout_for
 from flowc.graph.picture import Picture, picture_of
+from flowc.plant.plant import Plant
 
 __all__ = ["Highlight", "can_draw", "draw_dot", "draw_sheets", "draw_svg", "width_of", "write_graph"]
 

@@ -12,9 +12,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal, TypeAlias
 
-from flowc.flowsheet.plant import Plant, Stream, Unit
-from flowc.flowsheet.reach import POOL
 from flowc.graph.building import declared_units
+from flowc.plant.plant import Plant, Stream, Unit
+from flowc.plant.reach import POOL
 
 OVERVIEW = ""
 _LARGE_PLANT, _LARGE_COMPOSITE = 30, 8

@@ -11,13 +11,13 @@ import numpy as np
 
 from flowc.diagnostics import listed
 from flowc.equations.expression import Relation, is_zero
-from flowc.flowsheet.kinds.behaviour import Composition, Portless
-from flowc.flowsheet.kinds.block import Block
-from flowc.flowsheet.kinds.inventory import Storage
-from flowc.flowsheet.kinds.process import Process
-from flowc.flowsheet.plant import Plant, Stream, Unit
-from flowc.flowsheet.symbols import Flow, Port, Symbol
 from flowc.graph.building import declared_units
+from flowc.kinds.block import Block
+from flowc.kinds.inventory import Storage
+from flowc.kinds.process import Process
+from flowc.plant.behaviour import Composition, Portless
+from flowc.plant.plant import Plant, Stream, Unit
+from flowc.plant.symbols import Flow, Port, Symbol
 
 
 def unusable_units(plant: Plant) -> dict[str, str]:

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from flowc.equations.expression import Data
-from flowc.flowsheet.kinds.behaviour import Composition
-from flowc.flowsheet.plant import Network, Unit
-from flowc.flowsheet.symbols import Port
+from flowc.plant.behaviour import Composition
+from flowc.plant.plant import Network, Unit
+from flowc.plant.symbols import Port
 
 
 def fixed_compositions(network: Network) -> dict[Port, Composition]:

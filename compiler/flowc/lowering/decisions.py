@@ -9,10 +9,10 @@ import numpy as np
 
 from flowc.equations.draft import Level, index_of
 from flowc.equations.expression import Expr
-from flowc.flowsheet.plant import Decision
 from flowc.lowering.existence import Existence
 from flowc.lowering.model import PlantModel
 from flowc.measures import Measure
+from flowc.plant.plant import Decision
 
 
 class Decisions:

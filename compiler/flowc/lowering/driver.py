@@ -11,13 +11,13 @@ from flowc.diagnostics import FlowError, in_reading_order, mistake
 from flowc.equations.expression import ONE, ZERO, Expr, Relation, total
 from flowc.equations.form import Equations
 from flowc.equations.layout import Layout
-from flowc.flowsheet.plant import Asset, Figure, Plant, Requirement, Utility
-from flowc.flowsheet.symbols import Aspect, Port, symbol
 from flowc.lowering.decisions import Decisions
-from flowc.lowering.economics import Money
+from flowc.lowering.economics.money import Money
+from flowc.lowering.economics.sizing import Sizes
+from flowc.lowering.economics.utilities import Buses
 from flowc.lowering.existence import Existence
 from flowc.lowering.flows import Flows
-from flowc.lowering.forcing import warn_of_forced_units
+from flowc.lowering.guarding.forcing import warn_of_forced_units
 from flowc.lowering.heat.energy import Energy
 from flowc.lowering.heat.engines import Engines
 from flowc.lowering.heat.integration import write_cascades
@@ -29,10 +29,10 @@ from flowc.lowering.model import PLAIN, PlantModel
 from flowc.lowering.objective import Goal
 from flowc.lowering.parts import Parts
 from flowc.lowering.readouts import OutletState, Readouts, WrittenRequirement
-from flowc.lowering.sizing import Sizes
 from flowc.lowering.splits import Splits
-from flowc.lowering.utilities import Buses
 from flowc.measures import DIMENSIONLESS
+from flowc.plant.plant import Asset, Figure, Plant, Requirement, Utility
+from flowc.plant.symbols import Aspect, Port, symbol
 
 _TOTALS: tuple[Aspect, ...] = ("revenue", "operating_cost", "total_capex", "annuity", "npv")
 

@@ -8,8 +8,8 @@ from itertools import combinations, product
 
 import numpy as np
 
-from flowc.flowsheet.plant import Plant, Requirement, Stream
-from flowc.flowsheet.symbols import Symbol
+from flowc.plant.plant import Plant, Requirement, Stream
+from flowc.plant.symbols import Symbol
 
 
 class Exclusion:

@@ -11,14 +11,14 @@ from flowc.diagnostics import Span
 from flowc.equations.draft import Level, index_of
 from flowc.equations.expression import ONE, Expr, Relation, total
 from flowc.equations.form import Purpose
-from flowc.flowsheet.kinds.inventory import Transport
-from flowc.flowsheet.kinds.process import Process
-from flowc.flowsheet.plant import Asset, Unit
+from flowc.kinds.inventory import Transport
+from flowc.kinds.process import Process
 from flowc.lowering.flows import ByComponent, Flows
-from flowc.lowering.guards import Switch, is_number
+from flowc.lowering.guarding.guards import Switch, is_number
+from flowc.lowering.guarding.ratios import Ratios
 from flowc.lowering.model import PLAIN, PlantModel
-from flowc.lowering.ratios import Ratios
 from flowc.measures import Measure
+from flowc.plant.plant import Asset, Unit
 
 _LIMIT_THE_FLOW = (
     "give it a `max`, or limit a source upstream or a sink downstream; in a recycle, limit the purge from below"

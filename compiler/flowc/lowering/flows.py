@@ -8,12 +8,12 @@ from typing import TypeAlias
 from flowc.diagnostics import Span, mistake
 from flowc.equations.expression import ZERO, Expr, total
 from flowc.equations.form import MIXTURE
-from flowc.flowsheet.plant import Stream, Unit
-from flowc.flowsheet.symbols import OUTLET, Flow, Place, Port
 from flowc.lowering.compositions import fixed_compositions
 from flowc.lowering.heat.thermo import Thermo
 from flowc.lowering.model import PLAIN, PlantModel
 from flowc.measures import AMOUNT, ENERGY, MASS, TIME, Dimension
+from flowc.plant.plant import Stream, Unit
+from flowc.plant.symbols import OUTLET, Flow, Place, Port
 
 ByComponent: TypeAlias = Mapping[str, Expr]
 

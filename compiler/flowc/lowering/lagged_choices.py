@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from flowc.equations.draft import Level
 from flowc.equations.expression import Expr, Node
-from flowc.flowsheet.plant import Requirement
 from flowc.lowering.model import PlantModel
+from flowc.plant.plant import Requirement
 
 
 def lowered_condition(requirement: Requirement, model: PlantModel) -> Expr | None:

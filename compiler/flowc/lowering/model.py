@@ -12,10 +12,10 @@ from flowc.equations.builder import Builder
 from flowc.equations.draft import Level
 from flowc.equations.expression import ONE, Expr, Relation, Substitution
 from flowc.equations.form import Origin, Purpose
-from flowc.flowsheet.plant import Plant, Range
-from flowc.flowsheet.symbols import Aspect, Flow, Symbol
-from flowc.lowering.guards import ALWAYS, Guard, Guards
+from flowc.lowering.guarding.guards import ALWAYS, Guard, Guards
 from flowc.measures import AMOUNT, DIMENSIONLESS, POWER, TIME, Measure
+from flowc.plant.plant import Plant, Range
+from flowc.plant.symbols import Aspect, Flow, Symbol
 
 PLAIN = Measure("", 1.0, DIMENSIONLESS)
 

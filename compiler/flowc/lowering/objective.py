@@ -6,12 +6,12 @@ from collections.abc import Hashable
 from dataclasses import replace
 
 from flowc.equations.expression import Expr, Substitution, atoms_in
-from flowc.flowsheet.plant import Figure
-from flowc.flowsheet.symbols import Symbol
-from flowc.lowering.forcing import warn_of_forced_units
-from flowc.lowering.guards import ALWAYS
+from flowc.lowering.guarding.forcing import warn_of_forced_units
+from flowc.lowering.guarding.guards import ALWAYS
+from flowc.lowering.guarding.ratios import Ratios
 from flowc.lowering.model import PlantModel
-from flowc.lowering.ratios import Ratios
+from flowc.plant.plant import Figure
+from flowc.plant.symbols import Symbol
 
 _AMOUNTS = ("revenue", "operating_cost", "total_capex", "annuity", "npv", "capex", "used", "produced", "heat")
 """Sums of what units cost or use, in which a ratio already has its meaning."""

@@ -8,14 +8,14 @@ from functools import cached_property
 
 from flowc.diagnostics import Diagnostic
 from flowc.equations.expression import Expr, total
-from flowc.flowsheet.plant import Figure, Phase, Requirement
-from flowc.flowsheet.symbols import Port
-from flowc.lowering.economics import CashFlow
+from flowc.lowering.economics.money import CashFlow
+from flowc.lowering.economics.utilities import Rates
+from flowc.lowering.guarding.ratios import LeastFlow
 from flowc.lowering.heat.cascade import Cascade
 from flowc.lowering.heat.energy import EnergyBalance
 from flowc.lowering.heat.thermo import Thermo
-from flowc.lowering.ratios import LeastFlow
-from flowc.lowering.utilities import Rates
+from flowc.plant.plant import Figure, Phase, Requirement
+from flowc.plant.symbols import Port
 
 
 @dataclass(frozen=True, eq=False)

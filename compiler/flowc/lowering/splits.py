@@ -8,12 +8,12 @@ from operator import mul
 
 from flowc.equations.expression import ONE, Expr, Substitution, total
 from flowc.equations.form import Purpose
-from flowc.flowsheet.plant import Stream
-from flowc.flowsheet.symbols import Port, Symbol, symbol
 from flowc.lowering.exclusion import Exclusion
 from flowc.lowering.existence import Existence
 from flowc.lowering.flows import Flows
 from flowc.lowering.model import PlantModel, limit_role
+from flowc.plant.plant import Stream
+from flowc.plant.symbols import Port, Symbol, symbol
 
 
 class Splits:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from flowc.equations.form import NONE, Ints, Origin
-from flowc.flowsheet.reach import POOL
+from flowc.plant.reach import POOL
 from flowc.targets.text import in_ascii
 
 LONGEST = 63

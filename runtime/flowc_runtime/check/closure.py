@@ -13,7 +13,7 @@ from flowc.equations.form import Floats
 from flowc_runtime.check.balance import TOLERANCE, Balance
 from flowc_runtime.check.energy import Energy
 from flowc_runtime.check.material import Material
-from flowc_runtime.solvers.outcome import SolverFault
+from flowc_runtime.outcome import SolverFault
 
 _MOST_SHOWN = 5
 

@@ -10,8 +10,8 @@ import numpy as np
 from flowc.diagnostics import FlowError
 from flowc.equations.expression import Expr
 from flowc.equations.form import Floats
-from flowc.flowsheet.plant import Stream, Unit
-from flowc.flowsheet.symbols import Port
+from flowc.plant.plant import Stream, Unit
+from flowc.plant.symbols import Port
 
 from flowc_runtime.check.balance import PLANT, Amount, Balance, summed
 from flowc_runtime.check.material import Flows, Material

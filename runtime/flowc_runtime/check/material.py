@@ -10,12 +10,12 @@ from flowc.compiled import Compiled
 from flowc.equations.expression import Expr
 from flowc.equations.form import Floats
 from flowc.equations.layout import Evaluator
-from flowc.flowsheet.kinds.block import Block
-from flowc.flowsheet.kinds.inventory import Storage, Transport
-from flowc.flowsheet.kinds.process import Process
-from flowc.flowsheet.kinds.reactor import Reactor
-from flowc.flowsheet.plant import Unit
-from flowc.flowsheet.symbols import Port
+from flowc.kinds.block import Block
+from flowc.kinds.inventory import Storage, Transport
+from flowc.kinds.process import Process
+from flowc.kinds.reactor import Reactor
+from flowc.plant.plant import Unit
+from flowc.plant.symbols import Port
 
 from flowc_runtime.check.balance import PLANT, Amount, Balance, summed
 from flowc_runtime.check.sizes import Sizes

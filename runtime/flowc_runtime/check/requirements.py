@@ -10,12 +10,12 @@ from flowc.diagnostics import Diagnostic
 from flowc.equations.expression import Expr, Node, Op, atoms_in
 from flowc.equations.form import Flags, Floats
 from flowc.equations.layout import Evaluator
-from flowc.flowsheet.plant import Requirement
-from flowc.flowsheet.symbols import Symbol
+from flowc.plant.plant import Requirement
+from flowc.plant.symbols import Symbol
 
 from flowc_runtime.check.balance import TOLERANCE
 from flowc_runtime.check.sizes import Sizes
-from flowc_runtime.solvers.outcome import SolverFault
+from flowc_runtime.outcome import SolverFault
 
 _AT_THE_LIMIT = 1.01
 

@@ -34,7 +34,7 @@ def compile(
 ) -> None:
     """Write the model for another tool, or list its equations."""
     from flowc.files.output import write_atomically
-    from flowc.passes.names import checked
+    from flowc.presolve.switches import checked
 
     from flowc_runtime.studies.counterfactuals import Changes, changed
 

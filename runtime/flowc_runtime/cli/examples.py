@@ -12,7 +12,7 @@ from typing import Annotated
 import flowc
 import typer
 from flowc.diagnostics import did_you_mean, listed, mistake
-from flowc.flowsheet.imports import bundled_folder
+from flowc.frontend.imports import bundled_folder
 
 from flowc_runtime.cli.console import say
 from flowc_runtime.report.text import printable

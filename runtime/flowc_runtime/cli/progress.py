@@ -11,8 +11,8 @@ from contextlib import contextmanager
 from flowc import Flowsheet
 
 from flowc_runtime.cli.console import is_terminal, tell
+from flowc_runtime.outcome import TITLES, Progress
 from flowc_runtime.report.text import figure, percent
-from flowc_runtime.solvers.outcome import TITLES, Progress
 
 QUIET_SECONDS = 2.0
 _LOG_SECONDS = 5.0

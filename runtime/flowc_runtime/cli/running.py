@@ -50,7 +50,7 @@ def _explained(error: Exception) -> tuple[int, list[Diagnostic]]:
         return BAD_INPUT, [Diagnostic(error.format_message(), hint=f"see `{command} --help`")]
     if isinstance(error, MemoryError):
         return FAULT, [Diagnostic("flowc ran out of memory", hint="use fewer scenarios or periods")]
-    from flowc_runtime.solvers.outcome import SolverFault
+    from flowc_runtime.outcome import SolverFault
 
     if isinstance(error, SolverFault):
         return FAULT, [Diagnostic(str(error), hint="another `--solver` may succeed")]

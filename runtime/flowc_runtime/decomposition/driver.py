@@ -13,23 +13,23 @@ from typing import TypeAlias
 import numpy as np
 from flowc.diagnostics import FlowError
 from flowc.equations.form import Equations, Floats
-from flowc.passes.pipeline import prepare
-from flowc.passes.reformulation import Reformulation
+from flowc.equations.reformulation import Reformulation
+from flowc.reformulate.pipeline import prepare
 
-from flowc_runtime.decomposition.benders import solve_by_benders
-from flowc_runtime.decomposition.blame import blame
+from flowc_runtime.backends.interface import Answer
+from flowc_runtime.backends.problem import Design, Problem
+from flowc_runtime.decomposition.benders.algorithm import solve_by_benders
 from flowc_runtime.decomposition.choice import chosen_method
-from flowc_runtime.decomposition.ngbd import BoxSearch
+from flowc_runtime.decomposition.infeasible_scenarios import blame
+from flowc_runtime.decomposition.lagrangian.algorithm import BoxSearch
 from flowc_runtime.decomposition.workspace import OutOfTime, Stuck, Workers, Workspace
+from flowc_runtime.outcome import TITLES
 from flowc_runtime.solvers import Options, Outcome, Progress, SolverFault, solve_equations
-from flowc_runtime.solvers.back_end import Answer
 from flowc_runtime.solvers.driver import AUTO_SECONDS, GRACE_SECONDS
-from flowc_runtime.solvers.isolation import Overdue, child_process
-from flowc_runtime.solvers.loose_limits import too_loose_entries
-from flowc_runtime.solvers.outcome import TITLES
-from flowc_runtime.solvers.problem import Design, Problem
-from flowc_runtime.solvers.standing import Standing
+from flowc_runtime.solvers.incumbent import Standing
+from flowc_runtime.verify.loose_limits import too_loose_entries
 from flowc_runtime.workers import check_workers
+from flowc_runtime.workers.isolation import Overdue, child_process
 
 Algorithm: TypeAlias = Callable[[Workspace, Workers, Floats | None], None]
 """Runs until the workspace's gap is proved. Can be pickled."""

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from flowc.equations.editing import with_rows, with_variables
 from flowc.equations.form import NONE, Equations, Floats, Ints, Origin
-from flowc.passes.relaxation import linear_relaxation
+from flowc.relax.mccormick import linear_relaxation
 
-from flowc_runtime.solvers.back_end import Answer, Request
-from flowc_runtime.solvers.highs import Program, solve_program
-from flowc_runtime.solvers.infeasible import has_farkas_certificate
-from flowc_runtime.solvers.polishing import polished
-from flowc_runtime.solvers.scip import solve_with_scip
+from flowc_runtime.backends.highs import Program, solve_program
+from flowc_runtime.backends.interface import Answer, Request
+from flowc_runtime.backends.scip import solve_with_scip
+from flowc_runtime.local.restoration import polished
+from flowc_runtime.verify.infeasibility import has_farkas_certificate
 
 ADDED = Origin("decomposition", "", purpose="cut")
 _LEAN: dict[str, Any] = {"mip_heuristic_effort": 0.0, "mip_allow_restart": False} | {

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 from flowc.equations.form import Equations, Ints, Scope
-from flowc.passes.propagation import stated_range
+from flowc.presolve.fbbt import stated_range
 
 
 def without_priced_means(equations: Equations) -> tuple[Equations, Ints]:

@@ -14,7 +14,7 @@ from flowc.equations.editing import flagged, keeping_rows, keeping_terms, picked
 from flowc.equations.form import NONE, ONE_SCENARIO, Equations, Flags, Floats, Ints, Scope, Variables, Varying
 from flowc.equations.points import compact
 
-from flowc_runtime.solvers.back_end import sense_of
+from flowc_runtime.backends.interface import sense_of
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,16 +9,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from flowc.equations.form import Floats
-from flowc.passes.scaling import scaled
+from flowc.presolve.scaling import scaled
 
+from flowc_runtime.backends.interface import Answer, Request, sense_of
+from flowc_runtime.backends.problem import Design, Problem
 from flowc_runtime.decomposition.means import without_priced_means
 from flowc_runtime.decomposition.stages import Stages
-from flowc_runtime.solvers.back_end import Answer, Request, sense_of
-from flowc_runtime.solvers.outcome import Options
-from flowc_runtime.solvers.polishing import polished
-from flowc_runtime.solvers.problem import Design, Problem
-from flowc_runtime.solvers.refutation import small_designs, zero_flow_point
-from flowc_runtime.solvers.units import Units
+from flowc_runtime.local.restoration import polished
+from flowc_runtime.outcome import Options
+from flowc_runtime.verify.refutation import small_designs, zero_flow_point
+from flowc_runtime.verify.rescaling import Units
 
 _GAP_MARGIN = 0.98
 _RESOLUTION = 5e-7

@@ -16,19 +16,19 @@ from flowc.equations.editing import entries_of
 from flowc.equations.extensive import extensive_form
 from flowc.equations.form import Equations, Flags, Floats
 from flowc.equations.points import applying, compact, row_values
-from flowc.lowering.ratios import LEAST_DENOMINATOR
+from flowc.lowering.guarding.ratios import LEAST_DENOMINATOR
 from flowc.measures import POWER
-from flowc.passes.scaling import scaled
+from flowc.presolve.scaling import scaled
 
+from flowc_runtime.backends.highs import Program
+from flowc_runtime.backends.interface import Request
+from flowc_runtime.backends.linearisation import NOISE, Stepper, arguments_of, is_root, linearised
 from flowc_runtime.explain.conflict import row_sizes
 from flowc_runtime.explain.findings import words_at
 from flowc_runtime.explain.limits import Limit, with_limits
 from flowc_runtime.result.data import Cell, Table, table
 from flowc_runtime.result.solution import Solution
 from flowc_runtime.result.temperatures import heat_capacity_flow
-from flowc_runtime.solvers.back_end import Request
-from flowc_runtime.solvers.highs import Program
-from flowc_runtime.solvers.linearisation import NOISE, Stepper, arguments_of, is_root, linearised
 
 _BINDS = 1e-6
 _STEP, _REACH = 1e-5, 1e-2

@@ -11,7 +11,7 @@ from flowc.diagnostics import FlowError
 from flowc.equations.extensive import in_scenarios
 from flowc.equations.form import Equations, Floats, Scope
 from flowc.equations.points import compact
-from flowc.passes.scaling import typical_sizes
+from flowc.presolve.scaling import typical_sizes
 
 from flowc_runtime.explain.limits import Limit, grouped, loosened
 from flowc_runtime.explain.trials import Trials

@@ -11,7 +11,7 @@ from flowc.diagnostics import FlowError, listed
 from flowc.equations.form import NONE, Equations, Floats
 from flowc.equations.layout import Evaluator
 from flowc.equations.points import applying, compact, row_values
-from flowc.flowsheet.symbols import Port
+from flowc.plant.symbols import Port
 
 from flowc_runtime.explain.conflict import FAR, Search, row_sizes
 from flowc_runtime.explain.findings import Explanation, Finding

@@ -14,9 +14,9 @@ from flowc.equations.draft import index_of
 from flowc.equations.expression import Expr, maximum, total
 from flowc.equations.form import Equations, Floats, Ints, Origin, Rows, Scope, Varying
 from flowc.equations.layout import Evaluator
-from flowc.flowsheet.symbols import Port
 from flowc.lowering.heat.cascade import BALANCE_ROLE
 from flowc.measures import POWER, Measure, parse_measure
+from flowc.plant.symbols import Port
 
 
 @dataclass(frozen=True, eq=False)

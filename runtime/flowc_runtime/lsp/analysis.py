@@ -13,9 +13,9 @@ from flowc import limits
 from flowc.compiled import compile_plant
 from flowc.diagnostics import Diagnostic, FlowError, Span
 from flowc.files.text import read_text
-from flowc.flowsheet.plant import Plant
-from flowc.flowsheet.resolver import Request, Resolver
-from flowc.flowsheet.scope import Scope
+from flowc.frontend.evaluation.scope import Scope
+from flowc.frontend.resolver import Request, Resolver
+from flowc.plant.plant import Plant
 from flowc.syntax import tree
 
 _IMPORT = re.compile(r'^[^#\n]*?\bimport\s*"([^"\n\0]+)"|;\s*import\s*"([^"\n\0]+)"', re.MULTILINE)

@@ -9,16 +9,16 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from flowc.flowsheet import flows
-from flowc.flowsheet.flows import FlowValue
-from flowc.flowsheet.functions import FUNCTIONS
-from flowc.flowsheet.imports import bundled_folder
-from flowc.flowsheet.instances import SECTION, STREAM, Instance
-from flowc.flowsheet.scope import Binding, Namespace, Scope
-from flowc.flowsheet.symbols import INLET, OUTLET
-from flowc.flowsheet.utilities import UtilityValue
-from flowc.flowsheet.values import Value
+from flowc.frontend.evaluation import flows
+from flowc.frontend.evaluation.flows import FlowValue
+from flowc.frontend.evaluation.functions import FUNCTIONS
+from flowc.frontend.evaluation.scope import Binding, Namespace, Scope
+from flowc.frontend.evaluation.values import Value
+from flowc.frontend.imports import bundled_folder
+from flowc.frontend.instances import SECTION, STREAM, Instance
+from flowc.frontend.readers.utilities import UtilityValue
 from flowc.measures.registry import defined_units
+from flowc.plant.symbols import INLET, OUTLET
 from lsprotocol.types import CompletionItemKind as Kind
 
 from flowc_runtime.lsp import vocabulary

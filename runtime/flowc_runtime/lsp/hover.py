@@ -6,17 +6,17 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 import numpy as np
-from flowc.flowsheet.flows import FlowValue
-from flowc.flowsheet.instances import STREAM, Instance
-from flowc.flowsheet.plant import Network
-from flowc.flowsheet.scope import Family, Label
-from flowc.flowsheet.substances import ComponentValue, ReactionValue
-from flowc.flowsheet.symbols import Place, Port
-from flowc.flowsheet.tables import Table
-from flowc.flowsheet.templates import Template
-from flowc.flowsheet.utilities import UtilityValue
-from flowc.flowsheet.values import Items, Quantity, Value
+from flowc.frontend.evaluation.flows import FlowValue
+from flowc.frontend.evaluation.scope import Family, Label
+from flowc.frontend.evaluation.values import Items, Quantity, Value
+from flowc.frontend.instances import STREAM, Instance
+from flowc.frontend.readers.substances import ComponentValue, ReactionValue
+from flowc.frontend.readers.utilities import UtilityValue
+from flowc.frontend.tables.table import Table
+from flowc.frontend.templates import Template
 from flowc.measures import DIMENSIONLESS, Measure, default_measure
+from flowc.plant.plant import Network
+from flowc.plant.symbols import Place, Port
 from flowc.syntax.tokens import Tokenizer
 
 from flowc_runtime.lsp import vocabulary

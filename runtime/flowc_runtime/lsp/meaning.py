@@ -8,16 +8,16 @@ from pathlib import Path
 from typing import TypeVar
 
 from flowc.diagnostics import FlowError, Span
-from flowc.flowsheet.declarations import declared_name
-from flowc.flowsheet.evaluator import evaluate_name, iterations
-from flowc.flowsheet.imports import bundled_folder
-from flowc.flowsheet.instances import SECTION, Instance
-from flowc.flowsheet.kinds.registry import KINDS
-from flowc.flowsheet.scope import AlreadyReportedError, Binding, Namespace, NotYetError, Scope, TooLargeError
-from flowc.flowsheet.tables import CurrentRow, Row, Table
-from flowc.flowsheet.templates import ancestry
-from flowc.flowsheet.utilities import UtilityValue
-from flowc.flowsheet.values import Value
+from flowc.frontend.declarations import declared_name
+from flowc.frontend.evaluation.evaluator import evaluate_name, iterations
+from flowc.frontend.evaluation.scope import AlreadyReportedError, Binding, Namespace, NotYetError, Scope, TooLargeError
+from flowc.frontend.evaluation.values import Value
+from flowc.frontend.imports import bundled_folder
+from flowc.frontend.instances import SECTION, Instance
+from flowc.frontend.readers.utilities import UtilityValue
+from flowc.frontend.tables.table import CurrentRow, Row, Table
+from flowc.frontend.templates import ancestry
+from flowc.kinds.registry import KINDS
 from flowc.syntax import tree
 from flowc.syntax.parser import parse_expression
 

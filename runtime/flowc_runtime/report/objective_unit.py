@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from flowc.flowsheet.figures import Objective
+from flowc.frontend.readers.reports import Objective
 
 from flowc_runtime.result.result import Result
 

@@ -6,13 +6,13 @@ import re
 from dataclasses import replace
 
 from flowc_runtime.check import balance, residuals
+from flowc_runtime.outcome import TITLES
 from flowc_runtime.report.condensing import denoised, with_columns, without_idle_rows
 from flowc_runtime.report.grids import Grid, grid_of
 from flowc_runtime.report.text import percent, printable
 from flowc_runtime.result.data import Table, table
 from flowc_runtime.result.result import Result
 from flowc_runtime.result.stream_tables import CONDITIONS
-from flowc_runtime.solvers.outcome import TITLES
 
 _KEEP_IDLE_ROWS = ("values", "design", "pinch", "robust", "stochastic", "scenarios", "periods", "limits")
 _MOST_ABREAST = 12

@@ -7,6 +7,7 @@ from dataclasses import asdict, replace
 from math import isfinite
 from pathlib import Path
 
+from flowc_runtime.outcome import TITLES
 from flowc_runtime.report.condensing import (
     denoised,
     largest_by_account,
@@ -20,7 +21,6 @@ from flowc_runtime.report.objective_unit import as_written
 from flowc_runtime.report.text import assumption_lines, counted, figure, percent
 from flowc_runtime.result.data import Cell, Column, Table
 from flowc_runtime.result.result import Result
-from flowc_runtime.solvers.outcome import TITLES
 
 STATUSES = {
     "optimal": ("optimal", "green"),

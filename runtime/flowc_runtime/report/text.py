@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from flowc.flowsheet.assumptions import Assumptions
+from flowc.plant.assumptions import Assumptions
 
 
 def figure(number: float, digits: int = 4) -> str:

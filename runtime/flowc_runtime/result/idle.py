@@ -11,7 +11,7 @@ from flowc.equations.expression import Expr
 from flowc.equations.form import Floats
 from flowc.equations.layout import Evaluator
 from flowc.equations.points import objective_value, settled
-from flowc.flowsheet.plant import Plant
+from flowc.plant.plant import Plant
 
 from flowc_runtime.check.residuals import TOLERANCE, worst_violation
 from flowc_runtime.check.sizes import Sizes

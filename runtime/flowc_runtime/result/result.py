@@ -8,11 +8,11 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from flowc.flowsheet.assumptions import Assumptions
+from flowc.plant.assumptions import Assumptions
 
 from flowc_runtime.explain.findings import Explanation
+from flowc_runtime.outcome import Status
 from flowc_runtime.result.data import Named, Table, Value
-from flowc_runtime.solvers.outcome import Status
 
 if TYPE_CHECKING:
     import pandas

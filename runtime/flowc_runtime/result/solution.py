@@ -11,8 +11,8 @@ from flowc.compiled import Compiled
 from flowc.equations.expression import Expr, total
 from flowc.equations.form import Floats
 from flowc.equations.layout import Evaluator, defined_mean
-from flowc.flowsheet.plant import Unit
 from flowc.measures import AMOUNT, MASS, TIME, Measure, MeasureError, currency, parse_measure
+from flowc.plant.plant import Unit
 
 from flowc_runtime.check.sizes import Sizes
 from flowc_runtime.result.data import Column, Value

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from flowc.equations.expression import Expr, total
 from flowc.equations.form import Floats
-from flowc.flowsheet.plant import Stream
 from flowc.lowering.heat.pressures import Pressure, outlet_pressures
 from flowc.measures import AMOUNT, MASS, TIME, Dimension, parse_measure
+from flowc.plant.plant import Stream
 
 from flowc_runtime.result.data import Column, Table, table
 from flowc_runtime.result.solution import Solution

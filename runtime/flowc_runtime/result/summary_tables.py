@@ -7,8 +7,8 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
-from flowc.flowsheet.assumptions import Assumptions
-from flowc.flowsheet.plant import Plant
+from flowc.plant.assumptions import Assumptions
+from flowc.plant.plant import Plant
 
 from flowc_runtime.result.data import Table, table
 from flowc_runtime.result.result import Result, Robust, Stochastic

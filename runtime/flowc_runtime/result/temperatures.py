@@ -8,7 +8,7 @@ import numpy as np
 from flowc.diagnostics import FlowError
 from flowc.equations.expression import total
 from flowc.equations.form import Floats
-from flowc.flowsheet.symbols import Port
+from flowc.plant.symbols import Port
 
 from flowc_runtime.result.solution import Solution
 

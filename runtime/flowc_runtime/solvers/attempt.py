@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from flowc.equations.form import Floats
 
-from flowc_runtime.solvers.back_end import Answer, BackEnd, Request
-from flowc_runtime.solvers.problem import Design, Problem
-from flowc_runtime.solvers.referee import Referee
-from flowc_runtime.solvers.verification import Verification
+from flowc_runtime.backends.interface import Answer, BackEnd, Request
+from flowc_runtime.backends.problem import Design, Problem
+from flowc_runtime.verify.claims import Verification
+from flowc_runtime.verify.solution_checker import Referee
 
 _POLISHING_SECONDS = 2.0
 """How long past the time limit polishing may go on."""

@@ -11,19 +11,19 @@ from functools import partial
 import numpy as np
 from flowc.diagnostics import mistake
 from flowc.equations.form import Equations, Floats
-from flowc.passes.pipeline import prepare
-from flowc.passes.reformulation import Reformulation
+from flowc.equations.reformulation import Reformulation
+from flowc.reformulate.pipeline import prepare
 
+from flowc_runtime.backends.highs import solve_with_highs
+from flowc_runtime.backends.interface import Answer, BackEnd
+from flowc_runtime.backends.problem import Problem
+from flowc_runtime.backends.scip import solve_with_scip
+from flowc_runtime.local.multistart import solve_with_apopt
+from flowc_runtime.outcome import TITLES, Options, Outcome, Progress, SolverFault
 from flowc_runtime.solvers.attempt import Attempt
-from flowc_runtime.solvers.back_end import Answer, BackEnd
-from flowc_runtime.solvers.highs import solve_with_highs
-from flowc_runtime.solvers.isolation import Child, Overdue, child_process
-from flowc_runtime.solvers.multistart import solve_with_apopt
-from flowc_runtime.solvers.outcome import TITLES, Options, Outcome, Progress, SolverFault
-from flowc_runtime.solvers.problem import Problem
-from flowc_runtime.solvers.scip import solve_with_scip
-from flowc_runtime.solvers.standing import Standing
-from flowc_runtime.solvers.tightened import solve_tightened
+from flowc_runtime.solvers.incumbent import Standing
+from flowc_runtime.spatial.branch_and_reduce import solve_tightened
+from flowc_runtime.workers.isolation import Child, Overdue, child_process
 
 BACK_ENDS: dict[str, BackEnd] = {"apopt": solve_with_apopt, "highs": solve_with_highs, "scip": solve_with_scip}
 AUTO_SECONDS = 60.0

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 
 from flowc import Diagnostic, FlowError, Flowsheet
 from flowc.diagnostics import did_you_mean, listed, mistake
-from flowc.flowsheet.plant import Plant
 from flowc.measures import DIMENSIONLESS, Measure, MeasureError, parse_measure
+from flowc.plant.plant import Plant
 
 if TYPE_CHECKING:
     from flowc_runtime.result.data import Value

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from flowc.equations.form import NONE, Equations, Floats
 from flowc.equations.points import applying, compact, objective_value, row_values
-from flowc.passes.probability import Kind, violation_probability, worst_case
-from flowc.passes.scaling import typical_sizes
+from flowc.presolve.scaling import typical_sizes
+from flowc.reformulate.probability import Kind, violation_probability, worst_case
 
 _NOISE = 1e-9
 """Of a swing's typical size: what rounding leaves in an idle unit."""

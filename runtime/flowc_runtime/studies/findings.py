@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from flowc.diagnostics import did_you_mean, listed, mistake
 from flowc.equations.expression import Expr, total
-from flowc.flowsheet.plant import Plant
+from flowc.plant.plant import Plant
 
 from flowc_runtime.check.sizes import Sizes
 from flowc_runtime.result.result import Result

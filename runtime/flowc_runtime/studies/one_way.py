@@ -12,8 +12,8 @@ from dataclasses import replace
 from flowc.compiled import Compiled, compile_plant
 from flowc.diagnostics import FlowError, listed
 from flowc.equations.layout import Evaluator
-from flowc.flowsheet.kinds.inventory import Equipment, Storage
-from flowc.flowsheet.plant import Plant
+from flowc.kinds.inventory import Equipment, Storage
+from flowc.plant.plant import Plant
 
 from flowc_runtime.explain.caveats.dumping import dumping_stores
 from flowc_runtime.explain.caveats.stores import lossy_stores, stands_aside

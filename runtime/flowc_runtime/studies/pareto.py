@@ -21,9 +21,9 @@ from flowc.equations.editing import fixed, with_objective
 from flowc.equations.expression import Op, apply
 from flowc.equations.form import Equations, Floats
 from flowc.equations.points import objective_value
-from flowc.flowsheet.plant import Decision, Figure, Plant, Range, Requirement
-from flowc.flowsheet.symbols import symbol
 from flowc.measures import DIMENSIONLESS, parse_measure
+from flowc.plant.plant import Decision, Figure, Plant, Range, Requirement
+from flowc.plant.symbols import symbol
 
 from flowc_runtime.result.assembly import result_of
 from flowc_runtime.result.data import Column

@@ -10,9 +10,9 @@ from flowc.compiled import Compiled
 from flowc.diagnostics import FlowError, mistake
 from flowc.equations.form import Floats
 from flowc.equations.points import objective_value
-from flowc.passes.pipeline import prepare
-from flowc.passes.probability import Kind
-from flowc.passes.robust import robust_counterpart
+from flowc.reformulate.pipeline import prepare
+from flowc.reformulate.probability import Kind
+from flowc.reformulate.robust import robust_counterpart
 
 from flowc_runtime.result.result import Robust
 from flowc_runtime.solvers import Outcome, SolverFault

@@ -11,7 +11,7 @@ from flowc import limits
 from flowc.compiled import Compiled
 from flowc.diagnostics import did_you_mean, listed, mistake
 from flowc.files.text import read_text
-from flowc.passes.probability import Kind, a_priori_size
+from flowc.reformulate.probability import Kind, a_priori_size
 from flowc.sheet import compile_sheet
 
 from flowc_runtime.result.assembly import result_of

@@ -6,11 +6,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from flowc.equations.form import Equations, Floats
-from flowc.passes.reformulation import Reformulation
+from flowc.equations.reformulation import Reformulation
 
 from flowc_runtime.decomposition import solve_model
+from flowc_runtime.outcome import TITLES
 from flowc_runtime.solvers import Options, Outcome, Progress, SolverFault
-from flowc_runtime.solvers.outcome import TITLES
 
 
 @dataclass(frozen=True)

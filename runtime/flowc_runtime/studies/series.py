@@ -10,7 +10,7 @@ from flowc.diagnostics import mistake
 from flowc.equations.editing import with_rows
 from flowc.equations.form import Equations, Floats
 from flowc.equations.points import compact
-from flowc.passes.scaling import typical_sizes
+from flowc.presolve.scaling import typical_sizes
 
 from flowc_runtime.solvers import Outcome, SolverFault
 from flowc_runtime.studies.runner import Runner

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Literal
 
 from flowc.diagnostics import listed, mistake
 from flowc.files.output import write_atomically
-from flowc.flowsheet.plant import Plant
+from flowc.plant.plant import Plant
 
 from flowc_runtime.report import JSON_FORMAT
 from flowc_runtime.report.destinations import writable

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import flowc
 from flowc.diagnostics import mistake
-from flowc.flowsheet.resolver import Request
+from flowc.frontend.resolver import Request
 from flowc.sheet import compile_sheet
 
 from flowc_runtime.decomposition.choice import METHODS, chosen_method

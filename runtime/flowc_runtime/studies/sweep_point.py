@@ -13,7 +13,7 @@ from pathlib import Path
 import flowc
 import numpy as np
 from flowc.equations.form import Equations, Floats
-from flowc.flowsheet.resolver import Request
+from flowc.frontend.resolver import Request
 from flowc.sheet import compile_sheet
 
 from flowc_runtime.result.assembly import result_of

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 import flowc
-from flowc.flowsheet.resolver import Request
+from flowc.frontend.resolver import Request
 
 from flowc_runtime.studies.findings import FAULT, Finding
 from flowc_runtime.studies.grid import Grid

@@ -12,7 +12,7 @@ from typing import Any
 
 from flowc.diagnostics import mistake
 
-from flowc_runtime.solvers.highs_threads import use_one_highs_thread
+from flowc_runtime.workers.highs_threads import use_one_highs_thread
 from flowc_runtime.workers.pool import Context, Finished, RemotePool, Task, WorkerLost, performed
 
 CONNECTING_SECONDS = 10.0

@@ -9,9 +9,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from flowc_runtime.solvers.highs_threads import use_one_highs_thread
-from flowc_runtime.solvers.isolation import Child
-from flowc_runtime.solvers.outcome import SolverFault
+from flowc_runtime.outcome import SolverFault
+from flowc_runtime.workers.highs_threads import use_one_highs_thread
+from flowc_runtime.workers.isolation import Child
 from flowc_runtime.workers.pool import MOST_DEATHS, Context, Finished, RemotePool, Task, WorkerLost, performed
 
 _CONTEXT: list[Context] = []

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias, TypeVar
 
-from flowc_runtime.solvers.outcome import SolverFault
+from flowc_runtime.outcome import SolverFault
 
 T = TypeVar("T")
 Item = TypeVar("Item")

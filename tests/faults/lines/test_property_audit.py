@@ -12,8 +12,8 @@ import flowc
 import numpy as np
 import pytest
 from flowc.equations.layout import Evaluator
-from flowc.flowsheet.kinds.registry import KINDS
-from flowc.flowsheet.resolver import Request, Resolver
+from flowc.frontend.resolver import Request, Resolver
+from flowc.kinds.registry import KINDS
 from flowc.lowering.driver import lower
 from flowc.sheet import compile_sheet
 from flowc_runtime.lsp.vocabulary import PROPERTIES

@@ -10,11 +10,11 @@ import numpy as np
 
 from flowc.diagnostics import Diagnostic, listed
 from flowc.equations.expression import Data
-from flowc.flowsheet.plant import Network, Phase, State, Unit
-from flowc.flowsheet.symbols import Port
 from flowc.lowering.heat.inheritance import Inheritance
 from flowc.lowering.heat.pressures import Pressure, outlet_pressures
 from flowc.lowering.heat.thermo import Thermo
+from flowc.plant.plant import Network, Phase, State, Unit
+from flowc.plant.symbols import Port
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,10 +6,10 @@ import numpy as np
 
 from flowc.diagnostics import mistake
 from flowc.equations.expression import Expr, exp, total
-from flowc.flowsheet.kinds.reactor import Step
-from flowc.flowsheet.plant import Unit
-from flowc.flowsheet.substances import chemistry_at
+from flowc.frontend.readers.substances import chemistry_at
+from flowc.kinds.reactor import Step
 from flowc.lowering.heat.energy import Energy
+from flowc.plant.plant import Unit
 
 _STANDARD_PRESSURE = 1e5
 _LOG_TOLERANCE = 2e-4

@@ -9,11 +9,11 @@ import numpy as np
 
 from flowc.diagnostics import FlowError, Span, mistake
 from flowc.equations.expression import Data, Expr, total
-from flowc.flowsheet.plant import Phase, Stream, Unit
-from flowc.flowsheet.symbols import Port
 from flowc.lowering.flows import ByComponent
 from flowc.lowering.heat.conditions import passes_its_temperature_on
 from flowc.lowering.heat.energy import Energy
+from flowc.plant.plant import Phase, Stream, Unit
+from flowc.plant.symbols import Port
 
 
 @dataclass(frozen=True, eq=False)

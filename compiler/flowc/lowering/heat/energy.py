@@ -15,8 +15,6 @@ import numpy as np
 
 from flowc.diagnostics import Span, mistake
 from flowc.equations.expression import ZERO, Data, Expr, total
-from flowc.flowsheet.plant import Phase, Range, Stream, Unit
-from flowc.flowsheet.symbols import Place, Port, Symbol
 from flowc.lowering.existence import Existence
 from flowc.lowering.flows import ByComponent, Flows
 from flowc.lowering.heat.conditions import OutletConditions, passes_its_temperature_on
@@ -24,6 +22,8 @@ from flowc.lowering.heat.thermo import Thermo
 from flowc.lowering.model import PlantModel
 from flowc.lowering.splits import Splits
 from flowc.measures import TEMPERATURE
+from flowc.plant.plant import Phase, Range, Stream, Unit
+from flowc.plant.symbols import Place, Port, Symbol
 
 _USUAL_RANGE = (273.15, 3273.15)
 _NEWTON_STEPS = 4

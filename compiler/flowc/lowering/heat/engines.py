@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from flowc.equations.expression import Expr, total
-from flowc.flowsheet.kinds.thermal import HeatEngine
+from flowc.kinds.thermal import HeatEngine
 from flowc.lowering.existence import Existence
 from flowc.lowering.heat.duties import Glide, straight
 from flowc.lowering.model import PlantModel

@@ -6,8 +6,8 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import Generic, TypeVar
 
-from flowc.flowsheet.plant import Network
-from flowc.flowsheet.symbols import Port
+from flowc.plant.plant import Network
+from flowc.plant.symbols import Port
 
 Value = TypeVar("Value")
 

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from flowc.diagnostics import mistake
-from flowc.flowsheet.kinds.thermal import Duty, HeatEngine
-from flowc.flowsheet.plant import Unit
+from flowc.kinds.thermal import Duty, HeatEngine
 from flowc.lowering.heat.cascade import Cascade, write_cascade
 from flowc.lowering.heat.duties import Glide, Lump, straight, unit_duties
 from flowc.lowering.heat.engines import Engines
 from flowc.lowering.parts import Parts
+from flowc.plant.plant import Unit
 
 PLANT_WIDE = "heat cascade"
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flowc.flowsheet.plant import Network, Stream, Unit
-from flowc.flowsheet.symbols import Port
 from flowc.lowering.heat.thermo import ATMOSPHERE
+from flowc.plant.plant import Network, Stream, Unit
+from flowc.plant.symbols import Port
 
 _CONDENSER, _HIGH = 2e3, 3e7
 """How far a machine that states no pressure may take it."""

@@ -7,8 +7,8 @@ from functools import reduce
 from typing import TYPE_CHECKING
 
 from flowc.diagnostics import FlowError, Span, mistake
-from flowc.flowsheet.plant import Component, EnthalpyPolynomial, Phase
-from flowc.flowsheet.substances import chemistry_at
+from flowc.frontend.readers.substances import chemistry_at
+from flowc.plant.plant import Component, EnthalpyPolynomial, Phase
 
 if TYPE_CHECKING:
     from flowc.chemistry.substances import Substance

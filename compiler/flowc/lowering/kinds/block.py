@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from flowc.diagnostics import listed, mistake
 from flowc.equations.expression import ZERO
-from flowc.flowsheet.kinds.block import Balance, Block
-from flowc.flowsheet.plant import Network, Unit
+from flowc.kinds.block import Balance, Block
 from flowc.lowering.parts import Parts
 from flowc.measures import MASS, TIME
+from flowc.plant.plant import Network, Unit
 
 
 def balance_kept(unit: Unit, block: Block, network: Network) -> Balance:

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from flowc.flowsheet.kinds.behaviour import Mixer
-from flowc.flowsheet.kinds.block import Block
-from flowc.flowsheet.kinds.flash import Flash
-from flowc.flowsheet.kinds.inventory import Equipment, Storage, Transport
-from flowc.flowsheet.kinds.process import Process
-from flowc.flowsheet.kinds.reactor import Reactor
-from flowc.flowsheet.kinds.separator import Separator
-from flowc.flowsheet.plant import Unit
+from flowc.kinds.block import Block
+from flowc.kinds.flash import Flash
+from flowc.kinds.inventory import Equipment, Storage, Transport
+from flowc.kinds.process import Process
+from flowc.kinds.reactor import Reactor
+from flowc.kinds.separator import Separator
 from flowc.lowering.kinds.block import lower_block
 from flowc.lowering.kinds.flash import lower_flash
 from flowc.lowering.kinds.inventory import lower_equipment, lower_storage, lower_transport
@@ -18,6 +16,8 @@ from flowc.lowering.kinds.process import lower_process
 from flowc.lowering.kinds.reactor import lower_reactor
 from flowc.lowering.kinds.separator import lower_separator
 from flowc.lowering.parts import Parts
+from flowc.plant.behaviour import Mixer
+from flowc.plant.plant import Unit
 
 
 def lower_unit(unit: Unit, parts: Parts) -> None:

@@ -10,10 +10,10 @@ from __future__ import annotations
 from collections.abc import Hashable, Mapping
 
 from flowc.equations.expression import ZERO, Expr, Node, Op, Substitution, atoms_in, is_zero, rebuilt, total
-from flowc.flowsheet.kinds.flash import Flash
-from flowc.flowsheet.plant import Unit
-from flowc.flowsheet.symbols import Flow, Port
+from flowc.kinds.flash import Flash
 from flowc.lowering.parts import Parts
+from flowc.plant.plant import Unit
+from flowc.plant.symbols import Flow, Port
 
 
 def lower_flash(unit: Unit, flash: Flash, parts: Parts) -> None:

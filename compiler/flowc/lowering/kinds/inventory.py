@@ -8,11 +8,11 @@ from flowc.diagnostics import mistake
 from flowc.equations.draft import Level
 from flowc.equations.expression import Expr, Node, Op, rebuilt
 from flowc.equations.form import BY_PRODUCT
-from flowc.flowsheet.kinds.inventory import Equipment, Storage, Transport, bus_exchange
-from flowc.flowsheet.plant import Unit
-from flowc.flowsheet.symbols import Symbol, symbol
+from flowc.kinds.inventory import Equipment, Storage, Transport, bus_exchange
 from flowc.lowering.parts import Parts
 from flowc.measures import TIME, Measure
+from flowc.plant.plant import Unit
+from flowc.plant.symbols import Symbol, symbol
 
 _LIMIT_THE_STORE = "give it a `max_size`"
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from flowc.equations.expression import Data
-from flowc.flowsheet.plant import Unit
-from flowc.flowsheet.symbols import Port
 from flowc.lowering.parts import Parts
+from flowc.plant.plant import Unit
+from flowc.plant.symbols import Port
 
 
 def lower_mixtures(unit: Unit, parts: Parts) -> None:

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from flowc.equations.expression import ZERO
-from flowc.flowsheet.kinds.process import Process
-from flowc.flowsheet.plant import Unit
+from flowc.kinds.process import Process
 from flowc.lowering.parts import Parts
 from flowc.measures import DIMENSIONLESS, TIME
+from flowc.plant.plant import Unit
 
 
 def lower_process(unit: Unit, process: Process, parts: Parts) -> None:

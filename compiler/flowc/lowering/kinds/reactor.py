@@ -9,13 +9,13 @@ import numpy as np
 
 from flowc.diagnostics import Diagnostic, did_you_mean, mistake
 from flowc.equations.expression import ONE, ZERO, Expr, total
-from flowc.flowsheet.kinds.reactor import Reactor, Step
-from flowc.flowsheet.plant import Unit
-from flowc.flowsheet.symbols import Symbol
+from flowc.kinds.reactor import Reactor, Step
 from flowc.lowering.flows import ByComponent
 from flowc.lowering.heat.constants import equilibrium_constant
 from flowc.lowering.parts import Parts
 from flowc.measures import Measure
+from flowc.plant.plant import Unit
+from flowc.plant.symbols import Symbol
 
 _ROUNDING = 1e-6
 

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from flowc.equations.expression import Expr, total
-from flowc.flowsheet.kinds.separator import Separator
-from flowc.flowsheet.plant import Unit
-from flowc.flowsheet.symbols import Port
+from flowc.kinds.separator import Separator
 from flowc.lowering.parts import Parts
+from flowc.plant.plant import Unit
+from flowc.plant.symbols import Port
 
 
 def lower_separator(unit: Unit, separator: Separator, parts: Parts) -> None:

@@ -11,8 +11,8 @@ import numpy as np
 from flowc.equations.editing import keeping_rows, keeping_terms, with_bounds
 from flowc.equations.form import NONE, Equations, Flags, Floats
 from flowc.equations.points import defined_variables, dependencies
-from flowc.passes.envelope import envelope
-from flowc.passes.propagation import Propagation
+from flowc.presolve.fbbt import Propagation
+from flowc.presolve.scenario_hull import envelope
 from flowc.targets.gams.levels import LARGEST_EXPONENT, arguments, safe_bounds
 from flowc.targets.inlining import candidates, inlined
 

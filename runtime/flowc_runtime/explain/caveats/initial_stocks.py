@@ -8,7 +8,7 @@ import numpy as np
 from flowc.compiled import Compiled
 from flowc.diagnostics import Diagnostic
 from flowc.equations.layout import Evaluator
-from flowc.flowsheet.kinds.inventory import Storage
+from flowc.kinds.inventory import Storage
 
 from flowc_runtime.explain.caveats.stores import storage_flows
 

@@ -12,7 +12,7 @@ from flowc.diagnostics import Diagnostic
 from flowc.equations.expression import Expr, Node, Op
 from flowc.equations.form import Floats
 from flowc.equations.layout import Evaluator
-from flowc.flowsheet.plant import Figure
+from flowc.plant.plant import Figure
 
 _NOTICEABLE = 0.005
 

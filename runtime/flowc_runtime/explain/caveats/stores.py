@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from flowc.compiled import Compiled
 from flowc.equations.expression import Expr, Node, Op, total
-from flowc.flowsheet.kinds.behaviour import Mixer
-from flowc.flowsheet.kinds.inventory import Equipment, Storage, bus_exchange
-from flowc.flowsheet.plant import Asset, Network, Stream, Unit
+from flowc.kinds.inventory import Equipment, Storage, bus_exchange
 from flowc.measures import TIME, Measure
+from flowc.plant.behaviour import Mixer
+from flowc.plant.plant import Asset, Network, Stream, Unit
 
 
 @dataclass(frozen=True, eq=False)

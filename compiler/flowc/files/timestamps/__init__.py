@@ -1,0 +1,1 @@
+"""Reads the timestamps of a table, and finds its steps, gaps and time zone."""

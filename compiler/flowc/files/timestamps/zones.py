@@ -1,0 +1,46 @@
+"""The time zone that a file names for its timestamps, and those times in UTC."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import UTC, timedelta, tzinfo
+
+from flowc.files.cells import Column, Row, column_key
+from flowc.files.timestamps.clock_changes import as_datetime
+
+_BY_HEADING = {"CET/CEST": "Europe/Berlin", "EET/EEST": "Europe/Helsinki", "WET/WEST": "Europe/Lisbon"}
+_IN_A_COMMENT = re.compile(r"\b(\w{1,40}) in (UTC\b(?![-+])|[A-Z][a-z]+/[\w/-]+)")
+
+
+def zone_named(name: str) -> tzinfo | None:
+    """`UTC`, or a name of the time-zone database, such as `Europe/Berlin`."""
+    import zoneinfo
+
+    if name == "UTC":
+        return UTC
+    try:
+        return zoneinfo.ZoneInfo(name)
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        return None
+
+
+def with_zones(columns: dict[int, Column], above: Sequence[Row]) -> dict[int, Column]:
+    """From a heading such as `MTU (CET/CEST)`, or a line above the table such as `# Units: time in UTC`."""
+    text = " ".join(cell.text for row in above for cell in row.values())
+    commented = {column_key(name): zone for name, zone in _IN_A_COMMENT.findall(text)}
+    return {
+        index: replace(column, zone=_in_heading(column) or commented.get(column_key(column.name), ""))
+        for index, column in columns.items()
+    }
+
+
+def in_utc(local_time: int, zone: tzinfo, is_repeat: bool) -> int:
+    """`is_repeat` marks the second pass through an hour when clocks go back."""
+    offset = zone.utcoffset(as_datetime(local_time).replace(fold=int(is_repeat))) or timedelta()
+    return local_time - int(offset.total_seconds())
+
+
+def _in_heading(column: Column) -> str:
+    return next((zone for words, zone in _BY_HEADING.items() if words in f"{column.name} {column.unit}"), "")

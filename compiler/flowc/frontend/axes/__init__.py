@@ -1,0 +1,1 @@
+"""The scenario and period axes: their rows, weights and times."""

@@ -1,0 +1,179 @@
+"""The scenario and period axes, from the `scenarios` and `periods` tables."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import product
+from math import prod
+
+import numpy as np
+
+from flowc import limits
+from flowc.diagnostics import FlowError, Span, mistake
+from flowc.equations.expression import Data, Expr
+from flowc.equations.form import ONE_SCENARIO, Floats, Scenarios
+from flowc.equations.layout import Periods
+from flowc.files.timestamps.stamps import HOUR
+from flowc.frontend.axes.columns import how_to_weigh
+from flowc.frontend.axes.period_lengths import SHARES_OF_A_YEAR, Lengths, period_lengths
+from flowc.frontend.axes.period_times import series_of, timed_rows
+from flowc.frontend.axes.resampling import resampled
+from flowc.frontend.axes.time_matching import Series, rows_at_same_times
+from flowc.frontend.axes.weights import Weights, period_weights, scenario_weights, sum_to_one
+from flowc.frontend.evaluation.logic import truth
+from flowc.frontend.evaluation.scope import Scope
+from flowc.frontend.evaluation.values import Quantity, Value, plain
+from flowc.frontend.readers.properties import Given, Properties
+from flowc.frontend.tables.row_labels import holds_only_values
+from flowc.frontend.tables.table import CurrentRow, Table, VaryingName
+from flowc.measures import TIME
+from flowc.plant.assumptions import PeriodBasis, ScenarioBasis
+
+
+class _AxisRow(CurrentRow):
+    """The current row of a `scenarios` or `periods` table."""
+
+    is_reordered = False
+
+    def row_in(self, table: Table, span: Span) -> CurrentRow:
+        """By a key column that both tables have, by name, or by position in a table that has only values."""
+        as_written = VaryingName(self.table.written_names, self.index)
+        has_keys = not self.table.grid.is_bare and len(set(as_written.names)) == len(self.names)
+        if has_keys and table.column(self.table.grid.columns[0].name) == 0 and len(table.grid.columns) > 1:
+            with suppress(FlowError):
+                return as_written.row_in(table, span)
+        try:
+            return super().row_in(table, span)
+        except FlowError:
+            if has_keys and all(map(table.has_row, as_written.names)) and not table.grid.is_bare:
+                return as_written.row_in(table, span)
+            if not holds_only_values(table):
+                raise
+        return self._row_by_position(table, span)
+
+    def _row_by_position(self, table: Table, span: Span) -> CurrentRow:
+        name = self.table.name
+        count = len(table.grid.rows)
+        hint = f"give `{table.name}` a first column with the names or times of `{name}`"
+        if count != len(self.names):
+            message = f"`{table.name}` has {count:,} values with no names, but `{name}` has {len(self.names):,} rows"
+            raise mistake(message, span, hint)
+        if self.is_reordered:
+            message = f"the rows of `{name}` were sorted, so the order of those of `{table.name}` is in doubt"
+            raise mistake(message, span, f"{hint}; if they are in order of time, write `{table.name}[{name}.position]`")
+        return CurrentRow(table, self.index)
+
+
+def current_scenario(table: Table, tables: Sequence[Table]) -> CurrentRow:
+    """Several tables multiply, and the last varies fastest."""
+    counts = [_count(each) for each in tables]
+    if prod(counts) > limits.SCENARIOS:
+        raise mistake(f"these tables multiply to more than {limits.SCENARIOS:,} scenarios", tables[-1].span)
+    index = np.unravel_index(np.arange(prod(counts)), counts)[tables.index(table)]
+    return _AxisRow(table, index.astype(np.int64)[:, None])
+
+
+def scenario_axis(tables: Sequence[Table]) -> tuple[Scenarios, tuple[ScenarioBasis, ...]]:
+    """The scenarios, and what was assumed about each table."""
+    if not tables:
+        return ONE_SCENARIO, ()
+    weights = np.ones(1)
+    bases = []
+    for table in tables:
+        current_scenario(table, tables)
+        own = scenario_weights(table)
+        weights = np.outer(weights, own.values).ravel()
+        extremes = float(own.values.min()), float(own.values.max())
+        bases.append(ScenarioBasis(table.name, len(own.values), *extremes, _heading(table, own)))
+    names = tuple(", ".join(names) for names in product(*(table.row_names for table in tables)))
+    return Scenarios(names, weights), tuple(bases)
+
+
+def _count(table: Table) -> int:
+    if not table.row_names:
+        raise mistake(f"`{table.name}` has no rows", table.span)
+    for row in table.items(table.span):
+        table.row_named(row.key(table.span), table.span)
+    return len(table.row_names)
+
+
+def _heading(table: Table, weights: Weights) -> str:
+    return "" if weights.column is None else f"the column `{table.grid.columns[weights.column].name}`"
+
+
+def _time_counted(lengths: Floats, weights: Floats) -> Floats:
+    """The time that each period stands for. Weights are numbers of repeats, or else shares of the whole time."""
+    if sum_to_one(weights):
+        return weights * (float(lengths.sum()) / float(weights.sum()))
+    return weights * lengths
+
+
+class CurrentPeriod(_AxisRow):
+    def __init__(self, table: Table, properties: Properties, scope: Scope) -> None:
+        if len(table.grid.rows) > limits.PERIODS:
+            raise mistake(f"there are more than {limits.PERIODS:,} periods", table.span)
+        rows = timed_rows(table)
+        table = rows.table
+        count = _count(table)
+        super().__init__(table, np.arange(count)[None])
+        self.is_reordered = rows.is_reordered
+        self._series = Series(table, rows.timeline) if rows.timeline else None
+        self._rows_in: dict[Table, CurrentRow] = {}
+        lengths = period_lengths(rows)
+        weights = period_weights(table, lengths)
+        weights_from = _heading(table, weights)
+        if lengths.source == SHARES_OF_A_YEAR and weights_from:
+            shares = weights.values / weights.values.sum()
+            lengths = Lengths(shares * scope.context.year(), f"shares of a year by {weights_from}")
+            weights = Weights(np.ones(count))
+        self._repeats = weights
+        seconds = lengths.seconds
+        self.lengths: Data = seconds[None] if np.ptp(seconds) else float(seconds[0])
+        counted = _time_counted(seconds, weights.values)
+        self.horizon = float(counted.sum())
+        self.axis = Periods(table.row_names, counted / self.horizon, bool(properties.read("cyclic", Given.flag)))
+        self.basis = PeriodBasis(
+            count,
+            float(seconds.min()) / HOUR,
+            float(seconds.max()) / HOUR,
+            self.horizon / HOUR,
+            lengths.source,
+            weights_from,
+        )
+
+    def member(self, name: str, span: Span) -> Value:
+        match name:
+            case "first" | "last":
+                return truth(self.index == (0 if name == "first" else len(self.names) - 1))
+            case "cyclic":
+                return truth(self.axis.cyclic)
+            case "position":
+                return plain((self.index + 1).astype(np.float64))
+            case "length":
+                return Quantity(Expr(constant=self.lengths), TIME)
+        return super().member(name, span)
+
+    def row_in(self, table: Table, span: Span) -> CurrentRow:
+        if table not in self._rows_in:
+            self._rows_in[table] = self._row_at_same_time(table, span) or super().row_in(table, span)
+        return self._rows_in[table]
+
+    def _row_at_same_time(self, table: Table, span: Span) -> CurrentRow | None:
+        other = series_of(table) if self._series else None
+        if self._series is None or other is None:
+            return None
+        named = None
+        with suppress(FlowError):
+            named = table.rows_named(self.names, span)
+        rows = rows_at_same_times(self._series, other, named, span)
+        return resampled(self._series, other, rows, span) if rows else None
+
+    def warn_of_stores(self, unit: str) -> None:
+        """For a unit that carries something from one period to the next."""
+        column = self._repeats.column
+        if column is None or not np.ptp(self._repeats.values) or self.table.properties.has("weight"):
+            return
+        heading = self.table.grid.columns[column]
+        message = f"`{heading.name}` weighs the periods unequally in money and means, but `{unit}` sees each one once"
+        self.table.scope.context.warn(message, heading.span, how_to_weigh(self.table, column))

@@ -1,0 +1,100 @@
+"""The names that every flowsheet has, and the plant's currency."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+from flowc.diagnostics import FlowError, mistake
+from flowc.equations.expression import Expr
+from flowc.frontend.declarations import Declarations
+from flowc.frontend.evaluation.logic import truth
+from flowc.frontend.evaluation.scope import AlreadyReportedError, Binding, Context, NotYetError, Scope
+from flowc.frontend.evaluation.values import REST, UNLIMITED, Entries, Items, Quantity, Value
+from flowc.frontend.readers.assets import MONEY_PROPERTIES
+from flowc.frontend.readers.properties import Given, Properties
+from flowc.frontend.readers.substances import ComponentValue
+from flowc.frontend.readers.utilities import UtilityValue
+from flowc.measures import TIME, Dimension, currency
+from flowc.plant.symbols import symbol
+
+
+def bind_builtins(declared: Declarations, context: Context) -> None:
+    def money(expr: Expr, per_time: bool = True) -> Callable[[], Value]:
+        return lambda: Quantity(expr, context.money() / TIME if per_time else context.money())
+
+    def all_species() -> Value:
+        if context.expanding:
+            raise NotYetError
+        values = (declared.components[name]() for name in declared.species)
+        return Items(tuple(value for value in values if isinstance(value, ComponentValue)))
+
+    context.period_lengths = lambda: declared.axes["periods"][0]().lengths
+    profit = symbol("revenue") - symbol("operating_cost") - symbol("annuity")
+    builtins: dict[str, Callable[[], Value]] = {
+        "revenue": money(symbol("revenue")),
+        "operating_cost": money(symbol("operating_cost")),
+        "annuity": money(symbol("annuity")),
+        "profit": money(profit),
+        "cost": money(-profit),
+        "total_capex": money(symbol("total_capex"), per_time=False),
+        "npv": money(symbol("npv"), per_time=False),
+        "all_species": all_species,
+        "true": lambda: truth(True),
+        "false": lambda: truth(False),
+        "rest": lambda: REST,
+        "inf": lambda: UNLIMITED,
+    }
+    declared.bindings.update({("builtin", name): Binding(get) for name, get in builtins.items()})
+
+
+class Currency:
+    """Stated in `economics`, or else that of the first price or cost that can be worked out without knowing it."""
+
+    def __init__(self, declared: Declarations, root: Scope, economics: Callable[[], Properties | None]) -> None:
+        self._declared, self._root, self._economics = declared, root, economics
+        self._found: Dimension | None = None
+        self._searching = False
+
+    def __call__(self) -> Dimension:
+        if self._found is None:
+            if self._searching or self._root.context.expanding:
+                raise NotYetError
+            self._searching = True
+            try:
+                self._found = self._stated() or next(self._written(), currency("USD"))
+            finally:
+                self._searching = False
+        return self._found
+
+    def _stated(self) -> Dimension | None:
+        def read(given: Given) -> Dimension:
+            name = given.value.key(given.span)
+            codes = list(self._root.measure(name, given.span).dimension.currencies)
+            if len(codes) != 1:
+                raise mistake(f"`{name}` is not a currency", given.span)
+            return currency(codes[0])
+
+        properties = self._economics()
+        return None if properties is None else properties.read("currency", read)
+
+    def _written(self) -> Iterator[Dimension]:
+        for read in self._candidates():
+            try:
+                value = read().resolved()
+                values = [entry.value for entry in value.entries] if isinstance(value, Entries) else [value]
+                codes = [code for each in values if isinstance(each, Quantity) for code in each.dimension.currencies]
+            except (NotYetError, AlreadyReportedError, FlowError):
+                continue
+            yield from map(currency, codes)
+
+    def _candidates(self) -> Iterator[Callable[[], Value]]:
+        declared = self._declared
+        blocks = [unit.properties for unit in declared.units.values()]
+        blocks += [stream.properties for stream, _, _ in declared.streams.values()]
+        for utility in declared.utilities:
+            with self._root.reporting():
+                if isinstance(value := utility(), UtilityValue):
+                    blocks.append(value.properties)
+        for properties in blocks:
+            yield from (properties.lazy(name) for name in (*MONEY_PROPERTIES, "sizes") if properties.has(name))
+        yield from (value for _, value in declared.parameters.values())

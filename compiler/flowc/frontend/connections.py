@@ -1,0 +1,113 @@
+"""Reads every unit and stream, and joins them into a network."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from flowc.diagnostics import Span, did_you_mean, listed, mistake
+from flowc.equations.expression import ONE, ZERO, total
+from flowc.frontend.declarations import Declarations
+from flowc.frontend.evaluation.scope import Scope
+from flowc.frontend.instances import Instance
+from flowc.frontend.readers.properties import Given
+from flowc.frontend.readers.states import read_thermal
+from flowc.frontend.readers.substances import entries_of, is_rest
+from flowc.frontend.topology import structural_problems, unconnected_ports
+from flowc.plant.plant import Asset, Component, Network, Range, Stream, Unit
+from flowc.plant.reach import traced
+from flowc.plant.symbols import Port
+
+_ROUNDING = 1e-9
+
+
+def read_units(declared: Declarations, assets: dict[str, Asset]) -> dict[str, Unit]:
+    units = {}
+    for name, instance in declared.units.items():
+        with instance.scope.reporting():
+            behaviour = instance.behaviour()
+            units[name] = Unit(assets[name], instance.kind, instance.type, behaviour, read_thermal(instance, behaviour))
+    return units
+
+
+def read_streams(declared: Declarations, assets: dict[str, Asset]) -> dict[str, Stream]:
+    streams = {
+        name: Stream(assets[name], source, target, instance.properties.read("fraction", _fraction))
+        for name, (instance, source, target) in declared.streams.items()
+    }
+    by_outlet: dict[Port, list[str]] = {}
+    for stream in streams.values():
+        by_outlet.setdefault(stream.source, []).append(stream.name)
+    for unit in declared.units.values():
+        if unit.kind in ("splitter", "mixer") and "fractions" in unit.properties and not declared.topology_is_damaged:
+            with unit.scope.reporting():
+                leaving = [streams[name] for name in by_outlet.get(unit.port("outlet", unit.span), [])]
+                streams |= _with_fractions(unit, leaving)
+    for port, names in by_outlet.items():
+        with declared.units[port.unit].scope.reporting():
+            _check_fractions(port, [streams[name] for name in names])
+    return streams
+
+
+def _fraction(given: Given) -> tuple[Range, Span] | None:
+    return None if is_rest(given.value) else (given.range(Given.share), given.span)
+
+
+def _with_fractions(splitter: Instance, leaving: list[Stream]) -> dict[str, Stream]:
+    """`fractions` names each stream, or the unit that it leads to."""
+    changed = {}
+    given = splitter.properties["fractions"]
+    for entry in entries_of(given):
+        key = entry.key.key(entry.span)
+        names = {key, splitter.scope.qualified(key)}
+        matches = [s for s in leaving if names & {s.name, s.target.unit, s.target.unit.rpartition(".")[0]}]
+        if len(matches) != 1:
+            known = [stream.target.unit for stream in leaving]
+            hint = (
+                "name the streams, and use their names"
+                if matches
+                else did_you_mean(key, known, f"they lead to {listed(known)}")
+            )
+            raise mistake(
+                f"{'several streams lead' if matches else 'no stream leads'} from `{splitter.name}` to `{key}`",
+                entry.span,
+                hint,
+            )
+        if matches[0].fraction or matches[0].name in changed:
+            raise mistake(f"the fraction of `{matches[0].name}` is given twice", entry.span)
+        changed[matches[0].name] = replace(matches[0], fraction=_fraction(Given(given.name, entry.value, entry.span)))
+    return changed
+
+
+def _check_fractions(port: Port, streams: list[Stream]) -> None:
+    given = [stream.fraction for stream in streams if stream.fraction]
+    if not given:
+        return
+    least = total(ZERO if share.low is None else share.low for share, _ in given)
+    most = total(ONE if share.high is None else share.high for share, _ in given) + float(len(streams) - len(given))
+    for summed, sign in ((least, 1), (most, -1)):
+        if summed.is_constant and np.any(sign * (summed.constant - 1) > _ROUNDING):
+            worst = sign * np.max(sign * summed.constant)
+            message = f"the fractions of the streams from `{port}` sum to {100 * worst:.6g} %, not 100 %"
+            raise mistake(message, given[-1][1], "leave one out, or let it be `rest`")
+
+
+def checked_network(
+    declared: Declarations,
+    components: dict[str, Component],
+    units: dict[str, Unit],
+    streams: dict[str, Stream],
+    root: Scope,
+) -> Network | None:
+    """None if a mistake elsewhere has left the plant's shape unknown."""
+    if declared.topology_is_damaged:
+        return None
+    if len(units) < len(declared.units):
+        root.context.diagnostics += unconnected_ports(
+            Network(components, units, streams, {}), pooled=declared.connect is not None
+        )
+        return None
+    network = traced(components, units, streams, declared.connect)
+    root.context.diagnostics += structural_problems(network, pooled=declared.connect is not None)
+    return network

@@ -1,0 +1,98 @@
+"""Everything that a flowsheet declares, by name, before any of it is worked out."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias, TypeVar
+
+from flowc.diagnostics import Span, mistake
+from flowc.frontend.evaluation.evaluator import evaluate_name
+from flowc.frontend.evaluation.scope import (
+    AlreadyReportedError,
+    Binding,
+    Bindings,
+    Family,
+    Lazy,
+    Namespace,
+    Scope,
+    indexed,
+)
+from flowc.frontend.evaluation.values import Value
+from flowc.frontend.imports import Program
+from flowc.frontend.instances import Instance
+from flowc.frontend.readers.properties import Properties
+from flowc.plant.plant import Decision
+from flowc.plant.symbols import Port
+from flowc.syntax import tree
+
+S = TypeVar("S", bound=tree.Statement)
+Placed: TypeAlias = tuple[S, Scope]
+
+
+@dataclass(eq=False)
+class Declarations:
+    program: Program
+    overrides: Mapping[str, str]
+    name: str = ""
+    bindings: Bindings = field(default_factory=dict)
+    pending: list[Callable[[], Any]] = field(default_factory=list)
+    """Everything lazy, so that an unused declaration is checked too."""
+    parameters: dict[str, tuple[list[Placed[tree.Param]], Lazy[Value]]] = field(default_factory=dict)
+    used_parameters: set[str] = field(default_factory=set)
+    economics: Properties | None = None
+    """The lines of all `economics` blocks, once they have been merged."""
+    components: dict[str, Lazy[Value]] = field(default_factory=dict)
+    species: dict[str, Placed[tree.Species]] = field(default_factory=dict)
+    decisions: dict[str, Lazy[Decision]] = field(default_factory=dict)
+    utilities: list[Lazy[Value]] = field(default_factory=list)
+    axes: dict[str, list[Lazy[Any]]] = field(default_factory=lambda: {"scenarios": [], "periods": []})
+    units: dict[str, Instance] = field(default_factory=dict)
+    stream_statements: list[Lazy[Value]] = field(default_factory=list)
+    streams: dict[str, tuple[Instance, Port, Port]] = field(default_factory=dict)
+    requirements: list[Placed[tree.Require]] = field(default_factory=list)
+    reports: dict[str, tuple[tree.Report, Scope, Lazy[Value]]] = field(default_factory=dict)
+    objectives: list[Placed[tree.Objective]] = field(default_factory=list)
+    settings: dict[str, list[tree.Settings]] = field(default_factory=dict)
+    scopes: dict[tree.Statement, Scope] = field(default_factory=dict)
+    """Where each statement was first read, for an editor to look names up in."""
+    connect: Span | None = None
+    topology_is_damaged: bool = False
+    """A unit, a stream or a loop could not be read, so a port that seems unconnected may not be."""
+
+    def owns(self, name: str) -> bool:
+        return False
+
+    def member(self, name: str, span: Span) -> Value:
+        raise AlreadyReportedError
+
+
+def declared_name(target: tree.Target, scope: Scope) -> tuple[str, str]:
+    """The name with its index, and without. A loop's variable stands for the name it holds."""
+    binding = scope.binding(target.name)
+    base = binding.get().key(target.span) if binding and binding.role == "loop" else target.name
+    return indexed(base, [evaluate_name(key, scope) for key in target.keys], target.span), base
+
+
+def bind(names: tuple[str, str], namespace: Namespace, binding: Binding, scope: Scope) -> None:
+    name, base = names
+    bindings = scope.owner.bindings
+    family = bindings.get((namespace, base))
+    earlier = bindings.get((namespace, name)) or (family if family and family.members is None else None)
+    if earlier and earlier.span and binding.span:
+        if (earlier.span.file, earlier.span.line, earlier.span.column) == (
+            binding.span.file,
+            binding.span.line,
+            binding.span.column,
+        ):
+            hint = f"in a loop, give it an index: `{base}[...]`" if name == base else "two rows or items have this name"
+        else:
+            hint = f"it is first declared at {earlier.span.file}:{earlier.span.line}"
+        raise mistake(f"`{name}` is declared twice", binding.span, hint)
+    if name != base:
+        if family is None or family.members is None:
+            value = Family(base, namespace, scope)
+            family = bindings[namespace, base] = Binding(lambda: value, binding.span, members=value.members)
+        assert family.members is not None
+        family.members.append(name)
+    bindings[namespace, name] = binding

@@ -1,0 +1,159 @@
+"""Declares the named things that are not units or streams. Each is bound at once and worked out on first use."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Literal
+
+from flowc.diagnostics import mistake
+from flowc.frontend.axes.axes import CurrentPeriod, current_scenario
+from flowc.frontend.declarations import Declarations, bind, declared_name
+from flowc.frontend.evaluation.evaluator import evaluate, evaluate_name
+from flowc.frontend.evaluation.scope import Binding, Label, Lazy, Namespace, Scope
+from flowc.frontend.evaluation.values import Value
+from flowc.frontend.readers import parameters, substances
+from flowc.frontend.readers.utilities import declare_utility
+from flowc.frontend.tables.sources import read_table, table_properties
+from flowc.frontend.tables.table import Table
+from flowc.syntax import tree
+
+
+class Definer:
+    def __init__(self, declared: Declarations, statement: tree.Declaration | tree.Report, scope: Scope) -> None:
+        self._declared, self._scope = declared, scope
+        self._span = scope.place(statement.target.span)
+        self._names = declared_name(statement.target, scope)
+        self._is_figure = isinstance(statement, tree.Param | tree.Let | tree.Variable)
+        self._name = scope.qualified(self._names[0])
+
+    def define(self, statement: tree.Declaration | tree.Report) -> None:
+        declared, scope, name = self._declared, self._scope, self._name
+        match statement:
+            case tree.Param():
+                self._param(statement)
+            case tree.Species():
+                self._species(statement)
+            case tree.Material():
+                declared.components[name] = self._bind(
+                    "component", lambda: substances.read_material(name, statement, scope)
+                )
+            case tree.Reaction():
+                self._bind("reaction", lambda: substances.read_reaction(self._names[0], statement, scope))
+            case tree.Utility():
+                declared.utilities.append(self._bind("name", lambda: declare_utility(name, statement, scope)))
+            case tree.Variable():
+                decision = Lazy(name, self._span, scope, lambda: parameters.read_decision(name, statement, scope))
+                self._bind("name", lambda: parameters.decision_value(decision()))
+                declared.decisions[name] = decision
+            case tree.Let():
+                self._bind("name", lambda: let_value(statement, scope), "value")
+            case tree.Report():
+                declared.reports[name] = (
+                    statement,
+                    scope,
+                    self._bind("report", lambda: evaluate(statement.value, scope)),
+                )
+            case tree.Table():
+                self._table(statement)
+
+    def _bind(
+        self, space: Namespace, compute: Callable[[], Value], role: Literal["thing", "value"] = "thing"
+    ) -> Lazy[Value]:
+        lazy = Lazy(self._name, self._span, self._scope, compute)
+        bind(self._names, space, Binding(lazy, self._span, role, is_figure=self._is_figure), self._scope)
+        self._declared.pending.append(lazy)
+        return lazy
+
+    def _param(self, statement: tree.Param) -> None:
+        declared, name = self._declared, self._name
+        if name in declared.parameters:
+            versions = declared.parameters[name][0]
+            if all(declared.program.overrides(statement.span, other.span) for other, _ in versions):
+                versions.append((statement, self._scope))
+                return
+            if all(declared.program.overrides(other.span, statement.span) for other, _ in versions):
+                versions.insert(0, (statement, self._scope))
+                return
+        versions = [(statement, self._scope)]
+        value = Lazy(name, self._span, self._scope, lambda: self._param_value(versions))
+
+        def use() -> Value:
+            declared.used_parameters.add(name)
+            return value()
+
+        bind(self._names, "name", Binding(use, self._span, "value", is_figure=True), self._scope)
+        declared.pending.append(value)
+        declared.parameters[name] = versions, value
+
+    def _param_value(self, versions: list[tuple[tree.Param, Scope]]) -> Value:
+        """The last version is that of the outermost file."""
+        name = self._name
+        values = [(statement.value, scope) for statement, scope in versions if statement.value]
+        spreads = [(statement.spread, scope) for statement, scope in versions if statement.spread]
+        if not values:
+            raise mistake(f"the param `{name}` needs a value", self._span, f"write `param {name} = ...`")
+        value = parameters.declared_value(name, *values[-1])
+        if name in self._declared.overrides:
+            value = parameters.overridden(name, value, self._declared.overrides[name], self._scope.root)
+        if not spreads:
+            return value
+        uncertain = parameters.with_spread(name, value, *spreads[-1])
+        if "robust" in self._declared.settings:
+            return uncertain
+        hint = "add `robust { set = box; violation = 5 % }`"
+        self._scope.context.warn("`+-` has no effect without a `robust` block", spreads[-1][0].span, hint)
+        return value
+
+    def _species(self, statement: tree.Species) -> None:
+        """Files may each declare the species that they use. The fullest declaration counts."""
+        declared, name = self._declared, self._name
+        if (known := declared.species.get(name)) and known[0].span.file != statement.span.file:
+            earlier = known[0]
+            same = getattr(earlier.formula, "value", name) == getattr(statement.formula, "value", name)
+            if same and not (
+                earlier.body and statement.body and not declared.program.overrides(statement.span, earlier.span)
+            ):
+                if statement.body:
+                    declared.species[name] = statement, self._scope
+                return
+        declared.components[name] = self._bind(
+            "component", lambda: substances.read_species(name, *declared.species[name])
+        )
+        declared.species[name] = statement, self._scope
+
+    def _table(self, statement: tree.Table) -> None:
+        declared, scope, role = self._declared, self._scope, statement.role
+
+        def read() -> Value:
+            properties = table_properties(statement, scope)
+            table = read_table(statement, scope, properties)
+            value = CurrentPeriod(table, properties, scope) if role == "periods" else table
+            properties.refuse_others()
+            return value
+
+        if role == "table":
+            self._bind("name", read)
+        elif scope.parent is not None:
+            raise mistake(f"`{role}` must stand at the top of a file, outside loops and types", statement.span)
+        elif role == "periods":
+            if declared.axes[role]:
+                raise mistake("a flowsheet has one set of periods", statement.span)
+            declared.axes[role].append(self._bind("name", read))
+        else:
+            table: Lazy[Value] = Lazy(f"{self._name}'s rows", self._span, scope, read)
+            self._bind("name", lambda: current_scenario(_as_table(table()), scenario_tables(declared)))
+            declared.axes[role].append(table)
+
+
+def scenario_tables(declared: Declarations) -> list[Table]:
+    return [_as_table(table()) for table in declared.axes["scenarios"]]
+
+
+def _as_table(value: Value) -> Table:
+    assert isinstance(value, Table)
+    return value
+
+
+def let_value(statement: tree.Let, scope: Scope) -> Value:
+    value = evaluate_name(statement.value, scope)
+    return value.resolved() if isinstance(value, Label) and isinstance(statement.value, tree.Name) else value

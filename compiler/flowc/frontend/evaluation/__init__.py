@@ -1,0 +1,1 @@
+"""Evaluates expressions in their scopes, with dimensions checked."""

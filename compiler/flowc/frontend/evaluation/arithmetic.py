@@ -1,0 +1,104 @@
+"""Arithmetic on quantities, with their dimensions checked."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from flowc.diagnostics import Span, mistake
+from flowc.equations.expression import Expr, exp, log, total
+from flowc.frontend.evaluation.values import Quantity
+from flowc.measures import AMOUNT, DIMENSIONLESS, MASS, TIME, Dimension
+
+_FLOW_BASES = {MASS / TIME: MASS, AMOUNT / TIME: AMOUNT}
+
+
+def common_dimension(quantities: Sequence[Quantity], spans: Sequence[Span], verb: str) -> Dimension:
+    definite = [(q.dimension, span) for q, span in zip(quantities, spans, strict=True) if not q.fits_any]
+    for dimension, span in definite[1:]:
+        if dimension != (first := definite[0][0]):
+            hint = ""
+            if DIMENSIONLESS in (first, dimension):
+                hint = "write a unit after the number"
+            elif first.currencies and dimension.currencies and first.currencies.keys() != dimension.currencies.keys():
+                hint = "currencies do not convert: multiply by a rate, such as `1.1 USD/EUR`"
+            raise mistake(f"cannot {verb} {first.describe()} and {dimension.describe()}", span, hint)
+    return definite[0][0] if definite else quantities[0].dimension if quantities else DIMENSIONLESS
+
+
+def added(quantities: Sequence[Quantity], signs: Sequence[float], spans: Sequence[Span], span: Span) -> Quantity:
+    dimension = common_dimension(quantities, spans, "subtract" if -1 in signs and len(signs) == 2 else "add")
+    points = [sign for quantity, sign in zip(quantities, signs, strict=True) if quantity.point]
+    if sum(points) > 1:
+        raise mistake(
+            "two readings on a scale such as degC or barg cannot be added",
+            span,
+            "write a difference in K or bar; for a mean, write `a + (b - a) / 2`",
+        )
+    with np.errstate(all="ignore"):
+        expr = total(q.expr if sign > 0 else -q.expr for q, sign in zip(quantities, signs, strict=True))
+    measure = next((quantity.measure for quantity in quantities if quantity.measure), None)
+    point = sum(points) == 1 if points else None
+    if measure and measure.offset and not point:
+        measure = None
+    return Quantity(finite(expr, span), dimension, measure, point, all(quantity.fits_any for quantity in quantities))
+
+
+def negated(quantity: Quantity) -> Quantity:
+    return replace(quantity, expr=-quantity.expr, point=None, binary=False)
+
+
+def multiplied(left: Quantity, right: Quantity, span: Span) -> Quantity:
+    with np.errstate(all="ignore"):
+        expr = finite(left.expr * right.expr, span)
+    scaled = left if right.dimension == DIMENSIONLESS else right if left.dimension == DIMENSIONLESS else None
+    keeps_unit = scaled and scaled.dimension != DIMENSIONLESS and not scaled.point
+    measure = scaled.measure if scaled and keeps_unit else None
+    return Quantity(expr, left.dimension * right.dimension, measure, fits_any=left.fits_any or right.fits_any)
+
+
+def divided(top: Quantity, bottom: Quantity, span: Span) -> Quantity:
+    if bottom.expr.is_constant and np.any(bottom.expr.constant == 0):
+        raise mistake("division by zero", span)
+    with np.errstate(all="ignore"):
+        expr = finite(top.expr / bottom.expr, span)
+    keeps_unit = bottom.dimension == DIMENSIONLESS and top.dimension != DIMENSIONLESS and not top.point
+    measure = top.measure if keeps_unit else None
+    basis = flow_basis(top) if top.dimension == bottom.dimension else None
+    return Quantity(expr, top.dimension / bottom.dimension, measure, fits_any=top.fits_any, basis=basis)
+
+
+def flow_basis(quantity: Quantity) -> Dimension | None:
+    """Mass or moles, for a flow that is counted so."""
+    return _FLOW_BASES.get(quantity.dimension)
+
+
+def raised(base: Quantity, exponent: Quantity, span: Span) -> Quantity:
+    exponent.expecting(DIMENSIONLESS, "an exponent", span)
+    with np.errstate(all="ignore"):
+        if exponent.expr.is_constant and np.ndim(exponent.expr.constant) == 0:
+            power = float(exponent.expr.constant)
+            if base.dimension != DIMENSIONLESS and abs(power) > _LARGEST_POWER_OF_A_UNIT:
+                raise mistake(f"{base.what} cannot be raised to the power {power:g}", span)
+            dimension = base.dimension if base.dimension == DIMENSIONLESS else base.dimension**power
+            return Quantity(finite(base.expr**power, span), dimension)
+        base.expecting(DIMENSIONLESS, "the base of a varying exponent", span)
+        if base.expr.is_constant and exponent.expr.is_constant:
+            return Quantity(finite(Expr(constant=np.power(base.expr.constant, exponent.expr.constant)), span))
+        if exponent.expr.is_constant:
+            raise mistake("the exponent of a decision cannot vary by scenario or period", span)
+        return Quantity(exp(exponent.expr * finite(log(base.expr), span)))
+
+
+_LARGEST_POWER_OF_A_UNIT = 100
+
+
+def finite(expr: Expr, span: Span) -> Expr:
+    for data in (expr.constant, *expr.terms.values()):
+        if not (np.isfinite(data).all() if isinstance(data, np.ndarray) else math.isfinite(data)):
+            problem = "is not a real number" if np.isnan(data).any() else "is infinite, or too large to work with"
+            raise mistake(f"the result {problem}", span)
+    return expr

@@ -1,0 +1,252 @@
+"""Evaluates an expression of the syntax tree in a scope."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from flowc.diagnostics import Span, mistake
+from flowc.frontend.evaluation import arithmetic, arithmetic_lints, bases, logic
+from flowc.frontend.evaluation.amounts import amounts_of, is_amount, scaled_amounts, summed
+from flowc.frontend.evaluation.filters import warn_of_empty_filter
+from flowc.frontend.evaluation.functions import call
+from flowc.frontend.evaluation.scope import Label, Scope, TooLargeError
+from flowc.frontend.evaluation.values import (
+    MINUS_UNLIMITED,
+    UNLIMITED,
+    Conversion,
+    Entries,
+    Entry,
+    Interval,
+    Items,
+    Quantity,
+    ShareOf,
+    Value,
+    measured,
+    plain,
+)
+from flowc.measures import DIMENSIONLESS, TEMPERATURE, Measure
+from flowc.syntax import tree
+
+_DEEPEST = 400
+_UNEVEN = 20
+"""One turn of a loop may have this many times the items of the average turn."""
+
+
+def evaluate(node: tree.Expression, scope: Scope) -> Value:
+    return evaluate_name(node, scope).resolved()
+
+
+def evaluate_quantity(node: tree.Expression, scope: Scope) -> Quantity:
+    return evaluate(node, scope).quantity(node.span)
+
+
+def evaluate_measure(node: tree.Expression, scope: Scope) -> Measure:
+    return scope.measure(evaluate_name(node, scope).key(node.span), node.span)
+
+
+def evaluate_name(node: tree.Expression, scope: Scope) -> Value:
+    """As `evaluate`, where a bare name may stand for itself."""
+    context = scope.context
+    if context.depth > _DEEPEST:
+        raise TooLargeError(f"expressions are nested more than {_DEEPEST} deep", node.span)
+    context.depth += 1
+    try:
+        return _evaluate(node, scope)
+    finally:
+        context.depth -= 1
+
+
+def iterations(loop: tree.Loop, scope: Scope) -> Iterator[Scope]:
+    over = evaluate(loop.over, scope)
+    items = over.items(loop.over.span)
+    repeats = scope.repeats * len(items)
+    scope.context.foresee(loop.over.span, repeats / _UNEVEN)
+    scope.context.step(loop.over.span, len(items))
+    matched = False
+    for item in items:
+        inner = scope.with_local(loop.variable, item, 1 if loop.condition else repeats)
+        if loop.condition is None or decide(loop.condition, inner):
+            matched = True
+            yield inner
+    if not matched:
+        warn_of_empty_filter(loop, over, scope)
+
+
+def decide(condition: tree.Expression, scope: Scope) -> bool:
+    return logic.as_truth(evaluate(condition, scope), condition.span).everywhere(condition.span)
+
+
+def _evaluate(node: tree.Expression, scope: Scope) -> Value:
+    match node:
+        case tree.Number():
+            return _number(node, scope)
+        case tree.Text():
+            return Label(node.value, node.span, scope, is_text=True)
+        case tree.Name():
+            binding = scope.binding(node.name)
+            if binding and binding.role != "thing" and not scope.shadows(node.name):
+                return binding.get()
+            return Label(node.name, node.span, scope)
+        case tree.Attribute():
+            return evaluate_name(node.base, scope).member(node.name, scope.place(node.span))
+        case tree.Index():
+            base = evaluate_name(node.base, scope)
+            return base.item([_key(key, base, scope) for key in node.keys], scope.place(node.span))
+        case tree.Call():
+            return call(
+                node, [(evaluate_name(item, inner), item.span) for item, inner in _each(node.arguments, scope)], scope
+            )
+        case tree.Collection():
+            return Items(tuple(evaluate_name(item, inner) for item, inner in _each(node.items, scope)))
+        case tree.Mapping():
+            return Entries(tuple(_entry(item, inner) for item, inner in _each(node.items, scope)))
+        case tree.Unary():
+            return _unary(node, evaluate(node.operand, scope))
+        case tree.Chain():
+            return _chain(node, scope)
+        case tree.Conditional():
+            return _conditional(node, scope)
+    raise mistake("`name = value` can stand only among the arguments of a type", node.span)
+
+
+def _key(node: tree.Expression, base: Value, scope: Scope) -> Value:
+    """In `param oil = prices[oil].price` the row is meant, not the param."""
+    if isinstance(node, tree.Name):
+        binding = scope.binding(node.name)
+        if binding and binding.role == "value" and base.has_row(node.name):
+            return Label(node.name, node.span, scope)
+    return evaluate_name(node, scope)
+
+
+def _number(node: tree.Number, scope: Scope) -> Quantity:
+    if not math.isfinite(node.value):
+        raise mistake("this number is too large to work with", node.span)
+    if not node.measure:
+        return Quantity(plain(node.value).expr, fits_any=node.value == 0)
+    return reading(node.value, scope.measure(node.measure, node.span), node.span)
+
+
+def reading(number: float, measure: Measure, span: Span) -> Quantity:
+    quantity = measured(number, measure)
+    arithmetic.finite(quantity.expr, span)
+    if measure.offset and quantity.expr.constant < 0:
+        floor = "absolute zero" if measure.dimension == TEMPERATURE else "a vacuum"
+        raise mistake(f"{number:g} {measure.text} is below {floor}", span)
+    return quantity
+
+
+def _each(items: Iterable[tree.Expression], scope: Scope) -> Iterator[tuple[tree.Expression, Scope]]:
+    for item in items:
+        if not isinstance(item, tree.Repeated):
+            yield item, scope
+            continue
+        scopes = [scope]
+        for loop in item.loops:
+            scopes = [inner for outer in scopes for inner in iterations(loop, outer)]
+        yield from ((item.item, inner) for inner in scopes)
+
+
+def _entry(pair: tree.Expression, scope: Scope) -> Entry:
+    assert isinstance(pair, tree.Pair)
+    return Entry(evaluate_name(pair.key, scope), evaluate_name(pair.value, scope), scope.place(pair.span))
+
+
+def _unary(node: tree.Unary, operand: Value) -> Value:
+    if node.operator == "not":
+        return logic.negation(operand, node.span)
+    if operand is UNLIMITED:
+        return MINUS_UNLIMITED if node.operator == "-" else operand
+    quantity = operand.quantity(node.operand.span)
+    return arithmetic.negated(quantity) if node.operator == "-" else quantity
+
+
+def _conditional(node: tree.Conditional, scope: Scope) -> Value:
+    if node.otherwise is None:
+        raise mistake("this `if` needs an `else`", node.span)
+    condition = evaluate(node.condition, scope)
+    if isinstance(condition, logic.Comparisons):
+        raise condition.unlike("a constant condition, or a yes/no choice", node.condition.span)
+    if logic.is_known(condition):
+        condition = logic.as_truth(condition, node.condition.span)
+        if condition.holds.all() or not condition.holds.any():
+            return evaluate_name(node.value if condition.holds.all() else node.otherwise, scope)
+    chosen = condition.quantity(node.condition.span)
+    if not (chosen.binary or chosen.expr.is_constant):
+        raise chosen.unlike("a condition", node.condition.span)
+    first, second = (evaluate_quantity(branch, scope) for branch in (node.value, node.otherwise))
+    dimension = arithmetic.common_dimension([first, second], [node.value.span, node.otherwise.span], "choose between")
+    with np.errstate(all="ignore"):
+        return Quantity(chosen.expr * first.expr + (1.0 - chosen.expr) * second.expr, dimension, point=first.point)
+
+
+def _chain(node: tree.Chain, scope: Scope) -> Value:
+    symbol, span = node.operators[0], node.span
+    spans = [operand.span for operand in node.operands]
+    if symbol in ("and", "or"):
+        return _connective(node, scope)
+    values = [evaluate_name(operand, scope) for operand in node.operands]
+    match symbol:
+        case "+" | "-":
+            if arithmetic_lints.looks_like_a_range(node):
+                hint = "a range has two dots, as in `1..20 %`; to subtract, put spaces round the `-`"
+                raise mistake("this may be a range or a subtraction", span, hint)
+            arithmetic_lints.check_sum(node, values, scope)
+            return summed(values, [1.0, *(1.0 if sign == "+" else -1.0 for sign in node.operators)], spans, span)
+        case "*" | "/" | "":
+            arithmetic_lints.check_product(node, values, scope)
+            bases.check_product(node, values, scope)
+            return _product(node, values)
+        case "^":
+            return arithmetic.raised(values[0].quantity(spans[0]), values[1].quantity(spans[1]), span)
+        case "..":
+            return _interval(values[0].resolved(), values[1].resolved(), span)
+        case "of":
+            return ShareOf(values[0].resolved(), values[1])
+        case "->":
+            return Conversion(amounts_of(values[0], spans[0]), amounts_of(values[1], spans[1]))
+    bases.check_comparison(node, values, scope)
+    links = zip(node.operators, pairwise(values), pairwise(spans), strict=True)
+    return logic.conjunction([logic.compared(a, op, b, start.through(end)) for op, (a, b), (start, end) in links], span)
+
+
+def _connective(node: tree.Chain, scope: Scope) -> Value:
+    """Stops at the first operand that settles it, so that `given(x) and x > 0` is safe."""
+    is_and = node.operators[0] == "and"
+    values = []
+    for operand in node.operands:
+        values.append(value := evaluate(operand, scope))
+        if isinstance(value, logic.Truth) and (value.holds != is_and).all():
+            return value
+    return (logic.conjunction if is_and else logic.disjunction)(values, node.span)
+
+
+def _product(node: tree.Chain, values: list[Value]) -> Value:
+    """Components may stand among the factors, as in `1/2 O2` and `share * 1 t cane`."""
+    result: Quantity | None = None
+    amount: tuple[Value, Span] | None = None
+    for symbol, value, operand in zip(("*", *node.operators), values, node.operands, strict=True):
+        if amount is None and (symbol == "" or (symbol == "*" and is_amount(value))):
+            amount = value, operand.span
+            continue
+        if isinstance(operand, tree.Number) and isinstance(value, Quantity) and value.point:
+            hint = "write K or bar, for an absolute value or for a difference"
+            raise mistake(f"a factor in {operand.measure} is ambiguous", operand.span, hint)
+        factor = value.quantity(operand.span)
+        if symbol == "/":
+            result = arithmetic.divided(result or plain(1.0), factor, node.span)
+        else:
+            result = factor if result is None else arithmetic.multiplied(result, factor, node.span)
+    assert result is not None
+    return result if amount is None else scaled_amounts(amounts_of(*amount), result, node.span)
+
+
+def _interval(low: Value, high: Value, span: Span) -> Interval:
+    first = None if low is MINUS_UNLIMITED else low.quantity(span)
+    last = None if high is UNLIMITED else high.quantity(span)
+    if first and last and last.measure and first.dimension == DIMENSIONLESS and first.measure is None:
+        first = measured(first.data("the start of a range", span), last.measure)  # 5..10 %, 200..300 degC
+    return Interval(first, last)

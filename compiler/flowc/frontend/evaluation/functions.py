@@ -1,0 +1,211 @@
+"""The functions of the language."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from flowc import limits
+from flowc.chemistry.stoichiometry import anderson_schulz_flory
+from flowc.diagnostics import Span, did_you_mean, mistake
+from flowc.equations import expression
+from flowc.equations.expression import FOR_A_TOTAL, Data, Expr, Op, rebuilt
+from flowc.frontend import suggestions
+from flowc.frontend.evaluation import arithmetic, logic
+from flowc.frontend.evaluation.amounts import summed
+from flowc.frontend.evaluation.scope import Scope
+from flowc.frontend.evaluation.values import Entries, Entry, Items, Quantity, Value, plain
+from flowc.measures import DIMENSIONLESS, TIME
+from flowc.plant.symbols import symbol
+from flowc.syntax import tree
+
+
+class Missing(Value):
+    """An empty cell."""
+
+
+class ChainShares(Entries):
+    """What `asf` gives: one entry for each chain length from 1 up, so a lump can appear several times."""
+
+
+@dataclass(frozen=True)
+class Arguments:
+    function: str
+    values: Sequence[Value]
+    spans: Sequence[Span]
+    span: Span
+    scope: Scope
+
+    def quantity(self, position: int) -> Quantity:
+        return self.values[position].quantity(self.spans[position])
+
+    def plain(self, position: int) -> Quantity:
+        return self.quantity(position).expecting(
+            DIMENSIONLESS, f"the argument of `{self.function}`", self.spans[position]
+        )
+
+    def spread_out(self) -> Arguments:
+        """`sum(xs)` is `sum(x for x in xs)`."""
+        if len(self.values) != 1 or not isinstance(items := self.values[0], Items):
+            return self
+        return replace(self, values=items.values, spans=[self.span] * len(items.values))
+
+
+def call(node: tree.Call, arguments: Sequence[tuple[Value, Span]], scope: Scope) -> Value:
+    if node.function not in FUNCTIONS:
+        hint = suggestions.FUNCTIONS.get(node.function) or did_you_mean(node.function, FUNCTIONS)
+        if scope.binding(node.function, "component"):
+            hint = suggestions.without_phase(node.function)
+        raise mistake(f"unknown function `{node.function}`", node.span, hint)
+    function, fewest, most = FUNCTIONS[node.function]
+    if not fewest <= len(arguments) <= most:
+        wanted = f"at least {fewest}" if most == _ANY else str(fewest) if fewest == most else f"{fewest} to {most}"
+        noun = "argument" if wanted in ("1", "at least 1") else "arguments"
+        raise mistake(f"`{node.function}` takes {wanted} {noun}, but has {len(arguments)}", node.span)
+    values, spans = [value for value, _ in arguments], [span for _, span in arguments]
+    with np.errstate(all="ignore"):
+        return function(Arguments(node.function, values, spans, scope.place(node.span), scope))
+
+
+def _sum(given: Arguments) -> Value:
+    given = given.spread_out()
+    return summed(given.values, [1.0] * len(given.values), given.spans, given.span)
+
+
+def _extreme(given: Arguments) -> Value:
+    given = given.spread_out()
+    quantities = [given.quantity(position) for position in range(len(given.values))]
+    if not quantities:
+        raise mistake(f"there is nothing to take the `{given.function}` of", given.span)
+    dimension = arithmetic.common_dimension(quantities, given.spans, "compare")
+    sign = 1.0 if given.function == "max" else -1.0
+    expr = expression.maximum(*(quantity.expr * sign for quantity in quantities)) * sign
+    return Quantity(expr, dimension, quantities[0].measure, quantities[0].point)
+
+
+def _absolute(given: Arguments) -> Value:
+    quantity = given.quantity(0)
+    return Quantity(expression.maximum(quantity.expr, -quantity.expr), quantity.dimension, quantity.measure)
+
+
+def _elementary(function: Callable[[Expr], Expr]) -> Callable[[Arguments], Value]:
+    return lambda given: Quantity(arithmetic.finite(function(given.plain(0).expr), given.span))
+
+
+def _rounded(rounding: Callable[[Data], Data]) -> Callable[[Arguments], Value]:
+    def apply(given: Arguments) -> Value:
+        data = given.plain(0).data(f"the argument of `{given.function}`", given.spans[0])
+        whole = rounding(np.round(data, 9))  # 72 h / 1 d is 3, whatever the last bit says
+        return plain(whole if np.ndim(whole) else float(whole))
+
+    return apply
+
+
+def _square_root(given: Arguments) -> Value:
+    return arithmetic.raised(given.quantity(0), plain(0.5), given.span)
+
+
+def _over(op: Op, quantity: Quantity, *parameters: float) -> Quantity:
+    expr = rebuilt(expression.Node(op, (), parameters), (quantity.expr,))
+    return Quantity(expr, quantity.dimension, quantity.measure, quantity.point, quantity.fits_any)
+
+
+def _total(given: Arguments) -> Value:
+    horizon = Quantity(Expr(constant=given.scope.context.horizon(given.span)), TIME)
+    return arithmetic.multiplied(_over(Op.AVERAGE, given.quantity(0), FOR_A_TOTAL), horizon, given.span)
+
+
+def _previous(given: Arguments) -> Value:
+    given.scope.context.horizon(given.span)
+    steps = _periods_back(given) if len(given.values) > 1 else 1
+    if steps < 0:
+        raise mistake("the number of periods cannot be negative", given.spans[1])
+    now = given.quantity(0)
+    if not steps:
+        return now
+    return replace(_over(Op.PREVIOUS, now, steps), binary=now.binary)
+
+
+def _periods_back(given: Arguments) -> int:
+    """Given as a count, or as a time."""
+    lag, span = given.quantity(1), given.spans[1]
+    if lag.dimension == DIMENSIONLESS:
+        return lag.whole("the number of periods", span)
+    if lag.dimension != TIME:
+        raise lag.unlike("a time or a number of periods", span)
+    counts = lag.number("the time", span) / np.asarray(given.scope.context.period_lengths())
+    if not np.allclose(counts, np.round(counts.flat[0]), rtol=0, atol=1e-6):
+        raise mistake("this time must be a whole number of equal periods", span, "give it as a number of periods")
+    return plain(float(np.round(counts.flat[0]))).whole("the number of periods", span)
+
+
+def _cvar(given: Arguments) -> Value:
+    confidence = given.plain(1).number("the confidence", given.spans[1])
+    if not 0 <= confidence < 1:
+        raise mistake("the confidence must be at least 0 and below 100 %", given.spans[1])
+    return _over(Op.CVAR, given.quantity(0), confidence)
+
+
+def _npv(given: Arguments) -> Value:
+    context, span = given.scope.context, given.spans[0]
+    years = given.quantity(0).expecting(TIME, "the horizon", span).number("the horizon", span) / context.year()
+    if years < 0:
+        raise mistake("the horizon cannot be negative", span)
+    return Quantity(symbol("npv", span=given.span, detail=years), context.money())
+
+
+def _asf(given: Arguments) -> Value:
+    """Shares of carbon by chain length. The last product takes the whole tail."""
+    alpha = given.plain(0).number("the chain growth probability", given.spans[0])
+    products = given.values[1].items(given.spans[1])
+    span = given.spans[-1]
+    light = (
+        [item.quantity(span).number("a proportion", span) for item in given.values[2].items(span)]
+        if len(given.values) > 2
+        else []
+    )
+    if not 0 <= alpha < 1:
+        raise mistake("the chain growth probability must be at least 0 and below 1", given.spans[0])
+    if not len(light) < len(products) or (light and (min(light) < 0 or not any(light))):
+        raise mistake(
+            "`asf` needs products from C1 up, and fewer, positive, proportions for the light ends", given.span
+        )
+    shares = anderson_schulz_flory(alpha, len(products), light)
+    return ChainShares(tuple(Entry(p, plain(share), given.span) for p, share in zip(products, shares, strict=True)))
+
+
+def _quantity(given: Arguments) -> Value:
+    measure = given.scope.measure(given.values[1].key(given.spans[1]), given.spans[1])
+    return Quantity(given.plain(0).expr * measure.factor + measure.offset, measure.dimension, measure)
+
+
+def _count(given: Arguments) -> Value:
+    return plain(float(len(given.values[0].items(given.spans[0]))))
+
+
+_ANY = limits.EXPANSION_STEPS
+FUNCTIONS: dict[str, tuple[Callable[[Arguments], Value], int, int]] = {
+    "sum": (_sum, 0, _ANY),
+    "min": (_extreme, 1, _ANY),
+    "max": (_extreme, 1, _ANY),
+    "abs": (_absolute, 1, 1),
+    "ceil": (_rounded(np.ceil), 1, 1),
+    "floor": (_rounded(np.floor), 1, 1),
+    "round": (_rounded(lambda data: np.sign(data) * np.floor(np.abs(data) + 0.5)), 1, 1),
+    "log": (_elementary(expression.log), 1, 1),
+    "exp": (_elementary(expression.exp), 1, 1),
+    "sqrt": (_square_root, 1, 1),
+    "mean": (lambda given: _over(Op.MEAN, given.quantity(0)), 1, 1),
+    "average": (lambda given: _over(Op.AVERAGE, given.quantity(0)), 1, 1),
+    "peak": (lambda given: _over(Op.PEAK, given.quantity(0)), 1, 1),
+    "total": (_total, 1, 1),
+    "previous": (_previous, 1, 2),
+    "cvar": (_cvar, 2, 2),
+    "npv": (_npv, 1, 1),
+    "asf": (_asf, 2, 3),
+    "quantity": (_quantity, 2, 2),
+    "count": (_count, 1, 1),
+    "given": (lambda given: logic.truth(not isinstance(given.values[0], Missing)), 1, 1),
+}

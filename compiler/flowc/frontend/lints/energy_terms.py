@@ -1,0 +1,60 @@
+"""`work`, `heat_loss` or `phase` on a unit that has no energy balance for it to enter."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from flowc.diagnostics import Diagnostic
+from flowc.frontend.declarations import Declarations
+from flowc.frontend.lints.unused_properties import without_effect
+from flowc.plant.plant import Network, Plant, Unit
+from flowc.plant.symbols import Port
+
+_TERMS = ("work", "heat_loss")
+
+
+def unused_energy_terms(plant: Plant, declared: Declarations) -> Iterator[Diagnostic]:
+    network = plant.network
+    stating = [unit for unit in network.units.values() if _has_terms(unit) or unit.thermal.state.phase]
+    if not stating:
+        return
+    unknown = _ports_of_unknown_temperature(network)
+    for unit in stating:
+        properties = declared.units[unit.name].properties
+        inflows = [stream.source for stream in network.streams_at(unit.inlet) if network.carried(stream)]
+        if unknown.issuperset(unit.outlets):
+            reason = f"the temperature of what leaves `{unit.name}` is unknown"
+            names = _TERMS if unit.kind == "flash" else (*_TERMS, "phase")  # a flash has phases of its own
+            yield from without_effect(properties, names, reason, "give it a `T`")
+        elif unit.thermal.heat is None and unknown.intersection([*inflows, *unit.outlets]):
+            reason = f"`{unit.name}` lacks a temperature for its energy balance"
+            yield from without_effect(properties, _TERMS, reason, "give a `T` to all that enters and leaves")
+
+
+def _has_terms(unit: Unit) -> bool:
+    return any(term is not None and not term.is_zero for term in (unit.thermal.work, unit.thermal.loss))
+
+
+def _ports_of_unknown_temperature(network: Network) -> set[Port]:
+    """An outlet with no `T` and no given heat can only hand on the temperature that it receives."""
+    pending = [
+        port
+        for unit in network.units.values()
+        if not unit.behaviour.has_inlet or unit.behaviour.transforms or _has_terms(unit)
+        for port in _unstated_outlets(unit)
+    ]
+    unknown: set[Port] = set()
+    while pending:
+        port = pending.pop()
+        if port not in unknown:
+            unknown.add(port)
+            for stream in network.streams_at(port):
+                if network.carried(stream):
+                    pending += _unstated_outlets(network.units[stream.target.unit])
+    return unknown
+
+
+def _unstated_outlets(unit: Unit) -> list[Port]:
+    if unit.thermal.heat is not None:
+        return []
+    return [port for port in unit.outlets if not unit.stated_at(port).T]

@@ -1,0 +1,61 @@
+"""A higher heating value that is used as the lower one, for want of the hydrogen content that tells them apart."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from flowc.diagnostics import Diagnostic, Span
+from flowc.equations.expression import Expr
+from flowc.frontend.declarations import Declarations
+from flowc.frontend.lints.flows import Contents, flows_in
+from flowc.frontend.readers.substances import ComponentValue
+from flowc.kinds.thermal import Duty
+from flowc.measures import ENERGY
+from flowc.plant.plant import Plant
+
+
+def higher_heating_values_used_as_lower(plant: Plant, declared: Declarations) -> Iterator[Diagnostic]:
+    lines = dict(_higher_values_without_elements(declared))
+    if not lines:
+        return
+    contents = Contents(plant.network)
+    counted: set[str] = set()
+    for expr in _expressions(plant):
+        for flow in flows_in(expr):
+            if flow.counted_in == ENERGY:
+                there = contents.at(flow.place)
+                counted |= there & {flow.component} if flow.component else there
+    for name, line in lines.items():
+        if name in counted:
+            message = f"`{name}` has no `elements`, so this higher heating value is counted as its lower one"
+            hint = "give its `elements`; or, to count its energy by this very figure, call it `lower_heating_value`"
+            yield Diagnostic(message, line, hint, "warning")
+
+
+def _higher_values_without_elements(declared: Declarations) -> Iterator[tuple[str, Span]]:
+    for name, lazy in declared.components.items():
+        value = lazy()
+        assert isinstance(value, ComponentValue)
+        component = value.component
+        if value.properties.has("heating_value") and not component.atoms and component.measure.dimension != ENERGY:
+            yield name, value.properties.line("heating_value")
+
+
+def _expressions(plant: Plant) -> Iterator[Expr]:
+    yield from (requirement.relation.difference for requirement in plant.requirements)
+    yield from (figure.value for figure in (*plant.reports, plant.objective) if figure)
+    for utility in plant.utilities.values():
+        yield from (requirement.relation.difference for requirement in utility.requirements)
+    for asset in plant.assets.values():
+        yield from (requirement.relation.difference for requirement in asset.requirements)
+        yield from (cash.rate for cash in asset.cash)
+        yield from (use.rate for use in asset.utilities)
+        if asset.sizing and asset.sizing.load is not None:
+            yield asset.sizing.load
+        if asset.capex:
+            yield asset.capex[0]
+    for unit in plant.network.units.values():
+        thermal = unit.thermal
+        yield from (term for term in (thermal.heat, thermal.work, thermal.loss) if term is not None)
+        if isinstance(unit.behaviour, Duty):
+            yield unit.behaviour.heat

@@ -1,0 +1,1 @@
+"""Reads the properties of blocks into the records of a plant."""

@@ -1,0 +1,162 @@
+"""Reads what any unit or stream may have: limits on its flow, prices, costs and the utilities it draws on."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from flowc.diagnostics import mistake
+from flowc.equations.expression import ZERO, Expr, Relation, Sense, maximum, total
+from flowc.frontend.evaluation.evaluator import evaluate_name, evaluate_quantity
+from flowc.frontend.evaluation.flows import FlowValue
+from flowc.frontend.evaluation.values import UNLIMITED, Entries, Quantity
+from flowc.frontend.instances import Instance
+from flowc.frontend.readers.properties import Given
+from flowc.frontend.readers.requirements import RequirementReader
+from flowc.frontend.readers.settings import read_financing
+from flowc.frontend.readers.substances import by_component
+from flowc.frontend.readers.utilities import UtilityValue
+from flowc.measures import DIMENSIONLESS, TIME, VOLUME, Dimension, Measure
+from flowc.plant.plant import Account, Asset, Cash, Requirement, UtilityUse
+
+MONEY_PROPERTIES = ("price", "capex", "fixed_cost", "running_cost", "shortfall", "buy", "sell", "demand_charge")
+_LIMITS: dict[str, Sense] = {"flow": "==", "min": ">=", "max": "<="}
+_COSTS: dict[str, Account] = {"fixed_cost": "fixed", "running_cost": "running"}
+
+
+class AssetReader:
+    def __init__(self, requirements: RequirementReader, flow_measures: Collection[Dimension]) -> None:
+        self.written_flows: list[tuple[float, Measure]] = []
+        self._requirements, self._flow_measures = requirements, flow_measures
+
+    def read(self, item: Instance) -> Asset:
+        """All but its sizing, which waits until it is known whether anything asks for its size."""
+        properties, money = item.properties, item.scope.context.money
+        requirements = self._requirements.read(item.requirements)
+        cash = [
+            properties.read(name, lambda given: Cash(_COSTS[given.name], given.expr(money() / TIME), given.span))
+            for name in _COSTS
+        ]
+        if flow := item.throughput:
+            requirements += filter(
+                None, (properties.read(name, lambda given: self._limit(item, flow, given)) for name in _LIMITS)
+            )
+            with item.scope.reporting():
+                _check_order(item)
+            if item.kind in ("source", "sink"):
+                cash.append(properties.read("price", lambda given: self._price(item, flow, given)))
+            if item.kind == "sink" and "shortfall" in properties:
+                requirements = [requirement for requirement in requirements if requirement.role != "min"]
+                cash.append(properties.read("shortfall", lambda given: self._shortfall(item, flow, given)))
+        return Asset(
+            item.name,
+            item.span,
+            item.optional,
+            item.section.name if item.section else "",
+            item.switch,
+            tuple(requirements),
+            tuple(filter(None, cash)),
+            tuple(_utility_uses(item)),
+            capex=properties.read("capex", lambda given: (given.expr(money()), given.span)),
+            financing=read_financing(properties, item.scope.context),
+        )
+
+    def _counted(self, flow: FlowValue, given: Given, dimension: Dimension, component: str = "") -> Expr:
+        if dimension not in self._flow_measures:
+            wanted = "a flow, such as `100 t/h`" if given.name in _LIMITS else "money per amount, such as `40 USD/t`"
+            hint = "count a gas in `Nm3`, `Sm3` or `scf`, and a liquid by mass or as a `material` in a volume"
+            raise given.quantity().unlike(f"`{given.name}` to be {wanted}", given.span, hint * (dimension == VOLUME))
+        return flow.counted_in(dimension, given.span, component)
+
+    def _limit(self, item: Instance, flow: FlowValue, given: Given) -> Requirement | None:
+        if given.name == "max" and given.value.resolved() is UNLIMITED:
+            return None
+        limit = given.quantity()
+        if limit.expr.is_constant:
+            given.data(limit.dimension)
+        if item.kind == "storage" and not limit.fits_any and limit.dimension == item.level_dimension():
+            hint = "to limit what it holds, use `max_size`, or `require` something of its `level`"
+            raise mistake(f"`{given.name}` limits the flow into a storage, but this is {limit.what}", given.span, hint)
+        if limit.fits_any:
+            counted, dimension = flow.counted_in(None, given.span), DIMENSIONLESS
+        else:
+            counted, dimension = self._counted(flow, given, limit.dimension * TIME), limit.dimension
+            if limit.measure and np.any(limit.expr.constant):
+                self.written_flows.append((float(np.max(limit.expr.constant)), limit.measure))
+        relation = Relation(counted - limit.expr, _LIMITS[given.name])
+        return Requirement(
+            item.name, given.name, item.properties.line(given.name), relation, dimension, None, limit.measure
+        )
+
+    def _at_price(self, item: Instance, flow: FlowValue, given: Given, component: str = "") -> Expr:
+        price = given.quantity()
+        if price.fits_any:
+            return ZERO
+        money = item.scope.context.money()
+        if price.dimension.currencies and price.dimension.currencies != money.currencies:
+            hint = "currencies do not convert: multiply by a rate, such as `1.1 USD/EUR`"
+            raise mistake(f"this plant counts money in {money.describe()}, but this is {price.what}", given.span, hint)
+        return price.expr * self._counted(flow, given, money / price.dimension, component)
+
+    def _price(self, item: Instance, flow: FlowValue, given: Given) -> Cash:
+        parts = {"": given}
+        if isinstance(given.value.resolved(), Entries):
+            parts = {component.name: part for component, part in by_component(given, item.scope).items()}
+        rate = total(self._at_price(item, flow, part, component) for component, part in parts.items())
+        if item.kind == "source":
+            return Cash("feeds", rate, given.span)
+        prices = [part.quantity().expr.constant for part in parts.values()]
+        if all(np.all(price <= 0) for price in prices) and any(np.any(price < 0) for price in prices):
+            return Cash("disposal", -rate, given.span)
+        return Cash("sales", rate, given.span)
+
+    def _shortfall(self, item: Instance, flow: FlowValue, given: Given) -> Cash:
+        if "min" not in item.properties:
+            raise mistake("`shortfall` is the penalty for missing `min`, which is not given", given.span)
+        least, penalty = item.properties["min"].quantity(), given.quantity()
+        if least.fits_any or least.expr.is_zero or penalty.expr.is_zero:
+            return Cash("penalties", ZERO, given.span)
+        if penalty.expr.is_constant:
+            given.data(penalty.dimension)
+        given.quantity(item.scope.context.money() / (least.dimension * TIME))
+        short = least.expr - self._counted(flow, item.properties["min"], least.dimension * TIME)
+        return Cash("penalties", penalty.expr * maximum(short, ZERO), given.span)
+
+
+def _check_order(item: Instance) -> None:
+    """An optional unit can still be left out, and a soft minimum missed."""
+    properties = item.properties
+    if item.switch or properties.has("shortfall") or not (properties.has("min") and properties.has("max")):
+        return
+    least, most = (properties.peek(name).value.resolved() for name in ("min", "max"))
+    if isinstance(least, Quantity) and isinstance(most, Quantity) and least.dimension == most.dimension:
+        room = most.expr * (1 + 1e-12) - least.expr
+        if room.is_constant and np.all(room.constant < 0):
+            raise mistake(f"`min` is above `max` in {item.what}", properties.line("min"))
+
+
+def _utility_uses(item: Instance) -> Iterator[UtilityUse]:
+    for clause, scope in item.clauses:
+        if clause.word not in ("uses", "produces"):
+            continue
+        with scope.reporting():
+            utility = evaluate_name(clause.subject, scope)
+            if not isinstance(utility, UtilityValue):
+                name, span = utility.key(clause.subject.span), clause.subject.span
+                utility = scope.root.lookup_in(
+                    "name", name, "utility", span, f"declare it: `utility {name}: MWh {{ buy = ... }}`"
+                )
+            if not isinstance(utility, UtilityValue):
+                raise utility.unlike("a utility", clause.subject.span)
+            if clause.value is None or clause.body:
+                raise mistake(f"say how much: `{clause.word} {utility.name} = ...`", clause.span)
+            if utility.service and clause.word == "produces":
+                raise mistake(
+                    f"{utility.service} is not produced", clause.span, "give the heat to the cascade with a `duty`"
+                )
+            what = f"what it {clause.word} of `{utility.name}`"
+            rate = evaluate_quantity(clause.value, scope).expecting(
+                utility.measure.dimension / TIME, what, clause.value.span
+            )
+            yield UtilityUse(utility.name, rate.expr, clause.word == "produces", scope.place(clause.span))

@@ -1,0 +1,236 @@
+"""Reads the `name = value` lines of a block, each as the kind of value it must be."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+
+import numpy as np
+
+from flowc.diagnostics import Span, did_you_mean, listed, mistake
+from flowc.equations.expression import Data, Expr
+from flowc.frontend import suggestions
+from flowc.frontend.evaluation import logic
+from flowc.frontend.evaluation.evaluator import decide, evaluate_name, iterations
+from flowc.frontend.evaluation.scope import AlreadyReportedError, Lazy, Scope
+from flowc.frontend.evaluation.values import Interval, Quantity, Value
+from flowc.measures import DIMENSIONLESS, TEMPERATURE, Dimension
+from flowc.plant.plant import Range
+from flowc.syntax import tree
+
+T = TypeVar("T")
+Choice = TypeVar("Choice", bound=str)
+
+
+@dataclass(frozen=True, eq=False)
+class Given:
+    """A value that was given for something, and where."""
+
+    name: str
+    value: Value
+    span: Span
+
+    def quantity(self, dimension: Dimension | None = None) -> Quantity:
+        quantity = self.value.quantity(self.span)
+        return quantity if dimension is None else quantity.expecting(dimension, f"`{self.name}`", self.span)
+
+    def expr(self, dimension: Dimension) -> Expr:
+        return self.quantity(dimension).expr
+
+    def data(self, dimension: Dimension = DIMENSIONLESS) -> Data:
+        return self.within(self.quantity(dimension).data(f"`{self.name}`", self.span), 0.0)
+
+    def number(self, dimension: Dimension = DIMENSIONLESS, least: float = 0.0) -> float:
+        return float(self.within(self.quantity(dimension).number(f"`{self.name}`", self.span), least))
+
+    def positive(self, dimension: Dimension = DIMENSIONLESS) -> float:
+        if (number := self.quantity(dimension).number(f"`{self.name}`", self.span)) <= 0:
+            raise mistake(f"`{self.name}` must be above {'absolute ' * (dimension == TEMPERATURE)}zero", self.span)
+        return number
+
+    def whole(self, least: int, most: float = np.inf) -> int:
+        return int(self.within(self.quantity().whole(f"`{self.name}`", self.span), least, most))
+
+    def absolute(self, dimension: Dimension) -> Given:
+        """Itself, unless it is a difference where a temperature or a pressure is wanted."""
+        if self.quantity(dimension).point is False:
+            hint = "to take a difference from a reading, write the difference in K or bar, as in `90 degC - 10 K`"
+            raise mistake(f"`{self.name}` is given as the difference of two readings", self.span, hint)
+        return self
+
+    def share(self) -> Expr:
+        expr = self.expr(DIMENSIONLESS)
+        if expr.is_constant and np.any((np.asarray(expr.constant) < 0) | (np.asarray(expr.constant) > 1 + 1e-12)):
+            hint = "write a percentage with its sign, such as `85 %`"
+            raise mistake(f"`{self.name}` must be between 0 and 100 %", self.span, hint)
+        return expr
+
+    def fixed_share(self) -> float:
+        self.share()
+        return self.number()
+
+    def varying_share(self) -> Data:
+        """A constant, which may differ by scenario or period."""
+        self.share()
+        return self.data()
+
+    def range(self, read: Callable[[Given], Expr]) -> Range:
+        """One value, or `low..high`."""
+        interval = self.value.resolved()
+        if not isinstance(interval, Interval):
+            return Range(value := read(self), value)
+        low, high = (read(replace(self, value=end)) if end else None for end in (interval.low, interval.high))
+        if low is not None and high is not None and (gap := high - low).is_constant and np.any(gap.constant < 0):
+            raise mistake(f"the range of `{self.name}` ends below its start", self.span)
+        return Range(low, high)
+
+    def flag(self) -> bool:
+        return logic.as_truth(self.value, self.span).everywhere(self.span)
+
+    def choice(self, options: Sequence[Choice]) -> Choice:
+        word = self.value.key(self.span)
+        if word not in options:
+            raise mistake(f"`{self.name}` must be {listed(options, 'or')}", self.span, did_you_mean(word, options))
+        return options[options.index(word)]
+
+    def each(self) -> list[Given]:
+        return [Given(self.name, item, self.span) for item in self.value.items(self.span)]
+
+    def within(self, data: Data, least: float, most: float = np.inf) -> Data:
+        if np.any(data < least):
+            raise mistake(f"`{self.name}` cannot be {'negative' if least == 0 else f'below {least:g}'}", self.span)
+        if np.any(data > most):
+            raise mistake(f"`{self.name}` cannot be above {most:,.12g}", self.span)
+        return data
+
+
+def _meant(written: str, known: Collection[str]) -> str:
+    usual = suggestions.usual_property(written, known)
+    return f"did you mean {listed(usual, 'or')}?" if usual else did_you_mean(written, known)
+
+
+@dataclass(frozen=True, eq=False)
+class _Line:
+    statement: tree.Property
+    scope: Scope
+    value: Lazy[Value]
+
+
+@dataclass(eq=False)
+class Properties:
+    what: str
+    """For messages: "the source `feed`"."""
+    span: Span
+    damaged: bool = False
+    """A line could not be read, so one that seems missing may not be."""
+    _lines: dict[str, _Line] = field(default_factory=dict)
+    _asked: dict[str, None] = field(default_factory=dict)
+
+    @staticmethod
+    def of(what: str, span: Span, body: Iterable[tree.Statement], scope: Scope) -> Properties:
+        properties = Properties(what, span)
+        properties.add_block(body, scope)
+        return properties
+
+    def add_block(self, body: Iterable[tree.Statement], scope: Scope) -> None:
+        for statement in body:
+            with scope.reporting():
+                match statement:
+                    case tree.Property():
+                        self.add(statement, scope)
+                    case tree.Choice():
+                        self.add_block(
+                            statement.body if decide(statement.condition, scope) else statement.otherwise, scope
+                        )
+                    case tree.ForEach():
+                        for inner in iterations(statement.loop, scope):
+                            self.add_block(statement.body, inner)
+                    case tree.Unreadable():
+                        self.damaged = True
+                    case _:
+                        raise mistake(f"only `name = value` lines can stand in {self.what}", statement.span)
+
+    def add(self, statement: tree.Property, scope: Scope) -> None:
+        name, node = statement.name, statement.value
+        earlier = self._lines.get(name)
+        if earlier and earlier.scope.layer == scope.layer:
+            hint = f"it is first given on line {earlier.statement.span.line}"
+            raise mistake(f"`{name}` is given twice in {self.what}", statement.span, hint)
+        if earlier is None or earlier.scope.layer < scope.layer:
+            value: Lazy[Value] = Lazy(
+                scope.qualified(name),
+                statement.span,
+                scope,
+                lambda: evaluate_name(node, scope) if node else logic.truth(True),
+            )
+            self._lines[name] = _Line(statement, scope, value)
+
+    def __contains__(self, name: str) -> bool:
+        self._asked[name] = None
+        return name in self._lines
+
+    def has(self, name: str) -> bool:
+        """Unlike `in`, this does not make the name a known property."""
+        return name in self._lines
+
+    def __getitem__(self, name: str) -> Given:
+        if name not in self:
+            raise self.missing(name)
+        return self.peek(name)
+
+    def get(self, name: str) -> Given | None:
+        return self.peek(name) if name in self else None
+
+    def peek(self, name: str) -> Given:
+        line = self._lines[name]
+        return Given(name, line.value(), line.scope.place((line.statement.value or line.statement).span))
+
+    def lazy(self, name: str) -> Lazy[Value]:
+        return self._lines[name].value
+
+    def written(self, name: str) -> tree.Expression | None:
+        return self._lines[name].statement.value
+
+    def names(self) -> list[str]:
+        """Of the lines that are given."""
+        return list(self._lines)
+
+    def line(self, name: str) -> Span:
+        return self._lines[name].scope.place(self._lines[name].statement.span)
+
+    def read(self, name: str, convert: Callable[[Given], T]) -> T | None:
+        """None if the property is absent, or has a mistake, which is then recorded."""
+        if name in self:
+            with self._lines[name].scope.reporting():
+                return convert(self[name])
+        return None
+
+    def one_of(self, *names: str) -> str | None:
+        present = [name for name in names if name in self]
+        if len(present) > 1:
+            raise mistake(f"{self.what} has both `{present[0]}` and `{present[1]}`", self.line(present[1]), "keep one")
+        return present[0] if present else None
+
+    def missing(self, *names: str, hint: str = "") -> Exception:
+        """One of these is needed."""
+        if self.damaged:
+            return AlreadyReportedError()
+        for written in self._lines:
+            if written not in self._asked and (meant := _meant(written, names)):
+                return mistake(f"{self.what} has no property `{written}`", self.line(written), meant)
+        return mistake(f"{self.what} needs {listed(names, 'or')}", self.span, hint)
+
+    def allow(self, *names: str) -> None:
+        self._asked.update(dict.fromkeys(names))
+
+    def refuse_others(self) -> None:
+        """Called once everything known has been asked for."""
+        for name, line in self._lines.items():
+            if name not in self._asked:
+                with line.scope.reporting():
+                    takes = f"it takes {listed(self._asked)}" if self._asked else ""
+                    hint = suggestions.usual_requirement(name) or _meant(name, self._asked) or takes
+                    start = line.statement.span
+                    span = Span(start.file, start.line, start.column, start.column + len(name), start.excerpt)
+                    raise mistake(f"{self.what} has no property `{name}`", span, hint)

@@ -1,0 +1,177 @@
+"""The plant-wide blocks: `economics`, `heat`, `robust` and `enthalpy`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import count, takewhile
+from typing import Literal
+
+from flowc import limits
+from flowc.diagnostics import mistake
+from flowc.equations.expression import Expr
+from flowc.frontend.declarations import Declarations
+from flowc.frontend.evaluation.scope import Context, Scope
+from flowc.frontend.evaluation.values import UNLIMITED, Quantity
+from flowc.frontend.readers.properties import Given, Properties
+from flowc.frontend.readers.states import read_phase
+from flowc.frontend.readers.substances import component_of
+from flowc.frontend.tables.table import Table
+from flowc.measures import DIMENSIONLESS, ENERGY, PRESSURE, TEMPERATURE, TIME, MeasureError, parse_measure
+from flowc.plant.plant import Economics, EnthalpyPolynomial, Financing, Robustness
+from flowc.syntax import tree
+
+CALENDAR_YEAR = 8760 * 3600.0
+_LEAP_YEAR = 8784 * 3600.0
+_SETS: tuple[Literal["box", "ellipsoidal", "polyhedral"], ...] = ("box", "ellipsoidal", "polyhedral")
+
+
+def merged_settings(name: str, declared: Declarations, root: Scope) -> Properties | None:
+    """Blocks of one name add up. A file's own lines override those of the files it imports."""
+    blocks = declared.settings.get(name)
+    if not blocks:
+        return None
+    properties = Properties(f"`{name}`", blocks[-1].span)
+    for block in blocks:
+        layer = sum(declared.program.overrides(block.span, other.span) for other in blocks)
+        properties.add_block(block.body, replace(root, layer=layer))
+    if name == "economics":
+        declared.economics = properties
+    return properties
+
+
+def read_year(economics: Properties | None) -> float:
+    if economics is None or "hours" not in economics:
+        return CALENDAR_YEAR
+    given = _per_calendar_year(economics) or economics["hours"]
+    if (seconds := given.positive(TIME)) > _LEAP_YEAR:
+        raise mistake("`hours` is the time of operation in a year, so it cannot be above 8784 h", given.span)
+    return seconds
+
+
+def _per_calendar_year(economics: Properties) -> Given | None:
+    """`hours = 8000 h/yr`: the one place where `yr` cannot be the operating year."""
+    if isinstance(node := economics.written("hours"), tree.Number):
+        with suppress(MeasureError):
+            if (measure := parse_measure(node.measure)).years == -1 and measure.dimension == DIMENSIONLESS:
+                seconds = Expr(constant=node.value * measure.factor * CALENDAR_YEAR)
+                return Given("hours", Quantity(seconds, TIME), node.span)
+    return None
+
+
+def read_financing(properties: Properties, context: Context) -> Financing:
+    def per_year(given: Given) -> float:
+        if given.quantity().dimension == DIMENSIONLESS:
+            return given.fixed_share()
+        return given.number(DIMENSIONLESS / TIME) * context.year()
+
+    def life(given: Given) -> float:
+        if given.value.resolved() is UNLIMITED:
+            return math.inf
+        return given.positive(TIME) / context.year()
+
+    def discount_rate(given: Given) -> float:
+        """A real rate may be negative."""
+        quantity = given.quantity()
+        rate = quantity.number("`discount_rate`", given.span)
+        if rate >= 0:
+            return per_year(given)
+        if quantity.dimension != DIMENSIONLESS:
+            rate = given.number(DIMENSIONLESS / TIME, least=-math.inf) * context.year()
+        if rate <= -1:
+            raise mistake("`discount_rate` must be above -100 %", given.span, "write a percentage with its sign")
+        return rate
+
+    return Financing(
+        properties.read("life", life),
+        properties.read("discount_rate", discount_rate),
+        properties.read("capital_charge", per_year),
+        properties.read("pieces", lambda given: given.whole(0, limits.PIECES)),
+        properties.read("piece_growth", Given.fixed_share),
+    )
+
+
+def read_economics(properties: Properties | None, context: Context) -> Economics:
+    economics = Economics(Financing(), context.year(), next(iter(context.money().currencies)))
+    if properties is None:
+        return economics
+    properties.allow("hours", "currency")
+    economics = replace(
+        economics,
+        financing=read_financing(properties, context),
+        tax=properties.read("tax", Given.fixed_share) or 0.0,
+        depreciation=properties.read("depreciation", lambda given: given.positive(TIME) / context.year()),
+        degradation=properties.read("degradation", Given.fixed_share) or 0.0,
+    )
+    properties.refuse_others()
+    return economics
+
+
+def read_approach(properties: Properties) -> float:
+    given = properties["approach"]
+    properties.refuse_others()
+    quantity = given.quantity(TEMPERATURE)
+    offset = quantity.measure.offset if quantity.measure and quantity.point else 0.0  # 10 degC here is a difference
+    return float(given.within(quantity.number("`approach`", given.span) - offset, 0.0))
+
+
+def read_robustness(properties: Properties) -> Robustness:
+    rule = properties.one_of("size", "violation")
+    kind = properties["set"].choice(_SETS) if "set" in properties else "box"
+    if rule is None and kind != "box":
+        raise properties.missing("size", "violation")
+    size = properties["size"].number() if rule == "size" else None if rule else 1.0
+    violation = properties["violation"].fixed_share() if rule == "violation" else None
+    properties.refuse_others()
+    return Robustness(properties.span, kind, size, violation)
+
+
+def read_polynomials(blocks: Sequence[tree.Settings], root: Scope) -> list[EnthalpyPolynomial]:
+    polynomials = []
+    for block in blocks:
+        with root.reporting():
+            polynomials += list(_polynomials(Properties.of("`enthalpy`", block.span, block.body, root), root))
+    return polynomials
+
+
+def _polynomials(properties: Properties, scope: Scope) -> Iterator[EnthalpyPolynomial]:
+    """A table with a row for each component, and the columns h0, h1, ...; P and phase may be columns too."""
+    given = properties["polynomials"]
+    table = given.value.resolved()
+    if not isinstance(table, Table):
+        raise table.unlike("a table with the columns `name`, `h0`, `h1` and so on", given.span)
+    if table.column("h0") is None:
+        raise table.no_column("h0", given.span)
+    columns = list(takewhile(lambda name: table.column(name) is not None, (f"h{power}" for power in count())))
+    skipped = next((power for power in range(len(columns), 10) if table.column(f"h{power}") is not None), None)
+    if skipped is not None:
+        message = f"the column `h{skipped}` has no effect, since there is no `h{len(columns)}`"
+        scope.context.warn(message, given.span, f"add a column `h{len(columns)}` of zeros")
+    origin = properties.read("origin", lambda given: given.number(TEMPERATURE)) or 0.0
+    properties.allow("P", "phase")
+    properties.refuse_others()
+    for index, row in enumerate(table.items(given.span)):
+
+        def stated(name: str, index: int = index) -> Given | None:
+            if (column := table.column(name)) is None:
+                return properties.get(name)
+            return Given(name, table.cell(index, column), table.grid.rows[index][column].span)
+
+        component = component_of(row, table.grid.rows[index][0].span, scope)
+        coefficients = []
+        for power, cell in enumerate(filter(None, map(stated, columns))):
+            quantity = cell.quantity()
+            per_unit = component.counted_in(ENERGY / (quantity.dimension * TEMPERATURE**power))
+            if per_unit is None and not quantity.fits_any:
+                raise quantity.unlike(f"energy per amount of `{component.name}`, per K^{power}", cell.span)
+            coefficients.append(quantity.number(f"`{cell.name}`", cell.span) * (per_unit or 0.0))
+        phase, pressure = stated("phase"), stated("P")
+        yield EnthalpyPolynomial(
+            component.name,
+            read_phase(phase) if phase else "gas" if component.is_species else "solid",
+            pressure.positive(PRESSURE) if pressure else None,
+            origin,
+            tuple(coefficients),
+        )

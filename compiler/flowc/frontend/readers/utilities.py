@@ -1,0 +1,111 @@
+"""Utilities: plant-wide buses, and the heating and cooling that close the heat cascade."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from flowc.diagnostics import Span, mistake
+from flowc.equations.expression import Expr
+from flowc.frontend.evaluation.evaluator import evaluate_measure
+from flowc.frontend.evaluation.scope import Scope
+from flowc.frontend.evaluation.values import Quantity, Value
+from flowc.frontend.readers.properties import Given, Properties
+from flowc.kinds.thermal import read_temperatures
+from flowc.measures import ENERGY, TIME, Measure, default_measure, parse_measure
+from flowc.plant.plant import Requirement, Utility
+from flowc.plant.symbols import Aspect, symbol
+from flowc.syntax import tree
+
+_RATES: tuple[Aspect, ...] = ("bought", "sold", "used", "produced")
+
+
+@dataclass(frozen=True, eq=False)
+class UtilityValue(Value):
+    name: str
+    span: Span
+    measure: Measure
+    service: str
+    properties: Properties
+    scope: Scope
+
+    @property
+    def what(self) -> str:
+        return f"the utility `{self.name}`"
+
+    def key(self, span: Span) -> str:
+        return self.name
+
+    def quantity(self, span: Span) -> Quantity:
+        raise self.unlike("a number", span, f"ask for `{self.name}.bought` or `{self.name}.sold`")
+
+    def member(self, name: str, span: Span) -> Value:
+        for rate in _RATES:
+            if name == rate:
+                return Quantity(symbol(rate, self.name, span), self.measure.dimension / TIME)
+        if self.properties.has(name):
+            return self.properties.peek(name).value
+        raise self.lacks(name, _RATES, span)
+
+
+def declare_utility(name: str, statement: tree.Utility, scope: Scope) -> UtilityValue:
+    node = statement.measure
+    service = node.value if isinstance(node, tree.Text) and node.value in ("heating", "cooling") else ""
+    measure = parse_measure("MWh") if service else evaluate_measure(node, scope)
+    if measure.dimension == ENERGY / TIME:
+        measure = parse_measure("MWh")  # `utility power: MW` means the same bus
+    properties = Properties.of(f"the utility `{name}`", statement.span, statement.body, scope)
+    return UtilityValue(name, statement.span, measure, service, properties, scope)
+
+
+def read_utility(declared: UtilityValue) -> Utility:
+    properties, context = declared.properties, declared.scope.context
+    amount = declared.measure.dimension
+
+    def price(given: Given) -> Expr:
+        return given.expr(context.money() / amount)
+
+    buy, sell = properties.read("buy", price), properties.read("sell", price)
+    demand_charge = properties.read("demand_charge", price)
+    if buy is not None and sell is not None and (gain := sell - buy).is_constant and np.any(gain.constant > 0):
+        hint = "unless buying or selling is limited, it earns without limit"
+        context.warn(f"`{declared.name}` sells for more than it costs", properties.line("sell"), hint)
+    limits = [properties.read(f"max_{rate}", lambda given: _limit(declared, given)) for rate in ("bought", "sold")]
+    temperatures = None
+    if declared.service:
+        start, end = read_temperatures(properties)
+        if (start < end) if declared.service == "heating" else (start > end):
+            direction = "cooler" if declared.service == "heating" else "warmer"
+            raise mistake(
+                f"a {declared.service} utility must leave {direction} than it enters", properties.line("T_out")
+            )
+        if sell is not None:
+            raise mistake(
+                "heating and cooling are only bought", properties.line("sell"), "a negative `buy` is an income"
+            )
+        temperatures = min(start, end), max(start, end)
+    properties.refuse_others()
+    hourly = Measure(f"{declared.measure.text}/h", declared.measure.factor / 3600, amount / TIME)
+    return Utility(
+        declared.name,
+        declared.span,
+        _power(declared.measure) if amount == ENERGY else hourly,
+        buy,
+        sell,
+        demand_charge,
+        tuple(filter(None, limits)),
+        "heating" if declared.service == "heating" else "cooling" if declared.service else None,
+        temperatures,
+    )
+
+
+def _power(energy: Measure) -> Measure:
+    return parse_measure("kW") if energy.text == "kWh" else default_measure(ENERGY / TIME)
+
+
+def _limit(declared: UtilityValue, given: Given) -> Requirement:
+    rate = declared.member(given.name.removeprefix("max_"), given.span).quantity(given.span)
+    limit = given.quantity(rate.dimension)
+    line = declared.properties.line(given.name)
+    return Requirement(declared.name, given.name, line, rate.expr <= limit.expr, rate.dimension, None, limit.measure)

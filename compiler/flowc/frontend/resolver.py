@@ -1,0 +1,257 @@
+"""The stages from a file to a Plant. Every mistake found on the way is reported together."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from math import prod
+from pathlib import Path
+
+from flowc import limits
+from flowc.collector import uncollected
+from flowc.diagnostics import Diagnostic, FlowError, Span, did_you_mean, in_reading_order, listed, mistake
+from flowc.equations.layout import Periods
+from flowc.files.disk import DISK, Disk
+from flowc.files.timestamps.stamps import HOUR
+from flowc.frontend.axes.axes import CurrentPeriod, scenario_axis
+from flowc.frontend.builtins import Currency, bind_builtins
+from flowc.frontend.connections import checked_network, read_streams, read_units
+from flowc.frontend.declarations import Declarations
+from flowc.frontend.definitions import scenario_tables
+from flowc.frontend.evaluation.scope import AlreadyReportedError, Context, Lazy, Scope, TooLargeError
+from flowc.frontend.expansion import Expander
+from flowc.frontend.imports import read_program
+from flowc.frontend.instances import Instance
+from flowc.frontend.lints import lint
+from flowc.frontend.override_units import overrides_without_units
+from flowc.frontend.readers import settings
+from flowc.frontend.readers.assets import AssetReader
+from flowc.frontend.readers.parameters import described
+from flowc.frontend.readers.properties import Properties
+from flowc.frontend.readers.reports import read_fixed, read_objective, read_reports
+from flowc.frontend.readers.requirements import RequirementReader
+from flowc.frontend.readers.sizing import read_sizing
+from flowc.frontend.readers.substances import ComponentValue
+from flowc.frontend.readers.utilities import UtilityValue, read_utility
+from flowc.frontend.topology import utility_problems
+from flowc.kinds.inventory import Storage, Transport
+from flowc.measures import AMOUNT, ENERGY, MASS, VOLUME
+from flowc.plant.assumptions import Assumptions
+from flowc.plant.plant import Asset, Component, Network, Plant, Utility
+from flowc.plant.working_units import WorkingUnits
+
+
+@dataclass(frozen=True)
+class Request:
+    """A flowsheet, and what is to be changed in it without editing the file."""
+
+    path: Path
+    text: str | None = None
+    """Stands in for the file's content."""
+    overrides: Mapping[str, str] = field(default_factory=dict)
+    fixed: Mapping[str, str] = field(default_factory=dict)
+    dropped: Collection[str] = ()
+    unsaved: Mapping[Path, str] = field(default_factory=dict)
+    """Stands in for the content of imported files, by their resolved paths."""
+    disk: Disk = DISK
+
+
+@uncollected()
+def resolve(request: Request) -> Plant:
+    return Resolver(request).plant()
+
+
+class Resolver:
+    def __init__(self, request: Request) -> None:
+        self._request = request
+        self._start(follows_dollar_formats=True)
+
+    def _start(self, follows_dollar_formats: bool) -> None:
+        request = self._request
+        program = read_program(request.path, request.text, request.unsaved, request.disk)
+        self.declared = Declarations(program, request.overrides)
+        self.network: Network | None = None
+        self._context = context = Context()
+        context.disk = request.disk
+        context.follows_dollar_formats = follows_dollar_formats
+        self.root = Scope(context, self.declared)
+        context.diagnostics += self.declared.program.mistakes
+        start = Span(str(request.path), 1)
+        self._economics = Lazy("economics", start, self.root, lambda: self._settings("economics"))
+        context.year = Lazy("hours", start, self.root, lambda: settings.read_year(self._economics()))
+        context.money = Currency(self.declared, self.root, self._economics)
+        context.horizon = self._horizon
+        bind_builtins(self.declared, context)
+
+    def plant(self) -> Plant:
+        """A workbook's `$` is the dollar of its cell's format, or USD if the flowsheet fits only that."""
+        try:
+            return self._checked_plant()
+        except FlowError as error:
+            if not self._context.met_dollar_format:
+                raise
+            by_format = error
+        self._start(follows_dollar_formats=False)
+        try:
+            return self._checked_plant()
+        except FlowError as in_usd:
+            raise min(by_format, in_usd, key=lambda error: len(error.diagnostics)) from None
+
+    def _checked_plant(self) -> Plant:
+        plant = None
+        if not self.declared.program.incomplete:
+            try:
+                with _room_to_recurse(), self.root.reporting():
+                    plant = self._resolved()
+                    self._context.diagnostics += lint(plant, self.declared)
+            except TooLargeError as error:
+                self._context.diagnostics.append(error.diagnostic)
+        found = in_reading_order(self._context.diagnostics)
+        if errors := [diagnostic for diagnostic in found if diagnostic.severity == "error"]:
+            raise FlowError([*errors, *overrides_without_units(self.declared, errors)])
+        assert plant is not None
+        return replace(plant, warnings=found)
+
+    def _resolved(self) -> Plant:
+        declared, root, context = self.declared, self.root, self._context
+        Expander(declared, root).run()
+        self._check_axes()
+        self._work_out_declarations()
+        components = self._components()
+        requirement_reader = RequirementReader(self._request.dropped)
+        measures = {MASS, AMOUNT, ENERGY, *(component.measure.dimension for component in components.values())}
+        measures |= {VOLUME for component in components.values() if component.volume}
+        asset_reader = AssetReader(requirement_reader, measures)
+        assets = {item.name: asset_reader.read(item) for item in self._instances()}
+        working = WorkingUnits.following(
+            asset_reader.written_flows, context.year(), (c.measure for c in components.values())
+        )
+        utilities = dict(self._utilities())
+        requirements = [*requirement_reader.read(declared.requirements), *read_fixed(self._request.fixed, root)]
+        reports = tuple(read_reports(declared, working))
+        objective, maximize = read_objective(declared, working)
+        self._add_sizing(assets, working)
+        units, streams = read_units(declared, assets), read_streams(declared, assets)
+        for item in self._instances():
+            if item.name in units or item.name in streams:
+                item.properties.refuse_others()
+        self.network = checked_network(declared, components, units, streams, root)
+        self._check_known("param", self._request.overrides, declared.parameters)
+        self._check_known("named requirement", self._request.dropped, requirement_reader.names)
+        economics = settings.read_economics(self._economics(), context)
+        approach = robustness = None
+        with root.reporting():
+            approach = settings.read_approach(heat) if (heat := self._settings("heat")) else None
+        with root.reporting():
+            robustness = settings.read_robustness(robust) if (robust := self._settings("robust")) else None
+        polynomials = settings.read_polynomials(declared.settings.get("enthalpy", []), root)
+        scenarios, scenario_bases = scenario_axis(scenario_tables(declared))
+        period = self._period()
+        if self.network is None or any(diagnostic.severity == "error" for diagnostic in context.diagnostics):
+            raise AlreadyReportedError
+        context.diagnostics += utility_problems(utilities, list(assets.values()))
+        stores = [name for name, unit in units.items() if isinstance(unit.behaviour, Storage | Transport)]
+        if period and stores:
+            period.warn_of_stores(stores[0])
+        files = tuple(dict.fromkeys([*declared.program.imported, *context.table_files]))
+        return Plant(
+            str(self._request.path),
+            self.network,
+            {name: described(name, value.span, value(), root) for name, (_, value) in declared.parameters.items()},
+            {name: decision() for name, decision in declared.decisions.items()},
+            utilities,
+            tuple(requirements),
+            reports,
+            objective,
+            maximize,
+            economics,
+            scenarios,
+            period.axis if period else Periods(),
+            period.lengths if period else context.year(),
+            next((axis.span for axes in declared.axes.values() for axis in axes), None),
+            approach,
+            next((block.span for block in declared.settings.get("heat", [])), None),
+            tuple(polynomials),
+            robustness,
+            working,
+            (),
+            Assumptions(context.year() / HOUR, period.basis if period else None, scenario_bases, files),
+        )
+
+    def _work_out_declarations(self) -> None:
+        declared = self.declared
+        for statement in declared.stream_statements:
+            laid = False
+            with self.root.reporting():
+                laid = bool(statement())
+            declared.topology_is_damaged |= not laid
+        self._context.money()
+        for lazy in declared.pending:
+            with self.root.reporting():
+                lazy()
+
+    def _instances(self) -> list[Instance]:
+        return [*self.declared.units.values(), *(stream for stream, _, _ in self.declared.streams.values())]
+
+    def _components(self) -> dict[str, Component]:
+        components = {}
+        for name, lazy in self.declared.components.items():
+            with self.root.reporting():
+                if isinstance(value := lazy(), ComponentValue):
+                    components[name] = value.component
+        return components
+
+    def _utilities(self) -> Iterator[tuple[str, Utility]]:
+        for lazy in self.declared.utilities:
+            with self.root.reporting():
+                if isinstance(value := lazy(), UtilityValue):
+                    yield value.name, read_utility(value)
+
+    def _add_sizing(self, assets: dict[str, Asset], working: WorkingUnits) -> None:
+        """Loads and behaviours are worked out first, since any of them may ask for a size."""
+        for item in self._instances():
+            with item.scope.reporting():
+                item.behaviour()
+                item.load()
+        for item in self._instances():
+            with item.scope.reporting():
+                assets[item.name] = replace(assets[item.name], sizing=read_sizing(item, working.of))
+
+    def _settings(self, name: str) -> Properties | None:
+        return settings.merged_settings(name, self.declared, self.root)
+
+    def _period(self) -> CurrentPeriod | None:
+        return next((period() for period in self.declared.axes["periods"]), None)
+
+    def _horizon(self, span: Span) -> float:
+        if period := self._period():
+            return period.horizon
+        raise mistake("this needs periods, and the flowsheet has none", span, "declare them: `periods day = 1..7`")
+
+    def _check_axes(self) -> None:
+        """Before any figure that varies along both is worked out."""
+        with self.root.reporting():
+            if period := self._period():
+                scenarios = prod(len(table.row_names) for table in scenario_tables(self.declared))
+                if scenarios * len(period.names) > limits.SCENARIO_PERIODS:
+                    message = f"scenarios times periods is more than {limits.SCENARIO_PERIODS:,}"
+                    raise TooLargeError(message, period.table.span)
+
+    def _check_known(self, what: str, asked: Collection[str], known: Collection[str]) -> None:
+        for name in asked:
+            if name not in known and name not in self._context.damaged_names:
+                hint = did_you_mean(name, known, f"it has {listed(known)}" if known else "")
+                self._context.diagnostics.append(Diagnostic(f"the flowsheet has no {what} `{name}`", hint=hint))
+
+
+@contextmanager
+def _room_to_recurse() -> Iterator[None]:
+    """Within flowc's own limits on nesting, Python's default limit could still be reached."""
+    limit = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(limit, 10_000))
+    try:
+        yield
+    finally:
+        sys.setrecursionlimit(limit)

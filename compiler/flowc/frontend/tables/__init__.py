@@ -1,0 +1,1 @@
+"""Tables as values of the language, from a flowsheet's rows or from a file."""

@@ -1,0 +1,113 @@
+"""Where a table's cells come from: rows in the flowsheet, a list of labels, or a file."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from flowc.diagnostics import FlowError, mistake
+from flowc.files.cells import Column, Grid, parse_cell, parse_header
+from flowc.files.numbers import Convention
+from flowc.frontend.axes.resampling import read_rule
+from flowc.frontend.axes.time_matching import read_zone
+from flowc.frontend.evaluation.evaluator import evaluate, evaluate_name
+from flowc.frontend.evaluation.scope import AlreadyReportedError, Scope
+from flowc.frontend.evaluation.values import Entries
+from flowc.frontend.readers.properties import Given, Properties
+from flowc.frontend.tables.row_labels import axis_labels
+from flowc.frontend.tables.table import Table
+from flowc.frontend.tables.units import is_unit
+from flowc.syntax import tree
+
+_RULE = re.compile(r":?-+:?")
+_MARKS = {"point": Convention("decimal", "thousands"), "comma": Convention("thousands", "decimal")}
+_READ_LATER = {"table": (), "scenarios": ("weight",), "periods": ("length", "weight")}
+
+
+def table_properties(statement: tree.Table, scope: Scope) -> Properties:
+    others = [line for line in statement.body if not isinstance(line, tree.TableRow)]
+    return Properties.of(f"the table `{statement.target.name}`", statement.span, others, scope)
+
+
+def read_table(statement: tree.Table, scope: Scope, properties: Properties) -> Table:
+    rows = [line for line in statement.body if isinstance(line, tree.TableRow)]
+    if sum(map(bool, (rows, statement.file, statement.labels))) != 1:
+        if properties.damaged:
+            raise AlreadyReportedError
+        hint = 'write rows between braces, or `from "file.csv"`, or `= 0..9`'
+        raise mistake(f"`{statement.target.name}` needs exactly one source of rows", statement.span, hint)
+    if statement.file:
+        from flowc.files.tables import read_grid
+
+        span = statement.file.span
+        path = Path(span.file).parent / evaluate_name(statement.file, scope).key(span)
+        scope.context.table_files.append(str(path))
+        sheet = properties.read("sheet", lambda given: given.value.key(given.span))
+        marks = properties.read("decimal", lambda given: _MARKS[given.choice(list(_MARKS))])
+        grid = read_grid(path, sheet, span, scope.context.disk, is_unit, marks)
+        scope.context.diagnostics += grid.warnings
+    elif statement.labels:
+        span = statement.labels.span
+        cells = [parse_cell(item.key(span), span) for item in evaluate(statement.labels, scope).items(span)]
+        grid = Grid((Column("name", "", span),), tuple((cell,) for cell in cells))
+    else:
+        grid = _inline_grid(rows)
+    table = Table(statement.target.name, statement.span, grid, scope, properties, is_inline=statement.file is None)
+    properties.allow(*_READ_LATER[statement.role], "dates")
+    properties.read("zone", read_zone)
+    if statement.role == "table":
+        properties.read("resample", read_rule)
+    if "units" in properties:
+        _refuse_unquoted_units(properties.written("units"))
+        table = replace(table, grid=_with_units(table, properties["units"]))
+    if statement.role == "scenarios":
+        return table.with_names(axis_labels(table, are_periods=False))
+    if statement.role == "table" and grid.is_bare:
+        table = table.with_names(axis_labels(table, are_periods=False))
+    return replace(table, is_sparse=bool(statement.role == "table" and properties.read("sparse", Given.flag)))
+
+
+def _refuse_unquoted_units(node: tree.Expression | None) -> None:
+    for pair in node.items if isinstance(node, tree.Mapping) else ():
+        if isinstance(pair, tree.Pair) and isinstance(pair.value, tree.Chain):
+            raise mistake("a unit of measure here stands in quotation marks", pair.value.span, 'as in `"EUR/MWh"`')
+
+
+def _with_units(table: Table, given: Given) -> Grid:
+    """`units = {price: "EUR/MWh"}` takes the place of what the headings say."""
+    stated = given.value.resolved()
+    if not isinstance(stated, Entries):
+        raise stated.unlike('a unit for each of some columns, as in `{price: "EUR/MWh"}`', given.span)
+    columns = list(table.grid.columns)
+    for entry in stated.entries:
+        name = entry.key.key(entry.span)
+        index = table.column(name)
+        if index is None:
+            raise table.no_column(name, entry.span)
+        unit = entry.value.key(entry.span)
+        table.scope.measure(unit, entry.span)
+        columns[index] = replace(columns[index], unit=unit, may_be_remark=False, is_stated=True)
+    return replace(table.grid, columns=tuple(columns))
+
+
+def _inline_grid(rows: list[tree.TableRow]) -> Grid:
+    header, *body = rows
+    columns = tuple(parse_header(cell.value, cell.span) for cell in header.cells)
+    names = [column.name for column in columns]
+    if not columns:
+        raise mistake("this header has no columns", header.span)
+    problems = [
+        mistake(f"there are two columns named `{column.name}`", column.span)
+        for position, column in enumerate(columns)
+        if column.name in names[:position]
+    ]
+    body = [row for row in body if not all(_RULE.fullmatch(cell.value) for cell in row.cells)]
+    problems += [
+        mistake(f"this row has {len(row.cells)} cells, but the header has {len(columns)}", row.span)
+        for row in body
+        if len(row.cells) != len(columns)
+    ]
+    if problems:
+        raise FlowError(diagnostic for problem in problems for diagnostic in problem.diagnostics)
+    return Grid(columns, tuple(tuple(parse_cell(cell.value, cell.span) for cell in row.cells) for row in body))

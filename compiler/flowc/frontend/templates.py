@@ -1,0 +1,118 @@
+"""Types: binds their parameters, and gives each of their blocks a scope in the unit that uses them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from flowc.diagnostics import Span, did_you_mean, listed, mistake
+from flowc.frontend import suggestions
+from flowc.frontend.declarations import Declarations
+from flowc.frontend.evaluation.evaluator import evaluate_name
+from flowc.frontend.evaluation.scope import Binding, Bindings, Lazy, Scope
+from flowc.frontend.evaluation.values import Value
+from flowc.frontend.instances import SECTION, Instance
+from flowc.kinds.registry import KINDS
+from flowc.syntax import tree
+
+
+@dataclass(frozen=True, eq=False)
+class Template(Value):
+    definition: tree.TypeDefinition
+    scope: Scope
+    hides: Template | None = None
+    """One of the same name in a file that this one's file imports."""
+
+    def as_seen_from(self, span: Span) -> Template:
+        """The imported file goes on using its own."""
+        declared = self.scope.root.owner
+        assert isinstance(declared, Declarations)
+        if self.hides and declared.program.overrides(self.definition.span, span):
+            return self.hides.as_seen_from(span)
+        return self
+
+    @property
+    def what(self) -> str:
+        return f"the type `{self.definition.target.name}`"
+
+
+def ancestry(kind: tree.Kind, scope: Scope) -> tuple[list[Template], str]:
+    """The types that a unit is built from, outermost first, and the built-in kind at the bottom."""
+    templates: list[Template] = []
+    current: tree.Kind | None = kind
+    while current is not None:
+        binding = scope.binding(current.name, "type")
+        if binding is None and current.name in KINDS:
+            if current.arguments:
+                raise mistake(
+                    f"`{current.name}` takes no arguments", current.span, "give its properties between braces"
+                )
+            return templates, current.name
+        if binding is None:
+            hint = suggestions.KINDS.get(current.name) or did_you_mean(
+                current.name, KINDS, f"the kinds are {listed(KINDS, most=20)}; a type may need an `import`"
+            )
+            raise scope.unknown("kind of unit", current.name, ("type",), current.span, hint)
+        template = binding.get()
+        assert isinstance(template, Template)
+        template = template.as_seen_from(current.span)
+        if template in templates:
+            raise mistake(f"{template.what} is defined in terms of itself", current.span)
+        templates.append(template)
+        current, scope = template.definition.base, template.scope
+    return templates, SECTION
+
+
+def least_units(templates: list[Template], known: dict[Template, int]) -> int:
+    """How many units these types hold outside any loop or condition, with all that those hold in turn."""
+    for template in templates:
+        if template not in known:
+            known[template] = 0  # a type that holds itself is refused for its depth
+            parts = (line.kind.name for line in template.definition.body if isinstance(line, tree.Unit))
+            inner = (binding.get() for name in parts if (binding := template.scope.binding(name, "type")))
+            known[template] = sum(1 + least_units([part], known) for part in inner if isinstance(part, Template))
+    return sum(known[template] for template in templates)
+
+
+def layers(unit: Instance, statement: tree.Unit, templates: list[Template]) -> list[tuple[tree.Body, Scope]]:
+    """The unit's own block and those of its types, each with the scope it is read in."""
+    unit.layers = len(templates)
+    scope = Scope(unit.scope.context, unit, unit.scope, use=unit.scope.use, layer=unit.layers)
+    found = [(statement.body, scope)]
+    kind, use = statement.kind, unit.span
+    for template in templates:
+        parameters: Bindings = {}
+        inner = Scope(scope.context, unit, template.scope, parameters, use, scope.layer - 1)
+        _bind_arguments(template.definition, kind, scope, inner)
+        found.append((template.definition.body, inner))
+        kind, scope = template.definition.base or kind, inner
+    return found[::-1]
+
+
+def _bind_arguments(definition: tree.TypeDefinition, kind: tree.Kind, caller: Scope, inner: Scope) -> None:
+    names = [name for name, _ in definition.parameters]
+    signature = f"its parameters are {listed(names)}" if names else ""
+    given: dict[str, tree.Expression] = {}
+    for position, argument in enumerate(kind.arguments):
+        if isinstance(argument, tree.Keyword):
+            name, argument = argument.name, argument.value
+            if name not in names:
+                raise mistake(
+                    f"`{kind.name}` has no parameter `{name}`", argument.span, did_you_mean(name, names, signature)
+                )
+        elif position < len(names) and not isinstance(argument, tree.Repeated):
+            name = names[position]
+        else:
+            raise mistake(f"`{kind.name}` has no parameter for this argument", argument.span, signature)
+        if name in given:
+            raise mistake(f"`{name}` is given twice", argument.span)
+        given[name] = argument
+    for name, default in definition.parameters:
+        node = given.get(name, default)
+        if node is None:
+            raise mistake(f"`{kind.name}` needs a value for `{name}`", kind.span, signature)
+        inner.local["name", name] = _argument(inner.qualified(f"({name})"), node, caller if name in given else inner)
+
+
+def _argument(name: str, node: tree.Expression, scope: Scope) -> Binding:
+    span: Span = scope.place(node.span)
+    return Binding(Lazy(name, span, scope, lambda: evaluate_name(node, scope)), span, "value")

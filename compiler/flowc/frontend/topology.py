@@ -1,0 +1,188 @@
+"""Mistakes in the shape of a plant: an unconnected port, a reactant that cannot arrive, a species with no way out."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+from flowc.diagnostics import Diagnostic, listed
+from flowc.kinds.terminals import Sink
+from flowc.plant.plant import Asset, Network, Stream, Unit, Utility
+from flowc.plant.reach import POOL
+from flowc.plant.symbols import Flow, Port
+
+
+def structural_problems(network: Network, pooled: bool) -> list[Diagnostic]:
+    problems = [
+        problem
+        for unit in network.units.values()
+        if pooled or network.present[unit.inlet]  # where nothing at all arrives, the mistake is upstream
+        for problem in unit.behaviour.problems(unit.name, set(network.present[unit.inlet]))
+    ]
+    return [
+        *unconnected_ports(network, pooled),
+        *problems,
+        *_Exits(network, pooled).problems(),
+        *_idle(network),
+        *_open_markets(network),
+    ]
+
+
+def unconnected_ports(network: Network, pooled: bool) -> Iterator[Diagnostic]:
+    for unit in network.units.values():
+        behaviour, name = unit.behaviour, unit.name
+        if (
+            behaviour.has_inlet
+            and not network.streams_at(unit.inlet)
+            and not (pooled and behaviour.wanted(set()) is not None)
+        ):
+            hint = f"add one: `stream ... -> {name}`"
+            if unit.asset.utilities and not any(map(network.streams_at, unit.outlets)):
+                hint += f"; if it only uses or produces utilities, declare it as `equipment {name}`"
+            yield Diagnostic(f"no stream enters `{name}`", unit.asset.span, hint)
+        for port in unit.outlets if not pooled else ():
+            if not network.streams_at(port):
+                message = f"no stream leaves `{port}`"
+                yield Diagnostic(message, unit.asset.span, f"add one, to a sink if need be: `stream {port} -> ...`")
+
+
+def _idle(network: Network) -> Iterator[Diagnostic]:
+    for port, names in network.present.items():
+        unit, streams = network.units[port.unit], network.streams_at(port)
+        if port != unit.inlet and streams and not names and network.present[unit.inlet]:
+            yield Diagnostic(
+                f"nothing that reaches `{unit.name}` can leave by `{port}`", streams[0].asset.span, severity="warning"
+            )
+        if port != unit.inlet and len(streams) > 1 and streams[0].pooled and unit.kind not in ("block", POOL):
+            message = f"`connect materials` separates {listed(names)} from `{port}` for free, since each has its pool"
+            yield Diagnostic(message, unit.asset.span, "to keep the mixture, give it a stream", "warning")
+
+
+def _open_markets(network: Network) -> Iterator[Diagnostic]:
+    for unit in network.units.values():
+        if isinstance(unit.behaviour, Sink) and unit.behaviour.accepts is None:
+            drawn = [stream.pooled for stream in network.streams_at(unit.inlet) if stream.pooled]
+            sales = (atom for cash in unit.asset.cash if cash.account == "sales" for atom in cash.rate.terms)
+            if len(drawn) > 1 and any(isinstance(atom, Flow) and not atom.component for atom in sales):
+                message = f"`{unit.name}` has no `accepts`, so it pays one price for {listed(drawn, most=5)}"
+                yield Diagnostic(message, unit.asset.span, "say what it `accepts`", "warning")
+
+
+class _Exits:
+    """For each component, the inlets from which it can reach a unit that absorbs it."""
+
+    def __init__(self, network: Network, pooled: bool) -> None:
+        self._network, self._pooled = network, pooled
+        self._open: set[tuple[str, str]] = set()
+        pending = [
+            (unit.name, component)
+            for unit in network.units.values()
+            for component in network.present[unit.inlet]
+            if unit.behaviour.absorbs(component) or any(map(self._is_unconnected, unit.outlets))
+        ]
+        while pending:
+            if (found := pending.pop()) not in self._open:
+                self._open.add(found)
+                name, component = found
+                for stream in network.streams_at(network.units[name].inlet):
+                    upstream = network.units[stream.source.unit]
+                    if component in network.carried(stream) and upstream.behaviour.admits(component):
+                        pending.append((upstream.name, component))
+
+    def problems(self) -> Iterator[Diagnostic]:
+        network = self._network
+        trapped: dict[tuple[Port, bool], list[str]] = {}
+        for unit in network.units.values():
+            for port in unit.outlets if unit.kind != POOL else ():
+                for component in network.present[port]:
+                    if self._first_trapped_at(unit, port, component):
+                        end = self._dead_end(port, component)
+                        if component not in (names := trapped.setdefault(end, [])):
+                            names.append(component)
+                if self._is_live(unit, port):
+                    yield from self._blocked_streams(unit, port)
+        for (port, circles), names in trapped.items():
+            yield self._no_way_out(port, circles, names)
+
+    def _leads_out(self, stream: Stream, component: str) -> bool:
+        return component in self._network.carried(stream) and (stream.target.unit, component) in self._open
+
+    def _has_exit(self, port: Port, component: str) -> bool:
+        streams = self._network.streams_at(port)
+        return self._is_unconnected(port) or any(self._leads_out(stream, component) for stream in streams)
+
+    def _is_unconnected(self, port: Port) -> bool:
+        """That is reported by itself, so it counts as a way out."""
+        return not self._pooled and not self._network.streams_at(port)
+
+    def _first_trapped_at(self, unit: Unit, port: Port, component: str) -> bool:
+        """A component that only passes through a dead end is blamed further up, where it could have gone elsewhere."""
+        if self._has_exit(port, component) or unit.behaviour.may_withhold(component):
+            return False
+        arrives = component in self._network.present[unit.inlet]
+        return not arrives or unit.behaviour.transforms or (unit.name, component) in self._open
+
+    def _is_live(self, unit: Unit, port: Port) -> bool:
+        return all(
+            self._has_exit(port, name) or unit.behaviour.may_withhold(name) for name in self._network.present[port]
+        )
+
+    def _blocked_streams(self, unit: Unit, port: Port) -> Iterator[Diagnostic]:
+        streams = [stream for stream in self._network.streams_at(port) if not stream.pooled]
+        forced = [name for name in self._network.present[port] if not unit.behaviour.may_withhold(name)]
+        blocked = {stream: [name for name in forced if not self._leads_out(stream, name)] for stream in streams}
+        for stream, names in blocked.items():
+            if names:
+                message = f"there is no way out for {listed(names)} by `{stream.name}`, so that stream cannot be used"
+                hint = "streams from one outlet share its composition; to divide components, use a `separator`"
+                yield Diagnostic(message, stream.asset.span, hint, "error" if all(blocked.values()) else "warning")
+
+    def _dead_end(self, port: Port, component: str) -> tuple[Port, bool]:
+        """Follows the component to an inlet that refuses it, or round a loop; the flag says which."""
+        network, seen = self._network, {port}
+        while True:
+            stream = next((s for s in network.streams_at(port) if component in network.carried(s)), None)
+            if stream is None:
+                return port, False
+            unit = network.units[stream.target.unit]
+            onward = next((outlet for outlet in unit.outlets if component in network.present[outlet]), None)
+            if unit.kind == POOL and onward and not network.streams_at(onward):
+                return port, False
+            if onward is None or not unit.behaviour.admits(component):
+                return unit.inlet, False
+            if onward in seen:
+                return onward, True
+            seen.add(port := onward)
+
+    def _no_way_out(self, port: Port, circles: bool, names: list[str]) -> Diagnostic:
+        unit = self._network.units[port.unit]
+        it, has = ("it", "has") if len(names) == 1 else ("them", "have")
+        start = f"{listed(names)} {has} no way out"
+        if circles:
+            span = self._network.streams_at(port)[0].asset.span
+            return Diagnostic(
+                f"{start} of the recycle through `{unit.name}`", span, "add a purge: a stream from the loop to a sink"
+            )
+        if port != unit.inlet:
+            return Diagnostic(
+                f"{start}: nothing takes {it} from `{port}`", unit.asset.span, f"add a sink that accepts {it}"
+            )
+        if isinstance(unit.behaviour, Sink):
+            hint = f"add {it} to `accepts`, or separate {it} upstream"
+            return Diagnostic(f"{start}: `{unit.name}` does not accept {it}", unit.behaviour.span, hint)
+        hint = "let an outlet take the `rest`" if unit.kind == "separator" else f"separate {it} upstream"
+        return Diagnostic(f"{start}: `{unit.name}` neither takes {it} nor passes {it} on", unit.asset.span, hint)
+
+
+def utility_problems(utilities: Mapping[str, Utility], assets: list[Asset]) -> Iterator[Diagnostic]:
+    uses = [use for asset in assets for use in asset.utilities]
+    for utility in utilities.values():
+        used, produced = (
+            [u for u in uses if u.utility == utility.name and u.produces == side] for side in (False, True)
+        )
+        if used and not produced and utility.buy is None and not utility.service:
+            yield Diagnostic(
+                f"`{utility.name}` is used, but neither bought nor produced", used[0].span, "give it a `buy` price"
+            )
+        if produced and not used and utility.sell is None:
+            hint = "give it a `sell` price, which may be 0"
+            yield Diagnostic(f"`{utility.name}` has no way out: it is neither used nor sold", produced[0].span, hint)

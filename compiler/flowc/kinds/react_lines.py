@@ -1,0 +1,198 @@
+"""Reads a reactor's `react` lines."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from flowc.chemistry.errors import ChemistryError
+from flowc.chemistry.stoichiometry import closing_coefficients
+from flowc.diagnostics import Diagnostic, did_you_mean, listed, mistake
+from flowc.equations.expression import Expr
+from flowc.frontend.evaluation import logic
+from flowc.frontend.evaluation.evaluator import evaluate_name
+from flowc.frontend.evaluation.functions import ChainShares
+from flowc.frontend.evaluation.scope import AlreadyReportedError, Scope
+from flowc.frontend.evaluation.values import ShareOf, plain
+from flowc.frontend.instances import Instance
+from flowc.frontend.readers.properties import Given, Properties
+from flowc.frontend.readers.substances import ReactionValue, by_component, component_of, components_of, whole_fractions
+from flowc.kinds.reactor import Reactor, Step
+from flowc.measures import AMOUNT, DIMENSIONLESS, TIME
+from flowc.plant.plant import Component
+from flowc.syntax import tree
+
+
+def read_reactor(unit: Instance) -> Reactor:
+    steps: dict[str, tuple[Step, int]] = {}
+    lines = [(clause, scope) for clause, scope in unit.clauses if clause.word == "react"]
+    readable = 0
+    for clause, scope in sorted(lines, key=lambda line: line[1].layer):
+        with scope.reporting():
+            for step in _steps(clause, scope):
+                name = step.name
+                if steps.get(name, (step, -1))[1] == scope.layer:
+                    if not step.if_present:
+                        raise mistake(f"`{name}` is in {unit.what} twice", step.span)
+                    name = f"{name} {len(steps)}"
+                steps[name] = replace(step, name=name), scope.layer
+            readable += 1
+    if readable < len(lines):
+        raise AlreadyReportedError
+    if not steps:
+        raise unit.properties.missing("react", hint="such as `react shift { conversion = 65 % of CO }`")
+    reactor = Reactor(tuple(step for step, _ in steps.values()))
+    for step in reversed(reactor.steps):
+        if np.any((share := reactor.converted(step.key)) > 1 + 1e-9):
+            raise mistake(f"the conversions of `{step.key}` sum to {100 * np.max(share):.6g} %, over 100 %", step.span)
+    return reactor
+
+
+def _steps(clause: tree.Clause, scope: Scope) -> list[Step]:
+    if clause.value:
+        raise mistake("`react` takes a block, not `=`", clause.span, "write `react NAME { conversion = 65 % of CO }`")
+    span = scope.place(clause.span)
+    properties = Properties.of("this `react`", span, clause.body, scope)
+    subject = evaluate_name(clause.subject, scope)
+    if properties.has("carbon_yields") or properties.has("balanced_by"):
+        steps = list(_derived(components_of(subject, clause.subject.span, scope), properties, scope))
+    else:
+        if not isinstance(subject, ReactionValue):
+            name = subject.key(clause.subject.span)
+            hint = "to convert a species by yields, give `carbon_yields` or `balanced_by`" * bool(
+                scope.binding(name, "component")
+            )
+            subject = scope.lookup_in("reaction", name, "reaction", clause.subject.span, hint)
+        if not isinstance(subject, ReactionValue):
+            raise subject.unlike("one reaction", clause.subject.span)
+        steps = [_named(subject, properties, scope)]
+    properties.refuse_others()
+    return steps
+
+
+def _named(reaction: ReactionValue, properties: Properties, scope: Scope) -> Step:
+    reversible = bool(properties.read("reversible", Given.flag))
+    step = Step(reaction.name, properties.span, reaction.coefficients, reversible=reversible)
+    rule = properties.one_of("conversion", "equilibrium", "extent")
+    if rule is None:
+        return step
+    given = properties[rule]
+    if rule == "extent":
+        extent = given.range(lambda end: end.expr(AMOUNT / TIME))
+        if not properties.has("reversible") and extent.low is not None and _is_negative(extent.low):
+            message = "a reaction runs only forwards, so its `extent` is never below zero"
+            scope.context.warn(message, given.span, "add `reversible`, or start the range at 0")
+        return replace(step, extent=extent)
+    if properties.has("reversible") and reversible == (rule == "conversion"):
+        message = f"`reversible` has no effect, since `{rule}` sets which way the reaction runs"
+        scope.context.warn(message, properties.line("reversible"), "remove it")
+    if rule == "equilibrium":
+        if isinstance(given.value.resolved(), logic.Truth):
+            return replace(step, equilibrium_from_data=True, reversible=True) if given.flag() else step
+        return replace(step, equilibrium=_constant(given), reversible=True)
+    share = given.value.resolved()
+    if isinstance(share, ShareOf):
+        key, given = component_of(share.whole, given.span, scope).name, replace(given, value=share.share)
+    elif len(step.reactants) == 1:
+        (key,) = step.reactants
+    else:
+        hint = f"write `65 % of {min(step.reactants)}`"
+        raise mistake(f"say which reactant of `{reaction.name}` this conversion is of", given.span, hint)
+    if key not in step.reactants:
+        hint = did_you_mean(key, step.reactants, f"its reactants are {listed(sorted(step.reactants))}")
+        raise mistake(f"`{key}` is not a reactant of `{reaction.name}`", given.span, hint)
+    return replace(step, key=key, key_coefficient=-step.coefficients[key], conversion=given.range(Given.share))
+
+
+def _is_negative(expr: Expr) -> bool:
+    return expr.is_constant and bool(np.any(expr.constant < 0))
+
+
+def _constant(given: Given) -> Expr:
+    constant = given.quantity()
+    if constant.dimension != DIMENSIONLESS:
+        hint = "multiply by the pressure to the right power, as in `2.3e-3 / 1 bar^2 * (80 bar)^2`"
+        raise mistake(f"`equilibrium` is in mole fractions, but this is {constant.what}", given.span, hint)
+    if constant.expr.is_constant and np.any(constant.expr.constant <= 0):
+        raise mistake("an equilibrium constant must be above zero", given.span)
+    return constant.expr
+
+
+def _derived(reactants: list[Component], properties: Properties, scope: Scope) -> Iterator[Step]:
+    """For each reactant, the reaction that gives its carbon these yields and closes the other atoms."""
+    span = properties.span
+    yields = _carbon_yields(properties["carbon_yields"], scope) if "carbon_yields" in properties else {}
+    closers = []
+    if "balanced_by" in properties:
+        closers = components_of(properties["balanced_by"].value, properties["balanced_by"].span, scope)
+    for component in (*reactants, *closers):
+        if component.atoms is None:
+            raise mistake(f"`{component.name}` has no formula or `elements`, so its atoms cannot be balanced", span)
+    if yields and not any((reactant.atoms or {}).get("C") for reactant in reactants):
+        names = listed([reactant.name for reactant in reactants])
+        raise mistake(f"`carbon_yields` share out a reactant's carbon, and there is none in {names}", span)
+    conversion = None
+    if "conversion" in properties:
+        given = properties["conversion"]
+        share = given.value.resolved()
+        if isinstance(share, ShareOf):
+            if components_of(share.whole, given.span, scope) != reactants:
+                message = "this conversion is of what follows `react`, and of nothing else"
+                raise mistake(message, given.span, "leave out the `of`, or name that reactant after `react`")
+            share = share.share
+        conversion = replace(given, value=share).range(Given.share)
+    for reactant in reactants:
+        step = Step(reactant.name, span, {}, reactant.name, conversion=conversion, if_present=True)
+        try:
+            step = replace(step, coefficients=_coefficients(reactant, yields, closers))
+        except ChemistryError as error:
+            message = f"the atoms of `{reactant.name}` cannot be balanced: {error.message}"
+            step = replace(step, unclosed=Diagnostic(message, span, "list in `balanced_by` what takes or gives them"))
+        if step.coefficients or step.unclosed:
+            yield step
+
+
+def _carbon_yields(given: Given, scope: Scope) -> dict[Component, float]:
+    """Of each product, per mole of carbon converted."""
+    chain = given.value.resolved()
+    parts = _by_chain_length(chain, given, scope) if isinstance(chain, ChainShares) else by_component(given, scope)
+    yields = {}
+    for (product, part), share in zip(parts.items(), whole_fractions(list(parts.values()), given), strict=True):
+        if not (carbon := (product.atoms or {}).get("C")):
+            raise mistake(f"`{product.name}` holds no carbon", part.span, "list it in `balanced_by` instead")
+        yields[product] = plain(share).number("a carbon yield", part.span) / carbon
+    return yields
+
+
+def _by_chain_length(chain: ChainShares, given: Given, scope: Scope) -> dict[Component, Given]:
+    """A product that is listed for several lengths, or last, is a lump. Any other must be of its own length."""
+    products = [component_of(entry.key, entry.span, scope) for entry in chain.entries]
+    listings = Counter(products)
+    shares = dict.fromkeys(products, 0.0)
+    for length, (product, entry) in enumerate(zip(products, chain.entries, strict=True), 1):
+        shares[product] += entry.value.quantity(entry.span).number("a carbon yield", entry.span)
+        carbon = (product.atoms or {}).get("C", 0.0)
+        if product.is_species and carbon and carbon != length and listings[product] == 1 and length < len(products):
+            message = f"`{product.name}` has {carbon:g} carbon atoms, but is in place {length} of the `asf` products"
+            raise mistake(message, entry.span, "list one for each chain length from 1 up; a lump may be repeated")
+    return {product: Given(given.name, plain(share), given.span) for product, share in shares.items()}
+
+
+def _coefficients(reactant: Component, yields: dict[Component, float], closers: list[Component]) -> dict[str, float]:
+    atoms = reactant.atoms or {}
+    coefficients = {reactant.name: -1.0}
+    surplus = dict(atoms)
+    for product, amount in yields.items():
+        made = amount * atoms.get("C", 0.0)
+        coefficients[product.name] = coefficients.get(product.name, 0.0) + made
+        for element, count in (product.atoms or {}).items():
+            surplus[element] = surplus.get(element, 0.0) - made * count
+    noise = 1e-12 * sum(atoms.values())
+    surplus = {element: count for element, count in surplus.items() if abs(count) > noise}
+    closing = closing_coefficients(surplus, {closer.name: closer.atoms or {} for closer in closers}) if surplus else {}
+    for name, count in closing.items():
+        coefficients[name] = coefficients.get(name, 0.0) + count
+    return {name: count for name, count in coefficients.items() if abs(count) > 1e-14}

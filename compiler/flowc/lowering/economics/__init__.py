@@ -1,0 +1,1 @@
+"""Sizes, capital costs, utilities and money."""

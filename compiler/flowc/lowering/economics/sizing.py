@@ -1,0 +1,154 @@
+"""Sizes, and the capital that they cost."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+
+from flowc.diagnostics import mistake
+from flowc.equations.draft import Level, index_of
+from flowc.equations.expression import ONE, ZERO, Expr, Node, Op, Substitution, always, apply, atoms_in, maximum, total
+from flowc.lowering.existence import Existence
+from flowc.lowering.model import PlantModel
+from flowc.plant.plant import Asset, Sizing
+
+_USUAL_PIECE_GROWTH = 0.05
+
+
+class Sizes:
+    def __init__(self, model: PlantModel, existence: Existence, may_use_max: bool) -> None:
+        """`may_use_max` allows the form of `scale_limit` that needs no binary, but is exact only for a cost."""
+        self._may_use_max = may_use_max
+        self._model, self._existence = model, existence
+        self.sizes: dict[str, Expr] = {}
+        self._choices: dict[str, list[tuple[float, Expr | None, Expr]]] = {}
+        """For a catalogue: each size, its listed cost, and the binary that picks it."""
+        for asset in model.plant.assets.values():
+            if asset.sizing:
+                self._declare(asset, asset.sizing)
+        model.meanings["size"] = lambda symbol: self.sizes[str(symbol.owner)]
+        model.meanings["capex"] = lambda symbol: self._capex(model.plant.assets[str(symbol.owner)])
+
+    def write(self) -> None:
+        for asset in self._model.plant.assets.values():
+            if asset.sizing:
+                with self._model.reporting():
+                    self._write(asset.name, asset.sizing)
+
+    def _declare(self, asset: Asset, sizing: Sizing) -> None:
+        author, existing = self._model.author(asset.name, sizing.span), _limit(sizing, "existing")
+        size = author.variable("size", sizing.measure, 0.0 if asset.switch else existing, level=Level.DESIGN)
+        self.sizes[asset.name] = size
+        self._existence.vanishes_with(asset.name, size)
+        if options := sizing.catalogue:
+            if len(options) == 1:
+                built = self._existence.switch(asset.name)
+                picks = [ONE if built is None else built]
+            else:
+                picks = [author.binary(f"size is {option / sizing.measure.factor:.6g}") for option, _ in options]
+                self._existence.vanishes_with(asset.name, *picks)
+            self._choices[asset.name] = [
+                (option, cost, pick) for (option, cost), pick in zip(options, picks, strict=True)
+            ]
+
+    def _write(self, name: str, sizing: Sizing) -> None:
+        size, measure, existence = self.sizes[name], sizing.measure, self._existence
+        built = existence.switch(name)
+        if sizing.load is not None:
+            load = self._model.lowered(sizing.load)
+            self._cover(name, sizing, load)
+            if sizing.turndown:
+                share, span = sizing.turndown
+                existence.require(name, load >= size * share, "turndown", span, measure)
+        for role, (value, span) in sizing.limits.items():
+            if role == "max_size":
+                existence.require(name, size <= value, role, span, measure)
+            elif role == "min_size" or (role == "existing" and built is not None):
+                existence.require(name, size >= value, role, span, measure, covered_by=size)
+        if choices := self._choices.get(name):
+            author = self._model.author(name, sizing.span)
+            if len(choices) > 1:
+                author.require(total(pick for _, _, pick in choices) == (ONE if built is None else built), "one size")
+            author.require(size == total(pick * option for option, _, pick in choices), "catalogue", measure)
+        elif "max_size" not in sizing.limits:
+            existence.switch_off(name, size, "size", measure, "give it a `max_size`", sizing.span)
+
+    def _cover(self, name: str, sizing: Sizing, load: Expr) -> None:
+        """Equipment has no flow of its own to stop, so leaving it out must stop the load that others put on it."""
+        size, role, unit = self.sizes[name], "size covers load", self._model.network.units.get(name)
+        if unit and unit.kind == "equipment" and unit.asset.optional and not load.is_constant:
+            self._model.author(name, sizing.span).require(size >= load, role, sizing.measure, covered_by=size)
+        else:
+            self._existence.require(
+                name, size >= load, role, sizing.span, sizing.measure, purpose="law", covered_by=size
+            )
+
+    def _capex(self, asset: Asset) -> Expr:
+        """Only what is added to existing capacity is paid for."""
+        choices = self._choices.get(asset.name, [])
+        if asset.capex is None:
+            return total(self._model.lowered(cost) * pick for _, cost, pick in choices if cost is not None)
+        law = self._model.lowered(asset.capex[0])
+        if asset.sizing is None:
+            return self._existence.when_built(asset.name, self._in_pieces(asset, law))
+        cost_at = self._cost_law(asset, asset.sizing, law)
+        existing = _limit(asset.sizing, "existing")
+        if existing and not law.is_zero and index_of(self.sizes[asset.name]) not in atoms_in(law):
+            message = "only what is added to `existing` is paid for, so `capex` must depend on `size`"
+            raise mistake(message, asset.capex[1])
+        owned = cost_at(Expr(constant=existing)) if existing else ZERO
+        if choices:
+            return total((cost_at(Expr(constant=option)) - owned) * pick for option, _, pick in choices)
+        return self._existence.when_built(asset.name, cost_at(self.sizes[asset.name]) - owned)
+
+    def _cost_law(self, asset: Asset, sizing: Sizing, law: Expr) -> Callable[[Expr], Expr]:
+        variable, threshold = index_of(self.sizes[asset.name]), _limit(sizing, "scale_limit")
+
+        def exact(size: Expr) -> Expr:
+            return Substitution(lambda leaf: size / sizing.measure.factor if leaf == variable else None)(law)
+
+        def cost_at(size: Expr) -> Expr:
+            cost = exact(size) if size.is_constant else self._in_pieces(asset, law)
+            if not threshold:
+                return cost
+            in_proportion = exact(Expr(constant=threshold)) * size / threshold
+            if size.is_constant:
+                return cost if size.constant <= threshold else in_proportion
+            if self._may_use_max and _has_economy_of_scale(law, variable):
+                # Such a law lies below that line only past the threshold.
+                return maximum(cost, in_proportion)
+            within, beyond = self._sides_of_scale_limit(asset.name, sizing)
+            return within * cost + beyond * in_proportion
+
+        return cost_at
+
+    def _sides_of_scale_limit(self, name: str, sizing: Sizing) -> tuple[Expr, Expr]:
+        """Binary variables for a size up to the `scale_limit`, and for one past it."""
+        threshold, span = sizing.limits["scale_limit"]
+        author, size = self._model.author(name, span), self.sizes[name]
+        within, beyond = author.binary("size within scale limit"), author.binary("size past scale limit")
+        author.require(within + beyond == 1.0, "one side of scale limit", purpose="switch")
+        author.require(size >= beyond * threshold, "past scale limit", sizing.measure, "switch", covered_by=size)
+        author.require(size * within <= within * threshold, "within scale limit", sizing.measure, "switch")
+        return within, beyond
+
+    def _in_pieces(self, asset: Asset, law: Expr) -> Expr:
+        own, usual = asset.financing, self._model.plant.economics.financing
+        pieces = usual.pieces if own.pieces is None else own.pieces
+        growth = next(g for g in (own.piece_growth, usual.piece_growth, _USUAL_PIECE_GROWTH) if g is not None)
+        is_curved = any(isinstance(atom, Node) for atom in law.terms)
+        return apply(Op.PIECEWISE, law, parameters=(pieces, growth)) if pieces and is_curved else law
+
+
+def _has_economy_of_scale(law: Expr, size: int) -> bool:
+    """Whether it is a sum of powers of the size, none negative or above 1, so that the unit cost never rises."""
+
+    def is_root_of_size(atom: Hashable) -> bool:
+        if not (isinstance(atom, Node) and atom.op is Op.POWER and 0 < atom.parameters[0] <= 1):
+            return atom == size
+        return atom.arguments[0].terms.keys() == {size} and always(atom.arguments[0].constant >= 0)
+
+    return always(law.constant >= 0) and all(always(f >= 0) and is_root_of_size(a) for a, f in law.terms.items())
+
+
+def _limit(sizing: Sizing, name: str) -> float:
+    return sizing.limits[name][0] if name in sizing.limits else 0.0

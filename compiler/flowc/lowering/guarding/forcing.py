@@ -1,0 +1,37 @@
+"""Warns of a line that has no value unless an optional unit is built, and so forces it in."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from flowc.diagnostics import Diagnostic
+from flowc.equations.draft import index_of
+from flowc.equations.expression import Expr, Node, Op
+from flowc.lowering.guarding.guards import Guard, Guards, Switch
+from flowc.lowering.model import Author, PlantModel
+
+
+def warn_of_forced_units(expr: Expr, guard: Guard, author: Author, model: PlantModel) -> None:
+    """A unit's own lines lapse with it. These are other lines, which divide by its size or take its logarithm."""
+    if not model.switches or not any(isinstance(atom, Node) for atom in expr.terms):
+        return
+    forced = {switch.variable for switch in _needed(expr, guard, model.guards)}
+    for name, built in model.switches.items() if forced else ():
+        if model.plant.assets[name].optional and index_of(built) in forced:
+            message = f"this has no value if `{name}` is left out, so `{name}` has to be built"
+            hint = f"write `... if {name}.built else 0`, or `require ... if {name}.built`"
+            model.warnings.append(Diagnostic(message, author.span, hint, "warning"))
+
+
+def _needed(expr: Expr, guard: Guard, guards: Guards) -> Iterator[Switch]:
+    for node in (atom for atom in expr.terms if isinstance(atom, Node)):
+        for position, argument in enumerate(node.arguments):
+            yield from _needed(argument, guards.of_argument(node, position, guard), guards)
+        if node.op in (Op.QUOTIENT, Op.LOG) or (node.op is Op.POWER and node.parameters[0] < 0):
+            for switch in guards.switches_stopping(node.arguments[-1]):
+                top = guards.idle(node.arguments[0], switch)
+                is_undefined = node.op is not Op.QUOTIENT or (top.is_constant and bool(np.any(top.constant)))
+                if is_undefined and switch not in guard.switches:
+                    yield switch

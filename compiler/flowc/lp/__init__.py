@@ -1,0 +1,1 @@
+"""Linear programs: the HiGHS session, warm starts and safe dual bounds."""

@@ -1,1 +1,0 @@
-"""Passes: each turns equations into equations, and can map a solution back."""

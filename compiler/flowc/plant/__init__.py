@@ -1,0 +1,1 @@
+"""The resolved plant: plain data in SI units, with expressions over symbols."""

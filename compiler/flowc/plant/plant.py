@@ -1,0 +1,347 @@
+"""A plant with everything resolved: plain data, in SI units, with expressions over symbols."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal, TypeAlias
+
+from flowc.diagnostics import Diagnostic, Span
+from flowc.equations.expression import Data, Expr, Relation
+from flowc.equations.form import Scenarios
+from flowc.equations.layout import Periods
+from flowc.measures import MASS, VOLUME, Dimension, Measure
+from flowc.plant.assumptions import Assumptions
+from flowc.plant.behaviour import Behaviour
+from flowc.plant.symbols import INLET, Port
+from flowc.plant.working_units import WorkingUnits
+
+Phase: TypeAlias = Literal["gas", "liquid", "solid"]
+Account: TypeAlias = Literal["sales", "feeds", "disposal", "utilities", "running", "fixed", "penalties"]
+
+
+@dataclass(frozen=True, eq=False)
+class Component:
+    """A species, counted in moles, or a material, counted in its own measure."""
+
+    name: str
+    span: Span
+    measure: Measure
+    mass: float | None
+    """Kilograms in one SI unit of it."""
+    atoms: Mapping[str, float] | None = None
+    """Moles of each element in one SI unit of it. A fuel's `ash` counts as an element of 1 g/mol."""
+    formula: str = ""
+    chemical: str | None = None
+    heating_value: float | None = None
+    """The higher one, per SI unit."""
+    heat_capacity: float | None = None
+    volume: float | None = None
+    """Of a kilogram, for a material that is counted by mass and has a density."""
+
+    @property
+    def is_species(self) -> bool:
+        return bool(self.formula)
+
+    def counted_in(self, dimension: Dimension) -> float | None:
+        if dimension == self.measure.dimension:
+            return 1.0
+        if dimension == MASS:
+            return self.mass
+        return self.volume if dimension == VOLUME else None
+
+
+@dataclass(frozen=True, eq=False)
+class Range:
+    """Either end may be open. One given value is both ends."""
+
+    low: Expr | None
+    high: Expr | None
+
+    @property
+    def value(self) -> Expr | None:
+        return self.low if self.low is self.high else None
+
+    def relations(self, value: Expr, end_of: Callable[[Expr], Expr]) -> list[Relation]:
+        """That `value` is within the range, once `end_of` has been applied to each end."""
+        if self.value is not None:
+            return [value == end_of(self.value)]
+        lower = [] if self.low is None else [value >= end_of(self.low)]
+        return lower if self.high is None else [*lower, value <= end_of(self.high)]
+
+
+@dataclass(frozen=True, eq=False)
+class Requirement:
+    owner: str
+    role: str
+    span: Span
+    relation: Relation
+    dimension: Dimension
+    when: Expr | None = None
+    """A yes/no choice, or one minus it."""
+    measure: Measure | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Decision:
+    name: str
+    span: Span
+    measure: Measure
+    design: bool
+    integer: bool
+    bounds: Range
+    owner: str = ""
+    """The unit that declares it, if one does."""
+
+
+@dataclass(frozen=True, eq=False)
+class Cash:
+    """Money per time: income on the `sales` account, an expense on the others."""
+
+    account: Account
+    rate: Expr
+    span: Span
+
+
+@dataclass(frozen=True, eq=False)
+class UtilityUse:
+    utility: str
+    rate: Expr
+    produces: bool
+    span: Span
+
+
+@dataclass(frozen=True, eq=False)
+class Sizing:
+    span: Span
+    measure: Measure
+    load: Expr | None
+    catalogue: tuple[tuple[float, Expr | None], ...] = ()
+    """Each size, and its cost if that is listed."""
+    limits: Mapping[str, tuple[float, Span]] = field(default_factory=dict)
+    """Those given of min_size, max_size, existing and scale_limit."""
+    turndown: tuple[Data, Span] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Financing:
+    """The terms of `economics` that a unit may set for itself. Times are in years, and rates are per year."""
+
+    life: float | None = None
+    discount_rate: float | None = None
+    capital_charge: float | None = None
+    pieces: int | None = None
+    piece_growth: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Economics:
+    financing: Financing
+    year: float
+    """Seconds of operation in a year."""
+    currency: str
+    tax: float = 0.0
+    depreciation: float | None = None
+    degradation: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """What is stated about the material that leaves a unit, or one of its outlets."""
+
+    span: Span
+    T: Range | None = None
+    P: float | None = None
+    phase: Phase | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Thermal:
+    state: State
+    outlets: Mapping[str, State]
+    heat: Expr | None = None
+    """The heat put in, where that is given; zero for an adiabatic unit."""
+    work: Expr | None = None
+    loss: Expr | None = None
+    integrated: bool = True
+    ignored: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Asset:
+    """What units and streams have in common: they can be optional, limited, sized and costed."""
+
+    name: str
+    span: Span
+    optional: bool = False
+    section: str = ""
+    """The unit of a composite type that this is part of."""
+    switch: str = ""
+    """The optional asset, itself or one it is part of, whose `built` decides whether it exists."""
+    requirements: tuple[Requirement, ...] = ()
+    cash: tuple[Cash, ...] = ()
+    utilities: tuple[UtilityUse, ...] = ()
+    sizing: Sizing | None = None
+    capex: tuple[Expr, Span] | None = None
+    financing: Financing = field(default_factory=Financing)
+
+
+@dataclass(frozen=True, eq=False)
+class Unit:
+    asset: Asset
+    kind: str
+    """A built-in kind; `section` for a composite type, or `pool` for one that `connect materials` adds."""
+    type: str
+    """The kind or type as written."""
+    behaviour: Behaviour
+    thermal: Thermal
+
+    @property
+    def name(self) -> str:
+        return self.asset.name
+
+    @property
+    def inlet(self) -> Port:
+        return Port(self.name, INLET)
+
+    @property
+    def outlets(self) -> tuple[Port, ...]:
+        return tuple(Port(self.name, outlet) for outlet in self.behaviour.outlets)
+
+    def stated_at(self, port: Port) -> State:
+        own, usual = self.thermal.outlets.get(port.name), self.thermal.state
+        if own is None:
+            return usual
+        return State(own.span if own.T else usual.span, own.T or usual.T, own.P or usual.P, own.phase or usual.phase)
+
+
+@dataclass(frozen=True, eq=False)
+class Stream:
+    asset: Asset
+    source: Port
+    target: Port
+    fraction: tuple[Range, Span] | None = None
+    """Its share of the outlet that it leaves."""
+    pooled: str = ""
+    """The one material it carries, if `connect materials` made it."""
+
+    @property
+    def name(self) -> str:
+        return self.asset.name
+
+
+@dataclass(frozen=True, eq=False)
+class Utility:
+    name: str
+    span: Span
+    measure: Measure
+    """The unit in which its rates are shown."""
+    buy: Expr | None = None
+    sell: Expr | None = None
+    demand_charge: Expr | None = None
+    requirements: tuple[Requirement, ...] = ()
+    service: Literal["heating", "cooling"] | None = None
+    temperatures: tuple[float, float] | None = None
+    """Of a heating or cooling utility: the lower and the higher."""
+
+
+@dataclass(frozen=True, eq=False)
+class Figure:
+    """A report, or the objective."""
+
+    name: str
+    span: Span | None
+    value: Expr
+    measure: Measure
+
+
+@dataclass(frozen=True, eq=False)
+class EnthalpyPolynomial:
+    """h = sum of coefficients[k] * (T - origin)^k, per SI unit of the component."""
+
+    component: str
+    phase: Phase
+    P: float | None
+    origin: float
+    coefficients: tuple[float, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Robustness:
+    span: Span
+    set: Literal["box", "ellipsoidal", "polyhedral"]
+    size: float | None
+    violation: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Parameter:
+    name: str
+    span: Span
+    value: Data | str
+    """A number in `unit`, or text."""
+    unit: str
+    spread: Data = 0.0
+    """How far an uncertain one may be from its value, in `unit`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Units, streams, and the components that can be in each."""
+
+    components: Mapping[str, Component]
+    units: Mapping[str, Unit]
+    streams: Mapping[str, Stream]
+    present: Mapping[Port, tuple[str, ...]]
+
+    def streams_at(self, port: Port) -> list[Stream]:
+        return self._streams_by_port.get(port, [])
+
+    def carried(self, stream: Stream) -> tuple[str, ...]:
+        return (stream.pooled,) if stream.pooled else self.present[stream.source]
+
+    @cached_property
+    def _streams_by_port(self) -> dict[Port, list[Stream]]:
+        by_port: dict[Port, list[Stream]] = {}
+        for stream in self.streams.values():
+            by_port.setdefault(stream.source, []).append(stream)
+            by_port.setdefault(stream.target, []).append(stream)
+        return by_port
+
+
+@dataclass(frozen=True, eq=False)
+class Plant:
+    file: str
+    network: Network
+    parameters: Mapping[str, Parameter]
+    decisions: Mapping[str, Decision]
+    utilities: Mapping[str, Utility]
+    requirements: tuple[Requirement, ...]
+    reports: tuple[Figure, ...]
+    objective: Figure | None
+    maximize: bool
+    economics: Economics
+    scenarios: Scenarios
+    periods: Periods
+    period_lengths: Data
+    """In seconds."""
+    axes_span: Span | None
+    approach: float | None
+    """None where heat is not integrated."""
+    heat_span: Span | None
+    polynomials: tuple[EnthalpyPolynomial, ...]
+    robustness: Robustness | None
+    working_units: WorkingUnits
+    warnings: tuple[Diagnostic, ...]
+    assumptions: Assumptions
+
+    @property
+    def files(self) -> tuple[str, ...]:
+        """All that were read: the flowsheet, its imports and its tables."""
+        return self.assumptions.files
+
+    @cached_property
+    def assets(self) -> Mapping[str, Asset]:
+        items: list[Unit | Stream] = [*self.network.units.values(), *self.network.streams.values()]
+        return {item.name: item.asset for item in items}

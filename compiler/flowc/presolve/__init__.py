@@ -1,0 +1,1 @@
+"""Bound tightening (FBBT and OBBT), substitution and scaling."""

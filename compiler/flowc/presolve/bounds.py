@@ -1,0 +1,230 @@
+"""Derives bounds that hold in every scenario: by propagation, then by LP for those still missing and needed.
+
+Each conditional row's value, and the load on each snug variable, is given a variable of its own while bounds are
+sought, so that every question is about the bounds of a variable.
+"""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from flowc.equations import intervals
+from flowc.equations.editing import flagged, with_bounds, with_objective, with_row_variables
+from flowc.equations.extensive import Extensive, extensive_form, in_scenarios
+from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, Operation, Scope
+from flowc.equations.intervals import FAR, Interval
+from flowc.equations.points import compact, with_sources
+from flowc.presolve.disjunctive_bounds import either_way, switched_sides
+from flowc.presolve.epigraph import with_demands
+from flowc.presolve.fbbt import Propagation
+from flowc.presolve.obbt import Allowance, Extremes
+from flowc.presolve.scaling import scaled
+from flowc.presolve.scenario_hull import envelope
+from flowc.relax.mccormick import linear_relaxation
+
+_MOST_SECONDS = 60.0
+_SECONDS_FOR_USEFUL = 5.0
+_MOST_ROUNDS = 50
+_MOST_WRITTEN_OUT = 200_000
+"""Matrix entries times scenarios, beyond which one scenario that contains them all is tried first."""
+_SIGNS = np.array([-1.0, 1.0])
+
+
+@dataclass(frozen=True, eq=False)
+class Bounds:
+    variables: Interval
+    conditional_rows: Interval
+    """The range of each conditional row's value, whether or not it applies."""
+    infeasible: bool
+    """Proved to have no feasible point, so that the bounds mean nothing."""
+
+
+def derived_bounds(equations: Equations, sizes: Floats | None = None) -> Bounds:
+    """They keep every feasible point at which no snug variable is larger than it has to be.
+
+    The search is made in units of each variable's typical size, so that no tolerance depends on the flowsheet's units.
+    """
+    rescaled, scaling = scaled(equations, sizes)
+    for may_enclose in (True, False):
+        search = _Search(rescaled, may_enclose)
+        search.by_propagation()
+        search.by_linear_programs()
+        if search.is_final:
+            break
+    lower, upper = search.hull()
+    variables, count = equations.variables, len(equations.variables)
+    low, high = intervals.rounded((lower[:count] * scaling.columns, upper[:count] * scaling.columns), scaling.columns)
+    of_variables = np.maximum(low, variables.lower.lowest()), np.minimum(high, variables.upper.highest())
+    by_row = scaling.rows[equations.rows.condition != NONE]
+    of_rows = intervals.rounded((lower[search.values] * by_row, upper[search.values] * by_row), by_row)
+    return Bounds(of_variables, of_rows, search.infeasible)
+
+
+def with_useful_bounds(equations: Equations, bounds: Interval, sizes: Floats) -> Equations:
+    """States derived bounds only for the arguments of terms, and only where they say something new.
+
+    A global solver needs those. The rest would clutter the model, and give a local solver degenerate corners. So would
+    a bound far beyond the variable's typical size.
+    """
+    variables, terms = equations.variables, equations.terms
+    lower, upper = bounds
+    argument, curved = flagged(len(variables), terms.left, terms.right), np.zeros(len(variables), np.bool_)
+    curved[terms.left[terms.operation != Operation.PRODUCT]] = True
+    stated_lower, stated_upper = variables.lower.lowest(), variables.upper.highest()
+    raised = curved | (argument & (np.isinf(stated_lower) | variables.integer))
+    with np.errstate(invalid="ignore"):
+        halved = upper - stated_lower < (stated_upper - stated_lower) / 2
+    lowered = curved | (argument & (np.isinf(stated_upper) | variables.integer | halved))
+    return _within(
+        equations,
+        np.where(raised & (np.abs(lower) < FAR * sizes), lower, -np.inf),
+        np.where(lowered & (np.abs(upper) < FAR * sizes), upper, np.inf),
+    )
+
+
+class _Search:
+    def __init__(self, equations: Equations, may_enclose: bool) -> None:
+        equations = _without_repeats(replace(with_objective(equations, 0.0), deviations=()))
+        self._conditional = np.flatnonzero(equations.rows.condition != NONE)
+        equations, self._demands = with_demands(equations)
+        self.values = len(equations.variables) + np.arange(len(self._conditional))
+        self._equations = with_row_variables(equations, self._conditional)
+        count, entries = len(equations.scenarios), len(equations.rows.columns)
+        self._is_enclosed = may_enclose and count > 1 and count * entries > _MOST_WRITTEN_OUT
+        self._flat = self._as_one(self._equations) if self._is_enclosed else extensive_form(self._equations)
+        self._box = Propagation(self._flat.equations)
+
+    @property
+    def infeasible(self) -> bool:
+        return self._box.infeasible
+
+    @property
+    def is_final(self) -> bool:
+        """Whether nothing is missing that the scenarios, written out, might give."""
+        return not self._is_enclosed or self.infeasible or not (self._missing(True) | self._missing(False)).any()
+
+    def rounded(self) -> Interval:
+        variables, (lower, upper) = self._equations.variables, self.hull()
+        low, high = intervals.rounded((lower, upper))
+        return np.maximum(low, variables.lower.lowest()), np.minimum(high, variables.upper.highest())
+
+    def by_propagation(self) -> None:
+        flat, box = self._flat, self._box
+        rows, first = np.unique(flat.rows[:, self._conditional], return_index=True)
+        values = flat.columns[:, self.values].ravel()[first]
+        snug = np.flatnonzero(self._equations.variables.snug)
+        for _ in range(_MOST_ROUNDS):
+            news = box.narrow(values, either_way(flat.equations.rows, rows, (box.lower, box.upper)))
+            if len(snug):
+                ceilings = self._demands.ceilings(self._equations, self.hull())[snug]
+                news |= self._narrow(flat.columns[:, snug], np.ones(len(snug)), ceilings)
+            if not news:
+                return
+
+    def by_linear_programs(self) -> None:
+        """Cheap ways first. Each new bound tightens the relaxation, so they are tried again while any helps."""
+        deadline, allowance = time.monotonic() + _MOST_SECONDS, Allowance(_SECONDS_FOR_USEFUL)
+        for _ in range(_MOST_ROUNDS):
+            if not (
+                self._over_envelope(self._missing(essential=True), deadline)
+                | self._over_envelope(self._missing(essential=False), deadline, allowance)
+                or self._over_all_scenarios(self._missing(essential=True), deadline)
+            ):
+                return
+
+    def _over_envelope(self, missing: Flags, deadline: float, allowance: Allowance | None = None) -> bool:
+        """Bounds that the model can do without are sought within an `allowance`, and not case by case."""
+        if allowance and allowance.seconds <= 0:
+            return False
+        if not missing.any() or self.infeasible or time.monotonic() > deadline:
+            return False
+        view = self._as_one(_within(self._equations, *self.rounded()))
+        columns, signs, found = self._largest(view, missing, deadline, allowance)
+        return self._learn(self._flat.columns[:, columns], signs, found)
+
+    @staticmethod
+    def _as_one(equations: Equations) -> Extensive:
+        return Extensive(
+            envelope(equations), *(np.arange(len(of))[None] for of in (equations.variables, equations.rows))
+        )
+
+    def _over_all_scenarios(self, missing: Flags, deadline: float) -> bool:
+        if not missing.any() or self.infeasible or time.monotonic() > deadline or len(self._flat.columns) == 1:
+            return False
+        view = replace(
+            self._flat, equations=_within(self._flat.equations, *intervals.rounded((self._box.lower, self._box.upper)))
+        )
+        return self._learn(*self._largest(view, missing, deadline, None))
+
+    def _largest(
+        self, view: Extensive, missing: Flags, deadline: float, allowance: Allowance | None
+    ) -> tuple[Ints, Floats, Floats]:
+        """Columns of the view, signs, and the largest that each sign * variable can be."""
+        wanted = [np.unique(view.columns[:, side]) for side in missing]
+        columns, signs = np.concatenate(wanted), np.repeat(_SIGNS, [len(side) for side in wanted])
+        extremes = Extremes(linear_relaxation(view.equations), deadline, allowance or Allowance())
+        if extremes.infeasible:
+            self._box.infeasible = True
+            return columns, signs, np.full(len(columns), np.inf)
+        found = extremes.largest(columns, signs)
+        if allowance is None:
+            row_of = np.full(len(view.equations.variables), NONE)
+            row_of[view.columns[:, self.values]] = view.rows[:, self._conditional]
+            still = np.flatnonzero((found == np.inf) & (row_of[columns] != NONE))
+            found[still] = extremes.largest_either_way(columns[still], signs[still], row_of[columns[still]])
+        return columns, signs, found
+
+    def _learn(self, columns: Ints, signs: Floats, largest: Floats) -> bool:
+        if news := self._narrow(columns, signs, largest):
+            self.by_propagation()
+        return news
+
+    def _narrow(self, columns: Ints, signs: Floats, largest: Floats) -> bool:
+        lower, upper = np.where(signs < 0, -largest, -np.inf), np.where(signs > 0, largest, np.inf)
+        bounds = np.broadcast_to(lower, columns.shape).ravel(), np.broadcast_to(upper, columns.shape).ravel()
+        return self._box.narrow(columns.ravel(), bounds)
+
+    def _missing(self, essential: bool) -> Flags:
+        """(2, variables): lower and upper bounds still infinite, that a reformulation or else a solver needs."""
+        equations, demands = self._equations, self._demands
+        terms, count = equations.terms, len(equations.variables)
+        if essential:
+            approximated = np.isin(terms.result, [a.result for a in equations.approximations])
+            wanted = np.tile(flagged(count, terms.left[approximated]), (2, 1))
+            wanted[:, self.values] = switched_sides(equations, self._conditional)
+        else:
+            wanted = np.tile(flagged(count, terms.left, terms.right), (2, 1))
+        infinite = np.isinf(self.hull())
+        wanted &= infinite
+        while wanted.any():  # no LP bounds a snug variable, but one may bound what it has to cover
+            feeding = (with_sources(equations, wanted[0] | wanted[1]) & infinite[1])[demands.variable]
+            loads = np.zeros_like(wanted)
+            loads[0, demands.rest] = feeding & (demands.coefficient > 0).any(axis=0)
+            loads[1, demands.rest] = feeding & (demands.coefficient < 0).any(axis=0)
+            if not (loads & infinite & ~wanted).any():
+                break
+            wanted |= loads & infinite
+        return wanted
+
+    def hull(self) -> Interval:
+        lower, upper = self._box.bounds_of(self._flat.columns)
+        return lower.min(axis=0), upper.max(axis=0)
+
+
+def _without_repeats(equations: Equations) -> Equations:
+    """Scenarios that differ in prices alone have one feasible region."""
+    rows, variables = equations.rows, equations.variables
+    data = (rows.coefficients, rows.lower, rows.upper, variables.lower, variables.upper)
+    if any(vector.where.size for vector in data) or (rows.scope == Scope.MEAN).any():
+        return equations
+    return in_scenarios(equations, np.zeros(1, np.int64))
+
+
+def _within(equations: Equations, lower: Floats, upper: Floats) -> Equations:
+    variables = equations.variables
+    return with_bounds(
+        equations, np.maximum(compact(variables.lower), lower), np.minimum(compact(variables.upper), upper)
+    )

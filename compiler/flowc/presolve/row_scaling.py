@@ -1,0 +1,90 @@
+"""Counts tiny rows and variables, such as those of a contaminant, in a smaller unit, for export.
+
+A solver's tolerances are absolute, and it drops coefficients below about 1e-9. This is all the scaling that exported
+text gets: everything else keeps the units that its readers know.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from flowc.equations.form import NONE, Equations, Floats, Ints, Operation, Origin
+from flowc.equations.points import defined_variables
+from flowc.presolve.scaling import sizes_of_rows, typical_sizes
+from flowc.presolve.size_fit import magnitudes
+
+_TINY_ROW, _TINY_VARIABLE, _TINY_COEFFICIENT = 0.03, 1e-5, 1e-4
+
+
+def has_tiny_figures(equations: Equations) -> bool:
+    """A quick test of whether magnifying could be needed."""
+    rows = equations.rows
+    figures = (magnitudes(vector) for vector in (rows.coefficients, rows.lower, rows.upper))
+    return any(((sizes > 0) & (sizes < _TINY_COEFFICIENT)).any() for sizes in figures)
+
+
+def magnified(equations: Equations) -> tuple[Equations, Floats]:
+    """The equations in the smaller units, and what one of each variable's new unit is in its old."""
+    sizes, variables, terms = typical_sizes(equations), equations.variables, equations.terms
+    powers = _powers_of_ten(variables.origins, sizes, _TINY_VARIABLE).astype(np.float64)
+    for term in range(len(terms)) if powers.any() else ():
+        left, right = powers[terms.left[term]], powers[terms.right[term]]
+        is_product = terms.operation[term] == Operation.PRODUCT
+        powers[terms.result[term]] = left + right if is_product else left * terms.exponent[term]
+    units = 10.0**-powers
+    if powers.any():
+        equations = _in_units(equations, units, _renamed(variables.origins, powers))
+    return _with_rows_magnified(equations, sizes / units, powers), units
+
+
+def _in_units(equations: Equations, units: Floats, origins: tuple[Origin, ...]) -> Equations:
+    variables, rows, objective = equations.variables, equations.rows, equations.objective
+    lower, upper = variables.lower.times(1 / units), variables.upper.times(1 / units)
+    return replace(
+        equations,
+        variables=replace(variables, origins=origins, lower=lower, upper=upper),
+        rows=replace(rows, coefficients=rows.coefficients.times(units[rows.columns])),
+        objective=replace(objective, coefficients=objective.coefficients.times(units)),
+    )
+
+
+def _with_rows_magnified(equations: Equations, sizes: Floats, of_variables: Floats) -> Equations:
+    """A definition is counted as the variable that it defines."""
+    rows, defined = equations.rows, defined_variables(equations)
+    by_size = _powers_of_ten(rows.origins, sizes_of_rows(equations, sizes), _TINY_ROW)
+    by_coefficient = _powers_of_ten(rows.origins, sizes_of_rows(equations, np.ones(len(sizes))), _TINY_COEFFICIENT)
+    powers = np.where(defined == NONE, np.maximum(by_size, by_coefficient), np.append(of_variables, 0.0)[defined])
+    if not powers.any():
+        return equations
+    factors = 10.0**powers
+    larger = replace(
+        rows,
+        origins=_renamed(rows.origins, powers, unless_plain=True),
+        coefficients=rows.coefficients.times(factors[rows.row_of_entry]),
+        lower=rows.lower.times(factors),
+        upper=rows.upper.times(factors),
+    )
+    return replace(equations, rows=larger)
+
+
+def _powers_of_ten(origins: Sequence[Origin], sizes: Floats, tiny: float) -> Ints:
+    """The multiple of 3 that brings a tiny size near 1, and 0 for the others. All periods of an origin get the same."""
+    if not (sizes < tiny).any():
+        return np.zeros(len(origins), np.int64)
+    largest: dict[Origin, float] = {}
+    for origin, size in zip(origins, sizes.tolist(), strict=True):
+        largest[origin] = max(size, largest.get(origin, 0.0))
+    powers = {origin: 3 * round(-np.log10(size) / 3) for origin, size in largest.items() if size < tiny}
+    return np.array([powers.get(origin, 0) for origin in origins], np.int64)
+
+
+def _renamed(origins: Sequence[Origin], powers: Floats | Ints, unless_plain: bool = False) -> tuple[Origin, ...]:
+    """With each unit of measure saying by how much it is smaller."""
+    new: dict[Origin, Origin] = {}
+    for index in np.flatnonzero(powers).tolist():
+        if (origin := origins[index]) not in new and (origin.unit or not unless_plain):
+            new[origin] = replace(origin, unit=f"1e-{powers[index]:g} {origin.unit}".strip())
+    return tuple(new.get(origin, origin) for origin in origins)

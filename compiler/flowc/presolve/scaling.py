@@ -1,0 +1,150 @@
+"""Counts every variable, row and the objective in a unit near its own size, whatever units the flowsheet uses.
+
+The sizes come from `size_fit.py`. Scales are powers of two, which lose no digits, except for what follows from a
+fractional power.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from flowc.diagnostics import mistake
+from flowc.equations.folding import folded
+from flowc.equations.form import NONE, Equations, Flags, Floats, Operation, Varying
+from flowc.presolve.size_fit import SizeFit, magnitudes
+
+_RESIDUE = 1e-13
+"""Beside a whole number in its row, a term this much smaller is rounding residue, and must not be magnified."""
+_WIDEST_LOG = 800
+"""Floating point ends at 2^1024."""
+_MOST_PERIODS = 48
+"""With more, each variable gets one size for all periods, which is fitted on a sample of this many."""
+_TYPICAL_COST, _LARGEST_COST = 4, 24
+"""As powers of two. Costs well above 1 keep the small ones clear of solvers' dual tolerances."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """What one scaled unit is worth in the units of the equations."""
+
+    columns: Floats
+    objective: float
+    rows: Floats
+
+    def backward(self, point: Floats) -> Floats:
+        return point * self.columns
+
+    def forward(self, point: Floats) -> Floats:
+        return point / self.columns
+
+
+def scaled(equations: Equations, columns: Floats | None = None, unit: float | None = None) -> tuple[Equations, Scaling]:
+    """`columns` are the sizes to count in, and `unit` that of the objective. Both are fitted unless given."""
+    variables, rows, objective = equations.variables, equations.rows, equations.objective
+    columns = typical_sizes(equations) if columns is None else columns
+    row_sizes = sizes_of_rows(equations, columns)
+    by_row = 1 / row_sizes
+    unit = _objective_unit(magnitudes(objective.coefficients) * columns) if unit is None else unit
+    by_entry = columns[rows.columns]
+    by_entry *= np.repeat(by_row, np.diff(rows.starts))
+    rescaled = replace(
+        equations,
+        variables=replace(variables, lower=_over(variables.lower, columns), upper=_over(variables.upper, columns)),
+        rows=replace(
+            rows,
+            coefficients=rows.coefficients.times(by_entry),
+            lower=rows.lower.times(by_row),
+            upper=rows.upper.times(by_row),
+        ),
+        objective=replace(
+            objective, coefficients=objective.coefficients.times(columns / unit), constant=objective.constant / unit
+        ),
+    )
+    return rescaled, Scaling(columns, unit, row_sizes)
+
+
+def typical_sizes(equations: Equations) -> Floats:
+    """A size for each variable, such that every term keeps its form when variables are counted in these sizes."""
+    return _fitted_to_terms(equations, fitted_logs(equations, _unscalable))
+
+
+def fitted_logs(equations: Equations, pinned: Callable[[Equations], Flags]) -> Floats:
+    """The base-2 logarithm of each variable's size, with the `pinned` ones at size 1."""
+    if len(equations.periods) <= _MOST_PERIODS:
+        return SizeFit(equations, ~pinned(equations)).solved()
+    few, moved = folded(equations, _MOST_PERIODS)
+    return SizeFit(few, ~pinned(few)).solved()[moved]
+
+
+def sizes_at(equations: Equations, values: Floats) -> Floats:
+    """Sizes near the values that are not zero. The rest are fitted to those, and not to the model's limits."""
+    few, moved = equations, np.arange(len(values))
+    if len(equations.periods) > _MOST_PERIODS:
+        few, moved = folded(equations, _MOST_PERIODS)
+    largest = np.zeros(len(few.variables))
+    np.maximum.at(largest, moved, values)
+    return _fitted_to_terms(equations, SizeFit(few, ~_unscalable(few), largest).near_observed()[moved])
+
+
+def _fitted_to_terms(equations: Equations, logs: Floats) -> Floats:
+    """Sizes near these base-2 logarithms, and within the bounds, in which every term keeps its form."""
+    variables, terms, free = equations.variables, equations.terms, ~_unscalable(equations)
+    reach = np.maximum(magnitudes(variables.lower), magnitudes(variables.upper))
+    logs = np.where(free, np.minimum(np.round(logs), np.ceil(np.log2(np.where(reach > 0, reach, np.inf)))), 0.0)
+    for term in np.flatnonzero(free[terms.result]):
+        left, product = logs[terms.left[term]], terms.operation[term] == Operation.PRODUCT
+        logs[terms.result[term]] = left + logs[terms.right[term]] if product else left * terms.exponent[term]
+    if (beyond := np.flatnonzero(np.abs(logs) > _WIDEST_LOG)).size:
+        origin, size = variables.origins[beyond[0]], "large" if logs[beyond[0]] > 0 else "small"
+        raise mistake(f"{origin} would be too {size} to work with", origin.span, "check the figures and powers in it")
+    return np.exp2(logs)
+
+
+def _unscalable(equations: Equations) -> Flags:
+    """Whole numbers, both sides of a logarithm or an exponential, and the factors of any of these."""
+    terms = equations.terms
+    pinned = equations.variables.integer.copy()
+    pinned[terms.result[np.isin(terms.operation, (Operation.LOG, Operation.EXP))]] = True
+    result, source = np.tile(terms.result, 2), np.concatenate([terms.left, terms.right])
+    while (new := pinned[result] & (source != NONE) & ~pinned[source]).any():
+        pinned[source[new]] = True
+    return pinned
+
+
+def _over(bounds: Varying, sizes: Floats) -> Varying:
+    """Most bounds are zero or infinite, and need no copy."""
+    return bounds.times(1 / sizes) if bounds.where.size or bounds.base[np.isfinite(bounds.base)].any() else bounds
+
+
+def sizes_of_rows(equations: Equations, columns: Floats) -> Floats:
+    """The largest continuous term: a big-M must not shrink the flow that it switches off."""
+    rows = equations.rows
+    filled = np.flatnonzero(np.diff(rows.starts))
+
+    def largest(sizes: Floats) -> Floats:
+        terms, found = magnitudes(rows.coefficients), np.zeros(len(rows))
+        terms *= sizes[rows.columns]
+        found[filled] = np.maximum.reduceat(terms, rows.starts[filled])
+        return found
+
+    size = largest(np.where(equations.variables.integer, 0.0, columns))
+    if equations.variables.integer.any():
+        whole = largest(columns)
+        # In an inequality, the huge coefficient of a lone whole number is a loose limit.
+        count = np.bincount(rows.row_of_entry, equations.variables.integer[rows.columns], len(rows))
+        is_switch = (count == 1) & (rows.lower.base != rows.upper.base)
+        size = np.where(size > _RESIDUE * whole * ~is_switch, size, whole)
+    if len(filled) < len(rows):  # an empty row that fails must not pass for one that nearly holds
+        excess = np.maximum(rows.lower.highest(), -rows.upper.lowest())
+        size = np.where(size > 0, size, excess)
+    return np.exp2(np.round(np.log2(np.where(size > 0, size, 1.0))))
+
+
+def _objective_unit(costs: Floats) -> float:
+    if not costs.any():
+        return 1.0
+    logs = np.log2(costs[costs > 0])
+    return float(np.exp2(np.round(max(np.quantile(logs, 0.75) - _TYPICAL_COST, logs.max() - _LARGEST_COST))))

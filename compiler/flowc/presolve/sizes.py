@@ -1,0 +1,76 @@
+"""Sets a size equal to its load, where it has only one load to cover.
+
+`size >= load` leaves the size free to be anything larger, so no limit on the load narrows the range of its cost law,
+and a concave law is relaxed by the secant over that range. A size is snug, so some optimum has no idle capacity. This
+cuts off the designs that do.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from flowc.equations.editing import overwritten
+from flowc.equations.form import NONE, Equations, Flags, Ints, Scope
+from flowc.equations.points import defined_variables
+from flowc.lp.session import LinearProgram
+from flowc.presolve.epigraph import with_demands
+from flowc.presolve.fbbt import stated_range
+from flowc.presolve.scenario_hull import envelope
+from flowc.relax.mccormick import linear_relaxation
+
+_MOST_ENTRIES, _MOST_WORK = 100_000, 2_000_000
+"""For linear programs: entries, and solves times entries."""
+_NOISE = 1e-9
+
+
+def with_exact_sizes(equations: Equations) -> Equations:
+    rows, entries = equations.rows, _only_demands(equations)
+    if not len(entries):
+        return equations
+    entries = entries[_above_least_size(equations, entries)]
+    row, holds_up = rows.row_of_entry[entries], rows.coefficients.base[entries] > 0
+    lower = overwritten(rows.lower, row[~holds_up], rows.upper.take(row[~holds_up]))
+    upper = overwritten(rows.upper, row[holds_up], rows.lower.take(row[holds_up]))
+    snug = equations.variables.snug.copy()
+    snug[rows.columns[entries]] = False
+    variables = replace(equations.variables, snug=snug)
+    return replace(equations, rows=replace(rows, lower=lower, upper=upper), variables=variables)
+
+
+def _only_demands(equations: Equations) -> Ints:
+    """Entries of snug variables in the one row that holds each up, where that has no other snug variable."""
+    rows, variables = equations.rows, equations.variables
+    if not variables.snug.any():
+        return np.empty(0, np.int64)
+    _, demands = with_demands(equations)
+    alone = (np.bincount(demands.variable, minlength=len(variables)) == 1) & ~variables.integer
+    alone[np.concatenate([demands.unknown, variables.lower.where])] = False
+    plain = (defined_variables(equations) == NONE) & (rows.lower.base != rows.upper.base) & (rows.scope != Scope.MEAN)
+    plain &= np.bincount(rows.row_of_entry, variables.snug[rows.columns], len(rows)) == 1
+    plain[np.concatenate([rows.row_of_entry[rows.coefficients.where], rows.lower.where, rows.upper.where])] = False
+    variable, row = demands.variable, demands.row
+    shared = variables.design[variable] & (rows.scope[row] == Scope.EACH) & (len(equations.scenarios) > 1)
+    chosen = np.zeros(len(rows), np.bool_)
+    chosen[row[alone[variable] & plain[row] & ~shared]] = True
+    return np.flatnonzero(chosen[rows.row_of_entry] & variables.snug[rows.columns])
+
+
+def _above_least_size(equations: Equations, entries: Ints) -> Flags:
+    """Whether each load always reaches the size's lower bound, which otherwise may be what holds the size up."""
+    rows, variables = equations.rows, equations.variables
+    row, size, own = rows.row_of_entry[entries], rows.columns[entries], rows.coefficients.base[entries]
+    sign = np.sign(own)
+    room = sign * (np.where(own > 0, rows.lower.base[row], rows.upper.base[row]) - own * variables.lower.base[size])
+    least, most = stated_range(equations, row, size)
+    reaches: Flags = np.where(own > 0, most, -least) <= room
+    if 0 < (~reaches).sum() <= _MOST_WORK // len(rows.columns) and len(rows.columns) <= _MOST_ENTRIES:
+        single = envelope(equations)
+        program = LinearProgram(linear_relaxation(single))
+        for index in np.flatnonzero(~reaches):
+            run, gains = slice(*rows.starts[row[index] : row[index] + 2]), np.zeros(len(single.variables))
+            gains[rows.columns[run]] = sign[index] * rows.coefficients.base[run]
+            gains[size[index]] = 0.0
+            reaches[index] = program.maximum(gains).bound <= room[index] + _NOISE * abs(own[index])
+    return reaches

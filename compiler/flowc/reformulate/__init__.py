@@ -1,0 +1,1 @@
+"""Rewrites equations into forms that every solver and target accepts."""

@@ -1,0 +1,154 @@
+"""Writes conditional rows as ordinary ones, from derived bounds alone.
+
+If a x <= b must hold while y = 1, and a x can never exceed U, then
+
+    a x + (U - b) y <= U
+
+says the same. For y = 0 put 1 - y for y, and likewise for a lower side. Where U <= b the row holds in any case.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from flowc.diagnostics import Diagnostic
+from flowc.equations.editing import (
+    entries_of,
+    flagged,
+    keeping_rows,
+    picked,
+    relabelled,
+    varying,
+    with_entries,
+    with_rows,
+    with_terms,
+    with_variables,
+)
+from flowc.equations.form import BY_PRODUCT, NONE, Equations, Floats, Ints, Operation, Origin, Scope, Varying
+from flowc.equations.intervals import Interval
+from flowc.equations.points import compact
+from flowc.equations.reformulation import Auxiliaries, Reformulation
+from flowc.presolve.disjunctive_bounds import possibilities, switched_sides
+from flowc.presolve.fbbt import stated_range
+
+_NEGLIGIBLE = 1e-12
+_WIDEST = 1e7
+_MOST_ROLES = 3
+
+
+def unlimited_rows(equations: Equations, reach: Interval) -> list[Diagnostic]:
+    """One for each owner of a row that cannot be written. `reach` is the range of each conditional row's value."""
+    by_owner: dict[str, list[Origin]] = {}
+    for origin in picked(equations.rows.origins, _unlimited(equations, reach)):
+        by_owner.setdefault(origin.owner, []).append(origin)
+    return [_nothing_limits(origins) for origins in by_owner.values()]
+
+
+def with_products(equations: Equations, reach: Interval) -> Reformulation | None:
+    """Writes the rows that have no big-M, and that allow it, as products with their switch. None if there are none."""
+    rows, variables = equations.rows, equations.variables
+    unlimited = _unlimited(equations, reach)
+    chosen = unlimited[np.array([origin.advice == BY_PRODUCT for origin in picked(rows.origins, unlimited)], np.bool_)]
+    if not len(chosen):
+        return None
+    entries = entries_of(rows, chosen)
+    amounts, products = rows.columns[entries], len(variables) + np.arange(len(chosen))
+    origins = relabelled(variables.origins, amounts, "if built", "definition")
+    wider = with_variables(equations, origins, design=variables.design[amounts], period=variables.period[amounts])
+    wider = with_terms(wider, Operation.PRODUCT, products, amounts, rows.condition[chosen])
+    wider = with_entries(wider, chosen, products, -rows.coefficients.base[entries])
+    condition = np.where(flagged(len(rows), chosen), NONE, rows.condition)
+    wider = replace(wider, rows=replace(wider.rows, condition=condition))
+    return Reformulation(wider, (Auxiliaries(wider, len(variables)),))
+
+
+def _unlimited(equations: Equations, reach: Interval) -> Ints:
+    conditional = np.flatnonzero(equations.rows.condition != NONE)
+    below, above = np.array(switched_sides(equations, conditional)) & np.isinf(reach)
+    chosen: Ints = conditional[below | above]
+    return chosen
+
+
+def with_exact_sides(equations: Equations, reach: Interval) -> Reformulation:
+    """Makes a row wait for 1 - y to be 0 instead of for y to be 1, where U is so large that U - b would lose b."""
+    rows, variables = equations.rows, equations.variables
+    conditional = np.flatnonzero(rows.condition != NONE)
+    is_lost = np.zeros(len(conditional), np.bool_)
+    for side, extreme in zip((rows.lower, rows.upper), reach, strict=True):
+        limit = np.abs(compact(side.take(conditional)))
+        is_lost |= ((limit > 0) & (np.abs(extreme) > _WIDEST * limit)).any(axis=0) & np.isfinite(extreme)
+    chosen = conditional[is_lost & rows.applies_at[conditional]]
+    if not len(chosen):
+        return Reformulation(equations)
+    switches, slot = np.unique(rows.condition[chosen], return_inverse=True)
+    own, period = np.arange(len(switches)), variables.period[switches]
+    origins = relabelled(variables.origins, switches, "not", "definition")
+    opposite = len(variables) + own
+    lower, upper = 1 - variables.upper.highest()[switches], 1 - variables.lower.lowest()[switches]
+    design, definitions = variables.design[switches], len(rows) + own
+    wider = with_variables(
+        equations, origins, lower, upper, integer=True, design=design, defined_by=definitions, period=period
+    )
+    wider = with_rows(
+        wider, origins, np.tile(own, 2), np.concatenate([switches, opposite]), 1.0, 1.0, 1.0, period=period
+    )
+    condition, applies_at = wider.rows.condition.copy(), wider.rows.applies_at.copy()
+    condition[chosen] = opposite[slot]
+    applies_at[chosen] = False
+    wider = replace(wider, rows=replace(wider.rows, condition=condition, applies_at=applies_at))
+    return Reformulation(wider, (Auxiliaries(wider, len(variables)),))
+
+
+def with_big_m(equations: Equations, reach: Interval) -> Equations:
+    """Each row stays among its neighbours. A side with no finite reach is made to hold always."""
+    rows = equations.rows
+    conditional = np.flatnonzero(rows.condition != NONE)
+    if not len(conditional):
+        return equations
+    can_apply, can_lapse = possibilities(equations, conditional)
+    stated = stated_range(equations, conditional)
+    place = [np.flatnonzero(rows.condition == NONE)]
+    kept = [place[0]]
+    for sign, side, extreme, known in zip((-1.0, 1.0), (rows.lower, rows.upper), reach, stated, strict=True):
+        limit = sign * compact(side.take(conditional))
+        with np.errstate(invalid="ignore"):
+            slack = np.where(np.isfinite(extreme) & np.isfinite(limit) & can_lapse, sign * extreme - limit, 0.0)
+        slack[slack < _NEGLIGIBLE * np.where(np.isfinite(limit), np.abs(limit), 0.0)] = 0.0
+        chosen = can_apply & (sign * known > limit.min(axis=0))  # `flow == 0` needs no row for its lower side
+        kept.append(len(equations.rows) + np.arange(chosen.sum()))
+        place.append(conditional[chosen])
+        equations = _with_sides(equations, conditional[chosen], sign, limit[:, chosen], slack[:, chosen])
+    return keeping_rows(equations, np.concatenate(kept)[np.argsort(np.concatenate(place), kind="stable")])
+
+
+def _with_sides(equations: Equations, chosen: Ints, sign: float, limit: Floats, slack: Floats) -> Equations:
+    """Appends sign * a x <= limit + slack * (1 where the row lapses)."""
+    rows, own = equations.rows, np.arange(len(chosen))
+    entries, at_one = entries_of(rows, chosen), rows.applies_at[chosen]
+    side = sign * (limit + slack * at_one) + 0.0
+    return with_rows(
+        equations,
+        picked(rows.origins, chosen),
+        np.concatenate([np.repeat(own, np.diff(rows.starts)[chosen]), own]),
+        np.concatenate([rows.columns[entries], rows.condition[chosen]]),
+        Varying.joined([rows.coefficients.take(entries), varying(sign * np.where(at_one, slack, -slack), len(own))]),
+        -np.inf if sign > 0 else side,
+        side if sign > 0 else np.inf,
+        mean=rows.scope[chosen] == Scope.MEAN,
+        period=rows.period[chosen],
+    )
+
+
+def _nothing_limits(origins: list[Origin]) -> Diagnostic:
+    first = next((origin for origin in origins if origin.advice), origins[0])
+    roles = [role for role in dict.fromkeys(origin.role for origin in origins) if role]
+    if len(roles) > _MOST_ROLES:
+        roles[_MOST_ROLES:] = [f"{len(roles) - _MOST_ROLES} more"]
+    detail = f" ({', '.join(roles)})" if roles else ""
+    return Diagnostic(
+        f"nothing limits `{first.owner}`{detail}, and a yes/no choice needs a limit",
+        first.span,
+        first.advice or "give the quantities in it a `max` or a range",
+    )

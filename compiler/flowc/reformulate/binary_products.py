@@ -1,0 +1,59 @@
+"""Makes a product linear, exactly, where one factor is 0 or 1 and the other is bounded.
+
+For z = y x with y binary and L <= x <= U, McCormick's rows
+
+    L y <= z <= U y        x - U (1 - y) <= z <= x - L (1 - y)
+
+leave z = 0 at y = 0 and z = x at y = 1. They are exact too where a factor is fixed. A positive power of y is y.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from flowc.equations.editing import keeping_terms, relabelled, with_rows
+from flowc.equations.form import Equations, Flags, Operation
+from flowc.equations.intervals import Interval
+from flowc.relax.mccormick import with_mccormick_rows
+
+
+def without_binary_products(equations: Equations, bounds: Interval) -> Equations:
+    """`bounds` need cover no columns beyond those of the terms."""
+    terms, variables, width = equations.terms, equations.variables, len(bounds[0])
+    if equations.is_linear:
+        return equations
+    binary, stated = _binary(equations)[:width], variables.lower.lowest()[:width]
+    bounded = np.isfinite(bounds[0]) & np.isfinite(bounds[1])
+    fixed = stated == variables.upper.highest()[:width]
+    left, right = terms.left, terms.right
+    exact = (binary[left] & bounded[right]) | (binary[right] & bounded[left]) | fixed[left] | fixed[right]
+    products = exact & (terms.operation == Operation.PRODUCT)
+    powers = binary[left] & (terms.operation == Operation.POWER) & (terms.exponent > 0)
+    # The rows are exact only at the very values that such a factor takes.
+    lower = np.where(fixed, stated, np.where(binary, 0.0, bounds[0]))
+    upper = np.where(fixed, stated, np.where(binary, 1.0, bounds[1]))
+    linear = with_mccormick_rows(equations, np.flatnonzero(products), (lower, upper), "definition")
+    if count := int(powers.sum()):
+        result = terms.result[powers]
+        linear = with_rows(
+            linear,
+            relabelled(variables.origins, result, "", "definition"),
+            np.tile(np.arange(count), 2),
+            np.concatenate([result, left[powers]]),
+            np.repeat([1.0, -1.0], count),
+            0.0,
+            0.0,
+            period=variables.period[result],
+        )
+    return keeping_terms(linear, ~(products | powers))
+
+
+def _binary(equations: Equations) -> Flags:
+    """Variables that are 0 or 1, products of such among them."""
+    terms, variables = equations.terms, equations.variables
+    binary = variables.integer & (variables.lower.lowest() >= 0) & (variables.upper.highest() <= 1)
+    is_product = terms.operation == Operation.PRODUCT
+    is_power = (terms.operation == Operation.POWER) & (terms.exponent > 0)
+    while (new := binary[terms.left] & (is_power | (is_product & binary[terms.right])) & ~binary[terms.result]).any():
+        binary[terms.result[new]] = True
+    return binary

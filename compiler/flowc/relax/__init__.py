@@ -1,0 +1,1 @@
+"""Convex relaxations, and the reformulations and cuts that make them tighter."""

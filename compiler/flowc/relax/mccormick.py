@@ -1,0 +1,122 @@
+"""Replaces nonlinear terms by linear rows that every point of the terms satisfies.
+
+A product z = x y gets McCormick's inequalities: (x - a)(y - b) has a known sign for each bound a of x and b of y. Each
+needs those two bounds alone, so a fraction in [0.02, 1] times a flow in [0, inf) still gives z >= 0.02 flow. A function
+that is convex or concave over its argument's range lies between its secant and its tangents.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from flowc.equations import intervals
+from flowc.equations.editing import keeping_terms, relabelled, with_bounds, with_rows
+from flowc.equations.form import Equations, Flags, Floats, Ints, Operation, Purpose
+from flowc.equations.intervals import FAR, Interval
+from flowc.equations.points import compact, unary_values
+
+_TANGENT_PLACES = np.array([0.0, 0.02, 0.15, 0.5, 1.0])
+_SLOPES = (1e-8, 1e9)
+"""Outside this range a solver would drop or refuse the coefficient."""
+
+
+def linear_relaxation(equations: Equations) -> Equations:
+    """Has the same columns, and the same rows first. Whole numbers and conditional rows stay as they are.
+
+    It is as tight as the bounds of the terms' arguments: derive those first.
+    """
+    terms, variables = equations.terms, equations.variables
+    if equations.is_linear:
+        return equations
+    bounds = variables.lower.lowest(), variables.upper.highest()
+    is_product = terms.operation == Operation.PRODUCT
+    near = np.where(bounds[0] > -FAR, bounds[0], -np.inf), np.where(bounds[1] < FAR, bounds[1], np.inf)
+    relaxed = with_mccormick_rows(equations, np.flatnonzero(is_product), near, "cut")
+    relaxed = _with_secants_and_tangents(relaxed, np.flatnonzero(~is_product), bounds)
+    return keeping_terms(relaxed, np.zeros(len(terms), np.bool_))
+
+
+def with_mccormick_rows(equations: Equations, products: Ints, bounds: Interval, purpose: Purpose) -> Equations:
+    terms = equations.terms
+    result, left, right = terms.result[products], terms.left[products], terms.right[products]
+    for left_side, right_side in ((0, 0), (1, 1), (0, 1), (1, 0)):
+        a, b = bounds[left_side][left], bounds[right_side][right]
+        # With one factor fixed, the other's bound cancels: any figure will do for it.
+        a = np.where(np.isinf(a) & (bounds[0][right] == bounds[1][right]), 0.0, a)
+        b = np.where(np.isinf(b) & (bounds[0][left] == bounds[1][left]), 0.0, b)
+        sense = 1.0 if left_side == right_side else -1.0
+        stated = (a == 0) & (b == 0) & (sense > 0) & (equations.variables.lower.lowest()[result] >= 0)
+        keep = np.isfinite(a) & np.isfinite(b) & ~stated
+        a, b = a[keep], b[keep]
+        slopes = [(left[keep], b), (right[keep], a)]
+        equations = _with_planes(equations, result[keep], slopes, -a * b, np.full(len(a), sense), purpose)
+    return equations
+
+
+def _with_secants_and_tangents(equations: Equations, chosen: Ints, bounds: Interval) -> Equations:
+    terms, variables = equations.terms, equations.variables
+    operation, exponent = terms.operation[chosen], terms.exponent[chosen]
+    result, argument = terms.result[chosen], terms.left[chosen]
+    floor = np.where((operation == Operation.LOG) | (exponent % 1 != 0), 0.0, -np.inf)
+    low, high = np.maximum(bounds[0][argument], floor), np.maximum(bounds[1][argument], floor)
+    curvature = _curvature(operation, exponent, low, high)
+    with np.errstate(all="ignore"):
+        at_low, at_high = unary_values(operation, exponent, np.array([low, high]))
+        lines = [(low, at_low, (at_high - at_low) / (high - low), -curvature)]
+        start = np.where(np.isfinite(low), low, np.minimum(high, 0.0) - 1)
+        end = np.where(np.isfinite(high), high, start + np.maximum(np.abs(start), 1.0) * 10)
+        for place in start + _TANGENT_PLACES[:, None] * (end - start):
+            value = unary_values(operation, exponent, place)
+            lines.append((place, value, _slope(operation, exponent, place, value), curvature))
+        for place, value, slope, sense in lines:
+            intercept = value - slope * place
+            keep = (sense != 0) & np.isfinite(intercept) & _usable(slope)
+            slopes = [(argument[keep], slope[keep])]
+            equations = _with_planes(equations, result[keep], slopes, intercept[keep], sense[keep], "cut")
+    least, most = intervals.image(operation, exponent, (low, high))
+    lower, upper = compact(variables.lower).copy(), compact(variables.upper).copy()
+    lower[:, result] = np.maximum(lower[:, result], np.where(np.isfinite(least), least, -np.inf))
+    upper[:, result] = np.minimum(upper[:, result], np.where(np.isfinite(most), most, np.inf))
+    return with_bounds(equations, lower, upper)
+
+
+def _usable(slope: Floats) -> Flags:
+    return (np.abs(slope) > _SLOPES[0]) & (np.abs(slope) < _SLOPES[1])
+
+
+def _curvature(operation: Ints, exponent: Floats, low: Floats, high: Floats) -> Floats:
+    """1 where convex over the range, -1 where concave, else 0."""
+    even = exponent % 2 == 0
+    return np.select(
+        [operation == Operation.EXP, operation == Operation.LOG, low >= 0, even & (exponent > 0), high <= 0],
+        [1.0, -1.0, np.where((exponent > 0) & (exponent < 1), -1.0, 1.0), 1.0, np.where(even, 1.0, -1.0)],
+        0.0,
+    )
+
+
+def _slope(operation: Ints, exponent: Floats, place: Floats, value: Floats) -> Floats:
+    kinds = [operation == Operation.EXP, operation == Operation.LOG]
+    return np.select(kinds, [value, 1 / place], exponent * place ** (exponent - 1))
+
+
+def _with_planes(
+    equations: Equations,
+    result: Ints,
+    slopes: list[tuple[Ints, Floats]],
+    intercept: Floats,
+    sense: Floats,
+    purpose: Purpose,
+) -> Equations:
+    """result >= intercept + slopes . variables where `sense` is positive, and <= elsewhere."""
+    if not len(result):
+        return equations
+    return with_rows(
+        equations,
+        relabelled(equations.variables.origins, result, "envelope", purpose),
+        np.tile(np.arange(len(result)), 1 + len(slopes)),
+        np.concatenate([result, *(columns for columns, _ in slopes)]),
+        np.concatenate([np.ones(len(result)), *(-slope for _, slope in slopes)]),
+        np.where(sense > 0, intercept + 0.0, -np.inf),
+        np.where(sense > 0, np.inf, intercept + 0.0),
+        period=equations.variables.period[result],
+    )

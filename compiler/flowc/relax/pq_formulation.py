@@ -1,0 +1,118 @@
+"""Splits the flows that a stream is made from, instead of its species.
+
+Say that a pool's species f_i are sums of two feeds, g_1 and g_2. The envelope of s f_i lets a branch take any blend
+with no negative species; that of s g_k lets it take only blends of the feeds. So among all the variables that are never
+negative and follow linearly from the f_i, those that are no positive sum of the others get a product with s. The old
+products follow from these by `balances.py`, and are dropped. The choice affects only strength, never validity.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from flowc.equations.editing import with_terms, with_variables
+from flowc.equations.form import Equations, Flags, Floats, Ints, Operation
+from flowc.equations.reformulation import Reformulation
+from flowc.relax.product_families import families
+from flowc.relax.reduced_rlt import with_balances
+from flowc.relax.subspace import CONSTANT, MOST_WORK, Form, Subspace, direction
+
+_MOST_CANDIDATES = 200
+_SOLVE_WORK = 300
+
+
+@dataclass(frozen=True, eq=False)
+class NewProducts:
+    left: Ints
+    right: Ints
+
+    def backward(self, point: Floats) -> Floats:
+        return point[..., : -len(self.left)]
+
+    def forward(self, point: Floats) -> Floats:
+        return np.concatenate([point, point[..., self.left] * point[..., self.right]], axis=-1)
+
+
+def with_basis(equations: Equations, space: Subspace) -> Reformulation:
+    """`space` is that of the equations, and learns the new rows. Columns are only appended."""
+    variables, chooser = equations.variables, _Chooser(equations, space)
+    pairs, spare = [], set()
+    for family in families(equations, space):
+        partners = tuple(member.partner for member in family.members)
+        if variables.lower.lowest()[family.factor] >= 0 and (chosen := chooser.basis(partners)):
+            pairs += [(family.factor, column) for column in chosen if column not in partners]
+            spare |= {member.term for member in family.members if member.partner not in chosen}
+    if not pairs:
+        return Reformulation(with_balances(equations, space, spare) if spare else equations)
+    left, right = np.array(pairs).T
+    origins = [
+        replace(variables.origins[factor], role=f"share of {flow.owner} {flow.role}", unit=flow.unit)
+        for factor, flow in ((factor, variables.origins[column]) for factor, column in pairs)
+    ]
+    design, period = variables.design[left] & variables.design[right], variables.period[[left, right]].max(axis=0)
+    extended = with_variables(equations, origins, design=design, period=period)
+    extended = with_terms(extended, Operation.PRODUCT, len(variables) + np.arange(len(pairs)), left, right)
+    return Reformulation(with_balances(extended, space, spare), (NewProducts(left, right),))
+
+
+class _Chooser:
+    def __init__(self, equations: Equations, space: Subspace) -> None:
+        self._space, self._known = space, dict[tuple[int, ...], list[int]]()
+        self._forms: dict[int, Form] = {}
+        self._led_by: dict[int, list[int]] = defaultdict(list)
+        usable = (equations.variables.lower.lowest() >= 0) & ~equations.variables.integer
+        for column in np.flatnonzero(usable).tolist():
+            if (form := space.reduced({column: 1.0})).keys() - {CONSTANT}:
+                self._forms[column] = form
+                self._led_by[max(form)].append(column)
+
+    def basis(self, partners: tuple[int, ...]) -> list[int]:
+        """Empty if there is nothing to choose."""
+        if partners not in self._known:
+            possible = self._space.work < MOST_WORK and all(column in self._forms for column in partners)
+            self._known[partners] = self._chosen(partners) if possible else []
+        return self._known[partners]
+
+    def _chosen(self, partners: tuple[int, ...]) -> list[int]:
+        support = {free for column in partners for free in self._forms[column]}
+        nearby = sorted(c for free in support for c in self._led_by[free] if self._forms[c].keys() <= support)
+        distinct: dict[object, int] = {}
+        for column in (*partners, *nearby):
+            distinct.setdefault(direction(self._forms[column]), column)
+        columns = np.array(list(distinct.values()))
+        if len(columns) > _MOST_CANDIDATES:
+            return []
+        vectors = np.array([[self._forms[c].get(free, 0.0).real for free in sorted(support)] for c in columns.tolist()])
+        vectors /= np.abs(vectors).max(axis=1, keepdims=True)
+        vectors /= np.abs(vectors).max(axis=0)
+        _, sizes, axes = np.linalg.svd(vectors[np.isin(columns, partners)], full_matrices=False)
+        axes = axes[sizes > 1e-10]
+        follows = np.abs(vectors - vectors @ axes.T @ axes).max(axis=1) < 1e-11
+        columns, vectors = columns[follows], vectors[follows]
+        if len(columns) <= len(axes):
+            return []
+        self._space.work += _SOLVE_WORK * len(columns)
+        return list(columns[_extreme(vectors)].tolist())
+
+
+def _extreme(vectors: Floats) -> Flags:
+    """Vectors of which all the others are positive sums. Of two that would do, the earlier is kept."""
+    import highspy
+
+    highs, count = highspy.Highs(), len(vectors)
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("presolve", "off")
+    highs.addVars(count, np.zeros(count), np.full(count, np.inf))
+    for values in vectors.T:
+        used = np.flatnonzero(values)
+        highs.addRow(0.0, 0.0, len(used), used.astype(np.int32), values[used])
+    extreme = np.zeros(count, np.bool_)
+    for index in reversed(range(count)):
+        highs.changeColBounds(index, -1.0, -1.0)
+        highs.run()
+        extreme[index] = highs.getModelStatus() != highspy.HighsModelStatus.kOptimal
+        highs.changeColBounds(index, 0.0, np.inf if extreme[index] else 0.0)
+    return extreme

@@ -1,0 +1,1 @@
+"""The interfaces to HiGHS, SCIP and APOPT."""

@@ -1,0 +1,175 @@
+"""One run of APOPT, through GEKKO and on this machine, from one start."""
+
+from __future__ import annotations
+
+import io
+import math
+import sys
+from collections.abc import Iterator
+from contextlib import redirect_stdout, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from flowc.equations.form import Equations, Flags, Floats, Ints, Operation
+
+from flowc_runtime.backends.apopt_presolve import live_rows, live_terms, narrowed, surplus_equalities
+from flowc_runtime.backends.highs import Program
+from flowc_runtime.backends.interface import Request
+from flowc_runtime.backends.linearisation import NOISE, arguments_of, is_singular, within_domain
+from flowc_runtime.outcome import SolverFault
+
+_APOPT, _STEADY_STATE = 1, 3
+_LONGEST_SUM = 200
+"""Terms in one equation: GEKKO refuses more than 15,000 characters."""
+_SMOOTHING = 1e-6
+"""x^p with p < 1 is written x (x + this)^(p - 1), which is exact at zero and has a finite slope there."""
+_MOST_REFUSALS = 40
+_BAND = 10 * NOISE
+"""A surplus equality is kept, in case it is surplus only at the start, as a band that costs no degree of freedom."""
+_MISSING, _INSTEAD = "is not available on this machine: GEKKO has no working build of it", "use the solver `scip`"
+_OPTIONS = (
+    "minlp_integer_tol 1e-6",
+    "minlp_gap_tol 1e-5",
+    "minlp_maximum_iterations 60",
+    "minlp_max_iter_with_int_sol 30",
+    "nlp_maximum_iterations 150",
+)
+
+
+class ApoptCrash(SolverFault):
+    """One run ended with no results. A run from another start may well succeed."""
+
+
+class _RefusedMemory(ApoptCrash):
+    """The Linux build asks for an array of random length, up to 8 GiB, in every other run, and never uses it.
+
+    A small machine or `ulimit -v` refuses that. The length comes from an address, so the next run has a fresh chance.
+    """
+
+
+def run_apopt(equations: Equations, program: Program, start: Floats, request: Request) -> Floats | None:
+    """The point at which APOPT converges on `program` with the terms of `equations`, or None if it does not."""
+    program = narrowed(equations, program)
+    point = np.clip(within_domain(equations, start), program.lower, program.upper)
+    if (program.lower == program.upper).all():
+        return point
+    import gekko
+
+    try:
+        model = gekko.GEKKO(remote=False)
+    except OSError as error:
+        raise SolverFault(f"has no temporary folder to work in ({error.strerror})") from error
+    try:
+        writer = _Writer(model, equations, program, point)
+        model.options.SOLVER, model.options.IMODE = _APOPT, _STEADY_STATE
+        model.options.RTOL = model.options.OTOL = 1e-7
+        model.options.SCALING = model.options.WEB = 0
+        model.solver_options = list(_OPTIONS)
+        for _ in range(_MOST_REFUSALS):
+            with suppress(_RefusedMemory):
+                return writer.solution() if _converges(model, request) else None
+        raise ApoptCrash("ran out of memory")
+    finally:
+        model.cleanup()
+
+
+def _converges(model: Any, request: Request) -> bool:
+    model.options.MAX_TIME = max(0.01, request.seconds_left)
+    try:
+        with redirect_stdout(io.StringIO()) as printed:
+            model.solve(disp=False)
+    except Exception as error:  # GEKKO raises nothing more specific
+        message = " ".join(str(error).split())
+        if any(reason in message for reason in ("Solution Not Found", "Time Limit Exceeded", "Degrees of Freedom")):
+            return False
+        if "insufficient virtual memory" in printed.getvalue():
+            raise _RefusedMemory("ran out of memory") from error
+        file = Path(getattr(error, "filename", None) or "")
+        if "not supported" in message or file.name.startswith("apm"):
+            raise SolverFault(f"{_MISSING} ({getattr(error, 'strerror', sys.platform)}); {_INSTEAD}") from error
+        if file.suffix == ".json":
+            raise ApoptCrash("crashed, leaving no results") from error
+        raise ApoptCrash(f"failed: {message[:200]}") from error
+    if model.options.SOLVER != _APOPT:
+        raise SolverFault(f"{_MISSING}; {_INSTEAD}")
+    return bool(model.options.APPSTATUS == 1)
+
+
+class _Writer:
+    """Leaves the naming to GEKKO, which folds case and gives some prefixes a meaning. Fixed variables are numbers."""
+
+    def __init__(self, model: Any, equations: Equations, program: Program, point: Floats) -> None:
+        self._model, self._equations, self._program, self._point = model, equations, program, point
+        self._free = program.lower < program.upper
+        positive = arguments_of(equations, is_singular(equations)) & (program.lower >= 0)
+        lower = np.where(positive, np.maximum(program.lower, np.minimum(NOISE, point)), program.lower)
+        self._variables = {
+            int(j): self._variable(point[j], lower[j], program.upper[j], program.integer[j])
+            for j in np.flatnonzero(self._free)
+        }
+        surplus_rows, surplus_terms = surplus_equalities(equations, program, point)
+        for text in self._rows(surplus_rows):
+            model.Equation(text)
+        for term in np.flatnonzero(live_terms(equations, program)).tolist():
+            model.Equation(self._term(term) + (f"+{self._variable(0, -_BAND, _BAND)}" if surplus_terms[term] else ""))
+        priced = np.flatnonzero(self._free & (program.cost != 0))
+        size = np.abs(program.cost[priced] * (np.abs(point[priced]) + 1e-2)).sum() / 100
+        model.Minimize(self._sum(priced, program.cost[priced] / size) if priced.size else "0")
+
+    def solution(self) -> Floats:
+        point = self._point.copy()
+        point[list(self._variables)] = [variable.value[0] for variable in self._variables.values()]
+        return point
+
+    def _variable(self, value: Any, lower: float = -math.inf, upper: float = math.inf, integer: bool = False) -> Any:
+        low, high = (float(bound) if math.isfinite(bound) else None for bound in (lower, upper))
+        variable = self._model.Var(float(value), low, high, integer=bool(integer))
+        variable.value.change = False  # the model file has the value, and GEKKO takes quadratic time to write it again
+        return variable
+
+    def _rows(self, surplus: Flags) -> Iterator[str]:
+        program = self._program
+        for row in np.flatnonzero(live_rows(program)):
+            run = slice(program.starts[row], program.starts[row + 1])
+            columns, factors = program.columns[run], program.coefficients[run]
+            free = self._free[columns]
+            fixed = factors[~free] @ self._point[columns[~free]]
+            lower, upper = program.row_lower[row] - fixed, program.row_upper[row] - fixed
+            if surplus[row]:
+                lower, upper = lower - _BAND, upper + _BAND
+            value = np.clip(factors[free] @ self._point[columns[free]], lower, upper)
+            side = _number(lower) if lower == upper else self._variable(value, lower, upper)
+            yield f"{self._sum(columns[free], factors[free])}={side}"
+
+    def _sum(self, columns: Ints, factors: Floats) -> str:
+        if len(columns) <= _LONGEST_SUM:
+            return "+".join(f"{_number(a)}*{self._name(j)}" for j, a in zip(columns, factors, strict=True))
+        subtotals = []
+        for first in range(0, len(columns), _LONGEST_SUM):
+            part = slice(first, first + _LONGEST_SUM)
+            subtotals.append(self._variable(factors[part] @ self._point[columns[part]]))
+            self._model.Equation(f"{subtotals[-1]}={self._sum(columns[part], factors[part])}")
+        return "+".join(map(str, subtotals))
+
+    def _term(self, term: int) -> str:
+        terms = self._equations.terms
+        result, left, exponent = self._name(terms.result[term]), self._name(terms.left[term]), terms.exponent[term]
+        match Operation(terms.operation[term]):
+            case Operation.PRODUCT:
+                return f"{result}={left}*{self._name(terms.right[term])}"
+            case Operation.POWER if 0 < exponent < 1:
+                return f"{result}={left}*({left}+{_SMOOTHING})^{_number(exponent - 1)}"
+            case Operation.POWER:
+                return f"{result}={left}^{_number(exponent)}"
+            case Operation.LOG:
+                return f"{result}=log({left})"
+            case Operation.EXP:
+                return f"{result}=exp({left})"
+
+    def _name(self, column: int) -> str:
+        return str(self._variables[column]) if self._free[column] else _number(self._point[column])
+
+
+def _number(value: float) -> str:
+    return f"({float(value)!r})"

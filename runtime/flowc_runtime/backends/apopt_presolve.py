@@ -1,0 +1,149 @@
+"""Takes out what APOPT stumbles on: variables with no freedom, rows that say nothing, and surplus equalities."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from flowc.equations.editing import keeping_terms
+from flowc.equations.form import NONE, Equations, Flags, Floats
+from flowc.equations.points import term_values
+
+from flowc_runtime.backends.highs import Program
+from flowc_runtime.backends.linearisation import NOISE, linearised
+
+_MOST_ROUNDS = 50
+_CONTRADICTION = 1e-7
+
+
+def narrowed(equations: Equations, program: Program) -> Program:
+    """Rows of one free variable become bounds, and whatever can take only one value is fixed."""
+    for _ in range(_MOST_ROUNDS):
+        lower, upper = _through_terms(equations, *_through_rows(program))
+        lower = np.where(program.integer, np.ceil(lower - 1e-6) + 0.0, lower)
+        upper = np.where(program.integer, np.floor(upper + 1e-6), upper)
+        upper = np.where(upper - lower < NOISE, lower, upper)
+        before, program = program, replace(program, lower=lower, upper=upper)
+        if np.array_equal(before.lower == before.upper, lower == upper):
+            break
+    return program
+
+
+def live_part(equations: Equations, program: Program) -> tuple[Equations, Program] | None:
+    """The same columns, without the terms, rows and entries that the bounds switch off. None if those cannot be met."""
+    given, program = program, narrowed(equations, program)
+    least, most = _activities(program)
+    excess = (given.lower - program.upper, program.lower - given.upper, least - given.row_upper, given.row_lower - most)
+    if np.concatenate(excess).max(initial=0.0) > _CONTRADICTION:
+        return None
+    rows, row, free = live_rows(program), program.row_of_entry, (program.lower < program.upper)[program.columns]
+    fixed = _summed(program, program.coefficients * np.where(free, 0.0, program.lower[program.columns]))
+    entries = free & rows[row]
+    return keeping_terms(equations, live_terms(equations, program)), replace(
+        program,
+        integer=program.integer & (program.lower < program.upper),
+        starts=np.append(0, np.cumsum(np.bincount(row[entries], minlength=len(rows))[rows])),
+        columns=program.columns[entries],
+        coefficients=program.coefficients[entries],
+        row_lower=(program.row_lower - fixed)[rows],
+        row_upper=(program.row_upper - fixed)[rows],
+    )
+
+
+def live_rows(program: Program) -> Flags:
+    """Rows that the bounds do not already satisfy."""
+    least, most = _activities(program)
+    has_freedom = _summed(program, (program.lower < program.upper)[program.columns]) > 0
+    live: Flags = has_freedom & ((least < program.row_lower - NOISE) | (most > program.row_upper + NOISE))
+    return live
+
+
+def live_terms(equations: Equations, program: Program) -> Flags:
+    """Terms whose value is not settled by their arguments being fixed."""
+    left, right = equations.terms.left, equations.terms.right
+    fixed = np.append(program.lower == program.upper, True)  # NONE reads the last
+    zero = fixed & (np.append(program.lower, 1.0) == 0)
+    live: Flags = ~((fixed[left] & fixed[right]) | ((right != NONE) & (zero[left] | zero[right])))
+    return live
+
+
+def surplus_equalities(equations: Equations, program: Program, point: Floats) -> tuple[Flags, Flags]:
+    """The rows, and the terms, that near the point follow from the other equalities.
+
+    The rest are independent, and so never outnumber the free variables. If they did, APOPT would corrupt its memory.
+    """
+    tangent = linearised(equations, program, point, np.ones(len(point)))
+    count = len(program.row_lower)
+    equalities = np.flatnonzero(live_rows(program) & (program.row_lower == program.row_upper))
+    shortest_first = equalities[np.argsort(np.diff(program.starts)[equalities], kind="stable")]
+    order = np.concatenate([count + np.flatnonzero(live_terms(equations, program)), shortest_first])
+    used = (program.lower < program.upper)[tangent.columns] & (np.abs(tangent.coefficients) > NOISE)
+    rows: dict[int, dict[int, float]] = {row: {} for row in order.tolist()}
+    entries = (array[used].tolist() for array in (tangent.row_of_entry, tangent.columns, tangent.coefficients))
+    for row, column, factor in zip(*entries, strict=True):
+        if row in rows:
+            rows[row][column] = factor
+    surplus = np.zeros(len(tangent.row_lower), np.bool_)
+    surplus[list(_dependent(rows))] = True
+    return surplus[:count], surplus[count:]
+
+
+def _dependent(rows: dict[int, dict[int, float]]) -> Iterator[int]:
+    """By Gaussian elimination. A pivot is a large entry whose column is in few rows, which keeps the rows sparse."""
+    sizes = {index: max(map(abs, row.values()), default=0.0) for index, row in rows.items()}
+    users: dict[int, set[int]] = defaultdict(set)
+    for index, row in rows.items():
+        for column in row:
+            users[column].add(index)
+    for index, row in rows.items():
+        for column in row:
+            users[column].remove(index)
+        largest = max(map(abs, row.values()), default=0.0)
+        if largest <= 1e-8 * sizes[index]:
+            yield index
+            continue
+        pivot = min((column for column in row if abs(row[column]) >= 0.1 * largest), key=lambda j: len(users[j]))
+        divisor = row.pop(pivot)
+        for later in users.pop(pivot):
+            other = rows[later]
+            multiple = other.pop(pivot) / divisor
+            for column, factor in row.items():
+                other[column] = other.get(column, 0.0) - multiple * factor
+                users[column].add(later)
+
+
+def _summed(program: Program, by_entry: Floats | Flags) -> Floats:
+    return np.bincount(program.row_of_entry, by_entry, len(program.row_lower)).astype(np.float64)
+
+
+def _activities(program: Program) -> tuple[Floats, Floats]:
+    factor = program.coefficients
+    ends = [factor * np.where(factor == 0, 0.0, bound[program.columns]) for bound in (program.lower, program.upper)]
+    return _summed(program, np.minimum(*ends)), _summed(program, np.maximum(*ends))
+
+
+def _through_rows(program: Program) -> tuple[Floats, Floats]:
+    row, column, factor = program.row_of_entry, program.columns, program.coefficients
+    lower, upper = program.lower.copy(), program.upper.copy()
+    free = (lower < upper)[column] & (factor != 0)
+    telling = free & (np.abs(factor) > NOISE)  # a row that holds to rounding error says nothing of the others
+    alone = telling & (_summed(program, free) == 1)[row]
+    rest = _summed(program, factor * np.where(free | (factor == 0), 0.0, lower[column]))
+    ends = [(side - rest)[row[alone]] / factor[alone] for side in (program.row_lower, program.row_upper)]
+    np.maximum.at(lower, column[alone], np.minimum(*ends))
+    np.minimum.at(upper, column[alone], np.maximum(*ends))
+    least, most = _activities(program)
+    for forced, direction in ((least >= program.row_upper, 1), (most <= program.row_lower, -1)):
+        down, up = (column[telling & forced[row] & (sign * direction * factor > 0)] for sign in (1, -1))
+        upper[down], lower[up] = program.lower[down], program.upper[up]
+    return lower, upper
+
+
+def _through_terms(equations: Equations, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    settled = np.flatnonzero(~live_terms(equations, replace(Program.of(equations), lower=lower, upper=upper)))
+    values = term_values(equations, np.where(lower == upper, lower, 1.0)[None], settled)[0]
+    results = equations.terms.result[settled]
+    lower[results] = upper[results] = np.nan_to_num(values)
+    return lower, upper

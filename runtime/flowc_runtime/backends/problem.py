@@ -1,0 +1,81 @@
+"""The equations as a back end gets them, and the way from its points back to checked designs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from flowc.equations.extensive import Extensive, extensive_form
+from flowc.equations.form import Equations, Floats
+from flowc.equations.points import compact, objective_value, settled
+from flowc.equations.reformulation import Reformulation
+from flowc.presolve.scaling import Scaling, scaled
+
+from flowc_runtime.check.residuals import Violation, worst_violation
+
+_RESOLUTION = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    point: Floats
+    objective: float
+    value: float
+    """The objective of the model that is being solved, which differs if that is piecewise."""
+    turnover: float
+    """The sum of the objective's terms without their signs, of which a tiny share is noise."""
+    violation: Violation
+    """Of the equations as first lowered."""
+    is_sound: bool
+    found_by: str = ""
+
+    def noise(self, unit: float) -> float:
+        """The least difference in objective that a solver can tell, if it counts the objective in `unit`."""
+        return _RESOLUTION * (self.turnover + unit)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    original: Equations
+    reformulation: Reformulation
+    scaling: Scaling
+    extensive: Extensive
+
+    @staticmethod
+    def of(equations: Equations, prepared: Reformulation) -> Problem:
+        rescaled, scaling = scaled(prepared.equations)
+        return Problem(equations, prepared, scaling, extensive_form(rescaled))
+
+    @property
+    def equations(self) -> Equations:
+        """Prepared, scaled and written out as one scenario."""
+        return self.extensive.equations
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """What one unit of each variable of `equations` is in the flowsheet's own units."""
+        return self.extensive.flat(np.broadcast_to(self.scaling.columns, self.extensive.columns.shape))
+
+    def vector(self, point: Floats) -> Floats:
+        """A point of the original equations, for a back end."""
+        return self.extensive.flat(self.scaling.forward(self.reformulation.forward(point)))
+
+    def design(self, vector: Floats) -> Design:
+        """A back end's point, checked."""
+        solved = self.scaling.backward(self.extensive.point(vector))
+        point = settled(self.original, self.reformulation.backward(solved)) + 0.0
+        objective = value = objective_value(self.original, point)
+        violation = worst_violation(self.original, point)
+        is_sound = violation.is_acceptable and bool(np.isfinite(objective))
+        if self.original.approximations:
+            value = objective_value(self.reformulation.equations, solved)
+            is_sound = is_sound or self._only_approximations_miss(point, solved)
+        costs = np.abs(compact(self.original.objective.coefficients) * point).sum(axis=1)
+        turnover = float(self.original.scenarios.weights @ costs)
+        return Design(point, objective, value, turnover, violation, is_sound)
+
+    def _only_approximations_miss(self, point: Floats, solved: Floats) -> bool:
+        """A budget that binds on a piecewise cost is missed by the exact one, and that is no fault of the solver."""
+        piecewise = worst_violation(self.reformulation.equations, solved)
+        return piecewise.is_acceptable and bool(np.isfinite(point).all())

@@ -1,0 +1,83 @@
+"""Equations with one scenario as a SCIP model."""
+
+from __future__ import annotations
+
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from flowc.collector import uncollected
+from flowc.equations.form import Equations, Operation
+
+from flowc_runtime.backends.nl_file import as_nl
+
+INFINITY = 1e20
+_MOST_ADDED_SINGLY = 50_000
+"""Matrix entries. PySCIPOpt takes one row at a time, and SCIP reads a file several times faster."""
+
+
+@uncollected()
+def scip_model(equations: Equations) -> tuple[Any, list[Any]]:
+    """The model, and its variable for each column."""
+    import pyscipopt
+
+    model = pyscipopt.Model()
+    model.hideOutput()
+    columns = None
+    if len(equations.rows.columns) > _MOST_ADDED_SINGLY:
+        with suppress(OSError):  # no room for the file
+            columns = _read(model, equations)
+    if columns is None:
+        columns = _add_linear_part(model, equations)
+        _add_terms(model, equations, columns)
+    model.addObjoffset(equations.objective.constant)
+    if equations.objective.maximize:
+        model.setMaximize()
+    return model, columns
+
+
+def _add_linear_part(model: Any, equations: Equations) -> list[Any]:
+    import pyscipopt
+
+    variables, rows, costs = equations.variables, equations.rows, equations.objective.coefficients.base
+    lower, upper = (np.clip(bound.base, -INFINITY, INFINITY).tolist() for bound in (variables.lower, variables.upper))
+    columns = [
+        model.addVar(vtype="I" if integer else "C", lb=low, ub=high, obj=cost)
+        for low, high, integer, cost in zip(lower, upper, variables.integer, costs, strict=True)
+    ]
+    monomials = [pyscipopt.scip.Term(column) for column in columns]
+    entries = list(zip(map(monomials.__getitem__, rows.columns.tolist()), rows.coefficients.base.tolist(), strict=True))
+    lower, upper = (np.clip(side.base, -INFINITY, INFINITY).tolist() for side in (rows.lower, rows.upper))
+    for first, end, low, high in zip(rows.starts[:-1], rows.starts[1:], lower, upper, strict=True):
+        model.addCons(pyscipopt.ExprCons(pyscipopt.Expr(dict(entries[first:end])), lhs=low, rhs=high))
+    return columns
+
+
+def _read(model: Any, equations: Equations) -> list[Any]:
+    with tempfile.TemporaryDirectory(prefix="flowc-") as folder:
+        path = Path(folder, "model.nl")
+        path.write_bytes(as_nl(equations))
+        model.readProblem(str(path))
+    columns: list[Any] = model.getVars()  # in the file's order, for as long as all are continuous
+    for column in map(columns.__getitem__, np.flatnonzero(equations.variables.integer)):
+        model.chgVarType(column, "B" if column.getLbOriginal() >= 0 and column.getUbOriginal() <= 1 else "I")
+    return columns
+
+
+def _add_terms(model: Any, equations: Equations, columns: list[Any]) -> None:
+    import pyscipopt
+
+    terms, monomial = equations.terms, pyscipopt.scip.Term
+    parts = (terms.operation, terms.result, terms.left, terms.right, terms.exponent)
+    for operation, result, left, right, exponent in zip(*(part.tolist() for part in parts), strict=True):
+        if operation == Operation.PRODUCT:
+            difference = pyscipopt.Expr({monomial(columns[left], columns[right]): 1.0, monomial(columns[result]): -1.0})
+        elif operation == Operation.POWER:
+            difference = columns[left] ** exponent - columns[result]
+        else:
+            difference = (pyscipopt.log if operation == Operation.LOG else pyscipopt.exp)(columns[left]) - columns[
+                result
+            ]
+        model.addCons(pyscipopt.ExprCons(difference, lhs=0.0, rhs=0.0))

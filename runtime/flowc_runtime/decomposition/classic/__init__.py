@@ -1,0 +1,1 @@
+"""Nonconvex generalised Benders decomposition as published in Chen's thesis, with its enhancements."""

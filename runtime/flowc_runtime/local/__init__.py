@@ -1,0 +1,1 @@
+"""Local search for designs: successive linear programming from many starts, then moves."""

@@ -1,0 +1,1 @@
+"""Spatial branch and bound, which proves global optima."""

@@ -1,0 +1,1 @@
+"""Tests a solver's points and claims before they are reported."""

@@ -1,0 +1,48 @@
+"""Cheap designs that a solver's proof must stand up to before it is reported."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from flowc.equations.form import Equations, Floats, Operation
+
+from flowc_runtime.backends.apopt_presolve import live_part
+from flowc_runtime.backends.highs import Program, solve_program
+from flowc_runtime.backends.interface import Request
+from flowc_runtime.backends.problem import Problem
+from flowc_runtime.local.search import Search
+from flowc_runtime.verify.rescaling import Units
+
+_SECONDS = 2.0
+_MOST_NODES = 100
+_MAGNIFICATIONS = (1e5, 1e10)
+
+
+def zero_flow_point(equations: Equations, to_beat: float = np.inf) -> Floats | None:
+    """The cheapest point of the rows at which nothing flows, if it costs less than `to_beat`. It may miss a term."""
+    program, flows = Program.of(equations), equations.variables.is_flow
+    if not flows.any() or (program.lower[flows] > 0).any():
+        return None
+    if (live := live_part(equations, replace(program, upper=np.where(flows, 0.0, program.upper)))) is None:
+        return None
+    point = solve_program(live[1], _briefly(), mip_max_nodes=_MOST_NODES).point
+    return point if point is not None and program.cost @ point + program.constant < to_beat else None
+
+
+def small_designs(problem: Problem) -> Iterator[tuple[Units, Floats]]:
+    """Designs whose flows are too small for a solver to see, as when a convex cost stops far short of every limit."""
+    equations = problem.equations
+    if (equations.terms.operation == Operation.PRODUCT).all() or not equations.variables.is_flow.any():
+        return
+    for factor in _MAGNIFICATIONS:
+        units = Units.magnified(problem, factor)
+        search = Search(units.equations, _briefly())
+        search.follow(search.program, np.ones(len(equations.variables)))
+        yield from ((units, design) for design in search.designs[:1])
+
+
+def _briefly() -> Request:
+    return Request(deadline=time.monotonic() + _SECONDS, quick=True)

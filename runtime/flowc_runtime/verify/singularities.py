@@ -1,0 +1,36 @@
+"""Finds a logarithm that the objective rewards without limit as its argument nears zero.
+
+A solver keeps such an argument above about 1e-9, so its bound does not cover smaller values.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from flowc.equations.editing import flagged
+from flowc.equations.form import Equations, Operation
+from flowc.relax.mccormick import linear_relaxation
+
+from flowc_runtime.backends.highs import Program, solve_program
+from flowc_runtime.backends.interface import Request
+
+_MOST_TRIED = 20
+_DEPTHS = (-1e3, -2e3)
+
+
+def has_runaway_logarithm(equations: Equations, request: Request) -> bool:
+    """Whether the fall of one lowers the cost of the linear relaxation, however far it has fallen already."""
+    terms, variables = equations.terms, equations.variables
+    suspects = np.flatnonzero((terms.operation == Operation.LOG) & (variables.lower.base[terms.left] <= 0))
+    if not len(suspects):
+        return False
+    relaxation = Program.of(linear_relaxation(equations)).continuous()
+    for term in suspects[:_MOST_TRIED]:
+        held = flagged(len(variables), terms.left[[term]], terms.result[[term]])
+        costs = []
+        for depth in _DEPTHS:
+            values = np.where(np.arange(len(variables)) == terms.result[term], depth, 0.0)
+            costs.append(solve_program(relaxation.holding(held, values), request).bound)
+        deep, deeper = costs
+        if deep is not None and deeper is not None and deeper < deep - 1e-6 * (1 + abs(deep)):
+            return True
+    return False

@@ -1,0 +1,84 @@
+"""The child's side of `isolation`: runs jobs in silence, and clears up after itself if its parent dies."""
+
+from __future__ import annotations
+
+import os
+import pickle
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NoReturn, TypeAlias, TypeVar
+
+from flowc_runtime.outcome import SolverFault
+
+T = TypeVar("T")
+Job: TypeAlias = Callable[[Callable[[Any], None]], T]
+"""Can be pickled, and is called with a function that sends news to the parent."""
+
+GREETING = b"flowc worker\n"
+"""Messages begin after this, whatever the interpreter printed as it started."""
+_HEARTBEAT = 0.25
+
+
+def serve() -> None:
+    folder, parent = Path(sys.argv[1]), int(sys.argv[2])
+    outbox, lock = os.fdopen(os.dup(1), "wb"), threading.Lock()
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+
+    def send(kind: str, content: Any = None) -> None:
+        message = pickle.dumps((kind, content), protocol=5)
+        with lock:
+            try:
+                outbox.write(message)
+                outbox.flush()
+            except OSError:
+                _leave(folder)
+
+    def beat() -> None:
+        while sys.platform == "win32" or os.getppid() == parent:
+            send("alive")
+            time.sleep(_HEARTBEAT)
+        _leave(folder)
+
+    # If a whole tree of processes is told to end, this one waits to see its parent go, and then clears up.
+    signal.signal(signal.SIGTERM, lambda *_: None)
+    outbox.write(GREETING)
+    tempfile.tempdir = str(folder)
+    with suppress(OSError):  # only APOPT needs files, and it will say so
+        folder.mkdir(mode=0o700)
+    threading.Thread(target=beat, daemon=True).start()
+    while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
+        try:
+            send("result", pickle.load(sys.stdin.buffer)(lambda news: send("news", news)))
+        except SolverFault as fault:
+            send("fault", str(fault))
+        except Exception as error:
+            send("fault", f"failed with {type(error).__name__}: {error}")
+    _leave(folder)
+
+
+def remove_folder(folder: Path) -> None:
+    """Tries again, because a solver that is being killed may still be writing there."""
+    for _ in range(20):
+        shutil.rmtree(folder, ignore_errors=True)
+        if not folder.exists():
+            return
+        time.sleep(0.05)
+
+
+def _leave(folder: Path) -> NoReturn:
+    if sys.platform == "win32":
+        remove_folder(folder)
+        subprocess.run(["taskkill", "/F", "/T", "/PID", str(os.getpid())], check=False)
+    else:
+        os.killpg(os.getpid(), signal.SIGTERM)
+        remove_folder(folder)
+        os.killpg(os.getpid(), signal.SIGKILL)
+    os._exit(1)

@@ -1,0 +1,182 @@
+"""Runs jobs in a child process, so that a solver library can crash, hang or print without harming its caller.
+
+The child is a fresh interpreter that imports only what a job needs: unlike `multiprocessing`, that needs no `__main__`
+guard, and is safe in threads, notebooks and daemonic workers. It leads a process group, which is killed as a whole.
+"""
+
+from __future__ import annotations
+
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from flowc_runtime.outcome import SolverFault
+from flowc_runtime.workers.child import GREETING, Job, remove_folder
+
+T = TypeVar("T")
+
+SILENT_SECONDS = 120.0
+"""A child that shows no sign of life for this long has hung, even if there is no time limit."""
+_TICK = 0.25
+_WARM: ContextVar[Child | None] = ContextVar("warm child", default=None)
+
+
+class Overdue(SolverFault):
+    """A job was killed for running past its time."""
+
+
+class Child:
+    def __init__(self) -> None:
+        self.owner = (os.getpid(), threading.get_ident())
+        self.is_busy = False
+        self._process: subprocess.Popen[bytes] | None = None
+
+    def start(self) -> None:
+        """Returns at once, so that the caller can work while the child loads."""
+        if self._process is not None and self._process.poll() is None:
+            return
+        self.stop()
+        self._folder = Path(tempfile.gettempdir(), f"flowc-{uuid.uuid4().hex}")
+        self._inbox: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+        command = "from flowc_runtime.workers.child import serve; serve()"
+        search_path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
+        try:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-c", command, str(self._folder), str(os.getpid())],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                env=os.environ | {"PYTHONPATH": search_path, "OPENBLAS_NUM_THREADS": "1"},
+                start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            )
+        except OSError as error:
+            raise SolverFault(f"could not be started: {error}") from error
+        self._reader = threading.Thread(target=_read, args=(self._process, self._inbox), daemon=True)
+        self._reader.start()
+
+    def run(self, job: Job[T], hear: Callable[[Any], None], tick: Callable[[], None], deadline: float) -> T:
+        """`hear` gets what the job sends, and `tick` is called a few times a second, both in the calling thread."""
+        self.start()
+        try:
+            threading.Thread(target=_write, args=(self._process, job, self._inbox), daemon=True).start()
+            return cast(T, self._result(hear, tick, deadline))
+        except BaseException:
+            self.stop()
+            raise
+
+    def stop(self) -> None:
+        process, self._process = self._process, None
+        if process is None:
+            return
+        try:
+            _kill(process)
+            process.wait()
+            self._reader.join()
+            with suppress(OSError):
+                cast(Any, process.stdin).close()
+        finally:
+            remove_folder(self._folder)
+
+    def _result(self, hear: Callable[[Any], None], tick: Callable[[], None], deadline: float) -> Any:
+        silence = 0.0  # counted in waits, not by the clock, which runs on while this process is suspended
+        while silence < SILENT_SECONDS:
+            try:
+                kind, content = self._inbox.get(timeout=_TICK)
+                silence = 0.0
+            except queue.Empty:
+                kind, silence = "alive", silence + _TICK
+            match kind:
+                case "result":
+                    return content
+                case "news":
+                    hear(content)
+                case "fault":
+                    raise SolverFault(content)
+                case "unsent":
+                    raise content
+                case "end":
+                    raise SolverFault(f"crashed ({self._cause_of_death()})")
+            tick()
+            if time.monotonic() > deadline and self._inbox.empty():
+                raise Overdue("did not stop at the time limit, and was killed")
+        raise SolverFault(f"hung for {SILENT_SECONDS:g} s, and was killed")
+
+    def _cause_of_death(self) -> str:
+        process = cast("subprocess.Popen[bytes]", self._process)
+        self.stop()
+        code = process.returncode
+        return (signal.strsignal(-code) or f"signal {-code}") if code < 0 else f"exit status {code}"
+
+
+@contextmanager
+def warm_solvers() -> Iterator[None]:
+    """Solves in this block share one child process, which saves loading the solver libraries for each."""
+    if _idle_warm_child() is not None:
+        yield
+        return
+    child = Child()
+    token = _WARM.set(child)
+    try:
+        yield
+    finally:
+        _WARM.reset(token)
+        child.stop()
+
+
+@contextmanager
+def child_process() -> Iterator[Child]:
+    warm = _idle_warm_child()
+    child = warm or Child()
+    child.is_busy = True
+    try:
+        yield child
+    finally:
+        child.is_busy = False
+        if warm is None:
+            child.stop()
+
+
+def _idle_warm_child() -> Child | None:
+    warm = _WARM.get()
+    return warm if warm and warm.owner == (os.getpid(), threading.get_ident()) and not warm.is_busy else None
+
+
+def _read(process: Any, inbox: queue.SimpleQueue[tuple[str, Any]]) -> None:
+    with process.stdout, suppress(Exception):  # a child that dies can leave any half of a message
+        while (line := process.stdout.readline()) and not line.endswith(GREETING):
+            pass
+        while True:
+            inbox.put(pickle.load(process.stdout))
+    inbox.put(("end", None))
+
+
+def _write(process: Any, job: object, inbox: queue.SimpleQueue[tuple[str, Any]]) -> None:
+    """Large arrays go straight into the pipe, with no copy made of them."""
+    try:
+        pickle.dump(job, process.stdin, protocol=5)
+        process.stdin.flush()
+    except OSError:  # the child has died, as the reader will say
+        pass
+    except Exception as error:
+        inbox.put(("unsent", error))
+
+
+def _kill(process: subprocess.Popen[bytes]) -> None:
+    if sys.platform == "win32":
+        subprocess.run(["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True, check=False)
+    else:
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(process.pid, signal.SIGKILL)

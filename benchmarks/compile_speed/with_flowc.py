@@ -15,7 +15,7 @@ import jinja2  # noqa: F401
 import numpy.ma  # noqa: F401
 import pyscipopt  # noqa: F401
 from flowc.compiled import Compiled
-from flowc.equations.form import Operation, Scope, Varying
+from flowc.equations.form import Operation, RowScope, Varying
 from flowc.presolve.tightening import tightened
 from flowc.sheet import compile_sheet
 from flowc.targets.formulas import entries
@@ -64,7 +64,7 @@ def _problem(model: Compiled) -> Problem:
 
 
 def _in_highs(problem: Problem) -> Any:
-    return highs.loaded(highs.Program.of(problem.equations), Request())
+    return highs.loaded(highs.LpData.of(problem.equations), Request())
 
 
 def as_lists(flowsheet: Path, tighten: bool = False) -> dict[str, Any]:
@@ -72,12 +72,12 @@ def as_lists(flowsheet: Path, tighten: bool = False) -> dict[str, Any]:
     equations = _model(flowsheet).equations
     equations = tightened(equations).equations if tighten else equations
     variables, rows, terms, objective = equations.variables, equations.rows, equations.terms, equations.objective
-    assert not (rows.scope == Scope.MEAN).any()
+    assert not (rows.scope == RowScope.MEAN).any()
     matrix = list(zip(rows.columns.tolist(), _listed(rows.coefficients), strict=True))
     bodies = [matrix[first:end] for first, end in zip(rows.starts[:-1], rows.starts[1:], strict=True)]
     kinds = [Operation(operation).name.lower() for operation in terms.operation]
     parts = (terms.result, terms.left, terms.right, terms.exponent)
-    once = (rows.scope == Scope.ONCE).tolist()
+    once = (rows.scope == RowScope.ONCE).tolist()
     return {
         "weights": equations.scenarios.weights.tolist(),
         "design": variables.design.tolist(),

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from flowc.collector import uncollected
-from flowc.diagnostics import Diagnostic, Span, mistake
+from flowc.diagnostics import Diagnostic, Span, error
 from flowc.equations.expression import Expr, Substitution
 from flowc.equations.form import Equations, Floats
 from flowc.equations.layout import Layout
@@ -91,7 +91,7 @@ def compile_plant(plant: Plant) -> Compiled:
     try:
         lowered = lower(plant)
     except RecursionError:
-        raise mistake("an expression is nested too deeply to compile", Span(plant.file, 1)) from None
+        raise error("an expression is nested too deeply to compile", Span(plant.file, 1)) from None
     exact, size = lowered.equations, None
     if plant.robustness:
         from flowc.reformulate.robust import robust_counterpart

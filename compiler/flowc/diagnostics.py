@@ -77,7 +77,7 @@ class FlowError(Exception):
         return "\n\n".join(map(str, self.diagnostics))
 
 
-def mistake(message: str, span: Span | None = None, hint: str = "") -> FlowError:
+def error(message: str, span: Span | None = None, hint: str = "") -> FlowError:
     return FlowError([Diagnostic(message, span, hint)])
 
 

@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from flowc.compiled import Compiled, compile_plant
-from flowc.diagnostics import Diagnostic, FlowError, did_you_mean, listed, mistake
-from flowc.frontend.resolver import Request, resolve
+from flowc.diagnostics import Diagnostic, FlowError, did_you_mean, error, listed
+from flowc.frontend.resolver import ResolveRequest, resolve
 from flowc.model import Model
 from flowc.plant.plant import Parameter
 
@@ -36,7 +36,7 @@ class Param:
 class Flowsheet:
     """A resolved and checked .flow file. Make one with `flowc.load`."""
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: ResolveRequest) -> None:
         self._request = request
         self._plant = resolve(request)
         self._compiled: Compiled | None = None
@@ -125,7 +125,7 @@ class Flowsheet:
 
 def load(path: str | PathLike[str], /, **params: str | float) -> Flowsheet:
     """Reads and checks a flowsheet. Each keyword sets a param; a bare number is in the param's declared unit."""
-    return Flowsheet(Request(Path(path), overrides=_as_text(params)))
+    return Flowsheet(ResolveRequest(Path(path), overrides=_as_text(params)))
 
 
 def compile(sheet: Flowsheet) -> Model:
@@ -178,5 +178,5 @@ def _unknown(what: str, name: str, known: Iterable[str]) -> Diagnostic:
 
 def _checked_limit(limit: int) -> int:
     if limit < 0:
-        raise mistake("`limit` cannot be negative")
+        raise error("`limit` cannot be negative")
     return limit

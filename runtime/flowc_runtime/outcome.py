@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal, TypeAlias, get_args
 
-from flowc.diagnostics import did_you_mean, listed, mistake
+from flowc.diagnostics import did_you_mean, error, listed
 from flowc.equations.form import Floats
 
 SolverName: TypeAlias = Literal["auto", "apopt", "scip", "highs"]
@@ -39,11 +39,11 @@ class Options:
         names = get_args(SolverName)
         if self.solver not in names:
             hint = did_you_mean(self.solver, names, f"use {listed(names, 'or')}")
-            raise mistake(f"there is no solver called `{self.solver}`", hint=hint)
+            raise error(f"there is no solver called `{self.solver}`", hint=hint)
         if not 0 <= self.gap < math.inf:
-            raise mistake(f"the gap must be a number of zero or more, not {self.gap}", hint="0.01 means 1 %")
+            raise error(f"the gap must be a number of zero or more, not {self.gap}", hint="0.01 means 1 %")
         if self.time_limit is not None and not self.time_limit >= 0:
-            raise mistake(f"the time limit must be zero or more seconds, not {self.time_limit}")
+            raise error(f"the time limit must be zero or more seconds, not {self.time_limit}")
 
 
 @dataclass(frozen=True)

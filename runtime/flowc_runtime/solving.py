@@ -9,7 +9,7 @@ from os import PathLike
 
 import flowc
 from flowc.compiled import Compiled
-from flowc.diagnostics import mistake
+from flowc.diagnostics import error
 from flowc.presolve.switches import checked
 from flowc.sheet import compile_sheet
 
@@ -73,4 +73,4 @@ def _require_violation(model: Compiled) -> None:
     if (stated := model.plant.robustness) is None or stated.violation is None:
         hint = "state one, as in `robust { set = polyhedral; violation = 5 % }`"
         span = stated.span if stated else None
-        raise mistake("there is no accepted probability of violation to calibrate to", span, hint)
+        raise error("there is no accepted probability of violation to calibrate to", span, hint)

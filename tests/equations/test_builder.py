@@ -4,7 +4,7 @@ from flowc.diagnostics import FlowError
 from flowc.equations.draft import Level
 from flowc.equations.expression import Expr, Op, Uncertain, apply, exp, log, maximum
 from flowc.equations.extensive import extensive_form, in_scenarios
-from flowc.equations.form import Scope
+from flowc.equations.form import RowScope
 from flowc.equations.layout import Evaluator, Periods
 from flowc.equations.points import objective_value, row_values, settled
 from flowc.reformulate.pipeline import prepare
@@ -102,7 +102,7 @@ def test_a_relation_among_means_is_one_row():
     flow, size = model.var(), model.design()
     model.holds(mean(flow + by_scenario(4, 0)) <= size)
     rows = model.minimising(size).rows
-    assert (rows.scope.tolist(), rows.upper.base.tolist()) == ([Scope.MEAN], [-1])
+    assert (rows.scope.tolist(), rows.upper.base.tolist()) == ([RowScope.MEAN], [-1])
 
 
 def test_a_mean_may_be_required_by_a_choice_made_in_each_scenario():
@@ -138,7 +138,7 @@ def test_a_root_of_an_earlier_value_keeps_it_from_going_negative():
 
 
 @pytest.mark.parametrize(
-    ("use", "snug"),
+    ("use", "epigraph"),
     [
         (lambda model, size, other: size**0.7, True),
         (lambda model, size, other: (2 + Z) * size**0.7 * other**0.5, True),
@@ -152,11 +152,11 @@ def test_a_root_of_an_earlier_value_keeps_it_from_going_negative():
         (lambda model, size, other: model.holds(size * other >= 3) or size, False),
     ],
 )
-def test_a_size_is_snug_only_if_nothing_gains_from_more(use, snug):
+def test_a_size_is_an_epigraph_variable_only_if_nothing_gains_from_more(use, epigraph):
     model = Sketch()
     size, other = model.design(), model.var()
     model.holds(size >= model.var(), covered_by=size)
-    assert model.minimising(use(model, size, other)).variables.snug[0] == snug
+    assert model.minimising(use(model, size, other)).variables.epigraph[0] == epigraph
 
 
 @pytest.mark.parametrize(

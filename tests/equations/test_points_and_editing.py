@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from flowc.equations import editing
 from flowc.equations.expression import Op, apply, maximum
-from flowc.equations.form import NONE, Operation, Scope
+from flowc.equations.form import NONE, Operation, RowScope
 from flowc.equations.points import completed, row_values, settled, term_values
 from support.algebra import HERE, Sketch, by_scenario, optimum, scenarios, violation
 
@@ -64,7 +64,7 @@ def test_appended_rows_get_their_scope_and_are_added_up():
     equations = editing.with_rows(
         equations, [HERE] * 4, [3, 0, 1, 2, 0], [2, 1, 1, 0, 1], 1.0, sides, mean=[False, False, False, True]
     )
-    assert equations.rows.scope.tolist() == [Scope.ONCE, Scope.EACH, Scope.EACH, Scope.MEAN]
+    assert equations.rows.scope.tolist() == [RowScope.ONCE, RowScope.EACH, RowScope.EACH, RowScope.MEAN]
     assert equations.rows.coefficients.base.tolist() == [2, 1, 1, 1]
     assert optimum(equations) == pytest.approx(1 + 4 + 4)
     assert optimum(editing.fixed(equations, [0], by_scenario(2, 6))) == pytest.approx(4 + 4 + 4)

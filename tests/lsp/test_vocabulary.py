@@ -5,7 +5,7 @@ import random
 import re
 
 import pytest
-from flowc.frontend.resolver import Request, Resolver
+from flowc.frontend.resolver import Resolver, ResolveRequest
 from flowc.kinds.registry import KINDS
 from flowc.syntax.tokens import CLAUSE_WORDS, INFIX_WORDS, SETTINGS_WORDS, STATEMENT_WORDS
 from flowc_runtime.lsp import vocabulary
@@ -28,7 +28,7 @@ def test_every_statement_and_kind_has_its_help():
 
 
 def test_the_properties_offered_are_those_that_the_compiler_reads():
-    resolver = Resolver(Request(FLOWSHEETS / "methanol.flow"))
+    resolver = Resolver(ResolveRequest(FLOWSHEETS / "methanol.flow"))
     resolver.plant()
     for unit in resolver.declared.units.values():
         assert set(vocabulary.PROPERTIES[unit.kind]) <= set(unit.properties._asked), unit.kind

@@ -2,7 +2,7 @@
 
 import flowc
 import pytest
-from flowc.frontend.resolver import Request
+from flowc.frontend.resolver import ResolveRequest
 from support.flowsheets import FLOWSHEETS, solve_sheet
 
 NO_GATE = ("gate",)
@@ -12,7 +12,9 @@ CHEAP_STRAW = {"ring_supply": 200000, "haulage": 2, "heat_price": 0.03, "jet_pri
 
 def solved_with(params=(), fixed=(), dropped=(), gap=1e-6):
     overrides = {name: str(value) for name, value in dict(params).items()}
-    request = Request(FLOWSHEETS / "biomass_to_jet.flow", overrides=overrides, fixed=dict(fixed), dropped=dropped)
+    request = ResolveRequest(
+        FLOWSHEETS / "biomass_to_jet.flow", overrides=overrides, fixed=dict(fixed), dropped=dropped
+    )
     solved = solve_sheet(flowc.Flowsheet(request), gap=gap)
     assert solved.status == "optimal"
     return solved

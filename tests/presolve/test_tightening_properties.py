@@ -11,13 +11,13 @@ from flowc.presolve.substitution import without_aliases
 from flowc.presolve.switches import PASSES
 from flowc.presolve.tightening import restated, tightened
 from flowc.sheet import compile_sheet
-from flowc_runtime.backends.highs import Program
+from flowc_runtime.backends.highs import LpData
 from flowc_runtime.backends.interface import Request, sense_of
 from flowc_runtime.backends.problem import Problem
 from flowc_runtime.backends.scip import solve_with_scip
 from flowc_runtime.check.residuals import worst_violation
-from flowc_runtime.local.restoration import repaired
-from flowc_runtime.local.slp import descend
+from flowc_runtime.local.restoration import restore_feasibility
+from flowc_runtime.local.slp import run_slp
 from flowc_runtime.spatial import branch_and_reduce
 from flowc_runtime.spatial.strong_branching import halves
 from support.flowsheets import load_text
@@ -58,10 +58,10 @@ def designs(kind, seed):
     best, found = plain_answer(kind, seed)[0], []
     for attempt in range(7):
         aimless = with_objective(equations, draw.normal(size=len(best)) - 0.3)
-        program = Program.of(aimless)
+        program = LpData.of(aimless)
         program = program.holding(program.integer, np.ones(len(best)) if attempt % 2 else np.round(best))
-        point = descend(aimless, program, best, Request(), steps=12) if attempt else best
-        if (exact := repaired(equations, program, point, Request())) is not None:
+        point = run_slp(aimless, program, best, Request(), steps=12) if attempt else best
+        if (exact := restore_feasibility(equations, program, point, Request())) is not None:
             found.append(exact)
     assert len(found) >= 3
     return found
@@ -113,8 +113,10 @@ def test_the_equations_for_gams_allow_nothing_new(kind, seed):
     problem = problem_of(kind, seed)
     tight = Problem.of(problem.original, problem.reformulation.then(tightened))
     answer = solve_with_scip(tight.equations, Request(GAP), {"limits/nodes": 50, "heuristics/mpec/freq": -1})
-    program = Program.of(tight.equations)
-    exact = repaired(tight.equations, program.holding(program.integer, np.round(answer.point)), answer.point, Request())
+    program = LpData.of(tight.equations)
+    exact = restore_feasibility(
+        tight.equations, program.holding(program.integer, np.round(answer.point)), answer.point, Request()
+    )
     assert tight.design(exact).is_sound
 
 

@@ -6,7 +6,7 @@ import flowc
 import numpy as np
 import pytest
 from flowc_runtime import solve
-from flowc_runtime.backends.highs import Program, solve_program
+from flowc_runtime.backends.highs import LpData, solve_program
 from flowc_runtime.backends.interface import Request
 from scipy import sparse
 from support.flowsheets import FLOWSHEETS, load_text
@@ -16,7 +16,7 @@ def program(cost, upper, whole, matrix, lower_sides, upper_sides):
     rows = sparse.csr_array(np.array(matrix, float))
     figures = (np.array(each, float) for each in (cost, upper, lower_sides, upper_sides))
     cost, upper, *sides = figures
-    return Program(cost, 0.0, np.zeros(len(cost)), upper, np.array(whole), rows.indptr, rows.indices, rows.data, *sides)
+    return LpData(cost, 0.0, np.zeros(len(cost)), upper, np.array(whole), rows.indptr, rows.indices, rows.data, *sides)
 
 
 def test_presolve_is_kept_off_a_mixed_integer_program_with_a_wide_span():

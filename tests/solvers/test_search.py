@@ -9,13 +9,13 @@ from flowc.equations.expression import total
 from flowc.equations.points import completed, objective_value
 from flowc.reformulate.pipeline import prepare
 from flowc_runtime.backends.apopt_presolve import live_part
-from flowc_runtime.backends.highs import Program, solve_program
+from flowc_runtime.backends.highs import LpData, solve_program
 from flowc_runtime.backends.interface import Request
 from flowc_runtime.backends.problem import Problem
 from flowc_runtime.check.residuals import worst_violation
 from flowc_runtime.local.diving import dived
 from flowc_runtime.local.elimination import condensed
-from flowc_runtime.local.search import Search
+from flowc_runtime.local.search import LocalSearch
 from flowc_runtime.local.starts import Starts
 from support.solver_models import NONLINEAR, Model, boilers, column, economies_of_scale, haverly, three_process
 
@@ -36,7 +36,7 @@ def balances(seed):
 def test_substituting_balances_keeps_the_optimum(seed):
     equations = balances(seed)
     small = condensed(equations)
-    plain, short = (solve_program(Program.of(each), Request()) for each in (equations, small.equations))
+    plain, short = (solve_program(LpData.of(each), Request()) for each in (equations, small.equations))
     assert len(small.kept) < len(equations.variables)
     assert short.status == plain.status
     if plain.point is not None:
@@ -47,16 +47,16 @@ def test_substituting_balances_keeps_the_optimum(seed):
 
 def test_a_dive_ends_on_whole_numbers_or_nowhere():
     equations = prepare(boilers()).equations
-    assert worst_violation(equations, dived(Program.of(equations), Request())[None]).is_acceptable
+    assert worst_violation(equations, dived(LpData.of(equations), Request())[None]).is_acceptable
     model = Model()
     count = model.var("count", 0, 9, integer=True)
     model.require(2 * count == 3)
-    assert dived(Program.of(model.maximize(count)), Request()) is None
+    assert dived(LpData.of(model.maximize(count)), Request()) is None
 
 
 def test_what_is_not_built_leaves_the_model_and_a_contradiction_is_seen():
     equations = prepare(three_process()).equations
-    program, point = Program.of(equations), np.ones(len(equations.variables))
+    program, point = LpData.of(equations), np.ones(len(equations.variables))
     point[[column(equations, "p2"), column(equations, "p3")]] = 0
     unbuilt = program.holding(program.integer, point)
     live = live_part(equations, unbuilt)[1]
@@ -72,7 +72,7 @@ def best_by_moves_alone(equations, start, monkeypatch):
     problem = Problem.of(equations, prepare(equations))
     vector = problem.vector(completed(equations, start[None]))
     monkeypatch.setattr(Starts, "endless", lambda self, program: itertools.repeat(vector))
-    search = Search(problem.equations, Request())
+    search = LocalSearch(problem.equations, Request())
     stuck = problem.design(search.follow(search.rounded(vector), vector)).objective
     search.explore(None)
     return stuck, problem.design(search.designs[0]).objective

@@ -12,7 +12,7 @@ from functools import cache
 from pathlib import Path
 
 import flowc
-from flowc.frontend.resolver import Request
+from flowc.frontend.resolver import ResolveRequest
 
 ROOT = Path(__file__).resolve().parents[2]
 TOKEN = re.compile(r"\w+(?:\.\d+)?|->|\.\.|[<>=!]=|\s+|.", re.DOTALL)
@@ -102,7 +102,9 @@ def check(seed):
     with warnings.catch_warnings():
         warnings.simplefilter("error", RuntimeWarning)
         try:
-            model = flowc.compile(flowc.Flowsheet(Request(ROOT / "flowsheets" / "cases" / "fuzz.flow", damaged(seed))))
+            model = flowc.compile(
+                flowc.Flowsheet(ResolveRequest(ROOT / "flowsheets" / "cases" / "fuzz.flow", damaged(seed)))
+            )
             model.to_listing()
             model.to_gams()
         except flowc.FlowError as error:

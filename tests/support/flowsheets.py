@@ -7,7 +7,7 @@ import flowc
 import pytest
 from flowc.compiled import Compiled
 from flowc.equations.layout import Evaluator
-from flowc.frontend.resolver import Request
+from flowc.frontend.resolver import ResolveRequest
 from flowc.sheet import compile_sheet
 from flowc_runtime.solvers import Options, solve_equations
 
@@ -16,7 +16,7 @@ FLOWSHEETS = Path(__file__).resolve().parents[2] / "flowsheets"
 
 def load_text(text, /, **params):
     overrides = {name: str(value) for name, value in params.items()}
-    return flowc.Flowsheet(Request(Path("plant.flow"), text, overrides))
+    return flowc.Flowsheet(ResolveRequest(Path("plant.flow"), text, overrides))
 
 
 def errors_in(text, /, **params):

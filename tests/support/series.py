@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 import flowc
 import numpy as np
-from flowc.frontend.resolver import Request
+from flowc.frontend.resolver import ResolveRequest
 
 BERLIN = ZoneInfo("Europe/Berlin")
 STARTS = {
@@ -73,7 +73,7 @@ class Read:
 
 def read_periods(path, block="", value="step.wind / 1 MW", name="step"):
     text = f'periods {name} from "{path.name}" {{ {block} }}\nreport value = {value}\n'
-    plant = flowc.Flowsheet(Request(path.with_name("plant.flow"), text))._plant
+    plant = flowc.Flowsheet(ResolveRequest(path.with_name("plant.flow"), text))._plant
 
     def each(data):
         return np.broadcast_to(data, (1, len(plant.periods)))[0].tolist()

@@ -9,7 +9,7 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
-from flowc.diagnostics import mistake
+from flowc.diagnostics import error
 
 
 def scaled(context, number):
@@ -31,7 +31,7 @@ def threads_started_by_highs(context, _):
 
 
 def refuse(context, text):
-    raise mistake(text)
+    raise error(text)
 
 
 def die_once(context, marker):

@@ -9,7 +9,7 @@ from flowc.equations.builder import Builder
 from flowc.equations.draft import Level
 from flowc.equations.editing import keeping_rows, keeping_terms, with_bounds
 from flowc.equations.expression import Op, apply, exp, log, maximum
-from flowc.equations.form import Origin, Scope, Varying
+from flowc.equations.form import Origin, RowScope, Varying
 from flowc.equations.layout import Periods
 from flowc.equations.points import compact, completed, objective_value, row_values
 from flowc.targets.gams import column_names, write_gams
@@ -50,7 +50,7 @@ def equation_count(equations):
     kept = np.array([name is not None for name in column_names(equations)])
     shown = (np.diff(rows.starts) > 0) & ~np.isin(np.arange(len(rows)), equations.variables.defined_by[~kept])
     results = equations.terms.result[kept[equations.terms.result]]
-    return np.where([*(rows.scope[shown] == Scope.EACH), *~equations.variables.design[results]], count, 1).sum()
+    return np.where([*(rows.scope[shown] == RowScope.EACH), *~equations.variables.design[results]], count, 1).sum()
 
 
 def test_random_models_mean_the_same():

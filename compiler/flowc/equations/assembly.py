@@ -22,7 +22,7 @@ from flowc.equations.form import (
     Objective,
     Origin,
     Rows,
-    Scope,
+    RowScope,
     Terms,
     Variables,
     Varying,
@@ -119,7 +119,7 @@ def _variables(draft: Draft, copies: _Copies, rows: _Copies) -> Variables:
         upper=Varying.constant(copies.labels([v.upper for v in drafts], np.float64)),
         integer=copies.spread([v.integer for v in drafts], np.bool_),
         design=copies.spread([v.level is Level.DESIGN for v in drafts], np.bool_),
-        snug=copies.spread([v.snug for v in drafts], np.bool_),
+        epigraph=copies.spread([v.epigraph for v in drafts], np.bool_),
         defined_by=definition,
         period=copies.periods(),
     )
@@ -151,10 +151,10 @@ def _rows(draft: Draft, copies: _Copies, columns: Ints) -> Rows:
     )
 
 
-def _scope(row: DraftRow) -> Scope:
+def _scope(row: DraftRow) -> RowScope:
     if row.level is not Level.DESIGN:
-        return Scope.EACH
-    return Scope.MEAN if row.averaged else Scope.ONCE
+        return RowScope.EACH
+    return RowScope.MEAN if row.averaged else RowScope.ONCE
 
 
 def _averaged_constant(draft: Draft, row: DraftRow) -> Data:

@@ -8,14 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from flowc.diagnostics import Diagnostic, FlowError, mistake
+from flowc.diagnostics import Diagnostic, FlowError, error
 from flowc.equations.assembly import assemble
 from flowc.equations.draft import Draft, DraftRow, DraftVariable, Level, index_of
 from flowc.equations.expression import ZERO, Data, Expr, Node, Op, Relation, Uncertain, atoms_in, total
 from flowc.equations.flattening import Flattener
 from flowc.equations.form import NONE, ONE_SCENARIO, Deviation, Equations, Origin, Scenarios
 from flowc.equations.layout import Layout, Periods
-from flowc.equations.monotonicity import DOWN, UP, Pressure
+from flowc.equations.monotonicity import DOWN, UP, Monotonicity
 from flowc.equations.ratios import multiplied_through
 from flowc.equations.uncertainty import separated
 
@@ -24,7 +24,7 @@ class Builder:
     def __init__(self, scenarios: Scenarios = ONE_SCENARIO, periods: Periods | None = None) -> None:
         self._draft = Draft(scenarios, periods or Periods())
         self._flattener = Flattener(self._draft)
-        self._pressure = Pressure(self._draft.never_negative)
+        self._pressure = Monotonicity(self._draft.never_negative)
         self._covers: set[int] = set()
         self._mistakes: list[Diagnostic] = []
         self._goal = (ZERO, Origin("objective", ""), False)
@@ -58,8 +58,8 @@ class Builder:
             self._covers.add(cover)
         try:
             self._add_row(relation, origin, when, unless, cover)
-        except FlowError as error:
-            self._mistakes += error.diagnostics
+        except FlowError as caught:
+            self._mistakes += caught.diagnostics
 
     def name_sum(self, linear: Expr, origin: Origin) -> None:
         """If a product needs a variable for this sum, it is named so, and not after the row that first uses it."""
@@ -103,14 +103,14 @@ class Builder:
             nominal, changes = separated(expr, origin)
             self._goal = (self._linear(without_means(nominal), origin), origin, maximize)
             self._deviate(NONE, changes, origin, averaged=True)
-        except FlowError as error:
-            self._mistakes += error.diagnostics
+        except FlowError as caught:
+            self._mistakes += caught.diagnostics
 
     def finish(self) -> tuple[Equations, Layout]:
         if mistakes := self._mistakes + self._pressure.mistakes:
             raise FlowError(mistakes)
         for cover in self._covers - self._pressure.resisted:
-            self._draft.variables[cover].snug = True
+            self._draft.variables[cover].epigraph = True
         return assemble(self._draft, *self._goal)
 
     def _add_row(
@@ -125,7 +125,7 @@ class Builder:
             expr, changes = separated(relation.difference, origin)
         self._pressure.of_relation(relation, origin, cover)
         if changes and relation.sense == "==":
-            raise mistake(
+            raise error(
                 f"uncertain `{next(iter(changes))}` is used in an equality, which cannot hold for all its values",
                 origin.span,
                 "write an inequality, or use the param in the objective",
@@ -146,7 +146,7 @@ class Builder:
         linear = self._flattener.linear(expr, origin)
         for data in (linear.constant, *linear.terms.values()):
             if not (np.isfinite(data).all() if isinstance(data, np.ndarray) else math.isfinite(data)):
-                raise mistake(f"a figure in {origin} is infinite or undefined", origin.span)
+                raise error(f"a figure in {origin} is infinite or undefined", origin.span)
         return linear
 
     def _deviate(self, row: int, changes: dict[str, Expr], origin: Origin, averaged: bool) -> list[Expr]:

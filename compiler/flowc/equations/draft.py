@@ -29,7 +29,7 @@ class DraftVariable:
     upper: float
     level: Level
     integer: bool = False
-    snug: bool = False
+    epigraph: bool = False
     defined_by: int = NONE
     earlier: tuple[int, int] | None = None
     """(variable, steps): no variable of its own, but that one some periods before."""

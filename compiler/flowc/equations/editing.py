@@ -18,7 +18,7 @@ from flowc.equations.form import (
     Origin,
     Purpose,
     Rows,
-    Scope,
+    RowScope,
     Terms,
     Variables,
     Varying,
@@ -63,7 +63,7 @@ def continuous(equations: Equations) -> Equations:
 def with_objective(
     equations: Equations, coefficients: Figures, constant: float = 0.0, *, maximize: bool = False
 ) -> Equations:
-    """The new objective is certain. It must not reward a snug variable, if those are to be relied on."""
+    """The new objective is certain. It must not reward an epigraph variable, if those are to be relied on."""
     objective = Objective(
         equations.objective.origin, varying(coefficients, len(equations.variables)), constant, maximize
     )
@@ -78,7 +78,7 @@ def with_variables(
     *,
     integer: ArrayLike = False,
     design: ArrayLike = False,
-    snug: ArrayLike = False,
+    epigraph: ArrayLike = False,
     defined_by: ArrayLike = NONE,
     period: ArrayLike = NONE,
     cost: Figures = 0.0,
@@ -91,7 +91,7 @@ def with_variables(
         Varying.joined([old.upper, varying(upper, count)]),
         _extended(old.integer, integer, count),
         _extended(old.design, design, count),
-        _extended(old.snug, snug, count),
+        _extended(old.epigraph, epigraph, count),
         _extended(old.defined_by, defined_by, count),
         _extended(old.period, period, count),
     )
@@ -134,7 +134,7 @@ def with_rows(
         Varying.joined([old.coefficients, values]),
         Varying.joined([old.lower, lowest]),
         Varying.joined([old.upper, highest]),
-        _extended(old.scope, np.where(mean, Scope.MEAN, np.where(each, Scope.EACH, Scope.ONCE)), count),
+        _extended(old.scope, np.where(mean, RowScope.MEAN, np.where(each, RowScope.EACH, RowScope.ONCE)), count),
         _extended(old.condition, conditions, count),
         _extended(old.applies_at, applies_at, count),
         _extended(old.period, period, count),
@@ -219,7 +219,7 @@ def with_row_variables(equations: Equations, chosen: Ints, left_out: Sequence[In
     for columns in left_out:
         counts &= rows.columns[entries] != columns[row]
     origins, own, period = picked(rows.origins, chosen), np.arange(count), rows.period[chosen]
-    design, mean = rows.scope[chosen] != Scope.EACH, rows.scope[chosen] == Scope.MEAN
+    design, mean = rows.scope[chosen] != RowScope.EACH, rows.scope[chosen] == RowScope.MEAN
     return with_rows(
         with_variables(equations, origins, -np.inf, design=design, defined_by=len(rows) + own, period=period),
         origins,

@@ -6,7 +6,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, Rows, Scenarios, Scope, Terms, Variables, Varying
+from flowc.equations.form import (
+    NONE,
+    Equations,
+    Flags,
+    Floats,
+    Ints,
+    Rows,
+    RowScope,
+    Scenarios,
+    Terms,
+    Variables,
+    Varying,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,12 +45,12 @@ def extensive_form(equations: Equations) -> Extensive:
     variables, rows, terms = equations.variables, equations.rows, equations.terms
     count, weights = len(equations.scenarios), equations.scenarios.weights
     if count == 1:
-        if (means := rows.scope == Scope.MEAN).any():
-            equations = replace(equations, rows=replace(rows, scope=np.where(means, Scope.EACH, rows.scope)))
+        if (means := rows.scope == RowScope.MEAN).any():
+            equations = replace(equations, rows=replace(rows, scope=np.where(means, RowScope.EACH, rows.scope)))
         places = np.arange(max(len(variables), len(rows)))[None]
         return Extensive(equations, places[:, : len(variables)], places[:, : len(rows)])
     columns, variable, variable_scenario = _places(variables.design, count)
-    row_places, row, row_scenario = _places(rows.scope != Scope.EACH, count)
+    row_places, row, row_scenario = _places(rows.scope != RowScope.EACH, count)
     _, term, term_scenario = _places(variables.design[terms.result], count)
 
     def moved(places: Ints, scenario: Ints, index: Ints) -> Ints:
@@ -59,7 +71,7 @@ def extensive_form(equations: Equations) -> Extensive:
             picked(variables.upper, variable_scenario, variable),
             variables.integer[variable],
             variables.design[variable],
-            variables.snug[variable],
+            variables.epigraph[variable],
             moved(row_places, variable_scenario, variables.defined_by[variable]),
             variables.period[variable],
         ),
@@ -70,7 +82,7 @@ def extensive_form(equations: Equations) -> Extensive:
             Varying.constant(coefficients),
             picked(rows.lower, row_scenario, row),
             picked(rows.upper, row_scenario, row),
-            np.where(rows.scope[row] == Scope.ONCE, Scope.ONCE, Scope.EACH),
+            np.where(rows.scope[row] == RowScope.ONCE, RowScope.ONCE, RowScope.EACH),
             moved(columns, row_scenario, rows.condition[row]),
             rows.applies_at[row],
             rows.period[row],
@@ -123,9 +135,9 @@ def _matrix(equations: Equations, columns: Ints) -> tuple[Ints, Ints, Floats]:
     rows, weights = equations.rows, equations.scenarios.weights
     table = rows.coefficients.table(len(weights))
     lengths, entries, values = [], [], []
-    for row in np.flatnonzero(rows.scope != Scope.EACH):
+    for row in np.flatnonzero(rows.scope != RowScope.EACH):
         run = slice(rows.starts[row], rows.starts[row + 1])
-        if rows.scope[row] == Scope.ONCE:
+        if rows.scope[row] == RowScope.ONCE:
             used, summed = columns[0, rows.columns[run]], table[0, run]
         else:
             used, slot = np.unique(columns[:, rows.columns[run]].ravel(), return_inverse=True)
@@ -133,7 +145,7 @@ def _matrix(equations: Equations, columns: Ints) -> tuple[Ints, Ints, Floats]:
         lengths.append(len(used))
         entries.append(used)
         values.append(summed)
-    repeated = rows.scope == Scope.EACH
+    repeated = rows.scope == RowScope.EACH
     each = np.flatnonzero(repeated[rows.row_of_entry])
     starts = np.cumsum(np.concatenate([[0, *lengths], np.tile(np.diff(rows.starts)[repeated], len(weights))]))
     return (

@@ -151,7 +151,7 @@ class Flattener:
         scale = max(map(_largest, parts))
         lower = 0.0 if any(map(self._draft.never_negative, parts)) else -math.inf
         cover = self._auxiliary(origin, name, level, lower)
-        self._draft.variables[cover].snug = True
+        self._draft.variables[cover].epigraph = True
         for part in parts:
             if not part.is_zero:
                 self._row(origin, name, Expr.of(cover) - part / scale, ">=")

@@ -31,7 +31,7 @@ def folded(equations: Equations, sample: int) -> tuple[Equations, Ints]:
             variables.upper.take(first),
             variables.integer[first],
             variables.design[first],
-            variables.snug[first],
+            variables.epigraph[first],
             nowhere,
             nowhere,
         ),

@@ -129,7 +129,7 @@ class Variables:
     integer: Flags
     design: Flags
     """Shared by all scenarios; the others are chosen in each."""
-    snug: Flags
+    epigraph: Flags
     """Nothing is gained by making it larger than its rows demand, as with a size that only has to cover a load."""
     defined_by: Ints
     """The equality that gives an auxiliary variable its value from variables before it, or NONE."""
@@ -167,7 +167,7 @@ class Variables:
         return np.repeat(np.array(found, np.int64), np.diff(starts, append=len(self)))
 
 
-class Scope(IntEnum):
+class RowScope(IntEnum):
     ONCE = 0
     """Holds design variables alone, and no data that varies."""
     EACH = 1

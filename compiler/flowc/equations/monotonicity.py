@@ -24,7 +24,7 @@ _HINTS = {
 }
 
 
-class Pressure:
+class Monotonicity:
     def __init__(self, never_negative: Callable[[Expr], bool]) -> None:
         self.resisted: set[int] = set()
         """Variables that something may want larger."""

@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from flowc.equations.editing import entries_of
-from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, Operation, Scope, Varying
+from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, Operation, RowScope, Varying
 
 _BLOCK = 1 << 20
 """Products of coefficient and value held at one time."""
@@ -31,7 +31,7 @@ def row_values(equations: Equations, point: Floats, chosen: Ints | None = None, 
         if unsigned:
             np.abs(products, out=products)
         values[block, lengths > 0] = np.add.reduceat(products, (np.cumsum(lengths) - lengths)[lengths > 0], axis=1)
-    means = rows.scope[chosen] == Scope.MEAN
+    means = rows.scope[chosen] == RowScope.MEAN
     values[:, means] = equations.scenarios.weights @ values[:, means]
     return values
 
@@ -91,10 +91,10 @@ def completed(equations: Equations, point: Floats) -> Floats:
 
 
 def settled(equations: Equations, point: Floats) -> Floats:
-    """The completed point with each snug variable at the least value that its rows and bounds allow."""
+    """The completed point with each epigraph variable at the least value that its rows and bounds allow."""
     variables, rows = equations.variables, equations.rows
     point = completed(equations, point)
-    movable = variables.snug & ~_pinned(equations) if variables.snug.any() else variables.snug
+    movable = variables.epigraph & ~_pinned(equations) if variables.epigraph.any() else variables.epigraph
     columns, entries = np.flatnonzero(movable), np.flatnonzero(movable[rows.columns])
     lower, upper = compact(variables.lower.take(columns)), compact(variables.upper.take(columns))
     slot = np.searchsorted(columns, rows.columns[entries])
@@ -206,7 +206,7 @@ def _slack(equations: Equations, point: Floats, entries: Ints) -> Floats:
     room = [own * (compact(bound.take(defined)) - point[:, defined]) for bound in (variables.lower, variables.upper)]
     fall[:, follows], rise[:, follows] = np.maximum(*room), -np.minimum(*room)
     coefficients = np.broadcast_to(compact(rows.coefficients.take(entries)), (len(point), len(entries))).copy()
-    mean, columns = rows.scope[chosen[slot]] == Scope.MEAN, rows.columns[entries]
+    mean, columns = rows.scope[chosen[slot]] == RowScope.MEAN, rows.columns[entries]
     coefficients[:, mean] = equations.scenarios.weights @ coefficients[:, mean]
     with np.errstate(all="ignore"):
         slack = np.where(coefficients > 0, fall[:, slot], rise[:, slot]) / np.abs(coefficients)

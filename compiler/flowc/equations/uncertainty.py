@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 
-from flowc.diagnostics import mistake
+from flowc.diagnostics import error
 from flowc.equations.expression import Expr, Node, Op, Uncertain, atoms_in, rebuilt, total
 from flowc.equations.form import Origin
 
@@ -36,7 +36,7 @@ def _node(node: Node, origin: Origin) -> tuple[Expr, dict[str, Expr]]:
         return Expr.of(node), {}
     position = uncertain[0]
     if len(uncertain) > 1 or not (node.op is Op.PRODUCT or (node.op in _LINEAR_IN_FIRST and position == 0)):
-        raise mistake(
+        raise error(
             f"uncertain `{next(iter(parts[position][1]))}` enters nonlinearly here, so there is no robust counterpart",
             origin.span,
             "an uncertain param may be added, or multiply anything that is certain",

@@ -8,7 +8,7 @@ import zipfile
 from collections.abc import Iterator
 
 from flowc import limits
-from flowc.diagnostics import Span, mistake
+from flowc.diagnostics import Span, error
 from flowc.files.layout import too_many_cells
 
 _CHUNK = 1 << 20
@@ -18,7 +18,7 @@ _TAGS_PER_CELL = 5
 
 def check_archive(archive: zipfile.ZipFile, file: str, named_at: Span) -> None:
     limit = limits.WORKBOOK_UNPACKED_BYTES
-    too_large = mistake(f"`{file}` unpacks to more than the limit of {limit:,} bytes", named_at)
+    too_large = error(f"`{file}` unpacks to more than the limit of {limit:,} bytes", named_at)
     if sum(part.file_size for part in archive.infolist()) > limit:
         raise too_large
     size = cells = tags = 0

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from flowc import limits
-from flowc.diagnostics import Span, mistake
+from flowc.diagnostics import Span, error
 from flowc.files.cells import Cell, Row, tidy
 from flowc.files.layout import too_many_cells
 
@@ -108,7 +108,7 @@ def _records(text: str, delimiter: str, file: str) -> Iterator[tuple[Row, int]]:
         if match is None:
             column = text.index('"', place) - line_start + 1
             span = Span(file, line + 1, column, column + 1, lines[line])
-            raise mistake(
+            raise error(
                 "this quotation mark is not closed at the end of its cell", span, 'inside quotes, write `"` twice'
             )
         kind = "bare" if match["quoted"] is None else "quoted"
@@ -139,4 +139,4 @@ def _refuse_split_numbers(records: list[tuple[Row, int]]) -> None:
             touching = next_index == index + 1 and right.span.column == left.span.end_column + 1
             if touching and re.fullmatch(r"\W?[0-9]+,[0-9.]+", joined := f"{left.text},{right.text}"):
                 message = f"this row has more cells than the others: `{joined}` may be one number"
-                raise mistake(message, left.span.through(right.span), "write numbers without commas")
+                raise error(message, left.span.through(right.span), "write numbers without commas")

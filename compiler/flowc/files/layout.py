@@ -8,7 +8,7 @@ from collections.abc import Set
 from dataclasses import replace
 
 from flowc import limits
-from flowc.diagnostics import Diagnostic, FlowError, Span, mistake
+from flowc.diagnostics import Diagnostic, FlowError, Span, error
 from flowc.files.cells import Cell, Column, Grid, Row, column_key, first_cell, parse_header
 from flowc.files.headings import Heading, IsUnit, columns_of, unusual_heading
 from flowc.files.timestamps.columns import is_time_heading
@@ -24,7 +24,7 @@ _NO_UNIT = re.compile(r"[-–—]?|units?:?", re.I)
 
 def arrange(rows: list[Row], file: str, named_at: Span, is_unit: IsUnit) -> Grid:
     if not rows:
-        raise mistake(f"`{file}` holds no table", named_at)
+        raise error(f"`{file}` holds no table", named_at)
     kept = _without_comments(rows)
     start = _header_place(kept)
     header = kept[start]
@@ -34,7 +34,7 @@ def arrange(rows: list[Row], file: str, named_at: Span, is_unit: IsUnit) -> Grid
     while body and _is_note(body[-1], len(columns)):
         body.pop()
     if not body:
-        raise mistake("the table has no rows under its headings", first_cell(header).span)
+        raise error("the table has no rows under its headings", first_cell(header).span)
     if len(columns) * len(body) > limits.TABLE_CELLS:
         raise too_many_cells(file, named_at)
     has_row_numbers = _drop_row_numbers(columns, body)
@@ -46,7 +46,7 @@ def arrange(rows: list[Row], file: str, named_at: Span, is_unit: IsUnit) -> Grid
 
 
 def too_many_cells(file: str, named_at: Span) -> FlowError:
-    return mistake(f"`{file}` has more than the limit of {limits.TABLE_CELLS:,} cells", named_at)
+    return error(f"`{file}` has more than the limit of {limits.TABLE_CELLS:,} cells", named_at)
 
 
 def _plain_heading(header: Row, body: list[Row], is_unit: IsUnit) -> Heading:
@@ -54,7 +54,7 @@ def _plain_heading(header: Row, body: list[Row], is_unit: IsUnit) -> Heading:
     heads_times = bool(body) and is_time_heading(first_cell(header).text) and is_timestamp(first_cell(body[0]).text)
     if not (_could_be_header(header) or has_empty_corner or heads_times):
         message = "this row should name the columns, but it holds numbers"
-        raise mistake(message, first_cell(header).span, "give every column a heading, such as `price [USD/t]`")
+        raise error(message, first_cell(header).span, "give every column a heading, such as `price [USD/t]`")
     columns = columns_of(header, is_unit)
     first = columns[min(columns)]
     if first.name.startswith("# "):  # as NumPy writes a header
@@ -164,7 +164,7 @@ def _with_unit(column: Column, cell: Cell) -> Column:
     if _NO_UNIT.fullmatch(unit):
         return column
     if column.unit not in ("", unit):
-        raise mistake(f"`{column.name}` has two units: `{column.unit}` and `{unit}`", cell.span, "keep one of them")
+        raise error(f"`{column.name}` has two units: `{column.unit}` and `{unit}`", cell.span, "keep one of them")
     return replace(column, unit=unit, may_be_remark=False)
 
 
@@ -210,12 +210,12 @@ def _check_rows(header: Row | None, columns: dict[int, Column], body: list[Row])
     for row in body:
         for index in sorted(row.keys() - columns.keys()):
             hint = "give the column a heading; in a CSV file, put text that holds the separator in quotes"
-            raise mistake(f"`{row[index].text[:40]}` is in a column with no heading", row[index].span, hint)
+            raise error(f"`{row[index].text[:40]}` is in a column with no heading", row[index].span, hint)
         if header and _is_heading_again(row, header):
-            raise mistake("this row repeats the headings", first_cell(row).span, "keep one table to a file or sheet")
+            raise error("this row repeats the headings", first_cell(row).span, "keep one table to a file or sheet")
     label = first_cell(body[-1])
     if len(body) > 1 and _TOTAL.fullmatch(label.text) and any(_sums(body, index) for index in body[-1]):
-        raise mistake("this row is a total, and would be read as one more row of data", label.span, "delete it")
+        raise error("this row is a total, and would be read as one more row of data", label.span, "delete it")
 
 
 def _is_heading_again(row: Row, header: Row) -> bool:

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from flowc.diagnostics import mistake
+from flowc.diagnostics import error
 
 _STANDARD_STREAMS = {"/dev/stdout": 1, "/dev/stderr": 2}
 
@@ -28,21 +28,21 @@ def write_atomically(path: Path, content: str | bytes) -> None:
 def replacing(path: Path) -> Iterator[Path]:
     """Yields an empty file with the same suffix, which takes the place of `path` if the block ends well."""
     if "\0" in str(path):
-        raise mistake(f"{str(path)!r} cannot be the name of a file")
+        raise error(f"{str(path)!r} cannot be the name of a file")
     try:
         existing = None
         with suppress(FileNotFoundError):
             existing = path.stat()
         if existing and stat.S_ISDIR(existing.st_mode):
-            raise mistake(f"cannot write `{path}`: it is a folder")
+            raise error(f"cannot write `{path}`: it is a folder")
         is_stream = existing and (_descriptor(path) is not None or not stat.S_ISREG(existing.st_mode))
         with _streaming(path) if is_stream else _renaming(path, existing) as draft:
             yield draft
-    except OSError as error:
-        cause = (error.strerror or str(error)).lower()
-        if isinstance(error, FileNotFoundError) and not path.parent.exists():
-            cause = f"there is no folder `{path.parent}`"
-        raise mistake(f"cannot write `{path}`: {cause}") from error
+    except OSError as caught:
+        reason = (caught.strerror or str(caught)).lower()
+        if isinstance(caught, FileNotFoundError) and not path.parent.exists():
+            reason = f"there is no folder `{path.parent}`"
+        raise error(f"cannot write `{path}`: {reason}") from caught
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from flowc import limits
-from flowc.diagnostics import Span, mistake
+from flowc.diagnostics import Span, error
 from flowc.files.cells import Cell, Grid, Row
 from flowc.files.delimited import split_rows
 from flowc.files.disk import DISK, Disk
@@ -35,7 +35,7 @@ def read_grid(
     file = str(path)
     if data.startswith(_OLD_OFFICE):
         message = f"`{file}` is an old .xls workbook, or is protected by a password"
-        raise mistake(message, named_at, "save it as .xlsx with no password, or as .csv")
+        raise error(message, named_at, "save it as .xlsx with no password, or as .csv")
     if data.startswith(_ZIP):
         from flowc.files.workbook import mark_merged, read_sheet
 
@@ -44,7 +44,7 @@ def read_grid(
         grid = mark_merged(arrange(found.rows, file, named_at, is_unit), found, file, named_at)
         return with_short_names(grid, is_unit)
     if sheet is not None:
-        raise mistake(f"`{file}` is not a workbook, so it has no sheet `{sheet}`", named_at)
+        raise error(f"`{file}` is not a workbook, so it has no sheet `{sheet}`", named_at)
     rows, delimiter = split_rows(decode(data, path, named_at), file, named_at)
     _read_numbers(rows, delimiter, marks)
     return with_short_names(arrange(rows, file, named_at, is_unit), is_unit)

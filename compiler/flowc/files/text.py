@@ -7,7 +7,7 @@ import re
 import stat
 from pathlib import Path
 
-from flowc.diagnostics import Span, did_you_mean, mistake
+from flowc.diagnostics import Span, did_you_mean, error
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = {
@@ -31,19 +31,19 @@ def read_bytes(path: Path, limit: int, named_at: Span | None = None) -> bytes:
         # Asked first, because opening a pipe waits for a writer.
         mode = path.stat().st_mode
         if not stat.S_ISREG(mode):
-            raise mistake(
+            raise error(
                 f"`{path}` is {'a folder' if stat.S_ISDIR(mode) else 'a device or a pipe'}, not a file", named_at
             )
         with path.open("rb") as file:
             data = file.read(limit + 1)
     except FileNotFoundError:
-        raise mistake(f"there is no file `{path}`", named_at, _similar_file(path)) from None
-    except OSError as error:
-        raise mistake(f"cannot read `{path}`: {(error.strerror or str(error)).lower()}", named_at) from None
+        raise error(f"there is no file `{path}`", named_at, _similar_file(path)) from None
+    except OSError as caught:
+        raise error(f"cannot read `{path}`: {(caught.strerror or str(caught)).lower()}", named_at) from None
     except ValueError:
-        raise mistake(f"{str(path)!r} cannot be the name of a file", named_at) from None
+        raise error(f"{str(path)!r} cannot be the name of a file", named_at) from None
     if len(data) > limit:
-        raise mistake(f"`{path}` is larger than the limit of {limit:,} bytes", named_at)
+        raise error(f"`{path}` is larger than the limit of {limit:,} bytes", named_at)
     return data
 
 
@@ -51,18 +51,18 @@ def decode(data: bytes, path: Path, named_at: Span | None = None) -> str:
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None) or _wide_encoding(data)
     try:
         text = data.decode(encoding) if encoding else _decode_narrow(data)
-    except UnicodeDecodeError as error:
+    except UnicodeDecodeError as caught:
         if not encoding and _BINARY.search(data.decode("latin-1")):
-            raise mistake(f"`{path}` is not a text file", named_at, _SAVE_AS_UTF8) from None
-        line = data[: error.start].decode(encoding or "utf-8", "replace").count("\n") + 1
+            raise error(f"`{path}` is not a text file", named_at, _SAVE_AS_UTF8) from None
+        line = data[: caught.start].decode(encoding or "utf-8", "replace").count("\n") + 1
         message = (
             f"`{path}` is damaged, mixes encodings or is in a code page that is not western: line {line} cannot be read"
         )
-        raise mistake(message, named_at, _SAVE_AS_UTF8) from None
+        raise error(message, named_at, _SAVE_AS_UTF8) from None
     # Joined files keep their marks, and DOS ended a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a")
     if _BINARY.search(text):
-        raise mistake(f"`{path}` is not a text file", named_at, _SAVE_AS_UTF8)
+        raise error(f"`{path}` is not a text file", named_at, _SAVE_AS_UTF8)
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -22,7 +22,7 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
 from flowc import limits
-from flowc.diagnostics import FlowError, Span, did_you_mean, listed, mistake
+from flowc.diagnostics import FlowError, Span, did_you_mean, error, listed
 from flowc.files.archive import check_archive
 from flowc.files.cells import Cell, Grid, Row, column_key, tidy
 from flowc.files.dollars import dollar_of
@@ -65,12 +65,12 @@ def read_sheet(data: bytes, file: str, name: str | None, named_at: Span) -> Shee
             }
     except FlowError:
         raise
-    except Exception as error:  # A damaged file makes zipfile and openpyxl raise errors of almost every kind.
-        cause = f": {error}" if isinstance(error, zipfile.BadZipFile) else ""
+    except Exception as caught:  # A damaged file makes zipfile and openpyxl raise errors of almost every kind.
+        cause = f": {caught}" if isinstance(caught, zipfile.BadZipFile) else ""
         message = f"`{file}` is damaged, or is not an xlsx workbook{cause}"
-        raise mistake(message, named_at, "open it in a spreadsheet program and save it as .xlsx or .csv") from None
+        raise error(message, named_at, "open it in a spreadsheet program and save it as .xlsx or .csv") from None
     if len(sheets) > 1:
-        raise mistake(f"`{file}` has several sheets: {listed(sheets)}", named_at, "say which sheet to read")
+        raise error(f"`{file}` has several sheets: {listed(sheets)}", named_at, "say which sheet to read")
     return next(iter(sheets.values()), Sheet([], []))
 
 
@@ -115,9 +115,7 @@ def _candidates(sheets: list[Any], file: str, name: str | None, named_at: Span) 
     named = [s for s in sheets if s.title == name] or [s for s in sheets if column_key(s.title) == column_key(name)]
     if not named:
         titles = [sheet.title for sheet in sheets]
-        raise mistake(
-            f"`{file}` has no sheet `{name}`", named_at, did_you_mean(name, titles, f"it has {listed(titles)}")
-        )
+        raise error(f"`{file}` has no sheet `{name}`", named_at, did_you_mean(name, titles, f"it has {listed(titles)}"))
     return named
 
 

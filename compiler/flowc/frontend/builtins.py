@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
-from flowc.diagnostics import FlowError, mistake
+from flowc.diagnostics import FlowError, error
 from flowc.equations.expression import Expr
 from flowc.frontend.declarations import Declarations
 from flowc.frontend.evaluation.logic import truth
@@ -71,7 +71,7 @@ class Currency:
             name = given.value.key(given.span)
             codes = list(self._root.measure(name, given.span).dimension.currencies)
             if len(codes) != 1:
-                raise mistake(f"`{name}` is not a currency", given.span)
+                raise error(f"`{name}` is not a currency", given.span)
             return currency(codes[0])
 
         properties = self._economics()

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from flowc.diagnostics import Span, did_you_mean, listed, mistake
+from flowc.diagnostics import Span, did_you_mean, error, listed
 from flowc.equations.expression import ONE, ZERO, total
 from flowc.frontend.declarations import Declarations
 from flowc.frontend.evaluation.scope import Scope
@@ -69,13 +69,13 @@ def _with_fractions(splitter: Instance, leaving: list[Stream]) -> dict[str, Stre
                 if matches
                 else did_you_mean(key, known, f"they lead to {listed(known)}")
             )
-            raise mistake(
+            raise error(
                 f"{'several streams lead' if matches else 'no stream leads'} from `{splitter.name}` to `{key}`",
                 entry.span,
                 hint,
             )
         if matches[0].fraction or matches[0].name in changed:
-            raise mistake(f"the fraction of `{matches[0].name}` is given twice", entry.span)
+            raise error(f"the fraction of `{matches[0].name}` is given twice", entry.span)
         changed[matches[0].name] = replace(matches[0], fraction=_fraction(Given(given.name, entry.value, entry.span)))
     return changed
 
@@ -90,7 +90,7 @@ def _check_fractions(port: Port, streams: list[Stream]) -> None:
         if summed.is_constant and np.any(sign * (summed.constant - 1) > _ROUNDING):
             worst = sign * np.max(sign * summed.constant)
             message = f"the fractions of the streams from `{port}` sum to {100 * worst:.6g} %, not 100 %"
-            raise mistake(message, given[-1][1], "leave one out, or let it be `rest`")
+            raise error(message, given[-1][1], "leave one out, or let it be `rest`")
 
 
 def checked_network(

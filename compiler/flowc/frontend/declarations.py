@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias, TypeVar
 
-from flowc.diagnostics import Span, mistake
+from flowc.diagnostics import Span, error
 from flowc.frontend.evaluation.evaluator import evaluate_name
 from flowc.frontend.evaluation.scope import (
     AlreadyReportedError,
@@ -19,7 +19,7 @@ from flowc.frontend.evaluation.scope import (
     indexed,
 )
 from flowc.frontend.evaluation.values import Value
-from flowc.frontend.imports import Program
+from flowc.frontend.imports import ParsedFiles
 from flowc.frontend.instances import Instance
 from flowc.frontend.readers.properties import Properties
 from flowc.plant.plant import Decision
@@ -32,7 +32,7 @@ Placed: TypeAlias = tuple[S, Scope]
 
 @dataclass(eq=False)
 class Declarations:
-    program: Program
+    program: ParsedFiles
     overrides: Mapping[str, str]
     name: str = ""
     bindings: Bindings = field(default_factory=dict)
@@ -88,7 +88,7 @@ def bind(names: tuple[str, str], namespace: Namespace, binding: Binding, scope: 
             hint = f"in a loop, give it an index: `{base}[...]`" if name == base else "two rows or items have this name"
         else:
             hint = f"it is first declared at {earlier.span.file}:{earlier.span.line}"
-        raise mistake(f"`{name}` is declared twice", binding.span, hint)
+        raise error(f"`{name}` is declared twice", binding.span, hint)
     if name != base:
         if family is None or family.members is None:
             value = Family(base, namespace, scope)

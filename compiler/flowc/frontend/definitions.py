@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Literal
 
-from flowc.diagnostics import mistake
+from flowc.diagnostics import error
 from flowc.frontend.axes.axes import CurrentPeriod, current_scenario
 from flowc.frontend.declarations import Declarations, bind, declared_name
 from flowc.frontend.evaluation.evaluator import evaluate, evaluate_name
@@ -91,7 +91,7 @@ class Definer:
         values = [(statement.value, scope) for statement, scope in versions if statement.value]
         spreads = [(statement.spread, scope) for statement, scope in versions if statement.spread]
         if not values:
-            raise mistake(f"the param `{name}` needs a value", self._span, f"write `param {name} = ...`")
+            raise error(f"the param `{name}` needs a value", self._span, f"write `param {name} = ...`")
         value = parameters.declared_value(name, *values[-1])
         if name in self._declared.overrides:
             value = parameters.overridden(name, value, self._declared.overrides[name], self._scope.root)
@@ -134,10 +134,10 @@ class Definer:
         if role == "table":
             self._bind("name", read)
         elif scope.parent is not None:
-            raise mistake(f"`{role}` must stand at the top of a file, outside loops and types", statement.span)
+            raise error(f"`{role}` must stand at the top of a file, outside loops and types", statement.span)
         elif role == "periods":
             if declared.axes[role]:
-                raise mistake("a flowsheet has one set of periods", statement.span)
+                raise error("a flowsheet has one set of periods", statement.span)
             declared.axes[role].append(self._bind("name", read))
         else:
             table: Lazy[Value] = Lazy(f"{self._name}'s rows", self._span, scope, read)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 
 from flowc import limits
-from flowc.diagnostics import Span, mistake
+from flowc.diagnostics import Span, error
 from flowc.frontend.declarations import Declarations, bind, declared_name
 from flowc.frontend.definitions import Definer, let_value
 from flowc.frontend.ends import pairs_of_ends, unit_named
@@ -92,7 +92,7 @@ class Expander:
         declared, owner = self._declared, scope.owner
         declared.scopes.setdefault(statement, scope)
         if isinstance(statement, _TOP_LEVEL_ONLY) and owner is not declared:
-            raise mistake(
+            raise error(
                 "this cannot stand inside a unit or a type", statement.span, "move it out, or close the `}` above"
             )
         match statement:
@@ -120,7 +120,7 @@ class Expander:
                 declared.settings.setdefault(statement.name, []).append(statement)
             case tree.Connect():
                 if statement.what.name != "materials":
-                    raise mistake(
+                    raise error(
                         "expected `connect materials`", statement.what.span, "to join units, write `stream a -> b`"
                     )
                 declared.connect = statement.span
@@ -142,7 +142,7 @@ class Expander:
     def _type(self, statement: tree.TypeDefinition, scope: Scope) -> None:
         name, template = statement.target.name, Template(statement, scope)
         if name in KINDS:
-            raise mistake(f"`{name}` is a built-in kind", statement.target.span, "give the type another name")
+            raise error(f"`{name}` is a built-in kind", statement.target.span, "give the type another name")
         if (earlier := scope.binding(name, "type")) and isinstance(other := earlier.get(), Template):
             for outer, inner in ((template, other), (other, template)):
                 if self._declared.program.overrides(outer.definition.span, inner.definition.span):
@@ -181,13 +181,13 @@ class Expander:
             unit.properties.add(statement, scope)
         elif statement.word in (INLET, OUTLET):
             if not isinstance(statement.subject, tree.Name):
-                raise mistake(f"expected the name of the {statement.word}", statement.subject.span)
+                raise error(f"expected the name of the {statement.word}", statement.subject.span)
             if statement.word == INLET and unit.kind != SECTION:
-                raise mistake(f"{unit.what} has one inlet, where its streams mix", statement.span)
+                raise error(f"{unit.what} has one inlet, where its streams mix", statement.span)
             name, _ = declared_name(tree.Target(statement.subject.span, statement.subject.name), scope)
             self._port(statement.word, name, statement, statement.body, unit, scope)
         elif statement.word == "react" and unit.kind != "reactor":
-            raise mistake(f"{unit.what} is no reactor, so it cannot `react`", statement.span)
+            raise error(f"{unit.what} is no reactor, so it cannot `react`", statement.span)
         else:
             unit.clauses.append((statement, scope))
 
@@ -196,9 +196,9 @@ class Expander:
     ) -> None:
         span, node, earlier = scope.place(line.span), line.value, unit.ports.get(name)
         if earlier and (earlier.word != word or (node and earlier.value and earlier.layer == scope.layer)):
-            raise mistake(f"`{name}` is declared twice", span, f"it is first declared on line {earlier.span.line}")
+            raise error(f"`{name}` is declared twice", span, f"it is first declared on line {earlier.span.line}")
         if name != word and not earlier and unit.owns(name) and unit.kind != "flash":
-            raise mistake(f"`{name}` already means something in a unit", span, f"give the {word} another name")
+            raise error(f"`{name}` already means something in a unit", span, f"give the {word} another name")
         value: Lazy[Given] | None = None
         if node:
             at = scope.place(node.span)
@@ -227,7 +227,7 @@ class Expander:
             own = name if name and len(pairs) == 1 else f"{name}{': ' * bool(name)}{source} -> {target}"
             if earlier := self._declared.streams.get(own):
                 hint = f"it is first declared on line {earlier[0].span.line}; for two, give them names"
-                raise mistake(f"the stream `{own}` is declared twice", statement.span, hint)
+                raise error(f"the stream `{own}` is declared twice", statement.span, hint)
             stream = Instance(
                 own, scope.place(statement.span), STREAM, STREAM, scope, statement.optional, lambda _: Mixer()
             )
@@ -256,15 +256,15 @@ def _depth(span: Span | None) -> int:
 def _check_inside_section(statement: tree.Statement, scope: Scope) -> None:
     if isinstance(scope.owner, Instance) and scope.owner.kind != SECTION:
         hint = "close the `}` above; only a type with no kind after its name can hold units and streams"
-        raise mistake(f"this cannot stand inside {scope.owner.what}", statement.span, hint)
+        raise error(f"this cannot stand inside {scope.owner.what}", statement.span, hint)
 
 
 def _misplaced(statement: tree.Statement) -> Exception:
     if isinstance(statement, tree.Import):
-        return mistake("`import` must stand at the top of a file, outside loops and types", statement.span)
+        return error("`import` must stand at the top of a file, outside loops and types", statement.span)
     if isinstance(statement, tree.TableRow):
-        return mistake("this row is outside any table", statement.span)
+        return error("this row is outside any table", statement.span)
     if isinstance(statement, tree.Property):
         hint = f"write `param {statement.name} = ...` for a constant, or `let {statement.name} = ...`"
-        return mistake(f"`{statement.name}` stands outside any unit", statement.span, hint * bool(statement.value))
-    return mistake("this can stand only inside a unit", statement.span)
+        return error(f"`{statement.name}` stands outside any unit", statement.span, hint * bool(statement.value))
+    return error("this can stand only inside a unit", statement.span)

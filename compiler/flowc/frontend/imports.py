@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from flowc import limits
-from flowc.diagnostics import Diagnostic, FlowError, Span, mistake
+from flowc.diagnostics import Diagnostic, FlowError, Span, error
 from flowc.files.disk import Disk
 from flowc.syntax import tree
 from flowc.syntax.parser import parse
@@ -20,7 +20,7 @@ def bundled_folder() -> Path:
 
 
 @dataclass
-class Program:
+class ParsedFiles:
     unsaved: Mapping[Path, str]
     disk: Disk
     statements: list[tree.Statement] = field(default_factory=list)
@@ -45,8 +45,8 @@ class Program:
                 try:
                     other = self._import(statement, (*importers, path))
                     imported |= {other, *self.imported[other]}
-                except FlowError as error:
-                    self.mistakes += error.diagnostics
+                except FlowError as caught:
+                    self.mistakes += caught.diagnostics
                     self.incomplete = True
             else:
                 self.incomplete |= isinstance(statement, tree.Unreadable) and statement.word == "import"
@@ -57,14 +57,14 @@ class Program:
         try:
             path = self.disk.or_else(path, bundled_folder() / statement.path)
             identity = self.disk.identity(path)
-        except (OSError, ValueError, RuntimeError) as error:
-            raise mistake(f"cannot import this file: {error}", statement.span) from None
+        except (OSError, ValueError, RuntimeError) as caught:
+            raise error(f"cannot import this file: {caught}", statement.span) from None
         chain = [self.disk.identity(importer) for importer in importers]
         if identity in chain:
             circle = " -> ".join(file.name for file in [*chain[chain.index(identity) :], identity])
-            raise mistake(f"the imports form a cycle: {circle}", statement.span)
+            raise error(f"the imports form a cycle: {circle}", statement.span)
         if len(importers) > limits.IMPORT_DEPTH:
-            raise mistake(f"imports are nested more than {limits.IMPORT_DEPTH} deep", statement.span)
+            raise error(f"imports are nested more than {limits.IMPORT_DEPTH} deep", statement.span)
         if identity not in self._names:
             text = self.unsaved.get(identity)
             text = self.disk.text(path, limits.FLOWSHEET_BYTES, statement.span) if text is None else text
@@ -72,8 +72,8 @@ class Program:
         return self._names[identity]
 
 
-def read_program(path: Path, text: str | None, unsaved: Mapping[Path, str], disk: Disk) -> Program:
-    program = Program(unsaved, disk)
+def read_program(path: Path, text: str | None, unsaved: Mapping[Path, str], disk: Disk) -> ParsedFiles:
+    program = ParsedFiles(unsaved, disk)
     program.add(path, disk.text(path, limits.FLOWSHEET_BYTES) if text is None else text)
     if not program.statements and not program.mistakes:
         program.mistakes.append(Diagnostic("this flowsheet is empty", Span(str(path), 1)))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
-from flowc.diagnostics import Span, listed, mistake
+from flowc.diagnostics import Span, error, listed
 from flowc.equations.expression import ONE
 from flowc.frontend.evaluation import flows
 from flowc.frontend.evaluation.flows import FlowValue, Indexed
@@ -146,12 +146,10 @@ class Instance(Value):
         else:
             names = [OUTLET] if OUTLET in self.behaviour().outlets else list(self.behaviour().outlets)
         if not names:
-            raise mistake(
-                f"{self.what} has no {word}, so no stream can {'enter' if word == INLET else 'leave'} it", span
-            )
+            raise error(f"{self.what} has no {word}, so no stream can {'enter' if word == INLET else 'leave'} it", span)
         if len(names) > 1:
             options = listed([f"{self.name}.{name}" for name in names], "or")
-            raise mistake(f"{self.what} has several {word}s", span, f"name one: {options}")
+            raise error(f"{self.what} has several {word}s", span, f"name one: {options}")
         return port_of(self._alias(names[0]), word, span) if self.kind == SECTION else Port(self.name, names[0])
 
     def level_dimension(self) -> Dimension:
@@ -168,7 +166,7 @@ class Instance(Value):
             return self.properties[name].quantity()
         if "sizes" in self.properties and (sizes := self.properties["sizes"].each()):
             return sizes[-1].quantity()
-        raise mistake(f"{self.what} has no size", span, "say what it is sized on: `load = ...`")
+        raise error(f"{self.what} has no size", span, "say what it is sized on: `load = ...`")
 
     @property
     def _own_names(self) -> tuple[str, ...]:
@@ -184,7 +182,7 @@ class Instance(Value):
                 return Quantity(symbol("size", self.name, span), like.dimension, like.measure)
             case "load":
                 if not (load := self.load()):
-                    raise mistake(f"{self.what} has no load", span, "give it one: `load = ...`")
+                    raise error(f"{self.what} has no load", span, "give it one: `load = ...`")
                 return load
             case "capex":
                 return Quantity(symbol("capex", self.name, span), self.scope.context.money())
@@ -209,14 +207,14 @@ class Instance(Value):
     def _alias(self, name: str) -> Value:
         line = self.ports[name]
         if line.value is None:
-            raise mistake(f"say which unit's port this is: `{line.word} {name} = UNIT`", line.span)
+            raise error(f"say which unit's port this is: `{line.word} {name} = UNIT`", line.span)
         given = line.value()
         target = given.value.resolved()
         if not isinstance(target, Instance):
             port_of(target, line.word, given.span)
             return target
         if target is self:
-            raise mistake("a port must lead to a unit inside the type", given.span)
+            raise error("a port must lead to a unit inside the type", given.span)
         port = target.port(line.word, given.span)
         return PortValue(f"{self.name}.{name}", (port,), self.scope, None)
 
@@ -245,5 +243,5 @@ def port_of(value: Value, word: str, span: Span) -> Port:
         raise value.unlike("a unit or one of its ports", span)
     if (port.name == INLET) != (word == INLET):
         verb = "end" if word == INLET else "start"
-        raise mistake(f"a stream cannot {verb} at `{value.name}`, which is no {word}", span)
+        raise error(f"a stream cannot {verb} at `{value.name}`, which is no {word}", span)
     return value.unit.port(word, span) if value.unit and port.name == word else port

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from flowc import limits
 from flowc.collector import uncollected
-from flowc.diagnostics import Diagnostic, FlowError, Span, did_you_mean, in_reading_order, listed, mistake
+from flowc.diagnostics import Diagnostic, FlowError, Span, did_you_mean, error, in_reading_order, listed
 from flowc.equations.layout import Periods
 from flowc.files.disk import DISK, Disk
 from flowc.files.timestamps.stamps import HOUR
@@ -44,7 +44,7 @@ from flowc.plant.working_units import WorkingUnits
 
 
 @dataclass(frozen=True)
-class Request:
+class ResolveRequest:
     """A flowsheet, and what is to be changed in it without editing the file."""
 
     path: Path
@@ -59,12 +59,12 @@ class Request:
 
 
 @uncollected()
-def resolve(request: Request) -> Plant:
+def resolve(request: ResolveRequest) -> Plant:
     return Resolver(request).plant()
 
 
 class Resolver:
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: ResolveRequest) -> None:
         self._request = request
         self._start(follows_dollar_formats=True)
 
@@ -89,15 +89,15 @@ class Resolver:
         """A workbook's `$` is the dollar of its cell's format, or USD if the flowsheet fits only that."""
         try:
             return self._checked_plant()
-        except FlowError as error:
+        except FlowError as caught:
             if not self._context.met_dollar_format:
                 raise
-            by_format = error
+            by_format = caught
         self._start(follows_dollar_formats=False)
         try:
             return self._checked_plant()
         except FlowError as in_usd:
-            raise min(by_format, in_usd, key=lambda error: len(error.diagnostics)) from None
+            raise min(by_format, in_usd, key=lambda caught: len(caught.diagnostics)) from None
 
     def _checked_plant(self) -> Plant:
         plant = None
@@ -106,8 +106,8 @@ class Resolver:
                 with _room_to_recurse(), self.root.reporting():
                     plant = self._resolved()
                     self._context.diagnostics += lint(plant, self.declared)
-            except TooLargeError as error:
-                self._context.diagnostics.append(error.diagnostic)
+            except TooLargeError as caught:
+                self._context.diagnostics.append(caught.diagnostic)
         found = in_reading_order(self._context.diagnostics)
         if errors := [diagnostic for diagnostic in found if diagnostic.severity == "error"]:
             raise FlowError([*errors, *overrides_without_units(self.declared, errors)])
@@ -228,7 +228,7 @@ class Resolver:
     def _horizon(self, span: Span) -> float:
         if period := self._period():
             return period.horizon
-        raise mistake("this needs periods, and the flowsheet has none", span, "declare them: `periods day = 1..7`")
+        raise error("this needs periods, and the flowsheet has none", span, "declare them: `periods day = 1..7`")
 
     def _check_axes(self) -> None:
         """Before any figure that varies along both is worked out."""

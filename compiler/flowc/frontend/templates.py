@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from flowc.diagnostics import Span, did_you_mean, listed, mistake
+from flowc.diagnostics import Span, did_you_mean, error, listed
 from flowc.frontend import suggestions
 from flowc.frontend.declarations import Declarations
 from flowc.frontend.evaluation.evaluator import evaluate_name
@@ -43,9 +43,7 @@ def ancestry(kind: tree.Kind, scope: Scope) -> tuple[list[Template], str]:
         binding = scope.binding(current.name, "type")
         if binding is None and current.name in KINDS:
             if current.arguments:
-                raise mistake(
-                    f"`{current.name}` takes no arguments", current.span, "give its properties between braces"
-                )
+                raise error(f"`{current.name}` takes no arguments", current.span, "give its properties between braces")
             return templates, current.name
         if binding is None:
             hint = suggestions.KINDS.get(current.name) or did_you_mean(
@@ -56,7 +54,7 @@ def ancestry(kind: tree.Kind, scope: Scope) -> tuple[list[Template], str]:
         assert isinstance(template, Template)
         template = template.as_seen_from(current.span)
         if template in templates:
-            raise mistake(f"{template.what} is defined in terms of itself", current.span)
+            raise error(f"{template.what} is defined in terms of itself", current.span)
         templates.append(template)
         current, scope = template.definition.base, template.scope
     return templates, SECTION
@@ -96,20 +94,20 @@ def _bind_arguments(definition: tree.TypeDefinition, kind: tree.Kind, caller: Sc
         if isinstance(argument, tree.Keyword):
             name, argument = argument.name, argument.value
             if name not in names:
-                raise mistake(
+                raise error(
                     f"`{kind.name}` has no parameter `{name}`", argument.span, did_you_mean(name, names, signature)
                 )
         elif position < len(names) and not isinstance(argument, tree.Repeated):
             name = names[position]
         else:
-            raise mistake(f"`{kind.name}` has no parameter for this argument", argument.span, signature)
+            raise error(f"`{kind.name}` has no parameter for this argument", argument.span, signature)
         if name in given:
-            raise mistake(f"`{name}` is given twice", argument.span)
+            raise error(f"`{name}` is given twice", argument.span)
         given[name] = argument
     for name, default in definition.parameters:
         node = given.get(name, default)
         if node is None:
-            raise mistake(f"`{kind.name}` needs a value for `{name}`", kind.span, signature)
+            raise error(f"`{kind.name}` needs a value for `{name}`", kind.span, signature)
         inner.local["name", name] = _argument(inner.qualified(f"({name})"), node, caller if name in given else inner)
 
 

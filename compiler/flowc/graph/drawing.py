@@ -13,7 +13,7 @@ from pathlib import Path
 
 import networkx as nx
 
-from flowc.diagnostics import listed, mistake
+from flowc.diagnostics import error, listed
 from flowc.files.output import write_atomically
 from flowc.graph.building import build_graph
 from flowc.graph.dot import DotWriter, Highlight, printable
@@ -61,7 +61,7 @@ def width_of(svg: str) -> float:
 
 def write_graph(plant: Plant, path: Path) -> None:
     if (content := _FORMATS.get(path.suffix.lower())) is None:
-        raise mistake(f"cannot write a graph as `{path}`", hint=f"end its name in {listed(_FORMATS, 'or')}")
+        raise error(f"cannot write a graph as `{path}`", hint=f"end its name in {listed(_FORMATS, 'or')}")
     write_atomically(path, content(plant))
 
 
@@ -81,7 +81,7 @@ def _rendered(picture: Picture, dot: str, kind: str, options: str = "") -> bytes
 
     if not can_draw(picture.plant):
         message = f"a plant of more than {_MOST_UNITS:,} units or {_MOST_STREAMS:,} streams is too large to draw"
-        raise mistake(message, hint="write it as `.graphml`, `.json` or `.dot`")
+        raise error(message, hint="write it as `.graphml`, `.json` or `.dot`")
     program, effort = layout_for(picture)
     with _muted():
         return bytes(pygraphviz.AGraph(string=dot).draw(format=kind, prog=program, args=f"{options} {effort}"))

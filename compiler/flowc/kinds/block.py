@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-from flowc.diagnostics import Diagnostic, Span, listed, mistake
+from flowc.diagnostics import Diagnostic, Span, error, listed
 from flowc.frontend.instances import Instance
 from flowc.frontend.readers.properties import Given
 from flowc.frontend.readers.substances import components_of, is_rest
@@ -89,7 +89,7 @@ def read_block(unit: Instance) -> Block:
             compositions[outlet] = read_composition(line.properties, fractions, unit.scope)
             makes[outlet] = compositions[outlet].keys()
         elif line.value is None:
-            raise mistake(f"say what can leave by `{outlet}`", line.span, f"`outlet {outlet} = [A, B]`, or `= rest`")
+            raise error(f"say what can leave by `{outlet}`", line.span, f"`outlet {outlet} = [A, B]`, or `= rest`")
         else:
             makes[outlet] = None if is_rest(line.value().value) else names(line.value())
     if passes and next(iter(makes), None) in compositions and not any(made is None for made in makes.values()):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from flowc.diagnostics import Diagnostic, Span, listed, mistake
+from flowc.diagnostics import Diagnostic, Span, error, listed
 from flowc.equations.expression import Expr
 from flowc.frontend.evaluation.values import UNLIMITED
 from flowc.frontend.instances import Instance
@@ -46,7 +46,7 @@ def read_flash(unit: Instance) -> Flash:
     parts = by_component(given, unit.scope)
     for component, part in parts.items():
         if not component.is_species:
-            raise mistake(f"`{component.name}` has no formula, so it has no mole fraction in a flash", part.span)
+            raise error(f"`{component.name}` has no formula, so it has no mole fraction in a flash", part.span)
     gases = {component.name for component, part in parts.items() if part.value.resolved() is UNLIMITED}
     return Flash({c.name: _k_value(part) for c, part in parts.items() if c.name not in gases}, gases, given.span)
 

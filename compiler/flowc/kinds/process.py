@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from flowc.diagnostics import Diagnostic, Span, listed, mistake
+from flowc.diagnostics import Diagnostic, Span, error, listed
 from flowc.equations.expression import Data
 from flowc.frontend.evaluation.scope import Scope
 from flowc.frontend.evaluation.values import Amounts, Conversion
@@ -80,7 +80,7 @@ def _amounts(side: Amounts, scope: Scope) -> dict[str, Data]:
         per_unit = 1 / component.measure.factor if dimension == DIMENSIONLESS else component.counted_in(dimension)
         if per_unit is None:
             message = f"`{component.name}` is counted in {component.measure.text}, but this is {dimension.describe()}"
-            raise mistake(message, entry.span)
+            raise error(message, entry.span)
         amount = Given("recipe", entry.value, entry.span).data(dimension) / per_unit
         amounts[component.name] = amounts.get(component.name, 0.0) + amount
     return amounts

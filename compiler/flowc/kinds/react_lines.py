@@ -10,7 +10,7 @@ import numpy as np
 
 from flowc.chemistry.errors import ChemistryError
 from flowc.chemistry.stoichiometry import closing_coefficients
-from flowc.diagnostics import Diagnostic, did_you_mean, listed, mistake
+from flowc.diagnostics import Diagnostic, did_you_mean, error, listed
 from flowc.equations.expression import Expr
 from flowc.frontend.evaluation import logic
 from flowc.frontend.evaluation.evaluator import evaluate_name
@@ -36,7 +36,7 @@ def read_reactor(unit: Instance) -> Reactor:
                 name = step.name
                 if steps.get(name, (step, -1))[1] == scope.layer:
                     if not step.if_present:
-                        raise mistake(f"`{name}` is in {unit.what} twice", step.span)
+                        raise error(f"`{name}` is in {unit.what} twice", step.span)
                     name = f"{name} {len(steps)}"
                 steps[name] = replace(step, name=name), scope.layer
             readable += 1
@@ -47,13 +47,13 @@ def read_reactor(unit: Instance) -> Reactor:
     reactor = Reactor(tuple(step for step, _ in steps.values()))
     for step in reversed(reactor.steps):
         if np.any((share := reactor.converted(step.key)) > 1 + 1e-9):
-            raise mistake(f"the conversions of `{step.key}` sum to {100 * np.max(share):.6g} %, over 100 %", step.span)
+            raise error(f"the conversions of `{step.key}` sum to {100 * np.max(share):.6g} %, over 100 %", step.span)
     return reactor
 
 
 def _steps(clause: tree.Clause, scope: Scope) -> list[Step]:
     if clause.value:
-        raise mistake("`react` takes a block, not `=`", clause.span, "write `react NAME { conversion = 65 % of CO }`")
+        raise error("`react` takes a block, not `=`", clause.span, "write `react NAME { conversion = 65 % of CO }`")
     span = scope.place(clause.span)
     properties = Properties.of("this `react`", span, clause.body, scope)
     subject = evaluate_name(clause.subject, scope)
@@ -100,10 +100,10 @@ def _named(reaction: ReactionValue, properties: Properties, scope: Scope) -> Ste
         (key,) = step.reactants
     else:
         hint = f"write `65 % of {min(step.reactants)}`"
-        raise mistake(f"say which reactant of `{reaction.name}` this conversion is of", given.span, hint)
+        raise error(f"say which reactant of `{reaction.name}` this conversion is of", given.span, hint)
     if key not in step.reactants:
         hint = did_you_mean(key, step.reactants, f"its reactants are {listed(sorted(step.reactants))}")
-        raise mistake(f"`{key}` is not a reactant of `{reaction.name}`", given.span, hint)
+        raise error(f"`{key}` is not a reactant of `{reaction.name}`", given.span, hint)
     return replace(step, key=key, key_coefficient=-step.coefficients[key], conversion=given.range(Given.share))
 
 
@@ -115,9 +115,9 @@ def _constant(given: Given) -> Expr:
     constant = given.quantity()
     if constant.dimension != DIMENSIONLESS:
         hint = "multiply by the pressure to the right power, as in `2.3e-3 / 1 bar^2 * (80 bar)^2`"
-        raise mistake(f"`equilibrium` is in mole fractions, but this is {constant.what}", given.span, hint)
+        raise error(f"`equilibrium` is in mole fractions, but this is {constant.what}", given.span, hint)
     if constant.expr.is_constant and np.any(constant.expr.constant <= 0):
-        raise mistake("an equilibrium constant must be above zero", given.span)
+        raise error("an equilibrium constant must be above zero", given.span)
     return constant.expr
 
 
@@ -130,10 +130,10 @@ def _derived(reactants: list[Component], properties: Properties, scope: Scope) -
         closers = components_of(properties["balanced_by"].value, properties["balanced_by"].span, scope)
     for component in (*reactants, *closers):
         if component.atoms is None:
-            raise mistake(f"`{component.name}` has no formula or `elements`, so its atoms cannot be balanced", span)
+            raise error(f"`{component.name}` has no formula or `elements`, so its atoms cannot be balanced", span)
     if yields and not any((reactant.atoms or {}).get("C") for reactant in reactants):
         names = listed([reactant.name for reactant in reactants])
-        raise mistake(f"`carbon_yields` share out a reactant's carbon, and there is none in {names}", span)
+        raise error(f"`carbon_yields` share out a reactant's carbon, and there is none in {names}", span)
     conversion = None
     if "conversion" in properties:
         given = properties["conversion"]
@@ -141,15 +141,15 @@ def _derived(reactants: list[Component], properties: Properties, scope: Scope) -
         if isinstance(share, ShareOf):
             if components_of(share.whole, given.span, scope) != reactants:
                 message = "this conversion is of what follows `react`, and of nothing else"
-                raise mistake(message, given.span, "leave out the `of`, or name that reactant after `react`")
+                raise error(message, given.span, "leave out the `of`, or name that reactant after `react`")
             share = share.share
         conversion = replace(given, value=share).range(Given.share)
     for reactant in reactants:
         step = Step(reactant.name, span, {}, reactant.name, conversion=conversion, if_present=True)
         try:
             step = replace(step, coefficients=_coefficients(reactant, yields, closers))
-        except ChemistryError as error:
-            message = f"the atoms of `{reactant.name}` cannot be balanced: {error.message}"
+        except ChemistryError as caught:
+            message = f"the atoms of `{reactant.name}` cannot be balanced: {caught.message}"
             step = replace(step, unclosed=Diagnostic(message, span, "list in `balanced_by` what takes or gives them"))
         if step.coefficients or step.unclosed:
             yield step
@@ -162,7 +162,7 @@ def _carbon_yields(given: Given, scope: Scope) -> dict[Component, float]:
     yields = {}
     for (product, part), share in zip(parts.items(), whole_fractions(list(parts.values()), given), strict=True):
         if not (carbon := (product.atoms or {}).get("C")):
-            raise mistake(f"`{product.name}` holds no carbon", part.span, "list it in `balanced_by` instead")
+            raise error(f"`{product.name}` holds no carbon", part.span, "list it in `balanced_by` instead")
         yields[product] = plain(share).number("a carbon yield", part.span) / carbon
     return yields
 
@@ -177,7 +177,7 @@ def _by_chain_length(chain: ChainShares, given: Given, scope: Scope) -> dict[Com
         carbon = (product.atoms or {}).get("C", 0.0)
         if product.is_species and carbon and carbon != length and listings[product] == 1 and length < len(products):
             message = f"`{product.name}` has {carbon:g} carbon atoms, but is in place {length} of the `asf` products"
-            raise mistake(message, entry.span, "list one for each chain length from 1 up; a lump may be repeated")
+            raise error(message, entry.span, "list one for each chain length from 1 up; a lump may be repeated")
     return {product: Given(given.name, plain(share), given.span) for product, share in shares.items()}
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flowc.diagnostics import Span, mistake
+from flowc.diagnostics import Span, error
 from flowc.equations.expression import ONE, ZERO, Expr, total
 from flowc.frontend.evaluation.scope import Label
 from flowc.frontend.evaluation.values import Entries
@@ -73,10 +73,10 @@ def read_separator(unit: Instance) -> Separator:
     rest = None
     for outlet, line in unit.ports.items():
         if line.value is None:
-            raise mistake(f"say what goes to `{outlet}`", line.span, f"`outlet {outlet} = {{A: 85 %}}`, or `= rest`")
+            raise error(f"say what goes to `{outlet}`", line.span, f"`outlet {outlet} = {{A: 85 %}}`, or `= rest`")
         given = line.value()
         if is_rest(given.value) and rest:
-            raise mistake("only one outlet can take the `rest`", given.span)
+            raise error("only one outlet can take the `rest`", given.span)
         rest = outlet if is_rest(given.value) else rest
         shares[outlet] = {} if is_rest(given.value) else _shares(given, unit)
     if not shares:
@@ -103,7 +103,7 @@ def _check_sum(separator: Separator, component: str) -> None:
     most = total(ONE if share.high is None else share.high for share in listed.values())
     span = separator.spans[list(listed)[-1]]
     if least.is_constant and np.any(least.constant > 1 + _ROUNDING):
-        raise mistake(f"the shares of `{component}` sum to {100 * np.max(least.constant):.6g} %, over 100 %", span)
+        raise error(f"the shares of `{component}` sum to {100 * np.max(least.constant):.6g} %, over 100 %", span)
     if separator.rest is None and most.is_constant and np.any(most.constant < 1 - _ROUNDING):
         message = f"the shares of `{component}` sum to {100 * np.min(most.constant):.6g} %, not 100 %"
-        raise mistake(message, span, "let one outlet take the `rest`")
+        raise error(message, span, "let one outlet take the `rest`")

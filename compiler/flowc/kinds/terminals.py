@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from flowc.diagnostics import Diagnostic, Span, listed, mistake
+from flowc.diagnostics import Diagnostic, Span, error, listed
 from flowc.equations.expression import is_zero
 from flowc.frontend.evaluation.bases import stated_basis
 from flowc.frontend.evaluation.scope import Scope
@@ -55,7 +55,7 @@ def read_source(unit: Instance) -> Source:
     components = components_of(supplies.value, supplies.span, unit.scope)
     if len(components) != 1:
         hint = "for a mixture, give its `mass_fractions` or `mole_fractions`"
-        raise mistake("a source `supplies` one species or material", supplies.span, hint)
+        raise error("a source `supplies` one species or material", supplies.span, hint)
     return Source({components[0].name: 1.0}, usual_measure(components))
 
 
@@ -66,10 +66,10 @@ def read_composition(properties: Properties, name: str, scope: Scope) -> Composi
     for (component, part), share in zip(parts.items(), whole_fractions(list(parts.values()), given), strict=True):
         if (per_unit := component.counted_in(FRACTIONS[name])) is None:
             lacks = "formula" if FRACTIONS[name] == AMOUNT else "mass"
-            raise mistake(f"`{component.name}` has no {lacks}, so it cannot be among `{name}`", part.span)
+            raise error(f"`{component.name}` has no {lacks}, so it cannot be among `{name}`", part.span)
         if (written := stated_basis(part.value)) not in (None, FRACTIONS[name]):
             other = next(word for word, basis in FRACTIONS.items() if basis == written)
-            raise mistake(f"this share is given on another basis than `{name}`", part.span, f"use `{other}`")
+            raise error(f"this share is given on another basis than `{name}`", part.span, f"use `{other}`")
         if not is_zero(share):
             composition[component.name] = share / per_unit
     return composition

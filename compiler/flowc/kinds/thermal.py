@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from flowc.diagnostics import Span, mistake
+from flowc.diagnostics import Span, error
 from flowc.equations.expression import Expr
 from flowc.frontend.instances import Instance
 from flowc.frontend.readers.properties import Given, Properties
@@ -33,7 +33,7 @@ class Duty(Portless):
 def fixed_temperature(given: Given) -> float:
     if not given.quantity(TEMPERATURE).expr.is_constant:
         hint = "declare one optional unit for each candidate temperature, and let at most one be built"
-        raise mistake("heat cannot be integrated at a temperature that is a decision", given.span, hint)
+        raise error("heat cannot be integrated at a temperature that is a decision", given.span, hint)
     return given.absolute(TEMPERATURE).positive(TEMPERATURE)
 
 
@@ -55,13 +55,13 @@ def read_duty(unit: Instance) -> Duty:
         raise properties.missing(*(("releases", "absorbs") if start == end else ("CP", "heat")))
     given = properties[amount]
     if start == end and amount in ("CP", "heat"):
-        raise mistake("at one temperature, say whether it `releases` or `absorbs` the heat", properties.line(amount))
+        raise error("at one temperature, say whether it `releases` or `absorbs` the heat", properties.line(amount))
     hot = start > end or (start == end and amount == "releases")
     if amount == ("absorbs" if hot else "releases"):
-        raise mistake(f"a duty that is {'cooled' if hot else 'heated'} cannot have `{amount}`", properties.line(amount))
+        raise error(f"a duty that is {'cooled' if hot else 'heated'} cannot have `{amount}`", properties.line(amount))
     heat = given.expr(POWER / TEMPERATURE) * abs(end - start) if amount == "CP" else given.expr(POWER)
     if heat.is_constant and np.any(heat.constant < 0):
-        raise mistake(f"`{amount}` cannot be negative", given.span, "the temperatures say which way the heat goes")
+        raise error(f"`{amount}` cannot be negative", given.span, "the temperatures say which way the heat goes")
     return Duty(min(start, end), max(start, end), hot, heat)
 
 
@@ -81,7 +81,7 @@ def read_heat_engine(unit: Instance) -> HeatEngine:
     properties.allow(*lists)
     options = [[item.positive(dimension) for item in properties[name].each()] for name, dimension in lists.items()]
     if np.prod([len(values) for values in options], dtype=np.float64) > _MOST_CYCLES:
-        raise mistake(f"these lists make more than {_MOST_CYCLES:,} cycles", unit.span)
+        raise error(f"these lists make more than {_MOST_CYCLES:,} cycles", unit.span)
     cycles = {}
     for boiler, condenser, inlet in product(*options):
         with chemistry_at(unit.span):
@@ -90,7 +90,7 @@ def read_heat_engine(unit: Instance) -> HeatEngine:
             cycles[f"{boiler / 1e5:.4g} to {condenser / 1e5:.4g} bar at {inlet - 273.15:.4g} degC"] = cycle
     if not cycles:
         hint = "the turbine inlet must be above the boiling point, and the condenser below the boiler's pressure"
-        raise mistake(f"no combination in {unit.what} is a steam cycle", unit.span, hint)
+        raise error(f"no combination in {unit.what} is a steam cycle", unit.span, hint)
     if not any(clause.word == "produces" for clause, _ in unit.clauses):
         raise properties.missing("produces", hint="send its power to a bus: `produces power = output`")
     return HeatEngine(cycles, at_most)

@@ -19,7 +19,7 @@ class Decisions:
     def __init__(self, model: PlantModel, existence: Existence) -> None:
         self._model, self._existence = model, existence
         self.values = {name: self._variable(decision) for name, decision in model.plant.decisions.items()}
-        model.meanings["decision"] = lambda symbol: self.values[str(symbol.owner)]
+        model.symbol_table["decision"] = lambda symbol: self.values[str(symbol.owner)]
 
     def write_ranges(self) -> None:
         """A range that is not simply the variable's bounds: it varies, or belongs to an optional unit."""

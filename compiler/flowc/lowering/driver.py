@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from flowc import limits
-from flowc.diagnostics import FlowError, in_reading_order, mistake
+from flowc.diagnostics import FlowError, error, in_reading_order
 from flowc.equations.expression import ONE, ZERO, Expr, Relation, total
 from flowc.equations.form import Equations
 from flowc.equations.layout import Layout
@@ -31,7 +31,7 @@ from flowc.lowering.parts import Parts
 from flowc.lowering.readouts import OutletState, Readouts, WrittenRequirement
 from flowc.lowering.splits import Splits
 from flowc.measures import DIMENSIONLESS
-from flowc.plant.plant import Asset, Figure, Plant, Requirement, Utility
+from flowc.plant.plant import Asset, NamedExpression, Plant, Requirement, Utility
 from flowc.plant.symbols import Aspect, Port, symbol
 
 _TOTALS: tuple[Aspect, ...] = ("revenue", "operating_cost", "total_capex", "annuity", "npv")
@@ -69,8 +69,8 @@ def _lowered(plant: Plant, may_use_max: bool) -> Lowered:
     money = Money(model, existence)
     energy = Energy(model, flows, splits, existence, thermo)
     parts = Parts(model, flows, existence, energy)
-    model.meanings["extent"] = partial(reactor.extent, parts=parts)
-    model.meanings["level"] = partial(inventory.level, parts=parts)
+    model.symbol_table["extent"] = partial(reactor.extent, parts=parts)
+    model.symbol_table["level"] = partial(inventory.level, parts=parts)
 
     # Then the equations.
     for unit in plant.network.units.values():
@@ -158,7 +158,7 @@ def _require(requirement: Requirement, parts: Parts) -> WrittenRequirement:
     return WrittenRequirement(requirement, difference, applies)
 
 
-def _lowered_figure(figure: Figure, model: PlantModel) -> Figure | None:
+def _lowered_figure(figure: NamedExpression, model: PlantModel) -> NamedExpression | None:
     with model.reporting():
         return replace(figure, value=model.lowered(figure.value))
     return None
@@ -168,7 +168,7 @@ def _finished(model: PlantModel) -> tuple[Equations, Layout]:
     plant = model.plant
     if model.builder.variable_count * len(plant.periods) * len(plant.scenarios) > limits.MODEL_VALUES:
         message = f"variables times periods times scenarios is more than {limits.MODEL_VALUES:,}"
-        raise mistake(message, plant.axes_span, "use fewer scenarios or periods")
+        raise error(message, plant.axes_span, "use fewer scenarios or periods")
     with model.reporting():
         finished = model.builder.finish()
     if model.mistakes:

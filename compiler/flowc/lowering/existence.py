@@ -40,7 +40,7 @@ class Existence:
             for owner in (stream.name, stream.source.unit, stream.target.unit):
                 self.vanishes_with(owner, *flows.at(stream.name).values())
             self.vanishes_with(stream.source.unit, *flows.at(stream.source).values())
-        model.meanings["built"] = lambda symbol: self.built[str(symbol.owner)]
+        model.symbol_table["built"] = lambda symbol: self.built[str(symbol.owner)]
 
     def switch(self, owner: str) -> Expr | None:
         return self._model.switches.get(owner)

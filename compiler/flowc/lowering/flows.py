@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TypeAlias
 
-from flowc.diagnostics import Span, mistake
+from flowc.diagnostics import Span, error
 from flowc.equations.expression import ZERO, Expr, total
 from flowc.equations.form import MIXTURE
 from flowc.lowering.compositions import fixed_compositions
@@ -96,7 +96,7 @@ class Flows:
         parts = []
         for name, flow in flows.items():
             if (atoms := self._network.components[name].atoms) is None:
-                raise mistake(
+                raise error(
                     f"`{name}` can be here, and its atoms are unknown", span, "give the material its `elements`"
                 )
             parts.append(flow * atoms.get(element, 0.0))
@@ -128,4 +128,4 @@ class Flows:
             return self._thermo.lower_heating_value(name, span)
         way = "in moles" if dimension == AMOUNT else f"by {dimension.describe()}"
         hint = f"it is counted in {component.measure.text}" + (": give it a `density`" if dimension == MASS else "")
-        raise mistake(f"`{name}` can be here, and cannot be counted {way}", span, hint)
+        raise error(f"`{name}` can be here, and cannot be counted {way}", span, hint)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from flowc.diagnostics import Diagnostic, FlowError, Span, mistake
+from flowc.diagnostics import Diagnostic, FlowError, Span, error
 from flowc.equations.builder import Builder
 from flowc.equations.draft import Level
 from flowc.equations.expression import ONE, Expr, Relation, Substitution
@@ -20,7 +20,7 @@ from flowc.plant.symbols import Aspect, Flow, Symbol
 PLAIN = Measure("", 1.0, DIMENSIONLESS)
 
 
-class Author:
+class ScopedBuilder:
     """Writes variables and rows in the name of one unit, stream or declaration."""
 
     def __init__(self, model: PlantModel, owner: str, span: Span | None) -> None:
@@ -91,7 +91,7 @@ class PlantModel:
         """For each unit or stream that may be left out, the binary variable that says whether it is built."""
         self.mistakes: list[Diagnostic] = []
         self.warnings: list[Diagnostic] = []
-        self.meanings: dict[Aspect, Callable[[Symbol], Expr]] = {}
+        self.symbol_table: dict[Aspect, Callable[[Symbol], Expr]] = {}
         """Each part of lowering says here what the symbols that it owns stand for."""
         self.flow_meaning: Callable[[Flow], Expr]
         self.lowered = Substitution(self._meaning)
@@ -99,8 +99,8 @@ class PlantModel:
         self.power = plant.working_units.of(POWER)
         self._resolving: set[Symbol] = set()
 
-    def author(self, owner: str, span: Span | None = None) -> Author:
-        return Author(self, owner, span or self.plant.assets[owner].span)
+    def author(self, owner: str, span: Span | None = None) -> ScopedBuilder:
+        return ScopedBuilder(self, owner, span or self.plant.assets[owner].span)
 
     def guard_of(self, owner: str) -> Guard:
         """When the expressions of a unit or stream apply."""
@@ -113,8 +113,8 @@ class PlantModel:
     def reporting(self) -> Iterator[None]:
         try:
             yield
-        except FlowError as error:
-            self.mistakes += error.diagnostics
+        except FlowError as caught:
+            self.mistakes += caught.diagnostics
 
     def _meaning(self, leaf: Hashable) -> Expr | None:
         if isinstance(leaf, Flow):
@@ -123,10 +123,10 @@ class PlantModel:
             return None
         if leaf in self._resolving:
             name = f"{leaf.owner}.{leaf.aspect}" if leaf.owner else leaf.aspect
-            raise mistake(f"`{name}` is defined in terms of itself", leaf.span or self._first_span())
+            raise error(f"`{name}` is defined in terms of itself", leaf.span or self._first_span())
         self._resolving.add(leaf)
         try:
-            return self.meanings[leaf.aspect](leaf)
+            return self.symbol_table[leaf.aspect](leaf)
         finally:
             self._resolving.remove(leaf)
 

@@ -10,7 +10,7 @@ from flowc.lowering.guarding.forcing import warn_of_forced_units
 from flowc.lowering.guarding.guards import ALWAYS
 from flowc.lowering.guarding.ratios import Ratios
 from flowc.lowering.model import PlantModel
-from flowc.plant.plant import Figure
+from flowc.plant.plant import NamedExpression
 from flowc.plant.symbols import Symbol
 
 _AMOUNTS = ("revenue", "operating_cost", "total_capex", "annuity", "npv", "capex", "used", "produced", "heat")
@@ -20,12 +20,12 @@ _AMOUNTS = ("revenue", "operating_cost", "total_capex", "annuity", "npv", "capex
 class Goal:
     """Is made once the requirements are written, and writes the objective once `Ratios` has finished."""
 
-    def __init__(self, objective: Figure, model: PlantModel, ratios: Ratios) -> None:
+    def __init__(self, objective: NamedExpression, model: PlantModel, ratios: Ratios) -> None:
         self._model, self._ratios = model, ratios
         self._author = model.author(objective.name, objective.span)
         self._origin = self._author.origin("", objective.measure)
         self._own_text: Expr | None = None
-        self.shown: Figure | None = None
+        self.shown: NamedExpression | None = None
         """The objective to evaluate at an answer. None if it has a mistake."""
         with model.reporting():
             own_text = ratios.in_objective(Substitution(self._unless_amount)(objective.value), self._author)

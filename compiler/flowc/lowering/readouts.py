@@ -14,7 +14,7 @@ from flowc.lowering.guarding.ratios import LeastFlow
 from flowc.lowering.heat.cascade import Cascade
 from flowc.lowering.heat.energy import EnergyBalance
 from flowc.lowering.heat.thermo import Thermo
-from flowc.plant.plant import Figure, Phase, Requirement
+from flowc.plant.plant import NamedExpression, Phase, Requirement
 from flowc.plant.symbols import Port
 
 
@@ -40,9 +40,9 @@ class WrittenRequirement:
 
 @dataclass(frozen=True, eq=False)
 class Readouts:
-    reports: tuple[Figure, ...]
+    reports: tuple[NamedExpression, ...]
     """Unlike the rest, already in the unit that each is shown in."""
-    objective: Figure | None
+    objective: NamedExpression | None
     requirements: tuple[WrittenRequirement, ...]
     least_flows: tuple[LeastFlow, ...]
     flows: Mapping[str, Mapping[str, Expr]]

@@ -25,7 +25,7 @@ class Splits:
         for unit in model.network.units.values():
             for port in unit.outlets:
                 self._declare(port)
-        model.meanings["fraction"] = lambda symbol: self.fraction(model.network.streams[str(symbol.owner)])
+        model.symbol_table["fraction"] = lambda symbol: self.fraction(model.network.streams[str(symbol.owner)])
 
     def fraction(self, stream: Stream) -> Expr:
         if stream.name in self._fractions:

@@ -247,7 +247,7 @@ class Utility:
 
 
 @dataclass(frozen=True, eq=False)
-class Figure:
+class NamedExpression:
     """A report, or the objective."""
 
     name: str
@@ -318,8 +318,8 @@ class Plant:
     decisions: Mapping[str, Decision]
     utilities: Mapping[str, Utility]
     requirements: tuple[Requirement, ...]
-    reports: tuple[Figure, ...]
-    objective: Figure | None
+    reports: tuple[NamedExpression, ...]
+    objective: NamedExpression | None
     maximize: bool
     economics: Economics
     scenarios: Scenarios

@@ -1,6 +1,6 @@
 """Derives bounds that hold in every scenario: by propagation, then by LP for those still missing and needed.
 
-Each conditional row's value, and the load on each snug variable, is given a variable of its own while bounds are
+Each conditional row's value, and the load on each epigraph variable, is given a variable of its own while bounds are
 sought, so that every question is about the bounds of a variable.
 """
 
@@ -14,7 +14,7 @@ import numpy as np
 from flowc.equations import intervals
 from flowc.equations.editing import flagged, with_bounds, with_objective, with_row_variables
 from flowc.equations.extensive import Extensive, extensive_form, in_scenarios
-from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, Operation, Scope
+from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, Operation, RowScope
 from flowc.equations.intervals import FAR, Interval
 from flowc.equations.points import compact, with_sources
 from flowc.presolve.disjunctive_bounds import either_way, switched_sides
@@ -43,13 +43,13 @@ class Bounds:
 
 
 def derived_bounds(equations: Equations, sizes: Floats | None = None) -> Bounds:
-    """They keep every feasible point at which no snug variable is larger than it has to be.
+    """They keep every feasible point at which no epigraph variable is larger than it has to be.
 
     The search is made in units of each variable's typical size, so that no tolerance depends on the flowsheet's units.
     """
     rescaled, scaling = scaled(equations, sizes)
     for may_enclose in (True, False):
-        search = _Search(rescaled, may_enclose)
+        search = _BoundTightener(rescaled, may_enclose)
         search.by_propagation()
         search.by_linear_programs()
         if search.is_final:
@@ -85,7 +85,7 @@ def with_useful_bounds(equations: Equations, bounds: Interval, sizes: Floats) ->
     )
 
 
-class _Search:
+class _BoundTightener:
     def __init__(self, equations: Equations, may_enclose: bool) -> None:
         equations = _without_repeats(replace(with_objective(equations, 0.0), deviations=()))
         self._conditional = np.flatnonzero(equations.rows.condition != NONE)
@@ -115,12 +115,12 @@ class _Search:
         flat, box = self._flat, self._box
         rows, first = np.unique(flat.rows[:, self._conditional], return_index=True)
         values = flat.columns[:, self.values].ravel()[first]
-        snug = np.flatnonzero(self._equations.variables.snug)
+        epigraph = np.flatnonzero(self._equations.variables.epigraph)
         for _ in range(_MOST_ROUNDS):
             news = box.narrow(values, either_way(flat.equations.rows, rows, (box.lower, box.upper)))
-            if len(snug):
-                ceilings = self._demands.ceilings(self._equations, self.hull())[snug]
-                news |= self._narrow(flat.columns[:, snug], np.ones(len(snug)), ceilings)
+            if len(epigraph):
+                ceilings = self._demands.ceilings(self._equations, self.hull())[epigraph]
+                news |= self._narrow(flat.columns[:, epigraph], np.ones(len(epigraph)), ceilings)
             if not news:
                 return
 
@@ -199,7 +199,7 @@ class _Search:
             wanted = np.tile(flagged(count, terms.left, terms.right), (2, 1))
         infinite = np.isinf(self.hull())
         wanted &= infinite
-        while wanted.any():  # no LP bounds a snug variable, but one may bound what it has to cover
+        while wanted.any():  # no LP bounds an epigraph variable, but one may bound what it has to cover
             feeding = (with_sources(equations, wanted[0] | wanted[1]) & infinite[1])[demands.variable]
             loads = np.zeros_like(wanted)
             loads[0, demands.rest] = feeding & (demands.coefficient > 0).any(axis=0)
@@ -218,7 +218,7 @@ def _without_repeats(equations: Equations) -> Equations:
     """Scenarios that differ in prices alone have one feasible region."""
     rows, variables = equations.rows, equations.variables
     data = (rows.coefficients, rows.lower, rows.upper, variables.lower, variables.upper)
-    if any(vector.where.size for vector in data) or (rows.scope == Scope.MEAN).any():
+    if any(vector.where.size for vector in data) or (rows.scope == RowScope.MEAN).any():
         return equations
     return in_scenarios(equations, np.zeros(1, np.int64))
 

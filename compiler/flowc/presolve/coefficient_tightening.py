@@ -12,7 +12,7 @@ import numpy as np
 
 from flowc.equations import intervals
 from flowc.equations.editing import entries_of, overwritten
-from flowc.equations.form import NONE, Equations, Floats, Ints, Scope
+from flowc.equations.form import NONE, Equations, Floats, Ints, RowScope
 from flowc.equations.intervals import Interval
 from flowc.equations.points import compact
 from flowc.presolve.scaling import sizes_of_rows
@@ -40,7 +40,7 @@ def loose_entries(equations: Equations, sizes: Floats, ratio: float = _LOOSE) ->
 def with_tight_coefficients(equations: Equations, bounds: Interval, sizes: Floats) -> Equations:
     """Tightens the loose entries by the bounds of the other variables in their rows."""
     rows, chosen = equations.rows, loose_entries(equations, sizes)
-    chosen = chosen[rows.scope[rows.row_of_entry[chosen]] != Scope.MEAN]
+    chosen = chosen[rows.scope[rows.row_of_entry[chosen]] != RowScope.MEAN]
     if not len(chosen):
         return equations
     row = rows.row_of_entry[chosen]

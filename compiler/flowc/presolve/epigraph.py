@@ -1,6 +1,6 @@
-"""Bounds a snug variable, such as a size, by the most that its rows can demand.
+"""Bounds an epigraph variable, such as a size, by the most that its rows can demand.
 
-Some optimum has every snug variable x at its lower bound, or held up by a row a x + rest >= b (a > 0). So
+Some optimum has every epigraph variable x at its lower bound, or held up by a row a x + rest >= b (a > 0). So
 
     x <= max(lower bound, the largest (b - rest) / a of any such row)
 
@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flowc.equations.editing import picked, with_row_variables
-from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, Scope
+from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, RowScope
 from flowc.equations.intervals import Interval, times
 from flowc.equations.points import compact, defined_variables, own_coefficients
 from flowc.presolve.fbbt import stated_range
@@ -34,7 +34,7 @@ class Demands:
     """Snug variables of which a row of means may demand anything in one scenario."""
 
     def ceilings(self, equations: Equations, bounds: Interval) -> Floats:
-        """For each variable; infinite unless it is snug."""
+        """For each variable; infinite unless it is an epigraph variable."""
         lower, upper = bounds
         rest = np.where(self.coefficient > 0, lower[self.rest], upper[self.rest])
         real = np.isfinite(self.side) & (self.coefficient != 0)
@@ -44,13 +44,13 @@ class Demands:
         np.maximum.at(ceiling, self.variable, demand)
         ceiling[self.unknown] = np.inf
         ceiling = np.where(equations.variables.integer, np.ceil(ceiling - 1e-9), ceiling)
-        return np.where(equations.variables.snug & (ceiling > -np.inf), ceiling, np.inf)
+        return np.where(equations.variables.epigraph & (ceiling > -np.inf), ceiling, np.inf)
 
 
 def with_demands(equations: Equations) -> tuple[Equations, Demands]:
-    """The equations with a variable for the rest of each row that holds a snug variable up."""
+    """The equations with a variable for the rest of each row that holds an epigraph variable up."""
     rows, variables, weights = equations.rows, equations.variables, equations.scenarios.weights
-    entries = np.flatnonzero(variables.snug[rows.columns])
+    entries = np.flatnonzero(variables.epigraph[rows.columns])
     entries = entries[~_gives_way(equations, rows.row_of_entry[entries])]
     row, variable = rows.row_of_entry[entries], rows.columns[entries]
     defined = defined_variables(equations)[row]
@@ -58,7 +58,7 @@ def with_demands(equations: Equations) -> tuple[Equations, Demands]:
         np.array(table)
         for table in np.broadcast_arrays(compact(rows.coefficients.take(entries)), *_sides(equations, row))
     )
-    mean = rows.scope[row] == Scope.MEAN
+    mean = rows.scope[row] == RowScope.MEAN
     shared = mean & ~variables.design[variable]
     unknown = shared & (np.isfinite(np.where(coefficient > 0, lower, upper)) & (coefficient != 0)).any(axis=0)
     if len(coefficient) > 1:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from flowc.diagnostics import mistake
+from flowc.diagnostics import error
 from flowc.equations.folding import folded
 from flowc.equations.form import NONE, Equations, Flags, Floats, Operation, Varying
 from flowc.presolve.size_fit import SizeFit, magnitudes
@@ -99,7 +99,7 @@ def _fitted_to_terms(equations: Equations, logs: Floats) -> Floats:
         logs[terms.result[term]] = left + logs[terms.right[term]] if product else left * terms.exponent[term]
     if (beyond := np.flatnonzero(np.abs(logs) > _WIDEST_LOG)).size:
         origin, size = variables.origins[beyond[0]], "large" if logs[beyond[0]] > 0 else "small"
-        raise mistake(f"{origin} would be too {size} to work with", origin.span, "check the figures and powers in it")
+        raise error(f"{origin} would be too {size} to work with", origin.span, "check the figures and powers in it")
     return np.exp2(logs)
 
 

@@ -12,14 +12,14 @@ from dataclasses import replace
 import numpy as np
 
 from flowc.equations.editing import picked, with_bounds, with_objective, with_rows, with_variables
-from flowc.equations.form import ONE_SCENARIO, Equations, Scope, Varying
+from flowc.equations.form import ONE_SCENARIO, Equations, RowScope, Varying
 
 
 def envelope(equations: Equations) -> Equations:
     if len(equations.scenarios) == 1:
         return equations
     rows, variables = equations.rows, equations.variables
-    entries, mean = rows.coefficients.where, rows.scope == Scope.MEAN
+    entries, mean = rows.coefficients.where, rows.scope == RowScope.MEAN
     original, stand_in = rows.columns[entries], len(variables) + np.arange(len(entries))
     columns, coefficients = rows.columns.copy(), rows.coefficients.base.copy()
     size = np.abs(rows.coefficients.values).max(axis=0)

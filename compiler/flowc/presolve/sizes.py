@@ -1,7 +1,8 @@
 """Sets a size equal to its load, where it has only one load to cover.
 
 `size >= load` leaves the size free to be anything larger, so no limit on the load narrows the range of its cost law,
-and a concave law is relaxed by the secant over that range. A size is snug, so some optimum has no idle capacity. This
+and a concave law is relaxed by the secant over that range. A size is an epigraph variable, so some optimum
+has no idle capacity. This
 cuts off the designs that do.
 """
 
@@ -12,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from flowc.equations.editing import overwritten
-from flowc.equations.form import NONE, Equations, Flags, Ints, Scope
+from flowc.equations.form import NONE, Equations, Flags, Ints, RowScope
 from flowc.equations.points import defined_variables
 from flowc.lp.session import LinearProgram
 from flowc.presolve.epigraph import with_demands
@@ -33,28 +34,30 @@ def with_exact_sizes(equations: Equations) -> Equations:
     row, holds_up = rows.row_of_entry[entries], rows.coefficients.base[entries] > 0
     lower = overwritten(rows.lower, row[~holds_up], rows.upper.take(row[~holds_up]))
     upper = overwritten(rows.upper, row[holds_up], rows.lower.take(row[holds_up]))
-    snug = equations.variables.snug.copy()
-    snug[rows.columns[entries]] = False
-    variables = replace(equations.variables, snug=snug)
+    epigraph = equations.variables.epigraph.copy()
+    epigraph[rows.columns[entries]] = False
+    variables = replace(equations.variables, epigraph=epigraph)
     return replace(equations, rows=replace(rows, lower=lower, upper=upper), variables=variables)
 
 
 def _only_demands(equations: Equations) -> Ints:
-    """Entries of snug variables in the one row that holds each up, where that has no other snug variable."""
+    """Entries of epigraph variables in the one row that holds each up, where that has no other epigraph variable."""
     rows, variables = equations.rows, equations.variables
-    if not variables.snug.any():
+    if not variables.epigraph.any():
         return np.empty(0, np.int64)
     _, demands = with_demands(equations)
     alone = (np.bincount(demands.variable, minlength=len(variables)) == 1) & ~variables.integer
     alone[np.concatenate([demands.unknown, variables.lower.where])] = False
-    plain = (defined_variables(equations) == NONE) & (rows.lower.base != rows.upper.base) & (rows.scope != Scope.MEAN)
-    plain &= np.bincount(rows.row_of_entry, variables.snug[rows.columns], len(rows)) == 1
+    plain = (
+        (defined_variables(equations) == NONE) & (rows.lower.base != rows.upper.base) & (rows.scope != RowScope.MEAN)
+    )
+    plain &= np.bincount(rows.row_of_entry, variables.epigraph[rows.columns], len(rows)) == 1
     plain[np.concatenate([rows.row_of_entry[rows.coefficients.where], rows.lower.where, rows.upper.where])] = False
     variable, row = demands.variable, demands.row
-    shared = variables.design[variable] & (rows.scope[row] == Scope.EACH) & (len(equations.scenarios) > 1)
+    shared = variables.design[variable] & (rows.scope[row] == RowScope.EACH) & (len(equations.scenarios) > 1)
     chosen = np.zeros(len(rows), np.bool_)
     chosen[row[alone[variable] & plain[row] & ~shared]] = True
-    return np.flatnonzero(chosen[rows.row_of_entry] & variables.snug[rows.columns])
+    return np.flatnonzero(chosen[rows.row_of_entry] & variables.epigraph[rows.columns])
 
 
 def _above_least_size(equations: Equations, entries: Ints) -> Flags:

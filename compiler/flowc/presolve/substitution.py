@@ -37,7 +37,7 @@ class Aliases:
 
 
 def without_aliases(equations: Equations) -> Reformulation:
-    """For prepared equations of one scenario. No variable of the result is `defined_by` a row, or snug."""
+    """For prepared equations of one scenario. The result has no `defined_by` rows and no epigraph variables."""
     result = Reformulation(equations)
     for _ in range(_MOST_ROUNDS):
         count = len(result.equations.variables)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from flowc.diagnostics import did_you_mean, listed, mistake
+from flowc.diagnostics import did_you_mean, error, listed
 
 PASSES = ("sizes", "balances", "basis", "aliases", "bounds", "compositions", "cutoff", "probing")
 
@@ -15,5 +15,5 @@ def checked(names: str | Iterable[str]) -> frozenset[str]:
     for name in given:
         if name not in known:
             hint = did_you_mean(str(name), known, f"use {listed(known, 'or')}")
-            raise mistake(f"there is no pass called `{name}`", hint=hint)
+            raise error(f"there is no pass called `{name}`", hint=hint)
     return frozenset(PASSES if "all" in given else given)

@@ -26,7 +26,7 @@ from flowc.equations.editing import (
     with_terms,
     with_variables,
 )
-from flowc.equations.form import BY_PRODUCT, NONE, Equations, Floats, Ints, Operation, Origin, Scope, Varying
+from flowc.equations.form import BY_PRODUCT, NONE, Equations, Floats, Ints, Operation, Origin, RowScope, Varying
 from flowc.equations.intervals import Interval
 from flowc.equations.points import compact
 from flowc.equations.reformulation import Auxiliaries, Reformulation
@@ -136,7 +136,7 @@ def _with_sides(equations: Equations, chosen: Ints, sign: float, limit: Floats, 
         Varying.joined([rows.coefficients.take(entries), varying(sign * np.where(at_one, slack, -slack), len(own))]),
         -np.inf if sign > 0 else side,
         side if sign > 0 else np.inf,
-        mean=rows.scope[chosen] == Scope.MEAN,
+        mean=rows.scope[chosen] == RowScope.MEAN,
         period=rows.period[chosen],
     )
 

@@ -86,7 +86,7 @@ class _Writer:
         first = len(self.equations.variables)
         origins = [self._origin(group, name) for group, name in zip(groups, names, strict=True)]
         self.equations = with_variables(
-            self.equations, origins, design=self._design[groups], snug=True, period=self._period[groups]
+            self.equations, origins, design=self._design[groups], epigraph=True, period=self._period[groups]
         )
         return first + np.arange(len(groups))
 

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from flowc.equations.editing import entries_of, with_entries
-from flowc.equations.form import NONE, Equations, Ints, Scope
+from flowc.equations.form import NONE, Equations, Ints, RowScope
 from flowc.equations.points import defined_variables
 
 
@@ -62,7 +62,9 @@ def _flows_of_products(tight: Equations, plain: Equations) -> tuple[Ints, Ints, 
     rows, variables = tight.rows, tight.variables
     was_product = np.isin(np.arange(len(variables)), plain.terms.result)
     simple = (np.diff(rows.starts) == 2) & (rows.lower.base == 0) & (rows.upper.base == 0)
-    simple &= (defined_variables(tight) == NONE) & (np.arange(len(rows)) < len(plain.rows)) & (rows.scope != Scope.MEAN)
+    simple &= (
+        (defined_variables(tight) == NONE) & (np.arange(len(rows)) < len(plain.rows)) & (rows.scope != RowScope.MEAN)
+    )
     simple[np.concatenate([rows.row_of_entry[rows.coefficients.where], rows.lower.where, rows.upper.where])] = False
     row = np.flatnonzero(simple)
     flow, product = rows.columns[rows.starts[row]], rows.columns[rows.starts[row] + 1]

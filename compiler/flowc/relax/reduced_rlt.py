@@ -29,7 +29,7 @@ _WIDEST_ROW = 1e9
 
 def with_balances(equations: Equations, space: Subspace, spare: Set[int] = frozenset()) -> Equations:
     """`space` is that of the equations, and learns the new rows. `spare` terms are dropped if the others imply them."""
-    search = _Search(equations, space, spare)
+    search = _ReducedRlt(equations, space, spare)
     for _ in range(_MOST_ROUNDS):
         count = len(search.rows)
         search.with_fixed_factors()
@@ -41,7 +41,7 @@ def with_balances(equations: Equations, space: Subspace, spare: Set[int] = froze
     return keeping_terms(with_forms(equations, search.rows, 0.0), search.needed)
 
 
-class _Search:
+class _ReducedRlt:
     def __init__(self, equations: Equations, space: Subspace, spare: Set[int]) -> None:
         self._equations, self._space, self._spare = equations, space, spare
         self.rows: list[tuple[Origin, Form]] = []

@@ -15,7 +15,7 @@ from typing import TypeAlias
 import numpy as np
 
 from flowc.equations.editing import with_rows
-from flowc.equations.form import NONE, Equations, Flags, Operation, Origin, Scope
+from flowc.equations.form import NONE, Equations, Flags, Operation, Origin, RowScope
 
 Form: TypeAlias = dict[int, complex]
 """A linear expression: the coefficient of each column, and of CONSTANT."""
@@ -68,7 +68,7 @@ class Subspace:
         lower = variables.lower.lowest()
         for column in np.flatnonzero(lower == variables.upper.highest()).tolist():
             space.add({column: 1.0, CONSTANT: -float(lower[column])})
-        steady = (rows.scope != Scope.MEAN) & (rows.condition == NONE) & (rows.lower.base == rows.upper.base)
+        steady = (rows.scope != RowScope.MEAN) & (rows.condition == NONE) & (rows.lower.base == rows.upper.base)
         steady[np.concatenate([rows.row_of_entry[rows.coefficients.where], rows.lower.where, rows.upper.where])] = False
         steady = _binding(equations, steady & (np.diff(rows.starts) <= _LONGEST_ROW))
         chosen, starts = np.flatnonzero(steady), rows.starts.tolist()

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 from lark import Transformer, v_args
 
-from flowc.diagnostics import Span, mistake
+from flowc.diagnostics import Span, error
 from flowc.syntax import tree
 from flowc.syntax.tokens import Token
 from flowc.syntax.tree import Expression, Kind, Loop, Target
@@ -26,7 +26,7 @@ def _target(reference: Expression) -> Target:
         return Target(reference.span, reference.name)
     if isinstance(reference, tree.Index) and isinstance(reference.base, tree.Name):
         return Target(reference.span, reference.base.name, reference.keys)
-    raise mistake("expected a name to declare, such as `area` or `area[c]`", reference.span)
+    raise error("expected a name to declare, such as `area` or `area[c]`", reference.span)
 
 
 @v_args(inline=True)

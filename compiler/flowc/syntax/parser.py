@@ -11,7 +11,7 @@ from typing import Any, cast
 from lark import Lark, UnexpectedToken
 from lark import Token as LarkToken
 
-from flowc.diagnostics import Diagnostic, FlowError, Span, did_you_mean, mistake
+from flowc.diagnostics import Diagnostic, FlowError, Span, did_you_mean, error
 from flowc.syntax import tree
 from flowc.syntax.building import TreeBuilder
 from flowc.syntax.tokens import CLAUSE_WORDS, SETTINGS_WORDS, STATEMENT_WORDS, RawStatement, Token, Tokenizer
@@ -50,7 +50,7 @@ def parse_expression(text: str, span: Span) -> tree.Expression:
     if tokenizer.mistakes:
         raise FlowError(tokenizer.mistakes)
     if not tokens:
-        raise mistake("expected a value", span)
+        raise error("expected a value", span)
     return cast(tree.Expression, _parse(tokens, "expression"))
 
 
@@ -70,8 +70,8 @@ def _body(statements: Iterable[RawStatement], mistakes: list[Diagnostic]) -> tre
                 body.append(tree.TableRow(span, tokens[0].value))
             else:
                 body += _parse(tokens, "statement")(span)
-        except FlowError as error:
-            mistakes += error.diagnostics
+        except FlowError as caught:
+            mistakes += caught.diagnostics
             body.append(_unreadable(tokens, span))
     return tuple(body)
 
@@ -127,14 +127,14 @@ def _unexpected(tokens: list[Token], position: int, token: Token, expected: set[
     if whole and first.type == "NAME" and position == 1 and token.type in ("NAME", "TEXT", "BLOCK"):
         words = STATEMENT_WORDS | SETTINGS_WORDS | CLAUSE_WORDS
         hint = did_you_mean(first.value, words, f"to set a property, write `{first.value} = ...`")
-        return mistake(f"no statement begins with `{first.value}`", first.span, hint)
+        return error(f"no statement begins with `{first.value}`", first.span, hint)
     written = token.span.excerpt[token.span.column - 1 : token.span.end_column - 1]
     found = "the end of the statement" if token.type == "$END" else f"`{written}`"
     if whole and position == 0:
         hint = "to go on over two lines, end the first with the operator" if token.type in "->+*/" else ""
         hint = _COMMENT if _opens_comment(tokens, 0) else hint
-        return mistake(f"a statement cannot begin with {found}", token.span, hint)
-    return mistake(f"expected {_wanted(expected)}, but found {found}", token.span, _hint(tokens, position, token))
+        return error(f"a statement cannot begin with {found}", token.span, hint)
+    return error(f"expected {_wanted(expected)}, but found {found}", token.span, _hint(tokens, position, token))
 
 
 def _wanted(expected: set[str]) -> str:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from flowc import limits
-from flowc.diagnostics import Diagnostic, Span, mistake
+from flowc.diagnostics import Diagnostic, Span, error
 from flowc.syntax import lexemes
 from flowc.syntax.tree import Text
 
@@ -231,7 +231,7 @@ class Tokenizer:
 
     def _limit_nesting(self, depth: int, token: Token) -> None:
         if depth > limits.NESTING:
-            raise mistake(f"brackets and blocks are nested more than {limits.NESTING} deep", token.span)
+            raise error(f"brackets and blocks are nested more than {limits.NESTING} deep", token.span)
 
     def _complain(self, statement: RawStatement, message: str, span: Span, hint: str = "") -> None:
         if not statement.broken:

@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol, TypeAlias
 import numpy as np
 
 from flowc.equations.expression import Data, Sense, always
-from flowc.equations.form import NONE, Equations, Flags, Floats, Operation, Origin, Scope, Varying
+from flowc.equations.form import NONE, Equations, Flags, Floats, Operation, Origin, RowScope, Varying
 from flowc.targets.inlining import sources_in_order
 from flowc.targets.text import number
 
@@ -96,7 +96,7 @@ class Formulas:
         summands = self.summands([pair for pair in pairs if not own or pair is not own[0]], origin)
         if self._equations.rows.period[row] == NONE:
             summands = self._summed(summands)
-        if self._equations.rows.scope[row] == Scope.MEAN:
+        if self._equations.rows.scope[row] == RowScope.MEAN:
             summands = self.averaged(summands)
         constant = self.constant(limit, origin)
         if own:

@@ -6,7 +6,7 @@ from graphlib import TopologicalSorter
 
 import numpy as np
 
-from flowc.equations.form import NONE, Equations, Flags, Ints, Scope
+from flowc.equations.form import NONE, Equations, Flags, Ints, RowScope
 from flowc.equations.points import defined_variables, dependencies, own_coefficients
 
 _SHORT = 4
@@ -34,7 +34,7 @@ def candidates(equations: Equations) -> Flags:
     """Auxiliaries that are in use, and whose term or definition can stand in their place."""
     variables, rows = equations.variables, equations.rows
     defined = np.flatnonzero(variables.defined_by != NONE)
-    plain = (rows.scope != Scope.MEAN) | (len(equations.scenarios) == 1)
+    plain = (rows.scope != RowScope.MEAN) | (len(equations.scenarios) == 1)
     plain &= rows.condition == NONE
     possible = np.zeros(len(variables), np.bool_)
     possible[defined] = plain[variables.defined_by[defined]] & (own_coefficients(equations, defined) == 1).all(axis=0)

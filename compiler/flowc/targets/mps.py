@@ -7,9 +7,9 @@ from math import inf
 
 import numpy as np
 
-from flowc.diagnostics import mistake
+from flowc.diagnostics import error
 from flowc.equations.extensive import extensive_form
-from flowc.equations.form import NONE, Equations, Flags, Ints, Rows, Scope, Variables
+from flowc.equations.form import NONE, Equations, Flags, Ints, Rows, RowScope, Variables
 from flowc.targets.naming import Distinct, identifier, identifiers, labels
 from flowc.targets.text import WIDTH, in_ascii, number, shortened
 
@@ -27,7 +27,7 @@ def write_mps(equations: Equations, *, title: str) -> str:
     extensive = extensive_form(equations)
     flat = extensive.equations
     columns = _names(equations, equations.variables, equations.variables.design, extensive.columns)
-    rows = _names(equations, equations.rows, equations.rows.scope != Scope.EACH, extensive.rows)
+    rows = _names(equations, equations.rows, equations.rows.scope != RowScope.EACH, extensive.rows)
     goal = flat.objective.origin
     lines = [
         shortened(f"* {in_ascii(title)}, written by flowc", WIDTH),
@@ -59,7 +59,7 @@ def _refuse_nonlinear(equations: Equations) -> None:
     if not equations.is_linear:
         origin = equations.variables.origins[equations.terms.result[0]]
         message = f"an MPS file holds only linear models, and this is nonlinear ({origin})"
-        raise mistake(message, origin.span, "use `--target gams`")
+        raise error(message, origin.span, "use `--target gams`")
 
 
 def _names(equations: Equations, items: Variables | Rows, shared: Flags, places: Ints) -> list[str]:

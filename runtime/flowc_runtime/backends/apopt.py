@@ -14,7 +14,7 @@ import numpy as np
 from flowc.equations.form import Equations, Flags, Floats, Ints, Operation
 
 from flowc_runtime.backends.apopt_presolve import live_rows, live_terms, narrowed, surplus_equalities
-from flowc_runtime.backends.highs import Program
+from flowc_runtime.backends.highs import LpData
 from flowc_runtime.backends.interface import Request
 from flowc_runtime.backends.linearisation import NOISE, arguments_of, is_singular, within_domain
 from flowc_runtime.outcome import SolverFault
@@ -48,7 +48,7 @@ class _RefusedMemory(ApoptCrash):
     """
 
 
-def run_apopt(equations: Equations, program: Program, start: Floats, request: Request) -> Floats | None:
+def run_apopt(equations: Equations, program: LpData, start: Floats, request: Request) -> Floats | None:
     """The point at which APOPT converges on `program` with the terms of `equations`, or None if it does not."""
     program = narrowed(equations, program)
     point = np.clip(within_domain(equations, start), program.lower, program.upper)
@@ -99,7 +99,7 @@ def _converges(model: Any, request: Request) -> bool:
 class _Writer:
     """Leaves the naming to GEKKO, which folds case and gives some prefixes a meaning. Fixed variables are numbers."""
 
-    def __init__(self, model: Any, equations: Equations, program: Program, point: Floats) -> None:
+    def __init__(self, model: Any, equations: Equations, program: LpData, point: Floats) -> None:
         self._model, self._equations, self._program, self._point = model, equations, program, point
         self._free = program.lower < program.upper
         positive = arguments_of(equations, is_singular(equations)) & (program.lower >= 0)

@@ -11,14 +11,14 @@ from flowc.equations.editing import keeping_terms
 from flowc.equations.form import NONE, Equations, Flags, Floats
 from flowc.equations.points import term_values
 
-from flowc_runtime.backends.highs import Program
+from flowc_runtime.backends.highs import LpData
 from flowc_runtime.backends.linearisation import NOISE, linearised
 
 _MOST_ROUNDS = 50
 _CONTRADICTION = 1e-7
 
 
-def narrowed(equations: Equations, program: Program) -> Program:
+def narrowed(equations: Equations, program: LpData) -> LpData:
     """Rows of one free variable become bounds, and whatever can take only one value is fixed."""
     for _ in range(_MOST_ROUNDS):
         lower, upper = _through_terms(equations, *_through_rows(program))
@@ -31,7 +31,7 @@ def narrowed(equations: Equations, program: Program) -> Program:
     return program
 
 
-def live_part(equations: Equations, program: Program) -> tuple[Equations, Program] | None:
+def live_part(equations: Equations, program: LpData) -> tuple[Equations, LpData] | None:
     """The same columns, without the terms, rows and entries that the bounds switch off. None if those cannot be met."""
     given, program = program, narrowed(equations, program)
     least, most = _activities(program)
@@ -52,7 +52,7 @@ def live_part(equations: Equations, program: Program) -> tuple[Equations, Progra
     )
 
 
-def live_rows(program: Program) -> Flags:
+def live_rows(program: LpData) -> Flags:
     """Rows that the bounds do not already satisfy."""
     least, most = _activities(program)
     has_freedom = _summed(program, (program.lower < program.upper)[program.columns]) > 0
@@ -60,7 +60,7 @@ def live_rows(program: Program) -> Flags:
     return live
 
 
-def live_terms(equations: Equations, program: Program) -> Flags:
+def live_terms(equations: Equations, program: LpData) -> Flags:
     """Terms whose value is not settled by their arguments being fixed."""
     left, right = equations.terms.left, equations.terms.right
     fixed = np.append(program.lower == program.upper, True)  # NONE reads the last
@@ -69,7 +69,7 @@ def live_terms(equations: Equations, program: Program) -> Flags:
     return live
 
 
-def surplus_equalities(equations: Equations, program: Program, point: Floats) -> tuple[Flags, Flags]:
+def surplus_equalities(equations: Equations, program: LpData, point: Floats) -> tuple[Flags, Flags]:
     """The rows, and the terms, that near the point follow from the other equalities.
 
     The rest are independent, and so never outnumber the free variables. If they did, APOPT would corrupt its memory.
@@ -114,17 +114,17 @@ def _dependent(rows: dict[int, dict[int, float]]) -> Iterator[int]:
                 users[column].add(later)
 
 
-def _summed(program: Program, by_entry: Floats | Flags) -> Floats:
+def _summed(program: LpData, by_entry: Floats | Flags) -> Floats:
     return np.bincount(program.row_of_entry, by_entry, len(program.row_lower)).astype(np.float64)
 
 
-def _activities(program: Program) -> tuple[Floats, Floats]:
+def _activities(program: LpData) -> tuple[Floats, Floats]:
     factor = program.coefficients
     ends = [factor * np.where(factor == 0, 0.0, bound[program.columns]) for bound in (program.lower, program.upper)]
     return _summed(program, np.minimum(*ends)), _summed(program, np.maximum(*ends))
 
 
-def _through_rows(program: Program) -> tuple[Floats, Floats]:
+def _through_rows(program: LpData) -> tuple[Floats, Floats]:
     row, column, factor = program.row_of_entry, program.columns, program.coefficients
     lower, upper = program.lower.copy(), program.upper.copy()
     free = (lower < upper)[column] & (factor != 0)
@@ -142,7 +142,7 @@ def _through_rows(program: Program) -> tuple[Floats, Floats]:
 
 
 def _through_terms(equations: Equations, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-    settled = np.flatnonzero(~live_terms(equations, replace(Program.of(equations), lower=lower, upper=upper)))
+    settled = np.flatnonzero(~live_terms(equations, replace(LpData.of(equations), lower=lower, upper=upper)))
     values = term_values(equations, np.where(lower == upper, lower, 1.0)[None], settled)[0]
     results = equations.terms.result[settled]
     lower[results] = upper[results] = np.nan_to_num(values)

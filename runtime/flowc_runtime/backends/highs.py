@@ -23,7 +23,7 @@ _LIMITS = ("kTimeLimit", "kIterationLimit", "kSolutionLimit", "kInterrupt")
 
 
 @dataclass(frozen=True, eq=False)
-class Program:
+class LpData:
     """Minimise cost . x + constant, with row_lower <= A x <= row_upper and A in compressed sparse rows."""
 
     cost: Floats
@@ -38,11 +38,11 @@ class Program:
     row_upper: Floats
 
     @staticmethod
-    def of(equations: Equations) -> Program:
+    def of(equations: Equations) -> LpData:
         """The rows and bounds alone: nonlinear terms are left out."""
         variables, rows, objective = equations.variables, equations.rows, equations.objective
         sense = sense_of(equations)
-        return Program(
+        return LpData(
             sense * objective.coefficients.base,
             sense * objective.constant,
             variables.lower.base,
@@ -64,17 +64,17 @@ class Program:
         sides, bounds = (self.row_lower, self.row_upper), (self.lower, self.upper)
         return Polyhedron(self.row_of_entry, self.columns, self.coefficients, sides, bounds)
 
-    def continuous(self) -> Program:
+    def continuous(self) -> LpData:
         return replace(self, integer=np.zeros_like(self.integer))
 
-    def holding(self, held: Flags, point: Floats) -> Program:
+    def holding(self, held: Flags, point: Floats) -> LpData:
         lower, upper = np.where(held, point, self.lower), np.where(held, point, self.upper)
         return replace(self, lower=lower, upper=upper, integer=self.integer & ~held)
 
 
 def solve_with_highs(equations: Equations, request: Request) -> Answer:
     sense = sense_of(equations)
-    program = Program.of(equations)
+    program = LpData.of(equations)
     options: dict[str, float | str] = _CAREFUL if request.careful else {}
     highs = loaded(program, request, **options)
     if program.integer.any():
@@ -83,7 +83,7 @@ def solve_with_highs(equations: Equations, request: Request) -> Answer:
     return answer if answer.bound is None else replace(answer, bound=sense * answer.bound)
 
 
-def solve_program(program: Program, request: Request, **options: float | str) -> Answer:
+def solve_program(program: LpData, request: Request, **options: float | str) -> Answer:
     """For a step that its caller can do without: numerical trouble is `no_solution` here, not a fault."""
     try:
         return _solved(loaded(program, request, **options), program, request)
@@ -91,12 +91,12 @@ def solve_program(program: Program, request: Request, **options: float | str) ->
         return Answer("no_solution")
 
 
-def most_iterations(program: Program) -> int:
+def most_iterations(program: LpData) -> int:
     """A limit for steps, which are degenerate enough that the simplex method now and then cycles."""
     return 1000 + 4 * len(program.row_lower)
 
 
-def loaded(program: Program, request: Request, **options: float | str | bool) -> Any:
+def loaded(program: LpData, request: Request, **options: float | str | bool) -> Any:
     import highspy
 
     highs = highspy.Highs()
@@ -114,7 +114,7 @@ def _spans_widely(coefficients: Floats) -> bool:
     return bool(sizes.max(initial=0.0) > _WIDEST * sizes.min(initial=math.inf, where=sizes > 0))
 
 
-def load(highs: Any, program: Program) -> None:
+def load(highs: Any, program: LpData) -> None:
     status = highs.passModel(
         len(program.cost),
         len(program.row_lower),
@@ -147,7 +147,7 @@ def _follow(highs: Any, request: Request) -> None:
         highs.setSolution(len(request.start), np.arange(len(request.start), dtype=np.int32), request.start)
 
 
-def _solved(highs: Any, program: Program, request: Request) -> Answer:
+def _solved(highs: Any, program: LpData, request: Request) -> Answer:
     highs.run()
     status, info = highs.getModelStatus().name, highs.getInfo()
     if status == "kInfeasible":
@@ -165,7 +165,7 @@ def _solved(highs: Any, program: Program, request: Request) -> Answer:
     return Answer("optimal" if status == "kOptimal" else "feasible" if found else "no_solution", point, bound)
 
 
-def safe_bound(highs: Any, program: Program) -> float | None:
+def safe_bound(highs: Any, program: LpData) -> float | None:
     """What the duals prove. If that falls short of the objective, they are sought again more exactly."""
     for _ in range(2):
         solution = highs.getSolution()
@@ -178,7 +178,7 @@ def safe_bound(highs: Any, program: Program) -> float | None:
     return bound + program.constant if math.isfinite(bound) else None
 
 
-def _unbounded_if_feasible(program: Program, request: Request) -> Answer:
+def _unbounded_if_feasible(program: LpData, request: Request) -> Answer:
     if not program.cost.any():
         return Answer("infeasible")
     answer = solve_program(replace(program, cost=np.zeros_like(program.cost)), request)

@@ -10,7 +10,7 @@ from flowc.equations.editing import flagged
 from flowc.equations.form import Equations, Flags, Floats, Operation
 from flowc.equations.points import term_values
 
-from flowc_runtime.backends.highs import Program, load, loaded, most_iterations
+from flowc_runtime.backends.highs import LpData, load, loaded, most_iterations
 from flowc_runtime.backends.interface import Request
 from flowc_runtime.outcome import SolverFault
 
@@ -55,7 +55,7 @@ def term_errors(equations: Equations, point: Floats) -> Floats:
     return errors
 
 
-def linearised(equations: Equations, program: Program, point: Floats, reach: Floats) -> Program:
+def linearised(equations: Equations, program: LpData, point: Floats, reach: Floats) -> LpData:
     """The program with one more row for each term. A root at zero takes its chord over the `reach` of its argument."""
     terms = equations.terms
     product = terms.operation == Operation.PRODUCT
@@ -84,7 +84,7 @@ def linearised(equations: Equations, program: Program, point: Floats, reach: Flo
     )
 
 
-def elastic(program: Program, prices: Floats) -> Program:
+def elastic(program: LpData, prices: Floats) -> LpData:
     """The last rows may be missed either way, each at its price. The columns that take up the miss come last."""
     count = len(prices)
     ends = np.repeat(program.starts[len(program.starts) - count :], 2)
@@ -110,7 +110,7 @@ class Stepper:
         self._highs: Any = None
         self._basis: Any = None
 
-    def __call__(self, program: Program) -> Floats | None:
+    def __call__(self, program: LpData) -> Floats | None:
         if not (np.isfinite(program.coefficients).all() and self._request.seconds_left):
             return None
         try:

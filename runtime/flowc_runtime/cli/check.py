@@ -40,7 +40,7 @@ def check(file: options.File, settings: options.Set = None, as_json: options.Jso
 
 def _size(model: Compiled) -> dict[str, int]:
     """With every scenario written out."""
-    from flowc.equations.form import Scope
+    from flowc.equations.form import RowScope
 
     plant, equations = model.plant, model.equations
     variables, scenarios = equations.variables, len(plant.scenarios)
@@ -54,6 +54,6 @@ def _size(model: Compiled) -> dict[str, int]:
         "periods": len(plant.periods),
         "variables": int(copies.sum()),
         "integers": int(copies[variables.integer].sum()),
-        "equations": len(equations.rows) + (scenarios - 1) * int((equations.rows.scope == Scope.EACH).sum()),
+        "equations": len(equations.rows) + (scenarios - 1) * int((equations.rows.scope == RowScope.EACH).sum()),
         "nonlinear terms": int(copies[equations.terms.result].sum()),
     }

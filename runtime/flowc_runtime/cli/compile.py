@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 from flowc.compiled import Compiled
-from flowc.diagnostics import did_you_mean, listed, mistake
+from flowc.diagnostics import did_you_mean, error, listed
 
 from flowc_runtime.cli import options
 from flowc_runtime.cli.console import send, tell
@@ -40,9 +40,9 @@ def compile(
 
     choices = f"use {listed((f'--target {name}' for name in _TARGETS), 'or')}"
     if (target := target or _BY_SUFFIX.get(Path(output or "").suffix.lower())) is None:
-        raise mistake("say what to compile to", hint=choices)
+        raise error("say what to compile to", hint=choices)
     if target not in _TARGETS:
-        raise mistake(f"there is no target called `{target}`", hint=did_you_mean(target, _TARGETS, choices))
+        raise error(f"there is no target called `{target}`", hint=did_you_mean(target, _TARGETS, choices))
     sheet = options.load_sheet(file, settings)
     path = None if output is None else options.writable(output, sheet, design)
     sheet, _ = changed(sheet, Changes(**options.changes(force_in, force_out, fix, drop, design)))

@@ -8,7 +8,7 @@ import sys
 from contextlib import suppress
 from typing import Any, TextIO
 
-from flowc.diagnostics import Diagnostic, mistake
+from flowc.diagnostics import Diagnostic, error
 
 from flowc_runtime.report.text import printable
 
@@ -78,10 +78,10 @@ def _output(content: str | bytes) -> None:
         else:
             sys.stdout.buffer.write(content)
         sys.stdout.flush()
-    except OSError as error:
+    except OSError as caught:
         _silence(sys.stdout)
-        if not isinstance(error, BrokenPipeError):
-            raise mistake(f"cannot write to standard output: {(error.strerror or str(error)).lower()}") from None
+        if not isinstance(caught, BrokenPipeError):
+            raise error(f"cannot write to standard output: {(caught.strerror or str(caught)).lower()}") from None
 
 
 def _silence(stream: TextIO) -> None:

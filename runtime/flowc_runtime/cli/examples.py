@@ -11,7 +11,7 @@ from typing import Annotated
 
 import flowc
 import typer
-from flowc.diagnostics import did_you_mean, listed, mistake
+from flowc.diagnostics import did_you_mean, error, listed
 from flowc.frontend.imports import bundled_folder
 
 from flowc_runtime.cli.console import say
@@ -31,7 +31,7 @@ def examples(
     elif source := bundled.get(stem := Path(name).name.removesuffix(".flow")):
         _copy(source, Path(output))
     else:
-        raise mistake(f"there is no example `{name}`", hint=did_you_mean(stem, bundled, "`flowc examples` lists them"))
+        raise error(f"there is no example `{name}`", hint=did_you_mean(stem, bundled, "`flowc examples` lists them"))
 
 
 def _bundled() -> dict[str, Path]:
@@ -59,12 +59,12 @@ def _copy(source: Path, folder: Path) -> None:
         there = [path for path in copies if path.exists() or path.is_symlink()]
         if different := [str(path) for path in there if not path.is_file() or path.read_bytes() != copies[path]]:
             hint = "move it away, or copy to another folder with `-o FOLDER`"
-            raise mistake(f"nothing was copied, as it would overwrite {listed(different)}", hint=hint)
+            raise error(f"nothing was copied, as it would overwrite {listed(different)}", hint=hint)
         for path, content in copies.items():
             if path not in there:
                 path.parent.mkdir(parents=True, exist_ok=True)
                 write_atomically(path, content)
             say(f"{'kept' if path in there else 'wrote'} {printable(str(path))}")
-    except OSError as error:
-        raise mistake(f"cannot copy into `{folder}`: {(error.strerror or str(error)).lower()}") from None
+    except OSError as caught:
+        raise error(f"cannot copy into `{folder}`: {(caught.strerror or str(caught)).lower()}") from None
     say(f"\nNext: flowc solve {printable(shlex.quote(str(folder / source.resolve().relative_to(base))))}")

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import flowc
 import typer
 from flowc.compiled import Compiled
-from flowc.diagnostics import mistake
+from flowc.diagnostics import error
 from flowc.sheet import compile_sheet
 
 from flowc_runtime.cli.console import tell
@@ -47,7 +47,7 @@ def assignments(flag: str, given: Iterable[str] | None) -> dict[str, str]:
     for text in typed(given):
         name, equals, value = (part.strip() for part in text.partition("="))
         if not (name and equals and value):
-            raise mistake(f"`{flag} {text}` is not NAME=VALUE", hint=f'quote a value with a unit: {flag} "x=40 USD/t"')
+            raise error(f"`{flag} {text}` is not NAME=VALUE", hint=f'quote a value with a unit: {flag} "x=40 USD/t"')
         found[name] = value
     return found
 

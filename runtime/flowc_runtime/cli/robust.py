@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from flowc.diagnostics import listed, mistake
+from flowc.diagnostics import error, listed
 
 from flowc_runtime.cli import options
 from flowc_runtime.cli.console import page_style, say
@@ -49,7 +49,7 @@ def robust(
         asked["sets"] = [name.strip() for name in sets.split(",")]
     sheet = options.warned(with_uncertainty(options.load_quietly(file, settings)))
     if output is not None and Path(output).suffix.lower() not in _SUFFIXES:
-        raise mistake(f"cannot write this table as `{output}`", hint=f"end its name in {listed(_SUFFIXES, 'or')}")
+        raise error(f"cannot write this table as `{output}`", hint=f"end its name in {listed(_SUFFIXES, 'or')}")
     path = None if output is None else options.writable(output, sheet)
     with showing_progress(sheet) as progress:
         curve = robust_curve(sheet, progress=progress, **asked)
@@ -85,4 +85,4 @@ def _probability(text: str) -> float:
     try:
         return float(text.strip().removesuffix("%")) / (100 if "%" in text else 1)
     except ValueError:
-        raise mistake(f"`{text}` is not a probability", hint="write `--violation 0.05,0.1` or `5%,10%`") from None
+        raise error(f"`{text}` is not a probability", hint="write `--violation 0.05,0.1` or `5%,10%`") from None

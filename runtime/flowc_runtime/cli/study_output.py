@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import flowc
 import typer
-from flowc.diagnostics import mistake
+from flowc.diagnostics import error
 
 from flowc_runtime.cli import INTERRUPTED
 from flowc_runtime.cli.console import page_style, say
@@ -47,7 +47,7 @@ class Delivery:
             check_output(self.plot, inputs, PLOT_SUFFIXES)
             check_plot(varied, self.show, figure_names(sheet._plant))
         elif self.show:
-            raise mistake("`--show` says what to plot, and there is no plot", hint="add `--plot FILE.png`")
+            raise error("`--show` says what to plot, and there is no plot", hint="add `--plot FILE.png`")
 
     def deliver(self, study: Study, *, resumable: bool = False) -> int:
         """Returns the exit status. A study that was cut short replaces no file, and writes none if it can resume."""

@@ -7,7 +7,7 @@ import time
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from flowc.diagnostics import mistake
+from flowc.diagnostics import error
 
 from flowc_runtime.cli import options, study_output
 from flowc_runtime.cli.console import is_terminal, tell
@@ -66,7 +66,7 @@ def _refuse_repeats(vary: list[str], settings: options.Set) -> None:
     for text in vary:
         (name,) = options.assignments("--vary", [text])
         if name in taken:
-            raise mistake(f"`{name}` is given twice", hint="give all its values in one `--vary`, and no `--set`")
+            raise error(f"`{name}` is given twice", hint="give all its values in one `--vary`, and no `--set`")
         taken.add(name)
 
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
-from flowc.diagnostics import Diagnostic, FlowError, did_you_mean, listed, mistake
-from flowc.equations.form import NONE, Equations, Scope
+from flowc.diagnostics import Diagnostic, FlowError, did_you_mean, error, listed
+from flowc.equations.form import NONE, Equations, RowScope
 
 from flowc_runtime.decomposition.means import without_priced_means
 
@@ -28,7 +28,7 @@ def chosen_method(method: str, prepared: Equations, solver: str) -> str:
     """`single`, `benders` or `ngbd`."""
     if method not in METHODS:
         hint = did_you_mean(str(method), METHODS, f"use {listed(METHODS, 'or')}")
-        raise mistake(f"there is no method called `{method}`", hint=hint)
+        raise error(f"there is no method called `{method}`", hint=hint)
     if method == "auto":
         return _best_method(prepared) if solver == "auto" else "single"
     if method != "single" and (objection := _objection(method, prepared, solver)):
@@ -58,7 +58,7 @@ def _objection(method: str, prepared: Equations, solver: str) -> Diagnostic | No
     if solver not in _SOLVERS[method]:
         hint = f"use the solver {listed(_SOLVERS[method], 'or')}, or the method `single`"
         return Diagnostic(f"the method `{method}` cannot work with the solver `{solver}`", hint=hint)
-    if len(means := np.flatnonzero(rows.scope == Scope.MEAN)):
+    if len(means := np.flatnonzero(rows.scope == RowScope.MEAN)):
         origin = rows.origins[means[0]]
         message = f"the method `{method}` takes scenarios apart, and {origin} ties them together through their mean"
         return Diagnostic(message, origin.span, instead)

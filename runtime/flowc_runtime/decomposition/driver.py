@@ -26,7 +26,7 @@ from flowc_runtime.decomposition.workspace import OutOfTime, Stuck, Workers, Wor
 from flowc_runtime.outcome import TITLES
 from flowc_runtime.solvers import Options, Outcome, Progress, SolverFault, solve_equations
 from flowc_runtime.solvers.driver import AUTO_SECONDS, GRACE_SECONDS
-from flowc_runtime.solvers.incumbent import Standing
+from flowc_runtime.solvers.incumbent import Incumbent
 from flowc_runtime.verify.loose_limits import too_loose_entries
 from flowc_runtime.workers import check_workers
 from flowc_runtime.workers.isolation import Overdue, child_process
@@ -92,7 +92,7 @@ def decomposed(
     with child_process() as child:
         child.start()
         problem = Problem.of(equations, prepared)
-        standing = Standing(problem, options.gap, began)
+        standing = Incumbent(problem, options.gap, began)
         if start is not None and (given := problem.design(problem.vector(start))).is_sound:
             standing.hear(method, given)
 

@@ -9,7 +9,7 @@ import numpy as np
 from flowc.diagnostics import FlowError, listed
 from flowc.equations.editing import with_objective
 from flowc.equations.extensive import in_scenarios
-from flowc.equations.form import Equations, Ints, Scope
+from flowc.equations.form import Equations, Ints, RowScope
 
 from flowc_runtime.decomposition.stages import regions_of
 from flowc_runtime.solvers import Options, SolverFault, solve_equations
@@ -17,7 +17,7 @@ from flowc_runtime.solvers import Options, SolverFault, solve_equations
 
 def blame(equations: Equations, seconds: float) -> tuple[str, ...]:
     """A note on equations that are known to be infeasible, or none if no scenario can be singled out in time."""
-    if not regions_of(equations).any() or (equations.rows.scope == Scope.MEAN).any():
+    if not regions_of(equations).any() or (equations.rows.scope == RowScope.MEAN).any():
         return ()
     deadline, bare = time.monotonic() + seconds, with_objective(equations, 0.0)
 

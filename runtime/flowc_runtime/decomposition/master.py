@@ -12,7 +12,7 @@ from flowc.equations.editing import with_rows, with_variables
 from flowc.equations.form import NONE, Equations, Floats, Ints, Origin
 from flowc.relax.mccormick import linear_relaxation
 
-from flowc_runtime.backends.highs import Program, solve_program
+from flowc_runtime.backends.highs import LpData, solve_program
 from flowc_runtime.backends.interface import Answer, Request
 from flowc_runtime.backends.scip import solve_with_scip
 from flowc_runtime.local.restoration import polished
@@ -63,7 +63,7 @@ def with_cuts(design: Equations, links: Ints, weights: Floats, cuts: Sequence[Cu
 def solve_master(master: Equations, request: Request, **highs_options: Any) -> Answer:
     """The bound is always given: inf if there is no point, and -inf if nothing is known."""
     if master.is_linear:
-        answer = solve_program(Program.of(master), request, **(_LEAN | highs_options))
+        answer = solve_program(LpData.of(master), request, **(_LEAN | highs_options))
         is_continuous = not master.variables.integer.any()
         if answer.status == "infeasible" and is_continuous and not has_farkas_certificate(master, request):
             answer = Answer("no_solution")

@@ -5,19 +5,19 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from flowc.equations.form import Equations, Ints, Scope
+from flowc.equations.form import Equations, Ints, RowScope
 from flowc.presolve.fbbt import stated_range
 
 
 def without_priced_means(equations: Equations) -> tuple[Equations, Ints]:
     """The equations, and the columns that now hold each scenario's part of a mean, such as the excess in a CVaR."""
     rows, variables, terms = equations.rows, equations.variables, equations.terms
-    if not (rows.scope == Scope.MEAN).any():
+    if not (rows.scope == RowScope.MEAN).any():
         return equations, np.empty(0, np.int64)
     free = variables.design & ~variables.integer & (np.bincount(rows.columns, minlength=len(variables)) == 1)
     varying = (equations.objective.coefficients.where, rows.columns[rows.coefficients.where])
     free &= ~np.isin(np.arange(len(variables)), np.concatenate([terms.result, terms.left, terms.right, *varying]))
-    defining = (rows.scope == Scope.MEAN) & (rows.lower.lowest() == rows.upper.highest())
+    defining = (rows.scope == RowScope.MEAN) & (rows.lower.lowest() == rows.upper.highest())
     entries = np.flatnonzero(defining[rows.row_of_entry] & free[rows.columns])
     row, first = np.unique(rows.row_of_entry[entries], return_index=True)
     column, own = rows.columns[entries[first]], rows.coefficients.base[entries[first]]
@@ -25,7 +25,7 @@ def without_priced_means(equations: Equations) -> tuple[Equations, Ints]:
     least, most = np.sort((rows.lower.base[row] - np.array(stated_range(equations, row, column))) / own, axis=0)
     keep = (least >= variables.lower.highest()[column]) & (most <= variables.upper.lowest()[column])
     scope, design = rows.scope.copy(), variables.design.copy()
-    scope[row[keep]], design[column[keep]] = Scope.EACH, False
+    scope[row[keep]], design[column[keep]] = RowScope.EACH, False
     return replace(equations, rows=replace(rows, scope=scope), variables=replace(variables, design=design)), column[
         keep
     ]

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from flowc.equations.editing import flagged, keeping_rows, keeping_terms, picked, with_objective
-from flowc.equations.form import NONE, ONE_SCENARIO, Equations, Flags, Floats, Ints, Scope, Variables, Varying
+from flowc.equations.form import NONE, ONE_SCENARIO, Equations, Flags, Floats, Ints, RowScope, Variables, Varying
 from flowc.equations.points import compact
 
 from flowc_runtime.backends.interface import sense_of
@@ -41,7 +41,7 @@ class Stages:
         own, sense = np.flatnonzero(~shared), sense_of(equations)
         design_columns, operation_columns = np.flatnonzero(shared), np.concatenate([np.flatnonzero(linked), own])
 
-        first = _part(equations, design_columns, rows.scope == Scope.ONCE, shared[terms.result])
+        first = _part(equations, design_columns, rows.scope == RowScope.ONCE, shared[terms.result])
         variables = replace(
             first.variables,
             lower=Varying.constant(first.variables.lower.highest()),
@@ -51,7 +51,7 @@ class Stages:
         mean = costs[0] if len(costs) == 1 else equations.scenarios.weights @ costs
         first = replace(first, variables=variables, scenarios=ONE_SCENARIO)
 
-        second = _part(equations, operation_columns, rows.scope != Scope.ONCE, ~shared[terms.result])
+        second = _part(equations, operation_columns, rows.scope != RowScope.ONCE, ~shared[terms.result])
         is_link = shared[operation_columns]
         second = replace(second, variables=replace(second.variables, design=is_link))
         return Stages(
@@ -96,7 +96,7 @@ def harmless_rises(equations: Equations) -> Flags:
 
 def _spare(equations: Equations) -> Flags:
     variables, rows, costs = equations.variables, equations.rows, equations.objective.coefficients
-    once = rows.columns[(rows.scope == Scope.ONCE)[rows.row_of_entry]]
+    once = rows.columns[(rows.scope == RowScope.ONCE)[rows.row_of_entry]]
     tied = flagged(len(variables), once, np.flatnonzero(costs.base), costs.where, variables.upper.where)
     return variables.design & ~variables.integer & ~tied & harmless_rises(equations)
 
@@ -104,7 +104,7 @@ def _spare(equations: Equations) -> Flags:
 def _linked(equations: Equations, shared: Flags) -> Flags:
     rows, terms = equations.rows, equations.terms
     operating = ~shared[terms.result]
-    in_rows = rows.columns[(rows.scope != Scope.ONCE)[rows.row_of_entry]]
+    in_rows = rows.columns[(rows.scope != RowScope.ONCE)[rows.row_of_entry]]
     return shared & flagged(len(shared), in_rows, terms.left[operating], terms.right[operating])
 
 

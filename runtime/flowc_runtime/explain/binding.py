@@ -20,7 +20,7 @@ from flowc.lowering.guarding.ratios import LEAST_DENOMINATOR
 from flowc.measures import POWER
 from flowc.presolve.scaling import scaled
 
-from flowc_runtime.backends.highs import Program
+from flowc_runtime.backends.highs import LpData
 from flowc_runtime.backends.interface import Request
 from flowc_runtime.backends.linearisation import NOISE, Stepper, arguments_of, is_root, linearised
 from flowc_runtime.explain.conflict import row_sizes
@@ -161,11 +161,11 @@ def _row_factors(equations: Equations, rescaled: Equations, columns: Floats) -> 
     return np.divide(after, before, out=np.ones(len(rows)), where=before > 0)
 
 
-def _steps_from(equations: Equations, point: Floats) -> Program:
+def _steps_from(equations: Equations, point: Floats) -> LpData:
     """The tangent model in steps from the point, counted in `_STEP`s so that they stand clear of the tolerances."""
     idle_roots = is_root(equations) & (point[equations.terms.left] < NOISE)
     held = equations.variables.integer | arguments_of(equations, idle_roots)
-    program = linearised(equations, Program.of(equations).holding(held, point), point, np.ones(len(point)))
+    program = linearised(equations, LpData.of(equations).holding(held, point), point, np.ones(len(point)))
     values = np.bincount(program.row_of_entry, program.coefficients * point[program.columns], len(program.row_lower))
     lapsed = np.zeros(len(values), np.bool_)
     lapsed[: len(equations.rows)] = ~applying(equations, point[None])[0]

@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 from flowc.diagnostics import FlowError
 from flowc.equations.extensive import in_scenarios
-from flowc.equations.form import Equations, Floats, Scope
+from flowc.equations.form import Equations, Floats, RowScope
 from flowc.equations.points import compact
 from flowc.presolve.scaling import typical_sizes
 
@@ -43,7 +43,7 @@ def row_sizes(equations: Equations) -> Floats:
     return np.where(sizes > 0, sizes, 1.0)
 
 
-class Search:
+class DeletionFilter:
     def __init__(self, equations: Equations, limits: list[Limit], trials: Trials) -> None:
         self.equations, self._limits, self._trials = equations, limits, trials
 
@@ -55,7 +55,7 @@ class Search:
         whole = self.equations
         if len(whole.scenarios) == 1:
             return ()
-        means = grouped(whole.rows, np.flatnonzero(whole.rows.scope == Scope.MEAN).tolist())
+        means = grouped(whole.rows, np.flatnonzero(whole.rows.scope == RowScope.MEAN).tolist())
 
         def infeasible(chosen: list[int]) -> bool:
             return bool(chosen) and self._infeasible(in_scenarios(whole, np.array(chosen)), means)

@@ -13,7 +13,7 @@ from flowc.equations.layout import Evaluator
 from flowc.equations.points import applying, compact, row_values
 from flowc.plant.symbols import Port
 
-from flowc_runtime.explain.conflict import FAR, Search, row_sizes
+from flowc_runtime.explain.conflict import FAR, DeletionFilter, row_sizes
 from flowc_runtime.explain.findings import Explanation, Finding
 from flowc_runtime.explain.limits import Limit, loosened, with_limits, with_slacks
 from flowc_runtime.explain.trials import Trials
@@ -28,7 +28,7 @@ _CELSIUS = 273.15
 def explain_infeasible(model: Compiled, proved: bool, trials: Trials) -> Explanation | None:
     """None if it was not proved infeasible, and nothing speaks for that."""
     equations, limits = with_limits(model)
-    search, distances = Search(equations, limits, trials), _Distances(model, equations, trials)
+    search, distances = DeletionFilter(equations, limits, trials), _Distances(model, equations, trials)
     if not proved:
         try:
             status = search.status()

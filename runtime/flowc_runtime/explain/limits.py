@@ -12,7 +12,7 @@ from flowc.diagnostics import Span
 from flowc.equations import editing
 from flowc.equations.draft import index_of
 from flowc.equations.expression import Expr, maximum, total
-from flowc.equations.form import Equations, Floats, Ints, Origin, Rows, Scope, Varying
+from flowc.equations.form import Equations, Floats, Ints, Origin, Rows, RowScope, Varying
 from flowc.equations.layout import Evaluator
 from flowc.lowering.heat.cascade import BALANCE_ROLE
 from flowc.measures import POWER, Measure, parse_measure
@@ -127,7 +127,7 @@ def with_slacks(equations: Equations, limits: Sequence[Limit], most: Floats) -> 
             Varying.joined([old.coefficients.take(entries), editing.varying(sign, len(own))]),
             old.lower.take(chosen) if side == 0 else -np.inf,
             old.upper.take(chosen) if side == 1 else np.inf,
-            mean=old.scope[chosen] == Scope.MEAN,
+            mean=old.scope[chosen] == RowScope.MEAN,
             condition=old.condition[chosen],
             applies_at=old.applies_at[chosen],
             period=old.period[chosen],

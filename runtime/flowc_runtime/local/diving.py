@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from flowc.equations.form import Floats
 
-from flowc_runtime.backends.highs import Program, loaded, most_iterations
+from flowc_runtime.backends.highs import LpData, loaded, most_iterations
 from flowc_runtime.backends.interface import Request
 from flowc_runtime.outcome import SolverFault
 
 _WHOLE = 1e-6
 
 
-def dived(program: Program, request: Request) -> Floats | None:
+def dived(program: LpData, request: Request) -> Floats | None:
     """The largest fraction is tried rounded each way, and the better stays. None at a dead end."""
     try:
         highs = loaded(program.continuous(), request, simplex_iteration_limit=most_iterations(program))

@@ -108,7 +108,7 @@ class _System:
             Varying.constant(np.array(self._upper)[kept]),
             old.variables.integer[kept],
             old.variables.design[kept],
-            old.variables.snug[kept],
+            old.variables.epigraph[kept],
             np.full(len(kept), NONE),
             old.variables.period[kept],
         )

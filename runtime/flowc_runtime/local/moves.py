@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from flowc.equations.form import Equations, Flags, Floats, Ints
 
-from flowc_runtime.backends.highs import Program
+from flowc_runtime.backends.highs import LpData
 from flowc_runtime.backends.linearisation import arguments_of, is_root
 from flowc_runtime.local.shares import Shares
 
@@ -33,7 +33,7 @@ class Move:
 
 
 class Moves:
-    def __init__(self, equations: Equations, program: Program, shares: list[Shares]) -> None:
+    def __init__(self, equations: Equations, program: LpData, shares: list[Shares]) -> None:
         self._program = program
         self._splits = {int(column): split for split in shares if split.is_split for column in split.columns}
         self._choices = program.integer & (program.lower == 0) & (program.upper == 1)
@@ -61,7 +61,7 @@ class Moves:
         """How many things one builds and the other does not."""
         return int((((design > _IDLE) != (other > _IDLE)) & (self._choices | self._sizes)).sum())
 
-    def routed(self, move: Move, design: Floats) -> tuple[Program, Floats]:
+    def routed(self, move: Move, design: Floats) -> tuple[LpData, Floats]:
         """The model with the split held and every choice open, and a start whose idle splits hide no branch."""
         program, split = self._program, self._splits[move.column]
         shares, most = (bound[split.columns] / split.wholes for bound in (program.lower, program.upper))
@@ -77,7 +77,7 @@ class Moves:
         point[split.columns] = shares * split.wholes
         return program.holding(self._flagged(split.columns), point), point
 
-    def changed(self, move: Move, design: Floats) -> Program:
+    def changed(self, move: Move, design: Floats) -> LpData:
         """The model with the choice reversed, or the size at zero. Whatever else is built may go."""
         program, moved = self._program, self._flagged(move.column)
         if move.kind != "replace":

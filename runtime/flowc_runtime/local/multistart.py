@@ -11,11 +11,11 @@ import numpy as np
 from flowc.equations.form import Equations, Floats
 
 from flowc_runtime.backends.apopt import ApoptCrash, run_apopt
-from flowc_runtime.backends.highs import Program
+from flowc_runtime.backends.highs import LpData
 from flowc_runtime.backends.interface import Answer, Request, sense_of
 from flowc_runtime.backends.linearisation import term_errors
 from flowc_runtime.local.elimination import condensed
-from flowc_runtime.local.search import Search
+from flowc_runtime.local.search import LocalSearch
 
 _RESERVE = 0.15
 """The share of the time that is kept for APOPT to converge."""
@@ -43,7 +43,7 @@ def solve_with_apopt(equations: Equations, request: Request) -> Answer:
 
 
 def _searched(equations: Equations, request: Request) -> Answer:
-    began, search = time.monotonic(), Search(equations, _within(request, 1 - _RESERVE))
+    began, search = time.monotonic(), LocalSearch(equations, _within(request, 1 - _RESERVE))
     relaxed = search.solve_relaxation()
     if relaxed.status == "infeasible" or (relaxed.status == "unbounded" and equations.is_linear):
         return Answer(relaxed.status)
@@ -67,7 +67,7 @@ def _within(request: Request, share: float) -> Request:
 class _Finish:
     """A design is `locally_optimal` only if APOPT converges on it, or on one as good."""
 
-    def __init__(self, equations: Equations, search: Search, request: Request) -> None:
+    def __init__(self, equations: Equations, search: LocalSearch, request: Request) -> None:
         self._equations, self._search, self._request = equations, search, request
         self._converged: list[Floats] = []
         self._trouble = "did not converge on this design"
@@ -104,7 +104,7 @@ class _Finish:
             seconds = min(_BRANCHING_SECONDS, self._request.seconds_left / 2)
             self._converge(program, start, replace(self._request, deadline=time.monotonic() + seconds))
 
-    def _converge(self, program: Program, start: Floats, request: Request) -> None:
+    def _converge(self, program: LpData, start: Floats, request: Request) -> None:
         try:
             point = run_apopt(self._equations, program, start, request) if request.seconds_left else None
         except ApoptCrash as crash:

@@ -9,10 +9,10 @@ import numpy as np
 from flowc.equations.form import Equations, Floats
 from flowc.presolve.scaling import scaled, sizes_at
 
-from flowc_runtime.backends.highs import Program, solve_program
+from flowc_runtime.backends.highs import LpData, solve_program
 from flowc_runtime.backends.interface import Request
 from flowc_runtime.backends.linearisation import NOISE, Stepper, arguments_of, is_root, linearised, within_domain
-from flowc_runtime.local.slp import descend
+from flowc_runtime.local.slp import run_slp
 
 _SOLVER_NOISE = 1e-6
 _ROUNDING = 1e-12
@@ -24,7 +24,7 @@ _MAGNIFICATION = 1e3
 
 def polished(equations: Equations, point: Floats, request: Request, *, final: bool) -> Iterator[Floats]:
     """Versions of the point, the most refined first. Only a `final` point is worth optimising again."""
-    program = Program.of(equations)
+    program = LpData.of(equations)
     point = np.clip(np.where(program.integer, np.round(point), point), program.lower, program.upper)
     held = program.holding(program.integer, point)
     if equations.is_linear:
@@ -37,15 +37,15 @@ def polished(equations: Equations, point: Floats, request: Request, *, final: bo
         if final and (sharper := _sharpened(equations, held, point, request)) is not None:
             yield sharper
         for noise in (_SOLVER_NOISE, _ROUNDING):
-            if (exact := repaired(equations, held, point, request, noise)) is not None:
+            if (exact := restore_feasibility(equations, held, point, request, noise)) is not None:
                 yield exact
     if final and (exact := _repaired_in_detail(equations, point, request)) is not None:
         yield exact
     yield point
 
 
-def repaired(
-    equations: Equations, program: Program, point: Floats, request: Request, noise: float = NOISE
+def restore_feasibility(
+    equations: Equations, program: LpData, point: Floats, request: Request, noise: float = NOISE
 ) -> Floats | None:
     """Newton's method with the shortest steps, after `noise` is set to zero. None if it does not converge."""
     point = _cleaned(program, point, noise)
@@ -71,25 +71,25 @@ def repaired(
 def _repaired_in_detail(equations: Equations, point: Floats, request: Request) -> Floats | None:
     """With each variable counted in its own value, so that a trace is made as exact as the bulk."""
     rescaled, scaling = scaled(equations, sizes_at(equations, np.where(np.abs(point) < _ROUNDING, 0.0, np.abs(point))))
-    program, start = Program.of(rescaled), scaling.forward(point)
-    exact = repaired(rescaled, program.holding(program.integer, start), start, request)
+    program, start = LpData.of(rescaled), scaling.forward(point)
+    exact = restore_feasibility(rescaled, program.holding(program.integer, start), start, request)
     return None if exact is None else scaling.backward(exact)
 
 
-def _sharpened(equations: Equations, program: Program, point: Floats, request: Request) -> Floats | None:
+def _sharpened(equations: Equations, program: LpData, point: Floats, request: Request) -> Floats | None:
     """A few short steps reach the vertex that a solver has stopped just short of: 400, not 399.99997."""
-    nearby = descend(equations, program, point, request, radius=1e-3, steps=10, tolerance=1e-11, penalty=1e3)
-    exact = repaired(equations, program, nearby, request)
+    nearby = run_slp(equations, program, point, request, radius=1e-3, steps=10, tolerance=1e-11, penalty=1e3)
+    exact = restore_feasibility(equations, program, nearby, request)
     slack = 1e-6 * (np.abs(program.cost) @ np.abs(point)) + NOISE
     return exact if exact is not None and program.cost @ (exact - point) <= slack else None
 
 
-def _cleaned(program: Program, point: Floats, noise: float) -> Floats:
+def _cleaned(program: LpData, point: Floats, noise: float) -> Floats:
     cleaned: Floats = np.clip(np.where(np.abs(point) < noise, 0.0, point), program.lower, program.upper) + 0.0
     return cleaned
 
 
-def _row_errors(program: Program, point: Floats) -> tuple[Floats, float]:
+def _row_errors(program: LpData, point: Floats) -> tuple[Floats, float]:
     """The value of each row, and the largest miss as a share of its row's size."""
     count = len(program.row_lower)
     row, parts = program.row_of_entry, program.coefficients * point[program.columns]
@@ -98,7 +98,7 @@ def _row_errors(program: Program, point: Floats) -> tuple[Floats, float]:
     return values, float((missed / (sizes + 1e-2)).max(initial=0.0))
 
 
-def _shortest_step(tangent: Program, point: Floats, values: Floats) -> Program:
+def _shortest_step(tangent: LpData, point: Floats, values: Floats) -> LpData:
     """Its columns are each variable's rise and then each one's fall. What is at zero is the last to move."""
     longest = _LONGEST_STEP * (1 + np.abs(point))
     room = np.concatenate([tangent.upper - point, point - tangent.lower]).clip(0.0, np.tile(longest, 2))

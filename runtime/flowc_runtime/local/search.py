@@ -11,13 +11,13 @@ from flowc.equations.form import Equations, Floats
 from flowc.relax.mccormick import linear_relaxation
 
 from flowc_runtime.backends.apopt_presolve import live_part, narrowed
-from flowc_runtime.backends.highs import Program, solve_program
+from flowc_runtime.backends.highs import LpData, solve_program
 from flowc_runtime.backends.interface import Answer, Request
 from flowc_runtime.backends.linearisation import NOISE
 from flowc_runtime.local.diving import dived
 from flowc_runtime.local.moves import Move, Moves
-from flowc_runtime.local.restoration import repaired
-from flowc_runtime.local.slp import descend, tangent_model
+from flowc_runtime.local.restoration import restore_feasibility
+from flowc_runtime.local.slp import run_slp, tangent_model
 from flowc_runtime.local.starts import Starts
 from flowc_runtime.verify.unboundedness import has_endless_ray
 
@@ -49,16 +49,16 @@ _FEW_TERMS = 100
 _FRUITLESS_STARTS = 12
 
 
-class Search:
+class LocalSearch:
     def __init__(self, equations: Equations, request: Request) -> None:
-        self.program = Program.of(equations)
+        self.program = LpData.of(equations)
         self.designs: list[Floats] = []
         """Feasible points with different objectives, the best first."""
         self.near_misses: list[Floats] = []
         self.is_unbounded = False
         self._equations, self._request = equations, request
         self._patience = _THOROUGH if not request.quick else _QUICK if len(equations.terms) > _FEW_TERMS else _GLANCE
-        self._relaxation = Program.of(linear_relaxation(equations))
+        self._relaxation = LpData.of(linear_relaxation(equations))
         self._starts = Starts(equations, self._relaxation, request)
         self._endless = self._starts.endless(self.program)
         self._moves = Moves(equations, self.program, self._starts.shares)
@@ -103,7 +103,7 @@ class Search:
     def keep(self, point: Floats) -> Floats | None:
         """The design at the point, if there is one. A new best is passed on at once."""
         live = live_part(self._equations, self.rounded(point))
-        design = None if live is None else repaired(*live, point, Request())
+        design = None if live is None else restore_feasibility(*live, point, Request())
         if design is None:
             self.near_misses.append(point)
             return None
@@ -115,7 +115,7 @@ class Search:
             self.is_unbounded |= self._may_be_unbounded and has_endless_ray(self._equations, design, self._request)
         return design
 
-    def rounded(self, point: Floats) -> Program:
+    def rounded(self, point: Floats) -> LpData:
         return self.program.holding(self.program.integer, np.round(point))
 
     def is_better(self, point: Floats, other: Floats) -> bool:
@@ -172,14 +172,14 @@ class Search:
             if (held := live_part(self._equations, program)) is None:
                 return None
             remote = target + _REMOTE * self._stake()
-            start = descend(*held, start, self._request, steps=_ROUTING_STEPS, tolerance=1e-3, target=remote)
+            start = run_slp(*held, start, self._request, steps=_ROUTING_STEPS, tolerance=1e-3, target=remote)
             return self.follow(self.program, start, self._contending())
         program = self._moves.changed(move, design)
         if not self._is_new(program, design):
             return None
         return self.follow(program, design, self._contending() if move.is_bold else target)
 
-    def _is_new(self, program: Program, design: Floats) -> bool:
+    def _is_new(self, program: LpData, design: Floats) -> bool:
         """Closing any unit of a chain closes them all, which need be tried only once."""
         program = narrowed(self._equations, program)
         key = hash((design.tobytes(), np.where(program.lower == program.upper, program.lower, np.inf).tobytes()))
@@ -195,29 +195,29 @@ class Search:
             return None
         return self.follow(self.rounded(chosen[: len(design)]), design, float(self.program.cost @ design))
 
-    def follow(self, program: Program, point: Floats, target: float = math.inf) -> Floats | None:
+    def follow(self, program: LpData, point: Floats, target: float = math.inf) -> Floats | None:
         """Descends from the point to a design that costs less than `target`, choosing the whole numbers left open."""
         if (live := live_part(self._equations, program)) is None:
             return None
         if live[1].integer.any():
-            point = descend(*live, point, self._request, radius=_STEP, steps=14, tolerance=1e-3, target=target)
+            point = run_slp(*live, point, self._request, radius=_STEP, steps=14, tolerance=1e-3, target=target)
             if self.program.cost @ point > target + _CLOSE * self._stake():
                 return None
             if (chosen := self._chosen(*live, point)) is None:
                 return None
             if (live := live_part(self._equations, program.holding(program.integer, np.round(chosen)))) is None:
                 return None
-        point = descend(*live, point, self._request, radius=_STEP, target=target)
+        point = run_slp(*live, point, self._request, radius=_STEP, target=target)
         return self.keep(point) if self.program.cost @ point < target else None
 
-    def _chosen(self, equations: Equations, program: Program, point: Floats) -> Floats | None:
+    def _chosen(self, equations: Equations, program: LpData, point: Floats) -> Floats | None:
         radii = np.full(len(point), _STEP)
         chosen = dived(tangent_model(equations, program, point, radii), self._request)
         if chosen is None and (not self.designs or len(program.columns) <= _MOST_ENTRIES):
             chosen = self._branched(tangent_model(equations, program, point, radii, limited=False)).point
         return None if chosen is None else chosen[: len(point)]
 
-    def _branched(self, program: Program) -> Answer:
+    def _branched(self, program: LpData) -> Answer:
         return solve_program(program, self._request, mip_max_nodes=_MOST_NODES)
 
     def _contending(self) -> float:

@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 from flowc.equations.form import Equations, Floats, Operation
 
-from flowc_runtime.backends.highs import Program
+from flowc_runtime.backends.highs import LpData
 from flowc_runtime.backends.interface import Request
 from flowc_runtime.backends.linearisation import (
     NOISE,
@@ -36,9 +36,9 @@ _PENALTY, _PENALTY_GROWTH, _HIGHEST_PENALTY = 3.0, 3.0, 1e4
 """The price of missing a term, as a multiple of the largest cost. High prices upset the simplex method."""
 
 
-def descend(
+def run_slp(
     equations: Equations,
-    program: Program,
+    program: LpData,
     start: Floats,
     request: Request,
     *,
@@ -91,13 +91,13 @@ def descend(
 
 def tangent_model(
     equations: Equations,
-    program: Program,
+    program: LpData,
     point: Floats,
     radii: Floats,
     penalty: Floats | float = 10 * _PENALTY,
     *,
     limited: bool = True,
-) -> Program:
+) -> LpData:
     terms = equations.terms
     reach = radii * (1 + np.abs(point))
     reach = np.where(arguments_of(equations, terms.operation == Operation.EXP), np.minimum(reach, 2.0), reach)

@@ -14,7 +14,7 @@ from flowc.compiled import compile_plant
 from flowc.diagnostics import Diagnostic, FlowError, Span
 from flowc.files.text import read_text
 from flowc.frontend.evaluation.scope import Scope
-from flowc.frontend.resolver import Request, Resolver
+from flowc.frontend.resolver import Resolver, ResolveRequest
 from flowc.plant.plant import Plant
 from flowc.syntax import tree
 
@@ -32,7 +32,7 @@ class Analysis:
         self.plant: Plant | None = None
         self.diagnostics: tuple[Diagnostic, ...]
         try:
-            self.resolver = Resolver(Request(path, texts.get(path), unsaved=texts))
+            self.resolver = Resolver(ResolveRequest(path, texts.get(path), unsaved=texts))
             self.plant = self.resolver.plant()
             self.diagnostics = self.plant.warnings
         except FlowError as error:

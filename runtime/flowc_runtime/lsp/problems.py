@@ -16,14 +16,14 @@ _QUOTED = re.compile(r'"([^"\0]+)"')
 
 
 @dataclass(frozen=True)
-class Problem:
+class PlacedDiagnostic:
     span: Span
     message: str
     is_error: bool
     related: tuple[tuple[Span, str], ...] = ()
 
 
-def problems_seen_from(path: Path, text: str, analysis: Analysis) -> Iterator[Problem]:
+def problems_seen_from(path: Path, text: str, analysis: Analysis) -> Iterator[PlacedDiagnostic]:
     """Each where it is. The first error in each other file is also shown at the line here that brings that file in."""
     here, echoed = analysis.files.get(path, str(path)), set()
     for diagnostic in analysis.diagnostics:
@@ -37,10 +37,10 @@ def problems_seen_from(path: Path, text: str, analysis: Analysis) -> Iterator[Pr
             line = next(_lines_naming(span.file, here, text, analysis), None)
             if line or path == analysis.path:
                 message = f"{Path(span.file).name}:{span.line}:{span.column}: {problem.message}"
-                yield Problem(line or Span(here, 1), message, True, ((span, "the mistake"),) * is_text)
+                yield PlacedDiagnostic(line or Span(here, 1), message, True, ((span, "the mistake"),) * is_text)
 
 
-def _placed(diagnostic: Diagnostic, otherwise: Span) -> Problem:
+def _placed(diagnostic: Diagnostic, otherwise: Span) -> PlacedDiagnostic:
     """A mistake that shows inside another file's type is more likely one of its user's."""
     chain = [diagnostic.span or otherwise]
     while use := chain[-1].used_at:
@@ -48,7 +48,7 @@ def _placed(diagnostic: Diagnostic, otherwise: Span) -> Problem:
     shown = next(place for place, span in enumerate(chain) if span.file == chain[-1].file)
     related = [(span, "in this type") for span in chain[:shown]] + [(span, "used here") for span in chain[shown + 1 :]]
     message = diagnostic.message + f"\nhelp: {diagnostic.hint}" * bool(diagnostic.hint)
-    return Problem(chain[shown], message, diagnostic.severity == "error", tuple(related))
+    return PlacedDiagnostic(chain[shown], message, diagnostic.severity == "error", tuple(related))
 
 
 def _lines_naming(file: str, here: str, text: str, analysis: Analysis) -> Iterator[Span]:

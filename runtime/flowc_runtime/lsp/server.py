@@ -16,7 +16,7 @@ from flowc_runtime.lsp.completion import offers
 from flowc_runtime.lsp.cursor import Cursor, lines_of
 from flowc_runtime.lsp.hover import hover_text
 from flowc_runtime.lsp.meaning import Meaning, named_file
-from flowc_runtime.lsp.problems import Problem, problems_seen_from
+from flowc_runtime.lsp.problems import PlacedDiagnostic, problems_seen_from
 
 _PAUSE_SECONDS = 0.2
 """Typing must stop this long before the text is checked."""
@@ -91,7 +91,7 @@ class Server(LanguageServer):
             edition = self.workspace.get_text_document(uri).version
             self.text_document_publish_diagnostics(types.PublishDiagnosticsParams(uri, list(found.values()), edition))
 
-    def _diagnostic(self, problem: Problem) -> types.Diagnostic:
+    def _diagnostic(self, problem: PlacedDiagnostic) -> types.Diagnostic:
         related = [types.DiagnosticRelatedInformation(self.location(span), note) for span, note in problem.related]
         return types.Diagnostic(
             self.location(problem.span).range,

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from flowc.diagnostics import mistake
+from flowc.diagnostics import error
 from flowc.files.output import replacing
 
 from flowc_runtime.report.text import printable
@@ -37,7 +37,7 @@ def write_folder(result: Result, folder: Path) -> None:
     check_folder(folder)
     tables = {f"{name}.csv": content for name, content in result.tables.items()}
     if odd := next((name for name in tables if not _FILE_NAME.fullmatch(name)), None):
-        raise mistake(f"{odd!r} cannot be the name of a table's file")
+        raise error(f"{odd!r} cannot be the name of a table's file")
     tables[_CONTENTS] = table("Contents", _CONTENTS_COLUMNS, [(name, each.title) for name, each in tables.items()])
     stale = _written_before(folder) - tables.keys()
     _spare_inputs(result, (folder / name for name in (*tables, *stale)))
@@ -45,8 +45,8 @@ def write_folder(result: Result, folder: Path) -> None:
         if not folder.exists():
             try:
                 folder.mkdir()
-            except OSError as error:
-                raise mistake(f"cannot make the folder `{folder}`: {(error.strerror or '').lower()}") from None
+            except OSError as caught:
+                raise error(f"cannot make the folder `{folder}`: {(caught.strerror or '').lower()}") from None
             drafts.callback(_remove_if_empty, folder)
         for name, content in tables.items():
             with drafts.enter_context(replacing(folder / name)).open("wb") as draft:
@@ -61,11 +61,11 @@ def write_folder(result: Result, folder: Path) -> None:
 def check_folder(folder: Path) -> None:
     try:
         if folder.exists() and not folder.is_dir():
-            raise mistake(f"cannot write CSV files into `{folder}`: it is not a folder")
+            raise error(f"cannot write CSV files into `{folder}`: it is not a folder")
         if "\0" in str(folder) or not folder.parent.is_dir():
-            raise mistake(f"cannot write `{folder}`: there is no folder `{folder.parent}`")
-    except OSError as error:
-        raise mistake(f"cannot write `{folder}`: {(error.strerror or '').lower()}") from None
+            raise error(f"cannot write `{folder}`: there is no folder `{folder.parent}`")
+    except OSError as caught:
+        raise error(f"cannot write `{folder}`: {(caught.strerror or '').lower()}") from None
 
 
 def _as_data(cell: Cell) -> Cell:
@@ -87,7 +87,7 @@ def _spare_inputs(result: Result, paths: Iterable[Path]) -> None:
     inputs = {Path(name).resolve() for name in result._solution.plant.files} if result._solution else set()
     for path in paths:
         if path.resolve() in inputs:
-            raise mistake(f"`{path}` is an input of this run, and will not be overwritten", hint="name another folder")
+            raise error(f"`{path}` is an input of this run, and will not be overwritten", hint="name another folder")
 
 
 def _remove_if_empty(folder: Path) -> None:

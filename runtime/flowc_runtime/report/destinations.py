@@ -7,7 +7,7 @@ from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 
-from flowc.diagnostics import mistake
+from flowc.diagnostics import error
 from flowc.files.output import replacing
 
 
@@ -17,7 +17,7 @@ def writable(output: str | PathLike[str], inputs: Iterable[str | PathLike[str]])
     for source in inputs:
         with suppress(OSError, ValueError):
             if path.samefile(source):
-                raise mistake(f"`{output}` is an input of this run, and will not be overwritten")
+                raise error(f"`{output}` is an input of this run, and will not be overwritten")
     with suppress(_OnlyTryingError), replacing(path):
         raise _OnlyTryingError
     return path

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from pkgutil import resolve_name
 
-from flowc.diagnostics import listed, mistake
+from flowc.diagnostics import error, listed
 
 from flowc_runtime.report.delimited import check_folder, write_folder
 from flowc_runtime.result.result import Result
@@ -31,6 +31,6 @@ def writer_for(output: str | os.PathLike[str]) -> Callable[[Result, Path], None]
         return write_folder
     if (name := _WRITERS.get(path.suffix.lower())) is None:
         hint = f"end its name in {listed(_WRITERS, 'or')}, or in `/` for a folder of CSV files"
-        raise mistake(f"cannot write a result as `{output}`", hint=hint)
+        raise error(f"cannot write a result as `{output}`", hint=hint)
     writer: Callable[[Result, Path], None] = resolve_name(name)
     return writer

@@ -12,7 +12,7 @@ from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
-from flowc.diagnostics import mistake
+from flowc.diagnostics import error
 from flowc.files.output import write_atomically
 from flowc.files.text import read_text
 
@@ -41,19 +41,19 @@ def load_result(path: str | PathLike[str]) -> Result:
     """Reads a result that was saved as JSON."""
     try:
         content = json.loads(read_text(Path(path), _MOST_BYTES))
-    except (ValueError, RecursionError) as error:
-        where = f" (line {error.lineno}, column {error.colno})" if isinstance(error, json.JSONDecodeError) else ""
-        raise mistake(f"`{path}` is not valid JSON{where}", hint=_HINT) from None
+    except (ValueError, RecursionError) as caught:
+        where = f" (line {caught.lineno}, column {caught.colno})" if isinstance(caught, json.JSONDecodeError) else ""
+        raise error(f"`{path}` is not valid JSON{where}", hint=_HINT) from None
     version = content.get("format") if isinstance(content, dict) else None
     if type(version) is not int or version < 1:
-        raise mistake(f"`{path}` is not a flowc result: it has no `format` number", hint=_HINT)
+        raise error(f"`{path}` is not a flowc result: it has no `format` number", hint=_HINT)
     if version > JSON_FORMAT:
         message = f"`{path}` is a result of format {version}, and this flowc reads up to format {JSON_FORMAT}"
-        raise mistake(message, hint="upgrade flowc")
+        raise error(message, hint="upgrade flowc")
     try:
         result: Result = _read(Result, content, "")
-    except _DamagedError as error:
-        raise mistake(f"`{path}` is damaged: {error}", hint=_HINT) from None
+    except _DamagedError as caught:
+        raise error(f"`{path}` is damaged: {caught}", hint=_HINT) from None
     return result
 
 

@@ -10,7 +10,7 @@ from itertools import pairwise
 from pathlib import Path
 
 import matplotlib
-from flowc.diagnostics import did_you_mean, listed, mistake
+from flowc.diagnostics import did_you_mean, error, listed
 from flowc.files.output import replacing
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -37,12 +37,12 @@ Row = Sequence[Cell]
 
 def check_plot(varied: int, show: Sequence[str], known: Sequence[str]) -> None:
     if varied > 2:
-        raise mistake(f"a plot shows one or two params, and this sweep varies {varied}", hint="`-o` saves any number")
+        raise error(f"a plot shows one or two params, and this sweep varies {varied}", hint="`-o` saves any number")
     if len(show) > (most := 1 if varied == 2 else _MOST_PANELS):
-        raise mistake(f"this plot can show only {most} figure{'s' * (most > 1)}")
+        raise error(f"this plot can show only {most} figure{'s' * (most > 1)}")
     for name in show:
         if name not in known:
-            raise mistake(
+            raise error(
                 f"there is no figure `{name}` to plot", hint=did_you_mean(name, known, f"use {listed(known, 'or')}")
             )
 
@@ -52,7 +52,7 @@ def write_plot(table: Table, outline: Outline, path: Path, show: Sequence[str]) 
     varied = [index for index in outline.inputs if len({row[index] for row in table.rows}) > 1]
     check_plot(len(varied), show, list(places))
     if not (table.rows and places):
-        raise mistake("there is nothing to plot")
+        raise error("there is nothing to plot")
     shown = [places[name] for name in show] or [outline.figures[0]]
     with matplotlib.rc_context(LOOK), warnings.catch_warnings(), replacing(path) as draft:
         warnings.simplefilter("ignore")  # of glyphs that matplotlib's fonts lack

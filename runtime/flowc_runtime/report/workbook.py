@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import openpyxl
-from flowc.diagnostics import mistake
+from flowc.diagnostics import error
 from flowc.files.output import replacing
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Font, PatternFill
@@ -34,7 +34,7 @@ def write_result(result: Result, path: Path) -> None:
 def write_workbook(tables: Mapping[str, Table], path: Path) -> None:
     """A sheet for each table, under its name."""
     if wide := next((name for name, table in tables.items() if len(table.columns) > _MOST_COLUMNS), None):
-        raise mistake(f"the table `{wide}` has more columns than a workbook can hold", hint="write it as CSV")
+        raise error(f"the table `{wide}` has more columns than a workbook can hold", hint="write it as CSV")
     with replacing(path) as draft, _new_workbook() as book:
         for name, table in tables.items():
             title = re.sub(r"[^\w -]", "_", name)[:_LONGEST_TITLE]

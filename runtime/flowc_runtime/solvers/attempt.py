@@ -12,7 +12,7 @@ from flowc.equations.form import Floats
 from flowc_runtime.backends.interface import Answer, BackEnd, Request
 from flowc_runtime.backends.problem import Design, Problem
 from flowc_runtime.verify.claims import Verification
-from flowc_runtime.verify.solution_checker import Referee
+from flowc_runtime.verify.solution_checker import SolutionChecker
 
 _POLISHING_SECONDS = 2.0
 """How long past the time limit polishing may go on."""
@@ -32,7 +32,7 @@ class Attempt:
     def __call__(self, send: Callable[[Design | float], None]) -> Answer:
         """Sends designs and bounds as they come. The answer has no point, and its bound is in the flowsheet's unit."""
         deadline = time.monotonic() + self.seconds
-        referee = Referee(self.problem, Request(deadline=deadline + _POLISHING_SECONDS), send)
+        referee = SolutionChecker(self.problem, Request(deadline=deadline + _POLISHING_SECONDS), send)
         start = None if self.start is None else self.problem.vector(self.start)
         if start is not None and not np.isfinite(start).all():
             start = None

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from flowc.diagnostics import mistake
+from flowc.diagnostics import error
 from flowc.equations.form import Equations, Floats
 from flowc.equations.reformulation import Reformulation
 from flowc.reformulate.pipeline import prepare
@@ -21,7 +21,7 @@ from flowc_runtime.backends.scip import solve_with_scip
 from flowc_runtime.local.multistart import solve_with_apopt
 from flowc_runtime.outcome import TITLES, Options, Outcome, Progress, SolverFault
 from flowc_runtime.solvers.attempt import Attempt
-from flowc_runtime.solvers.incumbent import Standing
+from flowc_runtime.solvers.incumbent import Incumbent
 from flowc_runtime.spatial.branch_and_reduce import solve_tightened
 from flowc_runtime.workers.isolation import Child, Overdue, child_process
 
@@ -54,7 +54,7 @@ def solve_equations(
     if start is not None:
         start = np.broadcast_to(start, (len(equations.scenarios), len(equations.variables)))
     problem = Problem.of(equations, prepared)
-    run = _Run(problem, Standing(problem, options.gap, began), options, began + seconds, start, progress)
+    run = _Run(problem, Incumbent(problem, options.gap, began), options, began + seconds, start, progress)
     if not len(problem.equations.variables):
         return run.evaluated(solvers[0])
     try:
@@ -70,7 +70,7 @@ def _solvers_for(prepared: Equations, options: Options) -> tuple[str, ...]:
         return ("highs", "scip") if prepared.is_linear else ("apopt", "scip")
     if options.solver == "highs" and not prepared.is_linear:
         origin = prepared.variables.origins[prepared.terms.result[0]]
-        raise mistake(
+        raise error(
             f"HiGHS solves only linear models, and {origin} is nonlinear",
             origin.span,
             "use the solver `auto`, `scip` or `apopt`",
@@ -81,7 +81,7 @@ def _solvers_for(prepared: Equations, options: Options) -> tuple[str, ...]:
 @dataclass(frozen=True, eq=False)
 class _Run:
     problem: Problem
-    standing: Standing
+    standing: Incumbent
     options: Options
     deadline: float
     start: Floats | None

@@ -16,7 +16,7 @@ _ROUNDING = 1e-3
 """The share of a solver's resolution that is only the safety margin of a bound."""
 
 
-class Standing:
+class Incumbent:
     def __init__(self, problem: Problem, gap: float, began: float) -> None:
         self.best: Design | None = None
         self.notes: list[str] = []

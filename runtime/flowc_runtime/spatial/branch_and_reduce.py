@@ -21,11 +21,11 @@ from flowc.presolve.substitution import without_aliases
 from flowc.presolve.switches import PASSES
 from flowc.presolve.tightening import restated
 
-from flowc_runtime.backends.highs import Program
+from flowc_runtime.backends.highs import LpData
 from flowc_runtime.backends.interface import Answer, Request, sense_of
 from flowc_runtime.backends.scip import solve_with_scip
-from flowc_runtime.local.restoration import repaired
-from flowc_runtime.local.search import Search
+from flowc_runtime.local.restoration import restore_feasibility
+from flowc_runtime.local.search import LocalSearch
 from flowc_runtime.spatial.strong_branching import halves
 
 FEWEST_TERMS = 12
@@ -53,10 +53,10 @@ def solve_tightened(equations: Equations, request: Request, without: Set[str] = 
     if len(equations.terms) < FEWEST_TERMS or without >= set(PASSES) or not has_time or request.careful:
         return solve_with_scip(equations, request)
     # Tightening is exact, and so can find a model infeasible that holds within the solvers' tolerances.
-    return _Proof(equations, request, without).answer() or solve_with_scip(equations, request)
+    return _BranchAndReduce(equations, request, without).answer() or solve_with_scip(equations, request)
 
 
-class _Proof:
+class _BranchAndReduce:
     def __init__(self, equations: Equations, request: Request, without: Set[str]) -> None:
         self._request, self._without, self._sign = request, without, -sense_of(equations)
         self._began = time.monotonic()
@@ -214,7 +214,7 @@ class _Designs:
         self._plain, self._tight, self._request = plain, tight, request
         self.best = -math.inf
         self.point: Floats | None = None
-        self._search: Search | None = None
+        self._search: LocalSearch | None = None
         self._may_explore = request.start is None
         if request.start is not None:
             self.consider(request.start, "start")
@@ -226,7 +226,9 @@ class _Designs:
     def search_from(self, point: Floats) -> None:
         """From a point of the tightened equations."""
         equations = self._tight.equations
-        self._search = self._search or Search(equations, Request(self._request.gap, self._request.deadline, quick=True))
+        self._search = self._search or LocalSearch(
+            equations, Request(self._request.gap, self._request.deadline, quick=True)
+        )
         target = -self.best - sense_of(equations) * equations.objective.constant
         if (found := self._search.follow(self._search.program, point, target)) is not None:
             self.consider(self._tight.backward(found), "search")
@@ -235,16 +237,16 @@ class _Designs:
         """From several starts, once, unless the caller has searched already."""
         if self._may_explore:
             self._may_explore = False
-            search = Search(self._tight.equations, Request(self._request.gap, deadline, quick=True))
+            search = LocalSearch(self._tight.equations, Request(self._request.gap, deadline, quick=True))
             search.explore(point)
             for found in search.designs[:1]:
                 self.consider(self._tight.backward(found), "search")
 
     def consider(self, point: Floats, finder: str) -> None:
-        program = Program.of(self._plain)
+        program = LpData.of(self._plain)
         point = np.clip(np.where(program.integer, np.round(point), point), program.lower, program.upper)
         request = Request(deadline=self._request.deadline)
-        exact = repaired(self._plain, program.holding(program.integer, point), point, request)
+        exact = restore_feasibility(self._plain, program.holding(program.integer, point), point, request)
         if exact is not None and (value := self.value(exact)) > self.best:
             self.best, self.point = value, exact
             self._request.credit(finder)

@@ -18,7 +18,7 @@ from flowc.lp.session import Budget, LinearProgram
 from flowc.presolve.obbt_terms import NARROWEST, narrow
 from flowc.relax.mccormick import linear_relaxation
 
-from flowc_runtime.backends.highs import Program, load, loaded, most_iterations
+from flowc_runtime.backends.highs import LpData, load, loaded, most_iterations
 from flowc_runtime.backends.interface import Request
 from flowc_runtime.decomposition.master import ADDED
 
@@ -34,7 +34,7 @@ _SETTINGS: dict[str, Any] = {
 
 
 @dataclass(frozen=True, eq=False)
-class Cell:
+class TreeNode:
     bound: float
     lower: Floats
     upper: Floats
@@ -69,7 +69,7 @@ class CellRelaxation:
         """Linear programs solved."""
         self.fraction, self.flow, self.result = f, w, z = fractions_and_flows(equations)
         curves = continuous(linear_relaxation(keeping_terms(equations, ~is_bilinear(equations))))
-        self._fixed = fixed = Program.of(curves)
+        self._fixed = fixed = LpData.of(curves)
         top, count = len(fixed.cost), 4 * len(f)
         self._ends = np.array([np.concatenate([f, f + top, f, f + top]), np.concatenate([w, w + top, w + top, w])])
         self._like = np.arange(count) < count // 2
@@ -83,7 +83,7 @@ class CellRelaxation:
         self._highs = loaded(first, Request(), simplex_iteration_limit=most_iterations(first), **_SETTINGS)
         self._basis: Any = None
 
-    def program(self, cost: Floats, lower: Floats, upper: Floats) -> Program:
+    def program(self, cost: Floats, lower: Floats, upper: Floats) -> LpData:
         """z - a w - b f is at least -a b for like bounds a of f and b of w, and at most that for unlike ones."""
         fixed, like, bounds = self._fixed, self._like, np.concatenate([lower, upper])
         a, b = bounds[self._ends]
@@ -102,16 +102,16 @@ class CellRelaxation:
             row_upper=np.concatenate([fixed.row_upper, np.where(usable & ~like, -a * b, np.inf)]),
         )
 
-    def root(self, cost: Floats, lower: Floats, upper: Floats) -> Cell:
-        return self.afresh(cost, Cell(-math.inf, lower, upper))
+    def root(self, cost: Floats, lower: Floats, upper: Floats) -> TreeNode:
+        return self.afresh(cost, TreeNode(-math.inf, lower, upper))
 
-    def afresh(self, cost: Floats, cell: Cell) -> Cell:
+    def afresh(self, cost: Floats, cell: TreeNode) -> TreeNode:
         """For a cell with no basis of its own."""
         cell = self.solved(cost, replace(cell, basis=self._basis, is_solved=True))
         self._basis = self._basis if cell.basis is None else cell.basis
         return cell
 
-    def solved(self, cost: Floats, cell: Cell) -> Cell:
+    def solved(self, cost: Floats, cell: TreeNode) -> TreeNode:
         """If HiGHS fails, the cell keeps its bound and has no point."""
         highs = self._highs
         self.work += 1
@@ -129,11 +129,11 @@ class CellRelaxation:
             bound = program.constant - region.most(-cost, -np.array(solution.row_dual), point)
             return replace(cell, bound=max(bound, cell.bound), point=point, basis=highs.getBasis())
         if region.is_refuted_by(highs):
-            return Cell(math.inf, cell.lower, cell.upper)
+            return TreeNode(math.inf, cell.lower, cell.upper)
         bare = replace(cell, point=None, basis=None)
         return bare if cell.basis is None else self.solved(cost, bare)
 
-    def narrowed(self, cost: Floats, cell: Cell, target: float, deadline: float) -> Cell:
+    def narrowed(self, cost: Floats, cell: TreeNode, target: float, deadline: float) -> TreeNode:
         """With the ranges that its errors owe most to drawn in, onto the points that cost less than the target."""
         equations = self._below(cost, cell, target)
         program = LinearProgram(equations, Budget(deadline=deadline))
@@ -144,7 +144,7 @@ class CellRelaxation:
         is_open = narrow(equations, program, found.point, self._most_blamed(found.point, found.prices))
         self.work += program.solves
         if not is_open:
-            return Cell(max(target, cell.bound), cell.lower, cell.upper)
+            return TreeNode(max(target, cell.bound), cell.lower, cell.upper)
         room = np.maximum(NARROWEST - (program.upper - program.lower), 0.0)
         lower, upper = np.maximum(program.lower - room, cell.lower), np.minimum(program.upper + room, cell.upper)
         return self.solved(cost, replace(cell, lower=lower, upper=upper, divisions=0))
@@ -153,7 +153,7 @@ class CellRelaxation:
         """Of each product."""
         return np.asarray(np.abs(point[self.result] - point[self.fraction] * point[self.flow]))
 
-    def implied(self, cell: Cell, point: Floats) -> Floats:
+    def implied(self, cell: TreeNode, point: Floats) -> Floats:
         """The point with each fraction at the value that its products have on the whole."""
         f, flows = self.fraction, point[self.flow]
         parts = np.bincount(f, point[self.result] * np.sign(flows), len(point))
@@ -162,7 +162,7 @@ class CellRelaxation:
         implied: Floats = np.clip(shares, cell.lower, cell.upper)
         return implied
 
-    def _below(self, cost: Floats, cell: Cell, target: float) -> Equations:
+    def _below(self, cost: Floats, cell: TreeNode, target: float) -> Equations:
         program = self.program(cost, cell.lower, cell.upper)
         values, lower, upper = map(Varying.constant, (program.coefficients, program.row_lower, program.row_upper))
         rows = replace(

@@ -17,7 +17,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from flowc.equations.form import Floats
 
-from flowc_runtime.spatial.nodes import Cell, CellRelaxation
+from flowc_runtime.spatial.nodes import CellRelaxation, TreeNode
 
 _SMALLEST_ERROR, _NARROWEST = 1e-7, 1e-6
 _PULL = 0.6
@@ -30,7 +30,7 @@ DIVISIONS_A_NARROWING = 3
 _NO_RANGES = np.empty(0)
 
 
-class Experience:
+class Pseudocosts:
     """For each variable: how often it was divided, and what that gained for each unit of its products' error."""
 
     def __init__(self, variables: int) -> None:
@@ -50,32 +50,32 @@ class Partition:
     """Points that cost more than the target may be lost, so a bound above it proves only the target."""
 
     relaxation: CellRelaxation
-    experience: Experience
+    experience: Pseudocosts
     cost: Floats
     target: float
     narrowed_below: float
     """Only a cell with a lower bound than this is worth narrowing."""
     deadline: float
-    _open: list[tuple[float, int, Cell]] = field(default_factory=list)
+    _open: list[tuple[float, int, TreeNode]] = field(default_factory=list)
 
-    def refined(self, cells: list[Cell]) -> Iterator[Cell]:
+    def refined(self, cells: list[TreeNode]) -> Iterator[TreeNode]:
         """The cell with the lowest bound, after each step. Ends at the target, or when that cell cannot be divided."""
         order = itertools.count()
         while cells:
             for cell in cells:
-                kept = cell if cell.bound < self.target else Cell(cell.bound, _NO_RANGES, _NO_RANGES)
+                kept = cell if cell.bound < self.target else TreeNode(cell.bound, _NO_RANGES, _NO_RANGES)
                 heapq.heappush(self._open, (cell.bound, next(order), kept))
             yield (lowest := self._open[0][2])
             if lowest.bound >= self.target or time.monotonic() > self.deadline:
                 return
             cells = self._parts(heapq.heappop(self._open)[2])
 
-    def open_cells(self) -> list[Cell]:
+    def open_cells(self) -> list[TreeNode]:
         """Those below the target, in a form that can be sent elsewhere."""
         below = (cell for bound, _, cell in self._open if bound < self.target)
         return [replace(cell, point=None, basis=None, is_solved=False) for cell in below]
 
-    def _parts(self, cell: Cell) -> list[Cell]:
+    def _parts(self, cell: TreeNode) -> list[TreeNode]:
         if not cell.is_solved:
             return [self.relaxation.afresh(self.cost, cell)]
         if cell.point is None:
@@ -84,7 +84,7 @@ class Partition:
             return [self.relaxation.narrowed(self.cost, cell, self.target, self.deadline)]
         return self._divided(replace(cell, divisions=cell.divisions + 1), cell.point)
 
-    def _divided(self, cell: Cell, point: Floats) -> list[Cell]:
+    def _divided(self, cell: TreeNode, point: Floats) -> list[TreeNode]:
         relaxation, experience, widths = self.relaxation, self.experience, cell.upper - cell.lower
         errors = np.bincount(relaxation.fraction, relaxation.errors(point), len(point))
         open_ = np.flatnonzero((errors > _SMALLEST_ERROR) & (widths > _NARROWEST) & np.isfinite(widths))

@@ -9,7 +9,7 @@ from os import PathLike
 from typing import TYPE_CHECKING
 
 from flowc import Diagnostic, FlowError, Flowsheet
-from flowc.diagnostics import did_you_mean, listed, mistake
+from flowc.diagnostics import did_you_mean, error, listed
 from flowc.measures import DIMENSIONLESS, Measure, MeasureError, parse_measure
 from flowc.plant.plant import Plant
 
@@ -84,13 +84,13 @@ def _saved_design(
         (load_result(design), f"`{design}`") if isinstance(design, str | PathLike) else (design, "the given result")
     )
     if not result.has_answer:
-        raise mistake(f"{source} holds no design: its status is {result.status}")
+        raise error(f"{source} holds no design: its status is {result.status}")
     choices = dict(_design_choices(plant))
     if unknown := [name for name in result.design if name not in choices]:
         hint = f"it is a result of `{result.file}`" if result.file else ""
-        raise mistake(f"{source} decides {listed(unknown)}, which this flowsheet does not have", hint=hint)
+        raise error(f"{source} decides {listed(unknown)}, which this flowsheet does not have", hint=hint)
     if not result.design:
-        raise mistake(f"{source} holds no design", hint="a design is the optional units, sizes and `design` variables")
+        raise error(f"{source} holds no design", hint="a design is the optional units, sizes and `design` variables")
     fixed = {
         name: _held_at(value, choices[name][1], f"`{name}` in {source}")
         for name, value in result.design.items()
@@ -117,5 +117,5 @@ def _held_at(value: Value, measure: Measure, what: str) -> str:
     except MeasureError:
         fits = False
     if not fits or not math.isfinite(value.value):
-        raise mistake(f"{what} is {value}, but it must be a number{f' in {measure.text}' if measure.text else ''}")
+        raise error(f"{what} is {value}, but it must be a number{f' in {measure.text}' if measure.text else ''}")
     return f"{value.value!r} {value.unit}".strip()

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from flowc.diagnostics import did_you_mean, listed, mistake
+from flowc.diagnostics import did_you_mean, error, listed
 from flowc.equations.expression import Expr, total
 from flowc.plant.plant import Plant
 
@@ -22,7 +22,7 @@ _MOST_NAMES = 6
 
 
 @dataclass(frozen=True)
-class Finding:
+class Record:
     """Plain data, so that it can be kept as JSON."""
 
     status: str
@@ -41,10 +41,10 @@ class Finding:
         return self.status in ("optimal", "locally_optimal", "feasible")
 
 
-def finding_of(result: Result) -> Finding:
+def finding_of(result: Result) -> Record:
     note, solution = "; ".join(result.notes), result._solution
     if solution is None:
-        return Finding(result.status, note)
+        return Record(result.status, note)
     plant, size = solution.plant, Sizes(solution.model, solution.point)
 
     def present(amounts: Mapping[str, Expr]) -> list[str]:
@@ -58,7 +58,7 @@ def finding_of(result: Result) -> Finding:
     earned = {name: solution.evaluate.mean(sales[name]) for name in present(sales)}
     main = [name for name, rate in earned.items() if rate >= _BY_PRODUCT * sum(earned.values())]
     products = (main or list(earned)) if sales else flowing("sink")
-    return Finding(
+    return Record(
         result.status, note, result.gap, [*_figures(result)], result.built, sized, products, flowing("source")
     )
 
@@ -92,7 +92,7 @@ def _sales(solution: Solution) -> dict[str, Expr]:
     return {owner: total(parts) for owner, parts in rates.items()}
 
 
-_TRAITS: dict[str, Callable[[Finding], Sequence[str]]] = {
+_TRAITS: dict[str, Callable[[Record], Sequence[str]]] = {
     "built": lambda finding: (*finding.built, *finding.sized),
     "products": lambda finding: finding.products,
     "feeds": lambda finding: finding.feeds,
@@ -102,14 +102,14 @@ _TRAITS: dict[str, Callable[[Finding], Sequence[str]]] = {
 def check_trait(by: str) -> None:
     if by not in (names := ("auto", *_TRAITS)):
         hint = did_you_mean(str(by), names, f"use {listed(names, 'or')}")
-        raise mistake(f"designs cannot be told apart by `{by}`", hint=hint)
+        raise error(f"designs cannot be told apart by `{by}`", hint=hint)
 
 
-def designs(findings: Sequence[Finding], by: str) -> tuple[str, list[str | None]]:
+def designs(findings: Sequence[Record], by: str) -> tuple[str, list[str | None]]:
     """What tells them apart, in words; and the design of each finding that has an answer."""
     answered = [finding for finding in findings if finding.has_answer]
 
-    def differs(trait: Callable[[Finding], Sequence[str]]) -> bool:
+    def differs(trait: Callable[[Record], Sequence[str]]) -> bool:
         return len({frozenset(trait(finding)) for finding in answered}) > 1
 
     if by == "auto":

@@ -11,7 +11,7 @@ from numbers import Real
 from typing import TypeAlias
 
 from flowc import limits
-from flowc.diagnostics import Span, mistake
+from flowc.diagnostics import Span, error
 from flowc.measures import Measure, MeasureError, parse_measure
 from flowc.sheet import Flowsheet
 from flowc.syntax import tree
@@ -69,7 +69,7 @@ class Grid:
 
 def grid_of(sheet: Flowsheet, vary: Mapping[str, Values]) -> Grid:
     if not vary:
-        raise mistake("a sweep needs a param to vary", hint=_FORMS)
+        raise error("a sweep needs a param to vary", hint=_FORMS)
     axes = tuple(_AxisReader(sheet, name).read(values) for name, values in vary.items())
     _check_count(math.prod(len(axis.texts) for axis in axes))
     return Grid(axes)
@@ -77,7 +77,7 @@ def grid_of(sheet: Flowsheet, vary: Mapping[str, Values]) -> Grid:
 
 def _check_count(points: int) -> None:
     if points > limits.STUDY_POINTS:
-        raise mistake(f"this sweep has more points than the limit of {limits.STUDY_POINTS:,}")
+        raise error(f"this sweep has more points than the limit of {limits.STUDY_POINTS:,}")
 
 
 class _AxisReader:
@@ -96,7 +96,7 @@ class _AxisReader:
             texts = list(map(_as_text, values if isinstance(values, Iterable) else [values]))
         texts = list(dict.fromkeys(text.strip() for text in texts))
         if not texts or not all(texts):
-            raise mistake(f"a value for `{self._name}` is missing", hint=_FORMS)
+            raise error(f"a value for `{self._name}` is missing", hint=_FORMS)
         if not self._is_label and (numbers := self._in_one_unit(texts)):
             return Axis(Column(self._name, numbers[1] or self._unit), tuple(texts), tuple(numbers[0]))
         return Axis(Column(self._name), tuple(texts), tuple(texts))
@@ -104,10 +104,10 @@ class _AxisReader:
     def _range(self, text: str) -> list[str]:
         *ends, count = (part.strip() for part in text.split(":"))
         if len(ends) != 2 or not all(ends) or not (numbers := self._in_one_unit(ends)):
-            raise mistake(f"`{self._name}={text}` is not a range", hint=_FORMS)
+            raise error(f"`{self._name}={text}` is not a range", hint=_FORMS)
         if not re.fullmatch(r"[0-9]{1,12}", count) or int(count) < 2:
             hint = "it is no step; units go with the ends, as in `10 USD/t:50 USD/t:5`"
-            raise mistake(f"the last part of `{self._name}={text}` must be a number of values, 2 or more", hint=hint)
+            raise error(f"the last part of `{self._name}={text}` must be a number of values, 2 or more", hint=hint)
         _check_count(int(count))
         (low, high), unit, steps = *numbers, int(count) - 1
         return [f"{(low * (steps - step) + high * step) / steps:.12g} {unit}" for step in range(steps + 1)]
@@ -125,7 +125,7 @@ class _AxisReader:
         is_declared = (shown.factor, shown.offset) == (declared.factor, declared.offset)
         if not is_declared and any(not own and (number or declared.offset) for number, own in readings):
             hint = f"a bare number would be in {self._unit or 'no unit'}, not {unit}: give every value its unit"
-            raise mistake(f"only some values for `{self._name}` have a unit", hint=hint)
+            raise error(f"only some values for `{self._name}` have a unit", hint=hint)
         return [_converted(number, measures.get(own, declared), shown) for number, own in readings], unit
 
     def _reading(self, text: str) -> tuple[float, str] | None:
@@ -138,12 +138,12 @@ class _AxisReader:
     def _measure(self, unit: str) -> Measure:
         try:
             measure = parse_measure(unit).with_year(self._year)
-        except MeasureError as error:
-            raise mistake(f"in the values for `{self._name}`: {error.message}", hint=error.hint) from None
+        except MeasureError as caught:
+            raise error(f"in the values for `{self._name}`: {caught.message}", hint=caught.hint) from None
         with suppress(MeasureError):
             if not self._fits_any and measure.dimension != parse_measure(self._unit).dimension:
                 declared = f"in {self._unit}" if self._unit else "a plain number"
-                raise mistake(f"`{self._name}` is {declared}, so it cannot be varied in {unit}")
+                raise error(f"`{self._name}` is {declared}, so it cannot be varied in {unit}")
         return measure
 
 

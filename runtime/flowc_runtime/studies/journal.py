@@ -9,9 +9,9 @@ from contextlib import closing, contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 
-from flowc.diagnostics import FlowError, mistake
+from flowc.diagnostics import FlowError, error
 
-from flowc_runtime.studies.findings import Finding
+from flowc_runtime.studies.findings import Record
 
 _APPLICATION = int.from_bytes(b"flow", "big")
 _TABLES = f"""
@@ -31,9 +31,9 @@ class Journal:
         self.is_spent = False
         """The file is to go when it is closed."""
 
-    def findings(self) -> dict[int, Finding]:
+    def findings(self) -> dict[int, Record]:
         rows = self._database.execute("SELECT point, finding FROM points WHERE sweep = ?", (self._sweep,))
-        return {point: Finding(**json.loads(text)) for point, text in rows}
+        return {point: Record(**json.loads(text)) for point, text in rows}
 
     def is_empty(self) -> bool:
         return self._database.execute("SELECT 1 FROM points LIMIT 1").fetchone() is None
@@ -43,7 +43,7 @@ class Journal:
         start: bytes | None = self._database.execute(query, (self._sweep, point)).fetchone()[0]
         return start
 
-    def record(self, point: int, finding: Finding, start: bytes | None, spent: Iterable[int]) -> None:
+    def record(self, point: int, finding: Record, start: bytes | None, spent: Iterable[int]) -> None:
         """Also forgets the starts of the `spent` points, which no point needs any more."""
         with self._database as database:
             row = (self._sweep, point, json.dumps(asdict(finding)), start)
@@ -92,16 +92,14 @@ def open_journal(path: Path | None, sweep: str) -> Iterator[Journal]:
                 if path and journal.is_spent:
                     with suppress(OSError):
                         path.unlink()
-    except sqlite3.Error as error:
-        name = getattr(error, "sqlite_errorname", "")
+    except sqlite3.Error as caught:
+        name = getattr(caught, "sqlite_errorname", "")
         if name == "SQLITE_BUSY":
-            raise mistake(
-                f"another sweep is running with `{path}`", hint="wait for it, or name another output"
-            ) from None
+            raise error(f"another sweep is running with `{path}`", hint="wait for it, or name another output") from None
         if name in ("SQLITE_NOTADB", "SQLITE_CORRUPT"):
             raise _in_the_way(path) from None
-        raise mistake(f"cannot keep the sweep's progress in `{path or 'a temporary file'}`: {error}") from None
+        raise error(f"cannot keep the sweep's progress in `{path or 'a temporary file'}`: {caught}") from None
 
 
 def _in_the_way(path: Path | None) -> FlowError:
-    return mistake(f"`{path}` is damaged, or is not the progress of a sweep", hint="move it away to start afresh")
+    return error(f"`{path}` is damaged, or is not the progress of a sweep", hint="move it away to start afresh")

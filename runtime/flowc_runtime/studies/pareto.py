@@ -15,14 +15,14 @@ import flowc
 import numpy as np
 from flowc import limits
 from flowc.compiled import compile_plant
-from flowc.diagnostics import Span, did_you_mean, listed, mistake
+from flowc.diagnostics import Span, did_you_mean, error, listed
 from flowc.equations.draft import index_of
 from flowc.equations.editing import fixed, with_objective
 from flowc.equations.expression import Op, apply
 from flowc.equations.form import Equations, Floats
 from flowc.equations.points import objective_value
 from flowc.measures import DIMENSIONLESS, parse_measure
-from flowc.plant.plant import Decision, Figure, Plant, Range, Requirement
+from flowc.plant.plant import Decision, NamedExpression, Plant, Range, Requirement
 from flowc.plant.symbols import symbol
 
 from flowc_runtime.result.assembly import result_of
@@ -63,9 +63,9 @@ def pareto_front(
     """From the best objective to the named report's best value, or `to` this one. After Ctrl-C, the points so far."""
     series = Series(Runner(Options(solver, gap, time_limit), progress), "the true front may be better")
     if isinstance(points, bool) or not isinstance(points, int) or not 2 <= points <= limits.STUDY_POINTS:
-        raise mistake(f"a front has from 2 to {limits.STUDY_POINTS:,} points, not {points!r}")
+        raise error(f"a front has from 2 to {limits.STUDY_POINTS:,} points, not {points!r}")
     if to is not None and not math.isfinite(to):
-        raise mistake(f"a front ends at a number, not at {to}")
+        raise error(f"a front ends at a number, not at {to}")
     check_trait(by)
     sheet, notes = changed(sheet, Changes(force_in, force_out, fix or {}, drop, design))
     report = _second_objective(sheet._plant, minimize, maximize)
@@ -92,20 +92,20 @@ def pareto_front(
     )
 
 
-def _second_objective(plant: Plant, minimize: str | None, maximize: str | None) -> Figure:
+def _second_objective(plant: Plant, minimize: str | None, maximize: str | None) -> NamedExpression:
     reports, name = {report.name: report for report in plant.reports}, maximize if minimize is None else minimize
     known = f"the reports are {listed(reports)}" if reports else "add one, as in `report co2 = stack.inlet.mass[CO2]`"
     if name is None or None not in (minimize, maximize):
-        raise mistake("a front needs one report, either to minimize or to maximize", hint=known)
+        raise error("a front needs one report, either to minimize or to maximize", hint=known)
     if name not in reports:
-        raise mistake(f"the flowsheet has no report `{name}`", hint=did_you_mean(name, reports, known))
+        raise error(f"the flowsheet has no report `{name}`", hint=did_you_mean(name, reports, known))
     return reports[name]
 
 
 class _Front:
     """The limit is one more design variable, so that all solves share their columns and can start from each other."""
 
-    def __init__(self, plant: Plant, report: Figure, sign: float, series: Series) -> None:
+    def __init__(self, plant: Plant, report: NamedExpression, sign: float, series: Series) -> None:
         """The sign makes less of the report better."""
         self._report, self._sign, self._series = report, sign, series
         self._model = replace(compile_plant(_with_limit(plant, report, sign)), plant=plant)
@@ -187,10 +187,10 @@ class _Front:
     def _refuse_if_endless(self, outcome: Outcome) -> None:
         if outcome.status == "unbounded":
             message = f"`{self._report.name}` improves without limit, or can be 0/0, so the front has no end"
-            raise mistake(message, self._report.span, "say where to stop with `--to`, or limit it with a `require`")
+            raise error(message, self._report.span, "say where to stop with `--to`, or limit it with a `require`")
 
 
-def _with_limit(plant: Plant, report: Figure, sign: float) -> Plant:
+def _with_limit(plant: Plant, report: NamedExpression, sign: float) -> Plant:
     span = report.span or Span(plant.file, 1)
     limit = Decision(_LIMIT, span, parse_measure(""), True, False, Range(None, None))
     mean = apply(Op.MEAN, report.value) if len(plant.scenarios) * len(plant.periods) > 1 else report.value

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from flowc.compiled import Compiled
-from flowc.diagnostics import FlowError, mistake
+from flowc.diagnostics import FlowError, error
 from flowc.equations.form import Floats
 from flowc.equations.points import objective_value
 from flowc.reformulate.pipeline import prepare
@@ -66,7 +66,7 @@ class Trial:
 def require_uncertainty(model: Compiled) -> None:
     if not model.nominal.deviations:
         hint = "give a price or a limit a spread, as in `param gas_price = 5 USD/GJ +- 30 %`"
-        raise mistake("nothing in this flowsheet's objective or requirements is uncertain", hint=hint)
+        raise error("nothing in this flowsheet's objective or requirements is uncertain", hint=hint)
 
 
 def solve_robust(model: Compiled, runner: Runner, calibrate: bool) -> tuple[Compiled, Outcome, Robust | None]:

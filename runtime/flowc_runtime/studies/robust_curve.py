@@ -9,7 +9,7 @@ from typing import Any, get_args
 import flowc
 from flowc import limits
 from flowc.compiled import Compiled
-from flowc.diagnostics import did_you_mean, listed, mistake
+from flowc.diagnostics import did_you_mean, error, listed
 from flowc.files.text import read_text
 from flowc.reformulate.probability import Kind, a_priori_size
 from flowc.sheet import compile_sheet
@@ -42,7 +42,7 @@ def robust_curve(
     model = compile_sheet(with_uncertainty(sheet))
     require_uncertainty(model)
     if (objective := model.plant.objective) is None:
-        raise mistake("the flowsheet has no objective to guarantee", hint="add a `maximize` or `minimize` line")
+        raise error("the flowsheet has no objective to guarantee", hint="add a `maximize` or `minimize` line")
     with warm_solvers():
         trials = list(_trials(model, kinds, levels, runner, calibrate))
         sense, last = 1 if model.plant.maximize else -1, trials[-1][1]
@@ -73,13 +73,13 @@ def _checked(violations: Iterable[float], sets: Iterable[Kind]) -> tuple[list[fl
     levels, kinds = sorted(set(violations)), [sets] if isinstance(sets, str) else list(dict.fromkeys(sets))
     for level in levels:
         if not 0 <= level <= 1:
-            raise mistake(f"a probability lies between 0 and 1, and {level:g} does not", hint="0.05 means 5 %")
+            raise error(f"a probability lies between 0 and 1, and {level:g} does not", hint="0.05 means 5 %")
     for kind in kinds:
         if kind not in SETS:
             hint = did_you_mean(kind, SETS, f"use {listed(SETS, 'or')}")
-            raise mistake(f"there is no uncertainty set called `{kind}`", hint=hint)
+            raise error(f"there is no uncertainty set called `{kind}`", hint=hint)
     if not (levels and kinds):
-        raise mistake("give at least one probability and one set")
+        raise error("give at least one probability and one set")
     return levels, kinds  # type: ignore[return-value]
 
 

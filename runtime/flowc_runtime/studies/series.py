@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 from flowc.compiled import Compiled
-from flowc.diagnostics import mistake
+from flowc.diagnostics import error
 from flowc.equations.editing import with_rows
 from flowc.equations.form import Equations, Floats
 from flowc.equations.points import compact
@@ -44,7 +44,7 @@ class Series:
 
 def require_objective(model: Compiled, purpose: str) -> None:
     if model.plant.objective is None:
-        raise mistake(f"the flowsheet has no objective {purpose}", hint="add a `maximize` or `minimize` line")
+        raise error(f"the flowsheet has no objective {purpose}", hint="add a `maximize` or `minimize` line")
 
 
 def why_no_answer(outcome: Outcome) -> str:

@@ -10,11 +10,11 @@ from dataclasses import replace
 
 import numpy as np
 from flowc.compiled import Compiled
-from flowc.diagnostics import FlowError, mistake
+from flowc.diagnostics import FlowError, error
 from flowc.equations.draft import index_of
 from flowc.equations.editing import fixed
 from flowc.equations.extensive import in_scenarios
-from flowc.equations.form import ONE_SCENARIO, Equations, Floats, Ints, Scope, Varying
+from flowc.equations.form import ONE_SCENARIO, Equations, Floats, Ints, RowScope, Varying
 
 from flowc_runtime.result.design import chosen_sizes
 from flowc_runtime.result.result import Stochastic
@@ -24,7 +24,7 @@ from flowc_runtime.studies.runner import Runner
 
 def require_scenarios(model: Compiled) -> None:
     if len(model.plant.scenarios) < 2 or model.plant.objective is None:
-        raise mistake("the value of the stochastic solution needs an objective and at least two `scenarios`")
+        raise error("the value of the stochastic solution needs an objective and at least two `scenarios`")
 
 
 def with_stochastic_value(model: Compiled, outcome: Outcome, runner: Runner) -> tuple[Outcome, Stochastic | None]:
@@ -60,7 +60,7 @@ class _Study:
 
     def wait_and_see(self, point: Floats) -> float | None:
         scenarios, mean = self._equations.scenarios, 0.0
-        if (self._equations.rows.scope == Scope.MEAN).any():
+        if (self._equations.rows.scope == RowScope.MEAN).any():
             self._note("with perfect information, means over the scenarios are taken over each scenario alone")
         for index in np.flatnonzero(scenarios.weights):
             alone = in_scenarios(self._equations, np.array([index]))
@@ -79,8 +79,8 @@ class _Study:
             runner = replace(runner, method="single", cluster=None)
         try:
             found = runner.doing(what.rstrip(",")).solve(equations, start=start)
-        except (FlowError, SolverFault) as error:
-            reason = error.diagnostics[0].message if isinstance(error, FlowError) else error
+        except (FlowError, SolverFault) as caught:
+            reason = caught.diagnostics[0].message if isinstance(caught, FlowError) else caught
             self._note(f"{what} could not be solved: {reason}")
             return None
         self.outcome = replace(self.outcome, seconds=self.outcome.seconds + found.seconds)

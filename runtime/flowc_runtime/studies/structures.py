@@ -19,7 +19,7 @@ from os import PathLike
 import flowc
 import numpy as np
 from flowc.compiled import Compiled
-from flowc.diagnostics import mistake
+from flowc.diagnostics import error
 from flowc.equations.form import Equations
 from flowc.sheet import compile_sheet
 
@@ -55,16 +55,16 @@ def best_structures(
     """The best first. The time limit is for each solve. After Ctrl-C, those that were found."""
     series = Series(Runner(Options(solver, gap, time_limit), progress), "a better structure may be missing")
     if isinstance(count, bool) or not isinstance(count, int) or count < 1:
-        raise mistake(f"the number of structures must be a whole number of 1 or more, not {count!r}")
+        raise error(f"the number of structures must be a whole number of 1 or more, not {count!r}")
     sheet, notes = changed(sheet, Changes(force_in, force_out, fix or {}, drop, design))
     model = compile_sheet(sheet)
     require_objective(model, "to rank structures by")
     if not model.readouts.built:
-        raise mistake("this flowsheet has only one structure", hint="mark the units that may be left out `optional`")
+        raise error("this flowsheet has only one structure", hint="mark the units that may be left out `optional`")
     results, interrupted = [], False
     try:
         with warm_solvers():
-            for outcome in _Search(model, series, gap).structures():
+            for outcome in _Ranking(model, series, gap).structures():
                 results.append(result_of(model, outcome))
                 if len(results) == count:
                     break
@@ -96,7 +96,7 @@ class _Band:
     answer: Outcome | None = None
 
 
-class _Search:
+class _Ranking:
     def __init__(self, model: Compiled, series: Series, gap: float) -> None:
         self._equations, self._choices, self._series, self._gap = model.exact, Choices(model), series, gap
         self._charges: dict[str, float] = {}

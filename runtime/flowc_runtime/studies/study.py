@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from flowc.diagnostics import listed, mistake
+from flowc.diagnostics import error, listed
 from flowc.files.output import write_atomically
 from flowc.plant.plant import Plant
 
@@ -18,7 +18,7 @@ from flowc_runtime.report.destinations import writable
 from flowc_runtime.result.data import Cell, Column, Table, table
 from flowc_runtime.result.result import Result
 from flowc_runtime.result.summary_tables import in_percent
-from flowc_runtime.studies.findings import Finding, designs
+from flowc_runtime.studies.findings import Record, designs
 
 if TYPE_CHECKING:
     import pandas
@@ -101,7 +101,7 @@ def study_of(
     kind: Kind,
     plant: Plant,
     inputs: Sequence[Column],
-    rows: Sequence[tuple[Sequence[Cell], Finding]],
+    rows: Sequence[tuple[Sequence[Cell], Record]],
     *,
     by: str = "auto",
     second: str = "",
@@ -116,7 +116,7 @@ def study_of(
     keys = [(figure.name, figure.measure.text) for figure in leading if figure]
     keys = list(dict.fromkeys([*keys, *((name, unit) for finding in findings for name, unit, _ in finding.figures)]))
 
-    def row(given: Sequence[Cell], finding: Finding, design: str | None) -> tuple[Cell, ...]:
+    def row(given: Sequence[Cell], finding: Record, design: str | None) -> tuple[Cell, ...]:
         figures = {(name, unit): value for name, unit, value in reversed(finding.figures)}
         about = (finding.status, in_percent(finding.gap), design, ", ".join(finding.built) or None)
         return *given, *about, *map(figures.get, keys), finding.note or None
@@ -139,5 +139,5 @@ def check_output(
     """Refuses, before any long work, a name of the wrong kind, a file that cannot be written, and an input."""
     if Path(output).suffix.lower() not in suffixes:
         what = "a plot" if suffixes is PLOT_SUFFIXES else "a study"
-        raise mistake(f"cannot write {what} as `{output}`", hint=f"end its name in {listed(suffixes, 'or')}")
+        raise error(f"cannot write {what} as `{output}`", hint=f"end its name in {listed(suffixes, 'or')}")
     return writable(output, inputs)

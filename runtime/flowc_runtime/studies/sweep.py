@@ -12,15 +12,15 @@ from os import PathLike
 from pathlib import Path
 
 import flowc
-from flowc.diagnostics import mistake
-from flowc.frontend.resolver import Request
+from flowc.diagnostics import error
+from flowc.frontend.resolver import ResolveRequest
 from flowc.sheet import compile_sheet
 
 from flowc_runtime.decomposition.choice import METHODS, chosen_method
 from flowc_runtime.result.result import Result
 from flowc_runtime.solvers import Options, SolverFault, SolverName
 from flowc_runtime.studies.counterfactuals import Changes, changed
-from flowc_runtime.studies.findings import BAD_INPUT, FAULT, Finding, check_trait
+from flowc_runtime.studies.findings import BAD_INPUT, FAULT, Record, check_trait
 from flowc_runtime.studies.grid import Grid, Values, grid_of
 from flowc_runtime.studies.journal import Journal, journal_path, open_journal
 from flowc_runtime.studies.runner import Runner
@@ -97,7 +97,7 @@ def sweep(
     return study
 
 
-def _fingerprint(request: Request, files: Snapshot, grid: Grid, runner: Runner) -> str:
+def _fingerprint(request: ResolveRequest, files: Snapshot, grid: Grid, runner: Runner) -> str:
     """Of all that can change a row. Where and on how many workers it is solved cannot."""
     options = runner.options
     parts = (
@@ -109,7 +109,7 @@ def _fingerprint(request: Request, files: Snapshot, grid: Grid, runner: Runner) 
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
 
-def _resumed(journal: Journal, files: Snapshot, path: Path | None) -> tuple[dict[int, Finding], str]:
+def _resumed(journal: Journal, files: Snapshot, path: Path | None) -> tuple[dict[int, Record], str]:
     has_run = not journal.is_empty()
     if any(files.digest(Path(name)) != digest for name, digest in journal.files().items()):
         journal.clear()
@@ -118,16 +118,16 @@ def _resumed(journal: Journal, files: Snapshot, path: Path | None) -> tuple[dict
     return {}, f"starting afresh: `{path}` is of a sweep with other files, values or options" if has_run else ""
 
 
-def _require_a_solve(journal: Journal, findings: list[Finding]) -> None:
+def _require_a_solve(journal: Journal, findings: list[Record]) -> None:
     """If no point even reached a verdict, the run has failed, and must not replace an earlier output."""
     if all(finding.status in (BAD_INPUT, FAULT) for finding in findings):
         journal.clear()
         message = f"no point could be solved; at the first, {findings[0].note}"
-        raise mistake(message) if findings[0].status == BAD_INPUT else SolverFault(message)
+        raise error(message) if findings[0].status == BAD_INPUT else SolverFault(message)
 
 
 class _Tallies:
-    def __init__(self, findings: dict[int, Finding], total: int, show: Callable[[Tally], None] | None) -> None:
+    def __init__(self, findings: dict[int, Record], total: int, show: Callable[[Tally], None] | None) -> None:
         self._findings, self._show, self._last = findings, show, Tally(0, total, 0)
 
     def report(self, note: str = "") -> None:

@@ -13,12 +13,12 @@ from pathlib import Path
 import flowc
 import numpy as np
 from flowc.equations.form import Equations, Floats
-from flowc.frontend.resolver import Request
+from flowc.frontend.resolver import ResolveRequest
 from flowc.sheet import compile_sheet
 
 from flowc_runtime.result.assembly import result_of
 from flowc_runtime.solvers import SolverFault, warm_solvers
-from flowc_runtime.studies.findings import BAD_INPUT, FAULT, Finding, finding_of
+from flowc_runtime.studies.findings import BAD_INPUT, FAULT, Record, finding_of
 from flowc_runtime.studies.one_way import without_dumping
 from flowc_runtime.studies.runner import Runner
 from flowc_runtime.studies.snapshot import Snapshot, UnsentError
@@ -27,7 +27,7 @@ from flowc_runtime.workers import Context
 
 @dataclass(frozen=True)
 class Shared:
-    request: Request
+    request: ResolveRequest
     runner: Runner
 
 
@@ -38,13 +38,13 @@ class Order:
     files: Snapshot | None = None
     """In place of the shared ones, for a point that reads others."""
 
-    def request(self, shared: Request) -> Request:
+    def request(self, shared: ResolveRequest) -> ResolveRequest:
         return replace(shared, overrides={**shared.overrides, **self.overrides}, disk=self.files or shared.disk)
 
 
 @dataclass(frozen=True)
 class Reply:
-    finding: Finding
+    finding: Record
     start: bytes | None
     """For its neighbours: its answer, or else what it started from itself."""
 
@@ -58,11 +58,11 @@ def solve_point(context: Context, order: Order) -> Reply | None:
     except UnsentError:
         return None
     except flowc.FlowError as error:
-        return Reply(Finding(BAD_INPUT, _in_a_line(error)), order.start)
+        return Reply(Record(BAD_INPUT, _in_a_line(error)), order.start)
     except SolverFault as fault:
-        return Reply(Finding(FAULT, str(fault)), order.start)
+        return Reply(Record(FAULT, str(fault)), order.start)
     except Exception as error:
-        return Reply(Finding(FAULT, f"a fault in flowc: {type(error).__name__}: {error}"), order.start)
+        return Reply(Record(FAULT, f"a fault in flowc: {type(error).__name__}: {error}"), order.start)
     return reply
 
 

@@ -8,9 +8,9 @@ from contextlib import suppress
 from dataclasses import replace
 
 import flowc
-from flowc.frontend.resolver import Request
+from flowc.frontend.resolver import ResolveRequest
 
-from flowc_runtime.studies.findings import FAULT, Finding
+from flowc_runtime.studies.findings import FAULT, Record
 from flowc_runtime.studies.grid import Grid
 from flowc_runtime.studies.journal import Journal
 from flowc_runtime.studies.snapshot import Snapshot
@@ -19,7 +19,7 @@ from flowc_runtime.workers import Pool, WorkerLost
 
 
 class Queue:
-    def __init__(self, grid: Grid, request: Request, journal: Journal, findings: dict[int, Finding]) -> None:
+    def __init__(self, grid: Grid, request: ResolveRequest, journal: Journal, findings: dict[int, Record]) -> None:
         """`findings` holds the points that are done, and gains the others."""
         self._grid, self._request, self._journal, self._findings = grid, request, journal, findings
         self._waiting: dict[int | None, set[int]] = {}
@@ -46,7 +46,7 @@ class Queue:
                 elif isinstance(finished.error, WorkerLost):
                     # The point is to blame only if the pool still works. Otherwise the sweep stops, to be resumed.
                     self._running[ticket := pool.submit(is_alive, None)] = point, order
-                    self._suspects[ticket] = Reply(Finding(FAULT, str(finished.error)), order.start)
+                    self._suspects[ticket] = Reply(Record(FAULT, str(finished.error)), order.start)
                 elif reply := finished.result():
                     self._finish(point, reply)
                 else:

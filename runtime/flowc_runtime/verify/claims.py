@@ -22,7 +22,7 @@ from flowc_runtime.verify.loose_limits import solve_with_loose_limits
 from flowc_runtime.verify.refutation import small_designs, zero_flow_point
 from flowc_runtime.verify.rescaling import Units
 from flowc_runtime.verify.singularities import has_runaway_logarithm
-from flowc_runtime.verify.solution_checker import Referee
+from flowc_runtime.verify.solution_checker import SolutionChecker
 from flowc_runtime.verify.unboundedness import capped, certified_ray
 
 _MOST_RETRIES = 3
@@ -39,7 +39,7 @@ _UNSUITED = "the plant's figures span too many orders of magnitude for a proof"
 class Verification:
     """Points and bounds are those of the referee's problem, whatever units a back end has worked in."""
 
-    def __init__(self, back_end: BackEnd, referee: Referee, request: Request, gap: float) -> None:
+    def __init__(self, back_end: BackEnd, referee: SolutionChecker, request: Request, gap: float) -> None:
         self._back_end, self._referee, self._request, self._gap = back_end, referee, request, gap
         self._problem, self._equations = referee.problem, referee.problem.equations
         self._has_tried_cheap_designs = False

@@ -10,10 +10,10 @@ import numpy as np
 from flowc.equations.form import Equations, Floats, Operation
 
 from flowc_runtime.backends.apopt_presolve import live_part
-from flowc_runtime.backends.highs import Program, solve_program
+from flowc_runtime.backends.highs import LpData, solve_program
 from flowc_runtime.backends.interface import Request
 from flowc_runtime.backends.problem import Problem
-from flowc_runtime.local.search import Search
+from flowc_runtime.local.search import LocalSearch
 from flowc_runtime.verify.rescaling import Units
 
 _SECONDS = 2.0
@@ -23,7 +23,7 @@ _MAGNIFICATIONS = (1e5, 1e10)
 
 def zero_flow_point(equations: Equations, to_beat: float = np.inf) -> Floats | None:
     """The cheapest point of the rows at which nothing flows, if it costs less than `to_beat`. It may miss a term."""
-    program, flows = Program.of(equations), equations.variables.is_flow
+    program, flows = LpData.of(equations), equations.variables.is_flow
     if not flows.any() or (program.lower[flows] > 0).any():
         return None
     if (live := live_part(equations, replace(program, upper=np.where(flows, 0.0, program.upper)))) is None:
@@ -39,7 +39,7 @@ def small_designs(problem: Problem) -> Iterator[tuple[Units, Floats]]:
         return
     for factor in _MAGNIFICATIONS:
         units = Units.magnified(problem, factor)
-        search = Search(units.equations, _briefly())
+        search = LocalSearch(units.equations, _briefly())
         search.follow(search.program, np.ones(len(equations.variables)))
         yield from ((units, design) for design in search.designs[:1])
 

@@ -99,7 +99,7 @@ def _range_of_values(equations: Equations, point: Floats) -> tuple[float, float]
     variables, costs = equations.variables, equations.objective.coefficients.base
     watched = variables.is_flow
     if np.abs(costs * point).sum() < 1:
-        is_choice = (variables.defined_by == NONE) & ~variables.snug & ~variables.integer
+        is_choice = (variables.defined_by == NONE) & ~variables.epigraph & ~variables.integer
         is_choice[equations.terms.result] = False
         watched = watched | (is_choice & with_sources(equations, costs != 0))
     largest = variables.largest_of_kind(point)[watched & (point != 0)]

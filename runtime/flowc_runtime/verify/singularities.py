@@ -10,7 +10,7 @@ from flowc.equations.editing import flagged
 from flowc.equations.form import Equations, Operation
 from flowc.relax.mccormick import linear_relaxation
 
-from flowc_runtime.backends.highs import Program, solve_program
+from flowc_runtime.backends.highs import LpData, solve_program
 from flowc_runtime.backends.interface import Request
 
 _MOST_TRIED = 20
@@ -23,7 +23,7 @@ def has_runaway_logarithm(equations: Equations, request: Request) -> bool:
     suspects = np.flatnonzero((terms.operation == Operation.LOG) & (variables.lower.base[terms.left] <= 0))
     if not len(suspects):
         return False
-    relaxation = Program.of(linear_relaxation(equations)).continuous()
+    relaxation = LpData.of(linear_relaxation(equations)).continuous()
     for term in suspects[:_MOST_TRIED]:
         held = flagged(len(variables), terms.left[[term]], terms.result[[term]])
         costs = []

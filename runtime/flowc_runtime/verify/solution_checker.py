@@ -18,7 +18,7 @@ from flowc_runtime.verify.rescaling import Units
 _BOUND_INTERVAL = 0.1
 
 
-class Referee:
+class SolutionChecker:
     """Points and bounds are those of `problem.equations`, except that `on_point` takes a point in `units`."""
 
     def __init__(self, problem: Problem, polishing: Request, send: Callable[[Design | float], None]) -> None:

@@ -14,7 +14,7 @@ import numpy as np
 from flowc.equations.editing import flagged, with_bounds
 from flowc.equations.form import NONE, Equations, Flags, Floats, Operation
 
-from flowc_runtime.backends.highs import Program, solve_program
+from flowc_runtime.backends.highs import LpData, solve_program
 from flowc_runtime.backends.interface import Request, sense_of
 from flowc_runtime.backends.linearisation import NOISE, arguments_of, is_root, linearised, within_domain
 from flowc_runtime.backends.problem import Design, Problem
@@ -51,7 +51,7 @@ def has_endless_ray(equations: Equations, design: Floats, request: Request) -> b
 
     It then describes some of the model's designs, so if it is unbounded, the model is.
     """
-    program = Program.of(equations)
+    program = LpData.of(equations)
     curves = arguments_of(equations, equations.terms.operation != Operation.PRODUCT)
     held = program.integer | curves | _narrower_factors(equations)
     exact = linearised(equations, program.holding(held, design), design, np.ones(len(design)))
@@ -67,7 +67,7 @@ def _narrower_factors(equations: Equations) -> Flags:
 
 def _rays(equations: Equations, design: Floats, request: Request) -> Iterator[Floats]:
     """Directions that gain: first with each curve as it behaves far out, and then with its tangent at the design."""
-    terms, program = equations.terms, Program.of(equations)
+    terms, program = equations.terms, LpData.of(equations)
     point = within_domain(equations, design)
     tangent = linearised(equations, program.holding(_narrower_factors(equations), point), point, np.ones(len(point)))
     curves = np.flatnonzero(terms.operation != Operation.PRODUCT)
@@ -85,7 +85,7 @@ def _rays(equations: Equations, design: Floats, request: Request) -> Iterator[Fl
             yield np.where(np.abs(ray) < NOISE * np.abs(ray).max(), 0.0, ray)
 
 
-def _recession_cone(program: Program) -> Program:
+def _recession_cone(program: LpData) -> LpData:
     """The directions in which a point can move for ever. One limit on their sum makes the best a single route."""
     can_move = np.isinf(program.lower) | np.isinf(program.upper)
     rising = np.flatnonzero(np.isfinite(program.lower) & np.isinf(program.upper))

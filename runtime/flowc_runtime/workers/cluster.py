@@ -10,7 +10,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from flowc.diagnostics import mistake
+from flowc.diagnostics import error
 
 from flowc_runtime.workers.highs_threads import use_one_highs_thread
 from flowc_runtime.workers.pool import Context, Finished, RemotePool, Task, WorkerLost, performed
@@ -83,9 +83,9 @@ class ClusterPool(RemotePool):
     def _collect(self, ticket: int, future: Any) -> None:
         try:
             finished = pickle.loads(future.result())
-        except BaseException as error:  # Dask's word for a lost scheduler is a cancellation
-            cause = f"{type(error).__name__}: {error}"
-            finished = Finished(ticket, error=WorkerLost(f"the cluster at {self._address} lost a task ({cause})"))
+        except BaseException as caught:  # Dask's word for a lost scheduler is a cancellation
+            reason = f"{type(caught).__name__}: {caught}"
+            finished = Finished(ticket, error=WorkerLost(f"the cluster at {self._address} lost a task ({reason})"))
         self._futures.pop(ticket, None)
         self._deliver(finished)
 
@@ -94,8 +94,8 @@ class ClusterPool(RemotePool):
         if (now := time.monotonic()) - self._counted >= _CENSUS_INTERVAL:
             try:
                 threads = self._client.nthreads(callback_timeout=CONNECTING_SECONDS)
-            except Exception as error:
-                raise WorkerLost(f"the scheduler at {self._address} no longer answers") from error
+            except Exception as caught:
+                raise WorkerLost(f"the scheduler at {self._address} no longer answers") from caught
             self._lanes = [worker for worker, count in sorted(threads.items()) for _ in range(count)]
             self._counted, self._staffed = now, now if self._lanes else self._staffed
         return self._lanes
@@ -105,9 +105,9 @@ def _connected(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise mistake("a cluster needs Dask, which is not installed", hint="pip install 'flowc[cluster]'") from None
+        raise error("a cluster needs Dask, which is not installed", hint="pip install 'flowc[cluster]'") from None
     try:
         return Client(address, timeout=CONNECTING_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TimeoutError) as error:
+    except (OSError, ValueError, TimeoutError) as caught:
         hint = "start one with `dask scheduler`, and give the address that it prints, such as tcp://HOST:8786"
-        raise mistake(f"no Dask scheduler answers at `{address}`", hint=hint) from error
+        raise error(f"no Dask scheduler answers at `{address}`", hint=hint) from caught

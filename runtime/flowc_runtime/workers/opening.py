@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import Any
 
-from flowc.diagnostics import mistake
+from flowc.diagnostics import error
 
 from flowc_runtime.workers.cluster import ClusterPool
 from flowc_runtime.workers.local import LocalPool
@@ -20,11 +20,11 @@ def usable_cores() -> int:
 
 def check_workers(jobs: int | None, cluster: str | None) -> None:
     if jobs is not None and (isinstance(jobs, bool) or not isinstance(jobs, int) or jobs < 1):
-        raise mistake(f"the number of jobs must be a whole number of 1 or more, not {jobs!r}")
+        raise error(f"the number of jobs must be a whole number of 1 or more, not {jobs!r}")
     if cluster is not None and not (isinstance(cluster, str) and cluster.strip()):
-        raise mistake(f"a cluster is given by its scheduler's address, not {cluster!r}", hint="as in tcp://HOST:8786")
+        raise error(f"a cluster is given by its scheduler's address, not {cluster!r}", hint="as in tcp://HOST:8786")
     if jobs is not None and cluster is not None:
-        raise mistake("give a number of jobs or a cluster, not both", hint="a cluster uses all the workers that it has")
+        raise error("give a number of jobs or a cluster, not both", hint="a cluster uses all the workers that it has")
 
 
 @contextmanager

@@ -12,7 +12,7 @@ import flowc
 import numpy as np
 import pytest
 from flowc.equations.layout import Evaluator
-from flowc.frontend.resolver import Request, Resolver
+from flowc.frontend.resolver import Resolver, ResolveRequest
 from flowc.kinds.registry import KINDS
 from flowc.lowering.driver import lower
 from flowc.sheet import compile_sheet
@@ -429,7 +429,7 @@ def test_every_kind_is_audited():
 @pytest.mark.parametrize("kind", UNITS)
 def test_the_audit_covers_all_that_a_unit_accepts(kind):
     flowsheet, usual = UNITS[kind]
-    resolver = Resolver(Request(Path("plant.flow"), text_of(flowsheet, usual)))
+    resolver = Resolver(ResolveRequest(Path("plant.flow"), text_of(flowsheet, usual)))
     resolver.plant()
     item = resolver.declared.units.get("it") or resolver.declared.streams["it"][0]
     assert set(item.properties._asked) == set(PROPERTIES[kind])

@@ -10,7 +10,7 @@ from math import prod
 import numpy as np
 
 from flowc import limits
-from flowc.diagnostics import FlowError, Span, mistake
+from flowc.diagnostics import FlowError, Span, error
 from flowc.equations.expression import Data, Expr
 from flowc.equations.form import ONE_SCENARIO, Floats, Scenarios
 from flowc.equations.layout import Periods
@@ -58,10 +58,10 @@ class _AxisRow(CurrentRow):
         hint = f"give `{table.name}` a first column with the names or times of `{name}`"
         if count != len(self.names):
             message = f"`{table.name}` has {count:,} values with no names, but `{name}` has {len(self.names):,} rows"
-            raise mistake(message, span, hint)
+            raise error(message, span, hint)
         if self.is_reordered:
             message = f"the rows of `{name}` were sorted, so the order of those of `{table.name}` is in doubt"
-            raise mistake(message, span, f"{hint}; if they are in order of time, write `{table.name}[{name}.position]`")
+            raise error(message, span, f"{hint}; if they are in order of time, write `{table.name}[{name}.position]`")
         return CurrentRow(table, self.index)
 
 
@@ -69,7 +69,7 @@ def current_scenario(table: Table, tables: Sequence[Table]) -> CurrentRow:
     """Several tables multiply, and the last varies fastest."""
     counts = [_count(each) for each in tables]
     if prod(counts) > limits.SCENARIOS:
-        raise mistake(f"these tables multiply to more than {limits.SCENARIOS:,} scenarios", tables[-1].span)
+        raise error(f"these tables multiply to more than {limits.SCENARIOS:,} scenarios", tables[-1].span)
     index = np.unravel_index(np.arange(prod(counts)), counts)[tables.index(table)]
     return _AxisRow(table, index.astype(np.int64)[:, None])
 
@@ -92,7 +92,7 @@ def scenario_axis(tables: Sequence[Table]) -> tuple[Scenarios, tuple[ScenarioBas
 
 def _count(table: Table) -> int:
     if not table.row_names:
-        raise mistake(f"`{table.name}` has no rows", table.span)
+        raise error(f"`{table.name}` has no rows", table.span)
     for row in table.items(table.span):
         table.row_named(row.key(table.span), table.span)
     return len(table.row_names)
@@ -112,7 +112,7 @@ def _time_counted(lengths: Floats, weights: Floats) -> Floats:
 class CurrentPeriod(_AxisRow):
     def __init__(self, table: Table, properties: Properties, scope: Scope) -> None:
         if len(table.grid.rows) > limits.PERIODS:
-            raise mistake(f"there are more than {limits.PERIODS:,} periods", table.span)
+            raise error(f"there are more than {limits.PERIODS:,} periods", table.span)
         rows = timed_rows(table)
         table = rows.table
         count = _count(table)

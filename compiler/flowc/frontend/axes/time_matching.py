@@ -9,7 +9,7 @@ from datetime import UTC, tzinfo
 from functools import cached_property
 from itertools import accumulate
 
-from flowc.diagnostics import Span, mistake
+from flowc.diagnostics import Span, error
 from flowc.files.cells import Grid, column_key
 from flowc.files.timestamps.columns import UnreadableTimeError, read_times
 from flowc.files.timestamps.stamps import DAY
@@ -86,7 +86,7 @@ def read_zone(given: Given) -> tzinfo:
     name = given.value.key(given.span)
     zone = zone_named(name)
     if zone is None:
-        raise mistake(f"unknown time zone `{name}`", given.span, 'write `"UTC"`, or a name such as `"Europe/Berlin"`')
+        raise error(f"unknown time zone `{name}`", given.span, 'write `"UTC"`, or a name such as `"Europe/Berlin"`')
     return zone
 
 
@@ -123,7 +123,7 @@ def _across_unknown_zone(periods: Series, other: Series, named: list[int] | None
     hint = f'state the time zone in the block of `{name}`, as in `zone = "Europe/Berlin"` or `zone = "UTC"`'
     rows = named or _matched(periods, periods.local, other, other.local)
     if rows is None:
-        raise mistake(f"the times of `{name}` have no time zone, so they do not match `{known.table.name}`", span, hint)
+        raise error(f"the times of `{name}` have no time zone, so they do not match `{known.table.name}`", span, hint)
     reading = "are matched as written" if named else "are matched by the column of local times"
     message = f"the times of `{name}` have no time zone, and {reading} with those of `{known.table.name}`"
     periods.table.scope.context.warn(message, span, hint)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flowc.diagnostics import mistake
+from flowc.diagnostics import error
 from flowc.equations.form import Floats
 from flowc.files.timestamps.stamps import HOUR
 from flowc.frontend.axes.columns import (
@@ -51,7 +51,7 @@ def scenario_weights(table: Table) -> Weights:
             weights = np.array([given.number() for given in givens(table, column, "weight")])
             if not sum_to_one(weights):
                 message = f"the weights of `{table.name}` sum to {weights.sum():.6g}, not 1"
-                raise mistake(message, table.grid.columns[column].span)
+                raise error(message, table.grid.columns[column].span)
             return _normalised(weights, column)
     found = _plain_weights(table, are_shares=True)
     return equal if found is None else _normalised(found.values, found.column)
@@ -88,7 +88,7 @@ def _normalised(weights: Floats, column: int | None) -> Weights:
 def _stated(table: Table, column: int) -> Floats:
     weights = np.array([given.number() for given in givens(table, column, "weight")])
     if not 0 < weights.sum() < np.inf:
-        raise mistake(f"the weights of `{table.name}` sum to {weights.sum():.6g}", table.grid.columns[column].span)
+        raise error(f"the weights of `{table.name}` sum to {weights.sum():.6g}", table.grid.columns[column].span)
     return weights
 
 

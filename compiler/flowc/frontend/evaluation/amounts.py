@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from flowc.diagnostics import Span, mistake
+from flowc.diagnostics import Span, error
 from flowc.frontend.evaluation import arithmetic
 from flowc.frontend.evaluation.scope import Label
 from flowc.frontend.evaluation.values import Amounts, Entry, Quantity, Value, plain
@@ -49,6 +49,6 @@ def summed(values: Sequence[Value], signs: Sequence[float], spans: Sequence[Span
         quantities = [value.quantity(place) for value, place in zip(values, spans, strict=True)]
         return arithmetic.added(quantities, signs, spans, span)
     if -1 in signs:
-        raise mistake("components cannot be subtracted", span, "for the flow of one, write `inlet[NAME]`")
+        raise error("components cannot be subtracted", span, "for the flow of one, write `inlet[NAME]`")
     parts = [amounts_of(value, place) for value, place in zip(values, spans, strict=True)]
     return Amounts(tuple(entry for part in parts for entry in part.entries))

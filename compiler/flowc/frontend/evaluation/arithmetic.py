@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from flowc.diagnostics import Span, mistake
+from flowc.diagnostics import Span, error
 from flowc.equations.expression import Expr, exp, log, total
 from flowc.frontend.evaluation.values import Quantity
 from flowc.measures import AMOUNT, DIMENSIONLESS, MASS, TIME, Dimension
@@ -25,7 +25,7 @@ def common_dimension(quantities: Sequence[Quantity], spans: Sequence[Span], verb
                 hint = "write a unit after the number"
             elif first.currencies and dimension.currencies and first.currencies.keys() != dimension.currencies.keys():
                 hint = "currencies do not convert: multiply by a rate, such as `1.1 USD/EUR`"
-            raise mistake(f"cannot {verb} {first.describe()} and {dimension.describe()}", span, hint)
+            raise error(f"cannot {verb} {first.describe()} and {dimension.describe()}", span, hint)
     return definite[0][0] if definite else quantities[0].dimension if quantities else DIMENSIONLESS
 
 
@@ -33,7 +33,7 @@ def added(quantities: Sequence[Quantity], signs: Sequence[float], spans: Sequenc
     dimension = common_dimension(quantities, spans, "subtract" if -1 in signs and len(signs) == 2 else "add")
     points = [sign for quantity, sign in zip(quantities, signs, strict=True) if quantity.point]
     if sum(points) > 1:
-        raise mistake(
+        raise error(
             "two readings on a scale such as degC or barg cannot be added",
             span,
             "write a difference in K or bar; for a mean, write `a + (b - a) / 2`",
@@ -62,7 +62,7 @@ def multiplied(left: Quantity, right: Quantity, span: Span) -> Quantity:
 
 def divided(top: Quantity, bottom: Quantity, span: Span) -> Quantity:
     if bottom.expr.is_constant and np.any(bottom.expr.constant == 0):
-        raise mistake("division by zero", span)
+        raise error("division by zero", span)
     with np.errstate(all="ignore"):
         expr = finite(top.expr / bottom.expr, span)
     keeps_unit = bottom.dimension == DIMENSIONLESS and top.dimension != DIMENSIONLESS and not top.point
@@ -82,14 +82,14 @@ def raised(base: Quantity, exponent: Quantity, span: Span) -> Quantity:
         if exponent.expr.is_constant and np.ndim(exponent.expr.constant) == 0:
             power = float(exponent.expr.constant)
             if base.dimension != DIMENSIONLESS and abs(power) > _LARGEST_POWER_OF_A_UNIT:
-                raise mistake(f"{base.what} cannot be raised to the power {power:g}", span)
+                raise error(f"{base.what} cannot be raised to the power {power:g}", span)
             dimension = base.dimension if base.dimension == DIMENSIONLESS else base.dimension**power
             return Quantity(finite(base.expr**power, span), dimension)
         base.expecting(DIMENSIONLESS, "the base of a varying exponent", span)
         if base.expr.is_constant and exponent.expr.is_constant:
             return Quantity(finite(Expr(constant=np.power(base.expr.constant, exponent.expr.constant)), span))
         if exponent.expr.is_constant:
-            raise mistake("the exponent of a decision cannot vary by scenario or period", span)
+            raise error("the exponent of a decision cannot vary by scenario or period", span)
         return Quantity(exp(exponent.expr * finite(log(base.expr), span)))
 
 
@@ -100,5 +100,5 @@ def finite(expr: Expr, span: Span) -> Expr:
     for data in (expr.constant, *expr.terms.values()):
         if not (np.isfinite(data).all() if isinstance(data, np.ndarray) else math.isfinite(data)):
             problem = "is not a real number" if np.isnan(data).any() else "is infinite, or too large to work with"
-            raise mistake(f"the result {problem}", span)
+            raise error(f"the result {problem}", span)
     return expr

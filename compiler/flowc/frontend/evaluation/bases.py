@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import pairwise
 
-from flowc.diagnostics import Span, mistake
+from flowc.diagnostics import Span, error
 from flowc.frontend.evaluation.arithmetic import flow_basis
 from flowc.frontend.evaluation.scope import Scope
 from flowc.frontend.evaluation.values import Interval, Quantity, Value
@@ -41,7 +41,7 @@ def check_stated_basis(
         return
     message = f"this share is by {_WORDS[stated]}, but {what} is by {_WORDS[wanted]}"
     if refuse:
-        raise mistake(message, span, hint)
+        raise error(message, span, hint)
     scope.context.warn(message, scope.place(span), hint)
 
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from flowc.diagnostics import Span, mistake
+from flowc.diagnostics import Span, error
 from flowc.frontend.evaluation import arithmetic, arithmetic_lints, bases, logic
 from flowc.frontend.evaluation.amounts import amounts_of, is_amount, scaled_amounts, summed
 from flowc.frontend.evaluation.filters import warn_of_empty_filter
@@ -110,7 +110,7 @@ def _evaluate(node: tree.Expression, scope: Scope) -> Value:
             return _chain(node, scope)
         case tree.Conditional():
             return _conditional(node, scope)
-    raise mistake("`name = value` can stand only among the arguments of a type", node.span)
+    raise error("`name = value` can stand only among the arguments of a type", node.span)
 
 
 def _key(node: tree.Expression, base: Value, scope: Scope) -> Value:
@@ -124,7 +124,7 @@ def _key(node: tree.Expression, base: Value, scope: Scope) -> Value:
 
 def _number(node: tree.Number, scope: Scope) -> Quantity:
     if not math.isfinite(node.value):
-        raise mistake("this number is too large to work with", node.span)
+        raise error("this number is too large to work with", node.span)
     if not node.measure:
         return Quantity(plain(node.value).expr, fits_any=node.value == 0)
     return reading(node.value, scope.measure(node.measure, node.span), node.span)
@@ -135,7 +135,7 @@ def reading(number: float, measure: Measure, span: Span) -> Quantity:
     arithmetic.finite(quantity.expr, span)
     if measure.offset and quantity.expr.constant < 0:
         floor = "absolute zero" if measure.dimension == TEMPERATURE else "a vacuum"
-        raise mistake(f"{number:g} {measure.text} is below {floor}", span)
+        raise error(f"{number:g} {measure.text} is below {floor}", span)
     return quantity
 
 
@@ -166,7 +166,7 @@ def _unary(node: tree.Unary, operand: Value) -> Value:
 
 def _conditional(node: tree.Conditional, scope: Scope) -> Value:
     if node.otherwise is None:
-        raise mistake("this `if` needs an `else`", node.span)
+        raise error("this `if` needs an `else`", node.span)
     condition = evaluate(node.condition, scope)
     if isinstance(condition, logic.Comparisons):
         raise condition.unlike("a constant condition, or a yes/no choice", node.condition.span)
@@ -193,7 +193,7 @@ def _chain(node: tree.Chain, scope: Scope) -> Value:
         case "+" | "-":
             if arithmetic_lints.looks_like_a_range(node):
                 hint = "a range has two dots, as in `1..20 %`; to subtract, put spaces round the `-`"
-                raise mistake("this may be a range or a subtraction", span, hint)
+                raise error("this may be a range or a subtraction", span, hint)
             arithmetic_lints.check_sum(node, values, scope)
             return summed(values, [1.0, *(1.0 if sign == "+" else -1.0 for sign in node.operators)], spans, span)
         case "*" | "/" | "":
@@ -234,7 +234,7 @@ def _product(node: tree.Chain, values: list[Value]) -> Value:
             continue
         if isinstance(operand, tree.Number) and isinstance(value, Quantity) and value.point:
             hint = "write K or bar, for an absolute value or for a difference"
-            raise mistake(f"a factor in {operand.measure} is ambiguous", operand.span, hint)
+            raise error(f"a factor in {operand.measure} is ambiguous", operand.span, hint)
         factor = value.quantity(operand.span)
         if symbol == "/":
             result = arithmetic.divided(result or plain(1.0), factor, node.span)

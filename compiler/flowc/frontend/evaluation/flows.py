@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
-from flowc.diagnostics import Span, mistake
+from flowc.diagnostics import Span, error
 from flowc.equations.expression import Expr, total
 from flowc.frontend.evaluation.scope import Scope
 from flowc.frontend.evaluation.values import Items, Quantity, Value, only_key
@@ -36,7 +36,7 @@ class FlowValue(Value):
         components = self._components(keys, span)
         dimensions = {component.measure.dimension for component in components} or {MASS}
         if len(dimensions) > 1:
-            raise mistake("these are counted in different measures", span, "ask for their `.mass[...]`")
+            raise error("these are counted in different measures", span, "ask for their `.mass[...]`")
         return self._of(components, dimensions.pop(), span)
 
     def member(self, name: str, span: Span) -> Value:

@@ -9,7 +9,7 @@ import numpy as np
 
 from flowc import limits
 from flowc.chemistry.stoichiometry import anderson_schulz_flory
-from flowc.diagnostics import Span, did_you_mean, mistake
+from flowc.diagnostics import Span, did_you_mean, error
 from flowc.equations import expression
 from flowc.equations.expression import FOR_A_TOTAL, Data, Expr, Op, rebuilt
 from flowc.frontend import suggestions
@@ -58,12 +58,12 @@ def call(node: tree.Call, arguments: Sequence[tuple[Value, Span]], scope: Scope)
         hint = suggestions.FUNCTIONS.get(node.function) or did_you_mean(node.function, FUNCTIONS)
         if scope.binding(node.function, "component"):
             hint = suggestions.without_phase(node.function)
-        raise mistake(f"unknown function `{node.function}`", node.span, hint)
+        raise error(f"unknown function `{node.function}`", node.span, hint)
     function, fewest, most = FUNCTIONS[node.function]
     if not fewest <= len(arguments) <= most:
         wanted = f"at least {fewest}" if most == _ANY else str(fewest) if fewest == most else f"{fewest} to {most}"
         noun = "argument" if wanted in ("1", "at least 1") else "arguments"
-        raise mistake(f"`{node.function}` takes {wanted} {noun}, but has {len(arguments)}", node.span)
+        raise error(f"`{node.function}` takes {wanted} {noun}, but has {len(arguments)}", node.span)
     values, spans = [value for value, _ in arguments], [span for _, span in arguments]
     with np.errstate(all="ignore"):
         return function(Arguments(node.function, values, spans, scope.place(node.span), scope))
@@ -78,7 +78,7 @@ def _extreme(given: Arguments) -> Value:
     given = given.spread_out()
     quantities = [given.quantity(position) for position in range(len(given.values))]
     if not quantities:
-        raise mistake(f"there is nothing to take the `{given.function}` of", given.span)
+        raise error(f"there is nothing to take the `{given.function}` of", given.span)
     dimension = arithmetic.common_dimension(quantities, given.spans, "compare")
     sign = 1.0 if given.function == "max" else -1.0
     expr = expression.maximum(*(quantity.expr * sign for quantity in quantities)) * sign
@@ -121,7 +121,7 @@ def _previous(given: Arguments) -> Value:
     given.scope.context.horizon(given.span)
     steps = _periods_back(given) if len(given.values) > 1 else 1
     if steps < 0:
-        raise mistake("the number of periods cannot be negative", given.spans[1])
+        raise error("the number of periods cannot be negative", given.spans[1])
     now = given.quantity(0)
     if not steps:
         return now
@@ -137,14 +137,14 @@ def _periods_back(given: Arguments) -> int:
         raise lag.unlike("a time or a number of periods", span)
     counts = lag.number("the time", span) / np.asarray(given.scope.context.period_lengths())
     if not np.allclose(counts, np.round(counts.flat[0]), rtol=0, atol=1e-6):
-        raise mistake("this time must be a whole number of equal periods", span, "give it as a number of periods")
+        raise error("this time must be a whole number of equal periods", span, "give it as a number of periods")
     return plain(float(np.round(counts.flat[0]))).whole("the number of periods", span)
 
 
 def _cvar(given: Arguments) -> Value:
     confidence = given.plain(1).number("the confidence", given.spans[1])
     if not 0 <= confidence < 1:
-        raise mistake("the confidence must be at least 0 and below 100 %", given.spans[1])
+        raise error("the confidence must be at least 0 and below 100 %", given.spans[1])
     return _over(Op.CVAR, given.quantity(0), confidence)
 
 
@@ -152,7 +152,7 @@ def _npv(given: Arguments) -> Value:
     context, span = given.scope.context, given.spans[0]
     years = given.quantity(0).expecting(TIME, "the horizon", span).number("the horizon", span) / context.year()
     if years < 0:
-        raise mistake("the horizon cannot be negative", span)
+        raise error("the horizon cannot be negative", span)
     return Quantity(symbol("npv", span=given.span, detail=years), context.money())
 
 
@@ -167,11 +167,9 @@ def _asf(given: Arguments) -> Value:
         else []
     )
     if not 0 <= alpha < 1:
-        raise mistake("the chain growth probability must be at least 0 and below 1", given.spans[0])
+        raise error("the chain growth probability must be at least 0 and below 1", given.spans[0])
     if not len(light) < len(products) or (light and (min(light) < 0 or not any(light))):
-        raise mistake(
-            "`asf` needs products from C1 up, and fewer, positive, proportions for the light ends", given.span
-        )
+        raise error("`asf` needs products from C1 up, and fewer, positive, proportions for the light ends", given.span)
     shares = anderson_schulz_flory(alpha, len(products), light)
     return ChainShares(tuple(Entry(p, plain(share), given.span) for p, share in zip(products, shares, strict=True)))
 

@@ -11,7 +11,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from flowc.diagnostics import Span, mistake
+from flowc.diagnostics import Span, error
 from flowc.equations.expression import Expr, Relation, Sense, total
 from flowc.equations.form import Flags
 from flowc.frontend.evaluation.arithmetic import common_dimension, finite
@@ -45,7 +45,7 @@ class Truth(Value):
 
     def everywhere(self, span: Span) -> bool:
         if self.holds.any() != self.holds.all():
-            raise mistake("this condition differs by scenario or period, so it cannot decide what exists", span)
+            raise error("this condition differs by scenario or period, so it cannot decide what exists", span)
         return bool(self.holds.all())
 
 
@@ -103,13 +103,13 @@ def compared(left: Value, symbol: str, right: Value, span: Span) -> Value:
     first, second = left.quantity(span), right.quantity(span)
     dimension = common_dimension([first, second], [span, span], "compare")
     if {first.point, second.point} == {True, False}:
-        raise mistake("this compares a difference with a reading", span, "write a difference in K or bar")
+        raise error("this compares a difference with a reading", span, "write a difference in K or bar")
     with np.errstate(all="ignore"):
         difference = finite(first.expr - second.expr, span)
     if first.expr.is_constant and second.expr.is_constant:
         return truth(_SIGN_TESTS[symbol](difference.constant, 0.0))
     if symbol not in ("==", "<=", ">="):
-        raise mistake(f"`{symbol}` cannot be required of a decision or a flow", span, "use `<=`, `>=` or `==`")
+        raise error(f"`{symbol}` cannot be required of a decision or a flow", span, "use `<=`, `>=` or `==`")
     return Comparisons(
         (Comparison(Relation(difference, cast(Sense, symbol)), dimension, second.measure or first.measure),)
     )
@@ -196,7 +196,7 @@ def disjunction(values: Sequence[Value], span: Span) -> Value:
         return truth(np.any(np.broadcast_arrays(False, *(as_truth(value, span).holds for value in values)), axis=0))
     alternatives = [_clauses(value, span) for value in values]
     if prod(map(len, alternatives)) > _MOST_CLAUSES:
-        raise mistake("this condition is too involved", span, "divide it, with `design ...: binary` for its parts")
+        raise error("this condition is too involved", span, "divide it, with `design ...: binary` for its parts")
     return Clauses(tuple(sum(choice, ()) for choice in product(*alternatives)))
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from typing import Generic, Literal, Protocol, TypeAlias, TypeVar
 
 from flowc import limits
-from flowc.diagnostics import Diagnostic, FlowError, Span, did_you_mean, mistake
+from flowc.diagnostics import Diagnostic, FlowError, Span, did_you_mean, error
 from flowc.equations.expression import Data
 from flowc.files.disk import DISK
 from flowc.frontend.evaluation.values import Quantity, Value
@@ -86,7 +86,7 @@ class Lazy(Generic[T]):
         chain = self._scope.context.in_progress
         if self._running:
             circle = " -> ".join([*chain[chain.index(self.name) :], self.name])
-            raise mistake(f"`{self.name}` is defined in terms of itself: {circle}", self.span)
+            raise error(f"`{self.name}` is defined in terms of itself: {circle}", self.span)
         if len(chain) >= limits.DEFINITION_DEPTH:
             raise TooLargeError(f"definitions depend on one another more than {len(chain)} deep", self.span)
         self._running = True
@@ -200,20 +200,20 @@ class Scope:
             return AlreadyReportedError()
         known = [other for found, _ in self._levels() for namespace, other in found if namespace in among]
         if what == "name" and _follows_a_quantity(span) and _is_measure(name):
-            return mistake(f"unknown name `{name}`", span, "a unit of measure has no spaces in it, as in `40 USD/t`")
-        return mistake(f"unknown {what} `{name}`", span, did_you_mean(name, known[:2000], hint))
+            return error(f"unknown name `{name}`", span, "a unit of measure has no spaces in it, as in `40 USD/t`")
+        return error(f"unknown {what} `{name}`", span, did_you_mean(name, known[:2000], hint))
 
     def measure(self, text: str, span: Span, any_case: bool = False) -> Measure:
         try:
             measure = parse_measure(text, any_case=any_case)
-        except MeasureError as error:
+        except MeasureError as caught:
             declared = self._declared_in(text)
-            raise mistake(error.message, span, _operator_hint(declared[0]) if declared else error.hint) from None
+            raise error(caught.message, span, _operator_hint(declared[0]) if declared else caught.hint) from None
         if "_" in text and not any_case:
             # In `5 USD/t_feed`, a param called `t_feed` is meant, and not tonnes.
             for name in self._declared_in(text):
                 if without_qualifiers(name) != name:
-                    raise mistake(f"unknown unit of measure `{name}`", span, _operator_hint(name))
+                    raise error(f"unknown unit of measure `{name}`", span, _operator_hint(name))
         if doubt := doubt_about(text):
             self.context.warn(doubt[0], self.place(span), doubt[1])
         return measure.with_year(self.context.year()) if measure.years else measure
@@ -229,8 +229,8 @@ class Scope:
             yield
         except AlreadyReportedError:
             pass
-        except FlowError as error:
-            self.context.diagnostics += [replace(d, span=self._placed(d.span)) for d in error.diagnostics]
+        except FlowError as caught:
+            self.context.diagnostics += [replace(d, span=self._placed(d.span)) for d in caught.diagnostics]
 
     def _placed(self, span: Span | None) -> Span | None:
         if span is None or self.use is None or (span.file, span.line) == (self.use.file, self.use.line):

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flowc import limits
-from flowc.diagnostics import FlowError, Span, did_you_mean, listed, mistake
+from flowc.diagnostics import FlowError, Span, did_you_mean, error, listed
 from flowc.equations.expression import Data, Expr, Uncertain, atoms_in
 from flowc.measures import AMOUNT, DIMENSIONLESS, MASS, TIME, Dimension, Measure
 
@@ -36,18 +36,18 @@ class Value:
         raise self.lacks(name, (), span)
 
     def item(self, keys: Sequence[Value], span: Span) -> Value:
-        raise mistake(f"{self.what} cannot be indexed", span)
+        raise error(f"{self.what} cannot be indexed", span)
 
     def has_row(self, name: str) -> bool:
         return False
 
     def unlike(self, wanted: str, span: Span, hint: str = "") -> FlowError:
-        return mistake(f"expected {wanted}, but this is {self.what}", span, hint)
+        return error(f"expected {wanted}, but this is {self.what}", span, hint)
 
     def lacks(self, name: str, known: Iterable[str], span: Span) -> FlowError:
         names = list(known)
         hint = did_you_mean(name, names, f"it has {listed(names)}" if names else "")
-        return mistake(f"{self.what} has no `{name}`", span, hint)
+        return error(f"{self.what} has no `{name}`", span, hint)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,26 +79,26 @@ class Quantity(Value):
         if self.dimension == dimension or self.fits_any:
             return self
         message = f"{name} must be {dimension.describe()}, but this is {self.what}"
-        raise mistake(message, span, _how_to_convert(self.dimension, dimension))
+        raise error(message, span, _how_to_convert(self.dimension, dimension))
 
     def data(self, name: str, span: Span) -> Data:
         """Its value, which may vary by scenario and period but is no decision."""
         if self.expr.is_constant:
             return self.expr.constant
         if uncertain := next((atom for atom in atoms_in(self.expr) if isinstance(atom, Uncertain)), None):
-            raise mistake(f"{name} cannot depend on uncertain `{uncertain.name}`: there is no robust counterpart", span)
-        raise mistake(f"{name} must be a constant, but this depends on a decision or a flow", span)
+            raise error(f"{name} cannot depend on uncertain `{uncertain.name}`: there is no robust counterpart", span)
+        raise error(f"{name} must be a constant, but this depends on a decision or a flow", span)
 
     def number(self, name: str, span: Span) -> float:
         data = np.asarray(self.data(name, span))
         if (data != data.flat[0]).any():
-            raise mistake(f"{name} cannot vary by scenario or period", span)
+            raise error(f"{name} cannot vary by scenario or period", span)
         return float(data.flat[0])
 
     def whole(self, name: str, span: Span) -> int:
         number = self.expecting(DIMENSIONLESS, name, span).number(name, span)
         if not (abs(number) < 2**53 and abs(number - round(number)) < 1e-9):
-            raise mistake(f"{name} must be a whole number, but is {number:g}", span)
+            raise error(f"{name} must be a whole number, but is {number:g}", span)
         return round(number)
 
 
@@ -153,7 +153,7 @@ class Items(Value):
     def item(self, keys: Sequence[Value], span: Span) -> Value:
         position = only_key(keys, span).quantity(span).whole("a position", span)
         if not 1 <= position <= len(self.values):
-            raise mistake(f"there is no position {position} in a list of {len(self.values)}", span, "the first is 1")
+            raise error(f"there is no position {position} in a list of {len(self.values)}", span, "the first is 1")
         return self.values[position - 1]
 
 
@@ -196,10 +196,10 @@ class Interval(Value):
 
     def items(self, span: Span) -> Sequence[Value]:
         if self.low is None or self.high is None:
-            raise mistake("a range with no end cannot be listed", span)
+            raise error("a range with no end cannot be listed", span)
         first, last = (end.whole("the end of a range", span) for end in (self.low, self.high))
         if last - first >= limits.SET_SIZE:
-            raise mistake(f"this range has more than {limits.SET_SIZE:,} members", span)
+            raise error(f"this range has more than {limits.SET_SIZE:,} members", span)
         return [plain(float(number)) for number in range(first, last + 1)]
 
 
@@ -238,5 +238,5 @@ class Conversion(Value):
 
 def only_key(keys: Sequence[Value], span: Span) -> Value:
     if len(keys) != 1:
-        raise mistake(f"expected one index, but found {len(keys)}", span)
+        raise error(f"expected one index, but found {len(keys)}", span)
     return keys[0]

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from flowc.diagnostics import mistake
+from flowc.diagnostics import error
 from flowc.equations.expression import ZERO, Expr, Relation, Sense, maximum, total
 from flowc.frontend.evaluation.evaluator import evaluate_name, evaluate_quantity
 from flowc.frontend.evaluation.flows import FlowValue
@@ -77,7 +77,7 @@ class AssetReader:
             given.data(limit.dimension)
         if item.kind == "storage" and not limit.fits_any and limit.dimension == item.level_dimension():
             hint = "to limit what it holds, use `max_size`, or `require` something of its `level`"
-            raise mistake(f"`{given.name}` limits the flow into a storage, but this is {limit.what}", given.span, hint)
+            raise error(f"`{given.name}` limits the flow into a storage, but this is {limit.what}", given.span, hint)
         if limit.fits_any:
             counted, dimension = flow.counted_in(None, given.span), DIMENSIONLESS
         else:
@@ -96,7 +96,7 @@ class AssetReader:
         money = item.scope.context.money()
         if price.dimension.currencies and price.dimension.currencies != money.currencies:
             hint = "currencies do not convert: multiply by a rate, such as `1.1 USD/EUR`"
-            raise mistake(f"this plant counts money in {money.describe()}, but this is {price.what}", given.span, hint)
+            raise error(f"this plant counts money in {money.describe()}, but this is {price.what}", given.span, hint)
         return price.expr * self._counted(flow, given, money / price.dimension, component)
 
     def _price(self, item: Instance, flow: FlowValue, given: Given) -> Cash:
@@ -113,7 +113,7 @@ class AssetReader:
 
     def _shortfall(self, item: Instance, flow: FlowValue, given: Given) -> Cash:
         if "min" not in item.properties:
-            raise mistake("`shortfall` is the penalty for missing `min`, which is not given", given.span)
+            raise error("`shortfall` is the penalty for missing `min`, which is not given", given.span)
         least, penalty = item.properties["min"].quantity(), given.quantity()
         if least.fits_any or least.expr.is_zero or penalty.expr.is_zero:
             return Cash("penalties", ZERO, given.span)
@@ -133,7 +133,7 @@ def _check_order(item: Instance) -> None:
     if isinstance(least, Quantity) and isinstance(most, Quantity) and least.dimension == most.dimension:
         room = most.expr * (1 + 1e-12) - least.expr
         if room.is_constant and np.all(room.constant < 0):
-            raise mistake(f"`min` is above `max` in {item.what}", properties.line("min"))
+            raise error(f"`min` is above `max` in {item.what}", properties.line("min"))
 
 
 def _utility_uses(item: Instance) -> Iterator[UtilityUse]:
@@ -150,9 +150,9 @@ def _utility_uses(item: Instance) -> Iterator[UtilityUse]:
             if not isinstance(utility, UtilityValue):
                 raise utility.unlike("a utility", clause.subject.span)
             if clause.value is None or clause.body:
-                raise mistake(f"say how much: `{clause.word} {utility.name} = ...`", clause.span)
+                raise error(f"say how much: `{clause.word} {utility.name} = ...`", clause.span)
             if utility.service and clause.word == "produces":
-                raise mistake(
+                raise error(
                     f"{utility.service} is not produced", clause.span, "give the heat to the cascade with a `duty`"
                 )
             what = f"what it {clause.word} of `{utility.name}`"

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from flowc.diagnostics import FlowError, Span, mistake
+from flowc.diagnostics import FlowError, Span, error
 from flowc.equations.expression import ONE, ZERO, Expr, Uncertain, atoms_in
 from flowc.frontend.evaluation.evaluator import evaluate, evaluate_measure, evaluate_name, evaluate_quantity, reading
 from flowc.frontend.evaluation.scope import Label, Scope
@@ -24,7 +24,7 @@ def declared_value(name: str, node: tree.Expression, scope: Scope) -> Value:
     if isinstance(value, Label) and not value.is_text and not _is_label(value):
         value = value.resolved()
     if isinstance(value, Quantity) and any(isinstance(atom, Symbol | Flow) for atom in atoms_in(value.expr)):
-        raise mistake(f"the param `{name}` depends on a decision or a flow", node.span, "use `let` for that")
+        raise error(f"the param `{name}` depends on a decision or a flow", node.span, "use `let` for that")
     return value
 
 
@@ -90,7 +90,7 @@ def read_decision(name: str, statement: tree.Variable, scope: Scope) -> Decision
     bounds = Range(ZERO, ONE if word == "binary" else None)
     if interval and statement.interval:
         if word == "binary":
-            raise mistake("a binary takes no range", statement.interval.span)
+            raise error("a binary takes no range", statement.interval.span)
         bounds = Given(name, interval, statement.interval.span).range(lambda end: _bound(end, measure))
     return Decision(name, scope.place(statement.span), measure, statement.design, integer, bounds, scope.owner.name)
 

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from flowc.diagnostics import Span, did_you_mean, listed, mistake
+from flowc.diagnostics import Span, did_you_mean, error, listed
 from flowc.equations.expression import Data, Expr
 from flowc.frontend import suggestions
 from flowc.frontend.evaluation import logic
@@ -46,7 +46,7 @@ class Given:
 
     def positive(self, dimension: Dimension = DIMENSIONLESS) -> float:
         if (number := self.quantity(dimension).number(f"`{self.name}`", self.span)) <= 0:
-            raise mistake(f"`{self.name}` must be above {'absolute ' * (dimension == TEMPERATURE)}zero", self.span)
+            raise error(f"`{self.name}` must be above {'absolute ' * (dimension == TEMPERATURE)}zero", self.span)
         return number
 
     def whole(self, least: int, most: float = np.inf) -> int:
@@ -56,14 +56,14 @@ class Given:
         """Itself, unless it is a difference where a temperature or a pressure is wanted."""
         if self.quantity(dimension).point is False:
             hint = "to take a difference from a reading, write the difference in K or bar, as in `90 degC - 10 K`"
-            raise mistake(f"`{self.name}` is given as the difference of two readings", self.span, hint)
+            raise error(f"`{self.name}` is given as the difference of two readings", self.span, hint)
         return self
 
     def share(self) -> Expr:
         expr = self.expr(DIMENSIONLESS)
         if expr.is_constant and np.any((np.asarray(expr.constant) < 0) | (np.asarray(expr.constant) > 1 + 1e-12)):
             hint = "write a percentage with its sign, such as `85 %`"
-            raise mistake(f"`{self.name}` must be between 0 and 100 %", self.span, hint)
+            raise error(f"`{self.name}` must be between 0 and 100 %", self.span, hint)
         return expr
 
     def fixed_share(self) -> float:
@@ -82,7 +82,7 @@ class Given:
             return Range(value := read(self), value)
         low, high = (read(replace(self, value=end)) if end else None for end in (interval.low, interval.high))
         if low is not None and high is not None and (gap := high - low).is_constant and np.any(gap.constant < 0):
-            raise mistake(f"the range of `{self.name}` ends below its start", self.span)
+            raise error(f"the range of `{self.name}` ends below its start", self.span)
         return Range(low, high)
 
     def flag(self) -> bool:
@@ -91,7 +91,7 @@ class Given:
     def choice(self, options: Sequence[Choice]) -> Choice:
         word = self.value.key(self.span)
         if word not in options:
-            raise mistake(f"`{self.name}` must be {listed(options, 'or')}", self.span, did_you_mean(word, options))
+            raise error(f"`{self.name}` must be {listed(options, 'or')}", self.span, did_you_mean(word, options))
         return options[options.index(word)]
 
     def each(self) -> list[Given]:
@@ -99,9 +99,9 @@ class Given:
 
     def within(self, data: Data, least: float, most: float = np.inf) -> Data:
         if np.any(data < least):
-            raise mistake(f"`{self.name}` cannot be {'negative' if least == 0 else f'below {least:g}'}", self.span)
+            raise error(f"`{self.name}` cannot be {'negative' if least == 0 else f'below {least:g}'}", self.span)
         if np.any(data > most):
-            raise mistake(f"`{self.name}` cannot be above {most:,.12g}", self.span)
+            raise error(f"`{self.name}` cannot be above {most:,.12g}", self.span)
         return data
 
 
@@ -149,14 +149,14 @@ class Properties:
                     case tree.Unreadable():
                         self.damaged = True
                     case _:
-                        raise mistake(f"only `name = value` lines can stand in {self.what}", statement.span)
+                        raise error(f"only `name = value` lines can stand in {self.what}", statement.span)
 
     def add(self, statement: tree.Property, scope: Scope) -> None:
         name, node = statement.name, statement.value
         earlier = self._lines.get(name)
         if earlier and earlier.scope.layer == scope.layer:
             hint = f"it is first given on line {earlier.statement.span.line}"
-            raise mistake(f"`{name}` is given twice in {self.what}", statement.span, hint)
+            raise error(f"`{name}` is given twice in {self.what}", statement.span, hint)
         if earlier is None or earlier.scope.layer < scope.layer:
             value: Lazy[Value] = Lazy(
                 scope.qualified(name),
@@ -209,7 +209,7 @@ class Properties:
     def one_of(self, *names: str) -> str | None:
         present = [name for name in names if name in self]
         if len(present) > 1:
-            raise mistake(f"{self.what} has both `{present[0]}` and `{present[1]}`", self.line(present[1]), "keep one")
+            raise error(f"{self.what} has both `{present[0]}` and `{present[1]}`", self.line(present[1]), "keep one")
         return present[0] if present else None
 
     def missing(self, *names: str, hint: str = "") -> Exception:
@@ -218,8 +218,8 @@ class Properties:
             return AlreadyReportedError()
         for written in self._lines:
             if written not in self._asked and (meant := _meant(written, names)):
-                return mistake(f"{self.what} has no property `{written}`", self.line(written), meant)
-        return mistake(f"{self.what} needs {listed(names, 'or')}", self.span, hint)
+                return error(f"{self.what} has no property `{written}`", self.line(written), meant)
+        return error(f"{self.what} needs {listed(names, 'or')}", self.span, hint)
 
     def allow(self, *names: str) -> None:
         self._asked.update(dict.fromkeys(names))
@@ -233,4 +233,4 @@ class Properties:
                     hint = suggestions.usual_requirement(name) or _meant(name, self._asked) or takes
                     start = line.statement.span
                     span = Span(start.file, start.line, start.column, start.column + len(name), start.excerpt)
-                    raise mistake(f"{self.what} has no property `{name}`", span, hint)
+                    raise error(f"{self.what} has no property `{name}`", span, hint)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from flowc.diagnostics import Span, mistake
+from flowc.diagnostics import Span, error
 from flowc.equations.expression import atoms_in
 from flowc.frontend.declarations import Declarations
 from flowc.frontend.evaluation import arithmetic_lints, bases
@@ -14,7 +14,7 @@ from flowc.frontend.evaluation.scope import Scope
 from flowc.frontend.evaluation.values import Quantity, measured
 from flowc.frontend.readers.parameters import overridden
 from flowc.measures import DIMENSIONLESS, TIME, Measure, default_measure
-from flowc.plant.plant import Figure, Requirement
+from flowc.plant.plant import NamedExpression, Requirement
 from flowc.plant.symbols import Symbol
 from flowc.plant.working_units import WorkingUnits
 from flowc.syntax import tree
@@ -22,15 +22,15 @@ from flowc.syntax.parser import parse_expression
 
 
 @dataclass(frozen=True, eq=False)
-class Objective(Figure):
+class Objective(NamedExpression):
     written_in: Measure | None = None
     """The unit of money that it was declared in, where it has no `as`. A summary shows it so."""
 
 
-def figure(name: str, span: Span, quantity: Quantity, measure: Measure) -> Figure:
+def figure(name: str, span: Span, quantity: Quantity, measure: Measure) -> NamedExpression:
     if quantity.point is False:  # a difference of two temperatures has no offset
         measure = Measure(measure.text, measure.factor, measure.dimension)
-    return Figure(name, span, (quantity.expr - measure.offset) / measure.factor, measure)
+    return NamedExpression(name, span, (quantity.expr - measure.offset) / measure.factor, measure)
 
 
 def _measure(quantity: Quantity, node: tree.Expression | None, scope: Scope, working: WorkingUnits) -> Measure:
@@ -41,7 +41,7 @@ def _measure(quantity: Quantity, node: tree.Expression | None, scope: Scope, wor
         return quantity.measure if quantity.measure and keeps_own else working.of(quantity.dimension)
     measure = evaluate_measure(node, scope)
     if measure.dimension != quantity.dimension and not quantity.fits_any:
-        raise mistake(f"this is {quantity.what}, which cannot be shown in {measure.text}", node.span)
+        raise error(f"this is {quantity.what}, which cannot be shown in {measure.text}", node.span)
     shown = measured(1.0, measure)
     bases.check_stated_basis(shown, quantity.basis, "the fraction that it shows", node.span, scope, refuse=True)
     return measure
@@ -51,7 +51,7 @@ def _is_about_money(quantity: Quantity) -> bool:
     return any(isinstance(atom, Symbol) and atom.aspect in ("capex", "total_capex") for atom in atoms_in(quantity.expr))
 
 
-def read_reports(declared: Declarations, working: WorkingUnits) -> Iterator[Figure]:
+def read_reports(declared: Declarations, working: WorkingUnits) -> Iterator[NamedExpression]:
     for name, (statement, scope, value) in declared.reports.items():
         with scope.reporting():
             quantity = value().quantity(statement.value.span)
@@ -61,7 +61,7 @@ def read_reports(declared: Declarations, working: WorkingUnits) -> Iterator[Figu
             )
 
 
-def read_objective(declared: Declarations, working: WorkingUnits) -> tuple[Figure | None, bool]:
+def read_objective(declared: Declarations, working: WorkingUnits) -> tuple[NamedExpression | None, bool]:
     everything = declared.objectives
     standing = [
         (s, scope)
@@ -70,7 +70,7 @@ def read_objective(declared: Declarations, working: WorkingUnits) -> tuple[Figur
     ]
     for statement, scope in standing[1:]:
         with scope.reporting():
-            raise mistake("a flowsheet has one objective", statement.span, f"the first is at {standing[0][0].span}")
+            raise error("a flowsheet has one objective", statement.span, f"the first is at {standing[0][0].span}")
     for statement, scope in standing[:1]:
         with scope.reporting():
             quantity = evaluate_quantity(statement.value, scope)
@@ -122,7 +122,7 @@ def read_fixed(fixed: Mapping[str, str], root: Scope) -> Iterator[Requirement]:
                     if quantity.binary
                     else "change a param with `--set`"
                 )
-                raise mistake(f"`{name}` is no decision, so it cannot be fixed", span, hint)
+                raise error(f"`{name}` is no decision, so it cannot be fixed", span, hint)
             value = overridden(name, quantity, text, root, option="--fix").quantity(span)
             yield Requirement("fix", name, span, quantity.expr == value.expr, quantity.dimension, None, value.measure)
 

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from flowc.diagnostics import Span, mistake
+from flowc.diagnostics import Span, error
 from flowc.equations.expression import Expr, Relation
 from flowc.frontend.declarations import declared_name
 from flowc.frontend.evaluation import logic
@@ -35,7 +35,7 @@ class RequirementReader:
             first = self.names.setdefault(scope.qualified(name), span)
             self.names.setdefault(scope.qualified(base), span)
             if first != span:
-                raise mistake(
+                raise error(
                     f"`{name}` is declared twice", statement.target.span, f"it is first declared on line {first.line}"
                 )
             if scope.qualified(name) in self._dropped or scope.qualified(base) in self._dropped:
@@ -45,7 +45,7 @@ class RequirementReader:
             difference = comparison.relation.difference
             settled = when is None and difference.is_constant and np.ndim(difference.constant) == 0
             if settled and span.used_at and not comparison.relation.holds_at(difference.constant):
-                raise mistake("this type's arguments do not meet its requirement", span)
+                raise error("this type's arguments do not meet its requirement", span)
             yield Requirement(owner, role, span, comparison.relation, comparison.dimension, when, comparison.measure)
 
 

@@ -10,7 +10,7 @@ from itertools import count, takewhile
 from typing import Literal
 
 from flowc import limits
-from flowc.diagnostics import mistake
+from flowc.diagnostics import error
 from flowc.equations.expression import Expr
 from flowc.frontend.declarations import Declarations
 from flowc.frontend.evaluation.scope import Context, Scope
@@ -47,7 +47,7 @@ def read_year(economics: Properties | None) -> float:
         return CALENDAR_YEAR
     given = _per_calendar_year(economics) or economics["hours"]
     if (seconds := given.positive(TIME)) > _LEAP_YEAR:
-        raise mistake("`hours` is the time of operation in a year, so it cannot be above 8784 h", given.span)
+        raise error("`hours` is the time of operation in a year, so it cannot be above 8784 h", given.span)
     return seconds
 
 
@@ -81,7 +81,7 @@ def read_financing(properties: Properties, context: Context) -> Financing:
         if quantity.dimension != DIMENSIONLESS:
             rate = given.number(DIMENSIONLESS / TIME, least=-math.inf) * context.year()
         if rate <= -1:
-            raise mistake("`discount_rate` must be above -100 %", given.span, "write a percentage with its sign")
+            raise error("`discount_rate` must be above -100 %", given.span, "write a percentage with its sign")
         return rate
 
     return Financing(

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from typing import TypeAlias
 
-from flowc.diagnostics import Span, mistake
+from flowc.diagnostics import Span, error
 from flowc.equations.expression import Expr, Node, Op, atoms_in
 from flowc.frontend.declarations import Declarations
 from flowc.frontend.evaluation.values import UNLIMITED, Entries, Quantity
@@ -49,7 +49,7 @@ def read_sizing(item: Instance, usual_measure: Callable[[Dimension], Measure]) -
     catalogue = properties.read("sizes", lambda given: _catalogue(given, size, item)) or ()
     _check(limits)
     if turndown and load is None:
-        raise mistake(f"{item.what} has no `load` to turn down", turndown[1])
+        raise error(f"{item.what} has no `load` to turn down", turndown[1])
     if catalogue:
         catalogue = _within_limits(catalogue, limits, item.properties.line("sizes"))
     measure = next((m for m in reversed(measures) if m and m.dimension == like.dimension), None)
@@ -78,11 +78,11 @@ def _catalogue(given: Given, size: Callable[[Given], float], item: Instance) -> 
     """A list of sizes, or a mapping from each size to its cost."""
     sizes = [size(option) for option in given.each()]
     if not sizes:
-        raise mistake("a catalogue needs a size", given.span)
+        raise error("a catalogue needs a size", given.span)
     if not isinstance(priced := given.value.resolved(), Entries):
         return tuple((option, None) for option in sorted(set(sizes)))
     if "capex" in item.properties:
-        raise mistake("the catalogue lists its costs, so there can be no `capex` too", item.properties.line("capex"))
+        raise error("the catalogue lists its costs, so there can be no `capex` too", item.properties.line("capex"))
     costs = [Given("sizes", entry.value, entry.span).expr(item.scope.context.money()) for entry in priced.entries]
     return tuple(zip(sizes, costs, strict=True))
 
@@ -94,7 +94,7 @@ def _within_limits(catalogue: Catalogue, limits: Limits, span: Span) -> Catalogu
     most = limits["max_size"][0] if "max_size" in limits else math.inf
     kept = tuple(item for item in catalogue if least * (1 - _ROUNDING) <= item[0] <= most * (1 + _ROUNDING))
     if not kept:
-        raise mistake("no size in this catalogue is within `min_size` and `max_size`", span)
+        raise error("no size in this catalogue is within `min_size` and `max_size`", span)
     return kept
 
 
@@ -105,15 +105,13 @@ def _from_existing(catalogue: Catalogue, existing: float, span: Span) -> Catalog
         return catalogue if listed else ((existing, None), *catalogue)
     if not listed or (owned := listed[0]) is None:
         hint = "add it to `sizes`; with a cost of 0, a larger size is paid for in full"
-        raise mistake(
-            "only the addition is paid for, so the catalogue needs the cost of the `existing` size", span, hint
-        )
+        raise error("only the addition is paid for, so the catalogue needs the cost of the `existing` size", span, hint)
     return tuple((size, cost - owned) for size, cost in catalogue if cost is not None)
 
 
 def _check(limits: Limits) -> None:
     for lower in ("min_size", "existing"):
         if lower in limits and "max_size" in limits and limits[lower][0] > limits["max_size"][0] * (1 + 1e-12):
-            raise mistake(f"`{lower}` is above `max_size`", limits[lower][1])
+            raise error(f"`{lower}` is above `max_size`", limits[lower][1])
     if "scale_limit" in limits and limits["scale_limit"][0] == 0:
-        raise mistake("`scale_limit` must be above zero", limits["scale_limit"][1])
+        raise error("`scale_limit` must be above zero", limits["scale_limit"][1])

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from flowc import limits
-from flowc.diagnostics import did_you_mean, listed, mistake
+from flowc.diagnostics import did_you_mean, error, listed
 from flowc.equations.expression import ZERO, Expr
 from flowc.frontend.instances import SECTION, Instance
 from flowc.frontend.readers.properties import Given, Properties
@@ -25,7 +25,7 @@ def read_thermal(unit: Instance, behaviour: Behaviour) -> Thermal:
     integrated = not exchanges or properties.read("integrate", Given.flag) is not False
     if not behaviour.outlets:
         if unit.ports and unit.kind != SECTION:
-            raise mistake(f"{unit.what} has no outlet", next(iter(unit.ports.values())).span)
+            raise error(f"{unit.what} has no outlet", next(iter(unit.ports.values())).span)
         return Thermal(State(unit.span), {}, integrated=integrated)
     thermal = Thermal(_state(properties), _outlet_states(unit, behaviour), integrated=integrated)
     if not exchanges:
@@ -51,7 +51,7 @@ def _outlet_states(unit: Instance, behaviour: Behaviour) -> dict[str, State]:
             hint = did_you_mean(
                 name, behaviour.outlets, f"it has {listed(behaviour.outlets)}; a `separator` names its own"
             )
-            raise mistake(f"{unit.what} cannot be given the outlet `{name}`", line.span, hint)
+            raise error(f"{unit.what} cannot be given the outlet `{name}`", line.span, hint)
         state = _state(line.properties)
         states[name] = replace(state, phase=state.phase or states.get(name, state).phase)
         line.properties.refuse_others()
@@ -74,7 +74,7 @@ def read_phase(given: Given) -> Phase:
 def _temperature(given: Given) -> Expr:
     temperature = given.absolute(TEMPERATURE).expr(TEMPERATURE)
     if temperature.is_constant and np.any(temperature.constant <= 0):
-        raise mistake("`T` must be above absolute zero", given.span)
+        raise error("`T` must be above absolute zero", given.span)
     if temperature.is_constant and np.any(temperature.constant > limits.KELVIN):
-        raise mistake(f"`T` cannot be above {limits.KELVIN:,} K", given.span)
+        raise error(f"`T` cannot be above {limits.KELVIN:,} K", given.span)
     return temperature

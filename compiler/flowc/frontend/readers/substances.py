@@ -16,7 +16,7 @@ from flowc.chemistry.formulas import ATOMIC_MASS, hill_formula, molar_mass, pars
 from flowc.chemistry.fuels import water_condensation
 from flowc.chemistry.ions import without_charge
 from flowc.chemistry.stoichiometry import imbalance, oxygen_demand
-from flowc.diagnostics import Span, did_you_mean, mistake
+from flowc.diagnostics import Span, did_you_mean, error
 from flowc.equations.expression import Data, Expr
 from flowc.frontend.evaluation.amounts import NamesComponent
 from flowc.frontend.evaluation.bases import check_stated_basis
@@ -54,8 +54,8 @@ _SUMS_TO_ONE = 1.001e-4
 def chemistry_at(span: Span, hint: str = "") -> Iterator[None]:
     try:
         yield
-    except ChemistryError as error:
-        raise mistake(error.message, span, hint or error.hint) from None
+    except ChemistryError as caught:
+        raise error(caught.message, span, hint or caught.hint) from None
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +106,7 @@ class _Atoms(Value):
 def element_of(value: Value, span: Span) -> str:
     name = value.key(span)
     if name != ASH and name not in ATOMIC_MASS:
-        raise mistake(f"`{name}` is not an element", span_of(value, span), did_you_mean(name, [*ATOMIC_MASS, ASH]))
+        raise error(f"`{name}` is not an element", span_of(value, span), did_you_mean(name, [*ATOMIC_MASS, ASH]))
     return name
 
 
@@ -163,7 +163,7 @@ def by_component(given: Given, scope: Scope) -> dict[Component, Given]:
     for entry in entries_of(given):
         for component in components_of(entry.key, entry.span, scope):
             if component in found:
-                raise mistake(f"`{component.name}` is listed twice", entry.span)
+                raise error(f"`{component.name}` is listed twice", entry.span)
             found[component] = Given(given.name, entry.value, entry.span)
     return found
 
@@ -176,15 +176,15 @@ def whole_fractions(parts: list[Given], whole: Given) -> list[Data]:
     """Constant shares that make up a whole, of which one may be `rest`."""
     rests = [part for part in parts if is_rest(part.value)]
     if len(rests) > 1:
-        raise mistake("only one share can be `rest`", rests[1].span)
+        raise error("only one share can be `rest`", rests[1].span)
     known = {part: Quantity(part.share()).data(f"`{whole.name}`", part.span) for part in parts if part not in rests}
     summed: Data = sum(known.values(), 0.0)
     excess = np.asarray(summed) - 1
     if np.any((excess if rests else np.abs(excess)) > _SUMS_TO_ONE):
         worst = 100 * (1 + excess.flat[np.argmax(excess if rests else np.abs(excess))])
         if rests:
-            raise mistake(f"the `{whole.name}` sum to {worst:.6g} %, which leaves no `rest`", whole.span)
-        raise mistake(f"the `{whole.name}` sum to {worst:.6g} %, not 100 %", whole.span, "one of them may be `rest`")
+            raise error(f"the `{whole.name}` sum to {worst:.6g} %, which leaves no `rest`", whole.span)
+        raise error(f"the `{whole.name}` sum to {worst:.6g} %, not 100 %", whole.span, "one of them may be `rest`")
     scale = np.maximum(summed, 1.0) if rests else summed
     return [known[part] / scale if part in known else np.maximum(1 - summed, 0.0) for part in parts]
 
@@ -196,7 +196,7 @@ def read_species(name: str, statement: tree.Species, scope: Scope) -> ComponentV
         counts = {element_of(e.key, e.span): Given("count", e.value, e.span).number() for e in entries}
         atoms = {element: count for element, count in counts.items() if count and element != ASH}
         if not atoms:
-            raise mistake("a formula needs an atom", node.span)
+            raise error("a formula needs an atom", node.span)
         formula = hill_formula(atoms)
     else:
         formula = evaluate_name(node, scope).key(node.span) if node else name
@@ -236,7 +236,7 @@ def _likely_meant(formula: str) -> str:
 def read_material(name: str, statement: tree.Material, scope: Scope) -> ComponentValue:
     measure, span = evaluate_measure(statement.measure, scope), statement.target.span
     if measure.offset:
-        raise mistake(f"a material cannot be counted in {measure.text}", statement.measure.span)
+        raise error(f"a material cannot be counted in {measure.text}", statement.measure.span)
     per = measure.dimension
     properties = Properties.of(f"the material `{name}`", span, statement.body, scope)
     density = properties.read("density", lambda given: given.positive(MASS / (VOLUME if per == MASS else per)))
@@ -248,7 +248,7 @@ def read_material(name: str, statement: tree.Material, scope: Scope) -> Componen
             return given.number(dimension / per)
         figure = given.number(dimension / MASS)
         if mass is None:
-            raise mistake(f"`{name}` is not counted by mass, so this needs its `density`", given.span)
+            raise error(f"`{name}` is not counted by mass, so this needs its `density`", given.span)
         return figure * mass
 
     def moisture_of(given: Given) -> float:
@@ -265,7 +265,7 @@ def read_material(name: str, statement: tree.Material, scope: Scope) -> Componen
     atoms = None
     if analysis is not None:
         if mass is None:
-            raise mistake(f"`{name}` is not counted by mass, so its analysis needs a `density`", span)
+            raise error(f"`{name}` is not counted by mass, so its analysis needs a `density`", span)
         atoms = {element: mass * (1 - moisture) * moles for element, moles in analysis.items()}
         for element, count in (water := parse_formula("H2O")).items() if moisture else ():
             atoms[element] = atoms.get(element, 0.0) + mass * moisture * count / molar_mass(water)
@@ -295,7 +295,7 @@ def _analysis(given: Given, scope: Scope) -> dict[str, float]:
     moles: dict[str, float] = {}
     for entry, share in zip(entries, shares, strict=True):
         if (element := element_of(entry.key, entry.span)) in moles:
-            raise mistake(f"`{element}` is listed twice", entry.span)
+            raise error(f"`{element}` is listed twice", entry.span)
         check_stated_basis(entry.value, MASS, "`elements`", entry.span, scope, hint=_ATOMS_BY_MASS)
         moles[element] = plain(share).number("an analysis", entry.span) / ATOMIC_MASS.get(element, ASH_MASS)
     return {element: count for element, count in moles.items() if count}
@@ -323,13 +323,13 @@ def read_reaction(name: str, statement: tree.Reaction, scope: Scope) -> Reaction
         element, (before, after) = next(iter(wrong.items()))
         others = "; ".join(f"{other} is {a:g} and {b:g}" for other, (a, b) in wrong.items() if other != element)
         message = f"reaction `{name}` does not balance: {element} is {before:g} on the left and {after:g} on the right"
-        raise mistake(message, span, others and f"also, {others}")
+        raise error(message, span, others and f"also, {others}")
     coefficients: dict[str, float] = {}
     for sign, side in ((-1, left), (1, right)):
         for count, component in side:
             coefficients[component.name] = coefficients.get(component.name, 0.0) + sign * count
     if not any(coefficients.values()):
-        raise mistake(f"reaction `{name}` changes nothing", span)
+        raise error(f"reaction `{name}` changes nothing", span)
     return ReactionValue(name, {species: count for species, count in coefficients.items() if count})
 
 
@@ -356,6 +356,6 @@ def _side(amounts: Amounts, scope: Scope) -> _Side:
                 "in place of the reaction and its reactor, "
                 f"write `unit NAME: process {{ recipe = 1 {component.measure.text} {component.name} -> ... }}`"
             )
-            raise mistake(f"`{component.name}` is a material, so it cannot be in a reaction", entry.span, hint)
+            raise error(f"`{component.name}` is a material, so it cannot be in a reaction", entry.span, hint)
         side.append((Given("coefficient", entry.value, entry.span).number(), component))
     return side

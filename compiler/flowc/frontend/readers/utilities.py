@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flowc.diagnostics import Span, mistake
+from flowc.diagnostics import Span, error
 from flowc.equations.expression import Expr
 from flowc.frontend.evaluation.evaluator import evaluate_measure
 from flowc.frontend.evaluation.scope import Scope
@@ -77,13 +77,9 @@ def read_utility(declared: UtilityValue) -> Utility:
         start, end = read_temperatures(properties)
         if (start < end) if declared.service == "heating" else (start > end):
             direction = "cooler" if declared.service == "heating" else "warmer"
-            raise mistake(
-                f"a {declared.service} utility must leave {direction} than it enters", properties.line("T_out")
-            )
+            raise error(f"a {declared.service} utility must leave {direction} than it enters", properties.line("T_out"))
         if sell is not None:
-            raise mistake(
-                "heating and cooling are only bought", properties.line("sell"), "a negative `buy` is an income"
-            )
+            raise error("heating and cooling are only bought", properties.line("sell"), "a negative `buy` is an income")
         temperatures = min(start, end), max(start, end)
     properties.refuse_others()
     hourly = Measure(f"{declared.measure.text}/h", declared.measure.factor / 3600, amount / TIME)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from flowc.diagnostics import FlowError, Span, mistake
+from flowc.diagnostics import FlowError, Span, error
 from flowc.files.cells import Cell, Column
 from flowc.files.dollars import dollar_in, with_dollar
 from flowc.frontend.evaluation.evaluator import evaluate_name, reading
@@ -30,12 +30,12 @@ class _BadCell(Value):
         return "a table's cell"
 
     def unlike(self, wanted: str, span: Span, hint: str = "") -> FlowError:
-        return mistake(self.message, self.span, f"expected {wanted}")
+        return error(self.message, self.span, f"expected {wanted}")
 
 
 class _EmptyCell(_BadCell, Missing):
     def unlike(self, wanted: str, span: Span, hint: str = "") -> FlowError:
-        return mistake(self.message, self.span, f"fill it in, or ask `given(...)` at {span.file}:{span.line}")
+        return error(self.message, self.span, f"fill it in, or ask `given(...)` at {span.file}:{span.line}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ class TextCell(Label):
     problem: str = ""
 
     def quantity(self, span: Span) -> Quantity:
-        raise mistake(self.problem, self.span)
+        raise error(self.problem, self.span)
 
 
 class CellReader:
@@ -77,8 +77,8 @@ class CellReader:
             unit = with_dollar(unit, dollar)
         try:
             measure = self.scope.measure(unit, cell.span, any_case=not self.is_inline)
-        except FlowError as error:  # `2G` may well be a name
-            problem = f"{where}: `{cell.text}` is not a number: {error.diagnostics[0].message}"
+        except FlowError as caught:  # `2G` may well be a name
+            problem = f"{where}: `{cell.text}` is not a number: {caught.diagnostics[0].message}"
             return TextCell(plain_name(cell.text), cell.span, self.scope, True, problem)
         return self.in_header_unit(reading(cell.number, measure, cell.span), cell, header, where)
 
@@ -129,7 +129,7 @@ class CellReader:
         elif own and own.dimension == DIMENSIONLESS and header.unit.startswith(own.text + "/"):
             number = quantity.expr / own.factor  # 5 % under [%/yr]
         else:
-            raise mistake(f"{where} is {quantity.what}, but its header says {header.unit}", cell.span)
+            raise error(f"{where} is {quantity.what}, but its header says {header.unit}", cell.span)
         if number.is_constant and isinstance(number.constant, float):
             return reading(number.constant, measure, cell.span)
         return Quantity(number * measure.factor + measure.offset, measure.dimension, measure)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import cached_property
 
-from flowc.diagnostics import FlowError, Span, did_you_mean, listed, mistake
+from flowc.diagnostics import FlowError, Span, did_you_mean, error, listed
 from flowc.files.cells import Grid, column_key
 from flowc.syntax.lexemes import plain_name
 
@@ -28,7 +28,7 @@ class KeyIndex:
 
     def row(self, keys: Sequence[str], span: Span) -> int:
         if len(keys) > len(self._columns):
-            raise mistake(f"`{self._name}` has too few columns for {len(keys)} indices", span)
+            raise error(f"`{self._name}` has too few columns for {len(keys)} indices", span)
         rows = self._rows_by(len(keys)).get(tuple(map(column_key, keys)), [])
         if len(rows) > 1:
             rows = [row for row in rows if self._keys(row, len(keys)) == tuple(keys)] or rows
@@ -38,7 +38,7 @@ class KeyIndex:
             lines = " and ".join(str(self._grid.rows[row][0].span.line) for row in rows[:2])
             following = self._columns[len(keys) :]
             hint = f"add an index for the column `{self._grid.columns[following[0]].name}`" if following else ""
-            raise mistake(f"`{self._name}` has several rows for {listed(keys)}, at lines {lines}", span, hint)
+            raise error(f"`{self._name}` has several rows for {listed(keys)}, at lines {lines}", span, hint)
         return rows[0]
 
     def has_later_key(self, name: str) -> bool:
@@ -71,4 +71,4 @@ class KeyIndex:
         heading = self._grid.columns[self._columns[count - 1]].name
         within = f" for {listed(keys[: count - 1])}" if count > 1 else ""
         hint = did_you_mean(keys[count - 1], known[:2000], f"it has {listed(known)}" if known else "")
-        return mistake(f"`{self._name}` has no {heading} `{keys[count - 1]}`{within}", span, hint)
+        return error(f"`{self._name}` has no {heading} `{keys[count - 1]}`{within}", span, hint)

@@ -6,7 +6,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from flowc.diagnostics import FlowError, mistake
+from flowc.diagnostics import FlowError, error
 from flowc.files.cells import Column, Grid, parse_cell, parse_header
 from flowc.files.numbers import Convention
 from flowc.frontend.axes.resampling import read_rule
@@ -36,7 +36,7 @@ def read_table(statement: tree.Table, scope: Scope, properties: Properties) -> T
         if properties.damaged:
             raise AlreadyReportedError
         hint = 'write rows between braces, or `from "file.csv"`, or `= 0..9`'
-        raise mistake(f"`{statement.target.name}` needs exactly one source of rows", statement.span, hint)
+        raise error(f"`{statement.target.name}` needs exactly one source of rows", statement.span, hint)
     if statement.file:
         from flowc.files.tables import read_grid
 
@@ -71,7 +71,7 @@ def read_table(statement: tree.Table, scope: Scope, properties: Properties) -> T
 def _refuse_unquoted_units(node: tree.Expression | None) -> None:
     for pair in node.items if isinstance(node, tree.Mapping) else ():
         if isinstance(pair, tree.Pair) and isinstance(pair.value, tree.Chain):
-            raise mistake("a unit of measure here stands in quotation marks", pair.value.span, 'as in `"EUR/MWh"`')
+            raise error("a unit of measure here stands in quotation marks", pair.value.span, 'as in `"EUR/MWh"`')
 
 
 def _with_units(table: Table, given: Given) -> Grid:
@@ -96,15 +96,15 @@ def _inline_grid(rows: list[tree.TableRow]) -> Grid:
     columns = tuple(parse_header(cell.value, cell.span) for cell in header.cells)
     names = [column.name for column in columns]
     if not columns:
-        raise mistake("this header has no columns", header.span)
+        raise error("this header has no columns", header.span)
     problems = [
-        mistake(f"there are two columns named `{column.name}`", column.span)
+        error(f"there are two columns named `{column.name}`", column.span)
         for position, column in enumerate(columns)
         if column.name in names[:position]
     ]
     body = [row for row in body if not all(_RULE.fullmatch(cell.value) for cell in row.cells)]
     problems += [
-        mistake(f"this row has {len(row.cells)} cells, but the header has {len(columns)}", row.span)
+        error(f"this row has {len(row.cells)} cells, but the header has {len(columns)}", row.span)
         for row in body
         if len(row.cells) != len(columns)
     ]

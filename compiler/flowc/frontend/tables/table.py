@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from flowc.diagnostics import Diagnostic, FlowError, Span, did_you_mean, listed, mistake
+from flowc.diagnostics import Diagnostic, FlowError, Span, did_you_mean, error, listed
 from flowc.equations.expression import Expr, total
 from flowc.equations.form import Flags, Ints
 from flowc.files.cells import Column, Grid, column_key
@@ -118,24 +118,22 @@ class Table(Value):
     def row_named(self, name: str, span: Span) -> int:
         rows = self._rows_by_name.get(name, [])
         if not rows:
-            raise mistake(f"{self.what} has no row `{name}`", span, did_you_mean(name, self.row_names[:2000]))
+            raise error(f"{self.what} has no row `{name}`", span, did_you_mean(name, self.row_names[:2000]))
         if len(rows) > 1:
             hint = f"pick one by its next column too, as in `{self.name}[a, b]`" if self.is_long else ""
-            raise mistake(f"{self.what} has two rows named `{name}`", self.grid.rows[rows[1]][0].span, hint)
+            raise error(f"{self.what} has two rows named `{name}`", self.grid.rows[rows[1]][0].span, hint)
         return rows[0]
 
     def no_column(self, name: str, span: Span) -> FlowError:
         names = [column.name for column in self.grid.columns]
-        return mistake(
-            f"{self.what} has no column `{name}`", span, did_you_mean(name, names, f"it has {listed(names)}")
-        )
+        return error(f"{self.what} has no column `{name}`", span, did_you_mean(name, names, f"it has {listed(names)}"))
 
     def cell(self, row: int, column: int) -> Value:
         place = (row, column)
         if place not in self._cells:
             cell, header = self.grid.rows[row][column], self.grid.columns[column]
             if place in self._reading:
-                raise mistake("this cell is defined in terms of itself", cell.span)
+                raise error("this cell is defined in terms of itself", cell.span)
             where = f"row `{self.row_names[row]}`, column `{header.name}`"
             self._reading.add(place)
             try:
@@ -202,7 +200,7 @@ class Row(NamesComponent):
     def key(self, span: Span) -> str:
         if not (name := self.table.row_names[self.index]).strip("="):
             cell = self.table.grid.rows[self.index][self.table.column("name") or 0]
-            raise mistake(f"this row of `{self.table.name}` has no name", cell.span, cell.problem)
+            raise error(f"this row of `{self.table.name}` has no name", cell.span, cell.problem)
         return name
 
     def member(self, name: str, span: Span) -> Value:
@@ -306,8 +304,8 @@ def _all_quantities(cells: Sequence[Value], spans: Sequence[Span]) -> list[Quant
     for cell, span in zip(cells, spans, strict=True):
         try:
             quantities.append(cell.quantity(span))
-        except FlowError as error:
-            problems += error.diagnostics
+        except FlowError as caught:
+            problems += caught.diagnostics
     if problems:
         raise FlowError(problems)
     return quantities

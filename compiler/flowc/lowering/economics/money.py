@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from flowc.diagnostics import Diagnostic, Span, mistake
+from flowc.diagnostics import Diagnostic, Span, error
 from flowc.equations.expression import Expr, Node, Op, atoms_in, rebuilt, total
 from flowc.lowering.economics.utilities import utility_bill
 from flowc.lowering.existence import Existence
@@ -46,11 +46,11 @@ def present_value(rate: float, years: float, degradation: float = 0.0) -> float:
 class Money:
     def __init__(self, model: PlantModel, existence: Existence) -> None:
         self._model, self._existence, self._terms = model, existence, model.plant.economics
-        model.meanings["revenue"] = lambda _: total(flow.rate for flow in self._cash(income=True))
-        model.meanings["operating_cost"] = lambda _: total(flow.rate for flow in self._cash(income=False))
-        model.meanings["total_capex"] = lambda _: total(self.capex.values())
-        model.meanings["annuity"] = lambda _: total(self.annuities().values())
-        model.meanings["npv"] = self._npv
+        model.symbol_table["revenue"] = lambda _: total(flow.rate for flow in self._cash(income=True))
+        model.symbol_table["operating_cost"] = lambda _: total(flow.rate for flow in self._cash(income=False))
+        model.symbol_table["total_capex"] = lambda _: total(self.capex.values())
+        model.symbol_table["annuity"] = lambda _: total(self.annuities().values())
+        model.symbol_table["npv"] = self._npv
 
     @cached_property
     def capex(self) -> dict[str, Expr]:
@@ -98,7 +98,7 @@ class Money:
         if life is None or rate is None:
             missing = "`life`" if rate is not None else "`discount_rate`" if life else "`life` and `discount_rate`"
             span = asset.capex[1] if asset.capex else asset.span
-            raise mistake(f"to charge this capex by the year, flowc needs {missing}", span, _ECONOMICS)
+            raise error(f"to charge this capex by the year, flowc needs {missing}", span, _ECONOMICS)
         return 1 / present_value(rate, life)
 
     def _npv(self, asked: Symbol) -> Expr:
@@ -107,12 +107,10 @@ class Money:
         rate = terms.financing.discount_rate
         years = terms.financing.life if isinstance(asked.detail, str) else asked.detail
         if rate is None or years is None:
-            raise mistake(
-                "`npv` needs a `discount_rate` and a `life`", asked.span or self._objective_span(), _ECONOMICS
-            )
+            raise error("`npv` needs a `discount_rate` and a `life`", asked.span or self._objective_span(), _ECONOMICS)
         if present_value(rate, years) > math.exp(_LARGEST_GROWTH):
             message = "`npv` has no limit over so long a `life`, unless the `discount_rate` is above zero"
-            raise mistake(message, asked.span or self._objective_span(), "give it a horizon, as in `npv(30 yr)`")
+            raise error(message, asked.span or self._objective_span(), "give it a horizon, as in `npv(30 yr)`")
         self._warn_of_years_as_periods()
         margin = lowered(symbol("revenue") - symbol("operating_cost"))
         assets = self._model.plant.assets
@@ -143,7 +141,7 @@ class Money:
             return bought_in(0.0) / -math.expm1(-life * math.log1p(rate))  # a geometric series of purchases
         if years / life > _MOST_PURCHASES:
             message = f"`{asset.name}` would be bought more than {_MOST_PURCHASES:,} times"
-            raise mistake(message, asset.span, "check its `life`, or write its cost as a `fixed_cost`")
+            raise error(message, asset.span, "check its `life`, or write its cost as a `fixed_cost`")
         purchases = max(1, math.ceil(round(years / life, 9)))
         return sum(bought_in(life * n) for n in range(purchases))
 

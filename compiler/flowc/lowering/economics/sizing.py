@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable
 
-from flowc.diagnostics import mistake
+from flowc.diagnostics import error
 from flowc.equations.draft import Level, index_of
 from flowc.equations.expression import ONE, ZERO, Expr, Node, Op, Substitution, always, apply, atoms_in, maximum, total
 from flowc.lowering.existence import Existence
@@ -25,8 +25,8 @@ class Sizes:
         for asset in model.plant.assets.values():
             if asset.sizing:
                 self._declare(asset, asset.sizing)
-        model.meanings["size"] = lambda symbol: self.sizes[str(symbol.owner)]
-        model.meanings["capex"] = lambda symbol: self._capex(model.plant.assets[str(symbol.owner)])
+        model.symbol_table["size"] = lambda symbol: self.sizes[str(symbol.owner)]
+        model.symbol_table["capex"] = lambda symbol: self._capex(model.plant.assets[str(symbol.owner)])
 
     def write(self) -> None:
         for asset in self._model.plant.assets.values():
@@ -94,7 +94,7 @@ class Sizes:
         existing = _limit(asset.sizing, "existing")
         if existing and not law.is_zero and index_of(self.sizes[asset.name]) not in atoms_in(law):
             message = "only what is added to `existing` is paid for, so `capex` must depend on `size`"
-            raise mistake(message, asset.capex[1])
+            raise error(message, asset.capex[1])
         owned = cost_at(Expr(constant=existing)) if existing else ZERO
         if choices:
             return total((cost_at(Expr(constant=option)) - owned) * pick for option, _, pick in choices)

@@ -35,10 +35,10 @@ class Buses:
                 author.variable("bought", utility.measure) if utility.buy is not None or utility.service else ZERO
             )
             self._sold[name] = ZERO if utility.sell is None else author.variable("sold", utility.measure)
-        model.meanings["bought"] = lambda symbol: self._bought[str(symbol.owner)]
-        model.meanings["sold"] = lambda symbol: self._sold[str(symbol.owner)]
-        model.meanings["used"] = lambda symbol: total(self._by_unit(str(symbol.owner), False).values())
-        model.meanings["produced"] = lambda symbol: total(self._by_unit(str(symbol.owner), True).values())
+        model.symbol_table["bought"] = lambda symbol: self._bought[str(symbol.owner)]
+        model.symbol_table["sold"] = lambda symbol: self._sold[str(symbol.owner)]
+        model.symbol_table["used"] = lambda symbol: total(self._by_unit(str(symbol.owner), False).values())
+        model.symbol_table["produced"] = lambda symbol: total(self._by_unit(str(symbol.owner), True).values())
 
     def write_balance(self, utility: Utility, into_cascades: Expr) -> Rates:
         name = utility.name

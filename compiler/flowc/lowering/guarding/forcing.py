@@ -10,10 +10,10 @@ from flowc.diagnostics import Diagnostic
 from flowc.equations.draft import index_of
 from flowc.equations.expression import Expr, Node, Op
 from flowc.lowering.guarding.guards import Guard, Guards, Switch
-from flowc.lowering.model import Author, PlantModel
+from flowc.lowering.model import PlantModel, ScopedBuilder
 
 
-def warn_of_forced_units(expr: Expr, guard: Guard, author: Author, model: PlantModel) -> None:
+def warn_of_forced_units(expr: Expr, guard: Guard, author: ScopedBuilder, model: PlantModel) -> None:
     """A unit's own lines lapse with it. These are other lines, which divide by its size or take its logarithm."""
     if not model.switches or not any(isinstance(atom, Node) for atom in expr.terms):
         return

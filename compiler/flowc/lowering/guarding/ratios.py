@@ -36,7 +36,7 @@ from flowc.equations.expression import (
 from flowc.equations.form import Floats
 from flowc.lowering.guarding.guards import ALWAYS, Guard
 from flowc.lowering.guarding.ranges import Reach, Reaches
-from flowc.lowering.model import PLAIN, Author, PlantModel
+from flowc.lowering.model import PLAIN, PlantModel, ScopedBuilder
 
 LEAST_SHARE = 1e-4
 LEAST_DENOMINATOR = "least denominator"
@@ -67,7 +67,7 @@ class _Ratio:
 class _Demand:
     """That a denominator is not zero where the guard is on."""
 
-    author: Author
+    author: ScopedBuilder
     node: Node
     denominator: Expr
     """Linear."""
@@ -78,7 +78,7 @@ class _Demand:
 class _Idleness:
     """A denominator that may be zero."""
 
-    author: Author
+    author: ScopedBuilder
     denominator: Expr
     """Linear."""
     flows: Expr
@@ -102,7 +102,7 @@ class Ratios:
         ratios = [ratio for ratio in self._exposed(expr, ALWAYS) if self._may_be_idle(ratio)]
         return self._zeroed(expr, ratios, self._model.author(owner)) if ratios else expr
 
-    def in_requirement(self, expr: Expr, author: Author) -> Expr:
+    def in_requirement(self, expr: Expr, author: ScopedBuilder) -> Expr:
         """The expression, with idle cases left out of its means."""
         changes = {}
         for node in _nodes_in(expr):
@@ -113,7 +113,7 @@ class Ratios:
                 changes[node] = rebuilt(node, arguments)
         return _with_terms(expr, changes)
 
-    def in_objective(self, expr: Expr, author: Author) -> Expr:
+    def in_objective(self, expr: Expr, author: ScopedBuilder) -> Expr:
         """The objective as it is shown. `without_idle_cases` makes it fit to optimise."""
         weighted = [r for r in self._exposed(expr, ALWAYS) if r.is_weighted and self._may_be_idle(r)]
         expr = self._zeroed(expr, weighted, author)
@@ -122,7 +122,7 @@ class Ratios:
         self.demand_flow(expr, author, ALWAYS)
         return expr
 
-    def demand_flow(self, expr: Expr, author: Author, guard: Guard) -> None:
+    def demand_flow(self, expr: Expr, author: ScopedBuilder, guard: Guard) -> None:
         """No ratio in the expression may have a zero denominator, where that can be helped."""
         for ratio in self._exposed(expr, guard):
             denominator = self._flattened(ratio, author)
@@ -180,7 +180,7 @@ class Ratios:
         """Whether it could be 0/0. With any other numerator, its own equation rules out a zero denominator."""
         return self._is_flow(ratio.denominator) and not ratio.node.arguments[0].is_constant
 
-    def _zeroed(self, expr: Expr, ratios: list[_Ratio], author: Author) -> Expr:
+    def _zeroed(self, expr: Expr, ratios: list[_Ratio], author: ScopedBuilder) -> Expr:
         """The expression with these ratios at zero wherever their denominators are."""
         chosen = {ratio.node: ratio for ratio in ratios}
 
@@ -190,7 +190,7 @@ class Ratios:
 
         return _with_nodes(expr, chosen.keys(), zeroed)
 
-    def _idleness(self, ratio: _Ratio, author: Author) -> _Idleness:
+    def _idleness(self, ratio: _Ratio, author: ScopedBuilder) -> _Idleness:
         denominator = self._flattened(ratio, author)
         for known in self._idlenesses:
             if (known.denominator - denominator).is_zero:
@@ -204,11 +204,11 @@ class Ratios:
         self._idlenesses.append(_Idleness(author, denominator, flows, stand_in))
         return self._idlenesses[-1]
 
-    def _flattened(self, ratio: _Ratio, author: Author) -> Expr:
+    def _flattened(self, ratio: _Ratio, author: ScopedBuilder) -> Expr:
         denominator = self._guards.safe(self._model.lowered(ratio.denominator), ratio.guard)
         return self._builder.flattened(denominator, author.origin("denominator", PLAIN))
 
-    def _mean_of_flowing(self, mean: Node, author: Author) -> Expr | None:
+    def _mean_of_flowing(self, mean: Node, author: ScopedBuilder) -> Expr | None:
         """mean(q) becomes mean(a q) / mean(a), where a says whether anything flows. None if no ratio can be idle."""
         argument = self.in_requirement(mean.arguments[0], author)
         ratios = [r for r in self._exposed(argument, ALWAYS, within_means=False) if self._is_flow(r.denominator)]

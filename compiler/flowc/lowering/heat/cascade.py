@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from flowc.equations.expression import ZERO, Expr, maximum, total
-from flowc.lowering.heat.duties import Glide, Lump, straight
-from flowc.lowering.model import Author, PlantModel
+from flowc.lowering.heat.duties import IsothermalDuty, StreamSegment, straight
+from flowc.lowering.model import PlantModel, ScopedBuilder
 
 BALANCE_ROLE = "heat at"
 _CURVE_SPACING = 50
@@ -42,8 +42,8 @@ class Exchange:
     high: float
 
     @staticmethod
-    def of(owner: str, duty: Glide | Lump) -> Exchange:
-        if isinstance(duty, Lump):
+    def of(owner: str, duty: StreamSegment | IsothermalDuty) -> Exchange:
+        if isinstance(duty, IsothermalDuty):
             return Exchange(owner, duty.heat, duty.given_at, duty.taken_at)
         return Exchange(owner, duty.between(duty.low, duty.high) * (-1.0 if duty.hot else 1.0), duty.low, duty.high)
 
@@ -59,7 +59,10 @@ class Cascade:
 
 
 def write_cascade(
-    model: PlantModel, author: Author, by_unit: Mapping[str, Sequence[Glide | Lump]], approach: float
+    model: PlantModel,
+    author: ScopedBuilder,
+    by_unit: Mapping[str, Sequence[StreamSegment | IsothermalDuty]],
+    approach: float,
 ) -> Cascade:
     duties = [duty for own in by_unit.values() for duty in own]
     draws, utility_glides = {}, []
@@ -67,8 +70,8 @@ def write_cascade(
         if utility.temperatures:
             draws[name] = author.variable(name, utility.measure)
             utility_glides.append(straight(utility.service == "heating", *utility.temperatures, draws[name]))
-    glides = [duty for duty in duties if isinstance(duty, Glide)]
-    lumps = [duty for duty in duties if isinstance(duty, Lump)]
+    glides = [duty for duty in duties if isinstance(duty, StreamSegment)]
+    lumps = [duty for duty in duties if isinstance(duty, IsothermalDuty)]
     written = [glide for lump in lumps for glide in _either_way(model, lump)]
     scale = _Scale([*glides, *written, *utility_glides], approach)
     given, taken, lumped = (
@@ -93,7 +96,7 @@ def write_cascade(
     return Cascade(author.owner, approach, tuple(intervals), draws, tuple(exchanges))
 
 
-def _either_way(model: PlantModel, lump: Lump) -> list[Glide]:
+def _either_way(model: PlantModel, lump: IsothermalDuty) -> list[StreamSegment]:
     """Taking and giving heat at once only degrades it, so the two need no binary between them."""
     if model.builder.never_negative(lump.heat):
         return [straight(False, lump.taken_at, lump.taken_at, lump.heat)]
@@ -105,14 +108,14 @@ def _either_way(model: PlantModel, lump: Lump) -> list[Glide]:
     return [straight(False, lump.taken_at, lump.taken_at, taken), straight(True, lump.given_at, lump.given_at, given)]
 
 
-def _exactly(lump: Lump, hot: bool, model: PlantModel) -> Glide | None:
+def _exactly(lump: IsothermalDuty, hot: bool, model: PlantModel) -> StreamSegment | None:
     """For showing: the net heat, on the side where it falls."""
     heat, T = (-lump.heat, lump.given_at) if hot else (lump.heat, lump.taken_at)
     return None if model.builder.never_negative(-heat) else straight(hot, T, T, maximum(heat, ZERO))
 
 
 class _Scale:
-    def __init__(self, glides: Sequence[Glide], approach: float) -> None:
+    def __init__(self, glides: Sequence[StreamSegment], approach: float) -> None:
         self._half = approach / 2
         levels = {self._shifted(glide, T) for glide in glides for T in (glide.low, glide.high)}
         for glide in (glide for glide in glides if glide.curved):
@@ -124,7 +127,7 @@ class _Scale:
             s for high, low in pairwise(falling) for s in ((high, low), (low, low))
         ]
 
-    def spread(self, glides: Sequence[Glide]) -> list[Expr]:
+    def spread(self, glides: Sequence[StreamSegment]) -> list[Expr]:
         """The net heat that these give in each step."""
         parts: list[list[Expr]] = [[] for _ in self.steps]
         for glide in glides:
@@ -140,5 +143,5 @@ class _Scale:
     def _step_at(self, level: int) -> int:
         return 2 * (len(self._levels) - 1 - level)
 
-    def _shifted(self, glide: Glide, T: float) -> float:
+    def _shifted(self, glide: StreamSegment, T: float) -> float:
         return round(T - self._half if glide.hot else T + self._half, 7)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from flowc.diagnostics import mistake
+from flowc.diagnostics import error
 from flowc.equations.expression import Expr, exp, total
 from flowc.frontend.readers.substances import chemistry_at
 from flowc.kinds.reactor import Step
@@ -24,7 +24,7 @@ def equilibrium_constant(unit: Unit, step: Step, energy: Energy) -> Expr:
     substances = {name: energy.thermo.substance(name) for name in step.coefficients}
     if solid := next((name for name, substance in substances.items() if substance.is_solid), None):
         hint = "it may not form at all, so give the reaction a `conversion` instead"
-        raise mistake(f"`{step.name}` involves solid `{solid}`, and flowc solves equilibria of gases", step.span, hint)
+        raise error(f"`{step.name}` involves solid `{solid}`, and flowc solves equilibria of gases", step.span, hint)
     reaching = energy.conditions.pressure(outlet)
     pressure, doubt = reaching.taken, reaching.doubt
     if (pressure is None or doubt) and abs(sum(step.coefficients.values())) > 1e-12:
@@ -32,7 +32,7 @@ def equilibrium_constant(unit: Unit, step: Step, energy: Energy) -> Expr:
         hint = f"give `{unit.name}` a `P`" + "; to choose among pressures, declare a reactor for each" * (
             len(reaching.stated) > 1
         )
-        raise mistake(message, step.span, hint)
+        raise error(message, step.span, hint)
 
     def log_constant(T: float) -> float:
         stoichiometry = [(substances[name], count) for name, count in step.coefficients.items()]
@@ -42,7 +42,7 @@ def equilibrium_constant(unit: Unit, step: Step, energy: Energy) -> Expr:
             message = (
                 f"at {T:g} K `{step.name}` goes {'to completion' if value > 0 else 'nowhere'}: ln K is {value:.0f}"
             )
-            raise mistake(message, step.span, "give it a `conversion` instead")
+            raise error(message, step.span, "give it a `conversion` instead")
         return value
 
     fixed = energy.conditions.fixed_temperature(outlet)
@@ -53,6 +53,6 @@ def equilibrium_constant(unit: Unit, step: Step, energy: Energy) -> Expr:
     free = energy.free_temperature(outlet, step.span)
     if not free.range_is_given:
         hint = f"give `{unit.name}` a range, such as `T = 700..1100 degC`"
-        raise mistake(f"the equilibrium of `{step.name}` needs to know roughly how hot it is", step.span, hint)
+        raise error(f"the equilibrium of `{step.name}` needs to know roughly how hot it is", step.span, hint)
     fit = free.fitted(log_constant, _LOG_TOLERANCE)
     return exp(total(free.power(degree) * factor for degree, factor in enumerate(fit)))

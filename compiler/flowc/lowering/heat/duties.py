@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flowc.diagnostics import FlowError, Span, mistake
+from flowc.diagnostics import FlowError, Span, error
 from flowc.equations.expression import Data, Expr, total
 from flowc.lowering.flows import ByComponent
 from flowc.lowering.heat.conditions import passes_its_temperature_on
@@ -17,7 +17,7 @@ from flowc.plant.symbols import Port
 
 
 @dataclass(frozen=True, eq=False)
-class Glide:
+class StreamSegment:
     """Heat given (hot) or taken over a range of temperature, or at one if the ends are equal."""
 
     hot: bool
@@ -29,7 +29,7 @@ class Glide:
 
 
 @dataclass(frozen=True, eq=False)
-class Lump:
+class IsothermalDuty:
     """Heat taken, or if negative given, at one temperature. Its direction may be a decision."""
 
     owner: str
@@ -39,11 +39,13 @@ class Lump:
     given_at: float
 
 
-def straight(hot: bool, low: float, high: float, heat: Expr) -> Glide:
-    return Glide(hot, low, high, lambda start, end: heat if low == high else heat * ((end - start) / (high - low)))
+def straight(hot: bool, low: float, high: float, heat: Expr) -> StreamSegment:
+    return StreamSegment(
+        hot, low, high, lambda start, end: heat if low == high else heat * ((end - start) / (high - low))
+    )
 
 
-def unit_duties(unit: Unit, energy: Energy, integrated: bool) -> Iterator[Glide | Lump]:
+def unit_duties(unit: Unit, energy: Energy, integrated: bool) -> Iterator[StreamSegment | IsothermalDuty]:
     """Streams are brought to the unit's temperature one by one. All else, reaction included, happens at it."""
     balance = energy.balance(unit, unit.asset.span)
     if unit.thermal.heat is not None and balance.heat.is_zero:
@@ -56,7 +58,7 @@ def unit_duties(unit: Unit, energy: Energy, integrated: bool) -> Iterator[Glide 
     inflows = energy.inflows(unit)
     floating = any(energy.known(stream.source, unit.asset.span) is None for stream in inflows)
     if unit.behaviour.transforms or not balance.work.is_zero or (floating and not integrated):
-        yield Lump(unit.name, unit.asset.span, balance.heat, hottest, coldest)
+        yield IsothermalDuty(unit.name, unit.asset.span, balance.heat, hottest, coldest)
         return
     first, rest = next(iter(temperatures)), [balance.loss]
     reached: dict[str, float] = {}
@@ -73,7 +75,7 @@ def unit_duties(unit: Unit, energy: Energy, integrated: bool) -> Iterator[Glide 
             flow * (energy.specific(port, name, T) - reached[name]) for name, flow in energy.flows.at(port).items()
         ]
     if not (remainder := total(rest)).is_zero:
-        yield Lump(unit.name, unit.asset.span, remainder, hottest, coldest)
+        yield IsothermalDuty(unit.name, unit.asset.span, remainder, hottest, coldest)
 
 
 def _arriving_at(stream: Stream, unit: Unit, energy: Energy) -> float:
@@ -84,7 +86,7 @@ def _arriving_at(stream: Stream, unit: Unit, energy: Energy) -> float:
             f"the temperature after `{before.name}` depends on how much of each stream it mixes"
         )
         hint = f"send those streams straight to `{unit.name}`, which takes any number, or give `{before.name}` a `T`"
-        raise mistake(message, unit.asset.span, hint)
+        raise error(message, unit.asset.span, hint)
     return _single(T, unit, f"the temperature of `{stream.name}`")
 
 
@@ -99,10 +101,12 @@ def _not_fixed(unit: Unit, reason: str) -> FlowError:
         "fix that temperature, with one optional unit for each candidate if need be; send streams to a heater unmixed; "
         "or keep this unit out with `integrate = false` or `ignore_heat`"
     )
-    return mistake(f"the heat of `{unit.name}` cannot be placed in the cascade: {reason}", unit.asset.span, hint)
+    return error(f"the heat of `{unit.name}` cannot be placed in the cascade: {reason}", unit.asset.span, hint)
 
 
-def _path(stream: Stream, start: float, end: float, final: Mapping[str, Phase], energy: Energy) -> Iterator[Glide]:
+def _path(
+    stream: Stream, start: float, end: float, final: Mapping[str, Phase], energy: Energy
+) -> Iterator[StreamSegment]:
     """A species that changes phase does so at its boiling point, or at the nearer end of the path."""
     port, flows = stream.source, energy.flows.at(stream.name)
     conditions = energy.conditions.at(port)
@@ -120,7 +124,7 @@ def _path(stream: Stream, start: float, end: float, final: Mapping[str, Phase], 
 
 def _sensible(
     port: Port, flows: ByComponent, start: float, end: float, phase: Phase | None, energy: Energy
-) -> Iterator[Glide]:
+) -> Iterator[StreamSegment]:
     def between(low: float, high: float) -> Expr:
         rises = {
             name: energy.specific(port, name, high, phase) - energy.specific(port, name, low, phase) for name in flows
@@ -128,4 +132,4 @@ def _sensible(
         return total(flow * rises[name] for name, flow in flows.items())
 
     if flows and abs(start - end) > 1e-9:
-        yield Glide(start > end, min(start, end), max(start, end), between, curved=True)
+        yield StreamSegment(start > end, min(start, end), max(start, end), between, curved=True)

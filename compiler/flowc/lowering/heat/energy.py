@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from flowc.diagnostics import Span, mistake
+from flowc.diagnostics import Span, error
 from flowc.equations.expression import ZERO, Data, Expr, total
 from flowc.lowering.existence import Existence
 from flowc.lowering.flows import ByComponent, Flows
@@ -65,9 +65,11 @@ class Energy:
         self.free_temperatures: dict[Port, FreeTemperature] = {}
         self._unwritten: list[Unit] = []
         self._is_reporting = False
-        model.meanings["enthalpy"] = lambda symbol: self._enthalpy_at(symbol.owner, symbol.span)
-        model.meanings["T"] = self._temperature_at
-        model.meanings["heat"] = lambda symbol: self.balance(self._network.units[str(symbol.owner)], symbol.span).heat
+        model.symbol_table["enthalpy"] = lambda symbol: self._enthalpy_at(symbol.owner, symbol.span)
+        model.symbol_table["T"] = self._temperature_at
+        model.symbol_table["heat"] = lambda symbol: (
+            self.balance(self._network.units[str(symbol.owner)], symbol.span).heat
+        )
 
     def states_temperatures(self, unit: Unit) -> bool:
         thermal = unit.thermal
@@ -134,7 +136,7 @@ class Energy:
         """The outlet's temperature if it is fixed. It is a mistake if nothing determines it."""
         if unit := self.conditions.lacking(port):
             hint = f"give `{unit.name}` a `T`" + ", or make it `adiabatic`" * unit.behaviour.has_inlet
-            raise mistake(f"this needs the temperature of what leaves `{unit.name}`, which is unknown", span, hint)
+            raise error(f"this needs the temperature of what leaves `{unit.name}`, which is unknown", span, hint)
         return self.conditions.at(port).T
 
     def specific(self, port: Port, name: str, T: float, phase: Phase | None = None) -> float:
@@ -286,7 +288,7 @@ class Energy:
         values = [self._temperature(port, asked.span) for port in ports]
         if not values or not all((value - values[0]).is_zero for value in values):
             hint = "name one stream or outlet, or mix them in a `mixer` first"
-            raise mistake(f"`{place}` has no one temperature here", asked.span, hint)
+            raise error(f"`{place}` has no one temperature here", asked.span, hint)
         return values[0]
 
     def _temperature(self, port: Port, span: Span | None) -> Expr:

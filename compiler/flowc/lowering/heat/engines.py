@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from flowc.equations.expression import Expr, total
 from flowc.kinds.thermal import HeatEngine
 from flowc.lowering.existence import Existence
-from flowc.lowering.heat.duties import Glide, straight
+from flowc.lowering.heat.duties import StreamSegment, straight
 from flowc.lowering.model import PlantModel
 
 _ADVICE = "give the engine a `max_size`, or limit the heat that can reach it"
@@ -25,7 +25,7 @@ class Engines:
         }
         for name, cycles in self.power.items():
             existence.vanishes_with(name, *cycles.values())
-        model.meanings["output"] = lambda symbol: self._output(str(symbol.owner))
+        model.symbol_table["output"] = lambda symbol: self._output(str(symbol.owner))
 
     def write_choices(self) -> None:
         for name, engine in self.engines.items():
@@ -40,7 +40,7 @@ class Engines:
                         power <= 0.0, role, self._model.power, "switch", unless=chosen[cycle], advice=_ADVICE
                     )
 
-    def glides(self, name: str) -> Iterator[Glide]:
+    def glides(self, name: str) -> Iterator[StreamSegment]:
         for label, cycle in self.engines[name].cycles.items():
             steam = self.power[name][label] / cycle.work
             for segment in cycle.segments:

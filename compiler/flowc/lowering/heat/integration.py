@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from flowc.diagnostics import mistake
+from flowc.diagnostics import error
 from flowc.kinds.thermal import Duty, HeatEngine
 from flowc.lowering.heat.cascade import Cascade, write_cascade
-from flowc.lowering.heat.duties import Glide, Lump, straight, unit_duties
+from flowc.lowering.heat.duties import IsothermalDuty, StreamSegment, straight, unit_duties
 from flowc.lowering.heat.engines import Engines
 from flowc.lowering.parts import Parts
 from flowc.plant.plant import Unit
@@ -20,9 +20,9 @@ def write_cascades(parts: Parts, engines: Engines) -> list[Cascade]:
         for unit in model.network.units.values():
             if isinstance(unit.behaviour, Duty | HeatEngine):
                 hint = "add `heat { approach = 10 K }`, and `heating` and `cooling` utilities"
-                raise mistake(f"nothing can exchange heat with `{unit.name}`", unit.asset.span, hint)
+                raise error(f"nothing can exchange heat with `{unit.name}`", unit.asset.span, hint)
         return []
-    groups: dict[str, dict[str, list[Glide | Lump]]] = {}
+    groups: dict[str, dict[str, list[StreamSegment | IsothermalDuty]]] = {}
     for unit in model.network.units.values():
         integrated = plant.approach is not None and unit.thermal.integrated
         with model.reporting():
@@ -36,7 +36,7 @@ def write_cascades(parts: Parts, engines: Engines) -> list[Cascade]:
     ]
 
 
-def _duties(unit: Unit, parts: Parts, engines: Engines, integrated: bool) -> list[Glide | Lump]:
+def _duties(unit: Unit, parts: Parts, engines: Engines, integrated: bool) -> list[StreamSegment | IsothermalDuty]:
     if isinstance(duty := unit.behaviour, Duty):
         return [
             straight(

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
 from typing import TYPE_CHECKING
 
-from flowc.diagnostics import FlowError, Span, mistake
+from flowc.diagnostics import FlowError, Span, error
 from flowc.frontend.readers.substances import chemistry_at
 from flowc.plant.plant import Component, EnthalpyPolynomial, Phase
 
@@ -49,7 +49,7 @@ class Thermo:
             with chemistry_at(span or component.span):
                 return self.substance(name).lower_heating_value
         if component.heating_value is None:
-            raise mistake(f"`{name}` can be here, and cannot be counted by energy", span, "give it a `heating_value`")
+            raise error(f"`{name}` can be here, and cannot be counted by energy", span, "give it a `heating_value`")
         with chemistry_at(component.span):
             return (
                 lower_heating_value(component.atoms, component.heating_value)
@@ -106,7 +106,7 @@ def _nearest(
         fitting = polynomials
     if not fitting:
         hint = f"add a row for it to an `enthalpy {{ polynomials = ...; phase = {phase} }}`"
-        raise mistake(f"`{component.name}` has no enthalpy polynomial as a {phase}", span or component.span, hint)
+        raise error(f"`{component.name}` has no enthalpy polynomial as a {phase}", span or component.span, hint)
     return min(fitting, key=lambda polynomial: abs((polynomial.P or ATMOSPHERE) - (P or ATMOSPHERE)))
 
 
@@ -117,10 +117,10 @@ def _material_enthalpy(component: Component, T: float) -> float:
     if atoms.keys() - {"ash"}:
         if component.heating_value is None:
             hint = "give it a `heating_value`: the higher one, of the dry matter"
-            raise mistake(f"an energy balance needs the heat of formation of `{component.name}`", component.span, hint)
+            raise error(f"an energy balance needs the heat of formation of `{component.name}`", component.span, hint)
         with chemistry_at(component.span):
             formation = formation_enthalpy(atoms, component.heating_value)
     if component.heat_capacity is None and abs(T - _STANDARD_T) > 1e-9:
         hint = "give it a `heat_capacity`, as in `{ heat_capacity = 1.3 kJ/(kg*K) }`"
-        raise mistake(f"an energy balance needs the enthalpy of `{component.name}`", component.span, hint)
+        raise error(f"an energy balance needs the enthalpy of `{component.name}`", component.span, hint)
     return formation + (component.heat_capacity or 0.0) * (T - _STANDARD_T)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from flowc.diagnostics import listed, mistake
+from flowc.diagnostics import error, listed
 from flowc.equations.expression import ZERO
 from flowc.kinds.block import Balance, Block
 from flowc.lowering.parts import Parts
@@ -17,7 +17,7 @@ def balance_kept(unit: Unit, block: Block, network: Network) -> Balance:
     balance = block.balance or ("mass" if no_atoms else "atoms")
     if unknown := {"atoms": no_atoms, "mass": no_mass}.get(balance):
         hint = f"give the material its `{'elements' if balance == 'atoms' else 'density'}`, or choose another `balance`"
-        raise mistake(f"`{unit.name}` cannot balance {balance}, unknown for {listed(unknown)}", unit.asset.span, hint)
+        raise error(f"`{unit.name}` cannot balance {balance}, unknown for {listed(unknown)}", unit.asset.span, hint)
     return balance
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from flowc.diagnostics import mistake
+from flowc.diagnostics import error
 from flowc.equations.draft import Level
 from flowc.equations.expression import Expr, Node, Op, rebuilt
 from flowc.equations.form import BY_PRODUCT
@@ -64,7 +64,7 @@ def lower_storage(unit: Unit, storage: Storage, parts: Parts) -> None:
     before = _previous(held - stock, 1) + stock
     if storage.initial is not None:
         if periods.cyclic:
-            raise mistake("cyclic periods have no start, so there is no `initial` level", storage.span)
+            raise error("cyclic periods have no start, so there is no `initial` level", storage.span)
         initial = existence.when_built(unit.name, model.lowered(storage.initial))
         before = before + initial * (position == 0).astype(np.float64)
         _hold_initial(unit, initial, parts)

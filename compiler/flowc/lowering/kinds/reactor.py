@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from flowc.diagnostics import Diagnostic, did_you_mean, mistake
+from flowc.diagnostics import Diagnostic, did_you_mean, error
 from flowc.equations.expression import ONE, ZERO, Expr, total
 from flowc.kinds.reactor import Reactor, Step
 from flowc.lowering.flows import ByComponent
@@ -26,7 +26,7 @@ def extent(asked: Symbol, parts: Parts) -> Expr:
     assert isinstance(unit.behaviour, Reactor)
     steps = {step.name: step for step in unit.behaviour.steps}
     if (step := steps.get(str(asked.detail))) is None:
-        raise mistake(
+        raise error(
             f"`{unit.name}` has no reaction `{asked.detail}`", asked.span, did_you_mean(str(asked.detail), steps)
         )
     fed = parts.flows.at(unit.inlet).get(step.key, ZERO)

@@ -105,7 +105,7 @@ class _Gathering:
             columns.gathered(old.upper).take(self._source),
             old.integer[first],
             old.design[first],
-            old.snug[first],
+            old.epigraph[first],
             defined_by,
             old.period[first],
         )

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flowc.equations.expression import Data, Sense, always
-from flowc.equations.form import NONE, Flags, Origin, Scope
+from flowc.equations.form import NONE, Flags, Origin, RowScope
 from flowc.targets.formulas import BY_PERIOD, BY_SCENARIO, Formulas
 from flowc.targets.gams.data import Parameters
 from flowc.targets.gams.indexing import Indexed
@@ -39,7 +39,7 @@ class EquationSection:
 
     def of_rows(self) -> Iterator[tuple[Origin, Equation]]:
         rows = self._equations.rows
-        each = (rows.scope == Scope.EACH) & (len(self._equations.scenarios) > 1)
+        each = (rows.scope == RowScope.EACH) & (len(self._equations.scenarios) > 1)
         axes = (BY_SCENARIO * each + BY_PERIOD * (rows.period != NONE)).tolist()
         empty = (np.diff(rows.starts) == 0).tolist()
         for row in self._formulas.shown_rows():

@@ -16,7 +16,7 @@ from flowc.equations.extensive import extensive_form, in_scenarios
 from flowc.equations.form import NONE, Floats
 from flowc.relax.mccormick import linear_relaxation
 
-from flowc_runtime.backends.highs import Program, solve_program
+from flowc_runtime.backends.highs import LpData, solve_program
 from flowc_runtime.decomposition.benders.subproblem import Batching, operate_batches
 from flowc_runtime.decomposition.benders.trust_region import Region
 from flowc_runtime.decomposition.master import Cut, bound_of, cost_of, exact_point, solve_master, with_cuts
@@ -40,7 +40,7 @@ def solve_by_benders(workspace: Workspace, workers: Workers, start: Floats | Non
     if jobs is None and workers.cluster is None:
         jobs = min(usable_cores(), 1 + count * len(operation.rows.columns) // _ENTRIES_FOR_A_PROCESS)
     with open_pool(Batching(operation, groups), jobs=jobs, cluster=workers.cluster) as pool:
-        search = _Search(workspace, pool, np.array([workspace.stages.weights[group].sum() for group in groups]))
+        search = _Benders(workspace, pool, np.array([workspace.stages.weights[group].sum() for group in groups]))
         try:
             search.run(start)
         finally:
@@ -55,7 +55,7 @@ class _Trial:
     cuts: list[Cut]
 
 
-class _Search:
+class _Benders:
     def __init__(self, workspace: Workspace, pool: Pool, weights: Floats) -> None:
         self._workspace, self._pool, self._weights = workspace, pool, weights
         self._design, self._links = workspace.stages.design, workspace.stages.links
@@ -89,12 +89,12 @@ class _Search:
         count = len(workspace.equations.scenarios)
         sample = np.unique(np.random.default_rng(0).choice(count, _SAMPLE))
         flat = extensive_form(linear_relaxation(in_scenarios(workspace.equations, sample)))
-        answer = solve_program(Program.of(flat.equations).continuous(), workspace.request(0.0))
+        answer = solve_program(LpData.of(flat.equations).continuous(), workspace.request(0.0))
         if answer.point is not None:
             first: Floats = flat.point(answer.point)[0, workspace.stages.design_columns]
             return first
         answer = solve_program(
-            Program.of(with_objective(self._region.relaxed, 0.0)).continuous(), workspace.request(0.0)
+            LpData.of(with_objective(self._region.relaxed, 0.0)).continuous(), workspace.request(0.0)
         )
         workspace.check_time()
         if answer.status == "infeasible":

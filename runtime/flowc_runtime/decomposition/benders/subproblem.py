@@ -11,7 +11,7 @@ from flowc.equations.editing import with_rows, with_variables
 from flowc.equations.extensive import extensive_form, in_scenarios
 from flowc.equations.form import NONE, Equations, Floats, Ints
 
-from flowc_runtime.backends.highs import Program, loaded
+from flowc_runtime.backends.highs import LpData, loaded
 from flowc_runtime.backends.interface import Request
 from flowc_runtime.decomposition.master import ADDED, Cut
 from flowc_runtime.decomposition.workspace import Stuck
@@ -58,12 +58,12 @@ class Batch:
         self._group, self._count = group, len(scenarios)
         self._flat = extensive_form(in_scenarios(operation, scenarios))
         self._links = np.arange(operation.variables.design.sum(), dtype=np.int32)
-        program = Program.of(self._flat.equations).continuous()
+        program = LpData.of(self._flat.equations).continuous()
         # The costs of one scenario, rather than of the mean, keep clear of the solver's tolerance.
         self._program = replace(program, cost=program.cost * self._count)
         self._highs = loaded(self._program, Request(), **REPEATED)
         self._nearest: Any = None
-        self._nearest_program: Program
+        self._nearest_program: LpData
         self._is_warm = False
 
     def operate(self, links: Floats, bases: dict[int, Any]) -> Operated:
@@ -110,7 +110,7 @@ class Batch:
         return distance, np.array(self._nearest.getSolution().row_dual[first:]), point[: len(links)]
 
 
-def _safe_cut(highs: Any, program: Program, links: int) -> tuple[float, Floats, Floats] | None:
+def _safe_cut(highs: Any, program: LpData, links: int) -> tuple[float, Floats, Floats] | None:
     """A constant and slopes in the first columns, which the cost never falls below; and the solution."""
     for _ in range(2):
         solution = highs.getSolution()
@@ -130,7 +130,7 @@ def _run(highs: Any, afresh: bool = False) -> str:
     return str(highs.getModelStatus().name)
 
 
-def _nearest_design(equations: Equations, links: int) -> Program:
+def _nearest_design(equations: Equations, links: int) -> LpData:
     """Its last rows say link + rise - fall = the design in question."""
     width, own = len(equations.variables), np.arange(links)
     elastic = with_rows(
@@ -143,4 +143,4 @@ def _nearest_design(equations: Equations, links: int) -> Program:
         0.0,
     )
     cost = np.concatenate([np.zeros(width), np.ones(2 * links)])
-    return replace(Program.of(elastic).continuous(), cost=cost)
+    return replace(LpData.of(elastic).continuous(), cost=cost)

@@ -12,7 +12,7 @@ import numpy as np
 from flowc.equations.form import NONE, Equations, Floats, Ints
 from flowc.relax.mccormick import linear_relaxation
 
-from flowc_runtime.backends.highs import Program, loaded, safe_bound
+from flowc_runtime.backends.highs import LpData, loaded, safe_bound
 from flowc_runtime.backends.interface import Request
 from flowc_runtime.decomposition.master import Cut, with_cuts
 from flowc_runtime.decomposition.workspace import Stuck
@@ -26,7 +26,7 @@ class Region:
         self.cuts: list[Cut] = []
         self.radius = _FIRST_RADIUS
         """How far a link may move, as a share of its size."""
-        program = Program.of(with_cuts(self.relaxed, links, weights, [])).continuous()
+        program = LpData.of(with_cuts(self.relaxed, links, weights, [])).continuous()
         self._highs = loaded(program, Request(), presolve="off", primal_feasibility_tolerance=1e-9)
         self._links, self._width = links.astype(np.int32), len(design.variables)
         self._bounds = program.lower[links], program.upper[links]
@@ -52,7 +52,7 @@ class Region:
     def bound(self) -> float:
         """What the duals prove: inf if no design is feasible."""
         _, point = self._solve(*self._bounds)
-        program = Program.of(with_cuts(self.relaxed, self._links.astype(np.int64), self._weights, self.cuts))
+        program = LpData.of(with_cuts(self.relaxed, self._links.astype(np.int64), self._weights, self.cuts))
         if point is None:
             return math.inf if program.region.is_refuted_by(self._highs) else -math.inf
         if self._uncut:

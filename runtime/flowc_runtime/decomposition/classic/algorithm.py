@@ -18,7 +18,7 @@ from flowc.presolve.fbbt import Propagation
 
 from flowc_runtime.decomposition.classic.bounding_problems import Visit, bound_scenario, kkt_slopes
 from flowc_runtime.decomposition.lagrangian.box import Box
-from flowc_runtime.decomposition.lagrangian.cut_pool import Ledger
+from flowc_runtime.decomposition.lagrangian.cut_pool import CutPool
 from flowc_runtime.decomposition.lagrangian.preparation import opened_ledger
 from flowc_runtime.decomposition.lagrangian.queries import GLOBAL, MOST_EFFORT, THOROUGH
 from flowc_runtime.decomposition.master import ADDED, Cut, bound_of, cost_of, exact_point, solve_master, with_cuts
@@ -42,8 +42,8 @@ class Enumeration:
     """The pieces give cuts for the linear relaxation, in place of mixed-integer programs."""
 
     def __call__(self, workspace: Workspace, workers: Workers, start: Floats | None) -> None:
-        with opened_ledger(workspace, workers, start, sharing=False, monotony=False) as ledger:
-            _Search(ledger, self).run()
+        with opened_ledger(workspace, workers, start, sharing=False, monotony=False) as cut_pool:
+            _ClassicNgbd(cut_pool, self).run()
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,16 +53,16 @@ class _Candidate:
     """(scenarios, links), from the relaxation."""
 
 
-class _Search:
-    def __init__(self, ledger: Ledger, settings: Enumeration) -> None:
-        self._ledger, self._workspace, self._settings = ledger, ledger.workspace, settings
-        self._links, self._unvisited = ledger.designs.links, ledger.designs.within(ledger.designs.whole)
+class _ClassicNgbd:
+    def __init__(self, cut_pool: CutPool, settings: Enumeration) -> None:
+        self._cut_pool, self._workspace, self._settings = cut_pool, cut_pool.workspace, settings
+        self._links, self._unvisited = cut_pool.designs.links, cut_pool.designs.within(cut_pool.designs.whole)
         variables = self._unvisited.variables
         self._binaries = np.flatnonzero(variables.integer & (variables.lower.base == 0) & (variables.upper.base == 1))
-        self._weights = ledger.weights if settings.multicuts else np.ones(1)
+        self._weights = cut_pool.weights if settings.multicuts else np.ones(1)
         self._cuts: list[Cut] = []
         self._waiting: list[tuple[float, int, _Candidate]] = []
-        self._landmarks: list[list[Floats]] = [[] for _ in ledger.scenarios]
+        self._landmarks: list[list[Floats]] = [[] for _ in cut_pool.scenarios]
 
     def run(self) -> None:
         workspace, solved, rest, design = self._workspace, math.inf, -math.inf, None
@@ -93,21 +93,21 @@ class _Search:
         return bound, exact_point(master, found.point, self._workspace.request(0.0))[: len(self._unvisited.variables)]
 
     def _visit(self, design: Floats) -> None:
-        ledger, settings, links = self._ledger, self._settings, design[self._links]
+        cut_pool, settings, links = self._cut_pool, self._settings, design[self._links]
         self._exclude(design)
         seconds = self._workspace.seconds_left
         visits = [
             Visit(s, links, seconds, settings.pieces, settings.lift_and_project, self._landmarks[s])
-            for s in ledger.scenarios
+            for s in cut_pool.scenarios
         ]
-        found = dict(ledger.pool.map(bound_scenario, visits, tick=self._workspace.check_time))
-        replies = [found[scenario] for scenario in ledger.scenarios]
+        found = dict(cut_pool.pool.map(bound_scenario, visits, tick=self._workspace.check_time))
+        replies = [found[scenario] for scenario in cut_pool.scenarios]
         self._add([reply.cuts[0] for reply in replies])
         if any(len(reply.cuts) > 1 for reply in replies):
             self._add([reply.cuts[-1] for reply in replies])
         if np.isfinite(values := [reply.value for reply in replies]).all():
             candidate = _Candidate(design, np.array([reply.cuts[0].slopes for reply in replies]))
-            value = cost_of(self._unvisited, design) + float(ledger.weights @ values)
+            value = cost_of(self._unvisited, design) + float(cut_pool.weights @ values)
             heapq.heappush(self._waiting, (value, len(self._unvisited.rows), candidate))
 
     def _exclude(self, design: Floats) -> None:
@@ -120,7 +120,7 @@ class _Search:
 
     def _add(self, cuts: list[Cut]) -> None:
         """One for each scenario."""
-        barriers, weights = [cut for cut in cuts if cut.group == NONE], self._ledger.weights
+        barriers, weights = [cut for cut in cuts if cut.group == NONE], self._cut_pool.weights
         if self._settings.multicuts or barriers:
             self._cuts += cuts if self._settings.multicuts else barriers
         else:
@@ -128,36 +128,38 @@ class _Search:
 
     def _solve(self, candidate: _Candidate) -> float:
         """The bound that global solves give for the design."""
-        ledger, workspace, links = self._ledger, self._workspace, candidate.design[self._links]
+        cut_pool, workspace, links = self._cut_pool, self._workspace, candidate.design[self._links]
         box, before = Box(links, links), workspace.incumbent
         own = cost_of(self._unvisited, candidate.design)
-        proved = self._proved(box, ledger.flat, own)
-        ledger.offer(candidate.design)
+        proved = self._proved(box, cut_pool.flat, own)
+        cut_pool.offer(candidate.design)
         if np.isinf(proved).any():
             return math.inf if np.isposinf(proved).any() else -math.inf
-        points = [point for s in ledger.scenarios if (point := ledger.start_for(s, box, ledger.flat[s])) is not None]
+        points = [
+            point for s in cut_pool.scenarios if (point := cut_pool.start_for(s, box, cut_pool.flat[s])) is not None
+        ]
         if self._settings.adaptive and len(points) == len(proved):
             self._landmarks = [[*old, point] for old, point in zip(self._landmarks, points, strict=True)]
         if self._settings.dual_cuts and workspace.incumbent < before:
-            local = dict(ledger.pool.map(kkt_slopes, [(s, links, point) for s, point in enumerate(points)]))
-            for slopes in (candidate.slopes, np.array([local[scenario] for scenario in ledger.scenarios])):
-                if np.isfinite(heights := self._proved(ledger.designs.whole, slopes, None)).all():
-                    self._add([Cut(s, float(heights[s]), slopes[s]) for s in ledger.scenarios])
-        return own + float(ledger.weights @ proved)
+            local = dict(cut_pool.pool.map(kkt_slopes, [(s, links, point) for s, point in enumerate(points)]))
+            for slopes in (candidate.slopes, np.array([local[scenario] for scenario in cut_pool.scenarios])):
+                if np.isfinite(heights := self._proved(cut_pool.designs.whole, slopes, None)).all():
+                    self._add([Cut(s, float(heights[s]), slopes[s]) for s in cut_pool.scenarios])
+        return own + float(cut_pool.weights @ proved)
 
     def _proved(self, box: Box, slopes: Floats, own: float | None) -> Floats:
         """Each scenario to within the gap. With the design's `own` cost, it tries ever harder; a cut can do without."""
-        ledger, workspace = self._ledger, self._workspace
-        ledger.survey(box, slopes)
+        cut_pool, workspace = self._cut_pool, self._workspace
+        cut_pool.survey(box, slopes)
         for effort in range(THOROUGH, GLOBAL if own is None else MOST_EFFORT):
-            reached, proved = ledger.reached(box, slopes), ledger.proved(box, slopes)
-            value = math.inf if own is None or np.isinf(reached).any() else own + float(ledger.weights @ reached)
+            reached, proved = cut_pool.reached(box, slopes), cut_pool.proved(box, slopes)
+            value = math.inf if own is None or np.isinf(reached).any() else own + float(cut_pool.weights @ reached)
             scale = abs(best) if math.isfinite(best := min(value, workspace.incumbent)) else 0.0
             targets = reached - _ACCURACY * workspace.gap * scale - 1e-7 * np.abs(np.nan_to_num(reached, posinf=0.0))
             if np.isposinf(proved).any() or not len(short := np.flatnonzero(proved < targets).tolist()):
                 break
             queries = [
-                replace(ledger.query(s, box, slopes[s]), start=ledger.start_for(s, box, slopes[s])) for s in short
+                replace(cut_pool.query(s, box, slopes[s]), start=cut_pool.start_for(s, box, slopes[s])) for s in short
             ]
-            ledger.ask([replace(query, target=targets[query.scenario], effort=effort) for query in queries])
-        return ledger.proved(box, slopes)
+            cut_pool.ask([replace(query, target=targets[query.scenario], effort=effort) for query in queries])
+        return cut_pool.proved(box, slopes)

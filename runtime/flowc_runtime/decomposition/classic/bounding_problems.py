@@ -11,7 +11,7 @@ from flowc.equations.editing import continuous, fixed, with_objective
 from flowc.equations.form import NONE, Equations, Floats
 from flowc.relax.mccormick import linear_relaxation
 
-from flowc_runtime.backends.highs import Program, loaded
+from flowc_runtime.backends.highs import LpData, loaded
 from flowc_runtime.backends.interface import Request
 from flowc_runtime.decomposition.benders.subproblem import Batch, Operated
 from flowc_runtime.decomposition.classic.lift_and_project import with_lifted_cut
@@ -74,7 +74,7 @@ def kkt_slopes(context: Context, order: tuple[int, Floats, Floats]) -> Floats:
     operator = operator_for(context, scenario)
     cost = operator.tight.cost(operator.cost(scenario, np.zeros(len(links))))
     problem = fixed(with_objective(operator.tight.equations, cost), np.arange(len(links)), links)
-    program, radii = Program.of(problem).continuous(), np.full(len(cost), _KKT_RADIUS)
+    program, radii = LpData.of(problem).continuous(), np.full(len(cost), _KKT_RADIUS)
     highs = loaded(tangent_model(problem, program, operator.tight.shrunk(point), radii), Request())
     highs.run()
     is_solved = highs.getModelStatus().name == "kOptimal"

@@ -14,7 +14,7 @@ import numpy as np
 from flowc.equations.editing import with_rows
 from flowc.equations.form import Equations, Floats, Ints
 
-from flowc_runtime.backends.highs import Program, loaded, solve_program
+from flowc_runtime.backends.highs import LpData, loaded, solve_program
 from flowc_runtime.backends.interface import Request
 from flowc_runtime.decomposition.master import ADDED
 from flowc_runtime.spatial.nodes import CellRelaxation, fractions_and_flows
@@ -33,7 +33,7 @@ def with_lifted_cut(
     if column is None or errors[column] < _LEAST_DEPTH:
         return equations
     inner = breakpoints[column][1:-1]
-    relaxation, whole = CellRelaxation(equations), Program.of(equations)
+    relaxation, whole = CellRelaxation(equations), LpData.of(equations)
     cost, lower, upper = whole.cost, whole.lower, whole.upper
     at_place = np.where(np.arange(len(cost)) == column, inner[np.abs(inner - point[column]).argmin()], np.nan)
     sides = [relaxation.program(cost, lower, np.fmin(upper, at_place))]
@@ -48,7 +48,7 @@ def with_lifted_cut(
     return with_rows(equations, [ADDED], np.zeros(len(used)), used, direction[used], least - _SAFETY)
 
 
-def _direction(sides: list[Program], point: Floats, used: Ints, request: Request) -> Floats | None:
+def _direction(sides: list[LpData], point: Floats, used: Ints, request: Request) -> Floats | None:
     """Columns: x1, t, x2, 1 - t, and how far the hull's point is above and below the given one."""
     from scipy import sparse
 
@@ -69,7 +69,7 @@ def _direction(sides: list[Program], point: Floats, used: Ints, request: Request
     row_sides = np.append(np.zeros(count), wanted), np.append(np.full(count, np.inf), wanted)
     whole, upper = np.zeros(len(cost), np.bool_), np.full(len(cost), np.inf)
     highs = loaded(
-        Program(cost, 0.0, lower, upper, whole, matrix.indptr, matrix.indices, matrix.data, *row_sides), request
+        LpData(cost, 0.0, lower, upper, whole, matrix.indptr, matrix.indices, matrix.data, *row_sides), request
     )
     highs.run()
     if highs.getModelStatus().name != "kOptimal":

@@ -19,9 +19,9 @@ from flowc.equations.form import Floats
 from flowc_runtime.decomposition.lagrangian.box import Box
 from flowc_runtime.decomposition.lagrangian.box_masters import BoxMasters
 from flowc_runtime.decomposition.lagrangian.branching import Split, pays, splits_of, strongest
-from flowc_runtime.decomposition.lagrangian.cut_pool import Ledger
+from flowc_runtime.decomposition.lagrangian.cut_pool import CutPool
 from flowc_runtime.decomposition.lagrangian.dantzig_wolfe import Forecast, forecast
-from flowc_runtime.decomposition.lagrangian.lower_bounding import LOST_MARGIN, Proof
+from flowc_runtime.decomposition.lagrangian.lower_bounding import LOST_MARGIN, BoxBounding
 from flowc_runtime.decomposition.lagrangian.preparation import opened_ledger
 from flowc_runtime.decomposition.lagrangian.primal_heuristic import Designer
 from flowc_runtime.decomposition.lagrangian.queries import GLANCE, GLOBAL, MOST_EFFORT, THOROUGH
@@ -57,8 +57,8 @@ class BoxSearch:
 
     def __call__(self, workspace: Workspace, workers: Workers, start: Floats | None) -> None:
         settings = {name: value for name, value in vars(self).items() if name != "laziness"}
-        with opened_ledger(workspace, workers, start, **settings) as ledger:
-            _Search(ledger, self.laziness).run()
+        with opened_ledger(workspace, workers, start, **settings) as cut_pool:
+            _BranchAndCut(cut_pool, self.laziness).run()
 
 
 @dataclass(eq=False)
@@ -70,18 +70,18 @@ class _Node:
     failures: int = 0
 
 
-class _Search:
-    def __init__(self, ledger: Ledger, laziness: bool) -> None:
-        self._ledger, self._workspace, self._designs = ledger, ledger.workspace, ledger.designs
-        self._designer, self._masters, self._laziness = Designer(ledger), BoxMasters(ledger), laziness
+class _BranchAndCut:
+    def __init__(self, cut_pool: CutPool, laziness: bool) -> None:
+        self._cut_pool, self._workspace, self._designs = cut_pool, cut_pool.workspace, cut_pool.designs
+        self._designer, self._masters, self._laziness = Designer(cut_pool), BoxMasters(cut_pool), laziness
         self._order = itertools.count()
         self._open: list[tuple[float, int, _Node]] = []
         self._in_hand: set[_Node] = set()
 
     def run(self) -> None:
         """Several boxes are worked on at once, since each alone leaves workers idle between its steps."""
-        workspace, strands = self._workspace, self._ledger.pool
-        self._put([_Node(self._designs.whole, self._ledger.flat)])
+        workspace, strands = self._workspace, self._cut_pool.pool
+        self._put([_Node(self._designs.whole, self._cut_pool.flat)])
         while not workspace.is_proved:
             workspace.check_time()
             if not self._in_hand or (strands.has_room and self._open and self._open[0][0] < self._aim()):
@@ -130,7 +130,7 @@ class _Search:
         return self._proved_or_split(node, outlook, proof, hoped, margin, ample)
 
     def _proved_or_split(
-        self, node: _Node, outlook: Forecast, proof: Proof, hoped: float, margin: float, ample: float
+        self, node: _Node, outlook: Forecast, proof: BoxBounding, hoped: float, margin: float, ample: float
     ) -> list[_Node]:
         """A short proof comes first, then a split that pays, then a long proof, and last any split."""
         box, splits = node.box, []
@@ -138,7 +138,7 @@ class _Search:
             is_hopeless = margin < min(ample, _HOPELESS * (hoped - node.bound))
             if not is_hopeless and self._is_decided(node, proof, hoped, margin, GLANCE):
                 return [node]
-            splits = splits_of(self._ledger, box, outlook)
+            splits = splits_of(self._cut_pool, box, outlook)
             if paying := [split for split in splits if pays(split, margin)]:
                 return self._sides(node, strongest(paying, 4 * ample))
             hoped = self._hoped(node)  # better points may have come since
@@ -151,20 +151,20 @@ class _Search:
                 self._try_harder(node)
         return self._sides(node, strongest(splits, 4 * ample)) if splits else [node]
 
-    def _is_decided(self, node: _Node, proof: Proof, hoped: float, margin: float, effort: int) -> bool:
+    def _is_decided(self, node: _Node, proof: BoxBounding, hoped: float, margin: float, effort: int) -> bool:
         """Whether a proof rules the box out, or finds points that call for a new forecast."""
         aim = self._aim()
         self._prove(node, proof, margin, effort)
         return node.bound >= aim or proof.lost > LOST_MARGIN * _USED_MARGIN * margin + 1e-9 * abs(hoped)
 
-    def _bound_roughly(self, node: _Node, proof: Proof, hoped: float, lack: float) -> None:
+    def _bound_roughly(self, node: _Node, proof: BoxBounding, hoped: float, lack: float) -> None:
         """A box that must be split still gets the bound that is cheap to have, since time may run out."""
         margin = max((hoped - node.bound) / 3, lack, self._workspace.gap * abs(hoped))
         if hoped - node.bound > 3 * max(lack, self._workspace.gap * abs(hoped)) and margin < math.inf:
             self._prove(node, proof, margin, GLANCE)
 
     def _parts(self, node: _Node, outlook: Forecast | None, wanted: float) -> list[_Node]:
-        if not (splits := splits_of(self._ledger, node.box, outlook)):
+        if not (splits := splits_of(self._cut_pool, node.box, outlook)):
             return [node]
         return self._sides(node, strongest(splits, wanted))
 
@@ -186,24 +186,24 @@ class _Search:
     def _hoped(self, node: _Node) -> float:
         """The bound that the node's slopes would give if no point better than the known ones exists."""
         design = self._designs.within(node.box)
-        found = self._masters.by_one_cut(design, self._ledger.reached(node.box, node.slopes), node.slopes)
+        found = self._masters.by_one_cut(design, self._cut_pool.reached(node.box, node.slopes), node.slopes)
         if found.point is not None:
             self._designer.take(design, found.point)
         return bound_of(found)
 
     def _stocked(self, node: _Node) -> bool:
         """Whether every scenario has a point in the box. Tries ever harder to find one, or to show there is none."""
-        ledger, box = self._ledger, node.box
-        if np.isinf(ledger.reached(box, ledger.flat)).any():
-            ledger.scout(box, ledger.flat)
-        if np.isinf(ledger.reached(box, ledger.flat)).any():
-            ledger.survey(box, ledger.flat)
+        cut_pool, box = self._cut_pool, node.box
+        if np.isinf(cut_pool.reached(box, cut_pool.flat)).any():
+            cut_pool.scout(box, cut_pool.flat)
+        if np.isinf(cut_pool.reached(box, cut_pool.flat)).any():
+            cut_pool.survey(box, cut_pool.flat)
             self._bound(node)
-        lacking = np.flatnonzero(np.isinf(ledger.reached(box, ledger.flat))).tolist()
+        lacking = np.flatnonzero(np.isinf(cut_pool.reached(box, cut_pool.flat))).tolist()
         if lacking and node.bound < self._aim():
-            queries = [ledger.query(scenario, box, ledger.flat[0]) for scenario in lacking]
-            ledger.ask([replace(query, effort=node.effort) for query in queries])
-            if np.isinf(ledger.reached(box, ledger.flat)).any():
+            queries = [cut_pool.query(scenario, box, cut_pool.flat[0]) for scenario in lacking]
+            cut_pool.ask([replace(query, effort=node.effort) for query in queries])
+            if np.isinf(cut_pool.reached(box, cut_pool.flat)).any():
                 self._bound(node)
                 self._try_harder(node)
                 return False
@@ -211,35 +211,35 @@ class _Search:
 
     def _outlook(self, node: _Node) -> Forecast | None:
         """Searches for points at the forecast's slopes until they no longer change it much. Sets the node's slopes."""
-        ledger, workspace, outlook = self._ledger, self._workspace, None
+        cut_pool, workspace, outlook = self._cut_pool, self._workspace, None
         allowed = workspace.incumbent - workspace.cutoff() if workspace.incumbent < math.inf else 0.0
         design, links = self._designs.within(node.box), self._designs.links
         for _ in range(_MOST_SURVEYS):
-            options = [ledger.repertoire.options(scenario, node.box) for scenario in ledger.scenarios]
-            outlook = forecast(design, links, node.box, ledger.weights, options, node.slopes, allowed / 200)
+            options = [cut_pool.column_pool.options(scenario, node.box) for scenario in cut_pool.scenarios]
+            outlook = forecast(design, links, node.box, cut_pool.weights, options, node.slopes, allowed / 200)
             if outlook is None:
                 return None
-            node.slopes, before = outlook.slopes, ledger.reached(node.box, outlook.slopes)
+            node.slopes, before = outlook.slopes, cut_pool.reached(node.box, outlook.slopes)
             if outlook.value > workspace.incumbent + allowed:  # far off: linear programs may be enough
                 self._relaxed(node)
                 if node.bound >= self._aim():
                     break
-            ledger.scout(node.box, node.slopes)
-            gain = ledger.weights @ (before - ledger.reached(node.box, node.slopes))
+            cut_pool.scout(node.box, node.slopes)
+            gain = cut_pool.weights @ (before - cut_pool.reached(node.box, node.slopes))
             scale = abs(outlook.value)
             room = max(abs(outlook.value - self._aim()), allowed if allowed else workspace.gap * scale)
             if gain <= max(_SETTLED * min(room, 0.02 * scale), 1e-7 * scale):
                 break
         return outlook
 
-    def _relaxed(self, node: _Node) -> Proof:
+    def _relaxed(self, node: _Node) -> BoxBounding:
         """A proof at the node's slopes, taken as far as linear programs go."""
-        proof = Proof(self._ledger, node.box, node.slopes)
+        proof = BoxBounding(self._cut_pool, node.box, node.slopes)
         proof.relax()
         self._bound(node)
         return proof
 
-    def _prove(self, node: _Node, proof: Proof, margin: float, effort: int) -> None:
+    def _prove(self, node: _Node, proof: BoxBounding, margin: float, effort: int) -> None:
         most = math.inf if self._laziness else self._workspace.gap / 10 * abs(self._workspace.cutoff())
         proof.run(_USED_MARGIN * margin, effort, most)
         self._bound(node)

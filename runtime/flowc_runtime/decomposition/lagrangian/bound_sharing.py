@@ -17,7 +17,7 @@ from flowc.lp.session import Budget, LinearProgram
 from flowc.relax.mccormick import linear_relaxation
 
 from flowc_runtime.decomposition.lagrangian.box import Box
-from flowc_runtime.decomposition.lagrangian.subproblem import Operator, operator_for
+from flowc_runtime.decomposition.lagrangian.subproblem import LagrangianSubproblem, operator_for
 from flowc_runtime.decomposition.master import ADDED, Cut
 from flowc_runtime.workers import Context
 
@@ -59,7 +59,7 @@ def transferred(context: Context, transfer: Transfer) -> list[Relaxed]:
     return answers
 
 
-def _with_proved(equations: Equations, operator: Operator, proved: list[Cut]) -> Equations:
+def _with_proved(equations: Equations, operator: LagrangianSubproblem, proved: list[Cut]) -> Equations:
     if not proved:
         return equations
     table = np.array([operator.tight.cost(operator.cost(cut.group, cut.slopes)) for cut in proved])

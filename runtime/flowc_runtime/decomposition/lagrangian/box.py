@@ -55,7 +55,7 @@ class Box:
         return Box(lower, upper)
 
 
-class Designs:
+class DesignSpace:
     def __init__(self, design: Equations, links: Ints) -> None:
         self.links = links
         self._design = design

@@ -10,7 +10,7 @@ from flowc.equations.form import Equations, Floats
 
 from flowc_runtime.backends.interface import Answer
 from flowc_runtime.decomposition.lagrangian.box import Box
-from flowc_runtime.decomposition.lagrangian.cut_pool import Ledger
+from flowc_runtime.decomposition.lagrangian.cut_pool import CutPool
 from flowc_runtime.decomposition.master import Cut, bound_of, solve_master, with_cuts
 
 _SECONDS = 10.0
@@ -19,21 +19,21 @@ _WITHIN_REACH = 0.5
 
 
 class BoxMasters:
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger, self._workspace, self._links = ledger, ledger.workspace, ledger.designs.links
+    def __init__(self, cut_pool: CutPool) -> None:
+        self._cut_pool, self._workspace, self._links = cut_pool, cut_pool.workspace, cut_pool.designs.links
 
     def bound(self, box: Box, slopes: Floats, aim: float) -> float:
-        ledger = self._ledger
-        if (cuts := ledger.cuts(box)) is None:
+        cut_pool = self._cut_pool
+        if (cuts := cut_pool.cuts(box)) is None:
             return math.inf
-        design = ledger.designs.within(box)
-        master = with_cuts(design, self._links, ledger.weights, cuts)
+        design = cut_pool.designs.within(box)
+        master = with_cuts(design, self._links, cut_pool.weights, cuts)
         if len({cut.group for cut in cuts}) < len(slopes):
             return math.inf if self._solved(master).status == "infeasible" else -math.inf
         quick = -math.inf
         if master.is_linear and master.variables.integer.any() and aim < math.inf:
             quick = bound_of(self._solved(continuous(master)))
-            if quick < aim and np.isfinite(proved := ledger.proved(box, slopes)).all():
+            if quick < aim and np.isfinite(proved := cut_pool.proved(box, slopes)).all():
                 quick = max(quick, bound_of(self.by_one_cut(design, proved, slopes)))
             if quick >= aim or -math.inf < quick < aim - _WITHIN_REACH * self._workspace.gap * abs(aim):
                 return quick
@@ -41,7 +41,7 @@ class BoxMasters:
 
     def by_one_cut(self, design: Equations, heights: Floats, slopes: Floats) -> Answer:
         """With one cut for each scenario, their mean says as much as they do."""
-        weights = self._ledger.weights
+        weights = self._cut_pool.weights
         mean = Cut(0, float(weights @ heights), weights @ slopes)
         return self._solved(with_cuts(design, self._links, np.ones(1), [mean]))
 

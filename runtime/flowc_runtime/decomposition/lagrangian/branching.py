@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 from flowc.equations.form import Floats
 
-from flowc_runtime.decomposition.lagrangian.box import Box, Designs
-from flowc_runtime.decomposition.lagrangian.column_pool import Options
-from flowc_runtime.decomposition.lagrangian.cut_pool import Ledger
+from flowc_runtime.decomposition.lagrangian.box import Box, DesignSpace
+from flowc_runtime.decomposition.lagrangian.column_pool import UsableColumns
+from flowc_runtime.decomposition.lagrangian.cut_pool import CutPool
 from flowc_runtime.decomposition.lagrangian.dantzig_wolfe import Forecast, forecast
 from flowc_runtime.workers import Context
 
@@ -36,12 +36,12 @@ class Split:
 
 @dataclass(frozen=True, eq=False)
 class _Order:
-    designs: Designs
+    designs: DesignSpace
     box: Box
     link: int
     place: float
     weights: Floats
-    options: list[Options]
+    options: list[UsableColumns]
     outlook: Forecast | None
     accuracy: float
 
@@ -57,22 +57,22 @@ def strongest(splits: list[Split], wanted: float) -> Split:
     return max(splits, key=lambda split: float(np.clip(np.array(split.gains) / wanted, 1e-3, 1.0).prod()))
 
 
-def splits_of(ledger: Ledger, box: Box, outlook: Forecast | None) -> list[Split]:
+def splits_of(cut_pool: CutPool, box: Box, outlook: Forecast | None) -> list[Split]:
     """At the forecast design, in each of the links that matter most."""
     lower = np.where(np.isfinite(box.lower), box.lower, np.minimum(box.upper, 0.0) - 1)
     centre = lower if outlook is None else outlook.links
     upper = np.where(np.isfinite(box.upper), box.upper, 2 * np.abs(centre) + np.abs(lower) + 1)
     share = 0.5 if outlook is None else _EDGE
     places = np.clip(centre, lower + share * (upper - lower), upper - share * (upper - lower))
-    prices = 0.0 if outlook is None else ledger.weights @ np.abs(outlook.slopes)
+    prices = 0.0 if outlook is None else cut_pool.weights @ np.abs(outlook.slopes)
     worth = (prices + 1e-6) * np.minimum(places - lower, upper - places)
     links = [link for link in np.argsort(-worth).tolist() if box.is_open[link]][:_MOST_CANDIDATES]
-    options = [ledger.repertoire.options(scenario, box) for scenario in ledger.scenarios]
-    accuracy = 0.0 if outlook is None else _ACCURACY * ledger.workspace.gap * abs(outlook.value)
+    options = [cut_pool.column_pool.options(scenario, box) for scenario in cut_pool.scenarios]
+    accuracy = 0.0 if outlook is None else _ACCURACY * cut_pool.workspace.gap * abs(outlook.value)
     orders = [
-        _Order(ledger.designs, box, i, float(places[i]), ledger.weights, options, outlook, accuracy) for i in links
+        _Order(cut_pool.designs, box, i, float(places[i]), cut_pool.weights, options, outlook, accuracy) for i in links
     ]
-    found = dict(ledger.pool.map(_tried, orders, tick=ledger.workspace.check_time))
+    found = dict(cut_pool.pool.map(_tried, orders, tick=cut_pool.workspace.check_time))
     return [found[index] for index in range(len(orders))]
 
 

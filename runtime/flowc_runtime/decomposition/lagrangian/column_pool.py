@@ -20,7 +20,7 @@ _ALIKE = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
-class Options:
+class UsableColumns:
     """The points that one scenario can use somewhere in a box."""
 
     indices: Ints
@@ -33,15 +33,17 @@ class Options:
         """The least of cost - slopes . links, for each point."""
         return self.costs + Box(self.lower, self.upper).least(-slopes)
 
-    def take(self, chosen: Ints) -> Options:
-        return Options(self.indices[chosen], self.costs[chosen], self.lower[chosen], self.upper[chosen])
+    def take(self, chosen: Ints) -> UsableColumns:
+        return UsableColumns(self.indices[chosen], self.costs[chosen], self.lower[chosen], self.upper[chosen])
 
     def fit(self, box: Box) -> Flags:
         return np.asarray(((self.lower <= box.upper + TOLERANCE) & (self.upper >= box.lower - TOLERANCE)).all(axis=1))
 
-    def within(self, box: Box) -> Options:
+    def within(self, box: Box) -> UsableColumns:
         kept = self.take(np.flatnonzero(self.fit(box)))
-        return Options(kept.indices, kept.costs, *(np.clip(e, box.lower, box.upper) for e in (kept.lower, kept.upper)))
+        return UsableColumns(
+            kept.indices, kept.costs, *(np.clip(e, box.lower, box.upper) for e in (kept.lower, kept.upper))
+        )
 
 
 class _Shelf:
@@ -49,17 +51,17 @@ class _Shelf:
         self.points: list[Floats] = []
         self.lower, self.upper = np.empty((0, links)), np.empty((0, links))
         self.costs = np.empty((0, scenarios))
-        self._last: tuple[Box, int, Options] | None = None
+        self._last: tuple[Box, int, UsableColumns] | None = None
 
-    def within(self, box: Box) -> Options:
+    def within(self, box: Box) -> UsableColumns:
         """With a column of costs for each scenario. They ask in turn, so the last answer is kept."""
         if self._last is None or self._last[:2] != (box, len(self.points)):
-            every = Options(np.arange(len(self.points)), self.costs, self.lower, self.upper)
+            every = UsableColumns(np.arange(len(self.points)), self.costs, self.lower, self.upper)
             self._last = box, len(self.points), every.within(box)
         return self._last[2]
 
 
-class Repertoire:
+class ColumnPool:
     def __init__(self, operation: Equations, regions: Ints) -> None:
         self._operation, self._regions = operation, regions
         self._links = int(operation.variables.design.sum())
@@ -85,10 +87,10 @@ class Repertoire:
     def point(self, scenario: int, index: int) -> Floats:
         return self._shelves[int(self._regions[scenario])].points[index]
 
-    def options(self, scenario: int, box: Box) -> Options:
+    def options(self, scenario: int, box: Box) -> UsableColumns:
         region = self._regions[scenario]
         found, place = self._shelves[region].within(box), np.searchsorted(self._members[region], scenario)
-        return Options(found.indices, found.costs[:, place], found.lower, found.upper)
+        return UsableColumns(found.indices, found.costs[:, place], found.lower, found.upper)
 
     def best(self, scenario: int, box: Box, slopes: Floats) -> tuple[float, int]:
         """The value and index of the best point: inf and NONE if none fits."""

@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 from flowc.equations.form import NONE, Flags, Floats, Ints
 
-from flowc_runtime.decomposition.lagrangian.box import Box, Designs
-from flowc_runtime.decomposition.lagrangian.column_pool import Repertoire
+from flowc_runtime.decomposition.lagrangian.box import Box, DesignSpace
+from flowc_runtime.decomposition.lagrangian.column_pool import ColumnPool
 from flowc_runtime.decomposition.lagrangian.queries import Query, Reply
 from flowc_runtime.decomposition.lagrangian.subproblem import Operating, answer
 from flowc_runtime.decomposition.master import Cut, cost_of
@@ -25,20 +25,20 @@ _MOST_SCOUTS, _MOST_EXPLORERS = 8, 4
 """Of scenarios that share their points, how many search in one survey, and how many of those from afar too."""
 
 
-class Ledger:
+class CutPool:
     def __init__(
         self,
         workspace: Workspace,
         pool: Strands,
         operating: Operating,
-        designs: Designs,
+        designs: DesignSpace,
         monotony: bool,
         carrying: bool,
     ) -> None:
         stages = workspace.stages
         self.workspace, self.pool, self.weights = workspace, pool, stages.weights
         self.designs = designs
-        self.repertoire = Repertoire(operating.equations, operating.regions)
+        self.column_pool = ColumnPool(operating.equations, operating.regions)
         self.scenarios = range(len(self.weights))
         self.flat = np.zeros((len(self.weights), len(stages.links)))
         """Slopes of zero."""
@@ -76,7 +76,7 @@ class Ledger:
     def record(self, query: Query, reply: Reply) -> None:
         """Where more never hurts and costs nothing, a bound holds for every smaller design too."""
         for point in reply.points:
-            self.repertoire.add(query.scenario, point)
+            self.column_pool.add(query.scenario, point)
         box, cuts = query.box, self._cuts[query.scenario]
         reach = Box(np.where(self._harmless & (query.slopes == 0), self.designs.whole.lower, box.lower), box.upper)
         key = np.concatenate([query.slopes, reach.lower, reach.upper]).tobytes()
@@ -116,7 +116,7 @@ class Ledger:
 
     def reached(self, box: Box, slopes: Floats) -> Floats:
         """For each scenario, the least cost - slopes . links of any known point."""
-        return np.array([self.repertoire.best(scenario, box, slopes[scenario])[0] for scenario in self.scenarios])
+        return np.array([self.column_pool.best(scenario, box, slopes[scenario])[0] for scenario in self.scenarios])
 
     def survey(self, box: Box, slopes: Floats) -> None:
         """Local searches, and a first bound. A few scenarios go ahead, and the others start from what those find."""
@@ -145,13 +145,13 @@ class Ledger:
         """Runs the design with the best known point for each scenario, if that would be the best so far."""
         links = design[self.designs.links]
         box = Box(links, links)
-        best = [self.repertoire.best(scenario, box, self.flat[0]) for scenario in self.scenarios]
+        best = [self.column_pool.best(scenario, box, self.flat[0]) for scenario in self.scenarios]
         if any(index == NONE for _, index in best):
             return
         value = cost_of(self.workspace.stages.design, design) + self.weights @ [cost for cost, _ in best]
         if value >= self.workspace.incumbent - 1e-9 * abs(value):
             return
-        if self.workspace.offer(design, np.array([self.repertoire.point(s, i) for s, (_, i) in enumerate(best)])):
+        if self.workspace.offer(design, np.array([self.column_pool.point(s, i) for s, (_, i) in enumerate(best)])):
             self.best_links = links
 
     def learn(self, point: Floats) -> None:
@@ -161,8 +161,8 @@ class Ledger:
         self.ask([replace(self.query(s, Box(links, links), self.flat[s]), start=parts[s]) for s in self.scenarios])
 
     def from_best(self, scenario: int, box: Box, slopes: Floats) -> Query:
-        known, index = self.repertoire.best(scenario, box, slopes)
-        start = None if index == NONE else self.repertoire.point(scenario, index)
+        known, index = self.column_pool.best(scenario, box, slopes)
+        start = None if index == NONE else self.column_pool.point(scenario, index)
         return replace(self.query(scenario, box, slopes), start=start, known=known)
 
     def start_for(self, scenario: int, box: Box, slopes: Floats) -> Floats | None:
@@ -171,8 +171,8 @@ class Ledger:
     def _local(self, scenario: int, box: Box, slopes: Floats, *, scout: bool) -> Query:
         query = self.from_best(scenario, box, slopes)
         query = replace(query, explore=query.start is None)
-        if scout and np.array_equal(box.lower, box.upper) and (near := self.repertoire.nearest(scenario, box)) != NONE:
-            return replace(query, start=self.repertoire.point(scenario, near))
+        if scout and np.array_equal(box.lower, box.upper) and (near := self.column_pool.nearest(scenario, box)) != NONE:
+            return replace(query, start=self.column_pool.point(scenario, near))
         return query
 
     def _scouts(self, scenarios: Sequence[int], box: Box, slopes: Floats) -> list[list[int]]:
@@ -181,7 +181,7 @@ class Ledger:
         order: Ints = np.random.default_rng(self._surveys).permutation(np.array(scenarios, np.int64))
         kinds: dict[int, dict[int, int]] = {}
         for scenario in order.tolist():
-            index = self.repertoire.best(scenario, box, slopes[scenario])[1]
+            index = self.column_pool.best(scenario, box, slopes[scenario])[1]
             kinds.setdefault(self.regions[scenario], {}).setdefault(-1 - scenario if index == NONE else index, scenario)
         return [list(kind.values()) for kind in kinds.values()]
 

@@ -15,10 +15,10 @@ from flowc.equations.editing import with_rows, with_variables
 from flowc.equations.form import Equations, Floats, Ints
 from flowc.relax.mccormick import linear_relaxation
 
-from flowc_runtime.backends.highs import Program, loaded, most_iterations
+from flowc_runtime.backends.highs import LpData, loaded, most_iterations
 from flowc_runtime.backends.interface import Request
 from flowc_runtime.decomposition.lagrangian.box import TOLERANCE, Box
-from flowc_runtime.decomposition.lagrangian.column_pool import Options
+from flowc_runtime.decomposition.lagrangian.column_pool import UsableColumns
 from flowc_runtime.decomposition.master import ADDED
 
 _LEAST_WEIGHT = 1e-6
@@ -44,7 +44,7 @@ class Blend:
     """(rows, 4): the row, scenario, link and sign of each row that ties a link to a blend."""
 
 
-def blended(design: Equations, links: Ints, box: Box, weights: Floats, options: Sequence[Options]) -> Blend:
+def blended(design: Equations, links: Ints, box: Box, weights: Floats, options: Sequence[UsableColumns]) -> Blend:
     """A column for each point's share of its scenario. A link must lie between the blends of the points' ends."""
     weights, counts = np.maximum(weights, _LEAST_WEIGHT), np.array([len(option.costs) for option in options])
     owner, firsts = np.repeat(np.arange(len(options)), counts), np.cumsum(counts) - counts
@@ -84,7 +84,7 @@ def forecast(
     links: Ints,
     box: Box,
     weights: Floats,
-    options: Sequence[Options],
+    options: Sequence[UsableColumns],
     slopes: Floats,
     accuracy: float,
 ) -> Forecast | None:
@@ -114,7 +114,7 @@ def forecast(
 
 def _solved(blend: Blend, links: Ints, weights: Floats) -> Forecast | None:
     """An interior point's prices lie midway between the extremes, where few points tie for best."""
-    program = Program.of(blend.equations).continuous()
+    program = LpData.of(blend.equations).continuous()
     for settings in (_INTERIOR, {}):
         highs = loaded(program, Request(), simplex_iteration_limit=most_iterations(program), **settings)
         highs.run()

@@ -17,7 +17,7 @@ from flowc.equations.form import Floats, Ints
 
 from flowc_runtime.decomposition.lagrangian.bound_sharing import Relaxed, Transfer, transferred
 from flowc_runtime.decomposition.lagrangian.box import Box
-from flowc_runtime.decomposition.lagrangian.cut_pool import Ledger
+from flowc_runtime.decomposition.lagrangian.cut_pool import CutPool
 from flowc_runtime.decomposition.lagrangian.peers import Peers
 from flowc_runtime.decomposition.lagrangian.queries import GLOBAL, Query, Reply, most_solves
 from flowc_runtime.decomposition.lagrangian.subproblem import answer
@@ -45,13 +45,13 @@ def allowances(gaps: Floats, weights: Floats, margin: float) -> Floats:
     return np.minimum(gaps, low * shares)
 
 
-class Proof:
+class BoxBounding:
     """Every scenario must have a point in the box."""
 
-    def __init__(self, ledger: Ledger, box: Box, slopes: Floats) -> None:
-        self._ledger, self._box, self._slopes, self._weights = ledger, box, slopes, ledger.weights
+    def __init__(self, cut_pool: CutPool, box: Box, slopes: Floats) -> None:
+        self._cut_pool, self._box, self._slopes, self._weights = cut_pool, box, slopes, cut_pool.weights
         self._take_stock(0.0, math.inf)
-        self._peers, self._effort = Peers(ledger, box, slopes), 0
+        self._peers, self._effort = Peers(cut_pool, box, slopes), 0
         self._solves: dict[int, SharedSolve] = {}
         self._wanted: dict[int, float] = {}
         """For each solve that is under way, the least bound that counts as a success."""
@@ -59,7 +59,7 @@ class Proof:
 
     def relax(self) -> None:
         """Bounds every scenario by one linear program."""
-        self._ledger.ask([self._query(scenario) for scenario in np.flatnonzero(~self._ledger.has_peers).tolist()])
+        self._cut_pool.ask([self._query(scenario) for scenario in np.flatnonzero(~self._cut_pool.has_peers).tolist()])
         self._work(self._carry, lambda: False)
 
     def run(self, margin: float, effort: int, most: float = math.inf) -> None:
@@ -78,12 +78,14 @@ class Proof:
         return float(self._weights @ (self._first_reached - self._reached))
 
     def _take_stock(self, margin: float, most: float) -> None:
-        self._reached, self._proved = (f(self._box, self._slopes) for f in (self._ledger.reached, self._ledger.proved))
+        self._reached, self._proved = (
+            f(self._box, self._slopes) for f in (self._cut_pool.reached, self._cut_pool.proved)
+        )
         self._first_margin, self._first_reached, self._most = margin, self._reached.copy(), most
         self._asked, self._credit = np.zeros(len(self._slopes), np.bool_), 0
 
     def _work(self, start_a_task: Callable[[], bool], is_done: Callable[[], bool]) -> None:
-        pool, workspace = self._ledger.pool, self._ledger.workspace
+        pool, workspace = self._cut_pool.pool, self._cut_pool.workspace
         self._running, self._wanted = {}, {}
         while not is_done():
             while len(self._running) < pool.size and start_a_task():
@@ -106,7 +108,7 @@ class Proof:
         return bool(np.isfinite(gaps).all() and self._weights @ gaps <= self._margin and gaps.max() <= self._most)
 
     def _carry(self) -> bool:
-        pool = self._ledger.pool
+        pool = self._cut_pool.pool
         transfer = self._peers.next_transfer(self._gaps(self._proved), pool.size - len(self._running))
         if transfer is not None:
             self._running[pool.submit(transferred, transfer)] = partial(self._carried, transfer)
@@ -115,7 +117,7 @@ class Proof:
     def _carried(self, transfer: Transfer, answers: list[Relaxed]) -> None:
         for scenario, relaxed in zip(transfer.scenarios, answers, strict=True):
             bound = min(relaxed.bound, float(self._reached[scenario]))
-            self._ledger.record(self._query(scenario), Reply(bound))
+            self._cut_pool.record(self._query(scenario), Reply(bound))
             self._proved[scenario] = max(self._proved[scenario], bound)
             if relaxed.point is not None:
                 self._peers.note(scenario, relaxed.point)
@@ -126,8 +128,8 @@ class Proof:
         solves = (self._solves[scenario] for scenario in self._wanted)
         if (solve := next(filter(self._goes_on, solves), None) or self._begun()) is None:
             return False
-        pool = self._ledger.pool
-        turn = solve.next_turn(pool.size, self._ledger.workspace.seconds_left)
+        pool = self._cut_pool.pool
+        turn = solve.next_turn(pool.size, self._cut_pool.workspace.seconds_left)
         self._running[pool.submit(answer, turn)] = partial(self._turned, solve, turn)
         return True
 
@@ -145,19 +147,19 @@ class Proof:
         solve = self._solves.get(scenario)
         if solve is None or solve.query.target < enough or self._effort >= GLOBAL or not self._goes_on(solve):
             target = self._reached[scenario] - max(_CLOSEST, (1 + others) ** -0.5) * allowed[scenario]
-            query = self._ledger.from_best(scenario, self._box, self._slopes[scenario])
+            query = self._cut_pool.from_best(scenario, self._box, self._slopes[scenario])
             solve = SharedSolve(replace(query, target=target, effort=self._effort, in_turns=self._effort < GLOBAL))
         self._asked[scenario], self._solves[scenario] = True, solve
         self._wanted[scenario] = (enough + solve.query.target) / 2
         return solve
 
     def _turned(self, solve: SharedSolve, turn: Query, reply: Reply) -> None:
-        ledger, scenario = self._ledger, turn.scenario
+        cut_pool, scenario = self._cut_pool, turn.scenario
         solve.hear(turn, reply)
-        ledger.record(turn, replace(reply, bound=(bound := solve.bound)))
+        cut_pool.record(turn, replace(reply, bound=(bound := solve.bound)))
         if reply.value < self._reached[scenario]:
-            for peer in np.flatnonzero(ledger.regions == ledger.regions[scenario]).tolist():
-                self._reached[peer] = ledger.repertoire.best(peer, self._box, self._slopes[peer])[0]
+            for peer in np.flatnonzero(cut_pool.regions == cut_pool.regions[scenario]).tolist():
+                self._reached[peer] = cut_pool.column_pool.best(peer, self._box, self._slopes[peer])[0]
         self._proved[scenario] = max(self._proved[scenario], bound)
         for each in [self._solves[wanted] for wanted in self._wanted]:
             if not (each.is_busy or self._goes_on(each)):
@@ -203,4 +205,4 @@ class Proof:
         return best[1], best[2]
 
     def _query(self, scenario: int) -> Query:
-        return self._ledger.query(scenario, self._box, self._slopes[scenario])
+        return self._cut_pool.query(scenario, self._box, self._slopes[scenario])

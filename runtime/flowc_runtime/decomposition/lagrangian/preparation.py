@@ -10,8 +10,8 @@ from flowc.equations.editing import with_bounds
 from flowc.equations.form import Floats
 from flowc.equations.points import compact
 
-from flowc_runtime.decomposition.lagrangian.box import Designs
-from flowc_runtime.decomposition.lagrangian.cut_pool import Ledger
+from flowc_runtime.decomposition.lagrangian.box import DesignSpace
+from flowc_runtime.decomposition.lagrangian.cut_pool import CutPool
 from flowc_runtime.decomposition.lagrangian.subproblem import Operating
 from flowc_runtime.decomposition.stages import regions_of
 from flowc_runtime.decomposition.workspace import Workers, Workspace
@@ -29,14 +29,14 @@ def opened_ledger(
     carrying: bool = True,
     monotony: bool = True,
     partition: bool = True,
-) -> Iterator[Ledger]:
+) -> Iterator[CutPool]:
     stages = workspace.stages
     operation, count = stages.operation, len(stages.weights)
     regions = regions_of(operation) if sharing else np.arange(count)
     jobs = workers.jobs
     if jobs is None and workers.cluster is None:
         jobs = min(usable_cores(), count)
-    designs = Designs(stages.design, stages.links)
+    designs = DesignSpace(stages.design, stages.links)
     bounds = compact(operation.variables.lower), compact(operation.variables.upper)
     operating = Operating(
         with_bounds(operation, *designs.whole.imposed(*bounds)), regions, workspace.without, partition
@@ -46,7 +46,7 @@ def opened_ledger(
         open_pool(operating, jobs=jobs, cluster=workers.cluster) as pool,
         closing(Strands(pool)) as strands,
     ):
-        ledger = Ledger(workspace, strands, operating, designs, monotony, carrying)
+        cut_pool = CutPool(workspace, strands, operating, designs, monotony, carrying)
         if start is not None and workspace.incumbent < np.inf:
-            ledger.learn(start)
-        yield ledger
+            cut_pool.learn(start)
+        yield cut_pool

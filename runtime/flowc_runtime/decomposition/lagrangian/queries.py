@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from flowc.equations.form import Floats
 
 from flowc_runtime.decomposition.lagrangian.box import Box
-from flowc_runtime.spatial.nodes import Cell
+from flowc_runtime.spatial.nodes import TreeNode
 
 GLANCE, THOROUGH, GLOBAL = 1, 2, 3
 """Efforts: a short partition, a long one, and then SCIP, which gets longer at each level beyond."""
@@ -29,7 +29,7 @@ class Frontier:
 
     layout: int
     """Stands for the columns, which rounding might lead another machine to choose otherwise."""
-    cells: list[Cell]
+    cells: list[TreeNode]
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,17 +16,17 @@ from flowc.lp.session import Budget
 from flowc.presolve.range_reduction import Contraction
 from flowc.presolve.tightening import restated
 
-from flowc_runtime.backends.highs import Program, solve_with_highs
+from flowc_runtime.backends.highs import LpData, solve_with_highs
 from flowc_runtime.backends.interface import Request
 from flowc_runtime.decomposition.lagrangian.box import Box
 from flowc_runtime.decomposition.lagrangian.compact import Compact
 from flowc_runtime.decomposition.lagrangian.queries import GLOBAL, TURN, Frontier, Query, Reply, most_solves
 from flowc_runtime.decomposition.workspace import Stuck
-from flowc_runtime.local.restoration import polished, repaired
-from flowc_runtime.local.slp import descend
+from flowc_runtime.local.restoration import polished, restore_feasibility
+from flowc_runtime.local.slp import run_slp
 from flowc_runtime.spatial.branch_and_reduce import solve_tightened
-from flowc_runtime.spatial.nodes import Cell, CellRelaxation, is_bilinear
-from flowc_runtime.spatial.partition import DIVISIONS_A_NARROWING, Experience, Partition
+from flowc_runtime.spatial.nodes import CellRelaxation, TreeNode, is_bilinear
+from flowc_runtime.spatial.partition import DIVISIONS_A_NARROWING, Partition, Pseudocosts
 from flowc_runtime.workers import Context
 
 _FAR_OFF = 0.75
@@ -56,17 +56,17 @@ def answer(context: Context, query: Query) -> Reply:
     return operator_for(context, query.scenario).answer(query)
 
 
-def operator_for(context: Context, scenario: int) -> Operator:
+def operator_for(context: Context, scenario: int) -> LagrangianSubproblem:
     operating: Operating = context.shared
-    kept: dict[int, Operator] = context.state.setdefault("operators", {})
+    kept: dict[int, LagrangianSubproblem] = context.state.setdefault("operators", {})
     if (region := int(operating.regions[scenario])) not in kept:
         if len(kept) >= _MOST_REGIONS_KEPT:
             kept.popitem()
-        kept[region] = Operator(operating, scenario)
+        kept[region] = LagrangianSubproblem(operating, scenario)
     return kept[region]
 
 
-class Operator:
+class LagrangianSubproblem:
     """Answers for the scenarios of one region."""
 
     def __init__(self, operating: Operating, scenario: int) -> None:
@@ -79,7 +79,7 @@ class Operator:
         if "bounds" not in operating.without and not one.is_linear:
             self.tight.narrow()
         width, terms = len(self.tight.equations.variables), self.tight.equations.terms
-        self._relaxation, self._experience = CellRelaxation(self.tight.equations), Experience(width)
+        self._relaxation, self._experience = CellRelaxation(self.tight.equations), Pseudocosts(width)
         self._layout = hash((width, *np.concatenate([terms.result, terms.left, terms.right]).tolist()))
         self._strengthened: dict[bytes, Equations] = {}
         self._has_choices = bool(self._plain.equations.variables.integer.any())
@@ -90,10 +90,10 @@ class Operator:
         cost[: len(slopes)] = -slopes
         return cost
 
-    def root(self, cost: Floats, box: Box) -> Cell:
+    def root(self, cost: Floats, box: Box) -> TreeNode:
         lower, upper = self.tight.bounds(box)
         if (lower > upper).any():
-            return Cell(math.inf, lower, upper)
+            return TreeNode(math.inf, lower, upper)
         return self._relaxation.root(self.tight.cost(cost), lower, upper)
 
     def strengthened(self, box: Box, cost: Floats, deadline: float) -> Equations:
@@ -161,18 +161,18 @@ class Operator:
         if query.effort < GLOBAL and request.seconds_left:  # nothing is left to divide
             self._solve_globally(query, request, reply)
 
-    def _descend_from(self, cell: Cell, query: Query, request: Request, reply: Reply) -> None:
+    def _descend_from(self, cell: TreeNode, query: Query, request: Request, reply: Reply) -> None:
         if cell.point is not None:
             self._descend(query, self.tight.expanded(self._relaxation.implied(cell, cell.point)), _AFAR, request, reply)
 
     def _descend(self, query: Query, start: Floats, radius: float, request: Request, reply: Reply) -> None:
         problem, start = self._plain.posed(self._cost(query), query.box), self._plain.shrunk(start)
-        program = Program.of(problem)
+        program = LpData.of(problem)
         program = program.holding(program.integer, start.clip(program.lower, program.upper).round())
-        point = descend(problem, program, start, request, radius=radius)
+        point = run_slp(problem, program, start, request, radius=radius)
         if abs(program.cost @ point - query.known) <= _TIGHT * abs(query.known) < math.inf:
             reply.value = min(reply.value, query.known)
-        elif (exact := repaired(problem, program, point, request)) is not None:
+        elif (exact := restore_feasibility(problem, program, point, request)) is not None:
             _note(reply, self._plain.expanded(exact), self._cost(query))
 
     def _solve_globally(self, query: Query, request: Request, reply: Reply) -> None:

@@ -12,7 +12,7 @@ from flowc.diagnostics import Diagnostic
 from flowc.equations.expression import Expr, Node, Op
 from flowc.equations.form import Floats
 from flowc.equations.layout import Evaluator
-from flowc.plant.plant import Figure
+from flowc.plant.plant import NamedExpression
 
 _NOTICEABLE = 0.005
 
@@ -56,7 +56,7 @@ def _with_ratios_of_means(expr: Expr, evaluate: Evaluator) -> float:
     return value
 
 
-def _warning(figure: Figure, overall: float, case: str) -> Diagnostic:
+def _warning(figure: NamedExpression, overall: float, case: str) -> Diagnostic:
     amount = f"{overall:.4g} {figure.measure.text}".strip()
     message = f"`{figure.name}` is the mean of a ratio in each {case}; over all {case}s together the ratio is {amount}"
     hint = "for that, write `mean(a) / mean(b)`; to keep the mean of the ratios, write `mean(a / b)`"

@@ -92,7 +92,8 @@ def compile_plant(plant: Plant) -> Compiled:
         lowered = lower(plant)
     except RecursionError:
         raise error("an expression is nested too deeply to compile", Span(plant.file, 1)) from None
-    exact, size = lowered.equations, None
+    exact = lowered.equations
+    size = None
     if plant.robustness:
         from flowc.reformulate.robust import robust_counterpart
 

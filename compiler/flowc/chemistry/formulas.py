@@ -29,7 +29,8 @@ ATOMIC_MASS: Mapping[str, float] = MappingProxyType(
 
 _MAX_LENGTH = 500
 _MAX_DEPTH = 10
-_MIN_COUNT, _MAX_COUNT = 1e-12, 1e6
+_MIN_COUNT = 1e-12
+_MAX_COUNT = 1e6
 _SUBSCRIPTS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
 _CLOSING = {"(": ")", "[": "]"}
 _TOKEN = re.compile(r"(?P<open>[(\[])|(?:(?P<symbol>[A-Z][a-z]*)|(?P<close>[)\]]))(?P<count>[0-9]+(?:\.[0-9]+)?)?")

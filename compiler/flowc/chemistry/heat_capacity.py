@@ -39,7 +39,9 @@ class Integrals:
         return self._from_point(max(bisect_left(_GRID, T) - 1, 0), T)
 
     def _from_point(self, index: int, T: float) -> tuple[float, float]:
-        start, value, (enthalpy, entropy) = _GRID[index], self._values[index], self._sums[index]
+        start = _GRID[index]
+        value = self._values[index]
+        (enthalpy, entropy) = self._sums[index]
         slope = (self._values[index + 1] - value) / (_GRID[index + 1] - start)
         rise = T - start
         return (

@@ -40,7 +40,8 @@ class _State(NamedTuple):
 def _state(T: float, density: float) -> _State:
     from chemicals import iapws
 
-    tau, delta = iapws.iapws95_Tc / T, density / iapws.iapws95_rhoc
+    tau = iapws.iapws95_Tc / T
+    delta = density / iapws.iapws95_rhoc
     energy = tau * (iapws.iapws95_dA0_dtau(tau, delta) + iapws.iapws95_dAr_dtau(tau, delta))
     enthalpy = iapws.iapws95_R * T * (1 + energy + delta * iapws.iapws95_dAr_ddelta(tau, delta))
     entropy = iapws.iapws95_R * (energy - iapws.iapws95_A0(tau, delta) - iapws.iapws95_Ar(tau, delta))
@@ -90,7 +91,8 @@ def rankine_cycle(
     _check((boiler_pressure, condenser_pressure), turbine_inlet_T, (turbine_efficiency, pump_efficiency))
     if condenser_pressure >= boiler_pressure:
         return None
-    boiler, condenser = _Isobar(boiler_pressure), _Isobar(condenser_pressure)
+    boiler = _Isobar(boiler_pressure)
+    condenser = _Isobar(condenser_pressure)
     if turbine_inlet_T < boiler.boiling - _SATURATED:
         return None
     steam = boiler.at(turbine_inlet_T, boiler.vapour)
@@ -108,7 +110,8 @@ def rankine_cycle(
 
 
 def _expand(steam: _State, condenser: _Isobar, efficiency: float) -> _State:
-    liquid, vapour = condenser.liquid, condenser.vapour
+    liquid = condenser.liquid
+    vapour = condenser.vapour
     if steam.entropy <= vapour.entropy:
         ideal = liquid.enthalpy + condenser.boiling * (steam.entropy - liquid.entropy)
     else:

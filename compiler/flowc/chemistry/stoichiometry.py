@@ -15,7 +15,8 @@ _Side = Iterable[tuple[float, Mapping[str, float]]]
 
 def imbalance(left: _Side, right: _Side) -> dict[str, tuple[float, float]]:
     """The left and right totals of each element that does not balance."""
-    before, after = _totals(left), _totals(right)
+    before = _totals(left)
+    after = _totals(right)
     totals = {element: (before.get(element, 0.0), after.get(element, 0.0)) for element in before | after}
     return {element: pair for element, pair in totals.items() if not math.isclose(*pair, rel_tol=_TOLERANCE)}
 

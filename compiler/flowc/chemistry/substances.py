@@ -19,7 +19,8 @@ Phase = Literal["gas", "liquid", "solid"]
 _BURNABLE = frozenset(("C", "H", "O", "N", "S", "Cl", "He", "Ne", "Ar", "Kr", "Xe"))
 _HYDROGEN_CHLORIDE = -92_310.0
 _DATA_SCATTER = 500.0  # J/mol by which sources differ on a product of combustion
-_SHORTER_CHAIN, _LAST_TABULATED = 10, 20
+_SHORTER_CHAIN = 10
+_LAST_TABULATED = 20
 _ALKENES_WITHOUT_DATA = (Chain(15, saturated=False), Chain(19, saturated=False))
 _ASSOCIATION = 3000.0  # J/mol by which a liquid's measured heat of formation may differ before it is preferred
 # Yaws gives 304.4 J/(mol K) for n-butane, out of line with its neighbours; this is NASA's value (McBride et al., 1993).
@@ -108,7 +109,8 @@ class Substance:
     @cached_property
     def _condensation(self) -> Volatility | None:
         """None where the latent heat does not lead to the ideal gas, as with acetic acid, whose vapour dimerises."""
-        curve, formation = self._volatility, self._number(tables.CRC, "Hfl")
+        curve = self._volatility
+        formation = self._number(tables.CRC, "Hfl")
         if curve is None or formation is None or self._number(tables.CRC, "Cpl") is None:
             return curve
         missed = self._standard.enthalpy - curve.condensation_heat(STANDARD_T) - formation
@@ -129,7 +131,8 @@ class Substance:
         return rise - (self._condensed(T) - self._condensed(STANDARD_T))
 
     def _measured_liquid(self, T: float) -> float:
-        formation, capacity = self._number(tables.CRC, "Hfl"), self._number(tables.CRC, "Cpl")
+        formation = self._number(tables.CRC, "Hfl")
+        capacity = self._number(tables.CRC, "Cpl")
         if formation is None or capacity is None:
             raise ChemistryError(f"there are no data for liquid {self.name}", SUPPLY_DATA)
         return formation + capacity * (T - STANDARD_T)
@@ -155,9 +158,11 @@ def _check_temperature(T: float) -> None:
 
 @cache
 def _tabulated(chemical: Chemical, formula: frozenset[tuple[str, float]]) -> Substance:
-    atoms, cas = dict(sorted(formula)), chemical.cas
+    atoms = dict(sorted(formula))
+    cas = chemical.cas
     curve = volatility.tabulated(cas)
-    gas, solid = _gas(cas, sum(atoms.values())), _solid(cas)
+    gas = _gas(cas, sum(atoms.values()))
+    solid = _solid(cas)
     # Naphthalene and the like are solid when cold, but a plant handles them as fluids.
     if solid and not (gas and curve and len(atoms) > 1):
         return Substance(chemical.name, True, atoms, cas, solid, None)

@@ -48,7 +48,8 @@ def _contents(table: str) -> bytes:
 
 
 def _lines_with(table: str, text: str) -> Iterator[list[str]]:
-    contents, wanted = _contents(table), text.encode()
+    contents = _contents(table)
+    wanted = text.encode()
     found = contents.find(wanted)
     while found >= 0:
         start = contents.rfind(b"\n", 0, found + 1) + 1
@@ -78,7 +79,8 @@ def first(cas: str, column: str, *tables: str) -> float | None:
 
 def entry(table: str, cas: str) -> Any:
     """One chemical's part of a JSON file, decoded alone; None if it has none."""
-    contents, key = _contents(table), f'"{cas}":'.encode()
+    contents = _contents(table)
+    key = f'"{cas}":'.encode()
     found = contents.find(key)
     return None if found < 0 else json.JSONDecoder().raw_decode(contents[found + len(key) :].decode().lstrip())[0]
 

@@ -85,7 +85,8 @@ def tabulated(cas: str) -> Volatility | None:
 
 
 def estimated(cas: str) -> Volatility | None:
-    critical, boiling = tables.row(tables.CRITICAL_POINTS, cas), tables.first(cas, "Tb", tables.BOILING_POINTS)
+    critical = tables.row(tables.CRITICAL_POINTS, cas)
+    boiling = tables.first(cas, "Tb", tables.BOILING_POINTS)
     if boiling is None or boiling >= critical.get("Tc", 0) or critical.get("Pc", 0) <= _ATMOSPHERE:
         return None
     return _corresponding_states(boiling, critical["Tc"], critical["Pc"])

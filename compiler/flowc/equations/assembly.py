@@ -67,10 +67,12 @@ class _Copies:
     def data(self, data: Sequence[Data], scenarios: int) -> Varying:
         """Each item's data, with its periods written out."""
         base = self.spread([0.0 if isinstance(value, np.ndarray) else value for value in data], np.float64)
-        where, values = [], []
+        where = []
+        values = []
         for item, value in enumerate(data):
             if isinstance(value, np.ndarray):
-                first, count = int(self.first[item]), int(self.counts[item])
+                first = int(self.first[item])
+                count = int(self.counts[item])
                 base[first : first + count] = value[0]
                 if len(value) > 1 and (value != value[0]).any():
                     where.append(np.arange(first, first + count))
@@ -169,18 +171,25 @@ def _matrix(draft: Draft, rows: Sequence[DraftRow], columns: Ints) -> tuple[Ints
     """The start of each row, and the column and coefficient of each entry."""
     most = np.cumsum([len(row.linear.terms) * _width_in_periods(draft, row) for row in rows], dtype=np.int64)
     cuts = [0, *(np.flatnonzero(np.diff(most // _BATCH)) + 1).tolist(), len(rows)]
-    width, copies = int(columns.max(initial=0)) + 1, _row_copies(draft, rows)
+    width = int(columns.max(initial=0)) + 1
+    copies = _row_copies(draft, rows)
     starts = np.zeros(len(copies) + 1, np.int64)
-    entries, base = np.empty(most.max(initial=0), np.int64), np.empty(most.max(initial=0))
-    where, values, row, filled = [], [], 0, 0
+    entries = np.empty(most.max(initial=0), np.int64)
+    base = np.empty(most.max(initial=0))
+    where = []
+    values = []
+    row = 0
+    filled = 0
     for first, end in pairwise(cuts):
         lengths, used, part = _entries(draft, rows[first:end], columns, width)
         starts[row + 1 : row + 1 + len(lengths)] = filled + np.cumsum(lengths)
-        entries[filled : filled + len(used)], base[filled : filled + len(used)] = used, part.base
+        entries[filled : filled + len(used)] = used
+        base[filled : filled + len(used)] = part.base
         if part.where.size:
             where.append(filled + part.where)
             values.append(part.values)
-        row, filled = row + len(lengths), filled + len(used)
+        row = row + len(lengths)
+        filled = filled + len(used)
     return starts, entries[:filled], _varying(base[:filled], where, values)
 
 

@@ -121,7 +121,8 @@ class Builder:
         if not all(isinstance(atom, int) for atom in expr.terms):
             cleared = self.multiplied_through(relation)
             if cleared is not relation:
-                relation, origin = cleared, replace(origin, unit="")
+                relation = cleared
+                origin = replace(origin, unit="")
             expr, changes = separated(relation.difference, origin)
         self._pressure.of_relation(relation, origin, cover)
         if changes and relation.sense == "==":

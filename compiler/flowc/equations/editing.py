@@ -48,7 +48,8 @@ def with_bounds(equations: Equations, lower: Figures, upper: Figures) -> Equatio
 
 
 def fixed(equations: Equations, columns: ArrayLike, values: Figures) -> Equations:
-    chosen, variables = np.asarray(columns, dtype=np.int64).ravel(), equations.variables
+    chosen = np.asarray(columns, dtype=np.int64).ravel()
+    variables = equations.variables
     return with_bounds(
         equations, overwritten(variables.lower, chosen, values), overwritten(variables.upper, chosen, values)
     )
@@ -84,7 +85,8 @@ def with_variables(
     cost: Figures = 0.0,
 ) -> Equations:
     """The new columns start at `len(equations.variables)`. `cost` is their coefficient in the objective."""
-    old, count = equations.variables, len(origins)
+    old = equations.variables
+    count = len(origins)
     variables = Variables(
         old.origins + tuple(origins),
         Varying.joined([old.lower, varying(lower, count)]),
@@ -118,11 +120,14 @@ def with_rows(
     Entries in one place are added up, and zeros left out. A row that is no `mean` holds once if it can, else in each
     scenario.
     """
-    old, count, width = equations.rows, len(origins), max(len(equations.variables), 1)
+    old = equations.rows
+    count = len(origins)
+    width = max(len(equations.variables), 1)
     places = np.asarray(row, dtype=np.int64) * width + np.asarray(column, dtype=np.int64)
     places, values = merged(places, varying(coefficients, len(places)))
     owner, columns = np.divmod(places, width)
-    lowest, highest = varying(lower, count), varying(upper, count)
+    lowest = varying(lower, count)
+    highest = varying(upper, count)
     conditions = np.broadcast_to(np.asarray(condition, dtype=np.int64), count)
     design = np.append(equations.variables.design, True)  # NONE reads the last
     each = ~design[conditions]
@@ -144,7 +149,8 @@ def with_rows(
 
 def with_entries(equations: Equations, row: Ints, column: Ints, coefficients: Figures) -> Equations:
     """Adds to existing rows. Each keeps its scope, so one that holds once may gain design variables only."""
-    old, width = equations.rows, len(equations.variables)
+    old = equations.rows
+    width = len(equations.variables)
     places, values = merged(
         np.concatenate([old.row_of_entry, row]) * width + np.concatenate([old.columns, column]),
         Varying.joined([old.coefficients, varying(coefficients, len(row))]),
@@ -161,7 +167,8 @@ def with_terms(
     right: ArrayLike = NONE,
     exponent: ArrayLike = 0.0,
 ) -> Equations:
-    old, count = equations.terms, np.size(result)
+    old = equations.terms
+    count = np.size(result)
     terms = Terms(
         _extended(old.operation, operation, count),
         _extended(old.result, result, count),
@@ -174,7 +181,8 @@ def with_terms(
 
 def keeping_rows(equations: Equations, keep: Flags | Ints) -> Equations:
     """Only the rows flagged, or those listed, in that order. A variable whose definition goes is no longer defined."""
-    old, variables = equations.rows, equations.variables
+    old = equations.rows
+    variables = equations.variables
     kept = np.arange(len(old))[keep]
     entries = entries_of(old, kept)
     rows = Rows(
@@ -212,14 +220,18 @@ def with_row_variables(equations: Equations, chosen: Ints, left_out: Sequence[In
 
     Each array in `left_out` names, for each chosen row, a variable whose entry does not count, or NONE.
     """
-    rows, count = equations.rows, len(chosen)
+    rows = equations.rows
+    count = len(chosen)
     entries = entries_of(rows, chosen)
     row = np.repeat(np.arange(count), np.diff(rows.starts)[chosen])
     counts = np.ones(len(entries), np.bool_)
     for columns in left_out:
         counts &= rows.columns[entries] != columns[row]
-    origins, own, period = picked(rows.origins, chosen), np.arange(count), rows.period[chosen]
-    design, mean = rows.scope[chosen] != RowScope.EACH, rows.scope[chosen] == RowScope.MEAN
+    origins = picked(rows.origins, chosen)
+    own = np.arange(count)
+    period = rows.period[chosen]
+    design = rows.scope[chosen] != RowScope.EACH
+    mean = rows.scope[chosen] == RowScope.MEAN
     return with_rows(
         with_variables(equations, origins, -np.inf, design=design, defined_by=len(rows) + own, period=period),
         origins,
@@ -270,8 +282,10 @@ def _extended(old: Any, new: ArrayLike, count: int) -> Any:
 def merged(places: Ints, values: Varying) -> tuple[Ints, Varying]:
     """Entries in order of place, those in one place added up, and zeros left out."""
     order = np.argsort(places, kind="stable")  # they come in sorted runs, of which `np.unique` makes no use
-    is_first, slot = np.diff(places[order], prepend=places[order[:1]] - 1) != 0, np.empty(len(places), np.int64)
-    unique, slot[order] = places[order[is_first]], np.cumsum(is_first) - 1
+    is_first = np.diff(places[order], prepend=places[order[:1]] - 1) != 0
+    slot = np.empty(len(places), np.int64)
+    unique = places[order[is_first]]
+    slot[order] = np.cumsum(is_first) - 1
     fixed = values.base.copy()
     fixed[values.where] = 0.0
     base = np.bincount(slot, weights=fixed, minlength=len(unique)).astype(np.float64)

@@ -124,7 +124,8 @@ class Expr:
             return self.scaled(1.0 / divisor.constant)
         if self.is_zero:
             return ZERO
-        top, bottom = self._as_quotient(), divisor._as_quotient()
+        top = self._as_quotient()
+        bottom = divisor._as_quotient()
         if top and bottom and same(top[1], bottom[1]):
             return top[0] / bottom[0]
         return apply(Op.QUOTIENT, self, divisor)

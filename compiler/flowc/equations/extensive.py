@@ -42,8 +42,11 @@ class Extensive:
 
 def extensive_form(equations: Equations) -> Extensive:
     """Shared variables and rows come first, then those of each scenario in turn."""
-    variables, rows, terms = equations.variables, equations.rows, equations.terms
-    count, weights = len(equations.scenarios), equations.scenarios.weights
+    variables = equations.variables
+    rows = equations.rows
+    terms = equations.terms
+    count = len(equations.scenarios)
+    weights = equations.scenarios.weights
     if count == 1:
         if (means := rows.scope == RowScope.MEAN).any():
             equations = replace(equations, rows=replace(rows, scope=np.where(means, RowScope.EACH, rows.scope)))
@@ -54,7 +57,8 @@ def extensive_form(equations: Equations) -> Extensive:
     _, term, term_scenario = _places(variables.design[terms.result], count)
 
     def moved(places: Ints, scenario: Ints, index: Ints) -> Ints:
-        found, real = np.full(len(index), NONE), index != NONE
+        found = np.full(len(index), NONE)
+        real = index != NONE
         found[real] = places[scenario[real], index[real]]
         return found
 
@@ -102,7 +106,9 @@ def extensive_form(equations: Equations) -> Extensive:
 
 def in_scenarios(equations: Equations, chosen: Ints) -> Equations:
     """The same model with only the chosen scenarios, their weights scaled to sum to 1."""
-    variables, rows, objective = equations.variables, equations.rows, equations.objective
+    variables = equations.variables
+    rows = equations.rows
+    objective = equations.objective
     weights = equations.scenarios.weights[chosen]
     weights = weights / weights.sum() if weights.any() else np.full(len(chosen), 1 / len(chosen))
     return replace(
@@ -123,7 +129,8 @@ def in_scenarios(equations: Equations, chosen: Ints) -> Equations:
 
 def _places(shared: Flags, count: int) -> tuple[Ints, Ints, Ints]:
     """The place of each (scenario, item), and for each place its item and its scenario."""
-    once, each = np.flatnonzero(shared), np.flatnonzero(~shared)
+    once = np.flatnonzero(shared)
+    each = np.flatnonzero(~shared)
     places = np.empty((count, len(shared)), np.int64)
     places[:, once] = np.arange(len(once))
     places[:, each] = len(once) + np.arange(count * len(each)).reshape(count, len(each))
@@ -132,13 +139,17 @@ def _places(shared: Flags, count: int) -> tuple[Ints, Ints, Ints]:
 
 
 def _matrix(equations: Equations, columns: Ints) -> tuple[Ints, Ints, Floats]:
-    rows, weights = equations.rows, equations.scenarios.weights
+    rows = equations.rows
+    weights = equations.scenarios.weights
     table = rows.coefficients.table(len(weights))
-    lengths, entries, values = [], [], []
+    lengths = []
+    entries = []
+    values = []
     for row in np.flatnonzero(rows.scope != RowScope.EACH):
         run = slice(rows.starts[row], rows.starts[row + 1])
         if rows.scope[row] == RowScope.ONCE:
-            used, summed = columns[0, rows.columns[run]], table[0, run]
+            used = columns[0, rows.columns[run]]
+            summed = table[0, run]
         else:
             used, slot = np.unique(columns[:, rows.columns[run]].ravel(), return_inverse=True)
             summed = np.bincount(slot, weights=(table[:, run] * weights[:, None]).ravel()).astype(np.float64)

@@ -83,7 +83,8 @@ class Flattener:
     def _product(self, left: Expr, right: Expr, origin: Origin) -> Expr:
         if left.is_constant or right.is_constant:
             return left * right
-        (a, x), (b, y) = self._factored(left, origin), self._factored(right, origin)
+        (a, x) = self._factored(left, origin)
+        (b, y) = self._factored(right, origin)
         if x != y:
             core = self._term(Operation.PRODUCT, origin, min(x, y), max(x, y))
         else:
@@ -93,7 +94,8 @@ class Flattener:
     def _quotient(self, top: Expr, bottom: Expr, origin: Origin) -> Expr:
         """q with q * bottom = top, which stays feasible when nothing flows."""
         size = _largest(bottom)
-        top, bottom = top / size, bottom / size
+        top = top / size
+        bottom = bottom / size
         scale = 1.0 if self._draft.never_negative(bottom - top) else _largest(top)
         top = top / scale
         key = ("quotient", _key(top), _key(bottom))

@@ -17,7 +17,8 @@ def folded(equations: Equations, sample: int) -> tuple[Equations, Ints]:
 
     A row may hold a variable more than once, and there is no objective.
     """
-    variables, rows = equations.variables, equations.rows
+    variables = equations.variables
+    rows = equations.rows
     sampled = _spread_out(len(equations.periods), sample)
     first, moved = _families(variables)
     few = keeping_rows(equations, np.flatnonzero(sampled[rows.period]))

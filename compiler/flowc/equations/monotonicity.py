@@ -14,7 +14,9 @@ from flowc.diagnostics import Diagnostic
 from flowc.equations.expression import Data, Expr, Node, Op, Relation, Uncertain, always, total
 from flowc.equations.form import Origin
 
-DOWN, EITHER, UP = 1, 0, -1
+DOWN = 1
+EITHER = 0
+UP = -1
 
 _COVERS = {Op.MAXIMUM: "max", Op.PEAK: "peak", Op.CVAR: "cvar"}
 _HINTS = {

@@ -19,8 +19,10 @@ def row_values(equations: Equations, point: Floats, chosen: Ints | None = None, 
     """(scenarios, rows), for all rows or those chosen. A row of means has its mean in every scenario."""
     rows = equations.rows
     chosen = np.arange(len(rows)) if chosen is None else chosen
-    entries, lengths = entries_of(rows, chosen), np.diff(rows.starts)[chosen]
-    coefficients, columns = rows.coefficients.take(entries), rows.columns[entries]
+    entries = entries_of(rows, chosen)
+    lengths = np.diff(rows.starts)[chosen]
+    coefficients = rows.coefficients.take(entries)
+    columns = rows.columns[entries]
     values = np.zeros((len(point), len(chosen)))
     step = max(1, _BLOCK // max(len(entries), 1))
     for first in range(0, len(point) if len(entries) else 0, step):
@@ -92,11 +94,14 @@ def completed(equations: Equations, point: Floats) -> Floats:
 
 def settled(equations: Equations, point: Floats) -> Floats:
     """The completed point with each epigraph variable at the least value that its rows and bounds allow."""
-    variables, rows = equations.variables, equations.rows
+    variables = equations.variables
+    rows = equations.rows
     point = completed(equations, point)
     movable = variables.epigraph & ~_pinned(equations) if variables.epigraph.any() else variables.epigraph
-    columns, entries = np.flatnonzero(movable), np.flatnonzero(movable[rows.columns])
-    lower, upper = compact(variables.lower.take(columns)), compact(variables.upper.take(columns))
+    columns = np.flatnonzero(movable)
+    entries = np.flatnonzero(movable[rows.columns])
+    lower = compact(variables.lower.take(columns))
+    upper = compact(variables.upper.take(columns))
     slot = np.searchsorted(columns, rows.columns[entries])
     row = np.unique(rows.row_of_entry[entries], return_inverse=True)[1]
 
@@ -108,7 +113,8 @@ def settled(equations: Equations, point: Floats) -> Floats:
         return np.where(np.isfinite(values), np.minimum(values, upper), point[:, columns])
 
     for _ in range(_MOST_ROUNDS if len(columns) else 0):
-        current, slack = point[:, rows.columns[entries]], _slack(equations, point, entries)
+        current = point[:, rows.columns[entries]]
+        slack = _slack(equations, point, entries)
         alone = least(current - slack)
         lowered = least(current - _shared(slack, current - alone[:, slot], row))
         if np.allclose(lowered, point[:, columns], rtol=1e-13, atol=0.0):
@@ -133,7 +139,8 @@ def defined_variables(equations: Equations) -> Ints:
 
 def own_coefficients(equations: Equations, defined: Ints) -> Floats:
     """The coefficient of each defined variable in its definition."""
-    rows, definitions = equations.rows, equations.variables.defined_by[defined]
+    rows = equations.rows
+    definitions = equations.variables.defined_by[defined]
     entries = entries_of(rows, definitions)
     own = entries[rows.columns[entries] == np.repeat(defined, np.diff(rows.starts)[definitions])]
     return compact(rows.coefficients.take(own))
@@ -141,7 +148,8 @@ def own_coefficients(equations: Equations, defined: Ints) -> Floats:
 
 def dependencies(equations: Equations) -> tuple[Ints, Ints]:
     """Pairs of an auxiliary variable and a variable that it is computed from."""
-    rows, terms = equations.rows, equations.terms
+    rows = equations.rows
+    terms = equations.terms
     variable = defined_variables(equations)[rows.row_of_entry]
     result = np.concatenate([variable, terms.result, terms.result])
     source = np.concatenate([rows.columns, terms.left, terms.right])
@@ -196,17 +204,22 @@ def _shared(slack: Floats, wanted: Floats, row: Ints) -> Floats:
 
 def _slack(equations: Equations, point: Floats, entries: Ints) -> Floats:
     """How far each entry's row lets its variable fall, while the other variables stay."""
-    rows, variables = equations.rows, equations.variables
+    rows = equations.rows
+    variables = equations.variables
     chosen, slot = np.unique(rows.row_of_entry[entries], return_inverse=True)
     values = row_values(equations, point, chosen)
-    fall, rise = values - compact(rows.lower.take(chosen)), compact(rows.upper.take(chosen)) - values
+    fall = values - compact(rows.lower.take(chosen))
+    rise = compact(rows.upper.take(chosen)) - values
     defined = defined_variables(equations)[chosen]
-    follows, defined = defined != NONE, defined[defined != NONE]
+    follows = defined != NONE
+    defined = defined[defined != NONE]
     own = own_coefficients(equations, defined)
     room = [own * (compact(bound.take(defined)) - point[:, defined]) for bound in (variables.lower, variables.upper)]
-    fall[:, follows], rise[:, follows] = np.maximum(*room), -np.minimum(*room)
+    fall[:, follows] = np.maximum(*room)
+    rise[:, follows] = -np.minimum(*room)
     coefficients = np.broadcast_to(compact(rows.coefficients.take(entries)), (len(point), len(entries))).copy()
-    mean, columns = rows.scope[chosen[slot]] == RowScope.MEAN, rows.columns[entries]
+    mean = rows.scope[chosen[slot]] == RowScope.MEAN
+    columns = rows.columns[entries]
     coefficients[:, mean] = equations.scenarios.weights @ coefficients[:, mean]
     with np.errstate(all="ignore"):
         slack = np.where(coefficients > 0, fall[:, slot], rise[:, slot]) / np.abs(coefficients)

@@ -78,7 +78,8 @@ def parse_header(text: str, span: Span) -> Column:
         name, _, unit = text[:-1].rpartition("[")
         return Column(name.strip(), unit.strip(), span)
     opening = _last_bracket(text)
-    name, unit = text[:opening], text[opening + 1 : -1].strip()
+    name = text[:opening]
+    unit = text[opening + 1 : -1].strip()
     is_phase = unit in _PHASES and not name.endswith(" ")
     if opening < 0 or is_phase or len(unit) > 100 or _REMARK.fullmatch(unit):
         return Column(text, "", span)

@@ -116,11 +116,13 @@ def _records(text: str, delimiter: str, file: str) -> Iterator[tuple[Row, int]]:
             column = match.start(kind) - line_start + 1
             row[index] = Cell(content, Span(file, line + 1, column, column + len(match[kind].rstrip()), lines[line]))
         if breaks := match[0].count("\n"):
-            line, line_start = line + breaks, place + match[0].rindex("\n") + 1
+            line = line + breaks
+            line_start = place + match[0].rindex("\n") + 1
         index += 1
         if match["end"] != delimiter:
             yield row, index
-            row, index = {}, 0
+            row = {}
+            index = 0
         place = match.end() + (not match["end"])
 
 

@@ -118,7 +118,8 @@ def _is_preamble(row: Row, header: Row) -> bool:
 
 def _heads(rows: list[Row], place: int) -> bool:
     """Whether this is a row of words, with numbers under it or a gap over it, and nothing beside its columns."""
-    header, below = rows[place], rows[place + 1 : place + 100]
+    header = rows[place]
+    below = rows[place + 1 : place + 100]
     if not below or not _is_text(header) or any(row.keys() - header.keys() for row in below):
         return False
     if _gap(rows[place - 1], header):

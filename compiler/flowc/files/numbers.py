@@ -125,7 +125,8 @@ def _value(text: str, match: re.Match[str], digits: str) -> Reading:
     number = float(f"{match['sign'] or match['late_sign'] or ''}{digits}e{exponent}") / divisor
     if not math.isfinite(number):
         return Reading(problem=f"`{text}` is too large")
-    money, unit = match["money"] or "", match["unit"] or ""
+    money = match["money"] or ""
+    unit = match["unit"] or ""
     if money and unit:
         after = re.fullmatch(r"(k|MM|M|B|G)? ?((?:/|per ).*)?", unit)
         if after is None:

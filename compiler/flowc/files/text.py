@@ -87,7 +87,8 @@ def _wide_encoding(data: bytes) -> str | None:
     for encoding, zeros in (("utf-32-le", (2, 3)), ("utf-32-be", (0, 1))):
         if all(head[place::4].count(0) > 0.9 * len(head) / 4 for place in zeros):
             return encoding
-    even, odd = head[0::2].count(0), head[1::2].count(0)
+    even = head[0::2].count(0)
+    odd = head[1::2].count(0)
     if max(even, odd) < len(head) / 20 or min(even, odd) > max(even, odd) / 4:
         return None
     return "utf-16-be" if even > odd else "utf-16-le"

@@ -78,13 +78,15 @@ def mark_merged(grid: Grid, sheet: Sheet, file: str, named_at: Span) -> Grid:
     """A value merged over several cells may hold for each or be their total, so the others are not simply empty."""
     if not sheet.merged:
         return grid
-    top, bottom = grid.rows[0][0].span.line, grid.rows[-1][0].span.line
+    top = grid.rows[0][0].span.line
+    bottom = grid.rows[-1][0].span.line
     edge = grid.rows[0][-1].span.column
     filled = {(cell.span.line, cell.span.column) for row in sheet.rows for cell in row.values()}
     problems: dict[tuple[int, int], str] = {}
     covered = 0
     for left, first, right, last in sheet.merged:
-        lines, columns = range(max(first, top), min(last, bottom) + 1), range(left, min(right, edge) + 1)
+        lines = range(max(first, top), min(last, bottom) + 1)
+        columns = range(left, min(right, edge) + 1)
         covered += len(lines) * len(columns)
         if covered > limits.TABLE_CELLS:
             raise too_many_cells(file, named_at)

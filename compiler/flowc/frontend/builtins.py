@@ -51,7 +51,9 @@ class Currency:
     """Stated in `economics`, or else that of the first price or cost that can be worked out without knowing it."""
 
     def __init__(self, declared: Declarations, root: Scope, economics: Callable[[], Properties | None]) -> None:
-        self._declared, self._root, self._economics = declared, root, economics
+        self._declared = declared
+        self._root = root
+        self._economics = economics
         self._found: Dimension | None = None
         self._searching = False
 

@@ -20,14 +20,17 @@ from flowc.syntax import tree
 
 class Definer:
     def __init__(self, declared: Declarations, statement: tree.Declaration | tree.Report, scope: Scope) -> None:
-        self._declared, self._scope = declared, scope
+        self._declared = declared
+        self._scope = scope
         self._span = scope.place(statement.target.span)
         self._names = declared_name(statement.target, scope)
         self._is_figure = isinstance(statement, tree.Param | tree.Let | tree.Variable)
         self._name = scope.qualified(self._names[0])
 
     def define(self, statement: tree.Declaration | tree.Report) -> None:
-        declared, scope, name = self._declared, self._scope, self._name
+        declared = self._declared
+        scope = self._scope
+        name = self._name
         match statement:
             case tree.Param():
                 self._param(statement)
@@ -65,7 +68,8 @@ class Definer:
         return lazy
 
     def _param(self, statement: tree.Param) -> None:
-        declared, name = self._declared, self._name
+        declared = self._declared
+        name = self._name
         if name in declared.parameters:
             versions = declared.parameters[name][0]
             if all(declared.program.overrides(statement.span, other.span) for other, _ in versions):
@@ -106,7 +110,8 @@ class Definer:
 
     def _species(self, statement: tree.Species) -> None:
         """Files may each declare the species that they use. The fullest declaration counts."""
-        declared, name = self._declared, self._name
+        declared = self._declared
+        name = self._name
         if (known := declared.species.get(name)) and known[0].span.file != statement.span.file:
             earlier = known[0]
             same = getattr(earlier.formula, "value", name) == getattr(statement.formula, "value", name)
@@ -122,7 +127,9 @@ class Definer:
         declared.species[name] = statement, self._scope
 
     def _table(self, statement: tree.Table) -> None:
-        declared, scope, role = self._declared, self._scope, statement.role
+        declared = self._declared
+        scope = self._scope
+        role = statement.role
 
         def read() -> Value:
             properties = table_properties(statement, scope)

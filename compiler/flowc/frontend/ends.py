@@ -44,7 +44,8 @@ def _ends(value: Value, span: Span, scope: Scope) -> list[Value]:
 def unit_named(value: Value, span: Span, scope: Scope) -> Value:
     if not isinstance(value, Label | Row):
         return value
-    name, home = value.key(span), value.scope if isinstance(value, Label) else scope
+    name = value.key(span)
+    home = value.scope if isinstance(value, Label) else scope
     if home.shadows(name):
         return home.lookup(name, span)
     return home.lookup_in("name", name, "unit", span_of(value, span))

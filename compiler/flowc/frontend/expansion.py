@@ -32,7 +32,8 @@ _SHAPES_THE_GRAPH = _NEEDS_VALUES | tree.Stream | tree.Connect
 
 class Expander:
     def __init__(self, declared: Declarations, root: Scope) -> None:
-        self._declared, self._context = declared, root.context
+        self._declared = declared
+        self._context = root.context
         self._queue: deque[tuple[tree.Statement, Scope]] = deque()
         self._progressed = False
         self._type_sizes: dict[Template, int] = {}
@@ -55,7 +56,8 @@ class Expander:
     def _bind_local_lets(self, body: tree.Body, scope: Scope) -> None:
         for statement in body:
             if isinstance(statement, tree.Let) and _is_local_let(statement, scope):
-                name, span = statement.target.name, statement.target.span
+                name = statement.target.name
+                span = statement.target.span
                 lazy = Lazy(name, span, scope, partial(let_value, statement, scope))
                 scope.local["name", name] = Binding(lazy, span, "value")
 
@@ -89,7 +91,8 @@ class Expander:
                 self._failed(inner, scope)
 
     def _statement(self, statement: tree.Statement, scope: Scope) -> None:
-        declared, owner = self._declared, scope.owner
+        declared = self._declared
+        owner = scope.owner
         declared.scopes.setdefault(statement, scope)
         if isinstance(statement, _TOP_LEVEL_ONLY) and owner is not declared:
             raise error(
@@ -140,7 +143,8 @@ class Expander:
             self._context.damaged_names.update(statement.names)
 
     def _type(self, statement: tree.TypeDefinition, scope: Scope) -> None:
-        name, template = statement.target.name, Template(statement, scope)
+        name = statement.target.name
+        template = Template(statement, scope)
         if name in KINDS:
             raise error(f"`{name}` is a built-in kind", statement.target.span, "give the type another name")
         if (earlier := scope.binding(name, "type")) and isinstance(other := earlier.get(), Template):
@@ -154,7 +158,8 @@ class Expander:
         _check_inside_section(statement, scope)
         names = declared_name(statement.target, scope)
         templates, kind = ancestry(statement.kind, scope)
-        name, span = scope.qualified(names[0]), scope.place(statement.span)
+        name = scope.qualified(names[0])
+        span = scope.place(statement.span)
         if _depth(span) > limits.NESTING:
             raise TooLargeError(f"types are nested more than {limits.NESTING} deep", statement.span)
         self._context.foresee(statement.span, least_units(templates, self._type_sizes))
@@ -194,7 +199,9 @@ class Expander:
     def _port(
         self, word: str, name: str, line: tree.Property | tree.Clause, body: tree.Body, unit: Instance, scope: Scope
     ) -> None:
-        span, node, earlier = scope.place(line.span), line.value, unit.ports.get(name)
+        span = scope.place(line.span)
+        node = line.value
+        earlier = unit.ports.get(name)
         if earlier and (earlier.word != word or (node and earlier.value and earlier.layer == scope.layer)):
             raise error(f"`{name}` is declared twice", span, f"it is first declared on line {earlier.span.line}")
         if name != word and not earlier and unit.owns(name) and unit.kind != "flash":
@@ -237,7 +244,8 @@ class Expander:
         return made[0] if len(made) == 1 else FlowValue(name, tuple(stream.name for stream in made), scope)
 
     def _expand_now(self, body: tree.Body, scope: Scope) -> None:
-        outer, self._queue = self._queue, deque()
+        outer = self._queue
+        self._queue = deque()
         self._add(body, scope)
         self._drain()
         self._queue = outer

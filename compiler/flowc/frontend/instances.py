@@ -18,7 +18,8 @@ from flowc.plant.behaviour import Behaviour
 from flowc.plant.symbols import INLET, OUTLET, Port, symbol
 from flowc.syntax import tree
 
-SECTION, STREAM = "section", "stream"
+SECTION = "section"
+STREAM = "stream"
 
 _OF_ANY = ("built", "size", "load", "capex")
 _OF_KIND = {

@@ -115,7 +115,9 @@ class Resolver:
         return replace(plant, warnings=found)
 
     def _resolved(self) -> Plant:
-        declared, root, context = self.declared, self.root, self._context
+        declared = self.declared
+        root = self.root
+        context = self._context
         Expander(declared, root).run()
         self._check_axes()
         self._work_out_declarations()
@@ -133,7 +135,8 @@ class Resolver:
         reports = tuple(read_reports(declared, working))
         objective, maximize = read_objective(declared, working)
         self._add_sizing(assets, working)
-        units, streams = read_units(declared, assets), read_streams(declared, assets)
+        units = read_units(declared, assets)
+        streams = read_streams(declared, assets)
         for item in self._instances():
             if item.name in units or item.name in streams:
                 item.properties.refuse_others()

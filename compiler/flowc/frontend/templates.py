@@ -56,7 +56,8 @@ def ancestry(kind: tree.Kind, scope: Scope) -> tuple[list[Template], str]:
         if template in templates:
             raise error(f"{template.what} is defined in terms of itself", current.span)
         templates.append(template)
-        current, scope = template.definition.base, template.scope
+        current = template.definition.base
+        scope = template.scope
     return templates, SECTION
 
 
@@ -76,13 +77,15 @@ def layers(unit: Instance, statement: tree.Unit, templates: list[Template]) -> l
     unit.layers = len(templates)
     scope = Scope(unit.scope.context, unit, unit.scope, use=unit.scope.use, layer=unit.layers)
     found = [(statement.body, scope)]
-    kind, use = statement.kind, unit.span
+    kind = statement.kind
+    use = unit.span
     for template in templates:
         parameters: Bindings = {}
         inner = Scope(scope.context, unit, template.scope, parameters, use, scope.layer - 1)
         _bind_arguments(template.definition, kind, scope, inner)
         found.append((template.definition.body, inner))
-        kind, scope = template.definition.base or kind, inner
+        kind = template.definition.base or kind
+        scope = inner
     return found[::-1]
 
 
@@ -92,7 +95,8 @@ def _bind_arguments(definition: tree.TypeDefinition, kind: tree.Kind, caller: Sc
     given: dict[str, tree.Expression] = {}
     for position, argument in enumerate(kind.arguments):
         if isinstance(argument, tree.Keyword):
-            name, argument = argument.name, argument.value
+            name = argument.name
+            argument = argument.value
             if name not in names:
                 raise error(
                     f"`{kind.name}` has no parameter `{name}`", argument.span, did_you_mean(name, names, signature)

@@ -29,7 +29,8 @@ def structural_problems(network: Network, pooled: bool) -> list[Diagnostic]:
 
 def unconnected_ports(network: Network, pooled: bool) -> Iterator[Diagnostic]:
     for unit in network.units.values():
-        behaviour, name = unit.behaviour, unit.name
+        behaviour = unit.behaviour
+        name = unit.name
         if (
             behaviour.has_inlet
             and not network.streams_at(unit.inlet)
@@ -47,7 +48,8 @@ def unconnected_ports(network: Network, pooled: bool) -> Iterator[Diagnostic]:
 
 def _idle(network: Network) -> Iterator[Diagnostic]:
     for port, names in network.present.items():
-        unit, streams = network.units[port.unit], network.streams_at(port)
+        unit = network.units[port.unit]
+        streams = network.streams_at(port)
         if port != unit.inlet and streams and not names and network.present[unit.inlet]:
             yield Diagnostic(
                 f"nothing that reaches `{unit.name}` can leave by `{port}`", streams[0].asset.span, severity="warning"
@@ -71,7 +73,8 @@ class _Exits:
     """For each component, the inlets from which it can reach a unit that absorbs it."""
 
     def __init__(self, network: Network, pooled: bool) -> None:
-        self._network, self._pooled = network, pooled
+        self._network = network
+        self._pooled = pooled
         self._open: set[tuple[str, str]] = set()
         pending = [
             (unit.name, component)
@@ -138,7 +141,8 @@ class _Exits:
 
     def _dead_end(self, port: Port, component: str) -> tuple[Port, bool]:
         """Follows the component to an inlet that refuses it, or round a loop; the flag says which."""
-        network, seen = self._network, {port}
+        network = self._network
+        seen = {port}
         while True:
             stream = next((s for s in network.streams_at(port) if component in network.carried(s)), None)
             if stream is None:

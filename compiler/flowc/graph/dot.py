@@ -55,7 +55,9 @@ def printable(text: str) -> str:
 
 class DotWriter:
     def __init__(self, picture: Picture, highlight: Highlight | None = None) -> None:
-        self._picture, self._network, self._highlight = picture, picture.plant.network, highlight
+        self._picture = picture
+        self._network = picture.plant.network
+        self._highlight = highlight
         self._ids = {node: f"unit{number}" for number, node in enumerate(picture.nodes)}
         self._flowing = {end for arrow in picture.arrows if self._used(arrow) for end in (arrow.tail, arrow.head)}
 
@@ -118,7 +120,8 @@ class DotWriter:
             return f'{look}, fontcolor="{ink}", label=<{label}>'
 
         if isinstance(node, Block):
-            title, count = _escaped(self._picture.sheets[node.sheet], 16), len(node.units)
+            title = _escaped(self._picture.sheets[node.sheet], 16)
+            count = len(node.units)
             look = outlined("", _BLUE, f"<b>{title}</b>", f"{count} unit{'s' * (count > 1)}")
             return f"{look}, fontsize=14, width=1.4, height=0.8"
         if isinstance(node, Connector):
@@ -128,7 +131,8 @@ class DotWriter:
         if unit.kind == POOL:
             look = outlined(",rounded", _PLAIN, _escaped(self._network.present[unit.inlet][0], 16))
             return f'{look}, width=0, height=0.2, margin="0.07,0.02", fontsize=10'
-        name, remark = _short(unit.name, unit.asset.section), self._remark(unit)
+        name = _short(unit.name, unit.asset.section)
+        remark = self._remark(unit)
         style = ",rounded" * (unit.kind in ("source", "sink")) + ",dashed" * unit.asset.optional
         return outlined(
             style, _COLOURS.get(unit.kind, _GREY), f"<b>{_escaped(name, 14)}</b>", remark * (remark != name)
@@ -155,7 +159,10 @@ class DotWriter:
         return ", ".join(names) if 0 < len(names) <= 3 else unit.type
 
     def _arrow(self, number: int, arrow: Arrow) -> str:
-        colour, width, ink, label = _LINE, 1.1, _NOTE, [_escaped(line, 16) for line in _caption(arrow)]
+        colour = _LINE
+        width = 1.1
+        ink = _NOTE
+        label = [_escaped(line, 16) for line in _caption(arrow)]
         if highlight := self._highlight:
             used = self._used(arrow)
             colour, width, ink = (_CHOSEN, 1.8, _CHOSEN) if used else (_SHEER, 1.0, _FADED_INK)
@@ -168,7 +175,8 @@ class DotWriter:
                 f'<table border="0" cellspacing="0" cellpadding="3"><tr><td>{"<br/>".join(label)}</td></tr></table>'
             )
             look += f', fontcolor="{ink}", label=<{padded}>'
-        tail, head = arrow.tail, arrow.head
+        tail = arrow.tail
+        head = arrow.head
         if self._runs_back(tail, head):
             tail, head, look = head, tail, f"{look}, dir=back"
         return f"  {self._ids[tail]} -> {self._ids[head]} [{look}]"

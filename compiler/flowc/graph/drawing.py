@@ -23,7 +23,8 @@ from flowc.plant.plant import Plant
 
 __all__ = ["Highlight", "can_draw", "draw_dot", "draw_sheets", "draw_svg", "width_of", "write_graph"]
 
-_MOST_UNITS, _MOST_STREAMS = 1000, 2000
+_MOST_UNITS = 1000
+_MOST_STREAMS = 2000
 _PNG = "-Gdpi=144 -Gsize=55,55"
 """Sharp on a slide, and at most 7,920 pixels a side."""
 _TITLED = re.compile(r'<g id="([^"]*)"([^>]*)>(?:\s*<title>[^<]*</title>)?')
@@ -67,7 +68,8 @@ def write_graph(plant: Plant, path: Path) -> None:
 
 def _svg(picture: Picture, highlight: Highlight | None, downwards: bool = False) -> str:
     writer = DotWriter(picture, highlight)
-    svg, tooltips = _rendered(picture, writer.text(downwards), "svg").decode(), writer.tooltips()
+    svg = _rendered(picture, writer.text(downwards), "svg").decode()
+    tooltips = writer.tooltips()
 
     def titled(group: re.Match[str]) -> str:
         tip = tooltips.get(group[1])

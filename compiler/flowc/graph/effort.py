@@ -8,7 +8,8 @@ from flowc.graph.picture import Picture
 
 _QUICK = "-Gnslimit=1 -Gnslimit1=1 -Gmclimit=0.1 -Gsplines=line"
 _BY_FORCES = "-Gmaxiter=200 -Goverlap=scale -Gsplines=line"
-_THOROUGH_CROSSINGS, _MOST_CROSSINGS = 1200, 5000
+_THOROUGH_CROSSINGS = 1200
+_MOST_CROSSINGS = 5000
 
 
 def layout_for(picture: Picture) -> tuple[str, str]:

@@ -7,7 +7,8 @@ from itertools import islice
 
 import networkx as nx
 
-_START, _END = -1, -2
+_START = -1
+_END = -2
 
 
 def routes(graph: nx.MultiDiGraph, feeds: Iterable[str], products: Iterable[str], limit: int) -> list[tuple[str, ...]]:

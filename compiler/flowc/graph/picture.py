@@ -17,7 +17,8 @@ from flowc.plant.plant import Plant, Stream, Unit
 from flowc.plant.reach import POOL
 
 OVERVIEW = ""
-_LARGE_PLANT, _LARGE_COMPOSITE = 30, 8
+_LARGE_PLANT = 30
+_LARGE_COMPOSITE = 8
 """In units. In a large plant, each file and each large composite unit is a section."""
 
 Group: TypeAlias = tuple[str, ...]
@@ -112,7 +113,8 @@ class _Layout:
         return Shape(unit, nesting if nesting[:1] == (sheet,) else (sheet, *nesting))
 
     def arrows(self) -> list[Arrow]:
-        within, crossing = [], []
+        within = []
+        crossing = []
         for stream in self._network.streams.values():
             tail, head = self._ends(stream)
             if not self.blocks or tail.group[0] == head.group[0]:

@@ -112,7 +112,8 @@ def _shut(plant: Plant) -> Iterator[tuple[str, str]]:
     for name, asset in plant.assets.items():
         for requirement in asset.requirements:
             if requirement.when is None and name in _held_at_zero(requirement.relation, plant):
-                span, is_limit = requirement.span, requirement.role in ("max", "flow")
+                span = requirement.span
+                is_limit = requirement.role in ("max", "flow")
                 yield (
                     name,
                     f"its `{requirement.role}` is 0" if is_limit else f"it is ruled out at {span.file}:{span.line}",

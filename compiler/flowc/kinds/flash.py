@@ -14,7 +14,8 @@ from flowc.frontend.readers.substances import by_component
 from flowc.measures import DIMENSIONLESS
 from flowc.plant.behaviour import Behaviour, Composition, Names
 
-VAPOUR, LIQUID = "vapour", "liquid"
+VAPOUR = "vapour"
+LIQUID = "liquid"
 
 
 @dataclass(frozen=True, eq=False)

@@ -73,7 +73,8 @@ def read_storage(unit: Instance) -> Storage:
             given.data(counted_in)
         return given.expr(counted_in)
 
-    initial, final = properties.read("initial", stock), properties.read("final", stock)
+    initial = properties.read("initial", stock)
+    final = properties.read("final", stock)
     efficiency = properties.read("efficiency", Given.varying_share)
     kept = 1.0 if efficiency is None else efficiency
     simultaneous = properties.read("simultaneous", Given.flag)

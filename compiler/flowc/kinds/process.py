@@ -68,7 +68,8 @@ def read_process(unit: Instance) -> Process:
     if not isinstance(recipe, Conversion) or not recipe.inputs.entries:
         raise recipe.unlike("a recipe with an input, such as `1 t cane + 0.9 t straw -> 7.5 kL ethanol`", given.span)
     first = component_of(recipe.inputs.entries[0].key, given.span, unit.scope)
-    inputs, outputs = _amounts(recipe.inputs, unit.scope), _amounts(recipe.outputs, unit.scope)
+    inputs = _amounts(recipe.inputs, unit.scope)
+    outputs = _amounts(recipe.outputs, unit.scope)
     return Process(inputs, outputs, MASS if first.is_species else first.measure.dimension, given.span, unit.optional)
 
 

@@ -95,7 +95,8 @@ def _named(reaction: ReactionValue, properties: Properties, scope: Scope) -> Ste
         return replace(step, equilibrium=_constant(given), reversible=True)
     share = given.value.resolved()
     if isinstance(share, ShareOf):
-        key, given = component_of(share.whole, given.span, scope).name, replace(given, value=share.share)
+        key = component_of(share.whole, given.span, scope).name
+        given = replace(given, value=share.share)
     elif len(step.reactants) == 1:
         (key,) = step.reactants
     else:

@@ -126,7 +126,8 @@ class Reactor(Behaviour):
         steps = self.active(arriving)
         made = {name for step in steps if not step.reversible for name in step.products}
         while True:
-            available, before = arriving | made, len(made)
+            available = arriving | made
+            before = len(made)
             for step in steps:
                 if step.reversible and (step.reactants <= available or step.products <= available):
                     made |= step.coefficients.keys()

@@ -17,14 +17,17 @@ from flowc.plant.plant import Decision
 
 class Decisions:
     def __init__(self, model: PlantModel, existence: Existence) -> None:
-        self._model, self._existence = model, existence
+        self._model = model
+        self._existence = existence
         self.values = {name: self._variable(decision) for name, decision in model.plant.decisions.items()}
         model.symbol_table["decision"] = lambda symbol: self.values[str(symbol.owner)]
 
     def write_ranges(self) -> None:
         """A range that is not simply the variable's bounds: it varies, or belongs to an optional unit."""
         for name, decision in self._model.plant.decisions.items():
-            value, measure, owner = self.values[name], self._measure(decision), decision.owner
+            value = self.values[name]
+            measure = self._measure(decision)
+            owner = decision.owner
             switched = self._existence.switch(owner) is not None
             role = name.removeprefix(f"{owner}.")
             for end, sign, word in ((decision.bounds.low, -1.0, "least"), (decision.bounds.high, 1.0, "most")):
@@ -37,12 +40,14 @@ class Decisions:
                         self._existence.switch_off(owner, value * sign, role, measure, advice, decision.span)
 
     def _variable(self, decision: Decision) -> Expr:
-        low, high = decision.bounds.low, decision.bounds.high
+        low = decision.bounds.low
+        high = decision.bounds.high
         lower = float(np.min(low.constant)) if low is not None and low.is_constant else -math.inf
         upper = float(np.max(high.constant)) if high is not None and high.is_constant else math.inf
         stated = (lower, upper)
         if (built := self._existence.switch(decision.owner)) is not None:
-            lower, upper = min(lower, 0.0), max(upper, 0.0)
+            lower = min(lower, 0.0)
+            upper = max(upper, 0.0)
         owner, role = (
             (decision.owner, decision.name.removeprefix(f"{decision.owner}."))
             if decision.owner

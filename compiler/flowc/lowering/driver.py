@@ -87,16 +87,19 @@ def _lowered(plant: Plant, may_use_max: bool) -> Lowered:
     for requirement in (*(r for owner in owners for r in owner.requirements), *plant.requirements):
         with model.reporting():
             requirements.append(_require(requirement, parts))
-    cascades, rates = [], {}
+    cascades = []
+    rates = {}
     with model.reporting():
         cascades = write_cascades(parts, engines)
     for name, utility in plant.utilities.items():
         with model.reporting():
             rates[name] = buses.write_balance(utility, total(cascade.utilities.get(name, ZERO) for cascade in cascades))
     goal = Goal(plant.objective, model, existence.ratios) if plant.objective else None
-    cash, capex = [], {}
+    cash = []
+    capex = {}
     with model.reporting():
-        cash, capex = money.cash(), money.capex
+        cash = money.cash()
+        capex = money.capex
     energy.finish()
     with energy.only_reporting():
         asked = [replace(report, value=splits.as_reported(report.value)) for report in plant.reports]
@@ -140,7 +143,8 @@ def _lowered(plant: Plant, may_use_max: bool) -> Lowered:
 
 
 def _require(requirement: Requirement, parts: Parts) -> WrittenRequirement:
-    model, written = parts.model, requirement.measure
+    model = parts.model
+    written = requirement.measure
     difference = model.lowered(requirement.relation.difference)
     author = model.author(requirement.owner, requirement.span)
     relation = Relation(parts.existence.ratios.in_requirement(difference, author), requirement.relation.sense)
@@ -190,7 +194,8 @@ def _states(energy: Energy) -> dict[Port, OutletState]:
     states = {}
     for unit in energy.model.network.units.values():
         for port in unit.outlets:
-            free, fixed = energy.free_temperatures.get(port), energy.conditions.fixed_temperature(port)
+            free = energy.free_temperatures.get(port)
+            fixed = energy.conditions.fixed_temperature(port)
             conditions = energy.conditions.worked_out(port)
             if conditions and conditions.T is None:
                 fixed = None

@@ -54,7 +54,8 @@ class Exclusion:
 
 
 def _rules_in(requirement: Requirement) -> Iterator[tuple[dict[str, float], float]]:
-    difference, sense = requirement.relation.difference, requirement.relation.sense
+    difference = requirement.relation.difference
+    sense = requirement.relation.sense
     about_building = all(isinstance(atom, Symbol) and atom.aspect == "built" for atom in difference.terms)
     if requirement.when is not None or not about_building:
         return

@@ -28,7 +28,9 @@ _LIMIT_THE_TERMS = "give the variables in this line a range, or limit the flows 
 
 class Existence:
     def __init__(self, model: PlantModel, flows: Flows) -> None:
-        self._model, self._flows, self._assets = model, flows, model.plant.assets
+        self._model = model
+        self._flows = flows
+        self._assets = model.plant.assets
         self.ratios = Ratios(model)
         self.built = {
             name: model.author(name).binary("built") for name, asset in self._assets.items() if asset.optional
@@ -92,18 +94,21 @@ class Existence:
         covered_by: Expr | None = None,
     ) -> None:
         """A condition that lapses with its owner. Where its idle value is known, that takes no big-M."""
-        author, builder = self._model.author(owner, span), self._model.builder
+        author = self._model.author(owner, span)
+        builder = self._model.builder
         conditions = [] if when is None else [when]
         built = self.switch(owner)
         scaled = Relation(relation.difference / measure.factor, relation.sense)
         if (built is not None or conditions) and (cleared := builder.multiplied_through(scaled)) is not scaled:
-            relation, measure = cleared, PLAIN
+            relation = cleared
+            measure = PLAIN
         guards = self._model.guards
         written = relation.difference
         safe = guards.safe(written, guards.under(built, when))
         if when is not None and safe is not written:
             # What has lost its domain may have no bounds, and so no big-M.
-            safe, conditions = safe * when, []
+            safe = safe * when
+            conditions = []
         relation = Relation(safe, relation.sense)
         if built is not None:
             difference, idle = self._safe_when_idle(owner, relation.difference, built)

@@ -20,7 +20,9 @@ ByComponent: TypeAlias = Mapping[str, Expr]
 
 class Flows:
     def __init__(self, model: PlantModel, thermo: Thermo) -> None:
-        self._model, self._network, self._thermo = model, model.network, thermo
+        self._model = model
+        self._network = model.network
+        self._thermo = thermo
         self._mass_flow = model.plant.working_units.of(MASS / TIME)
         self.fixed = fixed_compositions(model.network)
         self.in_stream = {name: self._variables(stream) for name, stream in model.network.streams.items()}
@@ -52,7 +54,8 @@ class Flows:
 
     def give_own_variables(self, port: Port) -> ByComponent:
         """For an outlet that is split: one variable for each component, which its streams add up to."""
-        author, own = self._model.author(port.unit), {}
+        author = self._model.author(port.unit)
+        own = {}
         for name, summed in self.at(port).items():
             measure = self._model.flow_measure(name)
             own[name] = author.variable(f"{port.name} {name}", measure, substance=name)
@@ -62,7 +65,8 @@ class Flows:
 
     def balance(self, port: Port, amounts: ByComponent, role: str = "balance") -> None:
         """The outlet carries these amounts. Where its composition already follows, one row is enough."""
-        author, flows = self._model.author(port.unit), self.at(port)
+        author = self._model.author(port.unit)
+        flows = self.at(port)
         where = "" if port.name == OUTLET else f"{port.name} "
         if port in self.fixed and len(flows) > 1:
             relation = self.counted(flows, MASS) == self.counted(amounts, MASS)
@@ -74,7 +78,8 @@ class Flows:
     def mole_fraction(self, port: Port, species: str) -> Expr:
         """A variable x with flow = x * total, which is free when nothing flows."""
         if (port, species) not in self._mole_fractions:
-            author, flows = self._model.author(port.unit), self.at(port)
+            author = self._model.author(port.unit)
+            flows = self.at(port)
             x = self._mole_fractions[port, species] = author.variable(f"{port.name} x {species}", upper=1.0)
             relation = flows.get(species, ZERO) == x * self.moles_of_species(port)
             author.require(relation, f"{port.name} {species} mole fraction", self._model.molar_flow)
@@ -103,7 +108,8 @@ class Flows:
         return total(parts)
 
     def _variables(self, stream: Stream) -> ByComponent:
-        author, names = self._model.author(stream.name), self._network.carried(stream)
+        author = self._model.author(stream.name)
+        names = self._network.carried(stream)
         if len(names) > 1 and (composition := self.fixed.get(stream.source)):
             mass = author.variable("flow", self._mass_flow, substance=MIXTURE)
             return {name: mass * composition[name] for name in names}

@@ -24,7 +24,10 @@ class ScopedBuilder:
     """Writes variables and rows in the name of one unit, stream or declaration."""
 
     def __init__(self, model: PlantModel, owner: str, span: Span | None) -> None:
-        self._model, self._builder, self.owner, self.span = model, model.builder, owner, span
+        self._model = model
+        self._builder = model.builder
+        self.owner = owner
+        self.span = span
 
     def origin(self, role: str, measure: Measure, purpose: Purpose = "law", span: Span | None = None) -> Origin:
         return Origin(self.owner, role, span or self.span, measure.text, purpose)
@@ -84,7 +87,8 @@ def limit_role(relation: Relation, role: str) -> str:
 
 class PlantModel:
     def __init__(self, plant: Plant) -> None:
-        self.plant, self.network = plant, plant.network
+        self.plant = plant
+        self.network = plant.network
         self.builder = Builder(plant.scenarios, plant.periods)
         self.guards = Guards(self.builder)
         self.switches: dict[str, Expr] = {}

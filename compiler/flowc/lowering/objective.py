@@ -21,7 +21,8 @@ class Goal:
     """Is made once the requirements are written, and writes the objective once `Ratios` has finished."""
 
     def __init__(self, objective: NamedExpression, model: PlantModel, ratios: Ratios) -> None:
-        self._model, self._ratios = model, ratios
+        self._model = model
+        self._ratios = ratios
         self._author = model.author(objective.name, objective.span)
         self._origin = self._author.origin("", objective.measure)
         self._own_text: Expr | None = None

@@ -18,7 +18,8 @@ from flowc.plant.symbols import Port, Symbol, symbol
 
 class Splits:
     def __init__(self, model: PlantModel, flows: Flows) -> None:
-        self._model, self._flows = model, flows
+        self._model = model
+        self._flows = flows
         self._fractions: dict[str, Expr] = {}
         self._exclusion = Exclusion(model.plant)
         self._either_or: set[Port] = set()
@@ -85,7 +86,8 @@ class Splits:
             author.require(total(shares.values()) == 1.0, f"{port.name} fractions sum")
             written = streams
         else:
-            outlet, last = self._flows.at(port), (free or streams)[-1]
+            outlet = self._flows.at(port)
+            last = (free or streams)[-1]
             written = [stream for stream in streams if stream is not last]
             shares = {**given, last.name: 1.0 - total(given[stream.name] for stream in written)}
         self._fractions |= shares

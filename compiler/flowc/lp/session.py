@@ -17,7 +17,8 @@ from flowc.lp.safe_bounds import Polyhedron
 
 _SETUP_ITERATIONS = 20
 """What a solve costs before its first iteration."""
-DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
+DUAL_SIMPLEX = 1
+_PRIMAL_SIMPLEX = 4
 _OPTIONS = {
     "output_flag": False,
     "presolve": "off",
@@ -60,11 +61,14 @@ class LinearProgram:
         import highspy
 
         self.rows = rows = equations.rows
-        self.lower, self.upper = equations.variables.lower.base.copy(), equations.variables.upper.base.copy()
-        self.budget, self._is_warm = budget or Budget(), False
+        self.lower = equations.variables.lower.base.copy()
+        self.upper = equations.variables.upper.base.copy()
+        self.budget = budget or Budget()
+        self._is_warm = False
         self.solves = 0
         self.highs: Any = highspy.Highs()
-        self._status, self._columns = highspy.HighsModelStatus, np.arange(len(self.lower), dtype=np.int32)
+        self._status = highspy.HighsModelStatus
+        self._columns = np.arange(len(self.lower), dtype=np.int32)
         for name, value in (_OPTIONS | {"simplex_iteration_limit": 1000 + 5 * len(rows)}).items():
             self.highs.setOptionValue(name, value)
         self.highs.addVars(len(self.lower), self.lower, self.upper)
@@ -76,13 +80,17 @@ class LinearProgram:
         """Takes the basis of a program that had the first of these rows."""
         import highspy
 
-        longer, statuses = highspy.HighsBasis(), basis.row_status
-        longer.col_status, longer.valid, longer.alien = basis.col_status, True, False
+        longer = highspy.HighsBasis()
+        statuses = basis.row_status
+        longer.col_status = basis.col_status
+        longer.valid = True
+        longer.alien = False
         longer.row_status = statuses + [highspy.HighsBasisStatus.kBasic] * (len(self.rows) - len(statuses))
         self.highs.setBasis(longer)
 
     def narrow(self, column: int, lower: float, upper: float) -> None:
-        self.lower[column], self.upper[column] = lower, upper
+        self.lower[column] = lower
+        self.upper[column] = upper
         self.highs.changeColBounds(column, lower, upper)
 
     def maximum(self, gains: Floats) -> Maximum:
@@ -101,7 +109,8 @@ class LinearProgram:
             self.highs.setOptionValue("time_limit", self.highs.getRunTime() + max(left, 0.0))  # its clock runs on
         self.highs.run()
         iterations = max(self.highs.getInfoValue("simplex_iteration_count")[1], 0)
-        self._is_warm, self.solves = True, self.solves + 1
+        self._is_warm = True
+        self.solves = self.solves + 1
         self.budget.work += (_SETUP_ITERATIONS + iterations) * (len(self.rows) + 1)
         return bool(self.highs.getModelStatus() == self._status.kOptimal)
 

@@ -25,8 +25,10 @@ class WarmStart:
         """HiGHS mends a basis with too many or too few members."""
         import highspy
 
-        basis, slack = highspy.HighsBasis(), highspy.HighsBasisStatus.kBasic
-        basis.col_status, basis.row_status = self.columns, [self.rows.get(mark, slack) for mark in _marks(rows)]
+        basis = highspy.HighsBasis()
+        slack = highspy.HighsBasisStatus.kBasic
+        basis.col_status = self.columns
+        basis.row_status = [self.rows.get(mark, slack) for mark in _marks(rows)]
         basis.alien = True
         highs.setBasis(basis)
 

@@ -76,7 +76,8 @@ class _Reader:
             kind, token = self.tokens[-1]
             if token in ("/", "per"):
                 self.tokens.pop()
-                measure, divided = self.times(measure, self.power(), -1), True
+                measure = self.times(measure, self.power(), -1)
+                divided = True
             elif kind == "name" or token in ("*", "("):
                 if token == "*":
                     self.tokens.pop()

@@ -210,7 +210,8 @@ class Unit:
         return tuple(Port(self.name, outlet) for outlet in self.behaviour.outlets)
 
     def stated_at(self, port: Port) -> State:
-        own, usual = self.thermal.outlets.get(port.name), self.thermal.state
+        own = self.thermal.outlets.get(port.name)
+        usual = self.thermal.state
         if own is None:
             return usual
         return State(own.span if own.T else usual.span, own.T or usual.T, own.P or usual.P, own.phase or usual.phase)

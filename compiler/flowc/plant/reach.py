@@ -54,7 +54,9 @@ def _spread(
 
 
 def _with_pools(network: Network, outlets: list[Port], inlets: list[Port], span: Span) -> Network:
-    units, streams, present = dict(network.units), dict(network.streams), dict(network.present)
+    units = dict(network.units)
+    streams = dict(network.streams)
+    present = dict(network.present)
     for port in (*outlets, *inlets):
         for component in network.present[port]:
             pool = f"{component} {POOL}"

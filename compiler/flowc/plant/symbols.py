@@ -9,7 +9,8 @@ from flowc.diagnostics import Span
 from flowc.equations.expression import Expr
 from flowc.measures import Dimension
 
-INLET, OUTLET = "inlet", "outlet"
+INLET = "inlet"
+OUTLET = "outlet"
 
 
 @dataclass(frozen=True, slots=True)

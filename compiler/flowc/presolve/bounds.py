@@ -55,7 +55,8 @@ def derived_bounds(equations: Equations, sizes: Floats | None = None) -> Bounds:
         if search.is_final:
             break
     lower, upper = search.hull()
-    variables, count = equations.variables, len(equations.variables)
+    variables = equations.variables
+    count = len(equations.variables)
     low, high = intervals.rounded((lower[:count] * scaling.columns, upper[:count] * scaling.columns), scaling.columns)
     of_variables = np.maximum(low, variables.lower.lowest()), np.minimum(high, variables.upper.highest())
     by_row = scaling.rows[equations.rows.condition != NONE]
@@ -69,11 +70,14 @@ def with_useful_bounds(equations: Equations, bounds: Interval, sizes: Floats) ->
     A global solver needs those. The rest would clutter the model, and give a local solver degenerate corners. So would
     a bound far beyond the variable's typical size.
     """
-    variables, terms = equations.variables, equations.terms
+    variables = equations.variables
+    terms = equations.terms
     lower, upper = bounds
-    argument, curved = flagged(len(variables), terms.left, terms.right), np.zeros(len(variables), np.bool_)
+    argument = flagged(len(variables), terms.left, terms.right)
+    curved = np.zeros(len(variables), np.bool_)
     curved[terms.left[terms.operation != Operation.PRODUCT]] = True
-    stated_lower, stated_upper = variables.lower.lowest(), variables.upper.highest()
+    stated_lower = variables.lower.lowest()
+    stated_upper = variables.upper.highest()
     raised = curved | (argument & (np.isinf(stated_lower) | variables.integer))
     with np.errstate(invalid="ignore"):
         halved = upper - stated_lower < (stated_upper - stated_lower) / 2
@@ -92,7 +96,8 @@ class _BoundTightener:
         equations, self._demands = with_demands(equations)
         self.values = len(equations.variables) + np.arange(len(self._conditional))
         self._equations = with_row_variables(equations, self._conditional)
-        count, entries = len(equations.scenarios), len(equations.rows.columns)
+        count = len(equations.scenarios)
+        entries = len(equations.rows.columns)
         self._is_enclosed = may_enclose and count > 1 and count * entries > _MOST_WRITTEN_OUT
         self._flat = self._as_one(self._equations) if self._is_enclosed else extensive_form(self._equations)
         self._box = Propagation(self._flat.equations)
@@ -107,12 +112,14 @@ class _BoundTightener:
         return not self._is_enclosed or self.infeasible or not (self._missing(True) | self._missing(False)).any()
 
     def rounded(self) -> Interval:
-        variables, (lower, upper) = self._equations.variables, self.hull()
+        variables = self._equations.variables
+        (lower, upper) = self.hull()
         low, high = intervals.rounded((lower, upper))
         return np.maximum(low, variables.lower.lowest()), np.minimum(high, variables.upper.highest())
 
     def by_propagation(self) -> None:
-        flat, box = self._flat, self._box
+        flat = self._flat
+        box = self._box
         rows, first = np.unique(flat.rows[:, self._conditional], return_index=True)
         values = flat.columns[:, self.values].ravel()[first]
         epigraph = np.flatnonzero(self._equations.variables.epigraph)
@@ -126,7 +133,8 @@ class _BoundTightener:
 
     def by_linear_programs(self) -> None:
         """Cheap ways first. Each new bound tightens the relaxation, so they are tried again while any helps."""
-        deadline, allowance = time.monotonic() + _MOST_SECONDS, Allowance(_SECONDS_FOR_USEFUL)
+        deadline = time.monotonic() + _MOST_SECONDS
+        allowance = Allowance(_SECONDS_FOR_USEFUL)
         for _ in range(_MOST_ROUNDS):
             if not (
                 self._over_envelope(self._missing(essential=True), deadline)
@@ -164,7 +172,8 @@ class _BoundTightener:
     ) -> tuple[Ints, Floats, Floats]:
         """Columns of the view, signs, and the largest that each sign * variable can be."""
         wanted = [np.unique(view.columns[:, side]) for side in missing]
-        columns, signs = np.concatenate(wanted), np.repeat(_SIGNS, [len(side) for side in wanted])
+        columns = np.concatenate(wanted)
+        signs = np.repeat(_SIGNS, [len(side) for side in wanted])
         extremes = Extremes(linear_relaxation(view.equations), deadline, allowance or Allowance())
         if extremes.infeasible:
             self._box.infeasible = True
@@ -183,14 +192,17 @@ class _BoundTightener:
         return news
 
     def _narrow(self, columns: Ints, signs: Floats, largest: Floats) -> bool:
-        lower, upper = np.where(signs < 0, -largest, -np.inf), np.where(signs > 0, largest, np.inf)
+        lower = np.where(signs < 0, -largest, -np.inf)
+        upper = np.where(signs > 0, largest, np.inf)
         bounds = np.broadcast_to(lower, columns.shape).ravel(), np.broadcast_to(upper, columns.shape).ravel()
         return self._box.narrow(columns.ravel(), bounds)
 
     def _missing(self, essential: bool) -> Flags:
         """(2, variables): lower and upper bounds still infinite, that a reformulation or else a solver needs."""
-        equations, demands = self._equations, self._demands
-        terms, count = equations.terms, len(equations.variables)
+        equations = self._equations
+        demands = self._demands
+        terms = equations.terms
+        count = len(equations.variables)
         if essential:
             approximated = np.isin(terms.result, [a.result for a in equations.approximations])
             wanted = np.tile(flagged(count, terms.left[approximated]), (2, 1))
@@ -216,7 +228,8 @@ class _BoundTightener:
 
 def _without_repeats(equations: Equations) -> Equations:
     """Scenarios that differ in prices alone have one feasible region."""
-    rows, variables = equations.rows, equations.variables
+    rows = equations.rows
+    variables = equations.variables
     data = (rows.coefficients, rows.lower, rows.upper, variables.lower, variables.upper)
     if any(vector.where.size for vector in data) or (rows.scope == RowScope.MEAN).any():
         return equations

@@ -23,7 +23,8 @@ _LOOSE = 1e3
 
 def loose_entries(equations: Equations, sizes: Floats, ratio: float = _LOOSE) -> Ints:
     """Entries of binary variables that are `ratio` times the other terms of their inequality; one for each row."""
-    rows, variables = equations.rows, equations.variables
+    rows = equations.rows
+    variables = equations.variables
     is_binary = variables.integer & (variables.lower.lowest() >= 0) & (variables.upper.highest() <= 1)
     if not is_binary.any():
         return np.empty(0, np.int64)
@@ -39,12 +40,14 @@ def loose_entries(equations: Equations, sizes: Floats, ratio: float = _LOOSE) ->
 
 def with_tight_coefficients(equations: Equations, bounds: Interval, sizes: Floats) -> Equations:
     """Tightens the loose entries by the bounds of the other variables in their rows."""
-    rows, chosen = equations.rows, loose_entries(equations, sizes)
+    rows = equations.rows
+    chosen = loose_entries(equations, sizes)
     chosen = chosen[rows.scope[rows.row_of_entry[chosen]] != RowScope.MEAN]
     if not len(chosen):
         return equations
     row = rows.row_of_entry[chosen]
-    entries, owner = entries_of(rows, row), np.repeat(np.arange(len(row)), np.diff(rows.starts)[row])
+    entries = entries_of(rows, row)
+    owner = np.repeat(np.arange(len(row)), np.diff(rows.starts)[row])
     sign = np.where(np.isfinite(rows.upper.base[row]), 1.0, -1.0)
     others = rows.coefficients.take(entries).times(sign[owner] * (entries != chosen[owner]))
     columns = rows.columns[entries]

@@ -16,43 +16,51 @@ from flowc.presolve.fbbt import activity, implied
 
 def either_way(rows: Rows, conditional: Ints, bounds: Interval) -> Interval:
     """The range of each conditional row's value, for rows of one scenario."""
-    entries, width = entries_of(rows, conditional), len(bounds[0])
+    entries = entries_of(rows, conditional)
+    width = len(bounds[0])
     row = np.repeat(np.arange(len(conditional)), np.diff(rows.starts)[conditional])
-    columns, coefficients = rows.columns[entries], rows.coefficients.base[entries]
-    switch, applies_at = rows.condition[conditional], rows.applies_at[conditional]
+    columns = rows.columns[entries]
+    coefficients = rows.coefficients.base[entries]
+    switch = rows.condition[conditional]
+    applies_at = rows.applies_at[conditional]
     sides = rows.lower.base[conditional], rows.upper.base[conditional]
-    lower, upper = bounds[0][columns], bounds[1][columns]
+    lower = bounds[0][columns]
+    upper = bounds[1][columns]
 
     case = (2 * switch + applies_at)[row]
     keys, slot = np.unique(np.concatenate([case * width + columns, (case ^ 1) * width + columns]), return_inverse=True)
-    own, opposite = slot[: len(row)], slot[len(row) :]
+    own = slot[: len(row)]
+    opposite = slot[len(row) :]
     low, high = implied(row, coefficients, (lower, upper), sides)
-    case_lower, case_upper = np.full(len(keys), -np.inf), np.full(len(keys), np.inf)
+    case_lower = np.full(len(keys), -np.inf)
+    case_upper = np.full(len(keys), np.inf)
     np.maximum.at(case_lower, own, low)
     np.minimum.at(case_upper, own, high)
-    lower, upper = np.maximum(lower, case_lower[opposite]), np.minimum(upper, case_upper[opposite])
+    lower = np.maximum(lower, case_lower[opposite])
+    upper = np.minimum(upper, case_upper[opposite])
 
     least, most = activity(row, coefficients, (lower, upper), len(conditional))
     when_least, when_most = activity(row, coefficients, (case_lower[own], case_upper[own]), len(conditional))
     can_lapse = np.where(applies_at, bounds[0][switch] < 0.5, bounds[1][switch] > 0.5)
-    least, most = np.where(can_lapse, least, np.inf), np.where(can_lapse, most, -np.inf)
+    least = np.where(can_lapse, least, np.inf)
+    most = np.where(can_lapse, most, -np.inf)
     return np.minimum(least, np.maximum(sides[0], when_least)), np.maximum(most, np.minimum(sides[1], when_most))
 
 
 def possibilities(equations: Equations, conditional: Ints) -> tuple[Flags, Flags]:
     """Whether the stated bounds of its binary variable let each conditional row apply, and let it lapse."""
-    variables, switch, at_one = (
-        equations.variables,
-        equations.rows.condition[conditional],
-        equations.rows.applies_at[conditional],
-    )
-    zero, one = variables.lower.lowest()[switch] < 0.5, variables.upper.highest()[switch] > 0.5
+    variables = equations.variables
+    switch = equations.rows.condition[conditional]
+    at_one = equations.rows.applies_at[conditional]
+    zero = variables.lower.lowest()[switch] < 0.5
+    one = variables.upper.highest()[switch] > 0.5
     return np.where(at_one, one, zero), np.where(at_one, zero, one)
 
 
 def switched_sides(equations: Equations, conditional: Ints) -> tuple[Flags, Flags]:
     """The lower and the upper sides that may or may not apply, and so need a bound on the row's value."""
-    rows, undecided = equations.rows, np.logical_and(*possibilities(equations, conditional))
+    rows = equations.rows
+    undecided = np.logical_and(*possibilities(equations, conditional))
     return (
         undecided & np.isfinite(rows.lower.highest()[conditional]),
         undecided & np.isfinite(rows.upper.lowest()[conditional]),

@@ -49,10 +49,13 @@ class Demands:
 
 def with_demands(equations: Equations) -> tuple[Equations, Demands]:
     """The equations with a variable for the rest of each row that holds an epigraph variable up."""
-    rows, variables, weights = equations.rows, equations.variables, equations.scenarios.weights
+    rows = equations.rows
+    variables = equations.variables
+    weights = equations.scenarios.weights
     entries = np.flatnonzero(variables.epigraph[rows.columns])
     entries = entries[~_gives_way(equations, rows.row_of_entry[entries])]
-    row, variable = rows.row_of_entry[entries], rows.columns[entries]
+    row = rows.row_of_entry[entries]
+    variable = rows.columns[entries]
     defined = defined_variables(equations)[row]
     coefficient, lower, upper = (
         np.array(table)
@@ -80,7 +83,8 @@ def _gives_way(equations: Equations, row: Ints) -> Flags:
 
 def _sides(equations: Equations, row: Ints) -> Interval:
     """For rows without the variable that they define, whose bounds take its place. Sides always met are left out."""
-    rows, variables = equations.rows, equations.variables
+    rows = equations.rows
+    variables = equations.variables
     chosen, slot = np.unique(row, return_inverse=True)
     defined = defined_variables(equations)[chosen]
     follows = defined != NONE

@@ -31,9 +31,13 @@ class Propagation:
     """For equations with one scenario. Conditional rows are ignored."""
 
     def __init__(self, equations: Equations, most_rounds: int = _MOST_ROUNDS) -> None:
-        variables, rows, terms = equations.variables, equations.rows, equations.terms
-        self._equations, self._most_rounds = equations, most_rounds
-        self.lower, self.upper = variables.lower.base.copy(), variables.upper.base.copy()
+        variables = equations.variables
+        rows = equations.rows
+        terms = equations.terms
+        self._equations = equations
+        self._most_rounds = most_rounds
+        self.lower = variables.lower.base.copy()
+        self.upper = variables.upper.base.copy()
         self.infeasible = bool((self.lower > self.upper).any())
         """Once it is set the bounds stay as they last were."""
         always = (rows.condition == NONE)[rows.row_of_entry]
@@ -66,22 +70,29 @@ class Propagation:
         rows = self._equations.rows
         entries = entries_of(rows, chosen)
         row = np.repeat(np.arange(len(chosen)), rows.starts[chosen + 1] - rows.starts[chosen])
-        columns, sides = rows.columns[entries], (rows.lower.base[chosen], rows.upper.base[chosen])
+        columns = rows.columns[entries]
+        sides = (rows.lower.base[chosen], rows.upper.base[chosen])
         return columns, implied(row, rows.coefficients.base[entries], self.bounds_of(columns), sides)
 
     def _from_terms(self, chosen: Ints) -> list[tuple[Ints, Interval]]:
-        terms, of = self._equations.terms, self.bounds_of
+        terms = self._equations.terms
+        of = self.bounds_of
         is_product = terms.operation[chosen] == Operation.PRODUCT
         found = []
         if len(part := chosen[is_product]):
-            result, left, right = terms.result[part], terms.left[part], terms.right[part]
-            factors, others = np.concatenate([left, right]), np.concatenate([right, left])
+            result = terms.result[part]
+            left = terms.left[part]
+            right = terms.right[part]
+            factors = np.concatenate([left, right])
+            others = np.concatenate([right, left])
             found += [
                 (result, intervals.product(of(left), of(right))),
                 (factors, intervals.other_factor(of(np.concatenate([result, result])), of(others))),
             ]
         if len(part := chosen[~is_product]):
-            result, left, kind = terms.result[part], terms.left[part], (terms.operation[part], terms.exponent[part])
+            result = terms.result[part]
+            left = terms.left[part]
+            kind = (terms.operation[part], terms.exponent[part])
             found += [
                 (result, intervals.image(*kind, of(left))),
                 (left, intervals.preimage(*kind, of(result), of(left))),
@@ -99,14 +110,17 @@ class Propagation:
         np.maximum.at(lower, slot, low[better])
         np.minimum.at(upper, slot, high[better])
         whole = self._equations.variables.integer[columns]
-        lower[whole], upper[whole] = np.ceil(lower[whole] - _TOLERANCE), np.floor(upper[whole] + _TOLERANCE)
+        lower[whole] = np.ceil(lower[whole] - _TOLERANCE)
+        upper[whole] = np.floor(upper[whole] + _TOLERANCE)
         crossed = lower > upper
-        excess, size = (lower - upper)[crossed], np.abs(lower[crossed])
+        excess = (lower - upper)[crossed]
+        size = np.abs(lower[crossed])
         self.infeasible |= bool(((excess > _TOLERANCE * (1 + size)) | whole[crossed]).any())
         if self.infeasible:
             return columns[:0], False
         lower, upper = (np.clip(end, was_lower, was_upper) for end in np.sort([lower, upper], axis=0))
-        self.lower[columns], self.upper[columns] = lower, upper
+        self.lower[columns] = lower
+        self.upper[columns] = upper
         closed = (np.isinf(was_lower) & np.isfinite(lower)) | (np.isinf(was_upper) & np.isfinite(upper))
         width = was_upper - was_lower
         return columns[closed | _far(was_lower, lower, width) | _far(was_upper, upper, width)], bool(closed.any())
@@ -120,7 +134,8 @@ def implied(row: Ints, coefficients: Floats, bounds: Interval, sides: Interval) 
     with np.errstate(all="ignore"):
         lower = np.where(coefficients > 0, bottom, top) / coefficients
         upper = np.where(coefficients > 0, top, bottom) / coefficients
-    lower[coefficients == 0], upper[coefficients == 0] = -np.inf, np.inf
+    lower[coefficients == 0] = -np.inf
+    upper[coefficients == 0] = np.inf
     return intervals.widened((lower, upper), _ROUNDING)
 
 
@@ -132,10 +147,12 @@ def activity(row: Ints, coefficients: Floats, bounds: Interval, count: int) -> I
 
 def stated_range(equations: Equations, chosen: Ints, left_out: Ints | None = None) -> Interval:
     """The range of the chosen rows in any scenario by stated bounds alone, each perhaps without one variable."""
-    rows, variables = equations.rows, equations.variables
+    rows = equations.rows
+    variables = equations.variables
     entries = entries_of(rows, chosen)
     row = np.repeat(np.arange(len(chosen)), np.diff(rows.starts)[chosen])
-    coefficients, columns = rows.coefficients.take(entries), rows.columns[entries]
+    coefficients = rows.coefficients.take(entries)
+    columns = rows.columns[entries]
     if left_out is not None:
         coefficients = coefficients.times(np.where(columns == left_out[row], 0.0, 1.0))
     bounds = variables.lower.lowest()[columns], variables.upper.highest()[columns]
@@ -145,7 +162,8 @@ def stated_range(equations: Equations, chosen: Ints, left_out: Ints | None = Non
 
 
 def _contributions(coefficients: Floats, bounds: Interval) -> Interval:
-    first, second = intervals.times(coefficients, bounds[0]), intervals.times(coefficients, bounds[1])
+    first = intervals.times(coefficients, bounds[0])
+    second = intervals.times(coefficients, bounds[1])
     return np.minimum(first, second), np.maximum(first, second)
 
 

@@ -23,10 +23,13 @@ _WORK = 3_000_000
 _FEW = 30
 _MOST_WARM = 50
 """A sum of more variables moves the optimum so far that presolving afresh beats the old basis."""
-_ITERATION_SECONDS, _ROW_SECONDS, _ENTRY_SECONDS = 2e-5, 2e-9, 5e-7
+_ITERATION_SECONDS = 2e-5
+_ROW_SECONDS = 2e-9
+_ENTRY_SECONDS = 5e-7
 _MARGIN = 1e-7
 _NOISE = 1e-7
-_DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
+_DUAL_SIMPLEX = 1
+_PRIMAL_SIMPLEX = 4
 
 
 @dataclass
@@ -43,10 +46,15 @@ class Extremes:
         """`deadline` is on the clock of time.monotonic; after it nothing more is found."""
         import highspy
 
-        rows, variables = equations.rows, equations.variables
-        self._equations, self._deadline, self._status = equations, deadline, highspy.HighsModelStatus
-        self._allowance, self._iteration_seconds = allowance, _ITERATION_SECONDS + _ROW_SECONDS * len(rows)
-        self._lower, self._upper = variables.lower.base.copy(), variables.upper.base.copy()
+        rows = equations.rows
+        variables = equations.variables
+        self._equations = equations
+        self._deadline = deadline
+        self._status = highspy.HighsModelStatus
+        self._allowance = allowance
+        self._iteration_seconds = _ITERATION_SECONDS + _ROW_SECONDS * len(rows)
+        self._lower = variables.lower.base.copy()
+        self._upper = variables.upper.base.copy()
         self._highs = highs = highspy.Highs()
         highs.setOptionValue("output_flag", False)
         highs.setOptionValue("dual_feasibility_tolerance", _NOISE / 100)
@@ -98,13 +106,15 @@ class Extremes:
     @contextmanager
     def _supposing(self, switch: int, value: bool) -> Iterator[None]:
         """With a binary variable fixed, and the rows that are conditional on that value in force."""
-        rows, highs = self._equations.rows, self._highs
+        rows = self._equations.rows
+        highs = self._highs
         applying = np.flatnonzero((rows.condition == switch) & (rows.applies_at == value))
         before = self._lower[switch], self._upper[switch]
 
         def state(bounds: tuple[float, float], lower: Floats | float, upper: Floats | float) -> None:
             self._lower[switch], self._upper[switch] = bounds
-            self._sides[0][applying], self._sides[1][applying] = lower, upper
+            self._sides[0][applying] = lower
+            self._sides[1][applying] = upper
             highs.changeColBounds(switch, *bounds)
             for row in applying.tolist():
                 highs.changeRowBounds(row, self._sides[0][row], self._sides[1][row])
@@ -115,10 +125,12 @@ class Extremes:
 
     def _groups(self, columns: Ints, can_share: Flags) -> list[Ints]:
         """Those that share have one owner and one unit of measure, unless even that makes too many solves."""
-        variables, allowed = self._equations.variables, 1 + _WORK // (len(self._equations.rows.columns) + 1)
+        variables = self._equations.variables
+        allowed = 1 + _WORK // (len(self._equations.rows.columns) + 1)
         if len(columns) <= max(allowed, _FEW):
             return list(np.arange(len(columns))[:, None])
-        sharing, design = np.flatnonzero(can_share), variables.design[columns]
+        sharing = np.flatnonzero(can_share)
+        design = variables.design[columns]
         kinds: dict[tuple[str, str, bool], list[int]] = {}
         for item, origin in zip(sharing.tolist(), picked(variables.origins, columns[sharing]), strict=True):
             kinds.setdefault((origin.owner, origin.unit, design[item]), []).append(item)
@@ -129,12 +141,14 @@ class Extremes:
 
     def _maximum(self, columns: Ints, signs: Floats) -> tuple[float, Floats | None]:
         """The largest sum, and if it is unbounded perhaps a direction in which it is."""
-        highs, indices = self._highs, columns.astype(np.int32)
+        highs = self._highs
+        indices = columns.astype(np.int32)
         highs.changeColsCost(len(indices), indices, -signs)
         status = self._run(afresh=len(indices) > _MOST_WARM)
         if status not in (self._status.kOptimal, self._status.kUnbounded, self._status.kTimeLimit):
             status = self._run(afresh=True)  # a verdict reached from a stale basis is not to be trusted
-        total, ray = np.inf, None
+        total = np.inf
+        ray = None
         if status == self._status.kOptimal:
             total = self._certified(columns, signs)
             total += _MARGIN * (1 + abs(total))
@@ -147,7 +161,8 @@ class Extremes:
 
     def _certified(self, columns: Ints, signs: Floats) -> float:
         """What the row prices prove by weak duality: `optimal` holds only within the solver's tolerances."""
-        solution, gains = self._highs.getSolution(), np.zeros(len(self._lower))
+        solution = self._highs.getSolution()
+        gains = np.zeros(len(self._lower))
         np.add.at(gains, columns, signs)
         return self._region.most(gains, -np.asarray(solution.row_dual), np.asarray(solution.col_value))
 

@@ -25,7 +25,8 @@ def narrow(equations: Equations, program: LinearProgram, point: Floats, chosen: 
 
     `chosen` flags variables, or in two rows their lower and upper bounds.
     """
-    wanted, whole = np.broadcast_to(chosen, (2, len(point))).copy(), equations.variables.integer
+    wanted = np.broadcast_to(chosen, (2, len(point))).copy()
+    whole = equations.variables.integer
     while not program.budget.is_spent:
         width = program.upper - program.lower
         distance = np.array([point - program.lower, program.upper - point])
@@ -48,7 +49,8 @@ def narrow(equations: Equations, program: LinearProgram, point: Floats, chosen: 
 
 
 def _tighten(program: LinearProgram, column: int, side: int, most: float) -> bool:
-    lower, upper = program.lower[column], program.upper[column]
+    lower = program.lower[column]
+    upper = program.upper[column]
     lower, upper = (lower, min(upper, most)) if side else (max(lower, -most), upper)
     if lower <= upper:
         program.narrow(column, lower, upper)
@@ -57,7 +59,8 @@ def _tighten(program: LinearProgram, column: int, side: int, most: float) -> boo
 
 def worth_bounding(equations: Equations) -> Flags:
     """Whole numbers and arguments. Of two that an equality ties together, propagation will bound the second."""
-    rows, terms = equations.rows, equations.terms
+    rows = equations.rows
+    terms = equations.terms
     wanted = equations.variables.integer.copy()
     wanted[np.concatenate([terms.left, terms.right[terms.right != NONE]])] = True
     pairs = np.flatnonzero((np.diff(rows.starts) == 2) & (rows.lower.base == rows.upper.base))

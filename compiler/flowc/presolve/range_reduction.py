@@ -27,11 +27,16 @@ from flowc.relax.product_families import families
 from flowc.relax.rlt_cuts import composition_cuts
 from flowc.relax.subspace import Subspace, with_forms
 
-_MOST_TURNS, _MOST_ROUNDS, _MOST_CUT_ROUNDS = 12, 40, 3
-_LEAST_GAIN, _AMPLE_GAIN, _USUAL_GAP = 0.02, 0.15, 0.2
+_MOST_TURNS = 12
+_MOST_ROUNDS = 40
+_MOST_CUT_ROUNDS = 3
+_LEAST_GAIN = 0.02
+_AMPLE_GAIN = 0.15
+_USUAL_GAP = 0.2
 _WORK_OF_A_WHOLE_GAP = 20_000_000
 _PROPAGATION_ROUNDS = 12
-_ROUND_WORK, _LEAST_FOCUS = 5_000_000, 8
+_ROUND_WORK = 5_000_000
+_LEAST_FOCUS = 8
 _BUILDING_WORK = 100_000
 _LEAST_GAP = 1e-6
 _SLACK = 1e-2
@@ -42,7 +47,8 @@ class Contraction:
     """For prepared, scaled equations of one scenario. Columns stay as they are, and cuts follow the given rows."""
 
     def __init__(self, equations: Equations, budget: Budget) -> None:
-        self.equations, self.budget = equations, budget
+        self.equations = equations
+        self.budget = budget
         self.sign = 1.0 if equations.objective.maximize else -1.0
         self.best = math.inf
         """The most that sign * objective can be, for a design that is kept. -inf if there is none."""
@@ -50,7 +56,8 @@ class Contraction:
         """The solution of the relaxation."""
         self.cutoff = -math.inf
         """Designs whose sign * objective is below this may be lost."""
-        self._given, self._families = len(equations.rows), families(equations, Subspace())
+        self._given = len(equations.rows)
+        self._families = families(equations, Subspace())
         self._program: LinearProgram
         self._prices: Floats | None = None
         self._start: WarmStart | None = None
@@ -76,16 +83,20 @@ class Contraction:
                 self._solve()
 
     def within(self, column: int, lower: float, upper: float) -> Contraction:
-        part, variables = copy.copy(self), self.equations.variables
-        lowest, highest = variables.lower.base.copy(), variables.upper.base.copy()
-        lowest[column], highest[column] = lower, upper
+        part = copy.copy(self)
+        variables = self.equations.variables
+        lowest = variables.lower.base.copy()
+        highest = variables.upper.base.copy()
+        lowest[column] = lower
+        highest[column] = upper
         part.equations = with_bounds(self.equations, lowest, highest)
         part._take_bounds(lowest, highest)
         return part
 
     def blame(self) -> Floats:
         """For each variable, what the errors of the terms that it is an argument of are worth to the relaxation."""
-        terms, point = self.equations.terms, self.point
+        terms = self.equations.terms
+        point = self.point
         blame = np.zeros(len(self.equations.variables) + 1)  # NONE writes the last
         if point is not None and self._prices is not None:
             rows = self._program.rows
@@ -109,7 +120,8 @@ class Contraction:
             for _ in range(repeats):
                 if self.point is None or self.is_closed or self.budget.is_spent:
                     return
-                best, work = self.best, self.budget.work
+                best = self.best
+                work = self.budget.work
                 step(self.point)
                 yield
                 # A cheap step need close little of the gap.
@@ -121,7 +133,8 @@ class Contraction:
                 return
 
     def _narrow(self, point: Floats) -> None:
-        wanted, before = np.flatnonzero(worth_bounding(self.equations)), self.budget.work
+        wanted = np.flatnonzero(worth_bounding(self.equations))
+        before = self.budget.work
         wanted = wanted[np.argsort(-self.blame()[wanted], kind="stable")[: self._focus]]
         if narrow(self.equations, self._program, point, flagged(len(point), wanted)):
             self._focus = max(_LEAST_FOCUS, len(wanted) * _ROUND_WORK // (self.budget.work - before + 1))
@@ -134,7 +147,8 @@ class Contraction:
         if self._turns_off > 0:
             self._turns_off -= 1
             return
-        best, work = self.best, self.budget.work
+        best = self.best
+        work = self.budget.work
         cuts = composition_cuts(self.equations, self._families, self._program, point)
         self.equations = with_forms(self.equations, cuts, np.inf)
         self._solve()
@@ -157,7 +171,8 @@ class Contraction:
             return
         lower, upper = intervals.rounded((box.lower, box.upper))
         room = np.where(variables.integer | (upper == 0), 0.0, np.maximum(NARROWEST - (upper - lower), 0.0))
-        lower, upper = np.maximum(lower - room, variables.lower.base), np.minimum(upper + room, variables.upper.base)
+        lower = np.maximum(lower - room, variables.lower.base)
+        upper = np.minimum(upper + room, variables.upper.base)
         self.equations = with_bounds(self.equations, lower, upper)
         self._solve()
 
@@ -170,10 +185,12 @@ class Contraction:
         self._start = None if found.point is None else WarmStart.of(program.highs, program.rows)
         self.budget.work += _BUILDING_WORK
         self._prices = found.prices
-        self.best, self.point = min(self.best, found.bound + self.sign * objective.constant), found.point
+        self.best = min(self.best, found.bound + self.sign * objective.constant)
+        self.point = found.point
 
     def _close(self) -> None:
-        self.best, self.point = -math.inf, None
+        self.best = -math.inf
+        self.point = None
 
     def _with_cutoff(self, equations: Equations) -> Equations:
         objective = equations.objective
@@ -181,6 +198,7 @@ class Contraction:
         if self.cutoff == -math.inf or not len(columns):
             return equations
         gains = self.sign * objective.coefficients.base[columns]
-        size, origin = np.abs(gains).max(), replace(objective.origin, role="cut-off", purpose="cut")
+        size = np.abs(gains).max()
+        origin = replace(objective.origin, role="cut-off", purpose="cut")
         least = (self.cutoff - self.sign * objective.constant) / size
         return with_rows(equations, [origin], np.zeros(len(columns)), columns, gains / size, least)

@@ -16,7 +16,9 @@ from flowc.equations.points import defined_variables
 from flowc.presolve.scaling import sizes_of_rows, typical_sizes
 from flowc.presolve.size_fit import magnitudes
 
-_TINY_ROW, _TINY_VARIABLE, _TINY_COEFFICIENT = 0.03, 1e-5, 1e-4
+_TINY_ROW = 0.03
+_TINY_VARIABLE = 1e-5
+_TINY_COEFFICIENT = 1e-4
 
 
 def has_tiny_figures(equations: Equations) -> bool:
@@ -28,10 +30,13 @@ def has_tiny_figures(equations: Equations) -> bool:
 
 def magnified(equations: Equations) -> tuple[Equations, Floats]:
     """The equations in the smaller units, and what one of each variable's new unit is in its old."""
-    sizes, variables, terms = typical_sizes(equations), equations.variables, equations.terms
+    sizes = typical_sizes(equations)
+    variables = equations.variables
+    terms = equations.terms
     powers = _powers_of_ten(variables.origins, sizes, _TINY_VARIABLE).astype(np.float64)
     for term in range(len(terms)) if powers.any() else ():
-        left, right = powers[terms.left[term]], powers[terms.right[term]]
+        left = powers[terms.left[term]]
+        right = powers[terms.right[term]]
         is_product = terms.operation[term] == Operation.PRODUCT
         powers[terms.result[term]] = left + right if is_product else left * terms.exponent[term]
     units = 10.0**-powers
@@ -41,8 +46,11 @@ def magnified(equations: Equations) -> tuple[Equations, Floats]:
 
 
 def _in_units(equations: Equations, units: Floats, origins: tuple[Origin, ...]) -> Equations:
-    variables, rows, objective = equations.variables, equations.rows, equations.objective
-    lower, upper = variables.lower.times(1 / units), variables.upper.times(1 / units)
+    variables = equations.variables
+    rows = equations.rows
+    objective = equations.objective
+    lower = variables.lower.times(1 / units)
+    upper = variables.upper.times(1 / units)
     return replace(
         equations,
         variables=replace(variables, origins=origins, lower=lower, upper=upper),
@@ -53,7 +61,8 @@ def _in_units(equations: Equations, units: Floats, origins: tuple[Origin, ...]) 
 
 def _with_rows_magnified(equations: Equations, sizes: Floats, of_variables: Floats) -> Equations:
     """A definition is counted as the variable that it defines."""
-    rows, defined = equations.rows, defined_variables(equations)
+    rows = equations.rows
+    defined = defined_variables(equations)
     by_size = _powers_of_ten(rows.origins, sizes_of_rows(equations, sizes), _TINY_ROW)
     by_coefficient = _powers_of_ten(rows.origins, sizes_of_rows(equations, np.ones(len(sizes))), _TINY_COEFFICIENT)
     powers = np.where(defined == NONE, np.maximum(by_size, by_coefficient), np.append(of_variables, 0.0)[defined])

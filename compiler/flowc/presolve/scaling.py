@@ -22,7 +22,8 @@ _WIDEST_LOG = 800
 """Floating point ends at 2^1024."""
 _MOST_PERIODS = 48
 """With more, each variable gets one size for all periods, which is fitted on a sample of this many."""
-_TYPICAL_COST, _LARGEST_COST = 4, 24
+_TYPICAL_COST = 4
+_LARGEST_COST = 24
 """As powers of two. Costs well above 1 keep the small ones clear of solvers' dual tolerances."""
 
 
@@ -43,7 +44,9 @@ class Scaling:
 
 def scaled(equations: Equations, columns: Floats | None = None, unit: float | None = None) -> tuple[Equations, Scaling]:
     """`columns` are the sizes to count in, and `unit` that of the objective. Both are fitted unless given."""
-    variables, rows, objective = equations.variables, equations.rows, equations.objective
+    variables = equations.variables
+    rows = equations.rows
+    objective = equations.objective
     columns = typical_sizes(equations) if columns is None else columns
     row_sizes = sizes_of_rows(equations, columns)
     by_row = 1 / row_sizes
@@ -81,7 +84,8 @@ def fitted_logs(equations: Equations, pinned: Callable[[Equations], Flags]) -> F
 
 def sizes_at(equations: Equations, values: Floats) -> Floats:
     """Sizes near the values that are not zero. The rest are fitted to those, and not to the model's limits."""
-    few, moved = equations, np.arange(len(values))
+    few = equations
+    moved = np.arange(len(values))
     if len(equations.periods) > _MOST_PERIODS:
         few, moved = folded(equations, _MOST_PERIODS)
     largest = np.zeros(len(few.variables))
@@ -91,14 +95,18 @@ def sizes_at(equations: Equations, values: Floats) -> Floats:
 
 def _fitted_to_terms(equations: Equations, logs: Floats) -> Floats:
     """Sizes near these base-2 logarithms, and within the bounds, in which every term keeps its form."""
-    variables, terms, free = equations.variables, equations.terms, ~_unscalable(equations)
+    variables = equations.variables
+    terms = equations.terms
+    free = ~_unscalable(equations)
     reach = np.maximum(magnitudes(variables.lower), magnitudes(variables.upper))
     logs = np.where(free, np.minimum(np.round(logs), np.ceil(np.log2(np.where(reach > 0, reach, np.inf)))), 0.0)
     for term in np.flatnonzero(free[terms.result]):
-        left, product = logs[terms.left[term]], terms.operation[term] == Operation.PRODUCT
+        left = logs[terms.left[term]]
+        product = terms.operation[term] == Operation.PRODUCT
         logs[terms.result[term]] = left + logs[terms.right[term]] if product else left * terms.exponent[term]
     if (beyond := np.flatnonzero(np.abs(logs) > _WIDEST_LOG)).size:
-        origin, size = variables.origins[beyond[0]], "large" if logs[beyond[0]] > 0 else "small"
+        origin = variables.origins[beyond[0]]
+        size = "large" if logs[beyond[0]] > 0 else "small"
         raise error(f"{origin} would be too {size} to work with", origin.span, "check the figures and powers in it")
     return np.exp2(logs)
 
@@ -108,7 +116,8 @@ def _unscalable(equations: Equations) -> Flags:
     terms = equations.terms
     pinned = equations.variables.integer.copy()
     pinned[terms.result[np.isin(terms.operation, (Operation.LOG, Operation.EXP))]] = True
-    result, source = np.tile(terms.result, 2), np.concatenate([terms.left, terms.right])
+    result = np.tile(terms.result, 2)
+    source = np.concatenate([terms.left, terms.right])
     while (new := pinned[result] & (source != NONE) & ~pinned[source]).any():
         pinned[source[new]] = True
     return pinned
@@ -125,7 +134,8 @@ def sizes_of_rows(equations: Equations, columns: Floats) -> Floats:
     filled = np.flatnonzero(np.diff(rows.starts))
 
     def largest(sizes: Floats) -> Floats:
-        terms, found = magnitudes(rows.coefficients), np.zeros(len(rows))
+        terms = magnitudes(rows.coefficients)
+        found = np.zeros(len(rows))
         terms *= sizes[rows.columns]
         found[filled] = np.maximum.reduceat(terms, rows.starts[filled])
         return found

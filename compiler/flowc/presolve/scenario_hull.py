@@ -18,13 +18,18 @@ from flowc.equations.form import ONE_SCENARIO, Equations, RowScope, Varying
 def envelope(equations: Equations) -> Equations:
     if len(equations.scenarios) == 1:
         return equations
-    rows, variables = equations.rows, equations.variables
-    entries, mean = rows.coefficients.where, rows.scope == RowScope.MEAN
-    original, stand_in = rows.columns[entries], len(variables) + np.arange(len(entries))
-    columns, coefficients = rows.columns.copy(), rows.coefficients.base.copy()
+    rows = equations.rows
+    variables = equations.variables
+    entries = rows.coefficients.where
+    mean = rows.scope == RowScope.MEAN
+    original = rows.columns[entries]
+    stand_in = len(variables) + np.arange(len(entries))
+    columns = rows.columns.copy()
+    coefficients = rows.coefficients.base.copy()
     size = np.abs(rows.coefficients.values).max(axis=0)
     size[size == 0] = 1.0
-    columns[entries], coefficients[entries] = stand_in, size
+    columns[entries] = stand_in
+    coefficients[entries] = size
     loosest = replace(
         rows,
         columns=columns,
@@ -36,7 +41,8 @@ def envelope(equations: Equations) -> Equations:
     single = with_variables(with_objective(single, 0.0), picked(variables.origins, original), -np.inf)
     single = replace(single, rows=loosest, scenarios=ONE_SCENARIO)
     signed = variables.lower.lowest()[original] >= 0
-    factors, count = (rows.coefficients.values / size)[:, signed], int(signed.sum())
+    factors = (rows.coefficients.values / size)[:, signed]
+    count = int(signed.sum())
     for factor, lower, upper in ((factors.min(axis=0), 0.0, np.inf), (factors.max(axis=0), -np.inf, 0.0)):
         single = with_rows(
             single,

@@ -14,7 +14,8 @@ from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, Operation
 _ROUNDS = 3
 _TERM_WEIGHT = 4.0
 _BOUND_WEIGHT = 0.5
-_WEAK, _IGNORED = 1 / 64, 1e-6
+_WEAK = 1 / 64
+_IGNORED = 1e-6
 _OUTLIER = 4.0
 """Doublings from the fit at which a figure has half its say."""
 _TRACE = 8.0
@@ -46,7 +47,8 @@ def _finite(vector: Varying) -> Floats:
 
 def _totals(equations: Equations) -> Flags:
     """Rows that add up the flows of different substances."""
-    rows, substance = equations.rows, equations.variables.substances[equations.rows.columns]
+    rows = equations.rows
+    substance = equations.variables.substances[equations.rows.columns]
     pure = substance != NONE
     side = 2 * rows.row_of_entry[pure] + (rows.coefficients.base[pure] > 0)
     any_one = np.full(2 * len(rows), NONE)
@@ -65,7 +67,9 @@ class SizeFit:
 
     def __init__(self, equations: Equations, free: Flags, observed: Floats | None = None) -> None:
         """`observed` sizes take the place of the bounds, where they are not zero."""
-        variables, rows, terms = equations.variables, equations.rows, equations.terms
+        variables = equations.variables
+        rows = equations.rows
+        terms = equations.terms
         self._free = np.append(free, False)
         sides = np.maximum(_finite(rows.lower), _finite(rows.upper))
         bounds = np.maximum(_finite(variables.lower), _finite(variables.upper)) if observed is None else observed
@@ -85,7 +89,8 @@ class SizeFit:
         self._is_limit = limits[self._group] & self._is_anchor
         self._in_total = np.append(_totals(equations), np.zeros(len(bounded), np.bool_))[self._group]
         is_result = np.isin(self._column, terms.result)
-        members, results = np.bincount(self._group), np.bincount(self._group, is_result)
+        members = np.bincount(self._group)
+        results = np.bincount(self._group, is_result)
         self._is_exact = (members == 2)[self._group] & ~limits[self._group]
         self._is_equilibrium = self._is_exact & (results > 0)[self._group]
         self._term_weight = _TERM_WEIGHT
@@ -145,7 +150,8 @@ class SizeFit:
         return lowered
 
     def _centred(self, values: Floats, weights: Floats) -> Floats:
-        sums, counts = np.bincount(self._group, values * weights), np.bincount(self._group, weights)
+        sums = np.bincount(self._group, values * weights)
+        counts = np.bincount(self._group, weights)
         centred: Floats = values - (sums / np.maximum(counts, 1e-300))[self._group]
         return centred
 
@@ -169,7 +175,8 @@ class SizeFit:
             bent = self._gradient(direction, weights, 0.0)
             if progress < enough or (curvature := _dot(direction, bent)) <= 0:
                 break
-            logs, residual = logs + progress / curvature * direction, residual - progress / curvature * bent
+            logs = logs + progress / curvature * direction
+            residual = residual - progress / curvature * bent
             progress, before = _dot(residual, residual / diagonal), progress
             direction = residual / diagonal + progress / before * direction
         return logs

@@ -21,17 +21,20 @@ from flowc.presolve.fbbt import stated_range
 from flowc.presolve.scenario_hull import envelope
 from flowc.relax.mccormick import linear_relaxation
 
-_MOST_ENTRIES, _MOST_WORK = 100_000, 2_000_000
+_MOST_ENTRIES = 100_000
+_MOST_WORK = 2_000_000
 """For linear programs: entries, and solves times entries."""
 _NOISE = 1e-9
 
 
 def with_exact_sizes(equations: Equations) -> Equations:
-    rows, entries = equations.rows, _only_demands(equations)
+    rows = equations.rows
+    entries = _only_demands(equations)
     if not len(entries):
         return equations
     entries = entries[_above_least_size(equations, entries)]
-    row, holds_up = rows.row_of_entry[entries], rows.coefficients.base[entries] > 0
+    row = rows.row_of_entry[entries]
+    holds_up = rows.coefficients.base[entries] > 0
     lower = overwritten(rows.lower, row[~holds_up], rows.upper.take(row[~holds_up]))
     upper = overwritten(rows.upper, row[holds_up], rows.lower.take(row[holds_up]))
     epigraph = equations.variables.epigraph.copy()
@@ -42,7 +45,8 @@ def with_exact_sizes(equations: Equations) -> Equations:
 
 def _only_demands(equations: Equations) -> Ints:
     """Entries of epigraph variables in the one row that holds each up, where that has no other epigraph variable."""
-    rows, variables = equations.rows, equations.variables
+    rows = equations.rows
+    variables = equations.variables
     if not variables.epigraph.any():
         return np.empty(0, np.int64)
     _, demands = with_demands(equations)
@@ -53,7 +57,8 @@ def _only_demands(equations: Equations) -> Ints:
     )
     plain &= np.bincount(rows.row_of_entry, variables.epigraph[rows.columns], len(rows)) == 1
     plain[np.concatenate([rows.row_of_entry[rows.coefficients.where], rows.lower.where, rows.upper.where])] = False
-    variable, row = demands.variable, demands.row
+    variable = demands.variable
+    row = demands.row
     shared = variables.design[variable] & (rows.scope[row] == RowScope.EACH) & (len(equations.scenarios) > 1)
     chosen = np.zeros(len(rows), np.bool_)
     chosen[row[alone[variable] & plain[row] & ~shared]] = True
@@ -62,8 +67,11 @@ def _only_demands(equations: Equations) -> Ints:
 
 def _above_least_size(equations: Equations, entries: Ints) -> Flags:
     """Whether each load always reaches the size's lower bound, which otherwise may be what holds the size up."""
-    rows, variables = equations.rows, equations.variables
-    row, size, own = rows.row_of_entry[entries], rows.columns[entries], rows.coefficients.base[entries]
+    rows = equations.rows
+    variables = equations.variables
+    row = rows.row_of_entry[entries]
+    size = rows.columns[entries]
+    own = rows.coefficients.base[entries]
     sign = np.sign(own)
     room = sign * (np.where(own > 0, rows.lower.base[row], rows.upper.base[row]) - own * variables.lower.base[size])
     least, most = stated_range(equations, row, size)
@@ -72,7 +80,8 @@ def _above_least_size(equations: Equations, entries: Ints) -> Flags:
         single = envelope(equations)
         program = LinearProgram(linear_relaxation(single))
         for index in np.flatnonzero(~reaches):
-            run, gains = slice(*rows.starts[row[index] : row[index] + 2]), np.zeros(len(single.variables))
+            run = slice(*rows.starts[row[index] : row[index] + 2])
+            gains = np.zeros(len(single.variables))
             gains[rows.columns[run]] = sign[index] * rows.coefficients.base[run]
             gains[size[index]] = 0.0
             reaches[index] = program.maximum(gains).bound <= room[index] + _NOISE * abs(own[index])

@@ -48,10 +48,15 @@ def without_aliases(equations: Equations) -> Reformulation:
 
 
 def _one_round(equations: Equations) -> Reformulation:
-    variables, terms, objective = equations.variables, equations.terms, equations.objective
+    variables = equations.variables
+    terms = equations.terms
+    objective = equations.objective
     aliases = _found(equations)
-    kept, column, factor = aliases.kept, aliases.column, aliases.factor
-    lower, upper = np.full(len(kept), -np.inf), np.full(len(kept), np.inf)
+    kept = aliases.kept
+    column = aliases.column
+    factor = aliases.factor
+    lower = np.full(len(kept), -np.inf)
+    upper = np.full(len(kept), np.inf)
     real = factor != 0
     ends = (np.array([variables.lower.base, variables.upper.base]) - aliases.offset)[:, real] / factor[real]
     np.maximum.at(lower, column[real], np.where(factor[real] > 0, *ends))
@@ -89,31 +94,45 @@ def _one_round(equations: Equations) -> Reformulation:
 
 
 def _found(equations: Equations) -> Aliases:
-    variables, rows, terms = equations.variables, equations.rows, equations.terms
+    variables = equations.variables
+    rows = equations.rows
+    terms = equations.terms
     count = len(variables)
     stays = variables.integer.copy()
     stays[np.concatenate([terms.result, terms.left, terms.right[terms.right != NONE]])] = True
     stays[0] |= not stays.any()
     constant: Flags = (variables.lower.base == variables.upper.base) & ~stays
-    parent, factor, offset = list(range(count)), [1.0] * count, [0.0] * count
+    parent = list(range(count))
+    factor = [1.0] * count
+    offset = [0.0] * count
 
     def root(variable: int) -> tuple[int, float, float]:
-        times, plus, top = 1.0, 0.0, variable
+        times = 1.0
+        plus = 0.0
+        top = variable
         while parent[top] != top:
             times, plus, top = times * factor[top], plus + times * offset[top], parent[top]
-        parent[variable], factor[variable], offset[variable] = top, times, plus
+        parent[variable] = top
+        factor[variable] = times
+        offset[variable] = plus
         return top, times, plus
 
     pairs = np.flatnonzero((np.diff(rows.starts) == 2) & (rows.lower.base == rows.upper.base))
     entries = rows.starts[pairs, None] + np.arange(2)
-    columns, values = rows.columns[entries].tolist(), rows.coefficients.base[entries].tolist()
+    columns = rows.columns[entries].tolist()
+    values = rows.coefficients.base[entries].tolist()
     for (x, y), (a, b), side in zip(columns, values, rows.lower.base[pairs].tolist(), strict=True):
-        (x, x_times, x_plus), (y, y_times, y_plus) = root(x), root(y)
-        side, a, b = side - a * x_plus - b * y_plus, a * x_times, b * y_times
+        (x, x_times, x_plus) = root(x)
+        (y, y_times, y_plus) = root(y)
+        side = side - a * x_plus - b * y_plus
+        a = a * x_times
+        b = b * y_times
         if stays[x] or (not stays[y] and abs(a) < abs(b)):
             x, y, a, b = y, x, b, a
         if x != y and not (stays[x] or constant[x] or constant[y]) and 0 < abs(b) <= _LARGEST_RATIO * abs(a):
-            parent[x], factor[x], offset[x] = y, -b / a, side / a
+            parent[x] = y
+            factor[x] = -b / a
+            offset[x] = side / a
     top, times, plus = (np.array(part) for part in zip(*map(root, range(count)), strict=True))
     kept = np.flatnonzero((top == np.arange(count)) & ~constant)
     column = np.where(constant, 0, np.searchsorted(kept, top))
@@ -122,8 +141,10 @@ def _found(equations: Equations) -> Aliases:
 
 def _substituted(equations: Equations, aliases: Aliases) -> Equations:
     """Only the rows are rewritten."""
-    rows, width = equations.rows, len(aliases.kept)
-    values, owner = rows.coefficients.base, rows.row_of_entry
+    rows = equations.rows
+    width = len(aliases.kept)
+    values = rows.coefficients.base
+    owner = rows.row_of_entry
     places, slot = np.unique(owner * width + aliases.column[rows.columns], return_inverse=True)
     parts = values * aliases.factor[rows.columns]
     sums = np.bincount(slot, parts).astype(np.float64)
@@ -151,7 +172,8 @@ def _without_short_rows(equations: Equations, lower: Floats, upper: Floats) -> E
     lengths = np.diff(rows.starts)
     single = np.flatnonzero(lengths == 1)
     single = single[np.abs(rows.coefficients.base[rows.starts[single]]) >= 1 / _LARGEST_RATIO]
-    columns, values = rows.columns[rows.starts[single]], rows.coefficients.base[rows.starts[single]]
+    columns = rows.columns[rows.starts[single]]
+    values = rows.coefficients.base[rows.starts[single]]
     ends = np.array([rows.lower.base[single], rows.upper.base[single]]) / values + 0.0
     np.maximum.at(lower, columns, np.where(values > 0, *ends))
     np.minimum.at(upper, columns, np.where(values > 0, *ends[::-1]))

@@ -11,7 +11,8 @@ PASSES = ("sizes", "balances", "basis", "aliases", "bounds", "compositions", "cu
 
 def checked(names: str | Iterable[str]) -> frozenset[str]:
     """The passes that the names stand for. `all` is every one."""
-    given, known = [names] if isinstance(names, str) else list(names), (*PASSES, "all")
+    given = [names] if isinstance(names, str) else list(names)
+    known = (*PASSES, "all")
     for name in given:
         if name not in known:
             hint = did_you_mean(str(name), known, f"use {listed(known, 'or')}")

@@ -25,7 +25,8 @@ from flowc.relax.reduced_rlt import with_balances
 from flowc.relax.subspace import Subspace
 
 _MOST_ENTRIES = 500_000
-_MOST_TERMS, _MOST_SEARCHED_ENTRIES = 1000, 50_000
+_MOST_TERMS = 1000
+_MOST_SEARCHED_ENTRIES = 50_000
 _MOST_WORK = 12_000_000
 """About a second."""
 _BINDING = 1e-6
@@ -62,7 +63,9 @@ def tightened(equations: Equations, without: Set[str] = frozenset()) -> Reformul
 def _contracted(equations: Equations, without: Set[str]) -> Equations:
     if not 0 < len(equations.terms) <= _MOST_TERMS or {"bounds", "compositions"} <= without:
         return equations
-    objective, scenarios, single = equations.objective, equations.scenarios, envelope(equations)
+    objective = equations.objective
+    scenarios = equations.scenarios
+    single = envelope(equations)
     gains = np.zeros(len(single.variables))
     gains[: len(equations.variables)] = scenarios.weights @ objective.coefficients.table(len(scenarios))
     single, scaling = scaled(with_objective(single, gains, objective.constant, maximize=objective.maximize))
@@ -75,7 +78,8 @@ def _contracted(equations: Equations, without: Set[str]) -> Equations:
     if box.is_closed:  # infeasible, which is the solver's to report
         return equations
     columns = small.forward(np.arange(len(gains), dtype=np.float64)).astype(np.int64)
-    found, sizes = box.without_slack_cuts(_BINDING), scaling.columns[columns]
+    found = box.without_slack_cuts(_BINDING)
+    sizes = scaling.columns[columns]
     if "bounds" not in without:
         equations = _with_ranges(equations, found, columns, sizes)
     cuts = keeping_rows(found, np.arange(len(small.equations.rows), len(found.rows))).rows
@@ -84,10 +88,12 @@ def _contracted(equations: Equations, without: Set[str]) -> Equations:
 
 def _with_ranges(equations: Equations, found: Equations, columns: Ints, sizes: Floats) -> Equations:
     """`found` is scaled by `sizes`, and has only those `columns`. Bounds go on the arguments of terms alone."""
-    terms, variables = found.terms, equations.variables
+    terms = found.terms
+    variables = equations.variables
     chosen = np.unique(np.concatenate([terms.left, terms.right[terms.right != NONE]]))
     low, high = rounded((found.variables.lower.base * sizes, found.variables.upper.base * sizes), sizes)
-    lower, upper = compact(variables.lower).copy(), compact(variables.upper).copy()
+    lower = compact(variables.lower).copy()
+    upper = compact(variables.upper).copy()
     lower[:, columns[chosen]] = np.maximum(lower[:, columns[chosen]], low[chosen])
     upper[:, columns[chosen]] = np.minimum(upper[:, columns[chosen]], high[chosen])
     return with_bounds(equations, lower, upper)
@@ -95,10 +101,13 @@ def _with_ranges(equations: Equations, found: Equations, columns: Ints, sizes: F
 
 def _with_cuts(equations: Equations, cuts: Rows, columns: Ints, values: Floats) -> Equations:
     """Each with 1 as its largest coefficient, and its figures rounded the safe way."""
-    row, unit, period = cuts.row_of_entry, np.zeros(len(cuts)), np.full(len(cuts), NONE)
+    row = cuts.row_of_entry
+    unit = np.zeros(len(cuts))
+    period = np.full(len(cuts), NONE)
     np.maximum.at(unit, row, np.abs(values))
     np.maximum.at(period, row, equations.variables.period[columns])
-    values, sides = values / unit[row], cuts.lower.base / unit
+    values = values / unit[row]
+    sides = cuts.lower.base / unit
     lowered, raised = (each / _MAGNIFIED for each in rounded((sides * _MAGNIFIED, values * _MAGNIFIED)))
     values = np.where(equations.variables.lower.lowest()[columns] >= 0, raised, values)
     return with_rows(equations, cuts.origins, row, columns, values, lowered, period=period)

@@ -48,13 +48,15 @@ def unlimited_rows(equations: Equations, reach: Interval) -> list[Diagnostic]:
 
 def with_products(equations: Equations, reach: Interval) -> Reformulation | None:
     """Writes the rows that have no big-M, and that allow it, as products with their switch. None if there are none."""
-    rows, variables = equations.rows, equations.variables
+    rows = equations.rows
+    variables = equations.variables
     unlimited = _unlimited(equations, reach)
     chosen = unlimited[np.array([origin.advice == BY_PRODUCT for origin in picked(rows.origins, unlimited)], np.bool_)]
     if not len(chosen):
         return None
     entries = entries_of(rows, chosen)
-    amounts, products = rows.columns[entries], len(variables) + np.arange(len(chosen))
+    amounts = rows.columns[entries]
+    products = len(variables) + np.arange(len(chosen))
     origins = relabelled(variables.origins, amounts, "if built", "definition")
     wider = with_variables(equations, origins, design=variables.design[amounts], period=variables.period[amounts])
     wider = with_terms(wider, Operation.PRODUCT, products, amounts, rows.condition[chosen])
@@ -73,7 +75,8 @@ def _unlimited(equations: Equations, reach: Interval) -> Ints:
 
 def with_exact_sides(equations: Equations, reach: Interval) -> Reformulation:
     """Makes a row wait for 1 - y to be 0 instead of for y to be 1, where U is so large that U - b would lose b."""
-    rows, variables = equations.rows, equations.variables
+    rows = equations.rows
+    variables = equations.variables
     conditional = np.flatnonzero(rows.condition != NONE)
     is_lost = np.zeros(len(conditional), np.bool_)
     for side, extreme in zip((rows.lower, rows.upper), reach, strict=True):
@@ -83,18 +86,22 @@ def with_exact_sides(equations: Equations, reach: Interval) -> Reformulation:
     if not len(chosen):
         return Reformulation(equations)
     switches, slot = np.unique(rows.condition[chosen], return_inverse=True)
-    own, period = np.arange(len(switches)), variables.period[switches]
+    own = np.arange(len(switches))
+    period = variables.period[switches]
     origins = relabelled(variables.origins, switches, "not", "definition")
     opposite = len(variables) + own
-    lower, upper = 1 - variables.upper.highest()[switches], 1 - variables.lower.lowest()[switches]
-    design, definitions = variables.design[switches], len(rows) + own
+    lower = 1 - variables.upper.highest()[switches]
+    upper = 1 - variables.lower.lowest()[switches]
+    design = variables.design[switches]
+    definitions = len(rows) + own
     wider = with_variables(
         equations, origins, lower, upper, integer=True, design=design, defined_by=definitions, period=period
     )
     wider = with_rows(
         wider, origins, np.tile(own, 2), np.concatenate([switches, opposite]), 1.0, 1.0, 1.0, period=period
     )
-    condition, applies_at = wider.rows.condition.copy(), wider.rows.applies_at.copy()
+    condition = wider.rows.condition.copy()
+    applies_at = wider.rows.applies_at.copy()
     condition[chosen] = opposite[slot]
     applies_at[chosen] = False
     wider = replace(wider, rows=replace(wider.rows, condition=condition, applies_at=applies_at))
@@ -125,8 +132,10 @@ def with_big_m(equations: Equations, reach: Interval) -> Equations:
 
 def _with_sides(equations: Equations, chosen: Ints, sign: float, limit: Floats, slack: Floats) -> Equations:
     """Appends sign * a x <= limit + slack * (1 where the row lapses)."""
-    rows, own = equations.rows, np.arange(len(chosen))
-    entries, at_one = entries_of(rows, chosen), rows.applies_at[chosen]
+    rows = equations.rows
+    own = np.arange(len(chosen))
+    entries = entries_of(rows, chosen)
+    at_one = rows.applies_at[chosen]
     side = sign * (limit + slack * at_one) + 0.0
     return with_rows(
         equations,

@@ -19,13 +19,17 @@ from flowc.relax.mccormick import with_mccormick_rows
 
 def without_binary_products(equations: Equations, bounds: Interval) -> Equations:
     """`bounds` need cover no columns beyond those of the terms."""
-    terms, variables, width = equations.terms, equations.variables, len(bounds[0])
+    terms = equations.terms
+    variables = equations.variables
+    width = len(bounds[0])
     if equations.is_linear:
         return equations
-    binary, stated = _binary(equations)[:width], variables.lower.lowest()[:width]
+    binary = _binary(equations)[:width]
+    stated = variables.lower.lowest()[:width]
     bounded = np.isfinite(bounds[0]) & np.isfinite(bounds[1])
     fixed = stated == variables.upper.highest()[:width]
-    left, right = terms.left, terms.right
+    left = terms.left
+    right = terms.right
     exact = (binary[left] & bounded[right]) | (binary[right] & bounded[left]) | fixed[left] | fixed[right]
     products = exact & (terms.operation == Operation.PRODUCT)
     powers = binary[left] & (terms.operation == Operation.POWER) & (terms.exponent > 0)
@@ -50,7 +54,8 @@ def without_binary_products(equations: Equations, bounds: Interval) -> Equations
 
 def _binary(equations: Equations) -> Flags:
     """Variables that are 0 or 1, products of such among them."""
-    terms, variables = equations.terms, equations.variables
+    terms = equations.terms
+    variables = equations.variables
     binary = variables.integer & (variables.lower.lowest() >= 0) & (variables.upper.highest() <= 1)
     is_product = terms.operation == Operation.PRODUCT
     is_power = (terms.operation == Operation.POWER) & (terms.exponent > 0)

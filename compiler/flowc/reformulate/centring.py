@@ -54,7 +54,8 @@ def _usual_sizes(equations: Equations, chosen: Ints) -> Floats:
 
 def _logarithmic(equations: Equations) -> Flags:
     """Whole numbers, exponents and logarithms: what has no size of its own."""
-    terms, pinned = equations.terms, equations.variables.integer.copy()
+    terms = equations.terms
+    pinned = equations.variables.integer.copy()
     pinned[terms.left[terms.operation == Operation.EXP]] = True
     pinned[terms.result[terms.operation == Operation.LOG]] = True
     return pinned
@@ -62,12 +63,16 @@ def _logarithmic(equations: Equations) -> Flags:
 
 def _shifted(equations: Equations, chosen: Ints, sizes: Floats) -> Equations:
     """Writes argument = factor * old argument + shift, and old result = factor * result + shift."""
-    terms, variables = equations.terms, equations.variables
-    is_exp, own = terms.operation[chosen] == Operation.EXP, np.arange(len(chosen))
-    old_argument, old_result = terms.left[chosen], terms.result[chosen]
+    terms = equations.terms
+    variables = equations.variables
+    is_exp = terms.operation[chosen] == Operation.EXP
+    own = np.arange(len(chosen))
+    old_argument = terms.left[chosen]
+    old_result = terms.result[chosen]
     argument = len(variables) + own
     result = argument + len(chosen)
-    design, period = variables.design[old_result], variables.period[old_result]
+    design = variables.design[old_result]
+    period = variables.period[old_result]
     definitions = len(equations.rows) + own
     for name, lower, defined_by in (
         ("centred argument", np.where(is_exp, -np.inf, 0.0), definitions),
@@ -80,9 +85,12 @@ def _shifted(equations: Equations, chosen: Ints, sizes: Floats) -> Equations:
         (old_result, result, np.where(is_exp, sizes, 1.0), np.where(is_exp, 0.0, np.log(sizes))),
     ):
         origins = picked(equations.variables.origins, defined)
-        columns, factors = np.concatenate([defined, source]), np.concatenate([np.ones(len(own)), -factor])
+        columns = np.concatenate([defined, source])
+        factors = np.concatenate([np.ones(len(own)), -factor])
         equations = with_rows(equations, origins, np.tile(own, 2), columns, factors, shift, shift, period=period)
-    left, results, defined_by = terms.left.copy(), terms.result.copy(), equations.variables.defined_by.copy()
+    left = terms.left.copy()
+    results = terms.result.copy()
+    defined_by = equations.variables.defined_by.copy()
     left[chosen] = argument
     results[chosen] = result
     defined_by[old_result] = definitions + len(chosen)

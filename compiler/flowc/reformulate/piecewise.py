@@ -54,10 +54,12 @@ class _Pieces:
         added = len(self.equations.variables) - self.width
         point, scenarios = np.hstack([point, np.zeros((len(point), added))]), np.arange(len(point))
         for _ in self.curves:  # one curve may be the argument of another
-            before, first = point.copy(), self.width
+            before = point.copy()
+            first = self.width
             point[:, first:] = 0.0
             for curve in self.curves:
-                pieces, argument = len(curve.breakpoints) - 1, point[:, curve.argument]
+                pieces = len(curve.breakpoints) - 1
+                argument = point[:, curve.argument]
                 place = np.interp(argument, curve.breakpoints, np.arange(pieces + 1))
                 piece = np.minimum(np.nan_to_num(place).astype(np.int64), pieces - 1)
                 point[scenarios, first + piece] = 1.0
@@ -91,7 +93,8 @@ def unlimited_ranges(equations: Equations, bounds: Interval) -> list[Diagnostic]
 
 def piecewise_linear(equations: Equations, bounds: Interval) -> Reformulation:
     """A curve with no usable range stays exact."""
-    chosen, terms = _approximated(equations), equations.terms
+    chosen = _approximated(equations)
+    terms = equations.terms
     usable = np.flatnonzero(np.logical_and(*_usable(equations, chosen, bounds)))
     curves = tuple(_curve(equations, chosen[item], equations.approximations[item], bounds) for item in usable)
     exact = np.ones(len(terms), np.bool_)
@@ -122,21 +125,22 @@ def _usable(equations: Equations, chosen: Ints, bounds: Interval) -> tuple[Flags
 
 
 def _curve(equations: Equations, term: int, approximation: Approximation, bounds: Interval) -> _Curve:
-    terms, argument = equations.terms, int(equations.terms.left[term])
+    terms = equations.terms
+    argument = int(equations.terms.left[term])
     places = breakpoints(bounds[0][argument], bounds[1][argument], approximation.pieces, approximation.growth)
     values = unary_values(terms.operation[[term]], terms.exponent[[term]], places[:, None])[:, 0]
     return _Curve(argument, approximation.result, places, values)
 
 
 def _with_pieces(equations: Equations, curves: tuple[_Curve, ...]) -> Equations:
-    variables, counts = equations.variables, [len(curve.breakpoints) - 1 for curve in curves]
+    variables = equations.variables
+    counts = [len(curve.breakpoints) - 1 for curve in curves]
     result, argument = np.array([[curve.result, curve.argument] for curve in curves]).T
-    sources, own, curve = (
-        picked(variables.origins, result),
-        np.arange(len(curves)),
-        np.repeat(range(len(curves)), counts),
-    )
-    period, design = variables.period[result], variables.design[result]
+    sources = picked(variables.origins, result)
+    own = np.arange(len(curves))
+    curve = np.repeat(range(len(curves)), counts)
+    period = variables.period[result]
+    design = variables.design[result]
     choice = len(variables) + np.arange(len(curve))
     share = choice + len(curve)
 
@@ -163,7 +167,8 @@ def _with_pieces(equations: Equations, curves: tuple[_Curve, ...]) -> Equations:
             0.0,
             period=period,
         )
-    row, signs = np.tile(np.arange(len(curve)), 2), np.repeat([1.0, -1.0], len(curve))
+    row = np.tile(np.arange(len(curve)), 2)
+    signs = np.repeat([1.0, -1.0], len(curve))
     columns = np.concatenate([share, choice])
     return with_rows(equations, by_piece("within piece"), row, columns, signs, upper=0.0, period=period[curve])
 

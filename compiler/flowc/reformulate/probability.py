@@ -43,7 +43,8 @@ def worst_case(kind: Kind, size: float, swings: Floats) -> float:
         return float(np.clip(size - np.arange(len(ordered)), 0.0, 1.0) @ ordered)
     # The largest swings have z = 1, and the rest share what is left of the radius in proportion to their sizes.
     for full, swing in enumerate(ordered.tolist()):
-        radius, rest = math.sqrt(max(size**2 - full, 0.0)), float(np.linalg.norm(ordered[full:]))
+        radius = math.sqrt(max(size**2 - full, 0.0))
+        rest = float(np.linalg.norm(ordered[full:]))
         if radius * swing <= rest:
             return float(ordered[:full].sum()) + radius * rest
     return float(ordered.sum())
@@ -74,7 +75,8 @@ def _chernoff_level(violation: float, count: int) -> float:
             return -t * t / 6
         return math.log(-math.expm1(-2 * t) / (2 * t)) + 1 - 2 * t * math.exp(-2 * t) / -math.expm1(-2 * t)
 
-    low, high = 1e-12, 1e18
+    low = 1e-12
+    high = 1e18
     for _ in range(60):
         middle = math.sqrt(low * high)
         low, high = (middle, high) if count * exponent(middle) > math.log(violation) else (low, middle)
@@ -95,10 +97,12 @@ def _by_corners(sizes: Floats, margin: float) -> float:
 
 def _by_fourier_series(shares: Floats, margin: float) -> float:
     """The sum lies in [-1, 1], where its density has the Fourier coefficients prod sinc(k share_j)."""
-    harmonics, coefficients = np.arange(1.0, _HARMONICS), np.ones(_HARMONICS - 1)
+    harmonics = np.arange(1.0, _HARMONICS)
+    coefficients = np.ones(_HARMONICS - 1)
     for share in np.sort(shares)[::-1]:
         coefficients *= np.sinc(harmonics * share)
         matters = np.abs(coefficients) > _UNDERFLOW
-        harmonics, coefficients = harmonics[matters], coefficients[matters]
+        harmonics = harmonics[matters]
+        coefficients = coefficients[matters]
     series = coefficients @ (np.sin(np.pi * harmonics * margin) / (np.pi * harmonics))
     return float(np.clip((1 - margin) / 2 - series, 0.0, 1.0))

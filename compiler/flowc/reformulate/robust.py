@@ -59,7 +59,8 @@ def robust_counterpart(equations: Equations, kind: Kind, size: float) -> Reformu
 
     writer = _Writer(certain, rows, group, swings)
     full = writer.covers(group, [f"cover of {deviation.parameter}" for deviation in equations.deviations])
-    limited, members = np.flatnonzero(~as_box), np.flatnonzero(~as_box[group])
+    limited = np.flatnonzero(~as_box)
+    members = np.flatnonzero(~as_box[group])
     if kind == "ellipsoidal":
         shares = writer.covers(group[members], [f"share of {equations.deviations[m].parameter}" for m in members])
         radius = writer.norms(limited, group[members], shares)
@@ -77,7 +78,9 @@ class _Writer:
 
     def __init__(self, equations: Equations, rows: Ints, group: Ints, swings: Ints) -> None:
         self.equations = equations
-        self._rows, self._group, self._swings = rows, group, swings
+        self._rows = rows
+        self._group = group
+        self._swings = swings
         self._origins = [equations.objective.origin if row == NONE else equations.rows.origins[row] for row in rows]
         self._period = np.append(equations.rows.period, NONE)[rows]
         self._design: Flags = np.bincount(group, ~equations.variables.design[swings]) == 0
@@ -92,7 +95,8 @@ class _Writer:
 
     def cover_swings(self, full: Ints, members: Ints, shares: Ints) -> None:
         """p_j + share_j >= d_j, and >= -d_j unless the swing is never negative."""
-        variables, each = self.equations.variables, np.arange(len(full))
+        variables = self.equations.variables
+        each = np.arange(len(full))
         share = np.full(len(full), NONE)
         share[members] = shares
         for sign, chosen in ((-1.0, each), (1.0, each[variables.lower.lowest()[self._swings] < 0])):
@@ -110,19 +114,24 @@ class _Writer:
 
     def norms(self, groups: Ints, group: Ints, shares: Ints) -> Ints:
         """For each of the groups, a variable t that is no less than the norm of its shares."""
-        norms, own, slot = self._auxiliaries(groups, "norm"), np.arange(len(groups)), np.searchsorted(groups, group)
+        norms = self._auxiliaries(groups, "norm")
+        own = np.arange(len(groups))
+        slot = np.searchsorted(groups, group)
         squares = self._auxiliaries(np.concatenate([groups, group]), "square")
-        bases, signs = np.concatenate([norms, shares]), np.repeat([1.0, -1.0], [len(groups), len(group)])
+        bases = np.concatenate([norms, shares])
+        signs = np.repeat([1.0, -1.0], [len(groups), len(group)])
         self.equations = with_terms(self.equations, Operation.POWER, squares, bases, exponent=2.0)
         self._at_least_zero(groups, "cone", "definition", np.concatenate([own, slot]), squares, signs)
         self._at_least_zero(groups, "largest norm", "cut", np.concatenate([own, slot]), bases, -signs)
-        each, pairs = np.tile(np.arange(len(group)), 2), np.concatenate([norms[slot], shares])
+        each = np.tile(np.arange(len(group)), 2)
+        pairs = np.concatenate([norms[slot], shares])
         self._at_least_zero(group, "least norm", "cut", each, pairs, np.repeat([1.0, -1.0], len(group)))
         return norms
 
     def protect(self, group: Ints, columns: Ints, weights: Floats) -> None:
         """Defines each group's protection as the weighted sum of its columns, and makes the row bear it."""
-        own, in_row = np.arange(len(self._rows)), self._rows != NONE
+        own = np.arange(len(self._rows))
+        in_row = self._rows != NONE
         protections = self._auxiliaries(own, "protection", len(self.equations.rows) + own)
         equations = with_rows(
             self.equations,
@@ -134,7 +143,8 @@ class _Writer:
             0.0,
             period=self._period,
         )
-        rows, objective = self._rows[in_row], equations.objective
+        rows = self._rows[in_row]
+        objective = equations.objective
         signs = np.where(np.isfinite(equations.rows.upper.base[rows]), 1.0, -1.0)
         costs = overwritten(objective.coefficients, protections[~in_row], -1.0 if objective.maximize else 1.0)
         equations = replace(equations, objective=replace(objective, coefficients=costs))
@@ -147,7 +157,8 @@ class _Writer:
         self.equations = with_rows(self.equations, origins, row, column, factors, 0.0, period=self._period[groups])
 
     def _auxiliaries(self, groups: Ints, name: str, defined_by: Ints | int = NONE) -> Ints:
-        first, origins = len(self.equations.variables), [self._origin(group, name) for group in groups]
+        first = len(self.equations.variables)
+        origins = [self._origin(group, name) for group in groups]
         self.equations = with_variables(
             self.equations, origins, design=self._design[groups], defined_by=defined_by, period=self._period[groups]
         )

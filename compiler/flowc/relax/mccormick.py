@@ -25,7 +25,8 @@ def linear_relaxation(equations: Equations) -> Equations:
 
     It is as tight as the bounds of the terms' arguments: derive those first.
     """
-    terms, variables = equations.terms, equations.variables
+    terms = equations.terms
+    variables = equations.variables
     if equations.is_linear:
         return equations
     bounds = variables.lower.lowest(), variables.upper.highest()
@@ -38,27 +39,35 @@ def linear_relaxation(equations: Equations) -> Equations:
 
 def with_mccormick_rows(equations: Equations, products: Ints, bounds: Interval, purpose: Purpose) -> Equations:
     terms = equations.terms
-    result, left, right = terms.result[products], terms.left[products], terms.right[products]
+    result = terms.result[products]
+    left = terms.left[products]
+    right = terms.right[products]
     for left_side, right_side in ((0, 0), (1, 1), (0, 1), (1, 0)):
-        a, b = bounds[left_side][left], bounds[right_side][right]
+        a = bounds[left_side][left]
+        b = bounds[right_side][right]
         # With one factor fixed, the other's bound cancels: any figure will do for it.
         a = np.where(np.isinf(a) & (bounds[0][right] == bounds[1][right]), 0.0, a)
         b = np.where(np.isinf(b) & (bounds[0][left] == bounds[1][left]), 0.0, b)
         sense = 1.0 if left_side == right_side else -1.0
         stated = (a == 0) & (b == 0) & (sense > 0) & (equations.variables.lower.lowest()[result] >= 0)
         keep = np.isfinite(a) & np.isfinite(b) & ~stated
-        a, b = a[keep], b[keep]
+        a = a[keep]
+        b = b[keep]
         slopes = [(left[keep], b), (right[keep], a)]
         equations = _with_planes(equations, result[keep], slopes, -a * b, np.full(len(a), sense), purpose)
     return equations
 
 
 def _with_secants_and_tangents(equations: Equations, chosen: Ints, bounds: Interval) -> Equations:
-    terms, variables = equations.terms, equations.variables
-    operation, exponent = terms.operation[chosen], terms.exponent[chosen]
-    result, argument = terms.result[chosen], terms.left[chosen]
+    terms = equations.terms
+    variables = equations.variables
+    operation = terms.operation[chosen]
+    exponent = terms.exponent[chosen]
+    result = terms.result[chosen]
+    argument = terms.left[chosen]
     floor = np.where((operation == Operation.LOG) | (exponent % 1 != 0), 0.0, -np.inf)
-    low, high = np.maximum(bounds[0][argument], floor), np.maximum(bounds[1][argument], floor)
+    low = np.maximum(bounds[0][argument], floor)
+    high = np.maximum(bounds[1][argument], floor)
     curvature = _curvature(operation, exponent, low, high)
     with np.errstate(all="ignore"):
         at_low, at_high = unary_values(operation, exponent, np.array([low, high]))
@@ -74,7 +83,8 @@ def _with_secants_and_tangents(equations: Equations, chosen: Ints, bounds: Inter
             slopes = [(argument[keep], slope[keep])]
             equations = _with_planes(equations, result[keep], slopes, intercept[keep], sense[keep], "cut")
     least, most = intervals.image(operation, exponent, (low, high))
-    lower, upper = compact(variables.lower).copy(), compact(variables.upper).copy()
+    lower = compact(variables.lower).copy()
+    upper = compact(variables.upper).copy()
     lower[:, result] = np.maximum(lower[:, result], np.where(np.isfinite(least), least, -np.inf))
     upper[:, result] = np.minimum(upper[:, result], np.where(np.isfinite(most), most, np.inf))
     return with_bounds(equations, lower, upper)

@@ -38,8 +38,10 @@ class NewProducts:
 
 def with_basis(equations: Equations, space: Subspace) -> Reformulation:
     """`space` is that of the equations, and learns the new rows. Columns are only appended."""
-    variables, chooser = equations.variables, _Chooser(equations, space)
-    pairs, spare = [], set()
+    variables = equations.variables
+    chooser = _Chooser(equations, space)
+    pairs = []
+    spare = set()
     for family in families(equations, space):
         partners = tuple(member.partner for member in family.members)
         if variables.lower.lowest()[family.factor] >= 0 and (chosen := chooser.basis(partners)):
@@ -52,7 +54,8 @@ def with_basis(equations: Equations, space: Subspace) -> Reformulation:
         replace(variables.origins[factor], role=f"share of {flow.owner} {flow.role}", unit=flow.unit)
         for factor, flow in ((factor, variables.origins[column]) for factor, column in pairs)
     ]
-    design, period = variables.design[left] & variables.design[right], variables.period[[left, right]].max(axis=0)
+    design = variables.design[left] & variables.design[right]
+    period = variables.period[[left, right]].max(axis=0)
     extended = with_variables(equations, origins, design=design, period=period)
     extended = with_terms(extended, Operation.PRODUCT, len(variables) + np.arange(len(pairs)), left, right)
     return Reformulation(with_balances(extended, space, spare), (NewProducts(left, right),))
@@ -60,7 +63,8 @@ def with_basis(equations: Equations, space: Subspace) -> Reformulation:
 
 class _Chooser:
     def __init__(self, equations: Equations, space: Subspace) -> None:
-        self._space, self._known = space, dict[tuple[int, ...], list[int]]()
+        self._space = space
+        self._known = dict[tuple[int, ...], list[int]]()
         self._forms: dict[int, Form] = {}
         self._led_by: dict[int, list[int]] = defaultdict(list)
         usable = (equations.variables.lower.lowest() >= 0) & ~equations.variables.integer
@@ -91,7 +95,8 @@ class _Chooser:
         _, sizes, axes = np.linalg.svd(vectors[np.isin(columns, partners)], full_matrices=False)
         axes = axes[sizes > 1e-10]
         follows = np.abs(vectors - vectors @ axes.T @ axes).max(axis=1) < 1e-11
-        columns, vectors = columns[follows], vectors[follows]
+        columns = columns[follows]
+        vectors = vectors[follows]
         if len(columns) <= len(axes):
             return []
         self._space.work += _SOLVE_WORK * len(columns)
@@ -102,7 +107,8 @@ def _extreme(vectors: Floats) -> Flags:
     """Vectors of which all the others are positive sums. Of two that would do, the earlier is kept."""
     import highspy
 
-    highs, count = highspy.Highs(), len(vectors)
+    highs = highspy.Highs()
+    count = len(vectors)
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("presolve", "off")
     highs.addVars(count, np.zeros(count), np.full(count, np.inf))

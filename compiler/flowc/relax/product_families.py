@@ -29,7 +29,9 @@ def families(equations: Equations, space: Subspace) -> list[Family]:
     terms = equations.terms
     found: dict[object, tuple[Family, complex, complex]] = {}
     for term in np.flatnonzero(terms.operation == Operation.PRODUCT).tolist():
-        result, left, right = int(terms.result[term]), int(terms.left[term]), int(terms.right[term])
+        result = int(terms.result[term])
+        left = int(terms.left[term])
+        right = int(terms.right[term])
         for factor, partner in ((left, right), (right, left)):
             form = space.reduced({factor: 1.0})
             constant = form.pop(CONSTANT, 0.0)

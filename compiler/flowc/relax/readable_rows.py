@@ -17,7 +17,8 @@ from flowc.equations.points import defined_variables
 
 def in_flows(tight: Equations, plain: Equations) -> Equations:
     """`tight` has the rows and columns of `plain` first. The feasible points stay the same."""
-    rows, count = tight.rows, len(tight.variables)
+    rows = tight.rows
+    count = len(tight.variables)
     row, flow, product = _flows_of_products(tight, plain)
     own = rows.coefficients.base[rows.starts[row] + 1]
     factor = -rows.coefficients.base[rows.starts[row]] / own
@@ -40,8 +41,10 @@ def in_flows(tight: Equations, plain: Equations) -> Equations:
     back = np.flatnonzero((pair[rows.columns] != NONE) & open_rows[rows.row_of_entry])
     to_product, first = np.unique(pair[rows.columns[back]], return_index=True)
 
-    by_row, defined_by = np.ones(len(rows)), tight.variables.defined_by.copy()
-    by_row[row[dropped]], defined_by[product[dropped]] = 1 / own[dropped], row[dropped]
+    by_row = np.ones(len(rows))
+    defined_by = tight.variables.defined_by.copy()
+    by_row[row[dropped]] = 1 / own[dropped]
+    defined_by[product[dropped]] = row[dropped]
     tight = replace(
         tight,
         variables=replace(tight.variables, defined_by=defined_by),
@@ -59,7 +62,8 @@ def in_flows(tight: Equations, plain: Equations) -> Equations:
 
 def _flows_of_products(tight: Equations, plain: Equations) -> tuple[Ints, Ints, Ints]:
     """Rows that make a product a multiple of an ordinary variable, those variables, and those products."""
-    rows, variables = tight.rows, tight.variables
+    rows = tight.rows
+    variables = tight.variables
     was_product = np.isin(np.arange(len(variables)), plain.terms.result)
     simple = (np.diff(rows.starts) == 2) & (rows.lower.base == 0) & (rows.upper.base == 0)
     simple &= (
@@ -67,7 +71,8 @@ def _flows_of_products(tight: Equations, plain: Equations) -> tuple[Ints, Ints, 
     )
     simple[np.concatenate([rows.row_of_entry[rows.coefficients.where], rows.lower.where, rows.upper.where])] = False
     row = np.flatnonzero(simple)
-    flow, product = rows.columns[rows.starts[row]], rows.columns[rows.starts[row] + 1]
+    flow = rows.columns[rows.starts[row]]
+    product = rows.columns[rows.starts[row] + 1]
     chosen = was_product[product] & ~was_product[flow] & (variables.defined_by[flow] == NONE)
     chosen &= variables.design[flow] == variables.design[product]
     product, first = np.unique(product[chosen], return_index=True)

@@ -43,14 +43,18 @@ def with_balances(equations: Equations, space: Subspace, spare: Set[int] = froze
 
 class _ReducedRlt:
     def __init__(self, equations: Equations, space: Subspace, spare: Set[int]) -> None:
-        self._equations, self._space, self._spare = equations, space, spare
+        self._equations = equations
+        self._space = space
+        self._spare = spare
         self.rows: list[tuple[Origin, Form]] = []
         self.needed = np.ones(len(equations.terms), np.bool_)
 
     def with_fixed_factors(self) -> None:
         terms = self._equations.terms
         for term in np.flatnonzero(self.needed & (terms.operation == Operation.PRODUCT)).tolist():
-            result, left, right = int(terms.result[term]), int(terms.left[term]), int(terms.right[term])
+            result = int(terms.result[term])
+            left = int(terms.left[term])
+            right = int(terms.right[term])
             for factor, partner in ((left, right), (right, left)):
                 value = self._space.reduced({factor: 1.0})
                 if self.needed[term] and value.keys() <= {CONSTANT}:
@@ -60,7 +64,8 @@ class _ReducedRlt:
     def within(self, family: Family) -> None:
         """Each partner is tagged by an extra column, so that what is left of a dependent one names the others."""
         members = sorted((m for m in family.members if self.needed[m.term]), key=lambda m: m.term in self._spare)
-        first, earlier = len(self._equations.variables), Subspace()
+        first = len(self._equations.variables)
+        earlier = Subspace()
         for tag, member in enumerate(members, first):
             tagged = self._space.reduced({member.partner: 1.0}) | {tag: -1.0}
             if earlier.add(tagged, below=first):

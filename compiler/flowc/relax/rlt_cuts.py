@@ -23,7 +23,8 @@ from flowc.relax.subspace import CONSTANT, Form, combined
 
 _LEAST_MISS = 1e-4
 _SMALLEST_WEIGHT = 1e-6
-_MARGIN, _ROUNDING = 1e-8, 1e-11
+_MARGIN = 1e-8
+_ROUNDING = 1e-11
 
 
 def composition_cuts(
@@ -40,7 +41,8 @@ def composition_cuts(
 
 
 def _cuts(family: Family, search: _Nearest, point: Floats) -> Iterator[Form]:
-    factor, members = family.factor, family.members
+    factor = family.factor
+    members = family.members
     partners = np.array([member.partner for member in members])
     products = np.array([sum(value.real * point[column] for column, value in m.product.items()) for m in members])
     ends = float(search.program.lower[factor]), float(search.program.upper[factor])
@@ -64,9 +66,13 @@ class _Nearest:
     """Gives each column a row, column + rise - fall = target, which is in force only while it is asked about."""
 
     def __init__(self, program: LinearProgram, columns: Ints) -> None:
-        self.program, self._columns = program, columns
-        count, first, highs = len(columns), len(program.lower), program.highs
-        own, free = np.arange(count), np.full(count, np.inf)
+        self.program = program
+        self._columns = columns
+        count = len(columns)
+        first = len(program.lower)
+        highs = program.highs
+        own = np.arange(count)
+        free = np.full(count, np.inf)
         highs.addVars(2 * count, np.zeros(2 * count), np.tile(free, 2))
         entries = np.column_stack([columns, first + own, first + count + own]).ravel().astype(np.int32)
         highs.addRows(count, -free, free, 3 * count, (3 * own).astype(np.int32), entries, np.tile([1.0, 1, -1], count))
@@ -76,7 +82,9 @@ class _Nearest:
 
     def limit(self, columns: Ints, target: Floats, least_miss: float) -> tuple[Floats, float] | None:
         """Weights a and a figure b, where a . x <= b always, but not for the target."""
-        program, highs, count = self.program, self.program.highs, len(self.program.rows)
+        program = self.program
+        highs = self.program.highs
+        count = len(self.program.rows)
         _, first = np.unique(columns, return_index=True)
         rows = count + np.searchsorted(self._columns, columns[first])
         for row, value in zip(rows.tolist(), target[first].tolist(), strict=True):
@@ -87,8 +95,10 @@ class _Nearest:
             highs.changeRowBounds(row, -np.inf, np.inf)
         if solution is None or not missed or not solution[1][rows].any():
             return None
-        point, prices = solution[0][: len(program.lower)], solution[1] / np.abs(solution[1][rows]).max()
-        weights, gains = np.zeros(len(columns)), np.zeros(len(point))
+        point = solution[0][: len(program.lower)]
+        prices = solution[1] / np.abs(solution[1][rows]).max()
+        weights = np.zeros(len(columns))
+        gains = np.zeros(len(point))
         weights[first] = gains[columns[first]] = np.where(np.abs(prices[rows]) > _SMALLEST_WEIGHT, -prices[rows], 0.0)
         most = program.proved(gains, prices[:count], point)
         most = 0.0 if -_MARGIN < most < _ROUNDING else most + _MARGIN * (1 + abs(most))

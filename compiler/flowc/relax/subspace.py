@@ -27,7 +27,8 @@ _NOISE = 1e3
 _DOUBTFUL = 1e7
 """Nothing is concluded from a figure within this many disturbances of zero."""
 _PIVOT_SHARE = 0.002
-_MOST_PEELS, _LONGEST_ROW = 200, 100
+_MOST_PEELS = 200
+_LONGEST_ROW = 100
 MOST_WORK = 2_000_000
 """Entries visited, after which no more is sought. About two seconds."""
 
@@ -64,14 +65,17 @@ class Subspace:
     @staticmethod
     def of(equations: Equations) -> Subspace:
         """From the fixed variables and the equalities that bear on terms and are the same in every scenario."""
-        space, rows, variables = Subspace(), equations.rows, equations.variables
+        space = Subspace()
+        rows = equations.rows
+        variables = equations.variables
         lower = variables.lower.lowest()
         for column in np.flatnonzero(lower == variables.upper.highest()).tolist():
             space.add({column: 1.0, CONSTANT: -float(lower[column])})
         steady = (rows.scope != RowScope.MEAN) & (rows.condition == NONE) & (rows.lower.base == rows.upper.base)
         steady[np.concatenate([rows.row_of_entry[rows.coefficients.where], rows.lower.where, rows.upper.where])] = False
         steady = _binding(equations, steady & (np.diff(rows.starts) <= _LONGEST_ROW))
-        chosen, starts = np.flatnonzero(steady), rows.starts.tolist()
+        chosen = np.flatnonzero(steady)
+        starts = rows.starts.tolist()
         space._rows_to_come.update(enumerate(np.bincount(rows.columns[steady[rows.row_of_entry]]).tolist()))
         for row in chosen[np.argsort(np.diff(rows.starts)[chosen], kind="stable")].tolist():
             if space.work > MOST_WORK:
@@ -116,7 +120,9 @@ class Subspace:
 
 def _binding(equations: Equations, chosen: Flags) -> Flags:
     """Without the rows that a variable of their own can always satisfy."""
-    rows, terms, variables = equations.rows, equations.terms, equations.variables
+    rows = equations.rows
+    terms = equations.terms
+    variables = equations.variables
     loose = variables.lower.lowest() < variables.upper.highest()
     products = terms.operation == Operation.PRODUCT
     loose[np.concatenate([terms.result[products], terms.left[products], terms.right[products]])] = False

@@ -164,7 +164,8 @@ def _hint(tokens: list[Token], position: int, token: Token) -> str:
     word = tokens[0].type
     if token.type == "=" and word == "require":
         return "write `==` for equality"
-    before, after = tokens[position - 1], tokens[min(position + 1, len(tokens) - 1)]
+    before = tokens[position - 1]
+    after = tokens[min(position + 1, len(tokens) - 1)]
     if _opens_comment(tokens, position) or _opens_comment(tokens, position - 1):
         return _COMMENT
     if token.type == "," and before.type == after.type == "NUMBER":

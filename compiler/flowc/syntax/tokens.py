@@ -67,7 +67,8 @@ def _ends_in_thousands(tokens: list[Token], digits: str) -> bool:
     """In `f(120,000)` or `[1,500 t]`, though not in `[100,200,300]`."""
     if len(tokens) < 3 or tokens[-3].type != "NUMBER" or not (digits[0] == "0" or tokens[-1].value[1]):
         return False
-    first, last = tokens[-3].span, tokens[-1].span
+    first = tokens[-3].span
+    last = tokens[-1].span
     return first.line == last.line and bool(_THOUSANDS.match(first.excerpt, first.column - 1))
 
 
@@ -75,7 +76,9 @@ class Tokenizer:
     def __init__(self, text: str, file: str, within: Span | None = None) -> None:
         """`within` places a fragment, such as a table's cell, in its line."""
         self.mistakes: list[Diagnostic] = []
-        self._text, self._file, self._within = text, file, within
+        self._text = text
+        self._file = file
+        self._within = within
         self._position = self._line_start = 0
         self._line = 1
         self._excerpt = text.partition("\n")[0]
@@ -85,7 +88,8 @@ class Tokenizer:
         found = [RawStatement()]
         while True:
             self._skip_space()
-            statement, character = found[-1], self._text[self._position : self._position + 1]
+            statement = found[-1]
+            character = self._text[self._position : self._position + 1]
             closes = character == "}" and not any(bracket.type == "{" for bracket in statement.brackets)
             left_open = not (holds_units or statement.tokens) and self._begins_top_level_line()
             if not character or closes or left_open:
@@ -149,7 +153,9 @@ class Tokenizer:
             self._complain(statement, f"this `{bracket.type}` is never closed", bracket.span)
 
     def _token(self, statement: RawStatement) -> None:
-        tokens, text, position = statement.tokens, self._text, self._position
+        tokens = statement.tokens
+        text = self._text
+        position = self._position
         last = tokens[-1].type if tokens and not statement.brackets else ""
         wants_measure = last == "as" or (last == ":" and statement.word in _TAKES_MEASURE)
         if wants_measure and (end := lexemes.measure_end(text, position)) > position:
@@ -180,14 +186,16 @@ class Tokenizer:
             self._complain(statement, problem, stray.span, _STRAY_HINTS.get(shown, ""))
 
     def _word(self, statement: RawStatement, written: str) -> None:
-        word, end = lexemes.plain_name(written), self._position + len(written)
+        word = lexemes.plain_name(written)
+        end = self._position + len(written)
         kind = "NAME"
         if not statement.tokens:
             if not _ASSIGNS.match(self._text, end):
                 groups = ((STATEMENT_WORDS, word), (SETTINGS_WORDS, "SETTINGS"), (CLAUSE_WORDS, "CLAUSE"))
                 kind = next((terminal for words, terminal in groups if word in words), kind)
         elif statement.after_operand and word == "not" and (following := _NEXT_IN.match(self._text, end)):
-            kind, end = "not in", following.end()
+            kind = "not in"
+            end = following.end()
         elif word == "not" or (statement.after_operand and word in INFIX_WORDS):
             kind = word
         elif statement.tokens[-1].type == "NUMBER" or (

@@ -13,7 +13,8 @@ from flowc.equations.form import NONE, Equations, Flags, Floats, Operation, Orig
 from flowc.targets.inlining import sources_in_order
 from flowc.targets.text import number
 
-BY_SCENARIO, BY_PERIOD = 1, 2
+BY_SCENARIO = 1
+BY_PERIOD = 2
 """The bits of `Formula.axes`."""
 
 _MIRRORED: dict[Sense, Sense] = {"==": "==", "<=": ">=", ">=": "<="}
@@ -66,7 +67,8 @@ class Formulas:
         self._starts = equations.rows.starts.tolist()
         self._columns = equations.rows.columns.tolist()
         self._coefficients = entries(equations.rows.coefficients)
-        self._lower, self._upper = entries(equations.rows.lower), entries(equations.rows.upper)
+        self._lower = entries(equations.rows.lower)
+        self._upper = entries(equations.rows.upper)
         self.columns = list(names)
         """What stands for each variable: its name, or what it is computed from."""
         term_of = {result: term for term, result in enumerate(equations.terms.result.tolist())}
@@ -81,7 +83,8 @@ class Formulas:
 
     def limits(self, row: int) -> list[tuple[Sense, Data]]:
         """None for a free row, two for a range. A limit is infinite wherever it does not apply."""
-        lower, upper = self._lower[row], self._upper[row]
+        lower = self._lower[row]
+        upper = self._upper[row]
         free = (lower == -np.inf) & (upper == np.inf)
         if always((lower == upper) | free) and not always(free):
             return [("==", lower)]
@@ -109,7 +112,8 @@ class Formulas:
 
     def term(self, term: int) -> Formula:
         terms = self._equations.terms
-        left, operation = self.columns[terms.left[term]], Operation(terms.operation[term])
+        left = self.columns[terms.left[term]]
+        operation = Operation(terms.operation[term])
         if operation is Operation.PRODUCT:
             return product(left, self.columns[terms.right[term]])
         if operation is Operation.POWER:

@@ -32,7 +32,8 @@ def inlined(equations: Equations, allowed: Flags) -> Flags:
 
 def candidates(equations: Equations) -> Flags:
     """Auxiliaries that are in use, and whose term or definition can stand in their place."""
-    variables, rows = equations.variables, equations.rows
+    variables = equations.variables
+    rows = equations.rows
     defined = np.flatnonzero(variables.defined_by != NONE)
     plain = (rows.scope != RowScope.MEAN) | (len(equations.scenarios) == 1)
     plain &= rows.condition == NONE
@@ -46,7 +47,9 @@ def candidates(equations: Equations) -> Flags:
 
 def use_counts(equations: Equations) -> Ints:
     """How often each variable appears, outside its own definition."""
-    rows, terms, costs = equations.rows, equations.terms, equations.objective.coefficients
+    rows = equations.rows
+    terms = equations.terms
+    costs = equations.objective.coefficients
     in_rows = rows.columns[defined_variables(equations)[rows.row_of_entry] != rows.columns]
     in_objective = np.union1d(np.flatnonzero(costs.base), costs.where)
     uses = np.concatenate([in_rows, in_objective, terms.left, terms.right[terms.right != NONE]])

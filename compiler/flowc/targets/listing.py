@@ -99,7 +99,8 @@ def _heading(equations: Equations, variables: int, rows: int) -> Iterator[str]:
 
 def _variables(equations: Equations, names: list[str], written_out: Flags) -> Iterator[str]:
     variables = equations.variables
-    lower, upper = entries(variables.lower), entries(variables.upper)
+    lower = entries(variables.lower)
+    upper = entries(variables.upper)
     width = min(max(map(len, names), default=0), _NAME_COLUMN)
     units = [one_line(origin.unit) for origin in variables.origins]
     unit_width = max(map(len, units), default=0)

@@ -94,8 +94,10 @@ def _columns(flat: Equations, columns: list[str], row_names: list[str]) -> Itera
     order = np.flatnonzero(limiting[rows.row_of_entry] & (rows.coefficients.base != 0))
     order = order[np.argsort(rows.columns[order], kind="stable")]
     starts = np.searchsorted(rows.columns[order], np.arange(len(columns) + 1)).tolist()
-    row, value = rows.row_of_entry[order].tolist(), rows.coefficients.base[order].tolist()
-    costs, integer = flat.objective.coefficients.base.tolist(), [False, *flat.variables.integer.tolist(), False]
+    row = rows.row_of_entry[order].tolist()
+    value = rows.coefficients.base[order].tolist()
+    costs = flat.objective.coefficients.base.tolist()
+    integer = [False, *flat.variables.integer.tolist(), False]
     for column, name in enumerate(columns):
         if integer[column + 1] and not integer[column]:
             yield "    MARKER  'MARKER'  'INTORG'"

@@ -27,7 +27,8 @@ class Distinct:
         return self._fold(name) in self._count
 
     def claim(self, wanted: str) -> str:
-        name, key = wanted, self._fold(wanted)
+        name = wanted
+        key = self._fold(wanted)
         while name in self:
             self._count[key] += 1
             suffix = f"_{self._count[key]}"
@@ -61,7 +62,8 @@ def stem(origin: Origin) -> str:
 
 def _parts(origin: Origin) -> tuple[str, str]:
     """A stream of a pool would name its material up to three times."""
-    owner, (material, _, rest) = origin.owner, origin.role.partition(" ")
+    owner = origin.owner
+    (material, _, rest) = origin.role.partition(" ")
     pool = f"{material} {POOL}"
     if pool not in (ends := owner.split(" -> ")):
         return owner, origin.role

@@ -19,7 +19,8 @@ from flowc_runtime.backends.interface import Request
 from flowc_runtime.backends.linearisation import NOISE, arguments_of, is_singular, within_domain
 from flowc_runtime.outcome import SolverFault
 
-_APOPT, _STEADY_STATE = 1, 3
+_APOPT = 1
+_STEADY_STATE = 3
 _LONGEST_SUM = 200
 """Terms in one equation: GEKKO refuses more than 15,000 characters."""
 _SMOOTHING = 1e-6
@@ -27,7 +28,8 @@ _SMOOTHING = 1e-6
 _MOST_REFUSALS = 40
 _BAND = 10 * NOISE
 """A surplus equality is kept, in case it is surplus only at the start, as a band that costs no degree of freedom."""
-_MISSING, _INSTEAD = "is not available on this machine: GEKKO has no working build of it", "use the solver `scip`"
+_MISSING = "is not available on this machine: GEKKO has no working build of it"
+_INSTEAD = "use the solver `scip`"
 _OPTIONS = (
     "minlp_integer_tol 1e-6",
     "minlp_gap_tol 1e-5",
@@ -62,7 +64,8 @@ def run_apopt(equations: Equations, program: LpData, start: Floats, request: Req
         raise SolverFault(f"has no temporary folder to work in ({error.strerror})") from error
     try:
         writer = _Writer(model, equations, program, point)
-        model.options.SOLVER, model.options.IMODE = _APOPT, _STEADY_STATE
+        model.options.SOLVER = _APOPT
+        model.options.IMODE = _STEADY_STATE
         model.options.RTOL = model.options.OTOL = 1e-7
         model.options.SCALING = model.options.WEB = 0
         model.solver_options = list(_OPTIONS)
@@ -100,7 +103,10 @@ class _Writer:
     """Leaves the naming to GEKKO, which folds case and gives some prefixes a meaning. Fixed variables are numbers."""
 
     def __init__(self, model: Any, equations: Equations, program: LpData, point: Floats) -> None:
-        self._model, self._equations, self._program, self._point = model, equations, program, point
+        self._model = model
+        self._equations = equations
+        self._program = program
+        self._point = point
         self._free = program.lower < program.upper
         positive = arguments_of(equations, is_singular(equations)) & (program.lower >= 0)
         lower = np.where(positive, np.maximum(program.lower, np.minimum(NOISE, point)), program.lower)
@@ -132,12 +138,15 @@ class _Writer:
         program = self._program
         for row in np.flatnonzero(live_rows(program)):
             run = slice(program.starts[row], program.starts[row + 1])
-            columns, factors = program.columns[run], program.coefficients[run]
+            columns = program.columns[run]
+            factors = program.coefficients[run]
             free = self._free[columns]
             fixed = factors[~free] @ self._point[columns[~free]]
-            lower, upper = program.row_lower[row] - fixed, program.row_upper[row] - fixed
+            lower = program.row_lower[row] - fixed
+            upper = program.row_upper[row] - fixed
             if surplus[row]:
-                lower, upper = lower - _BAND, upper + _BAND
+                lower = lower - _BAND
+                upper = upper + _BAND
             value = np.clip(factors[free] @ self._point[columns[free]], lower, upper)
             side = _number(lower) if lower == upper else self._variable(value, lower, upper)
             yield f"{self._sum(columns[free], factors[free])}={side}"
@@ -154,7 +163,9 @@ class _Writer:
 
     def _term(self, term: int) -> str:
         terms = self._equations.terms
-        result, left, exponent = self._name(terms.result[term]), self._name(terms.left[term]), terms.exponent[term]
+        result = self._name(terms.result[term])
+        left = self._name(terms.left[term])
+        exponent = terms.exponent[term]
         match Operation(terms.operation[term]):
             case Operation.PRODUCT:
                 return f"{result}={left}*{self._name(terms.right[term])}"

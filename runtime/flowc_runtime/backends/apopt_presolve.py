@@ -25,7 +25,8 @@ def narrowed(equations: Equations, program: LpData) -> LpData:
         lower = np.where(program.integer, np.ceil(lower - 1e-6) + 0.0, lower)
         upper = np.where(program.integer, np.floor(upper + 1e-6), upper)
         upper = np.where(upper - lower < NOISE, lower, upper)
-        before, program = program, replace(program, lower=lower, upper=upper)
+        before = program
+        program = replace(program, lower=lower, upper=upper)
         if np.array_equal(before.lower == before.upper, lower == upper):
             break
     return program
@@ -33,12 +34,15 @@ def narrowed(equations: Equations, program: LpData) -> LpData:
 
 def live_part(equations: Equations, program: LpData) -> tuple[Equations, LpData] | None:
     """The same columns, without the terms, rows and entries that the bounds switch off. None if those cannot be met."""
-    given, program = program, narrowed(equations, program)
+    given = program
+    program = narrowed(equations, program)
     least, most = _activities(program)
     excess = (given.lower - program.upper, program.lower - given.upper, least - given.row_upper, given.row_lower - most)
     if np.concatenate(excess).max(initial=0.0) > _CONTRADICTION:
         return None
-    rows, row, free = live_rows(program), program.row_of_entry, (program.lower < program.upper)[program.columns]
+    rows = live_rows(program)
+    row = program.row_of_entry
+    free = (program.lower < program.upper)[program.columns]
     fixed = _summed(program, program.coefficients * np.where(free, 0.0, program.lower[program.columns]))
     entries = free & rows[row]
     return keeping_terms(equations, live_terms(equations, program)), replace(
@@ -62,7 +66,8 @@ def live_rows(program: LpData) -> Flags:
 
 def live_terms(equations: Equations, program: LpData) -> Flags:
     """Terms whose value is not settled by their arguments being fixed."""
-    left, right = equations.terms.left, equations.terms.right
+    left = equations.terms.left
+    right = equations.terms.right
     fixed = np.append(program.lower == program.upper, True)  # NONE reads the last
     zero = fixed & (np.append(program.lower, 1.0) == 0)
     live: Flags = ~((fixed[left] & fixed[right]) | ((right != NONE) & (zero[left] | zero[right])))
@@ -125,8 +130,11 @@ def _activities(program: LpData) -> tuple[Floats, Floats]:
 
 
 def _through_rows(program: LpData) -> tuple[Floats, Floats]:
-    row, column, factor = program.row_of_entry, program.columns, program.coefficients
-    lower, upper = program.lower.copy(), program.upper.copy()
+    row = program.row_of_entry
+    column = program.columns
+    factor = program.coefficients
+    lower = program.lower.copy()
+    upper = program.upper.copy()
     free = (lower < upper)[column] & (factor != 0)
     telling = free & (np.abs(factor) > NOISE)  # a row that holds to rounding error says nothing of the others
     alone = telling & (_summed(program, free) == 1)[row]
@@ -137,7 +145,8 @@ def _through_rows(program: LpData) -> tuple[Floats, Floats]:
     least, most = _activities(program)
     for forced, direction in ((least >= program.row_upper, 1), (most <= program.row_lower, -1)):
         down, up = (column[telling & forced[row] & (sign * direction * factor > 0)] for sign in (1, -1))
-        upper[down], lower[up] = program.lower[down], program.upper[up]
+        upper[down] = program.lower[down]
+        lower[up] = program.upper[up]
     return lower, upper
 
 

@@ -14,7 +14,9 @@ from flowc.lp.safe_bounds import Polyhedron
 from flowc_runtime.backends.interface import Answer, Request, sense_of
 from flowc_runtime.outcome import SolverFault
 
-_ROWWISE, _MINIMISE, _FEASIBLE = 2, 1, 2
+_ROWWISE = 2
+_MINIMISE = 1
+_FEASIBLE = 2
 _WIDEST = 1e8
 """Where coefficients span more than this, presolve has been seen to cut off the optimum of a mixed-integer model."""
 _TIGHTEST = 1e-10
@@ -40,7 +42,9 @@ class LpData:
     @staticmethod
     def of(equations: Equations) -> LpData:
         """The rows and bounds alone: nonlinear terms are left out."""
-        variables, rows, objective = equations.variables, equations.rows, equations.objective
+        variables = equations.variables
+        rows = equations.rows
+        objective = equations.objective
         sense = sense_of(equations)
         return LpData(
             sense * objective.coefficients.base,
@@ -61,14 +65,16 @@ class LpData:
 
     @property
     def region(self) -> Polyhedron:
-        sides, bounds = (self.row_lower, self.row_upper), (self.lower, self.upper)
+        sides = (self.row_lower, self.row_upper)
+        bounds = (self.lower, self.upper)
         return Polyhedron(self.row_of_entry, self.columns, self.coefficients, sides, bounds)
 
     def continuous(self) -> LpData:
         return replace(self, integer=np.zeros_like(self.integer))
 
     def holding(self, held: Flags, point: Floats) -> LpData:
-        lower, upper = np.where(held, point, self.lower), np.where(held, point, self.upper)
+        lower = np.where(held, point, self.lower)
+        upper = np.where(held, point, self.upper)
         return replace(self, lower=lower, upper=upper, integer=self.integer & ~held)
 
 
@@ -149,7 +155,8 @@ def _follow(highs: Any, request: Request) -> None:
 
 def _solved(highs: Any, program: LpData, request: Request) -> Answer:
     highs.run()
-    status, info = highs.getModelStatus().name, highs.getInfo()
+    status = highs.getModelStatus().name
+    info = highs.getInfo()
     if status == "kInfeasible":
         return Answer("infeasible")
     if status in ("kUnbounded", "kUnboundedOrInfeasible"):

@@ -59,7 +59,8 @@ def linearised(equations: Equations, program: LpData, point: Floats, reach: Floa
     """The program with one more row for each term. A root at zero takes its chord over the `reach` of its argument."""
     terms = equations.terms
     product = terms.operation == Operation.PRODUCT
-    left, right = point[terms.left], np.where(product, point[terms.right], 0.0)
+    left = point[terms.left]
+    right = np.where(product, point[terms.right], 0.0)
     values = term_values(equations, point[None])[0]
     with np.errstate(all="ignore"):
         base = np.where(terms.exponent % 1 == 0, left, np.maximum(left, 0.0))
@@ -127,7 +128,8 @@ class Stepper:
                 load(self._highs, program)
         except SolverFault:
             return None
-        basis, self._basis = self._basis, None
+        basis = self._basis
+        self._basis = None
         if basis is not None:
             self._highs.setBasis(basis)
         self._highs.run()

@@ -19,8 +19,12 @@ def as_nl(equations: Equations) -> bytes:
 
     The format wants nonlinear rows first. There is one for each term: the function less its result is zero.
     """
-    variables, rows, terms = equations.variables, equations.rows, equations.terms
-    costs, count, zeros = equations.objective.coefficients.base, len(terms) + len(rows), np.zeros(len(terms))
+    variables = equations.variables
+    rows = equations.rows
+    terms = equations.terms
+    costs = equations.objective.coefficients.base
+    count = len(terms) + len(rows)
+    zeros = np.zeros(len(terms))
     priced = np.flatnonzero(costs)
     header = [
         "b3 1 1 0",
@@ -59,24 +63,32 @@ def _functions(terms: Terms, operation: Operation) -> bytes:
         fields.append((b"n", "<f8", terms.exponent[chosen]))
     records = np.empty(len(chosen), ",".join(f"S1,{kind}" for _, kind, _ in fields))
     for index, (letter, _, values) in enumerate(fields):
-        records[f"f{2 * index}"], records[f"f{2 * index + 1}"] = letter, values
+        records[f"f{2 * index}"] = letter
+        records[f"f{2 * index + 1}"] = values
     return records.tobytes()
 
 
 def _ranges(lower: Floats, upper: Floats) -> bytes:
     ranges = np.empty(len(lower), _RANGE)
-    ranges["kind"], ranges["lower"], ranges["upper"] = b"0", lower, upper
+    ranges["kind"] = b"0"
+    ranges["lower"] = lower
+    ranges["upper"] = upper
     return ranges.tobytes()
 
 
 def _sums(letter: bytes, first_row: int, starts: Ints, columns: Ints, values: Floats) -> bytes:
     """A heading for each row that is not empty, followed by its entries."""
     filled = np.flatnonzero(np.diff(starts))
-    headings, entries = np.empty(len(filled), _HEADING), np.empty(len(columns), _ENTRY)
-    headings["letter"], headings["row"], headings["count"] = letter, first_row + filled, np.diff(starts)[filled]
-    entries["column"], entries["value"] = columns, values
+    headings = np.empty(len(filled), _HEADING)
+    entries = np.empty(len(columns), _ENTRY)
+    headings["letter"] = letter
+    headings["row"] = first_row + filled
+    headings["count"] = np.diff(starts)[filled]
+    entries["column"] = columns
+    entries["value"] = values
     lengths = np.column_stack([np.full(len(filled), _HEADING.itemsize), np.diff(starts)[filled] * _ENTRY.itemsize])
     in_heading = np.repeat(np.tile([True, False], len(filled)), lengths.ravel())
     written = np.empty(len(in_heading), np.uint8)
-    written[in_heading], written[~in_heading] = headings.view(np.uint8), entries.view(np.uint8)
+    written[in_heading] = headings.view(np.uint8)
+    written[~in_heading] = entries.view(np.uint8)
     return written.tobytes()

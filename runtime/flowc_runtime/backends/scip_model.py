@@ -41,7 +41,9 @@ def scip_model(equations: Equations) -> tuple[Any, list[Any]]:
 def _add_linear_part(model: Any, equations: Equations) -> list[Any]:
     import pyscipopt
 
-    variables, rows, costs = equations.variables, equations.rows, equations.objective.coefficients.base
+    variables = equations.variables
+    rows = equations.rows
+    costs = equations.objective.coefficients.base
     lower, upper = (np.clip(bound.base, -INFINITY, INFINITY).tolist() for bound in (variables.lower, variables.upper))
     columns = [
         model.addVar(vtype="I" if integer else "C", lb=low, ub=high, obj=cost)
@@ -69,7 +71,8 @@ def _read(model: Any, equations: Equations) -> list[Any]:
 def _add_terms(model: Any, equations: Equations, columns: list[Any]) -> None:
     import pyscipopt
 
-    terms, monomial = equations.terms, pyscipopt.scip.Term
+    terms = equations.terms
+    monomial = pyscipopt.scip.Term
     parts = (terms.operation, terms.result, terms.left, terms.right, terms.exponent)
     for operation, result, left, right, exponent in zip(*(part.tolist() for part in parts), strict=True):
         if operation == Operation.PRODUCT:

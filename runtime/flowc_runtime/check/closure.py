@@ -38,7 +38,8 @@ def checked_closure(model: Compiled, point: Floats) -> dict[str, float]:
 
 
 def _described(balance: Balance, model: Compiled) -> str:
-    errors, plant = balance.errors, model.plant
+    errors = balance.errors
+    plant = model.plant
     scenario, period = np.unravel_index(np.argmax(errors), errors.shape)
     case = f" in scenario {plant.scenarios.names[scenario]}" if len(plant.scenarios) > 1 else ""
     case += f" in period {plant.periods.names[period]}" if len(plant.periods) > 1 else ""

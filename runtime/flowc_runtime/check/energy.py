@@ -25,7 +25,9 @@ _MOST_LOOKUPS = 64
 
 class Energy:
     def __init__(self, material: Material) -> None:
-        self._material, self._network, self._readouts = material, material.network, material.model.readouts
+        self._material = material
+        self._network = material.network
+        self._readouts = material.model.readouts
         self._specific = cache(self._specific_enthalpy)
         self._of_stream = cache(self._enthalpy)
 
@@ -35,12 +37,14 @@ class Energy:
             if state.enthalpy is not None and state.T is not None:
                 excess = self._material.amount(state.enthalpy) - self._from_data(port, self._material.at([port]))
                 yield Balance("energy", f"enthalpy at the temperature of `{port.name}`", f"`{port.unit}`", excess)
-        needs, excesses = {}, {}
+        needs = {}
+        excesses = {}
         for name, terms in self._readouts.energy.items():
             needs[name] = self._rise(self._network.units[name]) - self._term(terms.work) + self._term(terms.loss)
             excesses[name] = needs[name] - self._term(terms.heat)
             yield Balance("energy", "energy", f"`{name}`", excesses[name])
-        utilities, amount = self._material.model.plant.utilities, self._material.amount
+        utilities = self._material.model.plant.utilities
+        amount = self._material.amount
         for cascade in self._readouts.cascades:
             served = dict.fromkeys(exchange.owner for exchange in cascade.exchanges)
             needed = summed(needs.get(name) or amount(self._readouts.duties[name]) for name in served)
@@ -60,7 +64,8 @@ class Energy:
         return Amount(value, np.abs(value))
 
     def _enthalpy(self, stream: Stream) -> Amount:
-        flows, state = self._material.in_stream[stream.name], self._readouts.states[stream.source]
+        flows = self._material.in_stream[stream.name]
+        state = self._readouts.states[stream.source]
         is_sorted_out = stream.pooled and len(self._network.present[stream.source]) > 1
         if state.enthalpy is None or is_sorted_out or not flows:
             return self._from_data(stream.source, flows)

@@ -30,7 +30,8 @@ _CHECKED_SHARE = 1e-2
 
 class Material:
     def __init__(self, model: Compiled, point: Floats) -> None:
-        self.model, self.network = model, model.plant.network
+        self.model = model
+        self.network = model.plant.network
         self.evaluate = Evaluator(model.layout, point)
         self._size = Sizes(model, point)
         self.in_stream = {
@@ -53,7 +54,8 @@ class Material:
         plant: dict[str, Amount] = {}
         checked: set[str] = set()
         for unit in self.network.units.values():
-            entering, leaving = self.at([unit.inlet]), self.at(unit.outlets)
+            entering = self.at([unit.inlet])
+            leaving = self.at(unit.outlets)
             gains = {n: leaving.get(n, _NOTHING) - entering.get(n, _NOTHING) for n in {**entering, **leaving}}
             changed, keeps_mass, keeps_atoms = self._declared(unit, gains.keys())
             for name in (name for name in gains if name not in changed):
@@ -70,7 +72,8 @@ class Material:
 
     def _declared(self, unit: Unit, names: Iterable[str]) -> tuple[set[str], bool, bool]:
         """The components that the unit may make or use up, and whether mass and atoms are kept among those."""
-        behaviour, changed = unit.behaviour, set(names)
+        behaviour = unit.behaviour
+        changed = set(names)
         if not behaviour.conserves:
             return changed - (set(behaviour.passes) if isinstance(behaviour, Block) else set()), False, False
         if not behaviour.transforms:
@@ -106,7 +109,8 @@ class Material:
         yield from (Balance("mass", name, f"`{unit.name}`", excess) for name, excess in excesses.items())
 
     def _unstored(self, unit: Unit, storage: Storage, entering: Flows, leaving: Flows) -> Amount:
-        plant, level = self.model.plant, self.amount(self.model.readouts.levels[unit.name])
+        plant = self.model.plant
+        level = self.amount(self.model.readouts.levels[unit.name])
         into, out = (
             summed(flow * (self.network.components[n].counted_in(storage.counted_in) or 0.0) for n, flow in f.items())
             for f in (entering, leaving)

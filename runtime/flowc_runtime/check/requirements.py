@@ -22,13 +22,16 @@ _AT_THE_LIMIT = 1.01
 
 def checked_requirements(model: Compiled, point: Floats) -> list[Diagnostic]:
     """Raises SolverFault if one fails. Warns of any whose ratio is 0/0, and so lets a rewarded variable go free."""
-    evaluate, size = Evaluator(model.layout, point), Sizes(model, point)
+    evaluate = Evaluator(model.layout, point)
+    size = Sizes(model, point)
     warnings = []
     for written in model.readouts.requirements:
-        requirement, difference = written.requirement, written.difference
+        requirement = written.requirement
+        difference = written.difference
         if any(isinstance(atom, Node) and atom.op is Op.PIECEWISE for atom in atoms_in(difference)):
             continue  # the solve's notes tell where pieces and exact laws differ
-        applies, value = evaluate(written.applies) > 0.5, evaluate(difference)
+        applies = evaluate(written.applies) > 0.5
+        value = evaluate(difference)
         excess = {"<=": value, ">=": -value, "==": np.abs(value)}[requirement.relation.sense]
         if (applies & (excess > 0)).any() and (fails := applies & (excess > TOLERANCE * size(difference))).any():
             _refuse_if_defined(requirement, fails & _is_defined(difference, evaluate))

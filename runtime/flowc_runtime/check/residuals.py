@@ -41,7 +41,8 @@ def sizes_in(equations: Equations, point: Floats) -> Floats:
 
 
 def worst_violation(equations: Equations, point: Floats) -> Violation:
-    variables, terms = equations.variables, equations.terms
+    variables = equations.variables
+    terms = equations.terms
     with np.errstate(all="ignore"):
         exact, sizes = _through_terms(equations, point)
         stated = np.maximum(sizes, np.abs(point)).clip(_TINIEST)
@@ -60,13 +61,16 @@ def worst_violation(equations: Equations, point: Floats) -> Violation:
 
 def _through_terms(equations: Equations, point: Floats) -> tuple[Floats, Floats]:
     """The point with exact terms, and the size of each variable. A whole number has no error to pass on."""
-    terms, integer = equations.terms, equations.variables.integer
+    terms = equations.terms
+    integer = equations.variables.integer
     exact = np.where(integer, np.round(point), point)
     sizes = np.where(integer, np.abs(exact), sizes_in(equations, point))
     for ready, defined in stages(equations):
         definitions = equations.variables.defined_by[defined]
         sizes[:, defined] = _row_sizes(equations, sizes, definitions) / np.abs(own_coefficients(equations, defined))
-        operation, left, right = terms.operation[ready], terms.left[ready], terms.right[ready]
+        operation = terms.operation[ready]
+        left = terms.left[ready]
+        right = terms.right[ready]
         values = term_values(equations, exact, ready)
         nudged = unary_values(operation, terms.exponent[ready], exact[:, left] + TOLERANCE * sizes[:, left])
         of_product = np.abs(exact[:, left]) * sizes[:, right] + sizes[:, left] * np.abs(exact[:, right])

@@ -19,7 +19,8 @@ def check(file: options.File, settings: options.Set = None, as_json: options.Jso
     """Report mistakes, the size and class of the problem, and what was assumed."""
     sheet = options.load_sheet(file, settings)
     model = options.compiled(sheet)
-    size, found_warnings = _size(model), [*sheet.warnings, *model.readouts.warnings]
+    size = _size(model)
+    found_warnings = [*sheet.warnings, *model.readouts.warnings]
     if as_json:
         found = {"errors": [], "warnings": list(map(as_record, found_warnings))}
         counts = {name.replace(" ", "_"): count for name, count in size.items()}
@@ -42,8 +43,10 @@ def _size(model: Compiled) -> dict[str, int]:
     """With every scenario written out."""
     from flowc.equations.form import RowScope
 
-    plant, equations = model.plant, model.equations
-    variables, scenarios = equations.variables, len(plant.scenarios)
+    plant = model.plant
+    equations = model.equations
+    variables = equations.variables
+    scenarios = len(plant.scenarios)
     copies = 1 + (scenarios - 1) * ~variables.design
     return {
         "units": sum(unit.kind != "pool" for unit in plant.network.units.values()),

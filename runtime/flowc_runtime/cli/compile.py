@@ -46,7 +46,8 @@ def compile(
     sheet = options.load_sheet(file, settings)
     path = None if output is None else options.writable(output, sheet, design)
     sheet, _ = changed(sheet, Changes(**options.changes(force_in, force_out, fix, drop, design)))
-    left_out, model = checked(without or ()), options.compiled(sheet)
+    left_out = checked(without or ())
+    model = options.compiled(sheet)
     text = model.to_gams(without=left_out) if target == "gams" else _TARGETS[target](model)
     for warning in model.export_warnings() if target in ("gams", "mps") else ():
         tell(f"{warning}\n")

@@ -52,7 +52,8 @@ def _copy(source: Path, folder: Path) -> None:
     from flowc.files.output import write_atomically
 
     files = [Path(file).resolve() for file in flowc.load(source)._plant.files]
-    root, home = bundled_folder().resolve(), source.resolve().parent
+    root = bundled_folder().resolve()
+    home = source.resolve().parent
     base = home if all(path.is_relative_to(home) for path in files) else root
     copies = {folder / path.relative_to(base): path.read_bytes() for path in files}
     try:

@@ -34,7 +34,8 @@ def pareto(
     from flowc_runtime.cli.progress import showing_progress
     from flowc_runtime.studies.pareto import pareto_front
 
-    sheet, delivery = options.load_sheet(file, settings), Delivery(outputs or (), plot, (), as_json)
+    sheet = options.load_sheet(file, settings)
+    delivery = Delivery(outputs or (), plot, (), as_json)
     delivery.check(sheet, design)
     asked: dict[str, Any] = {"solver": solver, "gap": gap, "time_limit": time_limit, "points": points, "to": to}
     asked |= options.changes(force_in, force_out, fix, drop, design)

@@ -23,15 +23,22 @@ class _Display:
     """On a terminal, one line that is rewritten; otherwise plain lines."""
 
     def __init__(self, unit: str) -> None:
-        self._unit, self._live = unit, is_terminal(sys.stderr)
-        self._began, self._shown_at, self._shown, self._width = time.monotonic(), -float("inf"), "", 0
+        self._unit = unit
+        self._live = is_terminal(sys.stderr)
+        self._began = time.monotonic()
+        self._shown_at = -float("inf")
+        self._shown = ""
+        self._width = 0
 
     def show(self, progress: Progress) -> None:
-        seconds, state = time.monotonic() - self._began, self._state(progress)
+        seconds = time.monotonic() - self._began
+        state = self._state(progress)
         pause = 0.2 if self._live else _LOG_SECONDS * (6 if state == self._shown else 1)
         if seconds < QUIET_SECONDS or seconds - self._shown_at < pause:
             return
-        self._shown_at, self._shown, line = seconds, state, f"{seconds:4.0f} s  {state}"
+        self._shown_at = seconds
+        self._shown = state
+        line = f"{seconds:4.0f} s  {state}"
         if self._live:
             line = line[: shutil.get_terminal_size().columns - 1]
             tell(line.ljust(self._width), end="\r")

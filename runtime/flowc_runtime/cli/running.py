@@ -18,7 +18,8 @@ from flowc_runtime.cli import INTERRUPTED, console
 from flowc_runtime.cli.commands import app
 from flowc_runtime.report import JSON_FORMAT
 
-BAD_INPUT, FAULT = 2, 3
+BAD_INPUT = 2
+FAULT = 3
 
 
 def run(arguments: list[str]) -> int:
@@ -27,9 +28,11 @@ def run(arguments: list[str]) -> int:
         status = typer.main.get_command(app).main(arguments, "flowc", standalone_mode=False) or 0
         problems: Sequence[Diagnostic] = [Diagnostic("interrupted")] if status == INTERRUPTED else []
     except KeyboardInterrupt:
-        status, problems = INTERRUPTED, [Diagnostic("interrupted")]
+        status = INTERRUPTED
+        problems = [Diagnostic("interrupted")]
     except FlowError as error:
-        status, problems = BAD_INPUT, error.diagnostics
+        status = BAD_INPUT
+        problems = error.diagnostics
     except Exception as error:
         status, problems = _explained(error)
     if problems:

@@ -29,7 +29,8 @@ def structures(
     from flowc_runtime.cli.progress import showing_progress
     from flowc_runtime.studies.structures import best_structures
 
-    sheet, delivery = options.load_sheet(file, settings), Delivery(outputs or (), plot, (), as_json)
+    sheet = options.load_sheet(file, settings)
+    delivery = Delivery(outputs or (), plot, (), as_json)
     delivery.check(sheet, None)
     asked: dict[str, Any] = {"solver": solver, "gap": gap, "time_limit": time_limit}
     asked |= options.changes(force_in, force_out, fix, drop, None)

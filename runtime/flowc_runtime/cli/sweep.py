@@ -49,11 +49,13 @@ def sweep(
 
     values = options.assignments("--vary", vary)
     _refuse_repeats(vary, settings)
-    sheet, delivery = options.load_sheet(file, settings), Delivery(outputs or (), plot, options.typed(show), as_json)
+    sheet = options.load_sheet(file, settings)
+    delivery = Delivery(outputs or (), plot, options.typed(show), as_json)
     delivery.check(sheet, design, sum(len(set(axis.cells)) > 1 for axis in grid_of(sheet, values).axes))
     asked: dict[str, Any] = {"solver": solver, "gap": gap, "time_limit": time_limit, "method": method, "by": by}
     asked |= options.changes(force_in, force_out, fix, drop, design)
-    counter, first = _Counter(), outputs[0] if outputs else None
+    counter = _Counter()
+    first = outputs[0] if outputs else None
     try:
         study = sweeping.sweep(sheet, values, output=first, jobs=jobs, cluster=cluster, progress=counter.show, **asked)
     finally:
@@ -74,7 +76,9 @@ class _Counter:
     """On a terminal, one line that is rewritten; otherwise a line at each hundredth of the sweep."""
 
     def __init__(self) -> None:
-        self._live, self._began, self._width = is_terminal(sys.stderr), time.monotonic(), 0
+        self._live = is_terminal(sys.stderr)
+        self._began = time.monotonic()
+        self._width = 0
         self._resumed: int | None = None
         self._shown: tuple[int, int] | None = None
 
@@ -82,11 +86,13 @@ class _Counter:
         if tally.note:
             tell(tally.note)
         self._resumed = tally.done if self._resumed is None else self._resumed
-        seconds, solved = time.monotonic() - self._began, tally.done - self._resumed
+        seconds = time.monotonic() - self._began
+        solved = tally.done - self._resumed
         state = (100 * tally.done // tally.total, int(seconds) if self._live else 0)
         if state == self._shown:
             return
-        self._shown, line = state, f"{seconds:4.0f} s  {tally.done:,} of {tally.total:,} points"
+        self._shown = state
+        line = f"{seconds:4.0f} s  {tally.done:,} of {tally.total:,} points"
         line += f", {tally.failed:,} with no answer" if tally.failed else ""
         if solved and (left := seconds / solved * (tally.total - tally.done)) >= 5:
             line += f", about {left:.0f} s left" if left < 120 else f", about {left / 60:.0f} min left"

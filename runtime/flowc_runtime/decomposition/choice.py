@@ -37,7 +37,8 @@ def chosen_method(method: str, prepared: Equations, solver: str) -> str:
 
 
 def _best_method(prepared: Equations) -> str:
-    variables, count = prepared.variables, len(prepared.scenarios)
+    variables = prepared.variables
+    count = len(prepared.scenarios)
     if not _objection("benders", prepared, "auto"):
         sizes = np.count_nonzero(variables.design & ~variables.integer & (variables.defined_by == NONE))
         is_large = count * len(prepared.rows.columns) >= (_FEWEST_ENTRIES if prepared.is_linear else _FEWEST_CURVED)
@@ -49,7 +50,9 @@ def _best_method(prepared: Equations) -> str:
 def _objection(method: str, prepared: Equations, solver: str) -> Diagnostic | None:
     if method == "benders":  # a box cannot hold the threshold of a CVaR, which has no bounds
         prepared, _ = without_priced_means(prepared)
-    variables, rows, results = prepared.variables, prepared.rows, prepared.terms.result
+    variables = prepared.variables
+    rows = prepared.rows
+    results = prepared.terms.result
     instead = "use the method `auto` or `single`"
     if len(prepared.scenarios) < 2:
         return Diagnostic(f"the method `{method}` takes scenarios apart, and this flowsheet has only one", hint=instead)

@@ -83,7 +83,8 @@ def decomposed(
     start: Floats | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Outcome:
-    began, seconds = time.monotonic(), options.time_limit
+    began = time.monotonic()
+    seconds = options.time_limit
     if seconds is None:
         seconds = AUTO_SECONDS if options.solver == "auto" and not prepared.equations.is_linear else math.inf
     if start is not None:

@@ -19,7 +19,8 @@ def blame(equations: Equations, seconds: float) -> tuple[str, ...]:
     """A note on equations that are known to be infeasible, or none if no scenario can be singled out in time."""
     if not regions_of(equations).any() or (equations.rows.scope == RowScope.MEAN).any():
         return ()
-    deadline, bare = time.monotonic() + seconds, with_objective(equations, 0.0)
+    deadline = time.monotonic() + seconds
+    bare = with_objective(equations, 0.0)
 
     def fails(scenarios: Ints) -> bool:
         options = Options(time_limit=max(0.0, deadline - time.monotonic()))
@@ -46,5 +47,6 @@ def _conflict(rest: Ints, fails: Callable[[Ints], bool]) -> list[int]:
         while high - low > 1:
             middle = (low + high) // 2
             low, high = (low, middle) if fails(np.array([*chosen, *rest[:middle]])) else (middle, high)
-        chosen, rest = [int(rest[low]), *chosen], rest[:low]
+        chosen = [int(rest[low]), *chosen]
+        rest = rest[:low]
     return chosen

@@ -11,7 +11,9 @@ from flowc.presolve.fbbt import stated_range
 
 def without_priced_means(equations: Equations) -> tuple[Equations, Ints]:
     """The equations, and the columns that now hold each scenario's part of a mean, such as the excess in a CVaR."""
-    rows, variables, terms = equations.rows, equations.variables, equations.terms
+    rows = equations.rows
+    variables = equations.variables
+    terms = equations.terms
     if not (rows.scope == RowScope.MEAN).any():
         return equations, np.empty(0, np.int64)
     free = variables.design & ~variables.integer & (np.bincount(rows.columns, minlength=len(variables)) == 1)
@@ -20,12 +22,15 @@ def without_priced_means(equations: Equations) -> tuple[Equations, Ints]:
     defining = (rows.scope == RowScope.MEAN) & (rows.lower.lowest() == rows.upper.highest())
     entries = np.flatnonzero(defining[rows.row_of_entry] & free[rows.columns])
     row, first = np.unique(rows.row_of_entry[entries], return_index=True)
-    column, own = rows.columns[entries[first]], rows.coefficients.base[entries[first]]
+    column = rows.columns[entries[first]]
+    own = rows.coefficients.base[entries[first]]
     # A limit on the mean is no limit on each scenario, unless they all keep it anyway.
     least, most = np.sort((rows.lower.base[row] - np.array(stated_range(equations, row, column))) / own, axis=0)
     keep = (least >= variables.lower.highest()[column]) & (most <= variables.upper.lowest()[column])
-    scope, design = rows.scope.copy(), variables.design.copy()
-    scope[row[keep]], design[column[keep]] = RowScope.EACH, False
+    scope = rows.scope.copy()
+    design = variables.design.copy()
+    scope[row[keep]] = RowScope.EACH
+    design[column[keep]] = False
     return replace(equations, rows=replace(rows, scope=scope), variables=replace(variables, design=design)), column[
         keep
     ]

@@ -34,12 +34,16 @@ class Stages:
     @staticmethod
     def of(equations: Equations) -> Stages:
         """The equations must be prepared, and have no row over the mean of the scenarios."""
-        rows, terms, objective = equations.rows, equations.terms, equations.objective
+        rows = equations.rows
+        terms = equations.terms
+        objective = equations.objective
         spare = _spare(equations)
         shared = equations.variables.design & ~spare
         linked = _linked(equations, shared)
-        own, sense = np.flatnonzero(~shared), sense_of(equations)
-        design_columns, operation_columns = np.flatnonzero(shared), np.concatenate([np.flatnonzero(linked), own])
+        own = np.flatnonzero(~shared)
+        sense = sense_of(equations)
+        design_columns = np.flatnonzero(shared)
+        operation_columns = np.concatenate([np.flatnonzero(linked), own])
 
         first = _part(equations, design_columns, rows.scope == RowScope.ONCE, shared[terms.result])
         variables = replace(
@@ -78,7 +82,8 @@ class Stages:
 
 def regions_of(equations: Equations) -> Ints:
     """A number for each scenario, the same for those that differ in prices alone."""
-    rows, variables = equations.rows, equations.variables
+    rows = equations.rows
+    variables = equations.variables
     data = (rows.coefficients, rows.lower, rows.upper, variables.lower, variables.upper)
     if not (tables := [vector.values for vector in data if vector.where.size]):
         return np.zeros(len(equations.scenarios), np.int64)
@@ -87,22 +92,27 @@ def regions_of(equations: Equations) -> Ints:
 
 def harmless_rises(equations: Equations) -> Flags:
     """Variables that can grow, up to their bounds, without breaking a row or a term."""
-    rows, terms = equations.rows, equations.terms
-    capped, floored = np.isfinite(rows.upper.lowest()), np.isfinite(rows.lower.highest())
+    rows = equations.rows
+    terms = equations.terms
+    capped = np.isfinite(rows.upper.lowest())
+    floored = np.isfinite(rows.lower.highest())
     row = rows.row_of_entry
     harmful = (capped[row] & (rows.coefficients.highest() > 0)) | (floored[row] & (rows.coefficients.lowest() < 0))
     return ~flagged(len(equations.variables), rows.columns[harmful], terms.result, terms.left, terms.right)
 
 
 def _spare(equations: Equations) -> Flags:
-    variables, rows, costs = equations.variables, equations.rows, equations.objective.coefficients
+    variables = equations.variables
+    rows = equations.rows
+    costs = equations.objective.coefficients
     once = rows.columns[(rows.scope == RowScope.ONCE)[rows.row_of_entry]]
     tied = flagged(len(variables), once, np.flatnonzero(costs.base), costs.where, variables.upper.where)
     return variables.design & ~variables.integer & ~tied & harmless_rises(equations)
 
 
 def _linked(equations: Equations, shared: Flags) -> Flags:
-    rows, terms = equations.rows, equations.terms
+    rows = equations.rows
+    terms = equations.terms
     operating = ~shared[terms.result]
     in_rows = rows.columns[(rows.scope != RowScope.ONCE)[rows.row_of_entry]]
     return shared & flagged(len(shared), in_rows, terms.left[operating], terms.right[operating])
@@ -111,7 +121,10 @@ def _linked(equations: Equations, shared: Flags) -> Flags:
 def _part(equations: Equations, columns: Ints, kept_rows: Flags, kept_terms: Flags) -> Equations:
     """Only the given columns, in that order. No other may stand in a row or term that is kept."""
     equations = keeping_terms(keeping_rows(equations, kept_rows), kept_terms)
-    old, rows, terms, objective = equations.variables, equations.rows, equations.terms, equations.objective
+    old = equations.variables
+    rows = equations.rows
+    terms = equations.terms
+    objective = equations.objective
     moved = np.full(len(old) + 1, NONE)  # NONE reads the last
     moved[columns] = np.arange(len(columns))
     order = np.lexsort((moved[rows.columns], rows.row_of_entry))

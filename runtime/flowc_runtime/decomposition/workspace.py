@@ -44,10 +44,14 @@ class Workspace:
 
     def __init__(self, problem: Problem, options: Options, send: Callable[[Design | float], None]) -> None:
         self.deadline = time.monotonic() + (math.inf if options.time_limit is None else options.time_limit)
-        self.gap, self.without = options.gap * _GAP_MARGIN, options.without
-        self.incumbent, self.bound = math.inf, -math.inf
+        self.gap = options.gap * _GAP_MARGIN
+        self.without = options.without
+        self.incumbent = math.inf
+        self.bound = -math.inf
         """The value of the best checked design, and the best bound."""
-        self._problem, self._send, self._noise = problem, send, 0.0
+        self._problem = problem
+        self._send = send
+        self._noise = 0.0
         self._best: Floats | None = None
         rescaled, self._scaling = scaled(problem.reformulation.equations, problem.scaling.columns)
         self.equations, self._means = without_priced_means(rescaled)
@@ -92,7 +96,8 @@ class Workspace:
 
     def refute(self) -> None:
         """Raises Stuck unless what has been proved stands up to cheap designs, in units that suit the best."""
-        equations, claimed = self._problem.equations, min(self.bound, self.incumbent) - 10 * self._noise
+        equations = self._problem.equations
+        claimed = min(self.bound, self.incumbent) - 10 * self._noise
         if (point := zero_flow_point(equations, claimed)) is not None:
             any(map(self._offer_vector, polished(equations, point, Request(), final=True)))
         if self._best is None:
@@ -107,7 +112,8 @@ class Workspace:
     def _offer_vector(self, vector: Floats) -> bool:
         checked = self._problem.design(vector)
         if checked.is_sound and checked.value / self._unit < self.incumbent:
-            self.incumbent, self._best = checked.value / self._unit, vector
+            self.incumbent = checked.value / self._unit
+            self._best = vector
             self._noise = _RESOLUTION * (checked.turnover / self._scaling.objective + 1)
             self._send(checked)
         return checked.is_sound

@@ -31,7 +31,8 @@ from flowc_runtime.result.solution import Solution
 from flowc_runtime.result.temperatures import heat_capacity_flow
 
 _BINDS = 1e-6
-_STEP, _REACH = 1e-5, 1e-2
+_STEP = 1e-5
+_REACH = 1e-2
 """In scaled equations: how far a limit is moved, and how far the tangents are trusted."""
 _MOST_WORK = 2_000_000
 """Rows times limits. Past this, the limits are listed without their worth."""
@@ -73,7 +74,8 @@ def _is_a_choice(limit: Limit, equations: Equations) -> bool:
 
 def _tight_rows(equations: Equations, point: Floats) -> Flags:
     """(scenarios, rows). A row of an idle unit reads 0 <= 0, and holds nothing back."""
-    rows, values = equations.rows, row_values(equations, point)
+    rows = equations.rows
+    values = row_values(equations, point)
     absolute = replace(rows.coefficients, base=np.abs(rows.coefficients.base), values=np.abs(rows.coefficients.values))
     activity = row_values(replace(equations, rows=replace(rows, coefficients=absolute)), np.abs(point))
     slack = np.minimum(values - compact(rows.lower), compact(rows.upper) - values)
@@ -83,7 +85,8 @@ def _tight_rows(equations: Equations, point: Floats) -> Flags:
 
 
 def _row(model: Compiled, limit: Limit, tight: Flags, worth: float | None) -> Iterator[Cell]:
-    span, scenarios = limit.span, model.plant.scenarios
+    span = limit.span
+    scenarios = model.plant.scenarios
     yield f"{span.file}:{span.line}" if span else ""
     yield limit.owner
     yield words_at(span)
@@ -104,25 +107,30 @@ def _row(model: Compiled, limit: Limit, tight: Flags, worth: float | None) -> It
 
 class _Tangent:
     def __init__(self, model: Compiled, equations: Equations, point: Floats) -> None:
-        self._model, self._equations, self._point = model, equations, point
+        self._model = model
+        self._equations = equations
+        self._point = point
         rescaled, self._scaling = scaled(equations)
         self._extensive = extensive_form(rescaled)
         self._by_row = _row_factors(equations, rescaled, self._scaling.columns)
-        flat, at = self._extensive.equations, self._extensive.flat(self._scaling.forward(point))
+        flat = self._extensive.equations
+        at = self._extensive.flat(self._scaling.forward(point))
         self._solve = Stepper(Request(deadline=time.monotonic() + _SECONDS))
         self._program = _steps_from(flat, at)
         self._base = self._solve(self._program)
 
     def worth(self, limit: Limit) -> float | None:
         """The gain in the objective for each unit that the limit gives."""
-        rows, program = self._equations.rows, self._program
+        rows = self._equations.rows
+        program = self._program
         if self._base is None or self._equations.variables.integer[rows.columns[entries_of(rows, limit.rows)]].all():
             return None
         per_unit = self._by_row * self._row_units_in_one(limit)
         if not (largest := per_unit[..., limit.rows].max()):
             return None
         step = _STEP / largest
-        lower, upper = program.row_lower.copy(), program.row_upper.copy()
+        lower = program.row_lower.copy()
+        upper = program.row_upper.copy()
         for sides, chosen, sign in zip((lower, upper), limit.sides(rows), (-1.0, 1.0), strict=True):
             sides[self._extensive.rows[:, chosen]] += sign * step * per_unit[..., chosen] / _STEP
         moved = self._solve(replace(program, row_lower=lower, row_upper=upper))

@@ -24,7 +24,8 @@ FAR = 1e3
 
 def needed(items: Sequence[T], suffice: Callable[[list[T]], bool]) -> list[T]:
     """Drops runs of items, halving a run that cannot go. What is kept always suffices."""
-    kept, runs = dict(enumerate(items)), [range(len(items))] if items else []
+    kept = dict(enumerate(items))
+    runs = [range(len(items))] if items else []
     while runs:
         run = runs.pop()
         rest = {place: item for place, item in kept.items() if place not in run}
@@ -45,7 +46,9 @@ def row_sizes(equations: Equations) -> Floats:
 
 class DeletionFilter:
     def __init__(self, equations: Equations, limits: list[Limit], trials: Trials) -> None:
-        self.equations, self._limits, self._trials = equations, limits, trials
+        self.equations = equations
+        self._limits = limits
+        self._trials = trials
 
     def status(self, equations: Equations | None = None) -> Status:
         return self._trials.feasibility(equations or self.equations)

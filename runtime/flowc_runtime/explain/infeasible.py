@@ -28,7 +28,8 @@ _CELSIUS = 273.15
 def explain_infeasible(model: Compiled, proved: bool, trials: Trials) -> Explanation | None:
     """None if it was not proved infeasible, and nothing speaks for that."""
     equations, limits = with_limits(model)
-    search, distances = DeletionFilter(equations, limits, trials), _Distances(model, equations, trials)
+    search = DeletionFilter(equations, limits, trials)
+    distances = _Distances(model, equations, trials)
     if not proved:
         try:
             status = search.status()
@@ -78,7 +79,8 @@ class _Distances:
         return Explanation(summary, False, _in_order(lines)) if lines else None
 
     def _missing_least(self, limits: list[Limit], dropped: list[Limit]) -> Floats | None:
-        sizes, count = row_sizes(self.equations), len(self.equations.variables)
+        sizes = row_sizes(self.equations)
+        count = len(self.equations.variables)
         scale = np.array([sizes[limit.rows].max() for limit in limits])
         relaxed = with_slacks(loosened(self.equations, dropped, FAR * sizes), limits, FAR * scale)
         point = self.trials.point_of_minimum(relaxed, np.concatenate([np.zeros(count), 1 / scale]))
@@ -95,13 +97,16 @@ class _Distances:
         excess = self._excess(limit, point)
         scenario, place = np.unravel_index(np.argmax(np.abs(excess)), excess.shape)
         row = limit.rows[place]
-        period, origin = int(self.equations.rows.period[row]), self.equations.rows.origins[row]
-        amount, unit = float(excess[scenario, place]), origin.unit
+        period = int(self.equations.rows.period[row])
+        origin = self.equations.rows.origins[row]
+        amount = float(excess[scenario, place])
+        unit = origin.unit
         if limit.written:
             amount = float(limit.as_written(self.model, point)[scenario, max(period, 0)])
             unit = limit.written[1].text
         if port := limit.heated_outlet(self.model):
-            amount, unit = float(self._beyond_range(port, point)[scenario, max(period, 0)]), "K"
+            amount = float(self._beyond_range(port, point)[scenario, max(period, 0)])
+            unit = "K"
         move = Value(abs(amount), unit)
         when = "" if period == NONE else f", most in the period `{self.equations.periods[period]}`"
         if limit.service:
@@ -113,7 +118,8 @@ class _Distances:
             yield Finding.at(limit.span, limit.owner, "")
 
     def _beyond_range(self, port: Port, point: Floats) -> Floats:
-        solution, allowed = Solution(self.model, point), self.model.plant.network.units[port.unit].stated_at(port).T
+        solution = Solution(self.model, point)
+        allowed = self.model.plant.network.units[port.unit].stated_at(port).T
         assert allowed is not None
         low, high = (None if end is None else end.constant for end in (allowed.low, allowed.high))
         T = temperature(solution, port)
@@ -122,7 +128,8 @@ class _Distances:
 
     def _unserved(self, limit: Limit, point: Floats, move: Value, when: str) -> Iterator[Finding]:
         """The units that need heat beyond the utilities' reach, and the utility that comes nearest."""
-        plant, evaluate = self.model.plant, Evaluator(self.model.layout, point)
+        plant = self.model.plant
+        evaluate = Evaluator(self.model.layout, point)
         cascade = next(each for each in self.model.readouts.cascades if each.owner == limit.origin.owner)
         sign = 1.0 if limit.service == "heating" else -1.0
         served = [

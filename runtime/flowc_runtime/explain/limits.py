@@ -74,7 +74,8 @@ def with_limits(model: Compiled) -> tuple[Equations, list[Limit]]:
 
 def _splits(model: Compiled) -> Iterator[tuple[Span, tuple[Expr, Measure]]]:
     """For each stream whose fraction is given in figures: how far it is outside them."""
-    network, flows = model.plant.network, model.readouts.flows
+    network = model.plant.network
+    flows = model.readouts.flows
     for stream in network.streams.values():
         if stream.fraction is None or not flows[stream.name]:
             continue
@@ -97,7 +98,8 @@ def loosened(equations: Equations, limits: Sequence[Limit], room: Floats | None 
     """Each row of the limits gives by its entry in `room`, or else without end."""
     if not limits:
         return equations
-    rows, count = equations.rows, len(equations.scenarios)
+    rows = equations.rows
+    count = len(equations.scenarios)
     sides = [limit.sides(rows) for limit in limits]
 
     def moved(bound: Varying, chosen: Ints, sign: float) -> Varying:
@@ -112,12 +114,14 @@ def loosened(equations: Equations, limits: Sequence[Limit], room: Floats | None 
 
 def with_slacks(equations: Equations, limits: Sequence[Limit], most: Floats) -> Equations:
     """Appends a variable for each limit, up to `most`, by which all its rows may be missed."""
-    old, first = equations.rows, len(equations.variables)
+    old = equations.rows
+    first = len(equations.variables)
     relaxed = editing.with_variables(equations, [limit.origin for limit in limits], 0.0, most, design=True)
     for side, sign in ((0, 1.0), (1, -1.0)):
         members = [limit.sides(old)[side] for limit in limits]
         chosen = np.concatenate(members)
-        own, entries = np.arange(len(chosen)), editing.entries_of(old, chosen)
+        own = np.arange(len(chosen))
+        entries = editing.entries_of(old, chosen)
         slack = first + np.repeat(np.arange(len(limits)), list(map(len, members)))
         relaxed = editing.with_rows(
             relaxed,
@@ -138,7 +142,8 @@ def with_slacks(equations: Equations, limits: Sequence[Limit], most: Floats) -> 
 def _ranges_as_rows(equations: Equations, model: Compiled) -> Equations:
     """A range such as `in 0..500` is a variable's bounds. Zero stays a bound: other rows rest on the sign."""
     variables = equations.variables
-    lower, upper = variables.lower.base.copy(), variables.upper.base.copy()
+    lower = variables.lower.base.copy()
+    upper = variables.upper.base.copy()
     declared = [model.layout.columns[:, index_of(value)] for value in model.readouts.decisions.values()]
     columns = np.unique(np.concatenate([np.empty(0, np.int64), *declared]))
     columns = columns[~(variables.integer[columns] & (lower[columns] == 0) & (upper[columns] == 1))]

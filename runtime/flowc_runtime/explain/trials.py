@@ -12,13 +12,15 @@ from flowc.equations.form import Equations, Floats
 from flowc_runtime.solvers import Options, Outcome, SolverFault, SolverName, Status, solve_equations
 
 _SHARE_FOR_ONE = 0.1
-_LINEAR_GAP, _NONLINEAR_GAP = 1e-6, 0.2
+_LINEAR_GAP = 1e-6
+_NONLINEAR_GAP = 0.2
 """The local solver has found the exact figure long before it could be proved."""
 
 
 class Trials:
     def __init__(self, seconds: float) -> None:
-        self._deadline, self._longest = time.monotonic() + seconds, seconds * _SHARE_FOR_ONE
+        self._deadline = time.monotonic() + seconds
+        self._longest = seconds * _SHARE_FOR_ONE
 
     @property
     def is_over(self) -> bool:
@@ -29,7 +31,8 @@ class Trials:
         left = self._deadline - time.monotonic()
         if left <= 0:
             return Outcome("no_solution")
-        rows, gap = equations.rows, _LINEAR_GAP if equations.is_linear else _NONLINEAR_GAP
+        rows = equations.rows
+        gap = _LINEAR_GAP if equations.is_linear else _NONLINEAR_GAP
         equations = keeping_rows(equations, np.isfinite(rows.lower.base) | np.isfinite(rows.upper.base))
         try:
             outcome = solve_equations(equations, Options(solver, gap, min(left, self._longest)))

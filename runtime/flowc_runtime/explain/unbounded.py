@@ -48,7 +48,8 @@ def _chains(model: Compiled, route: tuple[str, ...]) -> list[str]:
 
 
 def _missing_limits(model: Compiled, route: tuple[str, ...], grows: Callable[[Expr], bool]) -> Iterator[Finding]:
-    plant, readouts = model.plant, model.readouts
+    plant = model.plant
+    readouts = model.readouts
     streams = [plant.network.streams[name] for name in route]
     for name in dict.fromkeys(port.unit for stream in streams for port in (stream.source, stream.target)):
         if (unit := plant.network.units[name]).kind in ("source", "sink"):

@@ -21,7 +21,9 @@ def dived(program: LpData, request: Request) -> Floats | None:
         highs = loaded(program.continuous(), request, simplex_iteration_limit=most_iterations(program))
     except SolverFault:
         return None
-    columns, lower, upper = np.flatnonzero(program.integer), program.lower.copy(), program.upper.copy()
+    columns = np.flatnonzero(program.integer)
+    lower = program.lower.copy()
+    upper = program.upper.copy()
     value, point = _solved(highs)
     while point is not None and request.seconds_left:
         fractions = point[columns] - np.floor(point[columns] + _WHOLE)

@@ -52,14 +52,18 @@ class _System:
     """The objective is the last row, and both its sides hold the negative of its constant."""
 
     def __init__(self, equations: Equations) -> None:
-        variables, rows, terms, objective = equations.variables, equations.rows, equations.terms, equations.objective
+        variables = equations.variables
+        rows = equations.rows
+        terms = equations.terms
+        objective = equations.objective
         self._equations = equations
         entries = list(zip(rows.columns.tolist(), rows.coefficients.base.tolist(), strict=True))
         spans = zip(rows.starts[:-1].tolist(), rows.starts[1:].tolist(), strict=True)
         lines = [*(entries[first:end] for first, end in spans), enumerate(objective.coefficients.base.tolist())]
         self.rows = {index: {j: factor for j, factor in line if factor} for index, line in enumerate(lines)}
         self._least, self._most = ([*side.base.tolist(), -objective.constant] for side in (rows.lower, rows.upper))
-        self._lower, self._upper = variables.lower.base.tolist(), variables.upper.base.tolist()
+        self._lower = variables.lower.base.tolist()
+        self._upper = variables.upper.base.tolist()
         self._staying = set(np.concatenate([terms.result, terms.left, terms.right, np.flatnonzero(variables.integer)]))
         self._users: list[set[int]] = [set() for _ in range(len(variables))]
         for index, row in self.rows.items():
@@ -88,12 +92,14 @@ class _System:
                 return
 
     def result(self) -> Condensed:
-        old, costs = self._equations, self.rows.pop(len(self._equations.rows))
+        old = self._equations
+        costs = self.rows.pop(len(self._equations.rows))
         gone = {column for column, _, _ in self._definitions}
         kept = np.array([column for column in range(len(old.variables)) if column not in gone], np.int64)
         place = np.full(len(old.variables) + 1, NONE)  # NONE reads the last
         place[kept] = np.arange(len(kept))
-        chosen, lines = np.array(list(self.rows), np.int64), [sorted(row.items()) for row in self.rows.values()]
+        chosen = np.array(list(self.rows), np.int64)
+        lines = [sorted(row.items()) for row in self.rows.values()]
         rows = replace(
             keeping_rows(old, chosen).rows,
             starts=np.cumsum([0, *map(len, lines)]),
@@ -127,7 +133,8 @@ class _System:
         least = most = constant
         for other, factor in others.items():
             ends = factor * self._lower[other], factor * self._upper[other]
-            least, most = least + min(ends), most + max(ends)
+            least = least + min(ends)
+            most = most + max(ends)
         return bool(least >= self._lower[column] - _CANCELLED and most <= self._upper[column] + _CANCELLED)
 
     def _passes_bounds_on(self, column: int, constant: float, others: _Row) -> bool:
@@ -136,10 +143,12 @@ class _System:
             return False
         ((other, factor),) = others.items()
         low, high = sorted((bound - constant) / factor for bound in (self._lower[column], self._upper[column]))
-        low, high = max(low, self._lower[other]), min(high, self._upper[other])
+        low = max(low, self._lower[other])
+        high = min(high, self._upper[other])
         if not low <= high or low == math.inf or self._equations.variables.integer[other]:
             return False
-        self._lower[other], self._upper[other] = low + 0.0, high + 0.0
+        self._lower[other] = low + 0.0
+        self._upper[other] = high + 0.0
         return True
 
     def _substitute(self, column: int, constant: float, others: _Row) -> None:

@@ -13,7 +13,8 @@ from flowc_runtime.backends.linearisation import arguments_of, is_root
 from flowc_runtime.local.shares import Shares
 
 _IDLE = 1e-7
-_LEAST, _MOST = 1e-3, 0.9
+_LEAST = 1e-3
+_MOST = 0.9
 """Below the first share of its split a branch is idle, and above the second it has nothing to gain from the rest."""
 _SMALL_SHARE = 0.15
 
@@ -41,7 +42,8 @@ class Moves:
 
     def open_to(self, design: Floats) -> list[Move]:
         """Those that gain most for the time they take come first."""
-        program, used = self._program, design > _IDLE
+        program = self._program
+        used = design > _IDLE
         dearest_first = np.argsort(-np.abs(program.cost), kind="stable")
         built, unbuilt = (dearest_first[(self._choices & side)[dearest_first]].tolist() for side in (used, ~used))
         branches = [column for column, split in self._splits.items() if np.abs(design[split.flows]).max() > _IDLE]
@@ -63,7 +65,8 @@ class Moves:
 
     def routed(self, move: Move, design: Floats) -> tuple[LpData, Floats]:
         """The model with the split held and every choice open, and a start whose idle splits hide no branch."""
-        program, split = self._program, self._splits[move.column]
+        program = self._program
+        split = self._splits[move.column]
         shares, most = (bound[split.columns] / split.wholes for bound in (program.lower, program.upper))
         moved = split.columns == move.column
         if move.kind == "branch":
@@ -79,7 +82,8 @@ class Moves:
 
     def changed(self, move: Move, design: Floats) -> LpData:
         """The model with the choice reversed, or the size at zero. Whatever else is built may go."""
-        program, moved = self._program, self._flagged(move.column)
+        program = self._program
+        moved = self._flagged(move.column)
         if move.kind != "replace":
             program = program.holding(self._choices & (design < 0.5) & ~moved, design)
         if move.kind != "close":

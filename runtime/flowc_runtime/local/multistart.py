@@ -21,7 +21,8 @@ _RESERVE = 0.15
 """The share of the time that is kept for APOPT to converge."""
 _UNLIMITED_SECONDS = 120.0
 """With no time limit, the most that the search takes, and then the most that APOPT does."""
-_BRIEF_SECONDS, _MOST_VARIABLES = 10.0, 4000
+_BRIEF_SECONDS = 10.0
+_MOST_VARIABLES = 4000
 """When another solver is waiting, APOPT gets little time to finish a design, and none on a large model."""
 _MOST_BRANCHED_VARIABLES = 200
 _BRANCHING_SECONDS = 10.0
@@ -43,7 +44,8 @@ def solve_with_apopt(equations: Equations, request: Request) -> Answer:
 
 
 def _searched(equations: Equations, request: Request) -> Answer:
-    began, search = time.monotonic(), LocalSearch(equations, _within(request, 1 - _RESERVE))
+    began = time.monotonic()
+    search = LocalSearch(equations, _within(request, 1 - _RESERVE))
     relaxed = search.solve_relaxation()
     if relaxed.status == "infeasible" or (relaxed.status == "unbounded" and equations.is_linear):
         return Answer(relaxed.status)
@@ -68,12 +70,15 @@ class _Finish:
     """A design is `locally_optimal` only if APOPT converges on it, or on one as good."""
 
     def __init__(self, equations: Equations, search: LocalSearch, request: Request) -> None:
-        self._equations, self._search, self._request = equations, search, request
+        self._equations = equations
+        self._search = search
+        self._request = request
         self._converged: list[Floats] = []
         self._trouble = "did not converge on this design"
 
     def answer(self) -> Answer:
-        search, quick = self._search, self._request.quick
+        search = self._search
+        quick = self._request.quick
         if search.designs and not quick and search.has_hope():
             self._branch(search.designs[0])
         for start in islice(self._starts(), 1 if quick else _MOST_RUNS):
@@ -89,7 +94,8 @@ class _Finish:
 
     def _starts(self) -> Iterator[Floats]:
         """The nearest misses until there is a design. Then the best, and after that points ever further from it."""
-        search, random = self._search, np.random.default_rng(0)
+        search = self._search
+        random = np.random.default_rng(0)
         for miss in sorted(search.near_misses, key=lambda point: np.abs(term_errors(self._equations, point)).sum()):
             if not search.designs:
                 yield miss
@@ -108,7 +114,8 @@ class _Finish:
         try:
             point = run_apopt(self._equations, program, start, request) if request.seconds_left else None
         except ApoptCrash as crash:
-            point, self._trouble = None, f"{crash}, so the design is not confirmed as a local optimum"
+            point = None
+            self._trouble = f"{crash}, so the design is not confirmed as a local optimum"
         request.credit("apopt")
         if point is not None and (design := self._search.keep(point)) is not None:
             self._converged.append(design)

@@ -71,7 +71,8 @@ def restore_feasibility(
 def _repaired_in_detail(equations: Equations, point: Floats, request: Request) -> Floats | None:
     """With each variable counted in its own value, so that a trace is made as exact as the bulk."""
     rescaled, scaling = scaled(equations, sizes_at(equations, np.where(np.abs(point) < _ROUNDING, 0.0, np.abs(point))))
-    program, start = LpData.of(rescaled), scaling.forward(point)
+    program = LpData.of(rescaled)
+    start = scaling.forward(point)
     exact = restore_feasibility(rescaled, program.holding(program.integer, start), start, request)
     return None if exact is None else scaling.backward(exact)
 
@@ -92,8 +93,10 @@ def _cleaned(program: LpData, point: Floats, noise: float) -> Floats:
 def _row_errors(program: LpData, point: Floats) -> tuple[Floats, float]:
     """The value of each row, and the largest miss as a share of its row's size."""
     count = len(program.row_lower)
-    row, parts = program.row_of_entry, program.coefficients * point[program.columns]
-    values, sizes = np.bincount(row, parts, count).astype(np.float64), np.bincount(row, np.abs(parts), count)
+    row = program.row_of_entry
+    parts = program.coefficients * point[program.columns]
+    values = np.bincount(row, parts, count).astype(np.float64)
+    sizes = np.bincount(row, np.abs(parts), count)
     missed = np.abs(values - np.clip(values, program.row_lower, program.row_upper))
     return values, float((missed / (sizes + 1e-2)).max(initial=0.0))
 

@@ -26,11 +26,13 @@ _ALIKE = 2e-5
 """Designs whose objectives differ by less than this share of their terms count as one."""
 _CLOSE = 0.02
 """A design that trails the best by this share of the stake might pass it, once its own small choices are put right."""
-_REMOTE, _ROUTING_STEPS = 0.2, 10
+_REMOTE = 0.2
+_ROUTING_STEPS = 10
 """A new route is followed for this many steps, unless it stays worse by this share."""
 _UNLIKE = 5
 """Choices in which such a design must differ from the others to be worth the same work."""
-_MOST_NODES, _MOST_ENTRIES = 500, 10_000
+_MOST_NODES = 500
+_MOST_ENTRIES = 10_000
 """For branch and bound as a step of the search."""
 
 
@@ -43,7 +45,9 @@ class _Patience:
     later_starts: int
 
 
-_GLANCE, _QUICK, _THOROUGH = _Patience(2, 0, 0), _Patience(2, 100, 6), _Patience(4, 200, 12)
+_GLANCE = _Patience(2, 0, 0)
+_QUICK = _Patience(2, 100, 6)
+_THOROUGH = _Patience(4, 200, 12)
 _FEW_TERMS = 100
 """With no more than this, a global solver improves on a design sooner than more searching would."""
 _FRUITLESS_STARTS = 12
@@ -56,7 +60,8 @@ class LocalSearch:
         """Feasible points with different objectives, the best first."""
         self.near_misses: list[Floats] = []
         self.is_unbounded = False
-        self._equations, self._request = equations, request
+        self._equations = equations
+        self._request = request
         self._patience = _THOROUGH if not request.quick else _QUICK if len(equations.terms) > _FEW_TERMS else _GLANCE
         self._relaxation = LpData.of(linear_relaxation(equations))
         self._starts = Starts(equations, self._relaxation, request)
@@ -144,7 +149,9 @@ class LocalSearch:
     def _improve(self, design: Floats) -> Floats:
         """Takes the moves in turn until none helps. Bold ones are tried once for each kind of plant that leads."""
         last_tried: dict[Move, int] = {}
-        tries, last_success, open_moves = 0, 0, self._moves.open_to(design)
+        tries = 0
+        last_success = 0
+        open_moves = self._moves.open_to(design)
         while self.has_hope() and tries - last_success < self._patience.moves:
             leading = not self.is_better(self.designs[0], design)
             moves = [
@@ -161,7 +168,9 @@ class LocalSearch:
                 is_leap = self._value(design) - self._value(found) > _CLOSE / 4 * self._stake()
                 if is_leap and self._moves.differences(found, design) >= _UNLIKE:
                     last_tried = {}
-                design, last_success, open_moves = found, tries, self._moves.open_to(found)
+                design = found
+                last_success = tries
+                open_moves = self._moves.open_to(found)
         found = self._rechosen(design) if self.program.integer.any() and self.has_hope() else None
         return design if found is None or not self.is_better(found, design) else self._improve(found)
 

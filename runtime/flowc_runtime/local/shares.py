@@ -27,7 +27,8 @@ class Shares:
 
 
 def shares_in(equations: Equations) -> Iterator[Shares]:
-    rows, terms = equations.rows, equations.terms
+    rows = equations.rows
+    terms = equations.terms
     partners: dict[int, set[int]] = defaultdict(set)
     product = terms.operation == Operation.PRODUCT
     for left, right in zip(terms.left[product].tolist(), terms.right[product].tolist(), strict=True):
@@ -37,7 +38,8 @@ def shares_in(equations: Equations) -> Iterator[Shares]:
         run = slice(rows.starts[row], rows.starts[row + 1])
         if not rows.coefficients.base[run].all():
             continue
-        columns, wholes = rows.columns[run], rows.lower.base[row] / rows.coefficients.base[run]
+        columns = rows.columns[run]
+        wholes = rows.lower.base[row] / rows.coefficients.base[run]
         if len(columns) > 1 and (wholes > 0).all() and (equations.variables.lower.base[columns] >= 0).all():
             common = set.intersection(*(partners[column] for column in columns.tolist()))
             if common:

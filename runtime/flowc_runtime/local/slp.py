@@ -29,10 +29,13 @@ from flowc_runtime.local.shares import shares_in
 
 _FAR = 1e9
 """A step of an unbounded tangent model takes no scaled variable beyond this."""
-_STEEPEST_FALL, _CLOSABLE = 0.3, 0.01
+_STEEPEST_FALL = 0.3
+_CLOSABLE = 0.01
 """A branch closes over several steps. It may be a purge, without which nothing can flow in a recycle."""
 _LARGEST_COST = 100.0
-_PENALTY, _PENALTY_GROWTH, _HIGHEST_PENALTY = 3.0, 3.0, 1e4
+_PENALTY = 3.0
+_PENALTY_GROWTH = 3.0
+_HIGHEST_PENALTY = 1e4
 """The price of missing a term, as a multiple of the largest cost. High prices upset the simplex method."""
 
 
@@ -53,11 +56,14 @@ def run_slp(
     A variable first moves by at most `radius` times one more than its size. Whole numbers are not enforced.
     The descent is given up once it is plainly too slow to bring `program.cost @ point` below `target`.
     """
-    cost, step = program.cost, Stepper(request)
+    cost = program.cost
+    step = Stepper(request)
     program = replace(program.continuous(), cost=cost * (_LARGEST_COST / (np.abs(cost).max(initial=0.0) or 1.0)))
     point = within_domain(equations, np.clip(start, program.lower, program.upper), margin=radius * 1e-6)
-    radii, last_move = np.full(len(point), radius), np.zeros(len(point))
-    penalties, last_gain = np.full(len(equations.terms), penalty), math.inf
+    radii = np.full(len(point), radius)
+    last_move = np.zeros(len(point))
+    penalties = np.full(len(equations.terms), penalty)
+    last_gain = math.inf
     fractions = np.zeros(len(point), np.bool_)
     for shares in shares_in(equations):
         fractions[shares.columns] = shares.is_split
@@ -72,11 +78,13 @@ def run_slp(
             solution = step(tangent_model(equations, program := boxed, point, radii, penalties, limited=count > 0))
         if solution is None:
             break
-        following, missed = within_domain(equations, solution[: len(point)]), solution[len(point) :].reshape(-1, 2)
+        following = within_domain(equations, solution[: len(point)])
+        missed = solution[len(point) :].reshape(-1, 2)
         too_cheap = (missed.sum(axis=1) > NOISE) & (penalties < _HIGHEST_PENALTY)
         penalties = np.where(too_cheap, penalties * _PENALTY_GROWTH, penalties)
         gain = abs(float(cost @ (following - point)))
-        move, point = (following - point) / (1 + np.abs(point)), following
+        move = (following - point) / (1 + np.abs(point))
+        point = following
         error = np.abs(term_errors(equations, point)) / (1 + np.abs(point[equations.terms.result]))
         settled = gain <= tolerance * (np.abs(cost) @ np.abs(point)) and error.max(initial=0.0) <= tolerance
         hopeless = cost @ point - 4 * (gain + last_gain) > target
@@ -85,7 +93,8 @@ def run_slp(
         onward = (move * last_move > 0) & (np.abs(move) > 0.9 * radii)
         radii = np.where(move * last_move < -(NOISE**2), radii * 0.5, np.where(onward, radii * 1.5, radii))
         radii = np.minimum(radii, radius * min(1.0, 0.6 ** (count - 0.7 * steps)))
-        last_move, last_gain = np.where(np.abs(move) > NOISE, move, last_move), gain
+        last_move = np.where(np.abs(move) > NOISE, move, last_move)
+        last_gain = gain
     return point
 
 
@@ -103,7 +112,8 @@ def tangent_model(
     reach = np.where(arguments_of(equations, terms.operation == Operation.EXP), np.minimum(reach, 2.0), reach)
     if limited:
         moving = arguments_of(equations, np.ones(len(terms), np.bool_)) & ~equations.variables.integer
-        lower, upper = np.where(moving, point - reach, -np.inf), np.where(moving, point + reach, np.inf)
+        lower = np.where(moving, point - reach, -np.inf)
+        upper = np.where(moving, point + reach, np.inf)
         positive = arguments_of(equations, is_singular(equations)) & (point > 0)
         lower = np.where(positive, np.maximum(lower, point / 10), lower)
         lower, upper = (np.clip(bound, program.lower, program.upper) for bound in (lower, upper))

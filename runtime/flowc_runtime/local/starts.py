@@ -24,13 +24,16 @@ _OPTIMISM = 4.0
 
 class Starts:
     def __init__(self, equations: Equations, relaxation: LpData, request: Request) -> None:
-        self._equations, self._relaxation, self._request = equations, relaxation, request
+        self._equations = equations
+        self._relaxation = relaxation
+        self._request = request
         self.shares = list(shares_in(equations))
         self._random = np.random.default_rng(0)
 
     def from_relaxation(self, point: Floats) -> Floats:
         """A relaxation ties shares to flows only loosely, so each is worked out from the flows."""
-        terms, point = self._equations.terms, point.copy()
+        terms = self._equations.terms
+        point = point.copy()
         product = terms.operation == Operation.PRODUCT
         factor = np.concatenate([terms.left[product], terms.right[product]])
         other = np.concatenate([terms.right[product], terms.left[product]])

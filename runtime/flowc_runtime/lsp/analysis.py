@@ -19,7 +19,8 @@ from flowc.plant.plant import Plant
 from flowc.syntax import tree
 
 _IMPORT = re.compile(r'^[^#\n]*?\bimport\s*"([^"\n\0]+)"|;\s*import\s*"([^"\n\0]+)"', re.MULTILINE)
-_FOLDERS_UP, _FILES_IN_A_FOLDER = 3, 200
+_FOLDERS_UP = 3
+_FILES_IN_A_FOLDER = 200
 """How far to look for the flowsheet that a file is part of."""
 
 

@@ -11,7 +11,8 @@ from flowc.syntax.lexemes import plain_name
 from flowc.syntax.tokens import RawStatement, Token, Tokenizer
 
 _LINE_END = re.compile(r"\r\n|\r|\n")
-_WORD_BEFORE, _WORD_AFTER = re.compile(r"(?<!\w)\w*$"), re.compile(r"\w*")
+_WORD_BEFORE = re.compile(r"(?<!\w)\w*$")
+_WORD_AFTER = re.compile(r"\w*")
 _BASE = re.compile(r"(?<![\w.])((?:[^\W\d]\w*(?:\[(?:[^][]|\[[^][]*])*])*\.)+)$")
 _REPEAT = re.compile(r"\bfor\s+(\w+)\s+in\s+([\w.]+)")
 _DECLARING = ("param", "let", "set", "var", "design", "unit", "equipment", "table")
@@ -141,7 +142,8 @@ def _names(statement: RawStatement, wanted_depth: int) -> Iterator[Token]:
 
 
 def _with_depth(statement: RawStatement) -> Iterator[tuple[int, str, Token]]:
-    depth, previous = 0, ""
+    depth = 0
+    previous = ""
     for token in statement.tokens:
         yield depth, previous, token
         depth += (token.type in ("(", "[", "{")) - (token.type in (")", "]", "}"))

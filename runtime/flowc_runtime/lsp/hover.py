@@ -29,7 +29,8 @@ def hover_text(meaning: Meaning) -> str:
     cursor = meaning.cursor
     if not cursor.statements:
         return ""
-    word, last = cursor.word, cursor.tokens[-1]
+    word = cursor.word
+    last = cursor.tokens[-1]
     if not word:
         return _streams_declared_here(meaning)
     if last.type == "NUMBER":
@@ -107,7 +108,8 @@ def _quantity(quantity: Quantity, meaning: Meaning) -> str:
 
 def _amount(quantity: Quantity, measure: Measure) -> str:
     numbers = (np.asarray(quantity.expr.constant) - measure.offset) / measure.factor
-    low, high = f"{numbers.min():.6g}", f"{numbers.max():.6g}"
+    low = f"{numbers.min():.6g}"
+    high = f"{numbers.max():.6g}"
     return f"{low} {measure.text}".strip() if low == high else f"{low} to {high} {measure.text}".strip()
 
 
@@ -115,7 +117,8 @@ def _usual_measure(quantity: Quantity, meaning: Meaning) -> Measure:
     plant = next((analysis.plant for analysis in meaning.analyses if analysis.plant), None)
     if plant:
         return plant.working_units.of(quantity.dimension)
-    measure, year = default_measure(quantity.dimension), attempt(meaning.scopes[0].context.year)
+    measure = default_measure(quantity.dimension)
+    year = attempt(meaning.scopes[0].context.year)
     return measure.with_year(year) if year else measure
 
 
@@ -139,7 +142,8 @@ def _carried(places: Iterable[Place], network: Network | None) -> Iterator[str]:
 
 
 def _streams_declared_here(meaning: Meaning) -> str:
-    resolver, start = meaning.analyses[0].resolver, meaning.cursor.tokens[0].span
+    resolver = meaning.analyses[0].resolver
+    start = meaning.cursor.tokens[0].span
     if not resolver or meaning.cursor.statements[-1].word != "stream":
         return ""
     spans = {name: stream.span for name, (stream, _, _) in resolver.declared.streams.items()}

@@ -61,7 +61,8 @@ class Meaning:
     @cached_property
     def namespaces(self) -> tuple[Namespace, ...]:
         """A unit may share its name with a species or a reaction. The place says which is more likely meant."""
-        cursor, head = self.cursor, self.cursor.statements[-1]
+        cursor = self.cursor
+        head = self.cursor.statements[-1]
         first = head.tokens[0].value
         if cursor.is_at_kind or (first == "type" and len(head.tokens) == 2):
             return ("type",)
@@ -113,7 +114,8 @@ class Meaning:
             found = next(filter(None, (attempt(partial(ancestry, kind, scope)) for scope in self.scopes)), None)
             return found[1] if found else token.value if token.value in KINDS else "mixer"
         if head.word == "amend":
-            first, block = head.tokens[1].span, head.tokens[-1].span
+            first = head.tokens[1].span
+            block = head.tokens[-1].span
             subject = self.evaluate(first.excerpt[first.column - 1 : block.column - 1])
             return subject.kind if isinstance(subject, Instance) else "equipment"
         return SECTION if head.word == "type" else str(head.tokens[0].value)

@@ -25,7 +25,8 @@ class PlacedDiagnostic:
 
 def problems_seen_from(path: Path, text: str, analysis: Analysis) -> Iterator[PlacedDiagnostic]:
     """Each where it is. The first error in each other file is also shown at the line here that brings that file in."""
-    here, echoed = analysis.files.get(path, str(path)), set()
+    here = analysis.files.get(path, str(path))
+    echoed = set()
     for diagnostic in analysis.diagnostics:
         problem = _placed(diagnostic, Span(here, 1))
         span = problem.span

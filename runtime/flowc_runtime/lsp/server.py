@@ -49,7 +49,8 @@ class Server(LanguageServer):
         path = self.path_of(uri)
         if path not in self.documents.texts:
             self.take_text(uri)
-        text, analysis = self.documents.texts[path], self.documents.analysis(path)
+        text = self.documents.texts[path]
+        analysis = self.documents.analysis(path)
         line = "".join(lines_of(text)[position.line : position.line + 1])
         codec = self.workspace.position_codec
         within = types.Position(0, min(position.character, codec.client_num_units(line)))

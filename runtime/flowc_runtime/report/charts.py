@@ -36,7 +36,10 @@ LOOK: dict[Any, Any] = {
     "legend.frameon": False,
     **dict.fromkeys(("axes.edgecolor", "axes.labelcolor", "xtick.color", "ytick.color", "text.color"), _INK),
 }
-_MOST_LINES, _MOST_BARS, _MOST_CHARTS, _LONGEST_LABEL = 12, 24, 4, 40
+_MOST_LINES = 12
+_MOST_BARS = 24
+_MOST_CHARTS = 4
+_LONGEST_LABEL = 40
 
 Row = Sequence[Cell]
 
@@ -54,14 +57,16 @@ def heat_charts(composite: Table, grand: Table) -> Iterator[Chart]:
         cases = _grouped(table.rows, len(table.columns) - own)
         if cases:
             shown = list(cases.values())[:_MOST_LINES]
-            first, others = ", ".join(map(str, next(iter(cases)))), counted(len(shown) - 1, "other case")
+            first = ", ".join(map(str, next(iter(cases))))
+            others = counted(len(shown) - 1, "other case")
             labels = (str(table.columns[-1]), str(table.columns[-2]))
             yield Chart(table.title, _svg(partial(draw, shown), *labels), f"{first}; {others} faint" * (len(cases) > 1))
 
 
 def scenario_charts(scenarios: Table) -> Iterator[Chart]:
     """Of the first figures that vary, beginning with the objective: a bar for each, or if many their distribution."""
-    rows, weights = scenarios.rows, _numbers(scenarios.rows, 1)
+    rows = scenarios.rows
+    weights = _numbers(scenarios.rows, 1)
 
     def bars(outcomes: Floats, axes: Axes) -> None:
         axes.barh(range(len(rows)), outcomes, 0.6, color=_BLUE, tick_label=[_short(row[0]) for row in rows])
@@ -75,7 +80,8 @@ def scenario_charts(scenarios: Table) -> Iterator[Chart]:
 
     varying = (index for index in range(2, len(scenarios.columns)) if _varies(rows, index))
     for index in islice(varying, _MOST_CHARTS):
-        column, outcomes = scenarios.columns[index], _numbers(rows, index)
+        column = scenarios.columns[index]
+        outcomes = _numbers(rows, index)
         if len(rows) <= _MOST_BARS:
             svg = _svg(partial(bars, outcomes), column.unit, "", 0.9 + 0.22 * len(rows))
             yield Chart(column.name, svg, "by scenario; the dashed line is the mean")
@@ -93,7 +99,8 @@ def period_charts(periods: Table) -> Iterator[Chart]:
     def steps(index: int, axes: Axes) -> None:
         for case, rows in cases.items():
             values = _numbers(rows, index)
-            edges, label = np.arange(len(rows) + 1) - 0.5, " " + _short("".join(map(str, case)))
+            edges = np.arange(len(rows) + 1) - 0.5
+            label = " " + _short("".join(map(str, case)))
             axes.plot(edges, [*values, values[-1]], drawstyle="steps-post", color=None if at else _BLUE, label=label)
         axes.xaxis.set_major_locator(MaxNLocator(max(2, min(12, 60 // max(map(len, names)))), integer=True))
         axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: names[int(x)] if 0 <= x < len(names) else ""))

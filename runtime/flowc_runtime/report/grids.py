@@ -8,7 +8,8 @@ from flowc_runtime.report.condensing import denoised
 from flowc_runtime.report.text import counted, figure, printable
 from flowc_runtime.result.data import Cell, Column, Table
 
-_MOST_ROWS, _MOST_COLUMNS = 400, 120
+_MOST_ROWS = 400
+_MOST_COLUMNS = 120
 _UNHEADED = ("name", "value", "unit")
 _WIDE = 8
 

@@ -83,7 +83,8 @@ class _DamagedError(Exception):
 
 
 def _read(kind: Any, content: Any, place: str) -> Any:
-    origin, arguments = get_origin(kind), get_args(kind)
+    origin = get_origin(kind)
+    arguments = get_args(kind)
     if origin in (Union, UnionType):
         if content is None and NoneType in arguments:
             return None

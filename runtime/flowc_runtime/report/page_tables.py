@@ -24,7 +24,8 @@ def grids_of(result: Result, names: tuple[str, ...]) -> list[Grid]:
 
 
 def _grid(name: str, result: Result) -> Grid | None:
-    content, remark = result.tables[name], ""
+    content = result.tables[name]
+    remark = ""
     if name == "equipment":
         left_out = [str(row[0]) for row in content.rows if row[2] == "no" and f"{row[0]}.built" in result.design]
         remark = printable(f"Left out: {', '.join(left_out)}.") * bool(left_out)

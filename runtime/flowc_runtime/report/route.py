@@ -50,7 +50,8 @@ class Route:
         return tables
 
     def _working(self, solution: Solution, flowing: set[str]) -> Iterator[str]:
-        network, tables = solution.plant.network, self._result.tables
+        network = solution.plant.network
+        tables = self._result.tables
         for name in flowing:
             yield from (network.streams[name].source.unit, network.streams[name].target.unit)
         for name in ("duties", "engines"):

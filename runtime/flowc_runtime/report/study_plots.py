@@ -30,7 +30,9 @@ from flowc_runtime.studies.study import Outline
 
 _COLOURS = ("#7fb2e0", "#f2b06b", "#8fcb9b", "#e68f8a", "#b9a3db", "#e6d56f", "#7fd0cf", "#e5a6cd", "#bfa088")
 _OTHERS, _FAILED, _LINE, _INK = "#cfd4d9", "#f4f5f6", "#9aa5b0", "#26303a"
-_MOST_LABELS, _MOST_TICKS, _MOST_PANELS = 12, 16, 8
+_MOST_LABELS = 12
+_MOST_TICKS = 16
+_MOST_PANELS = 8
 
 Row = Sequence[Cell]
 
@@ -68,7 +70,9 @@ def write_plot(table: Table, outline: Outline, path: Path, show: Sequence[str]) 
 
 class _Plot:
     def __init__(self, table: Table, outline: Outline) -> None:
-        self._table, self._outline, self._rows = table, outline, table.rows
+        self._table = table
+        self._outline = outline
+        self._rows = table.rows
         self._letters = lettered(row[outline.design] for row in table.rows)
         self._colours = dict(zip(self._letters, _COLOURS, strict=False))
         self._figure = Figure(layout="constrained")
@@ -97,7 +101,8 @@ class _Plot:
 
     def map(self, across: int, up: int, index: int) -> None:
         self._figure.set_size_inches(7.0, 5.2)
-        axes, (xs, ys) = self._figure.add_subplot(), (self._values(across), self._values(up))
+        axes = self._figure.add_subplot()
+        (xs, ys) = (self._values(across), self._values(up))
         cells = [(xs[row[across]], ys[row[up]], row) for row in self._rows]
         is_coarse = max(len(xs), len(ys)) <= _MOST_LABELS
         corners = [
@@ -138,7 +143,8 @@ class _Plot:
     def _dots(self, axes: Axes, points: Sequence[tuple[float, Row]], index: int) -> None:
         solved = [(x, row) for x, row in points if row[index] is not None]
         is_coarse = len(points) <= 2 * _MOST_LABELS
-        xs, ys = [x for x, _ in solved], [_number(row[index]) for _, row in solved]
+        xs = [x for x, _ in solved]
+        ys = [_number(row[index]) for _, row in solved]
         axes.scatter(xs, ys, 150 if is_coarse else 24, [self._colour(row) for _, row in solved], zorder=2)
         for x, row in solved if is_coarse else ():
             letter = self._letters[self._design(row)]

@@ -11,7 +11,10 @@ from flowc_runtime.result.data import Cell, Table
 from flowc_runtime.result.solution import NOISE
 from flowc_runtime.studies.study import Study
 
-_MOST_ROWS, _MOST_REMARKS, _LONGEST_DESIGN, _DIGITS = 200, 10, 36, 6
+_MOST_ROWS = 200
+_MOST_REMARKS = 10
+_LONGEST_DESIGN = 36
+_DIGITS = 6
 
 
 def lettered(designs: Iterable[Cell]) -> dict[Cell, str]:
@@ -20,9 +23,11 @@ def lettered(designs: Iterable[Cell]) -> dict[Cell, str]:
 
 
 def study_text(study: Study, *, width: int = PLAIN_WIDTH, styled: bool = False) -> str:
-    page, outline = Page(width, styled), study._outline
+    page = Page(width, styled)
+    outline = study._outline
     table = _denoised(replace(study.table, rows=study.table.rows[:_MOST_ROWS]), outline.figures)
-    at, letters = outline.design, lettered(row[outline.design] for row in table.rows)
+    at = outline.design
+    letters = lettered(row[outline.design] for row in table.rows)
     if is_long := any(len(str(design)) > _LONGEST_DESIGN for design in letters):
         table = replace(table, rows=tuple((*row[:at], letters.get(row[at]), *row[at + 1 :]) for row in table.rows))
     needed = {*outline.inputs, outline.status, at, *outline.figures[: 2 if outline.kind == "front" else 1]}
@@ -64,7 +69,8 @@ def _fitting(table: Table, needed: set[int], figures: range, room: int) -> list[
     def span(index: int) -> int:
         return 2 + widest([str(table.columns[index]), *texts(index)])
 
-    shown, room = set(needed), room - sum(map(span, needed))
+    shown = set(needed)
+    room = room - sum(map(span, needed))
     for index in figures:
         if index not in shown and len(set(texts(index))) > 1:
             if (room := room - span(index)) < 0:

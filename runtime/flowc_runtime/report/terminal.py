@@ -66,7 +66,8 @@ def summary_text(result: Result, *, streams: bool = False, width: int = PLAIN_WI
 
 def curve_text(curve: Table, *, width: int = PLAIN_WIDTH, styled: bool = False) -> str:
     """Each different list of what is built gets a letter, as the lists can be long."""
-    page, plants = Page(width, styled), list(dict.fromkeys(row[-1] for row in curve.rows if row[-1]))
+    page = Page(width, styled)
+    plants = list(dict.fromkeys(row[-1] for row in curve.rows if row[-1]))
     letters: dict[Cell, str] = {plant: chr(ord("A") + i) if i < 26 else str(i + 1) for i, plant in enumerate(plants)}
 
     def shown(cell: Cell, column: Column) -> Cell:
@@ -150,7 +151,8 @@ def _cases(name: str, result: Result, page: Page) -> None:
         wanted |= {f"{column.name}.level" for column in result.tables["storage"].columns}
     if len(table.rows) <= _MOST_ROWS:
         labels = [column.name in ("scenario", "period", "weight") for column in table.columns]
-        room, flags = page.width - 2, []
+        room = page.width - 2
+        flags = []
         for index, (column, is_label) in enumerate(zip(table.columns, labels, strict=True)):
             needs = 2 + widest([str(column), *(row[index] for row in table.rows)])
             flags.append(is_label or (column.name in wanted and needs <= room))
@@ -158,13 +160,15 @@ def _cases(name: str, result: Result, page: Page) -> None:
         if flags != labels:
             page.table(denoised(with_columns(table, flags)))
     elif name == "scenarios":
-        spread, title = result.tables["spread"], f"Spread over {counted(len(table.rows), 'scenario')}"
+        spread = result.tables["spread"]
+        title = f"Spread over {counted(len(table.rows), 'scenario')}"
         page.table(denoised(Table(title, spread.columns, tuple(row for row in spread.rows if row[0] in wanted))))
 
 
 def _footnotes(result: Result) -> Iterator[str]:
     if result.approximation:
-        approximate, error = figure(result.approximation.objective, 6), percent(result.approximation.error)
+        approximate = figure(result.approximation.objective, 6)
+        error = percent(result.approximation.error)
         yield f"The piecewise costs give {approximate} at this design, {error} from the exact objective."
     if result.max_violation is not None:
         errors = asdict(result.closure) if result.closure else {}

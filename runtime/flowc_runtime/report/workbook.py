@@ -21,10 +21,14 @@ from flowc_runtime.report.text import printable
 from flowc_runtime.result.data import Cell, Table
 from flowc_runtime.result.result import Result
 
-_MOST_ROWS, _MOST_COLUMNS, _LONGEST_TITLE = 1_048_575, 16_384, 25
+_MOST_ROWS = 1_048_575
+_MOST_COLUMNS = 16_384
+_LONGEST_TITLE = 25
 """Excel's limits, less a header and the number of a continued sheet."""
-_ROWS_MEASURED, _WIDEST = 200, 60
-_BOLD, _SHADED = Font(bold=True), PatternFill("solid", fgColor="E0EDFA")
+_ROWS_MEASURED = 200
+_WIDEST = 60
+_BOLD = Font(bold=True)
+_SHADED = PatternFill("solid", fgColor="E0EDFA")
 
 
 def write_result(result: Result, path: Path) -> None:
@@ -65,7 +69,8 @@ def _fill(sheet: Any, header: list[str], rows: tuple[tuple[Cell, ...], ...]) -> 
     sheet.freeze_panes = "B2"
     headings = list(_cells(sheet, header))
     for cell in headings:
-        cell.font, cell.fill = _BOLD, _SHADED
+        cell.font = _BOLD
+        cell.fill = _SHADED
     sheet.append(headings)
     for row in rows:
         sheet.append(list(_cells(sheet, row)))

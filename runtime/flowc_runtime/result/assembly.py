@@ -95,7 +95,10 @@ def _as_note(warning: Diagnostic) -> str:
 
 
 def _with_answer(result: Result, outcome: Outcome, solution: Solution, cases: Cases) -> Result:
-    plant, readouts, money, rate = solution.plant, solution.readouts, solution.money, solution.money_rate
+    plant = solution.plant
+    readouts = solution.readouts
+    money = solution.money
+    rate = solution.money_rate
 
     def values(figures: Mapping[str, tuple[Expr, Measure]]) -> Named[Value]:
         return Named({name: solution.value(*figure) for name, figure in figures.items()})
@@ -143,7 +146,8 @@ def _decisions(solution: Solution, design: bool) -> dict[str, Value]:
 
 
 def _approximation(outcome: Outcome) -> Approximation | None:
-    exact, approximate = outcome.objective, outcome.approximate_objective
+    exact = outcome.objective
+    approximate = outcome.approximate_objective
     if exact is None or approximate is None:
         return None
     return Approximation(approximate, abs(approximate - exact) / (max(abs(exact), abs(approximate)) or 1.0))
@@ -151,7 +155,9 @@ def _approximation(outcome: Outcome) -> Approximation | None:
 
 def _tables(result: Result, solution: Solution, cases: Cases) -> Iterator[tuple[str, Callable[[], Table]]]:
     """Only those that this plant can have rows for."""
-    plant, readouts, unit = solution.plant, solution.readouts, result.objective.unit if result.objective else ""
+    plant = solution.plant
+    readouts = solution.readouts
+    unit = result.objective.unit if result.objective else ""
     if result.robust:
         yield "robust", partial(summary_tables.robust, result.robust, unit)
     if result.stochastic:

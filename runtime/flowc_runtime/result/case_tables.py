@@ -18,7 +18,8 @@ from flowc_runtime.result.solution import Solution
 
 class Cases:
     def __init__(self, solution: Solution) -> None:
-        self._solution, self._plant = solution, solution.plant
+        self._solution = solution
+        self._plant = solution.plant
 
     @cached_property
     def reports(self) -> dict[Column, Floats]:
@@ -36,16 +37,19 @@ class Cases:
         return Named({name: Later(partial(self._scenario, index)) for index, name in enumerate(names)})
 
     def scenarios(self) -> Table:
-        columns, weights = self._averages, self._plant.scenarios.weights
+        columns = self._averages
+        weights = self._plant.scenarios.weights
         figures = np.transpose([weights, *columns.values()]).tolist()
         rows = ((name, *row) for name, row in zip(self._plant.scenarios.names, figures, strict=True))
         return table("Scenarios", ("scenario", "weight", *columns), rows)
 
     def spread(self) -> Table:
         """Of each column of the scenarios' table. A percentile is the first outcome at which that weight is reached."""
-        weights, rows = self._plant.scenarios.weights, []
+        weights = self._plant.scenarios.weights
+        rows = []
         for column, outcomes in self._averages.items():
-            mean, order = weights @ outcomes, np.argsort(outcomes)
+            mean = weights @ outcomes
+            order = np.argsort(outcomes)
             reached = np.searchsorted(np.cumsum(weights[order]), np.array([0.05, 0.5, 0.95]) - 1e-12)
             deviation = np.sqrt(weights @ (outcomes - mean) ** 2)
             ranked = outcomes[order]
@@ -61,7 +65,8 @@ class Cases:
 
     @cached_property
     def levels(self) -> dict[str, tuple[Expr, Measure]]:
-        units, working = self._plant.network.units, self._plant.working_units
+        units = self._plant.network.units
+        working = self._plant.working_units
         return {
             name: (level, working.of(units[name].behaviour.usual_load[1]))
             for name, level in self._solution.readouts.levels.items()
@@ -69,8 +74,10 @@ class Cases:
 
     @cached_property
     def _operation(self) -> dict[Column, Floats]:
-        solution, readouts = self._solution, self._solution.readouts
-        money, utilities = solution.money_rate, self._plant.utilities.values()
+        solution = self._solution
+        readouts = self._solution.readouts
+        money = solution.money_rate
+        utilities = self._plant.utilities.values()
         totals = {
             name: (readouts.totals[name], money)
             for name in ("revenue", "operating_cost", "profit")

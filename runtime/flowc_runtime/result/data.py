@@ -68,7 +68,8 @@ def table(title: str, columns: Iterable[Column | str], rows: Iterable[Iterable[A
     distinct: dict[str, Column] = {}
     for given in columns:
         column = Column(given) if isinstance(given, str) else given
-        name, count = column.name, 1
+        name = column.name
+        count = 1
         while name in distinct:
             count += 1
             name = f"{column.name} ({count})"

@@ -11,7 +11,8 @@ _BOOKKEEPING = ("size covers load", "size covers initial", "size", "max_size")
 
 def chosen_sizes(model: Compiled) -> list[str]:
     """Not a size that costs nothing and limits nothing: that only records a peak load, and any larger would do."""
-    equations, rows = model.nominal, model.nominal.rows
+    equations = model.nominal
+    rows = model.nominal.rows
     matters = (equations.objective.coefficients.lowest() != 0) | (equations.objective.coefficients.highest() != 0)
     real = np.array([origin.role not in _BOOKKEEPING for origin in rows.origins], dtype=np.bool_)
     matters[rows.columns[real[rows.row_of_entry]]] = True

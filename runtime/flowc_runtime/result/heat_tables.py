@@ -27,7 +27,8 @@ def power_measure(solution: Solution) -> Measure:
 
 def duties(solution: Solution) -> Table:
     """Heat and work put into each unit, and what it loses."""
-    power, readouts = power_measure(solution), solution.readouts
+    power = power_measure(solution)
+    readouts = solution.readouts
     rows: list[tuple[Any, ...]] = [
         (name, *(solution.mean(term, power) for term in (balance.heat, balance.work, balance.loss)))
         for name, balance in readouts.energy.items()
@@ -66,13 +67,16 @@ class Curves:
     """The plant's cascade in each scenario and period. Arrays are (cases, ends of intervals), hottest first."""
 
     def __init__(self, solution: Solution, cascade: Cascade) -> None:
-        self._solution, self._cascade, self._power = solution, cascade, power_measure(solution)
+        self._solution = solution
+        self._cascade = cascade
+        self._power = power_measure(solution)
         self._shifted = np.ravel([(each.high, each.low) for each in cascade.intervals]) - _ZERO_CELSIUS
         self._half = cascade.approach / 2
 
     def pinch(self) -> Table:
         """Where no heat passes, with process heat both above and below. A utility can cause one of its own."""
-        exchanged, passed = self._given + self._taken, self._given - self._taken + self._down("from_utilities")
+        exchanged = self._given + self._taken
+        passed = self._given - self._taken + self._down("from_utilities")
         inside = (exchanged > self._noise) & (exchanged[:, -1:] - exchanged > self._noise)
         rows: dict[tuple[Any, ...], None] = {}
         for case, end in np.argwhere(inside & (np.abs(passed) <= self._noise)):

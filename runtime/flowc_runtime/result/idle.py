@@ -44,7 +44,8 @@ def without_idle_choices(model: Compiled, point: Floats) -> Floats:
 
 def idle_choices(model: Compiled, point: Floats) -> list[str]:
     """Built, with no flow and no load. Parts come after the sections that hold them."""
-    at_point, size = Evaluator(model.layout, point), Sizes(model, point)
+    at_point = Evaluator(model.layout, point)
+    size = Sizes(model, point)
 
     def is_present(amount: Expr) -> bool:
         return bool((np.abs(at_point(amount)) > TOLERANCE * size(amount)).any())
@@ -69,7 +70,9 @@ def _with_sections(plant: Plant, name: str) -> Iterator[str]:
 
 def _switched_off(model: Compiled, point: Floats, group: list[str]) -> Iterator[Floats]:
     """First the switches alone; then with all that their owners decide, such as a size from a catalogue."""
-    variables, trial, chosen = model.exact.variables, point.copy(), set(group)
+    variables = model.exact.variables
+    trial = point.copy()
+    chosen = set(group)
     trial[:, model.layout.columns[0, [index_of(model.readouts.built[name]) for name in group]]] = 0.0
     yield settled(model.exact, trial)
     owners = {name for name in model.plant.assets if chosen.intersection(_with_sections(model.plant, name))}

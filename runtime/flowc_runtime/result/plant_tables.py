@@ -20,11 +20,15 @@ def named_values(title: str, values: Mapping[str, Value]) -> Table:
 
 def equipment(solution: Solution, sizes: Mapping[str, Value], capex: Mapping[str, Value]) -> Table:
     """Everything that is optional, sized or costed."""
-    plant, readouts, built = solution.plant, solution.readouts, set(solution.built)
+    plant = solution.plant
+    readouts = solution.readouts
+    built = set(solution.built)
     rows = []
     for name, asset in plant.assets.items():
         if asset.optional or name in sizes or name in capex:
-            unit, size, load = plant.network.units.get(name), sizes.get(name), readouts.loads.get(name)
+            unit = plant.network.units.get(name)
+            size = sizes.get(name)
+            load = readouts.loads.get(name)
             rows.append(
                 (
                     name,

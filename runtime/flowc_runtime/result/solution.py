@@ -23,8 +23,10 @@ NOISE = 1e-9
 
 class Solution:
     def __init__(self, model: Compiled, point: Floats) -> None:
-        self.model, self.point = model, point
-        self.plant, self.readouts = model.plant, model.readouts
+        self.model = model
+        self.point = point
+        self.plant = model.plant
+        self.readouts = model.readouts
         self.evaluate = Evaluator(model.layout, point)
         self._size = Sizes(model, point)
         self.weights = np.outer(self.plant.scenarios.weights, self.plant.periods.weights)
@@ -46,7 +48,8 @@ class Solution:
 
     def summarised(self, cases: Floats, unit: str) -> Value:
         defined = cases[np.isfinite(cases)] if np.isfinite(cases).any() else cases
-        low, high = float(defined.min()) + 0.0, float(defined.max()) + 0.0
+        low = float(defined.min()) + 0.0
+        high = float(defined.max()) + 0.0
         if defined.size < cases.size:  # it differs between cases, by having no value in some
             return Value(float(defined_mean(cases, self.weights)), unit, low, high)
         if low == high:
@@ -125,7 +128,8 @@ class Solution:
 
     def _flow_measures(self, names: Collection[str]) -> Iterator[Measure]:
         """A material's own measure comes first. Species go by mass, unless the flowsheet only ever counts moles."""
-        working, components = self.plant.working_units, self.plant.network.components
+        working = self.plant.working_units
+        components = self.plant.network.components
         by_moles = AMOUNT / TIME in working.written and MASS / TIME not in working.written
         by_moles = by_moles and all(component.is_species for component in components.values())
         yield from (self.flow_measure(name) for name in names if by_moles or not components[name].is_species)

@@ -60,11 +60,14 @@ def _columns(solution: Solution) -> list[Column]:
 
 def _rows(solution: Solution, shown: Callable[[Floats], Any]) -> Iterator[list[Any]]:
     measures = {name: solution.flow_measure(name) for name in _components(solution)}
-    celsius, bar, working = parse_measure("degC"), parse_measure("bar"), solution.plant.working_units
+    celsius = parse_measure("degC")
+    bar = parse_measure("bar")
+    working = solution.plant.working_units
     kelvin = cache(partial(temperature, solution))
     pressures = outlet_pressures(solution.plant.network, partial(_carries_anything, solution))
     for name, stream in solution.plant.network.streams.items():
-        flows, pressure = solution.readouts.flows[name], pressures.get(stream.source, Pressure())
+        flows = solution.readouts.flows[name]
+        pressure = pressures.get(stream.source, Pressure())
         sums = [(_counted(solution, stream, each), working.of(each / TIME)) for each in (MASS, AMOUNT)]
         yield [
             name,

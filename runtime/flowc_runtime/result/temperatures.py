@@ -26,7 +26,8 @@ def temperature(solution: Solution, port: Port) -> Floats:
     unknown = np.full(solution.weights.shape, np.nan)
     if state.T is None and state.enthalpy is None:
         return unknown
-    flows, flowing = _flows(solution, port), unknown > 0
+    flows = _flows(solution, port)
+    flowing = unknown > 0
     for flow in flows.values():
         flowing |= flow > 0
     if state.T is not None:
@@ -40,8 +41,11 @@ def temperature(solution: Solution, port: Port) -> Floats:
 
 def heat_capacity_flow(solution: Solution, port: Port) -> Floats:
     """In W/K, by scenario and period, of an outlet whose enthalpy is a variable. Zero where nothing flows."""
-    state, thermo, T = solution.readouts.states[port], solution.readouts.thermo, temperature(solution, port)
-    capacity, known = np.zeros(T.shape), np.isfinite(T)
+    state = solution.readouts.states[port]
+    thermo = solution.readouts.thermo
+    T = temperature(solution, port)
+    capacity = np.zeros(T.shape)
+    known = np.isfinite(T)
     levels, places = np.unique(np.round(T[known]), return_inverse=True)
     for name, flow in _flows(solution, port).items():
         above, below = (
@@ -62,7 +66,8 @@ def _flows(solution: Solution, port: Port) -> dict[str, Floats]:
 
 def _inverted(solution: Solution, port: Port, flows: dict[str, Floats], wanted: Floats) -> Floats:
     """Newton's method. The data bank raises FlowError outside its range."""
-    state, thermo = solution.readouts.states[port], solution.readouts.thermo
+    state = solution.readouts.states[port]
+    thermo = solution.readouts.thermo
 
     def enthalpy(temperatures: Floats) -> Floats:
         levels, places = np.unique(temperatures, return_inverse=True)
@@ -70,7 +75,8 @@ def _inverted(solution: Solution, port: Port, flows: dict[str, Floats], wanted: 
         summed: Floats = (np.array(specific)[:, places] * list(flows.values())).sum(axis=0)
         return summed
 
-    T, moved = np.full(len(wanted), 300.0), np.zeros(len(wanted))
+    T = np.full(len(wanted), 300.0)
+    moved = np.zeros(len(wanted))
     for _ in range(_ROUNDS):
         below = np.floor(T / _STEP) * _STEP
         start = enthalpy(below)

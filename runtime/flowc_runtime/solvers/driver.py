@@ -123,7 +123,8 @@ class _Run:
             if self.progress is not None:
                 self.progress(self.standing.progress(solver))
 
-        now, best = time.monotonic(), self.standing.best
+        now = time.monotonic()
+        best = self.standing.best
         seconds = max(0.0, self.deadline - now) * (_LOCAL_SHARE if quick else 1.0)
         start = self.start if best is None else best.point
         back_end = BACK_ENDS[solver]

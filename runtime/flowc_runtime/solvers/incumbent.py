@@ -20,7 +20,9 @@ class Incumbent:
     def __init__(self, problem: Problem, gap: float, began: float) -> None:
         self.best: Design | None = None
         self.notes: list[str] = []
-        self._problem, self._gap, self._began = problem, gap, began
+        self._problem = problem
+        self._gap = gap
+        self._began = began
         self._sense = sense_of(problem.original)
         self._bounds: dict[str, float] = {}
         self._provers: dict[str, str] = {}
@@ -38,14 +40,16 @@ class Incumbent:
             self._bounds[solver] = news
         elif self.best is None or self._beats(news, self.best):
             if self.best is None or abs(news.value - self.best.value) > self._noise(news):
-                self._solver, self._claim = solver, "feasible"
+                self._solver = solver
+                self._claim = "feasible"
                 self._finder = news.found_by or solver
             self.best = news
 
     def conclude(self, solver: str, answer: Answer) -> None:
         """Takes a solver's last word, unless a checked design contradicts it."""
         self._provers[solver] = answer.proved_by or solver
-        self._unit, self._ray = answer.unit or self._unit, answer.ray
+        self._unit = answer.unit or self._unit
+        self._ray = answer.ray
         if answer.bound is not None:
             self._bounds[solver] = answer.bound
         if self.best is not None and answer.status == "infeasible":
@@ -54,7 +58,8 @@ class Incumbent:
             raise SolverFault("gave a bound that a checked design beats")
         self.notes += answer.notes
         if answer.status not in ("feasible", "no_solution") or self.best is None:
-            self._solver, self._claim = solver, answer.status
+            self._solver = solver
+            self._claim = answer.status
         elif self._bound() is not None:
             self._claim = "feasible"
 
@@ -66,7 +71,8 @@ class Incumbent:
         return Progress(time.monotonic() - self._began, solver, incumbent, self._bound(), self._true_gap())
 
     def outcome(self, *, interrupted: bool = False) -> Outcome:
-        seconds, best = time.monotonic() - self._began, self.best
+        seconds = time.monotonic() - self._began
+        best = self.best
         bare = Outcome(
             self._claim, solver=self._solver, seconds=seconds, notes=tuple(self.notes), interrupted=interrupted
         )

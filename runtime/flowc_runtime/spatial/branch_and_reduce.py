@@ -30,16 +30,19 @@ from flowc_runtime.spatial.strong_branching import halves
 
 FEWEST_TERMS = 12
 """SCIP alone is quicker on a smaller model."""
-_MOST_TERMS, _MOST_ENTRIES = 1000, 50_000
+_MOST_TERMS = 1000
+_MOST_ENTRIES = 50_000
 """A larger model is only restated."""
 _SECONDS_AN_ENTRY = 2e-5
 """What restating takes."""
-_ROOT_SHARE, _ROOT_WORK = 0.35, 400_000_000
+_ROOT_SHARE = 0.35
+_ROOT_WORK = 400_000_000
 """Of the time and the work, the most that is spent before any range is split."""
 _FIRST_REVIEW = 120_000_000
 _PROGRESS = 0.75
 """Probing goes on while each doubling of its work leaves no more than this share of the gap."""
-_SHORT_TURN, _LONG_TURN = 0.3, 3.0
+_SHORT_TURN = 0.3
+_LONG_TURN = 3.0
 """SCIP's turn, as a share of the time so far."""
 _FAR_SHORT = 0.3
 """A first design this far from the bound calls for a wider search."""
@@ -58,17 +61,21 @@ def solve_tightened(equations: Equations, request: Request, without: Set[str] = 
 
 class _BranchAndReduce:
     def __init__(self, equations: Equations, request: Request, without: Set[str]) -> None:
-        self._request, self._without, self._sign = request, without, -sense_of(equations)
+        self._request = request
+        self._without = without
+        self._sign = -sense_of(equations)
         self._began = time.monotonic()
         self._budget = Budget(_ROOT_WORK, request.deadline, self._began + _ROOT_SHARE * request.seconds_left)
         self._tight = _reduced(equations, without)
         self._designs = _Designs(equations, self._tight, request)
-        self._bound, self._visits = math.inf, 0
+        self._bound = math.inf
+        self._visits = 0
         self._prover = "branch_and_bound"
 
     def answer(self) -> Answer | None:
         """None if the plain equations must decide."""
-        equations, best = self._tight.equations, self._designs.best
+        equations = self._tight.equations
+        best = self._designs.best
         if not 0 < len(equations.terms) <= _MOST_TERMS or len(equations.rows.columns) > _MOST_ENTRIES:
             return self._by_scip(equations)
         root = Contraction(equations, self._budget)
@@ -83,8 +90,12 @@ class _BranchAndReduce:
 
     def _by_turns(self, root: Contraction) -> Answer | None:
         """Whenever probing slows down, SCIP has a turn on what is left: a long one, if its last got further."""
-        boxes, budget, contracted, share = [root], self._budget, {root}, _SHORT_TURN
-        budget.pause, budget.most_work = math.inf, max(_FIRST_REVIEW, 2 * budget.work)
+        boxes = [root]
+        budget = self._budget
+        contracted = {root}
+        share = _SHORT_TURN
+        budget.pause = math.inf
+        budget.most_work = max(_FIRST_REVIEW, 2 * budget.work)
         while True:
             gap = max(box.best for box in boxes) - self._cutoff
             is_stuck = not self._probe(boxes, contracted)
@@ -148,8 +159,11 @@ class _BranchAndReduce:
 
     def _by_scip(self, equations: Equations, seconds: float = math.inf) -> Answer | None:
         rescaled, scaling = scaled(equations)
-        final, unit = Reformulation(rescaled, (*self._tight.maps, scaling)), self._sign * scaling.objective
-        designs, cutoff, outer = self._designs, self._cutoff, self._request
+        final = Reformulation(rescaled, (*self._tight.maps, scaling))
+        unit = self._sign * scaling.objective
+        designs = self._designs
+        cutoff = self._cutoff
+        outer = self._request
 
         def bounded(bound: float | None) -> float | None:
             most = self._bound if bound is None else min(self._bound, max(bound * unit, cutoff))
@@ -211,7 +225,9 @@ class _Designs:
     """The best design of the plain equations. Only one that is right to rounding error may cut others off."""
 
     def __init__(self, plain: Equations, tight: Reformulation, request: Request) -> None:
-        self._plain, self._tight, self._request = plain, tight, request
+        self._plain = plain
+        self._tight = tight
+        self._request = request
         self.best = -math.inf
         self.point: Floats | None = None
         self._search: LocalSearch | None = None
@@ -248,6 +264,7 @@ class _Designs:
         request = Request(deadline=self._request.deadline)
         exact = restore_feasibility(self._plain, program.holding(program.integer, point), point, request)
         if exact is not None and (value := self.value(exact)) > self.best:
-            self.best, self.point = value, exact
+            self.best = value
+            self.point = exact
             self._request.credit(finder)
             self._request.on_point(exact)

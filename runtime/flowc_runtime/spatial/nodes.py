@@ -52,9 +52,11 @@ def is_bilinear(equations: Equations) -> Flags:
 
 def fractions_and_flows(equations: Equations) -> tuple[Ints, Ints, Ints]:
     """For each product: the factor to divide, the other factor, and the result."""
-    terms, variables = equations.terms, equations.variables
+    terms = equations.terms
+    variables = equations.variables
     product = is_bilinear(equations)
-    left, right = terms.left[product], terms.right[product]
+    left = terms.left[product]
+    right = terms.right[product]
     uses = np.bincount(np.concatenate([left, right]), minlength=len(variables))
     rank = np.where(np.isfinite(variables.upper.base - variables.lower.base), uses, -1)
     swap = rank[left] < rank[right]
@@ -70,7 +72,8 @@ class CellRelaxation:
         self.fraction, self.flow, self.result = f, w, z = fractions_and_flows(equations)
         curves = continuous(linear_relaxation(keeping_terms(equations, ~is_bilinear(equations))))
         self._fixed = fixed = LpData.of(curves)
-        top, count = len(fixed.cost), 4 * len(f)
+        top = len(fixed.cost)
+        count = 4 * len(f)
         self._ends = np.array([np.concatenate([f, f + top, f, f + top]), np.concatenate([w, w + top, w + top, w])])
         self._like = np.arange(count) < count // 2
         self._shape = replace(
@@ -85,13 +88,17 @@ class CellRelaxation:
 
     def program(self, cost: Floats, lower: Floats, upper: Floats) -> LpData:
         """z - a w - b f is at least -a b for like bounds a of f and b of w, and at most that for unlike ones."""
-        fixed, like, bounds = self._fixed, self._like, np.concatenate([lower, upper])
+        fixed = self._fixed
+        like = self._like
+        bounds = np.concatenate([lower, upper])
         a, b = bounds[self._ends]
         usable = (np.abs(a) < FAR) & (np.abs(b) < FAR)
-        a, b = np.where(usable, a, 0.0), np.where(usable, b, 0.0)
+        a = np.where(usable, a, 0.0)
+        b = np.where(usable, b, 0.0)
         coefficients = np.concatenate([fixed.coefficients, np.ones(3 * len(a))])
         first = len(fixed.coefficients)
-        coefficients[first + 1 :: 3], coefficients[first + 2 :: 3] = -a, -b
+        coefficients[first + 1 :: 3] = -a
+        coefficients[first + 2 :: 3] = -b
         return replace(
             self._shape,
             cost=cost,
@@ -146,7 +153,8 @@ class CellRelaxation:
         if not is_open:
             return TreeNode(max(target, cell.bound), cell.lower, cell.upper)
         room = np.maximum(NARROWEST - (program.upper - program.lower), 0.0)
-        lower, upper = np.maximum(program.lower - room, cell.lower), np.minimum(program.upper + room, cell.upper)
+        lower = np.maximum(program.lower - room, cell.lower)
+        upper = np.minimum(program.upper + room, cell.upper)
         return self.solved(cost, replace(cell, lower=lower, upper=upper, divisions=0))
 
     def errors(self, point: Floats) -> Floats:
@@ -155,7 +163,8 @@ class CellRelaxation:
 
     def implied(self, cell: TreeNode, point: Floats) -> Floats:
         """The point with each fraction at the value that its products have on the whole."""
-        f, flows = self.fraction, point[self.flow]
+        f = self.fraction
+        flows = point[self.flow]
         parts = np.bincount(f, point[self.result] * np.sign(flows), len(point))
         wholes = np.bincount(f, np.abs(flows), len(point))
         shares = np.where(wholes > 1e-7, parts / np.maximum(wholes, 1e-7), point)
@@ -173,14 +182,17 @@ class CellRelaxation:
             lower=lower,
             upper=upper,
         )
-        equations, priced = with_bounds(replace(self._blank, rows=rows), cell.lower, cell.upper), np.flatnonzero(cost)
+        equations = with_bounds(replace(self._blank, rows=rows), cell.lower, cell.upper)
+        priced = np.flatnonzero(cost)
         size = np.abs(cost).max(initial=0.0) or 1.0
         return with_rows(equations, [ADDED], np.zeros(len(priced)), priced, cost[priced] / size, upper=target / size)
 
     def _most_blamed(self, point: Floats, prices: Floats) -> Flags:
         """(2, variables): lower and upper bounds in the envelopes of wrong products, above all where those bind."""
-        first, size = len(self._fixed.row_lower), 2 * len(point)
-        errors, binding = np.tile(self.errors(point), 4), np.abs(prices[first : first + len(self._like)])
+        first = len(self._fixed.row_lower)
+        size = 2 * len(point)
+        errors = np.tile(self.errors(point), 4)
+        binding = np.abs(prices[first : first + len(self._like)])
         blame = np.bincount(self._ends[0], errors * binding, size)
         blame += np.bincount(self._ends[1], errors * (binding + 1), size)
         chosen = np.zeros(size, np.bool_)

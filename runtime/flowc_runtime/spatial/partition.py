@@ -19,12 +19,14 @@ from flowc.equations.form import Floats
 
 from flowc_runtime.spatial.nodes import CellRelaxation, TreeNode
 
-_SMALLEST_ERROR, _NARROWEST = 1e-7, 1e-6
+_SMALLEST_ERROR = 1e-7
+_NARROWEST = 1e-6
 _PULL = 0.6
 """How far a division is moved from the relaxation's solution towards the middle of the range."""
 _TRIALS = 3
 """A fraction is divided on trial until it has been this many times."""
-_NEW_CANDIDATES, _KNOWN_CANDIDATES = 6, 2
+_NEW_CANDIDATES = 6
+_KNOWN_CANDIDATES = 2
 _MEMORY = 0.2
 DIVISIONS_A_NARROWING = 3
 _NO_RANGES = np.empty(0)
@@ -85,18 +87,23 @@ class Partition:
         return self._divided(replace(cell, divisions=cell.divisions + 1), cell.point)
 
     def _divided(self, cell: TreeNode, point: Floats) -> list[TreeNode]:
-        relaxation, experience, widths = self.relaxation, self.experience, cell.upper - cell.lower
+        relaxation = self.relaxation
+        experience = self.experience
+        widths = cell.upper - cell.lower
         errors = np.bincount(relaxation.fraction, relaxation.errors(point), len(point))
         open_ = np.flatnonzero((errors > _SMALLEST_ERROR) & (widths > _NARROWEST) & np.isfinite(widths))
         is_new = experience.trials[open_] < _TRIALS
-        new, known = open_[is_new], open_[~is_new]
+        new = open_[is_new]
+        known = open_[~is_new]
         candidates = [*new[np.argsort(-errors[new])][:_NEW_CANDIDATES]]
         candidates += [*known[np.argsort(-(errors * experience.yields)[known])][:_KNOWN_CANDIDATES]]
         places = (1 - _PULL) * point[candidates] + _PULL * (cell.lower[candidates] + widths[candidates] / 2)
-        best, best_score = [], -1.0
+        best = []
+        best_score = -1.0
         wanted = self.target - cell.bound if self.target < math.inf else abs(cell.bound) + 1
         for column, place in zip(candidates, places.tolist(), strict=True):
-            lower, upper = cell.lower.copy(), cell.upper.copy()
+            lower = cell.lower.copy()
+            upper = cell.upper.copy()
             lower[column] = upper[column] = place
             sides = replace(cell, upper=upper), replace(cell, lower=lower)
             parts = [relaxation.solved(self.cost, side) for side in sides]
@@ -104,7 +111,8 @@ class Partition:
             score = math.sqrt(gains[0] * gains[1])
             experience.note(column, score / errors[column])
             if score > best_score:
-                best, best_score = parts, score
+                best = parts
+                best_score = score
             if max(gains) >= wanted and min(gains) >= 0.1 * wanted:
                 break
         return best

@@ -25,12 +25,15 @@ def halves(box: Contraction) -> list[Contraction] | None:
     """Between them they hold every design that the box does. None if there is nothing to split."""
     if box.point is None:
         return None
-    scores, variables = _scores(box, box.point), box.equations.variables
+    scores = _scores(box, box.point)
+    variables = box.equations.variables
     best: tuple[float, list[Contraction] | None] = (-math.inf, None)
     for column in np.argsort(-scores, kind="stable")[:_CANDIDATES].tolist():
         if scores[column] <= 0 or (best[1] and box.budget.is_spent):
             break
-        lower, upper, value = variables.lower.base[column], variables.upper.base[column], box.point[column]
+        lower = variables.lower.base[column]
+        upper = variables.upper.base[column]
+        value = box.point[column]
         if math.isfinite(edge := _EDGE * (upper - lower)):
             value = min(max(value, lower + edge), upper - edge)
         below, above = (math.floor(value), math.floor(value) + 1) if variables.integer[column] else (value, value)

@@ -41,13 +41,17 @@ class Choices:
 
     def fixed_charges(self, point: Floats) -> dict[str, float]:
         """What each takes from the objective by being there at its least size, with the flows as at the point."""
-        objective, layout = self._model.readouts.objective, self._model.layout
+        objective = self._model.readouts.objective
+        layout = self._model.layout
         assert objective is not None
-        charges, sense = {}, 1.0 if self._model.plant.maximize else -1.0
+        charges = {}
+        sense = 1.0 if self._model.plant.maximize else -1.0
         for name in self.columns:
-            there, gone = point.copy(), point.copy()
+            there = point.copy()
+            gone = point.copy()
             for column, value in self._smallest(name).items():
-                there[:, column], gone[:, column] = value, 0.0
+                there[:, column] = value
+                gone[:, column] = 0.0
             loss = sense * (
                 Evaluator(layout, gone).mean(objective.value) - Evaluator(layout, there).mean(objective.value)
             )

@@ -31,8 +31,11 @@ class Changes:
 
 def changed(sheet: Flowsheet, changes: Changes) -> tuple[Flowsheet, tuple[str, ...]]:
     """The changed flowsheet, and a note of each change. What is forced or fixed overrides a saved design."""
-    plant, request = sheet._plant, sheet._request
-    inside, outside, dropped = _names(changes.force_in), _names(changes.force_out), _names(changes.drop)
+    plant = sheet._plant
+    request = sheet._request
+    inside = _names(changes.force_in)
+    outside = _names(changes.force_out)
+    dropped = _names(changes.drop)
     fixed = {name: _as_text(value) for name, value in changes.fix.items()}
     if problems := list(_unforceable(plant, inside, outside)):
         raise FlowError(problems)
@@ -45,7 +48,8 @@ def changed(sheet: Flowsheet, changes: Changes) -> tuple[Flowsheet, tuple[str, .
     fixed = {f"{name}.built": "1" for name in inside} | {f"{name}.built": "0" for name in outside} | fixed
     if changes.design is not None:
         saved, remarks = _saved_design(plant, changes.design, {*inside, *outside})
-        fixed, notes = saved | fixed, remarks + notes
+        fixed = saved | fixed
+        notes = remarks + notes
     if not fixed and not dropped:
         return sheet, tuple(notes)
     request = replace(request, fixed={**request.fixed, **fixed}, dropped=(*request.dropped, *dropped))

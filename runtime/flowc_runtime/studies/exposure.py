@@ -27,7 +27,8 @@ class Exposure:
     def size_for(self, kind: Kind, violation: float) -> float:
         """The size of the set that gives a row with these swings just that probability, if it binds."""
         count = len(self.swings)
-        low, high = 0.0, {"box": 1.0, "ellipsoidal": count**0.5, "polyhedral": float(count)}[kind]
+        low = 0.0
+        high = {"box": 1.0, "ellipsoidal": count**0.5, "polyhedral": float(count)}[kind]
         for _ in range(30):
             middle = (low + high) / 2
             too_likely = violation_probability(self.swings, worst_case(kind, middle, self.swings)) > violation
@@ -47,7 +48,9 @@ def _margins(nominal: Equations, point: Floats, guaranteed: float) -> Iterator[t
     columns: dict[int, list[int]] = {}
     for deviation in nominal.deviations:
         columns.setdefault(deviation.row, []).append(deviation.variable)
-    values, applies, typical = row_values(nominal, point), applying(nominal, point), typical_sizes(nominal)
+    values = row_values(nominal, point)
+    applies = applying(nominal, point)
+    typical = typical_sizes(nominal)
     spare = np.minimum(compact(nominal.rows.upper) - values, values - compact(nominal.rows.lower))
     for row, own in columns.items():
         if row == NONE:

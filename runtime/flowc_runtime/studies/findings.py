@@ -13,7 +13,8 @@ from flowc_runtime.check.sizes import Sizes
 from flowc_runtime.result.result import Result
 from flowc_runtime.result.solution import Solution
 
-BAD_INPUT, FAULT = "bad_input", "fault"
+BAD_INPUT = "bad_input"
+FAULT = "fault"
 _TRACE = 1e-3
 """Below this share of the size that the check gives it, a size or a flow is none."""
 _BY_PRODUCT = 0.05
@@ -42,10 +43,12 @@ class Record:
 
 
 def finding_of(result: Result) -> Record:
-    note, solution = "; ".join(result.notes), result._solution
+    note = "; ".join(result.notes)
+    solution = result._solution
     if solution is None:
         return Record(result.status, note)
-    plant, size = solution.plant, Sizes(solution.model, solution.point)
+    plant = solution.plant
+    size = Sizes(solution.model, solution.point)
 
     def present(amounts: Mapping[str, Expr]) -> list[str]:
         return [name for name, amount in amounts.items() if (solution.evaluate(amount) > _TRACE * size(amount)).any()]

@@ -83,8 +83,10 @@ def _check_count(points: int) -> None:
 class _AxisReader:
     def __init__(self, sheet: Flowsheet, name: str) -> None:
         declared = sheet.params[name]
-        self._name, self._year = name, sheet._plant.economics.year
-        self._is_label, self._unit = isinstance(declared.value, str), declared.unit
+        self._name = name
+        self._year = sheet._plant.economics.year
+        self._is_label = isinstance(declared.value, str)
+        self._unit = declared.unit
         self._fits_any = declared.value == 0 and not declared.unit
 
     def read(self, values: Values) -> Axis:
@@ -121,7 +123,8 @@ class _AxisReader:
             return None
         if not unit:
             return [number for number, _ in readings], ""
-        declared, shown = self._measure(self._unit), measures[unit]
+        declared = self._measure(self._unit)
+        shown = measures[unit]
         is_declared = (shown.factor, shown.offset) == (declared.factor, declared.offset)
         if not is_declared and any(not own and (number or declared.offset) for number, own in readings):
             hint = f"a bare number would be in {self._unit or 'no unit'}, not {unit}: give every value its unit"

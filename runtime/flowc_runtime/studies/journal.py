@@ -27,7 +27,8 @@ class Journal:
     """Points are filed under their sweep's fingerprint, so a mistyped command neither reuses nor destroys them."""
 
     def __init__(self, database: sqlite3.Connection, sweep: str) -> None:
-        self._database, self._sweep = database, sweep
+        self._database = database
+        self._sweep = sweep
         self.is_spent = False
         """The file is to go when it is closed."""
 

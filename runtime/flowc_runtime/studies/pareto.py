@@ -69,7 +69,8 @@ def pareto_front(
     check_trait(by)
     sheet, notes = changed(sheet, Changes(force_in, force_out, fix or {}, drop, design))
     report = _second_objective(sheet._plant, minimize, maximize)
-    front, interrupted = _Front(sheet._plant, report, 1.0 if maximize is None else -1.0, series), False
+    front = _Front(sheet._plant, report, 1.0 if maximize is None else -1.0, series)
+    interrupted = False
     try:
         with warm_solvers():
             front.trace(points, to)
@@ -93,7 +94,8 @@ def pareto_front(
 
 
 def _second_objective(plant: Plant, minimize: str | None, maximize: str | None) -> NamedExpression:
-    reports, name = {report.name: report for report in plant.reports}, maximize if minimize is None else minimize
+    reports = {report.name: report for report in plant.reports}
+    name = maximize if minimize is None else minimize
     known = f"the reports are {listed(reports)}" if reports else "add one, as in `report co2 = stack.inlet.mass[CO2]`"
     if name is None or None not in (minimize, maximize):
         raise error("a front needs one report, either to minimize or to maximize", hint=known)
@@ -107,7 +109,9 @@ class _Front:
 
     def __init__(self, plant: Plant, report: NamedExpression, sign: float, series: Series) -> None:
         """The sign makes less of the report better."""
-        self._report, self._sign, self._series = report, sign, series
+        self._report = report
+        self._sign = sign
+        self._series = series
         self._model = replace(compile_plant(_with_limit(plant, report, sign)), plant=plant)
         require_objective(self._model, f"to weigh against `{report.name}`")
         self._equations = self._model.exact
@@ -120,11 +124,14 @@ class _Front:
             self._series.notes.append(why_no_answer(first))
         if (loose := self._add(first, "best objective")) is None:
             return
-        task, high, start = f"best {self._report.name}", float(loose[0, self._column]), loose
+        task = f"best {self._report.name}"
+        high = float(loose[0, self._column])
+        start = loose
         if to is not None:
             low = self._sign * to
         elif (other := self._best_report(task, self._equations, loose)).point is not None:
-            low, start = float(other.point[0, self._column]), other.point
+            low = float(other.point[0, self._column])
+            start = other.point
         else:
             self._refuse_if_endless(other)
             return
@@ -133,7 +140,8 @@ class _Front:
             self._series.notes.append(f"there is no trade-off: the best design {reason} `{self._report.name}`")
             return
         # The far end comes first, as its design meets every other limit.
-        tight, reached = self._add(self._best_at(low, task, start), task, is_end=to is None), high
+        tight = self._add(self._best_at(low, task, start), task, is_end=to is None)
+        reached = high
         for number, limit in enumerate(np.linspace(high, low, points)[1:-1], 2):
             if limit < reached - same:  # or else the last point is the best here too
                 task = f"point {number} of {points}"
@@ -143,9 +151,11 @@ class _Front:
     def results(self) -> list[Result]:
         """Without any that another matches in both aims, as can happen where a solve is not proved."""
         results = [result_of(self._model, outcome) for outcome in self._found]
-        sense, name = 1.0 if self._model.plant.maximize else -1.0, self._report.name
+        sense = 1.0 if self._model.plant.maximize else -1.0
+        name = self._report.name
         aims = np.array([(sense * float(r.objective or 0.0), -self._sign * r.values[name].value) for r in results])
-        same, kept = _SAME * np.abs(aims).max(axis=0, initial=0.0), list(range(len(results)))
+        same = _SAME * np.abs(aims).max(axis=0, initial=0.0)
+        kept = list(range(len(results)))
         for index in reversed(range(len(results))):
             if any(other != index and (aims[other] >= aims[index] - same).all() for other in kept):
                 kept.remove(index)

@@ -71,7 +71,8 @@ def require_uncertainty(model: Compiled) -> None:
 
 def solve_robust(model: Compiled, runner: Runner, calibrate: bool) -> tuple[Compiled, Outcome, Robust | None]:
     """With the set that the flowsheet states. The model that is returned has the size that was used in the end."""
-    stated, limit = model.plant.robustness, None if calibrate else runner.options.time_limit
+    stated = model.plant.robustness
+    limit = None if calibrate else runner.options.time_limit
     assert stated is not None
     first = runner if limit is None else runner.within(_MAIN_SHARE * limit)
     trial = Trial(model, stated.set, model.robust_size or 0.0, first.solve(model.exact, model.prepared))
@@ -118,7 +119,9 @@ def calibrated(trial: Trial, accepted: float, runner: Runner) -> Trial:
     Each round takes the size that would be right if the design stayed as it is, or else halves the range that is left.
     A size with no design counts as too large.
     """
-    too_small, too_large, trials = 0.0, float("inf"), [trial]
+    too_small = 0.0
+    too_large = float("inf")
+    trials = [trial]
     while len(trials) < _MOST_ROUNDS and not (_is_close(trial, accepted) or trial.outcome.interrupted):
         if trial.exposure and trial.exposure.probability > accepted:
             too_small = trial.size
@@ -145,7 +148,8 @@ def _is_close(trial: Trial, accepted: float) -> bool:
 
 def _chosen(trials: list[Trial], accepted: float) -> Trial:
     """The last if it is close; otherwise the one that is safe enough with the smallest set."""
-    last, notes = trials[-1], []
+    last = trials[-1]
+    notes = []
     safe = [each for each in trials if each.exposure and each.exposure.probability <= accepted]
     chosen = last if _is_close(last, accepted) else min(safe, key=lambda each: each.size, default=trials[0])
     if chosen.exposure and not _is_close(chosen, accepted):

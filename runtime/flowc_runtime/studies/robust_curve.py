@@ -45,11 +45,13 @@ def robust_curve(
         raise error("the flowsheet has no objective to guarantee", hint="add a `maximize` or `minimize` line")
     with warm_solvers():
         trials = list(_trials(model, kinds, levels, runner, calibrate))
-        sense, last = 1 if model.plant.maximize else -1, trials[-1][1]
+        sense = 1 if model.plant.maximize else -1
+        last = trials[-1][1]
         answered = (trial for _, trial in trials if trial.nominal is not None)
         best = max(answered, key=lambda trial: sense * (trial.nominal or 0.0), default=last)
         free = None if last.outcome.interrupted else unprotected_optimum(best, runner)
-    unprotected, unit = free.objective if free else None, objective.measure.text
+    unprotected = free.objective if free else None
+    unit = objective.measure.text
     rows = [_row(level, trial, unprotected) for level, trial in trials]
     if free and unprotected is not None:
         rows.append(("none", None, 0.0, unprotected, unprotected, 0.0, None, free.status, in_percent(free.gap), None))
@@ -70,7 +72,8 @@ def with_uncertainty(sheet: flowc.Flowsheet) -> flowc.Flowsheet:
 
 
 def _checked(violations: Iterable[float], sets: Iterable[Kind]) -> tuple[list[float], list[Kind]]:
-    levels, kinds = sorted(set(violations)), [sets] if isinstance(sets, str) else list(dict.fromkeys(sets))
+    levels = sorted(set(violations))
+    kinds = [sets] if isinstance(sets, str) else list(dict.fromkeys(sets))
     for level in levels:
         if not 0 <= level <= 1:
             raise error(f"a probability lies between 0 and 1, and {level:g} does not", hint="0.05 means 5 %")
@@ -87,7 +90,8 @@ def _trials(
     model: Compiled, kinds: list[Kind], levels: list[float], runner: Runner, calibrate: bool
 ) -> Iterator[tuple[float, Trial]]:
     """Each solve starts from the design before it, which a smaller set still admits."""
-    count, start = len({deviation.parameter for deviation in model.nominal.deviations}), None
+    count = len({deviation.parameter for deviation in model.nominal.deviations})
+    start = None
     for kind in kinds:
         for level in levels:
             own = runner.doing(f"{kind} at {100 * level:g} %")
@@ -100,7 +104,8 @@ def _trials(
 
 
 def _row(level: float, trial: Trial, unprotected: float | None) -> tuple[Any, ...]:
-    result, found = result_of(trial.model, trial.outcome), trial.summary(level, unprotected)
+    result = result_of(trial.model, trial.outcome)
+    found = trial.summary(level, unprotected)
     figures = (
         (found.guaranteed, found.nominal, in_percent(found.relative_price), in_percent(found.violation))
         if found

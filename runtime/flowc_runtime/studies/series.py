@@ -23,7 +23,9 @@ class Series:
     def __init__(self, runner: Runner, doubt: str) -> None:
         """`doubt` says what follows for the study from a solve that is not proved."""
         self.notes: list[str] = []
-        self._runner, self._doubt, self._count = runner, doubt, 0
+        self._runner = runner
+        self._doubt = doubt
+        self._count = 0
 
     def solve(self, task: str, equations: Equations, start: Floats | None = None) -> Outcome:
         """A fault after the first solve must not cost the rows in hand. Raises KeyboardInterrupt after Ctrl-C."""
@@ -69,7 +71,8 @@ def turnover(equations: Equations, point: Floats) -> float:
 
 def with_least_merit(equations: Equations, least: float, bonus: Floats | float = 0.0) -> Equations:
     """A row: the merit, plus the bonus times the variables, is at least so much."""
-    objective, count = equations.objective, len(equations.variables)
+    objective = equations.objective
+    count = len(equations.variables)
     sense = 1.0 if objective.maximize else -1.0
     factors = sense * compact(objective.coefficients) + bonus
     return with_rows(

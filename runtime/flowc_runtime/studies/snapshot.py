@@ -22,7 +22,8 @@ class Snapshot(Disk):
     """Asks its source each question once. Without a source it only repeats what it knows."""
 
     def __init__(self, source: Disk | None, answers: dict[tuple[str, Path], Any] | None = None) -> None:
-        self._source, self._answers = source, dict(answers or {})
+        self._source = source
+        self._answers = dict(answers or {})
 
     def read(self, path: Path, limit: int, named_at: Span | None = None) -> bytes:
         return self._answer("read", path, lambda disk: disk.read(path, limit, named_at))

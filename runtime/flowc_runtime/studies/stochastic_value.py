@@ -32,7 +32,8 @@ def with_stochastic_value(model: Compiled, outcome: Outcome, runner: Runner) -> 
     if outcome.point is None or outcome.objective is None or outcome.interrupted:
         return outcome, None
     study = _Study(model, runner, outcome)
-    expected, foreseen = study.mean_value_design(outcome.point), study.wait_and_see(outcome.point)
+    expected = study.mean_value_design(outcome.point)
+    foreseen = study.wait_and_see(outcome.point)
     sense = 1.0 if model.plant.maximize else -1.0
 
     def gain(better: float | None, worse: float | None) -> float | None:
@@ -46,7 +47,10 @@ def with_stochastic_value(model: Compiled, outcome: Outcome, runner: Runner) -> 
 
 class _Study:
     def __init__(self, model: Compiled, runner: Runner, outcome: Outcome) -> None:
-        self._model, self._equations, self._runner, self.outcome = model, model.exact, runner, outcome
+        self._model = model
+        self._equations = model.exact
+        self._runner = runner
+        self.outcome = outcome
 
     def mean_value_design(self, point: Floats) -> float | None:
         weights = self._equations.scenarios.weights
@@ -59,7 +63,8 @@ class _Study:
         return operated.objective if operated else None
 
     def wait_and_see(self, point: Floats) -> float | None:
-        scenarios, mean = self._equations.scenarios, 0.0
+        scenarios = self._equations.scenarios
+        mean = 0.0
         if (self._equations.rows.scope == RowScope.MEAN).any():
             self._note("with perfect information, means over the scenarios are taken over each scenario alone")
         for index in np.flatnonzero(scenarios.weights):
@@ -100,7 +105,8 @@ class _Study:
 
 def _design_columns(model: Compiled) -> Ints:
     """What the user would call the design: not a peak or a risk threshold, which only scenarios can settle."""
-    readouts, variables = model.readouts, model.exact.variables
+    readouts = model.readouts
+    variables = model.exact.variables
     sizes = (readouts.sizes[name] for name in chosen_sizes(model))
     decisions = (readouts.decisions[name] for name, decision in model.plant.decisions.items() if decision.design)
     named = model.layout.columns[0, [index_of(expr) for expr in (*sizes, *decisions) if expr.terms]]
@@ -116,7 +122,9 @@ def _with_mean_data(equations: Equations) -> Equations:
             base[vector.where] = equations.scenarios.weights @ vector.values
         return Varying.constant(base)
 
-    variables, rows, objective = equations.variables, equations.rows, equations.objective
+    variables = equations.variables
+    rows = equations.rows
+    objective = equations.objective
     return replace(
         equations,
         variables=replace(variables, lower=mean(variables.lower), upper=mean(variables.upper)),

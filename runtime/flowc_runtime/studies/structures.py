@@ -61,7 +61,8 @@ def best_structures(
     require_objective(model, "to rank structures by")
     if not model.readouts.built:
         raise error("this flowsheet has only one structure", hint="mark the units that may be left out `optional`")
-    results, interrupted = [], False
+    results = []
+    interrupted = False
     try:
         with warm_solvers():
             for outcome in _Ranking(model, series, gap).structures():
@@ -98,7 +99,10 @@ class _Band:
 
 class _Ranking:
     def __init__(self, model: Compiled, series: Series, gap: float) -> None:
-        self._equations, self._choices, self._series, self._gap = model.exact, Choices(model), series, gap
+        self._equations = model.exact
+        self._choices = Choices(model)
+        self._series = series
+        self._gap = gap
         self._charges: dict[str, float] = {}
         self._bars: dict[Structure, float] = {}
         """For each structure found, the gross merit that one which contains it must reach."""
@@ -112,7 +116,8 @@ class _Ranking:
             self._charges = self._charges or self._choices.fixed_charges(found.point)
             found = self._pruned(found)
             assert found.point is not None
-            structure, is_new = self._choices.built(found.point), not self._is_ruled_out(found)
+            structure = self._choices.built(found.point)
+            is_new = not self._is_ruled_out(found)
             self._seen[structure] = None
             if is_new:
                 self._bar(structure, found)
@@ -133,7 +138,8 @@ class _Ranking:
                 continue
             if self._is_ruled_out(answer):  # it met the floor only by the solver's tolerance
                 self._seen[self._choices.built(answer.point)] = None
-            band.answer, band.best = answer, merit(self._equations, answer)
+            band.answer = answer
+            band.best = merit(self._equations, answer)
         return None
 
     def _equations_of(self, band: _Band) -> Equations:
@@ -146,10 +152,12 @@ class _Ranking:
         """A part that is as good would have come first, unless what it lacks is free or the answer is unproved."""
         while True:
             assert found.point is not None
-            structure, point = self._choices.built(found.point), self._choices.tidied(found.point)
+            structure = self._choices.built(found.point)
+            point = self._choices.tidied(found.point)
             if self._choices.built(point) != structure:
                 self._seen[structure] = None
-                structure, found = self._choices.built(point), replace(found, point=point)
+                structure = self._choices.built(point)
+                found = replace(found, point=point)
             margin = self._margin(found)
             if not any(found.status != "optimal" or self._charges[name] <= 2 * margin for name in structure):
                 return found
@@ -157,7 +165,8 @@ class _Ranking:
             part = self._solve(self._with_floor(parts, self._gross(found) - margin))
             if part.point is None:
                 return found
-            self._seen[structure], found = None, part
+            self._seen[structure] = None
+            found = part
 
     def _bar(self, structure: Structure, found: Outcome) -> None:
         bar = self._bars[structure] = self._gross(found) + self._margin(found)
@@ -167,7 +176,8 @@ class _Ranking:
 
     def _is_ruled_out(self, answer: Outcome) -> bool:
         assert answer.point is not None
-        structure, gross = self._choices.built(answer.point), self._gross(answer) + self._margin(answer) / 2
+        structure = self._choices.built(answer.point)
+        gross = self._gross(answer) + self._margin(answer) / 2
         return structure in self._seen or any(part <= structure and gross < bar for part, bar in self._bars.items())
 
     def _gross(self, answer: Outcome) -> float:

@@ -25,7 +25,8 @@ if TYPE_CHECKING:
 
 Kind = Literal["sweep", "structures", "front"]
 
-TABLE_SUFFIXES, PLOT_SUFFIXES = (".csv", ".xlsx", ".json"), (".png", ".svg", ".pdf")
+TABLE_SUFFIXES = (".csv", ".xlsx", ".json")
+PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 _TITLES = {"sweep": "Sweep", "structures": "Best structures", "front": "Pareto front"}
 
 

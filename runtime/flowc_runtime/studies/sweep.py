@@ -69,7 +69,8 @@ def sweep(
     files = Snapshot(sheet._request.disk)
     others = {name: text for name, text in sheet._request.overrides.items() if name not in vary}
     sheet = flowc.Flowsheet(replace(sheet._request, overrides=others, disk=files))
-    grid, request = grid_of(sheet, vary), sheet._request
+    grid = grid_of(sheet, vary)
+    request = sheet._request
     path = None if output is None else check_output(output, sheet._plant.files)
     kept_in = path and journal_path(path)
     shared = Shared(replace(request, disk=files.sealed()), runner)
@@ -87,7 +88,8 @@ def sweep(
             )
             notes += (f"interrupted after {len(findings):,} of {len(grid):,} points{kept}",)
         rows = [(grid.cells(point), findings[point]) for point in sorted(findings)]
-        inputs, interrupted = [axis.column for axis in grid.axes], len(findings) < len(grid)
+        inputs = [axis.column for axis in grid.axes]
+        interrupted = len(findings) < len(grid)
         study = study_of("sweep", sheet._plant, inputs, rows, by=by, notes=notes, interrupted=interrupted)
         if not interrupted:
             _require_a_solve(journal, [finding for _, finding in rows])
@@ -128,7 +130,9 @@ def _require_a_solve(journal: Journal, findings: list[Record]) -> None:
 
 class _Tallies:
     def __init__(self, findings: dict[int, Record], total: int, show: Callable[[Tally], None] | None) -> None:
-        self._findings, self._show, self._last = findings, show, Tally(0, total, 0)
+        self._findings = findings
+        self._show = show
+        self._last = Tally(0, total, 0)
 
     def report(self, note: str = "") -> None:
         new = islice(reversed(self._findings.values()), len(self._findings) - self._last.done)

@@ -102,6 +102,7 @@ class _WarmSolvers:
     """One solver process for all of a worker's points, which ends when the worker forgets it."""
 
     def __init__(self) -> None:
-        self.context, stack = contextvars.copy_context(), ExitStack()
+        self.context = contextvars.copy_context()
+        stack = ExitStack()
         self.context.run(stack.enter_context, warm_solvers())
         weakref.finalize(self, self.context.run, stack.close)

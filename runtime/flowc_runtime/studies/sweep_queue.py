@@ -21,7 +21,10 @@ from flowc_runtime.workers import Pool, WorkerLost
 class Queue:
     def __init__(self, grid: Grid, request: ResolveRequest, journal: Journal, findings: dict[int, Record]) -> None:
         """`findings` holds the points that are done, and gains the others."""
-        self._grid, self._request, self._journal, self._findings = grid, request, journal, findings
+        self._grid = grid
+        self._request = request
+        self._journal = journal
+        self._findings = findings
         self._waiting: dict[int | None, set[int]] = {}
         for point in range(len(grid)):
             if point not in findings:
@@ -63,7 +66,8 @@ class Queue:
         return replace(order, files=files.sealed())
 
     def _finish(self, point: int, reply: Reply) -> None:
-        parent, children = self._grid.parent(point), self._waiting.get(point, set())
+        parent = self._grid.parent(point)
+        children = self._waiting.get(point, set())
         self._waiting[parent].remove(point)
         spent = [] if parent is None or self._waiting[parent] else [parent]
         self._journal.record(point, reply.finding, reply.start if children else None, spent)

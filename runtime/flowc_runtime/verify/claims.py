@@ -40,8 +40,12 @@ class Verification:
     """Points and bounds are those of the referee's problem, whatever units a back end has worked in."""
 
     def __init__(self, back_end: BackEnd, referee: SolutionChecker, request: Request, gap: float) -> None:
-        self._back_end, self._referee, self._request, self._gap = back_end, referee, request, gap
-        self._problem, self._equations = referee.problem, referee.problem.equations
+        self._back_end = back_end
+        self._referee = referee
+        self._request = request
+        self._gap = gap
+        self._problem = referee.problem
+        self._equations = referee.problem.equations
         self._has_tried_cheap_designs = False
 
     def answer(self) -> Answer:
@@ -90,7 +94,8 @@ class Verification:
 
     def _again(self, answer: Answer) -> Answer | None:
         """The answer of another solve, if this one is in doubt."""
-        best, request = self._referee.best, self._request
+        best = self._referee.best
+        request = self._request
         is_refuted = answer.status == "infeasible" or self._is_beaten(answer)
         if best is not None and not self._referee.units.suit(best) and (is_refuted or answer.bound is not None):
             self._referee.units = Units.for_design(self._problem, best)
@@ -153,7 +158,8 @@ class Verification:
 
     def _try_cheap_designs(self, answer: Answer) -> None:
         """The optimum of a linear program needs none: its bound is a certificate."""
-        referee, equations = self._referee, self._equations
+        referee = self._referee
+        equations = self._equations
         is_certified = equations.is_linear and not equations.variables.integer.any() and answer.bound is not None
         if self._has_tried_cheap_designs or is_certified or answer.status not in ("optimal", "infeasible"):
             return

@@ -42,7 +42,9 @@ class _Tree:
     """A depth-first search. Values are costs: less is better."""
 
     def __init__(self, back_end: BackEnd, equations: Equations, request: Request) -> None:
-        self._back_end, self._equations, self._request = back_end, equations, request
+        self._back_end = back_end
+        self._equations = equations
+        self._request = request
         self._sense = sense_of(equations)
         self._best: Answer | None = None
         self._value = math.inf
@@ -90,20 +92,26 @@ class _Tree:
             return None
         self._closed = min(self._closed, bound)
         if found.point is not None and (value := self._cost(found.point)) < self._value:
-            self._best, self._value = found, value
+            self._best = found
+            self._value = value
             self._request.on_point(found.point)
             if self._open and self._tighten(entries):
-                self._open, self._closed, self._has_branched = [(-math.inf, {})], math.inf, False
+                self._open = [(-math.inf, {})]
+                self._closed = math.inf
+                self._has_branched = False
                 return None
         is_local = found.bound is None and self._best is not None
         return self._best if is_local and self._request.seconds_left else None
 
     def _posed(self, entries: Ints, choices: dict[int, float]) -> Equations:
         """Each loose row as the plain limit for its choice; where that is still open, as the looser of the two."""
-        equations, rows = self._equations, self._equations.rows
-        lower, upper = equations.variables.lower.base.copy(), equations.variables.upper.base.copy()
+        equations = self._equations
+        rows = self._equations.rows
+        lower = equations.variables.lower.base.copy()
+        upper = equations.variables.upper.base.copy()
         lower[list(choices)] = upper[list(choices)] = list(choices.values())
-        row, column = rows.row_of_entry[entries], rows.columns[entries]
+        row = rows.row_of_entry[entries]
+        column = rows.columns[entries]
         shift = rows.coefficients.base[entries] * np.clip(self._openings(entries), lower[column], upper[column])
         plain = replace(
             rows,
@@ -121,8 +129,10 @@ class _Tree:
 
     def _leaks(self, entries: Ints, point: Floats) -> list[tuple[int, float]]:
         """The choices whose rows the point breaks, the worst first, each with the value that would open its row."""
-        rows, row = self._equations.rows, self._equations.rows.row_of_entry[entries]
-        column, opening = rows.columns[entries], self._openings(entries)
+        rows = self._equations.rows
+        row = self._equations.rows.row_of_entry[entries]
+        column = rows.columns[entries]
+        opening = self._openings(entries)
         rounded = np.where(self._equations.variables.integer, np.round(point), point)
         values = row_values(self._equations, rounded[None], row)[0]
         excess = np.maximum(values - rows.upper.base[row], rows.lower.base[row] - values) * (rounded[column] != opening)
@@ -138,7 +148,9 @@ class _Tree:
 
     def _tighten(self, entries: Ints) -> bool:
         """Limits each loose row to what a design as good as the best could need. Says whether that mended any."""
-        equations, rows, objective = self._equations, self._equations.rows, self._equations.objective
+        equations = self._equations
+        rows = self._equations.rows
+        objective = self._equations.objective
         priced = np.flatnonzero(objective.coefficients.base)
         costs = self._sense * objective.coefficients.base[priced]
         most = self._value - self._sense * objective.constant + _MARGIN * (1 + abs(self._value))
@@ -147,7 +159,8 @@ class _Tree:
         program = LinearProgram(as_good, Budget(deadline=self._request.deadline))
         reach = np.empty(len(entries))
         for index, (entry, row) in enumerate(zip(entries, rows.row_of_entry[entries], strict=True)):
-            run, gains = slice(*rows.starts[row : row + 2]), np.zeros(len(equations.variables))
+            run = slice(*rows.starts[row : row + 2])
+            gains = np.zeros(len(equations.variables))
             gains[rows.columns[run]] = rows.coefficients.base[run] * (1 if np.isfinite(rows.upper.base[row]) else -1)
             gains[rows.columns[entry]] = 0.0
             reach[index] = program.maximum(gains).bound

@@ -23,7 +23,8 @@ _MAGNIFICATIONS = (1e5, 1e10)
 
 def zero_flow_point(equations: Equations, to_beat: float = np.inf) -> Floats | None:
     """The cheapest point of the rows at which nothing flows, if it costs less than `to_beat`. It may miss a term."""
-    program, flows = LpData.of(equations), equations.variables.is_flow
+    program = LpData.of(equations)
+    flows = equations.variables.is_flow
     if not flows.any() or (program.lower[flows] > 0).any():
         return None
     if (live := live_part(equations, replace(program, upper=np.where(flows, 0.0, program.upper)))) is None:

@@ -16,8 +16,11 @@ from flowc.presolve.scaling import Scaling, scaled, sizes_at
 from flowc_runtime.backends.interface import sense_of
 from flowc_runtime.backends.problem import Problem
 
-_SMALLEST, _LARGEST = 1e-4, 1e5
-_SMALLEST_COST, _USUAL_COST, _LARGEST_COST = 1e-2, 16.0, 1e12
+_SMALLEST = 1e-4
+_LARGEST = 1e5
+_SMALLEST_COST = 1e-2
+_USUAL_COST = 16.0
+_LARGEST_COST = 1e12
 _NOISE = 1e-7
 """Of the largest of its kind: a value that tells nothing about its variable's size."""
 _FEW_ENTRIES = 3000
@@ -64,7 +67,8 @@ class Units:
 
     @staticmethod
     def _fitted(problem: Problem, sizes: Floats, point: Floats) -> Units:
-        equations, own = problem.equations, Units.of(problem)
+        equations = problem.equations
+        own = Units.of(problem)
         sizes = np.where(own._dwarfing(point), own._largest_flow(point) / problem.sizes, sizes)
         rescaled, scaling = scaled(equations, sizes_at(equations, sizes))
         cost = _cost_that_matters(rescaled, scaling.forward(point))
@@ -96,7 +100,8 @@ class Units:
 
 def _range_of_values(equations: Equations, point: Floats) -> tuple[float, float]:
     """Of the largest flow of each substance that flows at all; and, if the objective is small, of what it rests on."""
-    variables, costs = equations.variables, equations.objective.coefficients.base
+    variables = equations.variables
+    costs = equations.objective.coefficients.base
     watched = variables.is_flow
     if np.abs(costs * point).sum() < 1:
         is_choice = (variables.defined_by == NONE) & ~variables.epigraph & ~variables.integer

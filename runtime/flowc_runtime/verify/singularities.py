@@ -19,7 +19,8 @@ _DEPTHS = (-1e3, -2e3)
 
 def has_runaway_logarithm(equations: Equations, request: Request) -> bool:
     """Whether the fall of one lowers the cost of the linear relaxation, however far it has fallen already."""
-    terms, variables = equations.terms, equations.variables
+    terms = equations.terms
+    variables = equations.variables
     suspects = np.flatnonzero((terms.operation == Operation.LOG) & (variables.lower.base[terms.left] <= 0))
     if not len(suspects):
         return False

@@ -33,7 +33,8 @@ class SolutionChecker:
         self.complaint = "a value is not a number"
         self.finder = ""
         """Who is credited with the points that come next."""
-        self._polishing, self._send = polishing, send
+        self._polishing = polishing
+        self._send = send
         self._next_bound = 0.0
         self._sense = sense_of(problem.equations)
 
@@ -57,7 +58,8 @@ class SolutionChecker:
             self.complaint = str(design.violation)
             return False
         if self.design is None or self._sense * design.value <= self._sense * self.design.value:
-            self.best, self.design = vector, design
+            self.best = vector
+            self.design = design
         self._send(design)
         return True
 

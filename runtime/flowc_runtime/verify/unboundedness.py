@@ -59,7 +59,8 @@ def has_endless_ray(equations: Equations, design: Floats, request: Request) -> b
 
 
 def _narrower_factors(equations: Equations) -> Flags:
-    terms, variables = equations.terms, equations.variables
+    terms = equations.terms
+    variables = equations.variables
     width = variables.upper.base - variables.lower.base
     narrower = np.where(width[terms.left] <= width[terms.right], terms.left, terms.right)
     return flagged(len(variables), narrower[terms.operation == Operation.PRODUCT])
@@ -67,7 +68,8 @@ def _narrower_factors(equations: Equations) -> Flags:
 
 def _rays(equations: Equations, design: Floats, request: Request) -> Iterator[Floats]:
     """Directions that gain: first with each curve as it behaves far out, and then with its tangent at the design."""
-    terms, program = equations.terms, LpData.of(equations)
+    terms = equations.terms
+    program = LpData.of(equations)
     point = within_domain(equations, design)
     tangent = linearised(equations, program.holding(_narrower_factors(equations), point), point, np.ones(len(point)))
     curves = np.flatnonzero(terms.operation != Operation.PRODUCT)
@@ -105,6 +107,7 @@ def _recession_cone(program: LpData) -> LpData:
 
 def _gains_without_end(sense: float, near: Design, middle: Design, far: Design) -> bool:
     """Whether the far designs are sound, and the last stride gains no less than the one before."""
-    first, last = sense * (near.value - middle.value), sense * (middle.value - far.value)
+    first = sense * (near.value - middle.value)
+    last = sense * (middle.value - far.value)
     is_sound = near.is_sound and middle.is_sound and far.is_sound
     return is_sound and last > NOISE * far.turnover and last >= 0.99 * first

@@ -28,8 +28,10 @@ _HEARTBEAT = 0.25
 
 
 def serve() -> None:
-    folder, parent = Path(sys.argv[1]), int(sys.argv[2])
-    outbox, lock = os.fdopen(os.dup(1), "wb"), threading.Lock()
+    folder = Path(sys.argv[1])
+    parent = int(sys.argv[2])
+    outbox = os.fdopen(os.dup(1), "wb")
+    lock = threading.Lock()
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
 
     def send(kind: str, content: Any = None) -> None:

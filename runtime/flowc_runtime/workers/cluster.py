@@ -47,11 +47,13 @@ def _perform(parcel: _Parcel, ticket: int, work: bytes) -> bytes:
 class ClusterPool(RemotePool):
     def __init__(self, shared: Any, address: str) -> None:
         super().__init__()
-        self._address, self._client = address, _connected(address)
+        self._address = address
+        self._client = _connected(address)
         self._name = f"flowc-{uuid.uuid4().hex}"
         self._futures: dict[int, Any] = {}
         self._lanes: list[str] = []
-        self._counted, self._staffed = -_CENSUS_INTERVAL, time.monotonic()
+        self._counted = -_CENSUS_INTERVAL
+        self._staffed = time.monotonic()
         # Submitted, not scattered: the scheduler can then make it again if every worker that held it dies.
         self._parcel = self._client.submit(_Parcel, pickle.dumps(shared), key=f"{self._name}-shared")
 
@@ -97,7 +99,8 @@ class ClusterPool(RemotePool):
             except Exception as caught:
                 raise WorkerLost(f"the scheduler at {self._address} no longer answers") from caught
             self._lanes = [worker for worker, count in sorted(threads.items()) for _ in range(count)]
-            self._counted, self._staffed = now, now if self._lanes else self._staffed
+            self._counted = now
+            self._staffed = now if self._lanes else self._staffed
         return self._lanes
 
 

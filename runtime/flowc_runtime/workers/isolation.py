@@ -78,7 +78,8 @@ class Child:
             raise
 
     def stop(self) -> None:
-        process, self._process = self._process, None
+        process = self._process
+        self._process = None
         if process is None:
             return
         try:
@@ -97,7 +98,8 @@ class Child:
                 kind, content = self._inbox.get(timeout=_TICK)
                 silence = 0.0
             except queue.Empty:
-                kind, silence = "alive", silence + _TICK
+                kind = "alive"
+                silence = silence + _TICK
             match kind:
                 case "result":
                     return content

@@ -44,7 +44,8 @@ class _Job:
 class LocalPool(RemotePool):
     def __init__(self, shared: Any, jobs: int) -> None:
         super().__init__()
-        self._shared, self._jobs = pickle.dumps(shared), jobs
+        self._shared = pickle.dumps(shared)
+        self._jobs = jobs
         self._orders: list[_Order] = []
         self._changed = threading.Condition()
         self._is_closed = False
@@ -71,7 +72,8 @@ class LocalPool(RemotePool):
 
     def _serve(self, lane: int) -> None:
         """The child starts with the first task, so a pool that is larger than its work costs nothing."""
-        child, is_loaded = Child(), False
+        child = Child()
+        is_loaded = False
         try:
             while True:
                 finished, is_loaded = self._run(child, self._take(lane), is_loaded)
@@ -96,7 +98,8 @@ class LocalPool(RemotePool):
             try:
                 return child.run(job, lambda news: None, self._leave_if_closed, math.inf), True
             except SolverFault as fault:
-                cause, is_loaded = fault, False
+                cause = fault
+                is_loaded = False
         return Finished(order.ticket, error=WorkerLost(f"a worker {cause}, {MOST_DEATHS} times on one task")), False
 
     def _leave_if_closed(self) -> None:

@@ -97,7 +97,8 @@ class RemotePool(Pool):
     """Runs tasks in other processes, and hands each result to the thread that asked for it."""
 
     def __init__(self) -> None:
-        self._tickets, self._own = itertools.count(), _Mailbox()
+        self._tickets = itertools.count()
+        self._own = _Mailbox()
         self._askers: dict[int, queue.SimpleQueue[Finished]] = {}
 
     @abstractmethod
@@ -122,7 +123,8 @@ class InlinePool(Pool):
     """Runs each task in the caller, when its result is waited for."""
 
     def __init__(self, shared: Any) -> None:
-        self._context, self._tickets = Context(shared), itertools.count()
+        self._context = Context(shared)
+        self._tickets = itertools.count()
         self._waiting: deque[tuple[int, Task, Any]] = deque()
 
     @property

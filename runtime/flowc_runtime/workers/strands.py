@@ -26,7 +26,9 @@ class Strands(Pool):
 
     def __init__(self, pool: Pool) -> None:
         self._tickets = itertools.count()
-        self._pool, self._baton, self._is_closed = pool, threading.Lock(), False
+        self._pool = pool
+        self._baton = threading.Lock()
+        self._is_closed = False
         self._threads: dict[int, threading.Thread | None] = {}
         self._ended: queue.SimpleQueue[Finished] = queue.SimpleQueue()
         self._baton.acquire()

@@ -184,7 +184,8 @@ def _conditional(node: tree.Conditional, scope: Scope) -> Value:
 
 
 def _chain(node: tree.Chain, scope: Scope) -> Value:
-    symbol, span = node.operators[0], node.span
+    symbol = node.operators[0]
+    span = node.span
     spans = [operand.span for operand in node.operands]
     if symbol in ("and", "or"):
         return _connective(node, scope)

@@ -64,7 +64,8 @@ def call(node: tree.Call, arguments: Sequence[tuple[Value, Span]], scope: Scope)
         wanted = f"at least {fewest}" if most == _ANY else str(fewest) if fewest == most else f"{fewest} to {most}"
         noun = "argument" if wanted in ("1", "at least 1") else "arguments"
         raise error(f"`{node.function}` takes {wanted} {noun}, but has {len(arguments)}", node.span)
-    values, spans = [value for value, _ in arguments], [span for _, span in arguments]
+    values = [value for value, _ in arguments]
+    spans = [span for _, span in arguments]
     with np.errstate(all="ignore"):
         return function(Arguments(node.function, values, spans, scope.place(node.span), scope))
 
@@ -130,7 +131,8 @@ def _previous(given: Arguments) -> Value:
 
 def _periods_back(given: Arguments) -> int:
     """Given as a count, or as a time."""
-    lag, span = given.quantity(1), given.spans[1]
+    lag = given.quantity(1)
+    span = given.spans[1]
     if lag.dimension == DIMENSIONLESS:
         return lag.whole("the number of periods", span)
     if lag.dimension != TIME:
@@ -149,7 +151,8 @@ def _cvar(given: Arguments) -> Value:
 
 
 def _npv(given: Arguments) -> Value:
-    context, span = given.scope.context, given.spans[0]
+    context = given.scope.context
+    span = given.spans[0]
     years = given.quantity(0).expecting(TIME, "the horizon", span).number("the horizon", span) / context.year()
     if years < 0:
         raise error("the horizon cannot be negative", span)

@@ -100,7 +100,8 @@ def compared(left: Value, symbol: str, right: Value, span: Span) -> Value:
         return found if symbol == "in" else negation(found, span)
     if symbol in ("==", "!=") and not _are_numbers(left, right, span):
         return truth(_same_name(left, right, span) == (symbol == "=="))
-    first, second = left.quantity(span), right.quantity(span)
+    first = left.quantity(span)
+    second = right.quantity(span)
     dimension = common_dimension([first, second], [span, span], "compare")
     if {first.point, second.point} == {True, False}:
         raise error("this compares a difference with a reading", span, "write a difference in K or bar")

@@ -74,7 +74,10 @@ class TooLargeError(Exception):
 
 class Lazy(Generic[T]):
     def __init__(self, name: str, span: Span, scope: Scope, compute: Callable[[], T]) -> None:
-        self.name, self.span, self._scope, self._compute = name, span, scope, compute
+        self.name = name
+        self.span = span
+        self._scope = scope
+        self._compute = compute
         self._result: list[T] = []
         self._running = self._failed = False
 

@@ -136,7 +136,9 @@ class Word(Value):
         return self.text
 
 
-REST, UNLIMITED, MINUS_UNLIMITED = Word("rest"), Word("inf"), Word("-inf")
+REST = Word("rest")
+UNLIMITED = Word("inf")
+MINUS_UNLIMITED = Word("-inf")
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,7 +23,8 @@ def failed_overrides(declared: Declarations) -> Iterator[Diagnostic]:
     main_file = next(iter(declared.program.imported))
     guesses = 0
     for name, statement in unused:
-        file, target = statement.span.file, statement.target
+        file = statement.span.file
+        target = statement.target
         # A name may be used only where an `if` is false today. One member of a family is another matter.
         is_stray = target.name in families[file] if target.keys else name not in mentioned
         if not (is_stray and imported[file]):

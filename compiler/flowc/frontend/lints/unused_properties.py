@@ -80,7 +80,8 @@ def _of_ports(item: Instance) -> Iterator[Diagnostic]:
 
 
 def _of_material(value: ComponentValue) -> Iterator[Diagnostic]:
-    component, properties = value.component, value.properties
+    component = value.component
+    properties = value.properties
     if component.atoms is not None:
         return
     if component.measure.dimension == ENERGY:

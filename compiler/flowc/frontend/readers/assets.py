@@ -28,11 +28,13 @@ _COSTS: dict[str, Account] = {"fixed_cost": "fixed", "running_cost": "running"}
 class AssetReader:
     def __init__(self, requirements: RequirementReader, flow_measures: Collection[Dimension]) -> None:
         self.written_flows: list[tuple[float, Measure]] = []
-        self._requirements, self._flow_measures = requirements, flow_measures
+        self._requirements = requirements
+        self._flow_measures = flow_measures
 
     def read(self, item: Instance) -> Asset:
         """All but its sizing, which waits until it is known whether anything asks for its size."""
-        properties, money = item.properties, item.scope.context.money
+        properties = item.properties
+        money = item.scope.context.money
         requirements = self._requirements.read(item.requirements)
         cash = [
             properties.read(name, lambda given: Cash(_COSTS[given.name], given.expr(money() / TIME), given.span))
@@ -79,9 +81,11 @@ class AssetReader:
             hint = "to limit what it holds, use `max_size`, or `require` something of its `level`"
             raise error(f"`{given.name}` limits the flow into a storage, but this is {limit.what}", given.span, hint)
         if limit.fits_any:
-            counted, dimension = flow.counted_in(None, given.span), DIMENSIONLESS
+            counted = flow.counted_in(None, given.span)
+            dimension = DIMENSIONLESS
         else:
-            counted, dimension = self._counted(flow, given, limit.dimension * TIME), limit.dimension
+            counted = self._counted(flow, given, limit.dimension * TIME)
+            dimension = limit.dimension
             if limit.measure and np.any(limit.expr.constant):
                 self.written_flows.append((float(np.max(limit.expr.constant)), limit.measure))
         relation = Relation(counted - limit.expr, _LIMITS[given.name])
@@ -114,7 +118,8 @@ class AssetReader:
     def _shortfall(self, item: Instance, flow: FlowValue, given: Given) -> Cash:
         if "min" not in item.properties:
             raise error("`shortfall` is the penalty for missing `min`, which is not given", given.span)
-        least, penalty = item.properties["min"].quantity(), given.quantity()
+        least = item.properties["min"].quantity()
+        penalty = given.quantity()
         if least.fits_any or least.expr.is_zero or penalty.expr.is_zero:
             return Cash("penalties", ZERO, given.span)
         if penalty.expr.is_constant:
@@ -143,7 +148,8 @@ def _utility_uses(item: Instance) -> Iterator[UtilityUse]:
         with scope.reporting():
             utility = evaluate_name(clause.subject, scope)
             if not isinstance(utility, UtilityValue):
-                name, span = utility.key(clause.subject.span), clause.subject.span
+                name = utility.key(clause.subject.span)
+                span = clause.subject.span
                 utility = scope.root.lookup_in(
                     "name", name, "utility", span, f"declare it: `utility {name}: MWh {{ buy = ... }}`"
                 )

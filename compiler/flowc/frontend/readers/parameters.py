@@ -53,7 +53,8 @@ def overridden(name: str, like: Value, text: str, scope: Scope, option: str = "-
 
 def with_spread(name: str, nominal: Value, node: tree.Expression, scope: Scope) -> Quantity:
     """`+- 30 %` is a share of the value, and `+- 2 USD/t` an amount."""
-    quantity, spread = nominal.quantity(node.span), evaluate_quantity(node, scope)
+    quantity = nominal.quantity(node.span)
+    spread = evaluate_quantity(node, scope)
     size = Given("+-", spread, node.span).data(spread.dimension)
     is_share = spread.dimension == DIMENSIONLESS and (quantity.dimension != DIMENSIONLESS or spread.measure is not None)
     if is_share:
@@ -103,7 +104,8 @@ def _bound(end: Given, measure: Measure) -> Expr:
 
 
 def decision_value(decision: Decision) -> Quantity:
-    low, high = decision.bounds.low, decision.bounds.high
+    low = decision.bounds.low
+    high = decision.bounds.high
     binary = decision.integer and low is not None and high is not None and low.is_zero and (high - 1.0).is_zero
     like = measured(0.0, decision.measure)
     return replace(like, expr=symbol("decision", decision.name, decision.span), binary=binary)

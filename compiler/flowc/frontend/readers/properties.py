@@ -152,7 +152,8 @@ class Properties:
                         raise error(f"only `name = value` lines can stand in {self.what}", statement.span)
 
     def add(self, statement: tree.Property, scope: Scope) -> None:
-        name, node = statement.name, statement.value
+        name = statement.name
+        node = statement.value
         earlier = self._lines.get(name)
         if earlier and earlier.scope.layer == scope.layer:
             hint = f"it is first given on line {earlier.statement.span.line}"

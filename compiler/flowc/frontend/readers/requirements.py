@@ -29,7 +29,8 @@ class RequirementReader:
         return requirements
 
     def _requirements(self, statement: tree.Require, scope: Scope) -> Iterator[Requirement]:
-        span, name = scope.place(statement.span), ""
+        span = scope.place(statement.span)
+        name = ""
         if statement.target:
             name, base = declared_name(statement.target, scope)
             first = self.names.setdefault(scope.qualified(name), span)

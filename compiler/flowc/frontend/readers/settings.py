@@ -167,7 +167,8 @@ def _polynomials(properties: Properties, scope: Scope) -> Iterator[EnthalpyPolyn
             if per_unit is None and not quantity.fits_any:
                 raise quantity.unlike(f"energy per amount of `{component.name}`, per K^{power}", cell.span)
             coefficients.append(quantity.number(f"`{cell.name}`", cell.span) * (per_unit or 0.0))
-        phase, pressure = stated("phase"), stated("P")
+        phase = stated("phase")
+        pressure = stated("P")
         yield EnthalpyPolynomial(
             component.name,
             read_phase(phase) if phase else "gas" if component.is_species else "solid",

@@ -32,7 +32,8 @@ def read_sizing(item: Instance, usual_measure: Callable[[Dimension], Measure]) -
     if not stated and not item.size_is_used:
         return None
     span = properties.line(stated[0]) if stated else item.span
-    like, load = item.size_unit(span), item.load()
+    like = item.size_unit(span)
+    load = item.load()
     measures = [like.measure]
 
     def size(given: Given) -> float:

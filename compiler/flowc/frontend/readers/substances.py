@@ -42,7 +42,8 @@ from flowc.syntax import tree
 
 _Side: TypeAlias = list[tuple[float, Component]]
 
-ASH, ASH_MASS = "ash", 1e-3
+ASH = "ash"
+ASH_MASS = 1e-3
 _BY_MASS = "convert it to a share of the mass, and write `wt%` or `%`"
 _ATOMS_BY_MASS = f"{_BY_MASS}; for ratios of atoms, declare a species, as in `species coal = CH0.8O0.1`"
 _EVERYDAY = frozenset({"H2O", "H2O2", "CO2", "N2O", "NO2", "SO2", "SO3"})
@@ -190,7 +191,8 @@ def whole_fractions(parts: list[Given], whole: Given) -> list[Data]:
 
 
 def read_species(name: str, statement: tree.Species, scope: Scope) -> ComponentValue:
-    node, span = statement.formula, statement.target.span
+    node = statement.formula
+    span = statement.target.span
     if isinstance(node, tree.Mapping):
         entries = entries_of(Given("formula", evaluate(node, scope), node.span))
         counts = {element_of(e.key, e.span): Given("count", e.value, e.span).number() for e in entries}
@@ -234,7 +236,8 @@ def _likely_meant(formula: str) -> str:
 
 
 def read_material(name: str, statement: tree.Material, scope: Scope) -> ComponentValue:
-    measure, span = evaluate_measure(statement.measure, scope), statement.target.span
+    measure = evaluate_measure(statement.measure, scope)
+    span = statement.target.span
     if measure.offset:
         raise error(f"a material cannot be counted in {measure.text}", statement.measure.span)
     per = measure.dimension

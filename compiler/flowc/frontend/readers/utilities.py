@@ -60,13 +60,15 @@ def declare_utility(name: str, statement: tree.Utility, scope: Scope) -> Utility
 
 
 def read_utility(declared: UtilityValue) -> Utility:
-    properties, context = declared.properties, declared.scope.context
+    properties = declared.properties
+    context = declared.scope.context
     amount = declared.measure.dimension
 
     def price(given: Given) -> Expr:
         return given.expr(context.money() / amount)
 
-    buy, sell = properties.read("buy", price), properties.read("sell", price)
+    buy = properties.read("buy", price)
+    sell = properties.read("sell", price)
     demand_charge = properties.read("demand_charge", price)
     if buy is not None and sell is not None and (gain := sell - buy).is_constant and np.any(gain.constant > 0):
         hint = "unless buying or selling is limited, it earns without limit"

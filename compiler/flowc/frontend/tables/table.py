@@ -131,7 +131,8 @@ class Table(Value):
     def cell(self, row: int, column: int) -> Value:
         place = (row, column)
         if place not in self._cells:
-            cell, header = self.grid.rows[row][column], self.grid.columns[column]
+            cell = self.grid.rows[row][column]
+            header = self.grid.columns[column]
             if place in self._reading:
                 raise error("this cell is defined in terms of itself", cell.span)
             where = f"row `{self.row_names[row]}`, column `{header.name}`"

@@ -45,7 +45,9 @@ def present_value(rate: float, years: float, degradation: float = 0.0) -> float:
 
 class Money:
     def __init__(self, model: PlantModel, existence: Existence) -> None:
-        self._model, self._existence, self._terms = model, existence, model.plant.economics
+        self._model = model
+        self._existence = existence
+        self._terms = model.plant.economics
         model.symbol_table["revenue"] = lambda _: total(flow.rate for flow in self._cash(income=True))
         model.symbol_table["operating_cost"] = lambda _: total(flow.rate for flow in self._cash(income=False))
         model.symbol_table["total_capex"] = lambda _: total(self.capex.values())
@@ -71,7 +73,8 @@ class Money:
 
     def _cash(self, income: bool) -> list[CashFlow]:
         """Income is worked out by itself, so that a cost, such as a royalty, may depend on `revenue`."""
-        plant, lowered = self._model.plant, self._model.lowered
+        plant = self._model.plant
+        lowered = self._model.lowered
         flows = []
         for asset in plant.assets.values():
             for cash in asset.cash:
@@ -88,7 +91,8 @@ class Money:
         return flows
 
     def _yearly_share(self, asset: Asset) -> float:
-        own, usual = asset.financing, self._terms.financing
+        own = asset.financing
+        usual = self._terms.financing
         if own.capital_charge is not None:
             return own.capital_charge
         if usual.capital_charge is not None and own.life is None and own.discount_rate is None:
@@ -103,7 +107,8 @@ class Money:
 
     def _npv(self, asked: Symbol) -> Expr:
         """The mean of the discounted margin after tax, less the capital, net of the tax that depreciation saves."""
-        terms, lowered = self._terms, self._model.lowered
+        terms = self._terms
+        lowered = self._model.lowered
         rate = terms.financing.discount_rate
         years = terms.financing.life if isinstance(asked.detail, str) else asked.detail
         if rate is None or years is None:
@@ -128,7 +133,8 @@ class Money:
 
     def _present_cost(self, asset: Asset, rate: float, years: float) -> float:
         """Of 1 of capex, after tax. A unit with a `life` of its own is bought again each time that ends."""
-        terms, life = self._terms, asset.financing.life
+        terms = self._terms
+        life = asset.financing.life
         written_off = min(filter(None, (terms.depreciation, life)), default=terms.financing.life or years or 1.0)
 
         def bought_in(year: float) -> float:

@@ -18,7 +18,8 @@ class Sizes:
     def __init__(self, model: PlantModel, existence: Existence, may_use_max: bool) -> None:
         """`may_use_max` allows the form of `scale_limit` that needs no binary, but is exact only for a cost."""
         self._may_use_max = may_use_max
-        self._model, self._existence = model, existence
+        self._model = model
+        self._existence = existence
         self.sizes: dict[str, Expr] = {}
         self._choices: dict[str, list[tuple[float, Expr | None, Expr]]] = {}
         """For a catalogue: each size, its listed cost, and the binary that picks it."""
@@ -35,7 +36,8 @@ class Sizes:
                     self._write(asset.name, asset.sizing)
 
     def _declare(self, asset: Asset, sizing: Sizing) -> None:
-        author, existing = self._model.author(asset.name, sizing.span), _limit(sizing, "existing")
+        author = self._model.author(asset.name, sizing.span)
+        existing = _limit(sizing, "existing")
         size = author.variable("size", sizing.measure, 0.0 if asset.switch else existing, level=Level.DESIGN)
         self.sizes[asset.name] = size
         self._existence.vanishes_with(asset.name, size)
@@ -51,7 +53,9 @@ class Sizes:
             ]
 
     def _write(self, name: str, sizing: Sizing) -> None:
-        size, measure, existence = self.sizes[name], sizing.measure, self._existence
+        size = self.sizes[name]
+        measure = sizing.measure
+        existence = self._existence
         built = existence.switch(name)
         if sizing.load is not None:
             load = self._model.lowered(sizing.load)
@@ -101,7 +105,8 @@ class Sizes:
         return self._existence.when_built(asset.name, cost_at(self.sizes[asset.name]) - owned)
 
     def _cost_law(self, asset: Asset, sizing: Sizing, law: Expr) -> Callable[[Expr], Expr]:
-        variable, threshold = index_of(self.sizes[asset.name]), _limit(sizing, "scale_limit")
+        variable = index_of(self.sizes[asset.name])
+        threshold = _limit(sizing, "scale_limit")
 
         def exact(size: Expr) -> Expr:
             return Substitution(lambda leaf: size / sizing.measure.factor if leaf == variable else None)(law)
@@ -124,15 +129,18 @@ class Sizes:
     def _sides_of_scale_limit(self, name: str, sizing: Sizing) -> tuple[Expr, Expr]:
         """Binary variables for a size up to the `scale_limit`, and for one past it."""
         threshold, span = sizing.limits["scale_limit"]
-        author, size = self._model.author(name, span), self.sizes[name]
-        within, beyond = author.binary("size within scale limit"), author.binary("size past scale limit")
+        author = self._model.author(name, span)
+        size = self.sizes[name]
+        within = author.binary("size within scale limit")
+        beyond = author.binary("size past scale limit")
         author.require(within + beyond == 1.0, "one side of scale limit", purpose="switch")
         author.require(size >= beyond * threshold, "past scale limit", sizing.measure, "switch", covered_by=size)
         author.require(size * within <= within * threshold, "within scale limit", sizing.measure, "switch")
         return within, beyond
 
     def _in_pieces(self, asset: Asset, law: Expr) -> Expr:
-        own, usual = asset.financing, self._model.plant.economics.financing
+        own = asset.financing
+        usual = self._model.plant.economics.financing
         pieces = usual.pieces if own.pieces is None else own.pieces
         growth = next(g for g in (own.piece_growth, usual.piece_growth, _USUAL_PIECE_GROWTH) if g is not None)
         is_curved = any(isinstance(atom, Node) for atom in law.terms)

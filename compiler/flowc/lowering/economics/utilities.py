@@ -23,12 +23,14 @@ class Rates:
 
 class Buses:
     def __init__(self, model: PlantModel, existence: Existence) -> None:
-        self._model, self._existence = model, existence
+        self._model = model
+        self._existence = existence
         self._uses: dict[tuple[str, bool], list[tuple[str, UtilityUse]]] = defaultdict(list)
         for asset in model.plant.assets.values():
             for use in asset.utilities:
                 self._uses[use.utility, use.produces].append((asset.name, use))
-        self._bought, self._sold = {}, {}
+        self._bought = {}
+        self._sold = {}
         for name, utility in model.plant.utilities.items():
             author = model.author(name, utility.span)
             self._bought[name] = (

@@ -91,7 +91,9 @@ class Ratios:
     """Rewrites expressions as they come. The rows that need the whole plant's limits are written by `finish`."""
 
     def __init__(self, model: PlantModel) -> None:
-        self._model, self._builder, self._guards = model, model.builder, model.guards
+        self._model = model
+        self._builder = model.builder
+        self._guards = model.guards
         self._demands: list[_Demand] = []
         self._idlenesses: list[_Idleness] = []
         self._can_flow: dict[Node, Floats] = {}
@@ -195,7 +197,8 @@ class Ratios:
         for known in self._idlenesses:
             if (known.denominator - denominator).is_zero:
                 return known
-        level, size = self._builder.level_of(denominator), _largest(denominator)
+        level = self._builder.level_of(denominator)
+        size = _largest(denominator)
         flows = author.binary("something flows", level)
         author.require(denominator / size * (1.0 - flows) <= 0.0, "idle", purpose="switch")
         for variable in denominator.terms:
@@ -215,7 +218,8 @@ class Ratios:
         if not ratios:
             return None if argument is mean.arguments[0] else rebuilt(mean, (argument,))
         argument = self._zeroed(argument, [r for r in ratios if r.is_weighted and self._may_be_idle(r)], author)
-        means, plain = [], dict(argument.terms)
+        means = []
+        plain = dict(argument.terms)
         for node in _nodes_in(argument):
             exposed = self._exposed(Expr.of(node), ALWAYS, within_means=False)
             if own := [ratio for ratio in exposed if self._is_flow(ratio.denominator)]:
@@ -237,7 +241,8 @@ class Ratios:
         return term
 
     def _write_stand_in(self, idleness: _Idleness, reach: Reach) -> None:
-        author, size = idleness.author, _largest(idleness.denominator)
+        author = idleness.author
+        size = _largest(idleness.denominator)
         usual = _compressed(reach.usual)
         stand_in = idleness.denominator + usual * (1.0 - idleness.flows)
         author.require((idleness.stand_in - stand_in) / size == 0.0, "denominator", purpose="definition")
@@ -268,7 +273,8 @@ class Ratios:
         """The argument of a mean or the like, with each term counted where it has a value; and where one has."""
         plant = self._model.plant
         weights = np.outer(plant.scenarios.weights, plant.periods.weights)
-        parts, defined = [Expr(constant=expr.constant)], np.ones(weights.shape)
+        parts = [Expr(constant=expr.constant)]
+        defined = np.ones(weights.shape)
         for atom, factor in expr.terms.items():
             term, mask = self._with_mask(atom) if isinstance(atom, Node) else (Expr.of(atom), np.ones(weights.shape))
             mask = np.where(factor == 0, 1.0, mask)

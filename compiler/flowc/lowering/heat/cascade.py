@@ -65,7 +65,8 @@ def write_cascade(
     approach: float,
 ) -> Cascade:
     duties = [duty for own in by_unit.values() for duty in own]
-    draws, utility_glides = {}, []
+    draws = {}
+    utility_glides = []
     for name, utility in model.plant.utilities.items():
         if utility.temperatures:
             draws[name] = author.variable(name, utility.measure)
@@ -103,7 +104,8 @@ def _either_way(model: PlantModel, lump: IsothermalDuty) -> list[StreamSegment]:
     if model.builder.never_negative(-lump.heat):
         return [straight(True, lump.given_at, lump.given_at, -lump.heat)]
     author = model.author(lump.owner, lump.span)
-    taken, given = author.variable("heat taken", model.power), author.variable("heat given", model.power)
+    taken = author.variable("heat taken", model.power)
+    given = author.variable("heat given", model.power)
     author.require(taken - given == lump.heat, "heat", model.power)
     return [straight(False, lump.taken_at, lump.taken_at, taken), straight(True, lump.given_at, lump.given_at, given)]
 

@@ -46,7 +46,8 @@ def passes_its_temperature_on(unit: Unit) -> bool:
 
 class OutletConditions:
     def __init__(self, network: Network, thermo: Thermo) -> None:
-        self._network, self._thermo = network, thermo
+        self._network = network
+        self._thermo = thermo
         self._found: dict[Port, Conditions] = {}
         self._temperatures = Inheritance(network, self._sets_temperature, self._own_temperature, _Temperature.joined)
         self._phases = Inheritance[frozenset[tuple[str, Phase]]](
@@ -87,7 +88,9 @@ class OutletConditions:
                 yield Diagnostic(message, state.span, doubt[1], "warning")
 
     def _doubt(self, port: Port, fixed: Data | None, phase: Phase) -> tuple[str, str] | None:
-        names, pressure, unit = self._network.present[port], self.pressure(port), self._network.units[port.unit]
+        names = self._network.present[port]
+        pressure = self.pressure(port)
+        unit = self._network.units[port.unit]
         T = None if fixed is None else float(np.mean(fixed))
         if T and pressure.doubt and any(self._thermo.usual_phase(names, T, P) != phase for P in pressure.extremes):
             return f"but that depends on its pressure, and {pressure.doubt}", "state its `P` or its `phase`"
@@ -104,8 +107,10 @@ class OutletConditions:
         return {phase for each in known if each for phase in each.phases.values()} == {"liquid"}
 
     def _conditions(self, port: Port) -> Conditions:
-        names, state = self._network.present[port], self._stated(port)
-        T, P = self.fixed_temperature(port), self.pressure(port).taken
+        names = self._network.present[port]
+        state = self._stated(port)
+        T = self.fixed_temperature(port)
+        P = self.pressure(port).taken
         if self._sets_phase(port):
             usual = "gas" if T is None or state.phase else self._thermo.usual_phase(names, float(np.mean(T)), P)
             return Conditions(T, P, dict.fromkeys(names, state.phase or usual))
@@ -126,7 +131,8 @@ class OutletConditions:
         return bool(self._stated(port).phase) or self._sets_temperature(port)
 
     def _own_temperature(self, port: Port) -> _Temperature:
-        unit, allowed = self._network.units[port.unit], self._stated(port).T
+        unit = self._network.units[port.unit]
+        allowed = self._stated(port).T
         value = allowed.value if allowed else None
         fixed = value.constant if value is not None and value.is_constant else None
         return _Temperature(fixed, None if allowed or unit.thermal.heat is not None else unit)

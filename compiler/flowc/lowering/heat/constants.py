@@ -26,7 +26,8 @@ def equilibrium_constant(unit: Unit, step: Step, energy: Energy) -> Expr:
         hint = "it may not form at all, so give the reaction a `conversion` instead"
         raise error(f"`{step.name}` involves solid `{solid}`, and flowc solves equilibria of gases", step.span, hint)
     reaching = energy.conditions.pressure(outlet)
-    pressure, doubt = reaching.taken, reaching.doubt
+    pressure = reaching.taken
+    doubt = reaching.doubt
     if (pressure is None or doubt) and abs(sum(step.coefficients.values())) > 1e-12:
         message = f"the equilibrium of `{step.name}` depends on pressure{doubt and ', and '}{doubt}"
         hint = f"give `{unit.name}` a `P`" + "; to choose among pressures, declare a reactor for each" * (

@@ -54,13 +54,15 @@ def unit_duties(unit: Unit, energy: Energy, integrated: bool) -> Iterator[Stream
     if not outlets or (balance.heat.is_zero and None in outlets.values()):
         return
     temperatures = {port: _single(T, unit, "its temperature") for port, T in outlets.items()}
-    hottest, coldest = max(temperatures.values()), min(temperatures.values())
+    hottest = max(temperatures.values())
+    coldest = min(temperatures.values())
     inflows = energy.inflows(unit)
     floating = any(energy.known(stream.source, unit.asset.span) is None for stream in inflows)
     if unit.behaviour.transforms or not balance.work.is_zero or (floating and not integrated):
         yield IsothermalDuty(unit.name, unit.asset.span, balance.heat, hottest, coldest)
         return
-    first, rest = next(iter(temperatures)), [balance.loss]
+    first = next(iter(temperatures))
+    rest = [balance.loss]
     reached: dict[str, float] = {}
     for stream in inflows:
         start = _arriving_at(stream, unit, energy)
@@ -79,7 +81,8 @@ def unit_duties(unit: Unit, energy: Energy, integrated: bool) -> Iterator[Stream
 
 
 def _arriving_at(stream: Stream, unit: Unit, energy: Energy) -> float:
-    T, before = energy.known(stream.source, unit.asset.span), energy.model.network.units[stream.source.unit]
+    T = energy.known(stream.source, unit.asset.span)
+    before = energy.model.network.units[stream.source.unit]
     if T is None and passes_its_temperature_on(before) and len(energy.inflows(before)) > 1:
         message = (
             f"the heat of `{unit.name}` cannot be placed in the cascade: "
@@ -108,12 +111,14 @@ def _path(
     stream: Stream, start: float, end: float, final: Mapping[str, Phase], energy: Energy
 ) -> Iterator[StreamSegment]:
     """A species that changes phase does so at its boiling point, or at the nearer end of the path."""
-    port, flows = stream.source, energy.flows.at(stream.name)
+    port = stream.source
+    flows = energy.flows.at(stream.name)
     conditions = energy.conditions.at(port)
     changing = [name for name in flows if final.get(name, conditions.phases[name]) != conditions.phases[name]]
     yield from _sensible(port, {n: flow for n, flow in flows.items() if n not in changing}, start, end, None, energy)
     for name in changing:
-        before, after = conditions.phases[name], final[name]
+        before = conditions.phases[name]
+        after = final[name]
         boiling = energy.thermo.boiling_point(name, conditions.P) or end
         boiling = min(max(boiling, min(start, end)), max(start, end))
         latent = energy.specific(port, name, boiling, after) - energy.specific(port, name, boiling, before)

@@ -57,8 +57,12 @@ class EnergyBalance:
 
 class Energy:
     def __init__(self, model: PlantModel, flows: Flows, splits: Splits, existence: Existence, thermo: Thermo) -> None:
-        self.model, self.thermo, self.flows = model, thermo, flows
-        self._splits, self._existence, self._network = splits, existence, model.network
+        self.model = model
+        self.thermo = thermo
+        self.flows = flows
+        self._splits = splits
+        self._existence = existence
+        self._network = model.network
         self.conditions = OutletConditions(model.network, thermo)
         self.balances: dict[str, EnergyBalance] = {}
         self.enthalpy_variables: dict[Port, Expr] = {}
@@ -125,7 +129,8 @@ class Energy:
         return self.balances[unit.name]
 
     def stream_enthalpy(self, stream: Stream, span: Span | None) -> Expr:
-        port, flows = stream.source, self.flows.at(stream.name)
+        port = stream.source
+        flows = self.flows.at(stream.name)
         if (T := self.known(port, span)) is not None:
             return self._at_fixed(port, flows, T)
         if stream.pooled and len(self._network.present[port]) > 1:
@@ -181,7 +186,9 @@ class Energy:
 
     def _coldest(self, port: Port) -> float:
         """The usual end of the range, or any lower temperature that is stated upstream."""
-        coldest, seen, pending = _USUAL_RANGE[0], {port}, [port]
+        coldest = _USUAL_RANGE[0]
+        seen = {port}
+        pending = [port]
         while pending:
             unit = self._network.units[(current := pending.pop()).unit]
             stated = unit.stated_at(current).T
@@ -195,7 +202,8 @@ class Energy:
 
     def _new_temperature(self, port: Port, allowed: Range | None) -> FreeTemperature:
         free = self._range(port, allowed)
-        unit, kelvin = self._network.units[port.unit], self.model.plant.working_units.of(TEMPERATURE)
+        unit = self._network.units[port.unit]
+        kelvin = self.model.plant.working_units.of(TEMPERATURE)
         span = unit.stated_at(port).span
         value = self.model.author(unit.name, span).variable(f"{port.name} T", kelvin, free.low, free.high)
         for relation in allowed.relations(value, self.model.lowered) if allowed else ():

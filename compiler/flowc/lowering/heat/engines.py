@@ -15,7 +15,8 @@ _ADVICE = "give the engine a `max_size`, or limit the heat that can reach it"
 
 class Engines:
     def __init__(self, model: PlantModel, existence: Existence) -> None:
-        self._model, self._existence = model, existence
+        self._model = model
+        self._existence = existence
         self.engines = {
             n: unit.behaviour for n, unit in model.network.units.items() if isinstance(unit.behaviour, HeatEngine)
         }

@@ -23,7 +23,10 @@ class Inheritance(Generic[Value]):
         joined: Callable[[Value, Value], Value],
     ) -> None:
         """`joined` returns its first argument itself where the second adds nothing."""
-        self._network, self._decides, self._own, self._joined = network, decides, own, joined
+        self._network = network
+        self._decides = decides
+        self._own = own
+        self._joined = joined
         self._found: dict[Port, Value | None] = {}
 
     def __call__(self, port: Port) -> Value | None:

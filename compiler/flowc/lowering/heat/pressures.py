@@ -11,7 +11,8 @@ from flowc.lowering.heat.thermo import ATMOSPHERE
 from flowc.plant.plant import Network, Stream, Unit
 from flowc.plant.symbols import Port
 
-_CONDENSER, _HIGH = 2e3, 3e7
+_CONDENSER = 2e3
+_HIGH = 3e7
 """How far a machine that states no pressure may take it."""
 
 

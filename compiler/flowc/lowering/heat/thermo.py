@@ -113,7 +113,8 @@ def _nearest(
 def _material_enthalpy(component: Component, T: float) -> float:
     from flowc.chemistry.fuels import formation_enthalpy
 
-    atoms, formation = component.atoms or {}, 0.0
+    atoms = component.atoms or {}
+    formation = 0.0
     if atoms.keys() - {"ash"}:
         if component.heating_value is None:
             hint = "give it a `heating_value`: the higher one, of the dry matter"

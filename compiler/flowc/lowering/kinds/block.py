@@ -22,9 +22,12 @@ def balance_kept(unit: Unit, block: Block, network: Network) -> Balance:
 
 
 def lower_block(unit: Unit, block: Block, parts: Parts) -> None:
-    model, flows = parts.model, parts.flows
-    author, balance = model.author(unit.name), balance_kept(unit, block, model.network)
-    entering, leaving = dict(flows.at(unit.inlet)), dict(flows.leaving(unit))
+    model = parts.model
+    flows = parts.flows
+    author = model.author(unit.name)
+    balance = balance_kept(unit, block, model.network)
+    entering = dict(flows.at(unit.inlet))
+    leaving = dict(flows.leaving(unit))
     for name in {**entering, **leaving}:
         if balance == "species" or name in block.passes:
             author.require(

@@ -17,7 +17,9 @@ from flowc.plant.symbols import Flow, Port
 
 
 def lower_flash(unit: Unit, flash: Flash, parts: Parts) -> None:
-    flows, author, measure = parts.flows, parts.model.author(unit.name, flash.span), parts.model.molar_flow
+    flows = parts.flows
+    author = parts.model.author(unit.name, flash.span)
+    measure = parts.model.molar_flow
     vapour, liquid = unit.outlets
     for species, fed in flows.at(unit.inlet).items():
         leaving = flows.at(vapour).get(species, ZERO) + flows.at(liquid).get(species, ZERO)

@@ -35,8 +35,10 @@ def _could_stay_full(unit: Unit, parts: Parts) -> bool:
 
 def _standing_stock(unit: Unit, swing: Expr, parts: Parts) -> Expr:
     """The part of the level that never moves. The `swing` above it is no more than what enters in one cycle."""
-    plant, measure = parts.model.plant, _level_measure(unit, parts)
-    storage, author = unit.behaviour, parts.model.author(unit.name)
+    plant = parts.model.plant
+    measure = _level_measure(unit, parts)
+    storage = unit.behaviour
+    author = parts.model.author(unit.name)
     assert isinstance(storage, Storage)
     entering = parts.flows.counted(parts.flows.at(unit.inlet), storage.counted_in, storage.span)
     horizon = (np.ones((1, len(plant.periods))) * plant.period_lengths).sum(axis=1, keepdims=True)
@@ -56,8 +58,11 @@ def _is_sized_on_level(unit: Unit, parts: Parts) -> bool:
 
 
 def lower_storage(unit: Unit, storage: Storage, parts: Parts) -> None:
-    model, flows, existence = parts.model, parts.flows, parts.existence
-    periods, measure = model.plant.periods, _level_measure(unit, parts)
+    model = parts.model
+    flows = parts.flows
+    existence = parts.existence
+    periods = model.plant.periods
+    measure = _level_measure(unit, parts)
     held = model.lowered(symbol("level", unit.name))
     position = np.arange(len(periods))[None]
     stock = Expr({a: f for a, f in held.terms.items() if model.builder.level_of(Expr.of(a)) is Level.SCENARIO})
@@ -76,7 +81,8 @@ def lower_storage(unit: Unit, storage: Storage, parts: Parts) -> None:
     model.author(unit.name).require(relation, "inventory balance", measure)
     if storage.simultaneous is False:
         # These two follow from going one way at a time. They bound the flows by the size, and tighten the relaxation.
-        author, lengths = model.author(unit.name), model.plant.period_lengths
+        author = model.author(unit.name)
+        lengths = model.plant.period_lengths
         author.require(leaving * lengths <= before * (1 - storage.loss), "gives only what it held", measure)
         author.require(entering * (storage.efficiency * lengths) <= held, "holds all that it takes", measure)
         _keep_one_way(unit, entering, leaving, model.plant.working_units.of(storage.counted_in / TIME), parts)
@@ -112,7 +118,8 @@ def _hold_initial(unit: Unit, initial: Expr, parts: Parts) -> None:
 
 def lower_transport(unit: Unit, transport: Transport, parts: Parts) -> None:
     """What leaves now arrives later. Nothing is sent that would arrive after the last period."""
-    model, periods = parts.model, parts.model.plant.periods
+    model = parts.model
+    periods = parts.model.plant.periods
     steps = transport.steps
     lengths = model.plant.period_lengths
     too_late = (np.arange(len(periods))[None] >= len(periods) - steps).astype(np.float64)

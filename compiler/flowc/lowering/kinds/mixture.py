@@ -15,7 +15,8 @@ def lower_mixtures(unit: Unit, parts: Parts) -> None:
 
     These are for the rest: those that feed the pools of `connect materials`, or carry a material with no mass.
     """
-    model, flows = parts.model, parts.flows
+    model = parts.model
+    flows = parts.flows
     for outlet, composition in unit.behaviour.fixed_outlets(None).items():
         port = Port(unit.name, outlet)
         if port in flows.fixed:

@@ -12,7 +12,8 @@ from flowc.plant.plant import Unit
 
 
 def lower_process(unit: Unit, process: Process, parts: Parts) -> None:
-    model, inlet = parts.model, parts.flows.at(unit.inlet)
+    model = parts.model
+    inlet = parts.flows.at(unit.inlet)
     author = model.author(unit.name, process.span)
     first, amount = next(iter(process.inputs.items()))
     if np.all(amount > 0):

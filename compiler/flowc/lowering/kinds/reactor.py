@@ -50,7 +50,8 @@ def _can_go_round(reactor: Reactor) -> bool:
 
 
 def lower_reactor(unit: Unit, reactor: Reactor, parts: Parts) -> None:
-    model, inlet = parts.model, parts.flows.at(unit.inlet)
+    model = parts.model
+    inlet = parts.flows.at(unit.inlet)
     steps = reactor.active(inlet.keys())
     changes: dict[str, list[Expr]] = {name: [flow] for name, flow in inlet.items()}
     for step in steps:
@@ -58,7 +59,8 @@ def lower_reactor(unit: Unit, reactor: Reactor, parts: Parts) -> None:
         for name, count in step.coefficients.items():
             changes.setdefault(name, []).append(amount * count)
         if step.conversion and step.fixed_conversion is None:
-            role, converted = f"conversion of {step.key} by {step.name}", amount * step.key_coefficient
+            role = f"conversion of {step.key} by {step.name}"
+            converted = amount * step.key_coefficient
             model.author(unit.name, step.span).limit(
                 converted, step.conversion, role, _measure(step, parts), inlet[step.key]
             )
@@ -91,7 +93,9 @@ def _shortages(unit: Unit, steps: list[Step], leaving: ByComponent, parts: Parts
 
 def _equilibria(unit: Unit, steps: list[Step], parts: Parts) -> None:
     """The product of x^coefficient is K. Where no reaction changes the number of moles, flows can stand for x."""
-    model, flows, (outlet,) = parts.model, parts.flows, unit.outlets
+    model = parts.model
+    flows = parts.flows
+    (outlet,) = unit.outlets
     names = dict.fromkeys(name for step in steps for name in step.coefficients)
     if all(abs(sum(step.coefficients.values())) < 1e-12 for step in steps):
         x = {name: flows.at(outlet).get(name, ZERO) / model.molar_flow.factor for name in names}

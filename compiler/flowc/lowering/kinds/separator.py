@@ -10,7 +10,8 @@ from flowc.plant.symbols import Port
 
 
 def lower_separator(unit: Unit, separator: Separator, parts: Parts) -> None:
-    model, flows = parts.model, parts.flows
+    model = parts.model
+    flows = parts.flows
     inlet = {name: flow for name, flow in flows.at(unit.inlet).items() if separator.admits(name)}
     listed = [port for port in unit.outlets if port.name != separator.rest]
     taken_out: dict[str, list[Expr]] = {name: [] for name in inlet}

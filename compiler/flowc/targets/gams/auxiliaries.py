@@ -44,8 +44,10 @@ def _with_implied_bounds(equations: Equations, hopeful: Flags, lower: Floats, up
     """Drops the bounds of all, and sees which come back. The others are restored, innermost first."""
     result, source = dependencies(equations)
     box = _without_bounds(equations, hopeful, lower, upper)
-    floor, ceiling = lower.max(axis=0), upper.min(axis=0)
-    floor, ceiling = floor - _TOLERANCE * (1 + np.abs(floor)), ceiling + _TOLERANCE * (1 + np.abs(ceiling))
+    floor = lower.max(axis=0)
+    ceiling = upper.min(axis=0)
+    floor = floor - _TOLERANCE * (1 + np.abs(floor))
+    ceiling = ceiling + _TOLERANCE * (1 + np.abs(ceiling))
     while True:
         least, most = box.bounds_of(np.arange(len(hopeful)))
         lost = hopeful & ((least < floor) | (most > ceiling))

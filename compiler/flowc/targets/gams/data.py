@@ -32,7 +32,8 @@ class Parameters:
     """Figures that are the same share one parameter, named after its first use."""
 
     def __init__(self, equations: Equations, symbols: Symbols) -> None:
-        scenarios, periods = equations.scenarios, equations.periods or ("",)
+        scenarios = equations.scenarios
+        periods = equations.periods or ("",)
         self.shape = len(scenarios), len(periods)
         self._symbols = symbols
         self._labels = labels(scenarios.names, SCENARIO, RESERVED), labels(periods, PERIOD, RESERVED)

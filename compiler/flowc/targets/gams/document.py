@@ -46,7 +46,8 @@ def write_gams(
         raise ValueError("conditional and uncertain rows have to be prepared before they are written")
     layout = layout or _own_layout(equations)
     model = indexed(equations, start)
-    equations, symbols = model.equations, Symbols(model)
+    equations = model.equations
+    symbols = Symbols(model)
     parameters = Parameters(equations, symbols)
     notation = GamsNotation(equations, parameters)
     variables = VariableSection(model, symbols.columns, parameters, has_start=start is not None)

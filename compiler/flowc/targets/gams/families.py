@@ -15,7 +15,9 @@ from flowc.equations.form import NONE, Flags, Ints, Origin, Rows, Variables, Var
 class Families:
     def __init__(self, family: Ints, period: Ints, shape: tuple[int, int]) -> None:
         """`shape` is (scenarios, periods). An item of no period is alone in its family, and stands for all periods."""
-        self.family, self.period, self.shape = family, period, shape
+        self.family = family
+        self.period = period
+        self.shape = shape
         self.first = np.full(family.max(initial=NONE) + 1, len(family))
         np.minimum.at(self.first, family, np.arange(len(family)))
 
@@ -68,7 +70,8 @@ class Families:
         where = np.flatnonzero(differs)
         values = np.tile(table[where].T, (scenarios, 1, 1))
         if vector.where.size:
-            slot, period = np.searchsorted(where, self.family[vector.where]), self.period[vector.where]
+            slot = np.searchsorted(where, self.family[vector.where])
+            period = self.period[vector.where]
             values[:, period, slot] = vector.values
             values[:, :, slot[period == NONE]] = vector.values[:, None, period == NONE]
             values = np.take_along_axis(values, source[where].T[None], axis=1)

@@ -43,8 +43,11 @@ def indexed(equations: Equations, start: Floats | None = None) -> Indexed:
 
 class _Gathering:
     def __init__(self, equations: Equations) -> None:
-        variables, rows, terms = equations.variables, equations.rows, equations.terms
-        self._equations, self._periods = equations, len(equations.periods)
+        variables = equations.variables
+        rows = equations.rows
+        terms = equations.terms
+        self._equations = equations
+        self._periods = len(equations.periods)
         shape = len(equations.scenarios), self._periods
         self._columns = Families.by_origin(variables, 2 * variables.integer + variables.design, shape)
         self._rows = Families.by_origin(rows, rows.scope, shape)
@@ -57,8 +60,10 @@ class _Gathering:
         """For each new column, the family that it is or refers to."""
 
     def result(self, levels: Varying, inlined: Flags) -> Indexed:
-        old, columns = self._equations, self._columns
-        rows, (terms, term_periods) = self._gathered_rows(), self._gathered_terms()
+        old = self._equations
+        columns = self._columns
+        rows = self._gathered_rows()
+        (terms, term_periods) = self._gathered_terms()
         variables = self._gathered_variables()
         costs = columns.gathered(old.objective.coefficients, absent=0.0)
         costs = Varying.joined([costs, Varying.constant(np.zeros(len(self._lagged[0])))])
@@ -83,14 +88,16 @@ class _Gathering:
         """The new column for each use of a variable in some period; and the family and lag of those appended."""
         own = self._equations.variables.period[used]
         shifted = np.flatnonzero((when != NONE) & (own != NONE) & (when != own))
-        references, span = self._columns.family[used], 2 * self._periods
+        references = self._columns.family[used]
+        span = 2 * self._periods
         codes = references[shifted] * span + (when[shifted] - own[shifted]) % span  # lags before leads
         distinct, slot = np.unique(codes, return_inverse=True)
         references[shifted] = len(self._columns) + slot
         return references, (distinct // span, (distinct + self._periods) % span - self._periods)
 
     def _gathered_variables(self) -> Variables:
-        old, columns = self._equations.variables, self._columns
+        old = self._equations.variables
+        columns = self._columns
         defined = np.flatnonzero(old.defined_by != NONE)
         definition = np.full(len(old), NONE)
         in_step = self._equations.rows.period[old.defined_by[defined]] == old.period[defined]
@@ -111,7 +118,9 @@ class _Gathering:
         )
 
     def _gathered_rows(self) -> Rows:
-        old, rows, width = self._equations.rows, self._rows, len(self._source)
+        old = self._equations.rows
+        rows = self._rows
+        width = len(self._source)
         idle = (np.diff(old.starts) == 0) & (old.lower.highest() <= 0) & (old.upper.lowest() >= 0)
         places, entry = np.unique(rows.family[old.row_of_entry] * width + self._entry_columns, return_inverse=True)
         row, column = np.divmod(places, width)
@@ -135,7 +144,8 @@ class _Gathering:
 
     def _gathered_terms(self) -> tuple[Terms, Flags]:
         old = self._equations.terms
-        result, (left, right) = self._columns.family[old.result], np.split(self._arguments, 2)
+        result = self._columns.family[old.result]
+        (left, right) = np.split(self._arguments, 2)
         kinds = np.column_stack([result, old.operation, left, right, old.exponent])
         family = np.unique(kinds, axis=0, return_inverse=True)[1].ravel()
         terms = Families(family, self._columns.period[old.result], self._columns.shape)

@@ -20,15 +20,18 @@ def safe_bounds(equations: Equations) -> tuple[Floats, Floats]:
     """(scenarios, variables), or a single line where no bound varies."""
     variables = equations.variables
     lower, upper = map(np.array, np.broadcast_arrays(compact(variables.lower), compact(variables.upper)))
-    lower[lower <= -_ENDLESS], upper[upper >= _ENDLESS] = -np.inf, np.inf
+    lower[lower <= -_ENDLESS] = -np.inf
+    upper[upper >= _ENDLESS] = np.inf
     design = variables.design
-    lower[:, design], upper[:, design] = lower[:, design].max(axis=0), upper[:, design].min(axis=0)
+    lower[:, design] = lower[:, design].max(axis=0)
+    upper[:, design] = upper[:, design].min(axis=0)
     rooted, logged, inverted, _ = arguments(equations)
     lower = np.where(rooted | logged, np.maximum(lower, np.minimum(0.0, upper)), lower)
     lower = np.where((logged | inverted) & (lower == 0) & (upper > FLOOR), FLOOR, lower)
     upper = np.where(inverted & (upper == 0) & (lower < -FLOOR), -FLOOR, upper)
     whole = variables.integer
-    lower[:, whole], upper[:, whole] = np.ceil(lower[:, whole] - FLOOR / 2), np.floor(upper[:, whole] + FLOOR / 2)
+    lower[:, whole] = np.ceil(lower[:, whole] - FLOOR / 2)
+    upper[:, whole] = np.floor(upper[:, whole] + FLOOR / 2)
     return lower, upper
 
 
@@ -68,7 +71,8 @@ def _inside(equations: Equations, lower: Floats, upper: Floats) -> Floats:
     nonlinear = np.zeros(len(equations.variables), np.bool_)
     nonlinear[terms.result] = True
     nonlinear = with_sources(equations, nonlinear)
-    low, high = lower.max(axis=0), upper.min(axis=0)
+    low = lower.max(axis=0)
+    high = upper.min(axis=0)
     with np.errstate(invalid="ignore"):
         middle = np.where(high - low <= _WIDEST_RANGE, (low + high) / 2, np.clip(1.0, low + 1, high - 1))
     levels = _short(np.where(nonlinear, middle, 0.0))

@@ -10,7 +10,10 @@ from flowc.targets.gams.indexing import Indexed, indexed
 from flowc.targets.naming import Distinct, identifier, stem
 from flowc.targets.text import in_ascii, shortened
 
-SCENARIO, PERIOD, WEIGHT, ZERO = "s", "t", "weight", "zero"
+SCENARIO = "s"
+PERIOD = "t"
+WEIGHT = "weight"
+ZERO = "zero"
 INDICES = {BY_SCENARIO: SCENARIO, BY_PERIOD: PERIOD, BY_SCENARIO | BY_PERIOD: f"{SCENARIO},{PERIOD}"}
 
 _KEYWORDS = """abort acronym acronyms alias all and assign binary break card continue diag display do else elseif endfor

@@ -52,7 +52,8 @@ class ResultSection:
             self.shown.append(f"{name}.l")
 
     def _stored(self, name: str, text: str, formula: Formula, provided: str = "") -> Formula:
-        stored, level = reference(name, formula.axes), reference(f"{name}.l", formula.axes).text
+        stored = reference(name, formula.axes)
+        level = reference(f"{name}.l", formula.axes).text
         self.declarations.append(Declaration(stored.text, text))
         if provided:
             self.statements.append(f"{level} = na;")
@@ -125,7 +126,8 @@ class ResultSection:
     def _quotient(self, above: Expr, below: Expr) -> Formula:
         """Without the factor that turns both into SI units."""
         size = max((float(np.abs(factor).max()) for factor in below.terms.values()), default=1.0)
-        top, bottom = self._value(above / size), self._value(below / size)
+        top = self._value(above / size)
+        bottom = self._value(below / size)
         text = f"{top.within(Binding.PRODUCT)}/{bottom.within(Binding.ATOM)}"
         return self._part(Formula(text, Binding.PRODUCT, top.axes | bottom.axes), f"abs({bottom.text}) > 0")
 

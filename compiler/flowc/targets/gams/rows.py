@@ -43,7 +43,8 @@ class EquationSection:
         axes = (BY_SCENARIO * each + BY_PERIOD * (rows.period != NONE)).tolist()
         empty = (np.diff(rows.starts) == 0).tolist()
         for row in self._formulas.shown_rows():
-            origin, limits = rows.origins[row], self._formulas.limits(row)
+            origin = rows.origins[row]
+            limits = self._formulas.limits(row)
             for sense, limit in limits:
                 if empty[row] and _holds_at_zero(sense, limit):
                     continue
@@ -61,7 +62,8 @@ class EquationSection:
     def of_terms(self) -> Iterator[tuple[Origin, Equation]]:
         for term, column in enumerate(self._equations.terms.result.tolist()):
             if not self._model.inlined[column]:
-                origin, result = self._equations.variables.origins[column], self._formulas.columns[column]
+                origin = self._equations.variables.origins[column]
+                result = self._formulas.columns[column]
                 name = self._symbols.claim(identifier(self._symbols.columns[column], "eq"))
                 applies = np.tile(self._model.term_periods[term], len(self._equations.scenarios))
                 condition = "" if applies.all() else self._condition(applies, name, origin)

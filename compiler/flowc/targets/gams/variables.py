@@ -30,7 +30,8 @@ class VariableSection:
         self._axes = axes = (BY_SCENARIO * each + BY_PERIOD * (variables.period != NONE)).tolist()
         self.references = list(map(reference, names, axes))
         self.references += [reference(names[column], axes[column], lag) for column, lag in model.lagged]
-        self._lower, self._upper = entries(variables.lower), entries(variables.upper)
+        self._lower = entries(variables.lower)
+        self._upper = entries(variables.upper)
         self._levels = entries(model.levels)
         self._wants_levels = has_start or not equations.is_linear
         self._kinds = {column: self._kind(column) for column, name in enumerate(names) if name}
@@ -72,7 +73,9 @@ class VariableSection:
         return "Positive" if positive else "Free"
 
     def _bounds(self, column: int) -> Iterator[str]:
-        lower, upper, kind = self._lower[column], self._upper[column], self._kinds[column]
+        lower = self._lower[column]
+        upper = self._upper[column]
+        kind = self._kinds[column]
         if always(lower == upper):
             yield self._assignment(column, "fx", lower)
             return
@@ -82,7 +85,8 @@ class VariableSection:
                 yield self._assignment(column, attribute, bound)
 
     def _assignment(self, column: int, attribute: str, value: Data) -> str:
-        name, origin = self._names[column], self._equations.variables.origins[column]
+        name = self._names[column]
+        origin = self._equations.variables.origins[column]
         text = f"{_ATTRIBUTES[attribute]} of {origin}" if isinstance(value, np.ndarray) else ""
         figure = self._parameters.figure(value, name, "start" if attribute == "l" else attribute, text)
         return f"{reference(f'{name}.{attribute}', self._axes[column]).text} = {figure.text};"

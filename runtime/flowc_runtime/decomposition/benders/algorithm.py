@@ -57,8 +57,11 @@ class _Trial:
 
 class _Benders:
     def __init__(self, workspace: Workspace, pool: Pool, weights: Floats) -> None:
-        self._workspace, self._pool, self._weights = workspace, pool, weights
-        self._design, self._links = workspace.stages.design, workspace.stages.links
+        self._workspace = workspace
+        self._pool = pool
+        self._weights = weights
+        self._design = workspace.stages.design
+        self._links = workspace.stages.links
         self._is_continuous = self._design.is_linear and not self._design.variables.integer.any()
         self._region = Region(self._design, self._links, weights)
         self._shares = [share.tolist() for share in np.array_split(np.arange(len(weights)), pool.size) if len(share)]
@@ -77,7 +80,8 @@ class _Benders:
 
     def report(self) -> None:
         """The check of a design costs as much as several iterations, so not every one is checked."""
-        trial, self._unreported = self._unreported, None
+        trial = self._unreported
+        self._unreported = None
         if trial is not None and trial.operations is not None:
             began = time.monotonic()
             self._workspace.offer(trial.design, trial.operations)
@@ -102,9 +106,11 @@ class _Benders:
         return answer.point
 
     def _solve_relaxation(self, first: Floats) -> None:
-        workspace, region = self._workspace, self._region
+        workspace = self._workspace
+        region = self._region
         gap = _EXACT if self._is_continuous else _RELAXED_GAP
-        centre, best = first[self._links], math.inf
+        centre = first[self._links]
+        best = math.inf
         region.add(self._try(first).cuts)  # it may break a design row, so only its cuts count
         while True:
             workspace.raise_bound(region.bound())
@@ -115,7 +121,8 @@ class _Benders:
             if best < math.inf:
                 region.judge(best - trial.value, best - hoped)
             if is_better := trial.value < best:
-                centre, best = design[self._links], trial.value
+                centre = design[self._links]
+                best = trial.value
                 if self._is_continuous:
                     self._keep(trial)
             known = len(region.cuts)
@@ -127,7 +134,8 @@ class _Benders:
 
     def _solve_exactly(self) -> None:
         workspace = self._workspace
-        cuts, gap = self._region.useful_cuts(), max(workspace.gap / 2, _RELAXED_GAP)
+        cuts = self._region.useful_cuts()
+        gap = max(workspace.gap / 2, _RELAXED_GAP)
         while not workspace.is_proved:
             master = with_cuts(self._design, self._links, self._weights, cuts)
             # A design is wanted well before the time is up.

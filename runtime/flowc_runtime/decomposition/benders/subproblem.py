@@ -55,7 +55,8 @@ def operate_batches(context: Context, order: tuple[list[int], Floats]) -> list[O
 
 class Batch:
     def __init__(self, operation: Equations, scenarios: Ints, group: int) -> None:
-        self._group, self._count = group, len(scenarios)
+        self._group = group
+        self._count = len(scenarios)
         self._flat = extensive_form(in_scenarios(operation, scenarios))
         self._links = np.arange(operation.variables.design.sum(), dtype=np.int32)
         program = LpData.of(self._flat.equations).continuous()
@@ -80,7 +81,8 @@ class Batch:
         if status != "kOptimal":
             raise Stuck("an operating problem is unbounded" if "Unbounded" in status else "HiGHS failed on a scenario")
         if not self._is_warm:
-            self._is_warm, bases[self._count] = True, self._highs.getBasis()
+            self._is_warm = True
+            bases[self._count] = self._highs.getBasis()
         if (found := _safe_cut(self._highs, self._program, len(links))) is None:
             raise Stuck("the duals of a scenario prove no bound")
         constant, slopes, point = found
@@ -114,7 +116,8 @@ def _safe_cut(highs: Any, program: LpData, links: int) -> tuple[float, Floats, F
     """A constant and slopes in the first columns, which the cost never falls below; and the solution."""
     for _ in range(2):
         solution = highs.getSolution()
-        point, duals = np.array(solution.col_value), np.array(solution.row_dual)
+        point = np.array(solution.col_value)
+        duals = np.array(solution.row_dual)
         most, slopes = program.region.most_beside(links, -program.cost, -duals, point)
         if math.isfinite(most):
             return program.constant - most, -slopes, point
@@ -132,7 +135,8 @@ def _run(highs: Any, afresh: bool = False) -> str:
 
 def _nearest_design(equations: Equations, links: int) -> LpData:
     """Its last rows say link + rise - fall = the design in question."""
-    width, own = len(equations.variables), np.arange(links)
+    width = len(equations.variables)
+    own = np.arange(links)
     elastic = with_rows(
         with_variables(equations, [ADDED] * 2 * links, 0.0, math.inf),
         [ADDED] * links,

@@ -17,7 +17,9 @@ from flowc_runtime.backends.interface import Request
 from flowc_runtime.decomposition.master import Cut, with_cuts
 from flowc_runtime.decomposition.workspace import Stuck
 
-_FIRST_RADIUS, _SMALLEST_RADIUS, _LARGEST_RADIUS = 0.1, 1e-3, 1e7
+_FIRST_RADIUS = 0.1
+_SMALLEST_RADIUS = 1e-3
+_LARGEST_RADIUS = 1e7
 
 
 class Region:
@@ -28,17 +30,21 @@ class Region:
         """How far a link may move, as a share of its size."""
         program = LpData.of(with_cuts(self.relaxed, links, weights, [])).continuous()
         self._highs = loaded(program, Request(), presolve="off", primal_feasibility_tolerance=1e-9)
-        self._links, self._width = links.astype(np.int32), len(design.variables)
+        self._links = links.astype(np.int32)
+        self._width = len(design.variables)
         self._bounds = program.lower[links], program.upper[links]
-        self._weights, self._uncut = weights, set(range(len(weights)))
+        self._weights = weights
+        self._uncut = set(range(len(weights)))
         self._useful: set[int] = set()
 
     def add(self, cuts: Sequence[Cut]) -> None:
         for cut in cuts:
             used = np.flatnonzero(cut.slopes)
-            columns, values = self._links[used], -cut.slopes[used]
+            columns = self._links[used]
+            values = -cut.slopes[used]
             if cut.group != NONE:
-                columns, values = np.append(columns, np.int32(self._width + cut.group)), np.append(values, 1.0)
+                columns = np.append(columns, np.int32(self._width + cut.group))
+                values = np.append(values, 1.0)
             if cut.group in self._uncut:
                 self._uncut.remove(cut.group)
                 self._highs.changeColBounds(self._width + cut.group, -math.inf, math.inf)

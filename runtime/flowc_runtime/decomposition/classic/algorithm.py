@@ -55,8 +55,11 @@ class _Candidate:
 
 class _ClassicNgbd:
     def __init__(self, cut_pool: CutPool, settings: Enumeration) -> None:
-        self._cut_pool, self._workspace, self._settings = cut_pool, cut_pool.workspace, settings
-        self._links, self._unvisited = cut_pool.designs.links, cut_pool.designs.within(cut_pool.designs.whole)
+        self._cut_pool = cut_pool
+        self._workspace = cut_pool.workspace
+        self._settings = settings
+        self._links = cut_pool.designs.links
+        self._unvisited = cut_pool.designs.within(cut_pool.designs.whole)
         variables = self._unvisited.variables
         self._binaries = np.flatnonzero(variables.integer & (variables.lower.base == 0) & (variables.upper.base == 1))
         self._weights = cut_pool.weights if settings.multicuts else np.ones(1)
@@ -65,7 +68,10 @@ class _ClassicNgbd:
         self._landmarks: list[list[Floats]] = [[] for _ in cut_pool.scenarios]
 
     def run(self) -> None:
-        workspace, solved, rest, design = self._workspace, math.inf, -math.inf, None
+        workspace = self._workspace
+        solved = math.inf
+        rest = -math.inf
+        design = None
         while True:
             if design is None and rest < workspace.cutoff():
                 rest, design = self._next_design(rest)
@@ -93,7 +99,9 @@ class _ClassicNgbd:
         return bound, exact_point(master, found.point, self._workspace.request(0.0))[: len(self._unvisited.variables)]
 
     def _visit(self, design: Floats) -> None:
-        cut_pool, settings, links = self._cut_pool, self._settings, design[self._links]
+        cut_pool = self._cut_pool
+        settings = self._settings
+        links = design[self._links]
         self._exclude(design)
         seconds = self._workspace.seconds_left
         visits = [
@@ -120,7 +128,8 @@ class _ClassicNgbd:
 
     def _add(self, cuts: list[Cut]) -> None:
         """One for each scenario."""
-        barriers, weights = [cut for cut in cuts if cut.group == NONE], self._cut_pool.weights
+        barriers = [cut for cut in cuts if cut.group == NONE]
+        weights = self._cut_pool.weights
         if self._settings.multicuts or barriers:
             self._cuts += cuts if self._settings.multicuts else barriers
         else:
@@ -128,8 +137,11 @@ class _ClassicNgbd:
 
     def _solve(self, candidate: _Candidate) -> float:
         """The bound that global solves give for the design."""
-        cut_pool, workspace, links = self._cut_pool, self._workspace, candidate.design[self._links]
-        box, before = Box(links, links), workspace.incumbent
+        cut_pool = self._cut_pool
+        workspace = self._workspace
+        links = candidate.design[self._links]
+        box = Box(links, links)
+        before = workspace.incumbent
         own = cost_of(self._unvisited, candidate.design)
         proved = self._proved(box, cut_pool.flat, own)
         cut_pool.offer(candidate.design)
@@ -149,10 +161,12 @@ class _ClassicNgbd:
 
     def _proved(self, box: Box, slopes: Floats, own: float | None) -> Floats:
         """Each scenario to within the gap. With the design's `own` cost, it tries ever harder; a cut can do without."""
-        cut_pool, workspace = self._cut_pool, self._workspace
+        cut_pool = self._cut_pool
+        workspace = self._workspace
         cut_pool.survey(box, slopes)
         for effort in range(THOROUGH, GLOBAL if own is None else MOST_EFFORT):
-            reached, proved = cut_pool.reached(box, slopes), cut_pool.proved(box, slopes)
+            reached = cut_pool.reached(box, slopes)
+            proved = cut_pool.proved(box, slopes)
             value = math.inf if own is None or np.isinf(reached).any() else own + float(cut_pool.weights @ reached)
             scale = abs(best) if math.isfinite(best := min(value, workspace.incumbent)) else 0.0
             targets = reached - _ACCURACY * workspace.gap * scale - 1e-7 * np.abs(np.nan_to_num(reached, posinf=0.0))

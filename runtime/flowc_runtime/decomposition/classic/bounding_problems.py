@@ -49,7 +49,8 @@ class Bounded:
 
 
 def bound_scenario(context: Context, visit: Visit) -> Bounded:
-    operator, links = operator_for(context, visit.scenario), visit.links
+    operator = operator_for(context, visit.scenario)
+    links = visit.links
     request = Request(_PIECEWISE_GAP, time.monotonic() + visit.seconds)
     lifted = context.state.setdefault("lifted", {})
     cost = operator.tight.cost(operator.cost(visit.scenario, np.zeros(len(links))))
@@ -74,7 +75,8 @@ def kkt_slopes(context: Context, order: tuple[int, Floats, Floats]) -> Floats:
     operator = operator_for(context, scenario)
     cost = operator.tight.cost(operator.cost(scenario, np.zeros(len(links))))
     problem = fixed(with_objective(operator.tight.equations, cost), np.arange(len(links)), links)
-    program, radii = LpData.of(problem).continuous(), np.full(len(cost), _KKT_RADIUS)
+    program = LpData.of(problem).continuous()
+    radii = np.full(len(cost), _KKT_RADIUS)
     highs = loaded(tangent_model(problem, program, operator.tight.shrunk(point), radii), Request())
     highs.run()
     is_solved = highs.getModelStatus().name == "kOptimal"
@@ -90,7 +92,8 @@ def _by_pieces(relaxed: Equations, visit: Visit, plain: Bounded, request: Reques
     """The cut takes its slopes from the best pieces, and its height from all of them, with the links set free."""
     links = visit.links
     best = solve_master(fixed(relaxed, np.arange(len(links)), links), request)
-    value, whole = max(plain.value, bound_of(best)), np.flatnonzero(relaxed.variables.integer)
+    value = max(plain.value, bound_of(best))
+    whole = np.flatnonzero(relaxed.variables.integer)
     if best.point is None:
         return Bounded(value, plain.cuts)
     tangent = _operated(fixed(relaxed, whole, np.round(best.point[whole])), visit).cut

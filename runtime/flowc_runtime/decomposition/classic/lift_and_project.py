@@ -33,8 +33,11 @@ def with_lifted_cut(
     if column is None or errors[column] < _LEAST_DEPTH:
         return equations
     inner = breakpoints[column][1:-1]
-    relaxation, whole = CellRelaxation(equations), LpData.of(equations)
-    cost, lower, upper = whole.cost, whole.lower, whole.upper
+    relaxation = CellRelaxation(equations)
+    whole = LpData.of(equations)
+    cost = whole.cost
+    lower = whole.lower
+    upper = whole.upper
     at_place = np.where(np.arange(len(cost)) == column, inner[np.abs(inner - point[column]).argmin()], np.nan)
     sides = [relaxation.program(cost, lower, np.fmin(upper, at_place))]
     sides.append(relaxation.program(cost, np.fmax(lower, at_place), upper))
@@ -52,7 +55,8 @@ def _direction(sides: list[LpData], point: Floats, used: Ints, request: Request)
     """Columns: x1, t, x2, 1 - t, and how far the hull's point is above and below the given one."""
     from scipy import sparse
 
-    width, cones = len(point), []
+    width = len(point)
+    cones = []
     for side in sides:
         rows = sparse.csr_array((side.coefficients, side.columns, side.starts), shape=(len(side.row_lower), width))
         rows = sparse.vstack([rows, -rows, sparse.eye_array(width), -sparse.eye_array(width)], format="csr")
@@ -63,11 +67,13 @@ def _direction(sides: list[LpData], point: Floats, used: Ints, request: Request)
     misses = sparse.eye_array(len(used) + 1, len(used))
     blocks = [[cones[0], None, None, None], [None, cones[1], None, None], [summed, summed, misses, -misses]]
     matrix = sparse.block_array(blocks, format="csr")
-    wanted, count = np.append(point[used], 1.0), matrix.shape[0] - len(used) - 1
+    wanted = np.append(point[used], 1.0)
+    count = matrix.shape[0] - len(used) - 1
     lower = np.concatenate([np.tile(np.append(np.full(width, -np.inf), 0.0), 2), np.zeros(2 * len(used))])
     cost = np.concatenate([np.zeros(2 * width + 2), np.ones(2 * len(used))])
     row_sides = np.append(np.zeros(count), wanted), np.append(np.full(count, np.inf), wanted)
-    whole, upper = np.zeros(len(cost), np.bool_), np.full(len(cost), np.inf)
+    whole = np.zeros(len(cost), np.bool_)
+    upper = np.full(len(cost), np.inf)
     highs = loaded(
         LpData(cost, 0.0, lower, upper, whole, matrix.indptr, matrix.indices, matrix.data, *row_sides), request
     )

@@ -22,7 +22,8 @@ _MOST_PIECES = 16
 
 
 def even_breakpoints(equations: Equations, pieces: int) -> dict[int, Floats]:
-    lower, upper = equations.variables.lower.base, equations.variables.upper.base
+    lower = equations.variables.lower.base
+    upper = equations.variables.upper.base
     fractions = np.unique(fractions_and_flows(equations)[0]).tolist()
     return {f: np.linspace(lower[f], upper[f], pieces + 1) for f in fractions if 0 < upper[f] - lower[f] < np.inf}
 
@@ -39,18 +40,21 @@ def with_breakpoints_at(breakpoints: Mapping[int, Floats], point: Floats) -> dic
 
 def piecewise_relaxation(equations: Equations, breakpoints: Mapping[int, Floats]) -> Equations:
     """For equations of one scenario. Columns are only appended."""
-    lower, upper = equations.variables.lower.base, equations.variables.upper.base
+    lower = equations.variables.lower.base
+    upper = equations.variables.upper.base
     writer = _Writer(linear_relaxation(equations))
     products = list(zip(*(part.tolist() for part in fractions_and_flows(equations)), strict=True))
     for fraction, places in breakpoints.items():
         if len(places) < 3:
             continue
-        starts, ends = places[:-1], places[1:]
+        starts = places[:-1]
+        ends = places[1:]
         chosen = writer.columns(len(starts), integer=True)
         writer.row([(chosen, 1.0)], 1.0, 1.0)
         shares = writer.copies(fraction, chosen, starts, ends)
         for flow, result in ((w, z) for f, w, z in products if f == fraction and np.isfinite(upper[w] - lower[w])):
-            low, high = lower[flow], upper[flow]
+            low = lower[flow]
+            high = upper[flow]
             flows = writer.copies(flow, chosen, np.full(len(starts), low), np.full(len(starts), high))
             for a, b, like in ((starts, low, True), (ends, high, True), (starts, high, False), (ends, low, False)):
                 sides = (0.0, np.inf) if like else (-np.inf, 0.0)

@@ -72,15 +72,20 @@ class _Node:
 
 class _BranchAndCut:
     def __init__(self, cut_pool: CutPool, laziness: bool) -> None:
-        self._cut_pool, self._workspace, self._designs = cut_pool, cut_pool.workspace, cut_pool.designs
-        self._designer, self._masters, self._laziness = Designer(cut_pool), BoxMasters(cut_pool), laziness
+        self._cut_pool = cut_pool
+        self._workspace = cut_pool.workspace
+        self._designs = cut_pool.designs
+        self._designer = Designer(cut_pool)
+        self._masters = BoxMasters(cut_pool)
+        self._laziness = laziness
         self._order = itertools.count()
         self._open: list[tuple[float, int, _Node]] = []
         self._in_hand: set[_Node] = set()
 
     def run(self) -> None:
         """Several boxes are worked on at once, since each alone leaves workers idle between its steps."""
-        workspace, strands = self._workspace, self._cut_pool.pool
+        workspace = self._workspace
+        strands = self._cut_pool.pool
         self._put([_Node(self._designs.whole, self._cut_pool.flat)])
         while not workspace.is_proved:
             workspace.check_time()
@@ -121,9 +126,11 @@ class _BranchAndCut:
             return [node]
         hoped = self._hoped(node)
         aim = self._aim()
-        margin, ample = hoped - aim, _AMPLE_MARGIN * (self._workspace.incumbent - aim)
+        margin = hoped - aim
+        ample = _AMPLE_MARGIN * (self._workspace.incumbent - aim)
         if not box.is_open.any():
-            margin, ample = max(margin, 0.0) if margin > -math.inf else abs(hoped) * 1e-3, 0.0
+            margin = max(margin, 0.0) if margin > -math.inf else abs(hoped) * 1e-3
+            ample = 0.0
         elif margin <= 0:
             self._bound_roughly(node, proof, hoped, -margin)
             return self._parts(node, outlook, max(-margin, 4 * ample))
@@ -133,7 +140,8 @@ class _BranchAndCut:
         self, node: _Node, outlook: Forecast, proof: BoxBounding, hoped: float, margin: float, ample: float
     ) -> list[_Node]:
         """A short proof comes first, then a split that pays, then a long proof, and last any split."""
-        box, splits = node.box, []
+        box = node.box
+        splits = []
         if box.is_open.any():
             is_hopeless = margin < min(ample, _HOPELESS * (hoped - node.bound))
             if not is_hopeless and self._is_decided(node, proof, hoped, margin, GLANCE):
@@ -193,7 +201,8 @@ class _BranchAndCut:
 
     def _stocked(self, node: _Node) -> bool:
         """Whether every scenario has a point in the box. Tries ever harder to find one, or to show there is none."""
-        cut_pool, box = self._cut_pool, node.box
+        cut_pool = self._cut_pool
+        box = node.box
         if np.isinf(cut_pool.reached(box, cut_pool.flat)).any():
             cut_pool.scout(box, cut_pool.flat)
         if np.isinf(cut_pool.reached(box, cut_pool.flat)).any():
@@ -211,15 +220,19 @@ class _BranchAndCut:
 
     def _outlook(self, node: _Node) -> Forecast | None:
         """Searches for points at the forecast's slopes until they no longer change it much. Sets the node's slopes."""
-        cut_pool, workspace, outlook = self._cut_pool, self._workspace, None
+        cut_pool = self._cut_pool
+        workspace = self._workspace
+        outlook = None
         allowed = workspace.incumbent - workspace.cutoff() if workspace.incumbent < math.inf else 0.0
-        design, links = self._designs.within(node.box), self._designs.links
+        design = self._designs.within(node.box)
+        links = self._designs.links
         for _ in range(_MOST_SURVEYS):
             options = [cut_pool.column_pool.options(scenario, node.box) for scenario in cut_pool.scenarios]
             outlook = forecast(design, links, node.box, cut_pool.weights, options, node.slopes, allowed / 200)
             if outlook is None:
                 return None
-            node.slopes, before = outlook.slopes, cut_pool.reached(node.box, outlook.slopes)
+            node.slopes = outlook.slopes
+            before = cut_pool.reached(node.box, outlook.slopes)
             if outlook.value > workspace.incumbent + allowed:  # far off: linear programs may be enough
                 self._relaxed(node)
                 if node.bound >= self._aim():

@@ -45,7 +45,8 @@ class Relaxed:
 
 
 def transferred(context: Context, transfer: Transfer) -> list[Relaxed]:
-    operator, deadline = operator_for(context, transfer.scenarios[0]), time.monotonic() + transfer.seconds
+    operator = operator_for(context, transfer.scenarios[0])
+    deadline = time.monotonic() + transfer.seconds
     costs = [operator.cost(*each) for each in zip(transfer.scenarios, transfer.slopes, strict=True)]
     equations = _with_proved(operator.strengthened(transfer.box, costs[0], deadline), operator, transfer.proved)
     program = LinearProgram(linear_relaxation(equations), Budget(deadline=deadline))

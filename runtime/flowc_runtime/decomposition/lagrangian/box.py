@@ -40,8 +40,11 @@ class Box:
 
     def imposed(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """On the bounds of an operating problem, whose first columns are the links."""
-        lower, upper, links = lower.copy(), upper.copy(), (..., slice(len(self.lower)))
-        lower[links], upper[links] = np.maximum(lower[links], self.lower), np.minimum(upper[links], self.upper)
+        lower = lower.copy()
+        upper = upper.copy()
+        links = (..., slice(len(self.lower)))
+        lower[links] = np.maximum(lower[links], self.lower)
+        upper[links] = np.minimum(upper[links], self.upper)
         return np.where((lower > upper) & (lower - upper < _NARROWEST), upper, lower), upper
 
     def least(self, slopes: Floats) -> Floats:
@@ -50,8 +53,10 @@ class Box:
         return np.asarray((slopes * ends).sum(axis=-1))
 
     def with_range(self, link: int, low: float, high: float) -> Box:
-        lower, upper = self.lower.copy(), self.upper.copy()
-        lower[link], upper[link] = low, high
+        lower = self.lower.copy()
+        upper = self.upper.copy()
+        lower[link] = low
+        upper[link] = high
         return Box(lower, upper)
 
 
@@ -69,13 +74,15 @@ class DesignSpace:
         for link in np.flatnonzero(self.whole.is_open & ~variables.integer[links]).tolist():
             least, most = (sign * self.least(self.whole, link, sign) for sign in (1, -1))
             if least <= most:
-                low, high = self.whole.lower[link], self.whole.upper[link]
+                low = self.whole.lower[link]
+                high = self.whole.upper[link]
                 self.whole = self.whole.with_range(link, max(low, least), min(high, most))
 
     @cached_property
     def is_continuous(self) -> bool:
         """Whether some link can take a value that no catalogue would list."""
-        lower, upper = self.whole.lower, self.whole.upper
+        lower = self.whole.lower
+        upper = self.whole.upper
         if np.isinf(upper - lower).any():
             return True
         places = lower + (upper - lower) / math.sqrt(2)
@@ -85,14 +92,17 @@ class DesignSpace:
     def within(self, box: Box) -> Equations:
         """With every bound that the box implies: they decide how tight the relaxation is."""
         variables = self._design.variables
-        lower, upper = variables.lower.base.copy(), variables.upper.base.copy()
-        lower[self.links], upper[self.links] = box.lower, box.upper
+        lower = variables.lower.base.copy()
+        upper = variables.upper.base.copy()
+        lower[self.links] = box.lower
+        upper[self.links] = box.upper
         outside = (self._implied[:, 0] > box.upper + _NARROWEST) | (self._implied[:, 1] < box.lower - _NARROWEST)
         upper[self._binaries[outside.any(axis=1)]] = 0.0
         confined = with_bounds(self._design, lower, upper)
         if confined.is_linear:
             return confined
-        found, arguments = Propagation(confined), np.concatenate([confined.terms.left, confined.terms.right])
+        found = Propagation(confined)
+        arguments = np.concatenate([confined.terms.left, confined.terms.right])
         arguments = arguments[arguments >= 0]
         lower[arguments], upper[arguments] = found.bounds_of(arguments)
         return with_bounds(confined, lower, upper)

@@ -20,7 +20,9 @@ _WITHIN_REACH = 0.5
 
 class BoxMasters:
     def __init__(self, cut_pool: CutPool) -> None:
-        self._cut_pool, self._workspace, self._links = cut_pool, cut_pool.workspace, cut_pool.designs.links
+        self._cut_pool = cut_pool
+        self._workspace = cut_pool.workspace
+        self._links = cut_pool.designs.links
 
     def bound(self, box: Box, slopes: Floats, aim: float) -> float:
         cut_pool = self._cut_pool

@@ -78,8 +78,10 @@ def splits_of(cut_pool: CutPool, box: Box, outlook: Forecast | None) -> list[Spl
 
 def _tried(context: Context, order: _Order) -> Split:
     """Each side may still blend all the points of the box: it has none of its own yet, and would seem too dear."""
-    designs, outlook = order.designs, order.outlook
-    sides, gains = designs.split(order.box, order.link, order.place), []
+    designs = order.designs
+    outlook = order.outlook
+    sides = designs.split(order.box, order.link, order.place)
+    gains = []
     for side in sides:
         if outlook is None or not all(option.fit(side).any() for option in order.options):
             gains.append(math.inf)

@@ -49,7 +49,8 @@ class UsableColumns:
 class _Shelf:
     def __init__(self, links: int, scenarios: int) -> None:
         self.points: list[Floats] = []
-        self.lower, self.upper = np.empty((0, links)), np.empty((0, links))
+        self.lower = np.empty((0, links))
+        self.upper = np.empty((0, links))
         self.costs = np.empty((0, scenarios))
         self._last: tuple[Box, int, UsableColumns] | None = None
 
@@ -63,7 +64,8 @@ class _Shelf:
 
 class ColumnPool:
     def __init__(self, operation: Equations, regions: Ints) -> None:
-        self._operation, self._regions = operation, regions
+        self._operation = operation
+        self._regions = regions
         self._links = int(operation.variables.design.sum())
         self._pinned = _pinned(operation, self._links)
         rows = operation.rows
@@ -75,13 +77,15 @@ class ColumnPool:
 
     def add(self, scenario: int, point: Floats) -> None:
         region = int(self._regions[scenario])
-        shelf, costs = self._shelves[region], self._prices[self._members[region]] @ point
+        shelf = self._shelves[region]
+        costs = self._prices[self._members[region]] @ point
         lower, upper = self._reach(region, point)
         covers = (shelf.lower <= lower + TOLERANCE / 10) & (shelf.upper >= upper - TOLERANCE / 10)
         if (covers.all(axis=1) & (shelf.costs <= costs + _ALIKE * np.abs(costs)).all(axis=1)).any():
             return
         shelf.points.append(point)
-        shelf.lower, shelf.upper = np.vstack([shelf.lower, lower]), np.vstack([shelf.upper, upper])
+        shelf.lower = np.vstack([shelf.lower, lower])
+        shelf.upper = np.vstack([shelf.upper, upper])
         shelf.costs = np.vstack([shelf.costs, costs])
 
     def point(self, scenario: int, index: int) -> Floats:
@@ -89,7 +93,8 @@ class ColumnPool:
 
     def options(self, scenario: int, box: Box) -> UsableColumns:
         region = self._regions[scenario]
-        found, place = self._shelves[region].within(box), np.searchsorted(self._members[region], scenario)
+        found = self._shelves[region].within(box)
+        place = np.searchsorted(self._members[region], scenario)
         return UsableColumns(found.indices, found.costs[:, place], found.lower, found.upper)
 
     def best(self, scenario: int, box: Box, slopes: Floats) -> tuple[float, int]:
@@ -114,15 +119,19 @@ class ColumnPool:
     def _reach(self, region: int, point: Floats) -> tuple[Floats, Floats]:
         if region not in self._equations:
             self._equations[region] = in_scenarios(self._operation, self._members[region][:1])
-        equations, links = self._equations[region], point[: self._links]
-        rows, values = equations.rows, np.zeros(len(equations.rows))
+        equations = self._equations[region]
+        links = point[: self._links]
+        rows = equations.rows
+        values = np.zeros(len(equations.rows))
         values[self._rows] = row_values(equations, point[None], self._rows)[0]
         entries = entries_of(rows, self._rows)
         entries = entries[(rows.columns[entries] < self._links) & (rows.coefficients.base[entries] != 0)]
-        row, link = rows.row_of_entry[entries], rows.columns[entries]
+        row = rows.row_of_entry[entries]
+        link = rows.columns[entries]
         room = np.array([np.minimum(rows.lower.base - values, 0), np.maximum(rows.upper.base - values, 0)])
         moves = room[:, row] / rows.coefficients.base[entries]
-        lower, upper = np.where(self._pinned, links, -np.inf), np.where(self._pinned, links, np.inf)
+        lower = np.where(self._pinned, links, -np.inf)
+        upper = np.where(self._pinned, links, np.inf)
         np.maximum.at(lower, link, links[link] + moves.min(axis=0))
         np.minimum.at(upper, link, links[link] + moves.max(axis=0))
         return lower, upper
@@ -130,10 +139,12 @@ class ColumnPool:
 
 def _pinned(operation: Equations, links: int) -> Flags:
     """Links that a point holds at one value: those in a term, and all but one of those that share a row."""
-    rows, terms = operation.rows, operation.terms
+    rows = operation.rows
+    terms = operation.terms
     pinned = np.isin(np.arange(links), np.concatenate([terms.left, terms.right]))
     entries = np.flatnonzero(rows.columns < links)
-    row, link = rows.row_of_entry[entries], rows.columns[entries]
+    row = rows.row_of_entry[entries]
+    link = rows.columns[entries]
     order = np.lexsort((operation.variables.integer[link], row))
     pinned[link[order][1:][np.diff(row[order]) == 0]] = True
     return pinned

@@ -31,7 +31,8 @@ class Compact:
         whole = (variables.integer & ~is_link)[small.kept]
         loose = replace(small.equations, variables=replace(small.equations.variables, integer=whole))
         self.equations = with_variables(loose, [ADDED], 1.0, 1.0)
-        self._kept, self._width = small.kept, len(variables)
+        self._kept = small.kept
+        self._width = len(variables)
         forms = {column: {place: 1.0} for place, column in enumerate(small.kept.tolist())}
         for column, constant, others in reversed(small.definitions):
             form = defaultdict(float, {len(small.kept): constant})

@@ -21,7 +21,8 @@ from flowc_runtime.workers import Strands
 
 _CUTS_A_SCENARIO = 4
 _MOST_SHARED_CUTS = 100
-_MOST_SCOUTS, _MOST_EXPLORERS = 8, 4
+_MOST_SCOUTS = 8
+_MOST_EXPLORERS = 4
 """Of scenarios that share their points, how many search in one survey, and how many of those from afar too."""
 
 
@@ -36,7 +37,9 @@ class CutPool:
         carrying: bool,
     ) -> None:
         stages = workspace.stages
-        self.workspace, self.pool, self.weights = workspace, pool, stages.weights
+        self.workspace = workspace
+        self.pool = pool
+        self.weights = stages.weights
         self.designs = designs
         self.column_pool = ColumnPool(operating.equations, operating.regions)
         self.scenarios = range(len(self.weights))
@@ -77,7 +80,8 @@ class CutPool:
         """Where more never hurts and costs nothing, a bound holds for every smaller design too."""
         for point in reply.points:
             self.column_pool.add(query.scenario, point)
-        box, cuts = query.box, self._cuts[query.scenario]
+        box = query.box
+        cuts = self._cuts[query.scenario]
         reach = Box(np.where(self._harmless & (query.slopes == 0), self.designs.whole.lower, box.lower), box.upper)
         key = np.concatenate([query.slopes, reach.lower, reach.upper]).tobytes()
         if reply.bound > (cuts[key][0].constant if key in cuts else -math.inf):
@@ -134,7 +138,8 @@ class CutPool:
 
     def squeeze(self, links: Floats, smaller: Sequence[Box]) -> None:
         """Fits points of a design into smaller ones, for some of the scenarios that would lose by each."""
-        before, queries = self.reached(Box(links, links), self.flat), []
+        before = self.reached(Box(links, links), self.flat)
+        queries = []
         for box in smaller:
             losers = np.flatnonzero(self.reached(box, self.flat) > before).tolist()
             for scouts in self._scouts(losers, Box(links, links), self.flat):
@@ -157,7 +162,8 @@ class CutPool:
     def learn(self, point: Floats) -> None:
         """From a sound point of the whole model. Each scenario's part is improved, and so made exact, first."""
         stages = self.workspace.stages
-        links, parts = point[0, stages.design_columns[stages.links]], point[:, stages.operation_columns]
+        links = point[0, stages.design_columns[stages.links]]
+        parts = point[:, stages.operation_columns]
         self.ask([replace(self.query(s, Box(links, links), self.flat[s]), start=parts[s]) for s in self.scenarios])
 
     def from_best(self, scenario: int, box: Box, slopes: Floats) -> Query:

@@ -26,7 +26,9 @@ _PENALTY = 4.0
 """For a design that is outside a blend by a link's whole range, as a multiple of the largest operating cost."""
 _INTERIOR: dict[str, Any] = {"solver": "ipm", "run_crossover": "off", "presolve": "off", "ipm_iteration_limit": 80}
 _NEAR = 1e-4
-_FIRST_POINTS, _MORE_POINTS, _MOST_ROUNDS = 12, 6, 8
+_FIRST_POINTS = 12
+_MORE_POINTS = 6
+_MOST_ROUNDS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,13 +48,20 @@ class Blend:
 
 def blended(design: Equations, links: Ints, box: Box, weights: Floats, options: Sequence[UsableColumns]) -> Blend:
     """A column for each point's share of its scenario. A link must lie between the blends of the points' ends."""
-    weights, counts = np.maximum(weights, _LEAST_WEIGHT), np.array([len(option.costs) for option in options])
-    owner, firsts = np.repeat(np.arange(len(options)), counts), np.cumsum(counts) - counts
-    prices, shares = np.concatenate([option.costs for option in options]), len(design.variables) + np.arange(len(owner))
+    weights = np.maximum(weights, _LEAST_WEIGHT)
+    counts = np.array([len(option.costs) for option in options])
+    owner = np.repeat(np.arange(len(options)), counts)
+    firsts = np.cumsum(counts) - counts
+    prices = np.concatenate([option.costs for option in options])
+    shares = len(design.variables) + np.arange(len(owner))
     widths = np.where(np.isfinite(box.upper - box.lower), np.maximum(box.upper - box.lower, 1e-6), 1.0)
     penalties = _PENALTY * (np.abs(prices).max() + 1) / widths
-    costs, entries, places = [weights[owner] * prices], [(owner, shares, np.ones(len(owner)))], []
-    lower, upper, height = [np.ones(len(options))], [np.ones(len(options))], len(options)
+    costs = [weights[owner] * prices]
+    entries = [(owner, shares, np.ones(len(owner)))]
+    places = []
+    lower = [np.ones(len(options))]
+    upper = [np.ones(len(options))]
+    height = len(options)
     for sign, limit in ((1.0, box.lower), (-1.0, box.upper)):
         # Measured from the box's own end, which most points reach, so that few entries are left.
         origin = np.where(np.isfinite(limit), limit, 0.0)
@@ -60,7 +69,8 @@ def blended(design: Equations, links: Ints, box: Box, weights: Floats, options: 
         ends[np.abs(ends) < TOLERANCE] = 0.0
         binds = np.logical_or.reduceat((ends != 0) | np.isinf(limit), firsts) & box.is_open
         scenario, link = np.nonzero(binds := binds & np.logical_and.reduceat(np.isfinite(ends), firsts))
-        rows, own = np.zeros(binds.shape, np.int64), height + np.arange(len(link))
+        rows = np.zeros(binds.shape, np.int64)
+        own = height + np.arange(len(link))
         rows[scenario, link] = own
         point, needed = np.nonzero(binds[owner] & (ends != 0))
         entries += [
@@ -73,7 +83,8 @@ def blended(design: Equations, links: Ints, box: Box, weights: Floats, options: 
         upper.append(np.full(len(own), np.inf))
         places.append(np.column_stack([len(design.rows) + own, scenario, link, np.full(len(own), int(sign))]))
         height += len(own)
-    cost, (row, column, value) = np.concatenate(costs), map(np.concatenate, zip(*entries, strict=True))
+    cost = np.concatenate(costs)
+    (row, column, value) = map(np.concatenate, zip(*entries, strict=True))
     wider = with_variables(design, [ADDED] * len(cost), cost=cost)
     equations = with_rows(wider, [ADDED] * height, row, column, value, np.concatenate(lower), np.concatenate(upper))
     return Blend(equations, np.concatenate(places))
@@ -101,10 +112,12 @@ def forecast(
         taken = [option.take(indices) for option, indices in zip(options, chosen, strict=True)]
         if (better := _solved(blended(relaxed, links, box, weights, taken), links, weights)) is None:
             break
-        found, promise = better, 0.0
+        found = better
+        promise = 0.0
         for scenario, option in enumerate(options):
             values = option.priced(found.slopes[scenario])
-            least, best = values[chosen[scenario]].min(), np.argsort(values)[:_MORE_POINTS]
+            least = values[chosen[scenario]].min()
+            best = np.argsort(values)[:_MORE_POINTS]
             promise += weights[scenario] * (least - values[best[0]])
             chosen[scenario] = np.concatenate([chosen[scenario], best[values[best] < least]])
         if promise <= accuracy:
@@ -119,7 +132,8 @@ def _solved(blend: Blend, links: Ints, weights: Floats) -> Forecast | None:
         highs = loaded(program, Request(), simplex_iteration_limit=most_iterations(program), **settings)
         highs.run()
         if _is_nearly_optimal(highs):
-            solution, (row, scenario, link, sign) = highs.getSolution(), blend.places.T
+            solution = highs.getSolution()
+            (row, scenario, link, sign) = blend.places.T
             slopes = np.zeros((len(weights), len(links)))
             np.add.at(slopes, (scenario, link), -sign * np.array(solution.row_dual)[row])
             slopes /= np.maximum(weights, _LEAST_WEIGHT)[:, None]
@@ -130,6 +144,7 @@ def _solved(blend: Blend, links: Ints, weights: Floats) -> Forecast | None:
 
 def _is_nearly_optimal(highs: Any) -> bool:
     """Without crossover, HiGHS often ends just short of its tolerances. That is near enough for a guess."""
-    info, status = highs.getInfo(), highs.getModelStatus().name
+    info = highs.getInfo()
+    status = highs.getModelStatus().name
     misses = (info.max_primal_infeasibility, info.max_dual_infeasibility, info.primal_dual_objective_error)
     return status == "kOptimal" or (status == "kUnknown" and all(0 <= miss < _NEAR for miss in misses))

@@ -38,7 +38,8 @@ def allowances(gaps: Floats, weights: Floats, margin: float) -> Floats:
     finite = np.isfinite(gaps)
     gaps = np.where(finite, gaps, gaps[finite].max(initial=0.0) + 10 * margin).clip(0.0)
     shares = gaps**_GENEROSITY
-    low, high = 0.0, float(gaps.max()) ** (1 - _GENEROSITY)
+    low = 0.0
+    high = float(gaps.max()) ** (1 - _GENEROSITY)
     for _ in range(60):
         middle = (low + high) / 2
         low, high = (middle, high) if weights @ np.minimum(gaps, middle * shares) <= margin else (low, middle)
@@ -49,9 +50,13 @@ class BoxBounding:
     """Every scenario must have a point in the box."""
 
     def __init__(self, cut_pool: CutPool, box: Box, slopes: Floats) -> None:
-        self._cut_pool, self._box, self._slopes, self._weights = cut_pool, box, slopes, cut_pool.weights
+        self._cut_pool = cut_pool
+        self._box = box
+        self._slopes = slopes
+        self._weights = cut_pool.weights
         self._take_stock(0.0, math.inf)
-        self._peers, self._effort = Peers(cut_pool, box, slopes), 0
+        self._peers = Peers(cut_pool, box, slopes)
+        self._effort = 0
         self._solves: dict[int, SharedSolve] = {}
         self._wanted: dict[int, float] = {}
         """For each solve that is under way, the least bound that counts as a success."""
@@ -81,12 +86,17 @@ class BoxBounding:
         self._reached, self._proved = (
             f(self._box, self._slopes) for f in (self._cut_pool.reached, self._cut_pool.proved)
         )
-        self._first_margin, self._first_reached, self._most = margin, self._reached.copy(), most
-        self._asked, self._credit = np.zeros(len(self._slopes), np.bool_), 0
+        self._first_margin = margin
+        self._first_reached = self._reached.copy()
+        self._most = most
+        self._asked = np.zeros(len(self._slopes), np.bool_)
+        self._credit = 0
 
     def _work(self, start_a_task: Callable[[], bool], is_done: Callable[[], bool]) -> None:
-        pool, workspace = self._cut_pool.pool, self._cut_pool.workspace
-        self._running, self._wanted = {}, {}
+        pool = self._cut_pool.pool
+        workspace = self._cut_pool.workspace
+        self._running = {}
+        self._wanted = {}
         while not is_done():
             while len(self._running) < pool.size and start_a_task():
                 pass
@@ -149,12 +159,14 @@ class BoxBounding:
             target = self._reached[scenario] - max(_CLOSEST, (1 + others) ** -0.5) * allowed[scenario]
             query = self._cut_pool.from_best(scenario, self._box, self._slopes[scenario])
             solve = SharedSolve(replace(query, target=target, effort=self._effort, in_turns=self._effort < GLOBAL))
-        self._asked[scenario], self._solves[scenario] = True, solve
+        self._asked[scenario] = True
+        self._solves[scenario] = solve
         self._wanted[scenario] = (enough + solve.query.target) / 2
         return solve
 
     def _turned(self, solve: SharedSolve, turn: Query, reply: Reply) -> None:
-        cut_pool, scenario = self._cut_pool, turn.scenario
+        cut_pool = self._cut_pool
+        scenario = turn.scenario
         solve.hear(turn, reply)
         cut_pool.record(turn, replace(reply, bound=(bound := solve.bound)))
         if reply.value < self._reached[scenario]:
@@ -186,7 +198,8 @@ class BoxBounding:
 
     def _allowed(self, gaps: Floats) -> Floats:
         """A scenario is asked once, and the others share what it has left."""
-        asked, weights = self._asked, self._weights
+        asked = self._asked
+        weights = self._weights
         left = self._margin - float(weights[asked] @ np.nan_to_num(gaps[asked], posinf=self._margin))
         return np.minimum(allowances(np.where(asked, 0.0, gaps), weights, max(left, 0.0)), self._most)
 

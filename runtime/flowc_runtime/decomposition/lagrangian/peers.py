@@ -16,7 +16,9 @@ _WORTH_CARRYING = 0.02
 
 class Peers:
     def __init__(self, cut_pool: CutPool, box: Box, slopes: Floats) -> None:
-        self._cut_pool, self._box, self._slopes = cut_pool, box, slopes
+        self._cut_pool = cut_pool
+        self._box = box
+        self._slopes = slopes
         self._costs = cut_pool.costs(slopes)
         self._relaxed = np.full(self._costs.shape, np.nan)
         self._behind = cut_pool.has_peers.copy()
@@ -33,7 +35,8 @@ class Peers:
 
     def next_transfer(self, gaps: Floats, idle_workers: int) -> Transfer | None:
         """The scenario with the widest gap goes first, since the box's relaxation is strengthened for that one."""
-        cut_pool, behind = self._cut_pool, np.flatnonzero(self._behind & (gaps > 0))
+        cut_pool = self._cut_pool
+        behind = np.flatnonzero(self._behind & (gaps > 0))
         if not len(behind):
             return None
         behind = behind[np.argsort(-gaps[behind])]

@@ -31,7 +31,8 @@ def opened_ledger(
     partition: bool = True,
 ) -> Iterator[CutPool]:
     stages = workspace.stages
-    operation, count = stages.operation, len(stages.weights)
+    operation = stages.operation
+    count = len(stages.weights)
     regions = regions_of(operation) if sharing else np.arange(count)
     jobs = workers.jobs
     if jobs is None and workers.cluster is None:

@@ -18,7 +18,8 @@ from flowc_runtime.local.restoration import restore_feasibility
 from flowc_runtime.local.slp import run_slp
 
 _MOST_TRIES = 4
-_SECONDS, _ROUGH_SECONDS = 3.0, 0.5
+_SECONDS = 3.0
+_ROUGH_SECONDS = 0.5
 """For the best blend. With continuous sizes it is only the start of a local search."""
 _POINTS = 20
 _WORTHWHILE = 0.05
@@ -29,14 +30,17 @@ _MOST_ENTRIES = 100_000
 
 class Designer:
     def __init__(self, cut_pool: CutPool) -> None:
-        self._cut_pool, self._workspace, self._links = cut_pool, cut_pool.workspace, cut_pool.designs.links
+        self._cut_pool = cut_pool
+        self._workspace = cut_pool.workspace
+        self._links = cut_pool.designs.links
         self._tried: set[bytes] = set()
         self._trimmed: set[bytes] = set()
         self._calls = 0
 
     def improve(self, box: Box, outlook: Forecast) -> None:
         """Goes on while the blends promise a design better than the best, and than any tried before."""
-        workspace, design = self._workspace, self._cut_pool.designs.within(box)
+        workspace = self._workspace
+        design = self._cut_pool.designs.within(box)
         self._calls += 1
         for attempt in range(_MOST_TRIES):
             wanted = workspace.cutoff(_WORTHWHILE * workspace.gap)
@@ -69,7 +73,8 @@ class Designer:
 
     def _run(self, design: Floats) -> bool:
         """False if it has been run before."""
-        cut_pool, links = self._cut_pool, design[self._links]
+        cut_pool = self._cut_pool
+        links = design[self._links]
         if is_new := (key := np.round(links, 6).tobytes()) not in self._tried:
             self._tried.add(key)
             cut_pool.survey(Box(links, links), cut_pool.flat)
@@ -81,11 +86,13 @@ class Designer:
 
         False if that has been done.
         """
-        cut_pool, links = self._cut_pool, self._cut_pool.best_links
+        cut_pool = self._cut_pool
+        links = self._cut_pool.best_links
         if links is None or (key := links.tobytes()) in self._trimmed:
             return False
         self._trimmed.add(key)
-        whole, boxes = cut_pool.designs.whole, []
+        whole = cut_pool.designs.whole
+        boxes = []
         for link in np.flatnonzero(links > whole.lower + STEP).tolist():
             below = whole.with_range(link, whole.lower[link], links[link] - STEP)
             if (size := -cut_pool.designs.least(below, link, -1)) > -np.inf:
@@ -96,13 +103,15 @@ class Designer:
 
     def _descend(self, design: Floats, box: Box, slopes: Floats) -> None:
         """Moves the sizes and all scenarios together. With a turndown, neither can move alone."""
-        cut_pool, workspace = self._cut_pool, self._workspace
+        cut_pool = self._cut_pool
+        workspace = self._workspace
         if len(cut_pool.weights) * len(workspace.equations.rows.columns) > _MOST_ENTRIES:
             return
         flat, small = self._whole
         points = np.array([cut_pool.start_for(scenario, box, slopes[scenario]) for scenario in cut_pool.scenarios])
         start = flat.flat(workspace.stages.joined(design, points))[small.kept]
-        program, request = LpData.of(small.equations), workspace.request(0.0)
+        program = LpData.of(small.equations)
+        request = workspace.request(0.0)
         program = program.holding(program.integer, np.round(start))
         point = run_slp(small.equations, program, start, request, radius=0.3)
         if (exact := restore_feasibility(small.equations, program, point, request)) is not None:

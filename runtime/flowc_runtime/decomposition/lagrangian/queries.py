@@ -15,7 +15,9 @@ from flowc.equations.form import Floats
 from flowc_runtime.decomposition.lagrangian.box import Box
 from flowc_runtime.spatial.nodes import TreeNode
 
-GLANCE, THOROUGH, GLOBAL = 1, 2, 3
+GLANCE = 1
+THOROUGH = 2
+GLOBAL = 3
 """Efforts: a short partition, a long one, and then SCIP, which gets longer at each level beyond."""
 MOST_EFFORT = 8
 _SOLVES = (300, 2000, 4000)

@@ -34,10 +34,13 @@ _FAR_OFF = 0.75
 _FIRST_SECONDS = 5.0
 """For SCIP's first turn."""
 _TIGHT = 1e-7
-_CUT_ROUNDS, _STRENGTHENING_WORK = 2, 10_000_000
+_CUT_ROUNDS = 2
+_STRENGTHENING_WORK = 10_000_000
 _LOOSE = 1e-2
-_MOST_REGIONS_KEPT, _MOST_BOXES_KEPT = 256, 8
-_NEARBY, _AFAR = 0.05, 0.3
+_MOST_REGIONS_KEPT = 256
+_MOST_BOXES_KEPT = 8
+_NEARBY = 0.05
+_AFAR = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +73,8 @@ class LagrangianSubproblem:
     """Answers for the scenarios of one region."""
 
     def __init__(self, operating: Operating, scenario: int) -> None:
-        self._prices, self._without = operating.equations.objective.coefficients, operating.without
+        self._prices = operating.equations.objective.coefficients
+        self._without = operating.without
         one = in_scenarios(operating.equations, np.array([scenario]))
         links = int(one.variables.design.sum())
         self._plain = Compact(Reformulation(one), links)
@@ -78,8 +82,10 @@ class LagrangianSubproblem:
         """The same points, with a stronger relaxation."""
         if "bounds" not in operating.without and not one.is_linear:
             self.tight.narrow()
-        width, terms = len(self.tight.equations.variables), self.tight.equations.terms
-        self._relaxation, self._experience = CellRelaxation(self.tight.equations), Pseudocosts(width)
+        width = len(self.tight.equations.variables)
+        terms = self.tight.equations.terms
+        self._relaxation = CellRelaxation(self.tight.equations)
+        self._experience = Pseudocosts(width)
         self._layout = hash((width, *np.concatenate([terms.result, terms.left, terms.right]).tolist()))
         self._strengthened: dict[bytes, Equations] = {}
         self._has_choices = bool(self._plain.equations.variables.integer.any())
@@ -137,19 +143,22 @@ class LagrangianSubproblem:
             problem = self.strengthened(query.box, cost, request.deadline)
         else:
             problem = self.tight.posed(cost, query.box)
-        relaxation, cost = CellRelaxation(problem), self.tight.cost(cost)
+        relaxation = CellRelaxation(problem)
+        cost = self.tight.cost(cost)
         leeway = best - query.target if (best := min(reply.value, query.known)) < math.inf else 0.0
         narrowed_below = -math.inf if "cutoff" in self._without else query.target - _FAR_OFF * leeway
         partition = Partition(relaxation, self._experience, cost, query.target, narrowed_below, request.deadline)
         if query.frontier is not None and query.frontier.layout == self._layout:
-            cells, search = query.frontier.cells, 0 if query.explore else math.inf
+            cells = query.frontier.cells
+            search = 0 if query.explore else math.inf
         else:
             self._experience.doubt()
             root = relaxation.root(cost, problem.variables.lower.base, problem.variables.upper.base)
             cells = [replace(root, divisions=DIVISIONS_A_NARROWING)]
             search = TURN if reply.value < math.inf else 0
         for cell in partition.refined(cells):
-            reply.bound, reply.work = max(reply.bound, min(cell.bound, query.target)), relaxation.work
+            reply.bound = max(reply.bound, min(cell.bound, query.target))
+            reply.work = relaxation.work
             if _is_settled(query, reply):
                 return
             if reply.work > (TURN if query.in_turns else most_solves(query.effort)):
@@ -166,7 +175,8 @@ class LagrangianSubproblem:
             self._descend(query, self.tight.expanded(self._relaxation.implied(cell, cell.point)), _AFAR, request, reply)
 
     def _descend(self, query: Query, start: Floats, radius: float, request: Request, reply: Reply) -> None:
-        problem, start = self._plain.posed(self._cost(query), query.box), self._plain.shrunk(start)
+        problem = self._plain.posed(self._cost(query), query.box)
+        start = self._plain.shrunk(start)
         program = LpData.of(problem)
         program = program.holding(program.integer, start.clip(program.lower, program.upper).round())
         point = run_slp(problem, program, start, request, radius=radius)

@@ -12,7 +12,9 @@ class SharedSolve:
     """Each turn refines some cells of the partition, and hands back those that are still open."""
 
     def __init__(self, query: Query) -> None:
-        self.query, self._work, self._turns = query, 0, 0
+        self.query = query
+        self._work = 0
+        self._turns = 0
         self._waiting: Frontier | None = None
         self._out: dict[Query, float] = {}
         """The bound of the cells in each turn that is under way."""
@@ -39,11 +41,13 @@ class SharedSolve:
 
     def next_turn(self, workers: int, seconds: float) -> Query:
         """Leaves a share of the cells for each of the workers that has none."""
-        query, self._turns = replace(self.query, seconds=seconds), self._turns + 1
+        query = replace(self.query, seconds=seconds)
+        self._turns = self._turns + 1
         if self._waiting is None:
             self._out[query] = -math.inf
             return query
-        cells, shares = sorted(self._waiting.cells, key=lambda cell: cell.bound), max(workers - len(self._out), 1)
+        cells = sorted(self._waiting.cells, key=lambda cell: cell.bound)
+        shares = max(workers - len(self._out), 1)
         rest = [cell for rank, cell in enumerate(cells) if rank % shares]
         taken = replace(self._waiting, cells=cells[::shares])
         self._waiting = replace(taken, cells=rest) if rest else None
@@ -52,7 +56,9 @@ class SharedSolve:
         return query
 
     def hear(self, turn: Query, reply: Reply) -> None:
-        before, found, self._work = self._out.pop(turn), reply.frontier, self._work + reply.work
+        before = self._out.pop(turn)
+        found = reply.frontier
+        self._work = self._work + reply.work
         if found is None or (self._waiting is not None and self._waiting.layout != found.layout):
             self._settled = min(self._settled, max(before, reply.bound))
         else:

@@ -18,7 +18,8 @@ _NOTICEABLE = 0.005
 
 
 def means_of_ratios(model: Compiled, evaluate: Evaluator) -> Iterator[Diagnostic]:
-    plant, readouts = model.plant, model.readouts
+    plant = model.plant
+    readouts = model.readouts
     weights = np.outer(plant.scenarios.weights, plant.periods.weights)
     for figure in filter(None, (*readouts.reports, readouts.objective)):
         # Over scenarios alone, the mean of a yield or a share is its expected value, which is seldom mistaken.

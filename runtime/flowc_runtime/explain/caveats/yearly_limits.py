@@ -46,7 +46,8 @@ def _yearly_limits(model: Compiled) -> Iterator[tuple[Requirement, Expr]]:
 
 
 def _looks_like_a_quota(requirement: Requirement, plant: Plant) -> bool:
-    measure, difference = requirement.measure, requirement.relation.difference
+    measure = requirement.measure
+    difference = requirement.relation.difference
     if measure is None or measure.years != -1 or requirement.relation.sense == "==":
         return False
     if np.ndim(difference.constant) and np.shape(difference.constant)[-1] > 1:

@@ -32,7 +32,7 @@ __all__ = [
 # Each is loaded on first use, so that `flowc check` and the solvers' child processes start fast.
 _HOMES = {
     "Result": "result.result",
-    "SolverFault": "solvers.outcome",
+    "SolverFault": "outcome",
     "Study": "studies.study",
     "Table": "result.data",
     "Value": "result.data",

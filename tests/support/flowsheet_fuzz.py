@@ -52,7 +52,7 @@ def samples():
         ROOT / "flowsheets" / f"{name}.flow" for name in ("methanol", "sugarcane", "biomass_to_jet", "ammonia_shipping")
     ]
     texts = [path.read_text(encoding="utf-8") for path in sorted(files)]
-    for page in sorted((ROOT / "docs").glob("*.md")):
+    for page in sorted((ROOT / "docs").rglob("*.md")):
         texts += re.findall(r"^```flow\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL) * 2
     return [re.sub(r" *#.*", "", text) for text in texts]
 

@@ -7,6 +7,8 @@ that is convex or concave over its argument's range lies between its secant and 
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from flowc.equations import intervals
@@ -18,6 +20,36 @@ from flowc.equations.points import compact, unary_values
 _TANGENT_PLACES = np.array([0.0, 0.02, 0.15, 0.5, 1.0])
 _SLOPES = (1e-8, 1e9)
 """Outside this range a solver would drop or refuse the coefficient."""
+
+X_END = np.array([0, 1, 0, 1])
+Y_END = np.array([0, 1, 1, 0])
+"""Which bound of x and of y each of McCormick's four planes touches: 0 is the lower and 1 the upper."""
+IS_BELOW = X_END == Y_END
+"""Which of the four planes lie below the product."""
+
+
+class Envelope(NamedTuple):
+    """McCormick's inequalities for products z = x y, as rows: lower <= z - x_slope x - y_slope y <= upper.
+
+    Each array is (4, products). A plane that lacks a bound has slopes of zero and infinite sides, and keeps its place.
+    """
+
+    x_slope: Floats
+    y_slope: Floats
+    lower: Floats
+    upper: Floats
+
+
+def mccormick_envelope(x: Interval, y: Interval, far: float = np.inf) -> Envelope:
+    """Returns the four planes around each product, from the bounds of its factors. Bounds from `far` on are not used."""
+    a = np.asarray(x)[X_END]
+    b = np.asarray(y)[Y_END]
+    usable = (np.abs(a) < far) & (np.abs(b) < far)
+    a = np.where(usable, a, 0.0)
+    b = np.where(usable, b, 0.0)
+    intercept = -a * b
+    below = IS_BELOW[:, None]
+    return Envelope(b, a, np.where(usable & below, intercept, -np.inf), np.where(usable & ~below, intercept, np.inf))
 
 
 def linear_relaxation(equations: Equations) -> Equations:
@@ -38,23 +70,23 @@ def linear_relaxation(equations: Equations) -> Equations:
 
 
 def with_mccormick_rows(equations: Equations, products: Ints, bounds: Interval, purpose: Purpose) -> Equations:
+    """Adds the McCormick envelope of the chosen product terms, over the given bounds of all variables."""
     terms = equations.terms
     result = terms.result[products]
     left = terms.left[products]
     right = terms.right[products]
-    for left_side, right_side in ((0, 0), (1, 1), (0, 1), (1, 0)):
-        a = bounds[left_side][left]
-        b = bounds[right_side][right]
-        # With one factor fixed, the other's bound cancels: any figure will do for it.
-        a = np.where(np.isinf(a) & (bounds[0][right] == bounds[1][right]), 0.0, a)
-        b = np.where(np.isinf(b) & (bounds[0][left] == bounds[1][left]), 0.0, b)
-        sense = 1.0 if left_side == right_side else -1.0
-        stated = (a == 0) & (b == 0) & (sense > 0) & (equations.variables.lower.lowest()[result] >= 0)
-        keep = np.isfinite(a) & np.isfinite(b) & ~stated
-        a = a[keep]
-        b = b[keep]
-        slopes = [(left[keep], b), (right[keep], a)]
-        equations = _with_planes(equations, result[keep], slopes, -a * b, np.full(len(a), sense), purpose)
+    ends = np.array(bounds)
+    fixed = ends[0] == ends[1]
+    # With one factor fixed, the other's bound cancels: any number will do for it.
+    x = np.where(np.isinf(ends[:, left]) & fixed[right], 0.0, ends[:, left])
+    y = np.where(np.isinf(ends[:, right]) & fixed[left], 0.0, ends[:, right])
+    envelope = mccormick_envelope((x[0], x[1]), (y[0], y[1]))
+    is_nonnegative = equations.variables.lower.lowest()[result] >= 0
+    for is_below, x_slope, y_slope, lower, upper in zip(IS_BELOW, *envelope, strict=True):
+        repeats_bound = is_below & (x_slope == 0) & (y_slope == 0) & is_nonnegative
+        keep = (np.isfinite(lower) | np.isfinite(upper)) & ~repeats_bound
+        slopes = [(left[keep], x_slope[keep]), (right[keep], y_slope[keep])]
+        equations = _with_planes(equations, result[keep], slopes, (lower[keep], upper[keep]), purpose)
     return equations
 
 
@@ -81,7 +113,8 @@ def _with_secants_and_tangents(equations: Equations, chosen: Ints, bounds: Inter
             intercept = value - slope * place
             keep = (sense != 0) & np.isfinite(intercept) & _usable(slope)
             slopes = [(argument[keep], slope[keep])]
-            equations = _with_planes(equations, result[keep], slopes, intercept[keep], sense[keep], "cut")
+            sides = np.where(sense > 0, intercept, -np.inf)[keep], np.where(sense > 0, np.inf, intercept)[keep]
+            equations = _with_planes(equations, result[keep], slopes, sides, "cut")
     least, most = intervals.image(operation, exponent, (low, high))
     lower = compact(variables.lower).copy()
     upper = compact(variables.upper).copy()
@@ -110,14 +143,9 @@ def _slope(operation: Ints, exponent: Floats, place: Floats, value: Floats) -> F
 
 
 def _with_planes(
-    equations: Equations,
-    result: Ints,
-    slopes: list[tuple[Ints, Floats]],
-    intercept: Floats,
-    sense: Floats,
-    purpose: Purpose,
+    equations: Equations, result: Ints, slopes: list[tuple[Ints, Floats]], sides: Interval, purpose: Purpose
 ) -> Equations:
-    """result >= intercept + slopes . variables where `sense` is positive, and <= elsewhere."""
+    """Adds rows that hold result - slopes . variables between the sides."""
     if not len(result):
         return equations
     return with_rows(
@@ -126,7 +154,7 @@ def _with_planes(
         np.tile(np.arange(len(result)), 1 + len(slopes)),
         np.concatenate([result, *(columns for columns, _ in slopes)]),
         np.concatenate([np.ones(len(result)), *(-slope for _, slope in slopes)]),
-        np.where(sense > 0, intercept + 0.0, -np.inf),
-        np.where(sense > 0, np.inf, intercept + 0.0),
+        sides[0] + 0.0,
+        sides[1] + 0.0,
         period=equations.variables.period[result],
     )

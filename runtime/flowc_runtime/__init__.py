@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from flowc_runtime.outcome import SolverFault
     from flowc_runtime.report.json_form import load_result
-    from flowc_runtime.result.data import Table, Value
+    from flowc_runtime.answer.data import Table, Value
     from flowc_runtime.result.result import Result
     from flowc_runtime.solving import solve
     from flowc_runtime.studies.pareto import pareto_front
@@ -34,8 +34,8 @@ _HOMES = {
     "Result": "result.result",
     "SolverFault": "outcome",
     "Study": "studies.study",
-    "Table": "result.data",
-    "Value": "result.data",
+    "Table": "answer.data",
+    "Value": "answer.data",
     "best_structures": "studies.structures",
     "load_result": "report.json_form",
     "pareto_front": "studies.pareto",

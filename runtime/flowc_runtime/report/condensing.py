@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import PurePath
 
 from flowc_runtime.report.layout import widest
-from flowc_runtime.result.data import Cell, Column, Table
+from flowc_runtime.answer.data import Cell, Column, Table
 from flowc_runtime.result.stream_tables import CONDITIONS
 
 _NOISE = 1e-8

@@ -14,7 +14,7 @@ from flowc.diagnostics import error
 from flowc.files.output import replacing
 
 from flowc_runtime.report.text import printable
-from flowc_runtime.result.data import Cell, Table, table
+from flowc_runtime.answer.data import Cell, Table, table
 from flowc_runtime.result.result import Result
 
 _CONTENTS = "contents.csv"

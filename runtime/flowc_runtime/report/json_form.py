@@ -17,7 +17,7 @@ from flowc.files.output import write_atomically
 from flowc.files.text import read_text
 
 from flowc_runtime.report import JSON_FORMAT
-from flowc_runtime.result.data import Named, Table, Value
+from flowc_runtime.answer.data import Named, Table, Value
 from flowc_runtime.result.result import Result
 
 _TOO_LONG = ("streams_by_case",)

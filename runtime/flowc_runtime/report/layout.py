@@ -11,7 +11,7 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from flowc_runtime.report.text import figure, printable
-from flowc_runtime.result.data import Cell, Column, Table
+from flowc_runtime.answer.data import Cell, Column, Table
 
 PLAIN_WIDTH = 120
 

@@ -10,7 +10,7 @@ from flowc_runtime.outcome import TITLES
 from flowc_runtime.report.condensing import denoised, with_columns, without_idle_rows
 from flowc_runtime.report.grids import Grid, grid_of
 from flowc_runtime.report.text import percent, printable
-from flowc_runtime.result.data import Table, table
+from flowc_runtime.answer.data import Table, table
 from flowc_runtime.result.result import Result
 from flowc_runtime.result.stream_tables import CONDITIONS
 

@@ -11,9 +11,9 @@ from flowc.graph.picture import OVERVIEW, picture_of
 
 from flowc_runtime.report.condensing import denoised
 from flowc_runtime.report.text import figure
-from flowc_runtime.result.data import Table
+from flowc_runtime.answer.data import Table
 from flowc_runtime.result.result import Result
-from flowc_runtime.result.solution import Solution
+from flowc_runtime.answer.solution import Solution
 from flowc_runtime.result.stream_tables import CONDITIONS
 
 _MOST_NAMED = 2

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 from flowc_runtime.report.condensing import with_columns
 from flowc_runtime.report.layout import PLAIN_WIDTH, Page, cell_text, widest
-from flowc_runtime.result.data import Cell, Table
-from flowc_runtime.result.solution import NOISE
+from flowc_runtime.answer.data import Cell, Table
+from flowc_runtime.answer.solution import NOISE
 from flowc_runtime.studies.study import Study
 
 _MOST_ROWS = 200

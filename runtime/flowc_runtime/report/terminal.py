@@ -19,7 +19,7 @@ from flowc_runtime.report.condensing import (
 from flowc_runtime.report.layout import PLAIN_WIDTH, Page, widest
 from flowc_runtime.report.objective_unit import as_written
 from flowc_runtime.report.text import assumption_lines, counted, figure, percent
-from flowc_runtime.result.data import Cell, Column, Table
+from flowc_runtime.answer.data import Cell, Column, Table
 from flowc_runtime.result.result import Result
 
 STATUSES = {

@@ -18,7 +18,7 @@ from openpyxl.styles import Font, PatternFill
 from openpyxl.utils import get_column_letter
 
 from flowc_runtime.report.text import printable
-from flowc_runtime.result.data import Cell, Table
+from flowc_runtime.answer.data import Cell, Table
 from flowc_runtime.result.result import Result
 
 _MOST_ROWS = 1_048_575

@@ -19,11 +19,11 @@ from flowc_runtime.explain.caveats import caveats
 from flowc_runtime.explain.findings import Explanation
 from flowc_runtime.result import heat_tables, plant_tables, stream_tables, summary_tables
 from flowc_runtime.result.case_tables import Cases
-from flowc_runtime.result.data import Later, Named, Table, Value
+from flowc_runtime.answer.data import Later, Named, Table, Value
 from flowc_runtime.result.design import chosen_sizes
 from flowc_runtime.result.idle import without_idle_choices
 from flowc_runtime.result.result import Approximation, Closure, Result, Robust, Stochastic
-from flowc_runtime.result.solution import Solution
+from flowc_runtime.answer.solution import Solution
 from flowc_runtime.solvers import Outcome
 
 _CAPITAL = ("total_capex", "npv")

@@ -11,9 +11,9 @@ from flowc.equations.form import Floats
 from flowc.equations.layout import defined_mean
 from flowc.measures import Measure
 
-from flowc_runtime.result.data import Column, Later, Named, Table, Value, table
+from flowc_runtime.answer.data import Column, Later, Named, Table, Value, table
 from flowc_runtime.result.result import Scenario
-from flowc_runtime.result.solution import Solution
+from flowc_runtime.answer.solution import Solution
 
 
 class Cases:

@@ -12,8 +12,8 @@ from flowc.lowering.heat.cascade import Cascade
 from flowc.lowering.heat.integration import PLANT_WIDE
 from flowc.measures import POWER, Measure
 
-from flowc_runtime.result.data import Column, Table, table
-from flowc_runtime.result.solution import Solution
+from flowc_runtime.answer.data import Column, Table, table
+from flowc_runtime.answer.solution import Solution
 
 _ZERO_CELSIUS = 273.15
 _NO_HEAT = 1e-6

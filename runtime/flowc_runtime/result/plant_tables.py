@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from flowc.equations.expression import Expr, total
 from flowc.measures import Measure
 
-from flowc_runtime.result.data import Column, Table, Value, table
-from flowc_runtime.result.solution import Solution
+from flowc_runtime.answer.data import Column, Table, Value, table
+from flowc_runtime.answer.solution import Solution
 
 _ACCOUNTS = ("feeds", "utilities", "running", "fixed", "disposal", "penalties", "capital")
 

@@ -12,7 +12,7 @@ from flowc.plant.assumptions import Assumptions
 
 from flowc_runtime.explain.findings import Explanation
 from flowc_runtime.outcome import Status
-from flowc_runtime.result.data import Named, Table, Value
+from flowc_runtime.answer.data import Named, Table, Value
 
 if TYPE_CHECKING:
     import pandas

@@ -13,9 +13,9 @@ from flowc.lowering.heat.pressures import Pressure, outlet_pressures
 from flowc.measures import AMOUNT, MASS, TIME, Dimension, parse_measure
 from flowc.plant.plant import Stream
 
-from flowc_runtime.result.data import Column, Table, table
-from flowc_runtime.result.solution import Solution
-from flowc_runtime.result.temperatures import temperature
+from flowc_runtime.answer.data import Column, Table, table
+from flowc_runtime.answer.solution import Solution
+from flowc_runtime.answer.temperatures import temperature
 
 CONDITIONS = 7
 """The columns before the components: stream, from, to, T, P, mass and moles."""

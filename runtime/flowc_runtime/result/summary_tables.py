@@ -10,7 +10,7 @@ import numpy as np
 from flowc.plant.assumptions import Assumptions
 from flowc.plant.plant import Plant
 
-from flowc_runtime.result.data import Table, table
+from flowc_runtime.answer.data import Table, table
 from flowc_runtime.result.result import Result, Robust, Stochastic
 
 _COLUMNS = ("name", "value", "unit")

@@ -14,7 +14,7 @@ from flowc.measures import DIMENSIONLESS, Measure, MeasureError, parse_measure
 from flowc.plant.plant import Plant
 
 if TYPE_CHECKING:
-    from flowc_runtime.result.data import Value
+    from flowc_runtime.answer.data import Value
     from flowc_runtime.result.result import Result
 
 _PLAIN = Measure("", 1.0, DIMENSIONLESS)

@@ -11,7 +11,7 @@ from flowc.plant.plant import Plant
 
 from flowc_runtime.check.sizes import Sizes
 from flowc_runtime.result.result import Result
-from flowc_runtime.result.solution import Solution
+from flowc_runtime.answer.solution import Solution
 
 BAD_INPUT = "bad_input"
 FAULT = "fault"

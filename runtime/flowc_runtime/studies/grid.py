@@ -17,7 +17,7 @@ from flowc.sheet import Flowsheet
 from flowc.syntax import tree
 from flowc.syntax.parser import parse_expression
 
-from flowc_runtime.result.data import Cell, Column
+from flowc_runtime.answer.data import Cell, Column
 
 Values: TypeAlias = str | Iterable[str | float]
 """`a,b,c`, `lo:hi:n`, or the values themselves."""

@@ -15,7 +15,7 @@ from flowc.plant.plant import Plant
 
 from flowc_runtime.report import JSON_FORMAT
 from flowc_runtime.report.destinations import writable
-from flowc_runtime.result.data import Cell, Column, Table, table
+from flowc_runtime.answer.data import Cell, Column, Table, table
 from flowc_runtime.result.result import Result
 from flowc_runtime.result.summary_tables import in_percent
 from flowc_runtime.studies.findings import Record, designs

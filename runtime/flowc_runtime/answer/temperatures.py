@@ -10,7 +10,7 @@ from flowc.equations.expression import total
 from flowc.equations.form import Floats
 from flowc.plant.symbols import Port
 
-from flowc_runtime.result.solution import Solution
+from flowc_runtime.answer.solution import Solution
 
 _STEP = 5.0
 """In kelvin. Enthalpies are taken as straight between its multiples, so that scenarios share their look-ups."""

@@ -15,7 +15,7 @@ from flowc.measures import AMOUNT, MASS, TIME, Measure, MeasureError, currency, 
 from flowc.plant.plant import Unit
 
 from flowc_runtime.check.sizes import Sizes
-from flowc_runtime.result.data import Column, Value
+from flowc_runtime.answer.data import Column, Value
 
 NOISE = 1e-9
 """Below this share of the largest figure of its kind, a figure is a solver's rounding."""

@@ -4,10 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from flowc_runtime.outcome import SolverFault
-    from flowc_runtime.report.json_form import load_result
     from flowc_runtime.answer.data import Table, Value
-    from flowc_runtime.result.result import Result
+    from flowc_runtime.outcome import SolverFault
+    from flowc_runtime.result.result import Result, load_result
     from flowc_runtime.solving import solve
     from flowc_runtime.studies.pareto import pareto_front
     from flowc_runtime.studies.robust_curve import robust_curve
@@ -37,7 +36,7 @@ _HOMES = {
     "Table": "answer.data",
     "Value": "answer.data",
     "best_structures": "studies.structures",
-    "load_result": "report.json_form",
+    "load_result": "result.result",
     "pareto_front": "studies.pareto",
     "robust_curve": "studies.robust_curve",
     "solve": "solving",

@@ -7,8 +7,8 @@ from pathlib import Path
 import flowc
 import openpyxl
 import pytest
-from flowc_runtime.report import delimited, workbook
 from flowc_runtime.answer.data import table
+from flowc_runtime.report import delimited, workbook
 
 MEAN_SUPPLY = 4.5
 PROFIT = MEAN_SUPPLY * (2 + 3 + 4 + 5 + 6 + 7)

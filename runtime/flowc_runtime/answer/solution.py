@@ -14,8 +14,8 @@ from flowc.equations.layout import Evaluator, defined_mean
 from flowc.measures import AMOUNT, MASS, TIME, Measure, MeasureError, currency, parse_measure
 from flowc.plant.plant import Unit
 
-from flowc_runtime.check.sizes import Sizes
 from flowc_runtime.answer.data import Column, Value
+from flowc_runtime.check.sizes import Sizes
 
 NOISE = 1e-9
 """Below this share of the largest figure of its kind, a figure is a solver's rounding."""

@@ -18,8 +18,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from flowc_runtime.report.text import counted, figure, printable
 from flowc_runtime.answer.data import Cell, Table
+from flowc_runtime.report.text import counted, figure, printable
 
 _BLUE, _RED, _INK, _RULE = "#2f6fae", "#c8503f", "#55626f", "#e3e7eb"
 LOOK: dict[Any, Any] = {

@@ -6,9 +6,9 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from pathlib import PurePath
 
-from flowc_runtime.report.layout import widest
 from flowc_runtime.answer.data import Cell, Column, Table
-from flowc_runtime.result.stream_tables import CONDITIONS
+from flowc_runtime.records import CONDITIONS
+from flowc_runtime.report.layout import widest
 
 _NOISE = 1e-8
 _LEAST_SCALE = 1e-3

@@ -13,9 +13,9 @@ from pathlib import Path
 from flowc.diagnostics import error
 from flowc.files.output import replacing
 
-from flowc_runtime.report.text import printable
 from flowc_runtime.answer.data import Cell, Table, table
-from flowc_runtime.result.result import Result
+from flowc_runtime.records import ResultData
+from flowc_runtime.report.text import printable
 
 _CONTENTS = "contents.csv"
 _CONTENTS_COLUMNS = ["file", "title"]
@@ -32,7 +32,7 @@ def as_csv(content: Table) -> bytes:
     return text.getvalue().encode("utf-8-sig")
 
 
-def write_folder(result: Result, folder: Path) -> None:
+def write_folder(result: ResultData, folder: Path) -> None:
     """No file is replaced until all are complete. Tables that an earlier result left here are then removed."""
     check_folder(folder)
     tables = {f"{name}.csv": content for name, content in result.tables.items()}
@@ -83,7 +83,7 @@ def _written_before(folder: Path) -> set[str]:
     return set()
 
 
-def _spare_inputs(result: Result, paths: Iterable[Path]) -> None:
+def _spare_inputs(result: ResultData, paths: Iterable[Path]) -> None:
     inputs = {Path(name).resolve() for name in result._solution.plant.files} if result._solution else set()
     for path in paths:
         if path.resolve() in inputs:

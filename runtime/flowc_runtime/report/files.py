@@ -9,8 +9,8 @@ from pkgutil import resolve_name
 
 from flowc.diagnostics import error, listed
 
+from flowc_runtime.records import ResultData
 from flowc_runtime.report.delimited import check_folder, write_folder
-from flowc_runtime.result.result import Result
 
 _WRITERS = {
     ".json": "flowc_runtime.report.json_form:write_json",
@@ -24,7 +24,7 @@ def names_a_folder(output: str | os.PathLike[str]) -> bool:
     return bool(given) and (given.endswith(("/", os.sep)) or not Path(given).suffix)
 
 
-def writer_for(output: str | os.PathLike[str]) -> Callable[[Result, Path], None]:
+def writer_for(output: str | os.PathLike[str]) -> Callable[[ResultData, Path], None]:
     path = Path(output)
     if names_a_folder(output):
         check_folder(path)
@@ -32,5 +32,5 @@ def writer_for(output: str | os.PathLike[str]) -> Callable[[Result, Path], None]
     if (name := _WRITERS.get(path.suffix.lower())) is None:
         hint = f"end its name in {listed(_WRITERS, 'or')}, or in `/` for a folder of CSV files"
         raise error(f"cannot write a result as `{output}`", hint=hint)
-    writer: Callable[[Result, Path], None] = resolve_name(name)
+    writer: Callable[[ResultData, Path], None] = resolve_name(name)
     return writer

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from flowc_runtime.answer.data import Cell, Column, Table
 from flowc_runtime.report.condensing import denoised
 from flowc_runtime.report.text import counted, figure, printable
-from flowc_runtime.answer.data import Cell, Column, Table
 
 _MOST_ROWS = 400
 _MOST_COLUMNS = 120

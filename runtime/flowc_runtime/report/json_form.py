@@ -1,4 +1,4 @@
-"""A result as JSON, and back. The keys are the fields of Result."""
+"""A result as JSON, and back. The keys are the fields of ResultData."""
 
 from __future__ import annotations
 
@@ -10,34 +10,36 @@ from functools import cache
 from os import PathLike
 from pathlib import Path
 from types import NoneType, UnionType
-from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
+from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
 
 from flowc.diagnostics import error
 from flowc.files.output import write_atomically
 from flowc.files.text import read_text
 
-from flowc_runtime.report import JSON_FORMAT
 from flowc_runtime.answer.data import Named, Table, Value
-from flowc_runtime.result.result import Result
+from flowc_runtime.records import ResultData
+from flowc_runtime.report import JSON_FORMAT
+
+R = TypeVar("R", bound=ResultData)
 
 _TOO_LONG = ("streams_by_case",)
 _MOST_BYTES = 500_000_000
 _HINT = "`flowc solve FILE -o result.json` writes one"
 
 
-def as_json(result: Result) -> str:
+def as_json(result: ResultData) -> str:
     """One key a line, in ASCII. A number that is not finite is null."""
-    content: dict[str, Any] = {"format": JSON_FORMAT} | {name: getattr(result, name) for name in _types(Result)}
+    content: dict[str, Any] = {"format": JSON_FORMAT} | {name: getattr(result, name) for name in _types(ResultData)}
     content["tables"] = {name: result.tables[name] for name in result.tables if name not in _TOO_LONG}
     lines = (f' "{key}": {json.dumps(plain(value), allow_nan=False)}' for key, value in content.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
-def write_json(result: Result, path: Path) -> None:
+def write_json(result: ResultData, path: Path) -> None:
     write_atomically(path, as_json(result))
 
 
-def load_result(path: str | PathLike[str]) -> Result:
+def read_json(path: str | PathLike[str], kind: type[R]) -> R:
     """Reads a result that was saved as JSON."""
     try:
         content = json.loads(read_text(Path(path), _MOST_BYTES))
@@ -51,7 +53,7 @@ def load_result(path: str | PathLike[str]) -> Result:
         message = f"`{path}` is a result of format {version}, and this flowc reads up to format {JSON_FORMAT}"
         raise error(message, hint="upgrade flowc")
     try:
-        result: Result = _read(Result, content, "")
+        result: R = _read(kind, content, "")
     except _DamagedError as caught:
         raise error(f"`{path}` is damaged: {caught}", hint=_HINT) from None
     return result

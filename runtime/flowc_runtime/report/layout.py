@@ -10,8 +10,8 @@ from rich.padding import Padding
 from rich.table import Table as Grid
 from rich.text import Text
 
-from flowc_runtime.report.text import figure, printable
 from flowc_runtime.answer.data import Cell, Column, Table
+from flowc_runtime.report.text import figure, printable
 
 PLAIN_WIDTH = 120
 

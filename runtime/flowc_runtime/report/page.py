@@ -11,6 +11,7 @@ import jinja2
 from flowc.files.output import write_atomically
 from flowc.graph.drawing import width_of
 
+from flowc_runtime.records import ResultData
 from flowc_runtime.report.charts import Chart, heat_charts, period_charts, scenario_charts
 from flowc_runtime.report.condensing import denoised
 from flowc_runtime.report.grids import Grid
@@ -19,7 +20,6 @@ from flowc_runtime.report.page_tables import basis_grids, grids_of, in_millions,
 from flowc_runtime.report.route import Route
 from flowc_runtime.report.terminal import STATUSES
 from flowc_runtime.report.text import counted, figure, printable
-from flowc_runtime.result.result import Result
 
 _PAGE_WIDTH = 1450
 """In a drawing's points: the widest whose text can still be read once it is scaled to the page."""
@@ -53,19 +53,19 @@ class Section:
     remark: str = ""
 
 
-def write_page(result: Result, path: Path) -> None:
+def write_page(result: ResultData, path: Path) -> None:
     route = Route(result)
     drawings = route.drawings(_PAGE_WIDTH)
     sections = [each for each in _sections(result, route, drawings) if each.grids or each.charts or each.sheets]
     write_atomically(path, _rendered("page.html.j2", result, drawings, sections))
 
 
-def notebook_html(result: Result) -> str:
+def notebook_html(result: ResultData) -> str:
     sections = [Section("", grids_of(result, _IN_NOTEBOOK))]
     return _rendered("report.html.j2", result, Route(result).drawings(_PAGE_WIDTH), sections)
 
 
-def _rendered(template: str, result: Result, drawings: dict[str, str], sections: list[Section]) -> str:
+def _rendered(template: str, result: ResultData, drawings: dict[str, str], sections: list[Section]) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
         autoescape=True,
@@ -91,7 +91,7 @@ def _rendered(template: str, result: Result, drawings: dict[str, str], sections:
     )
 
 
-def _headlines(result: Result) -> Iterator[tuple[str, str, str]]:
+def _headlines(result: ResultData) -> Iterator[tuple[str, str, str]]:
     if objective := result.objective:
         kind = "guaranteed " if result.robust else "mean " if objective.low is not None else ""
         value, unit = as_written(result, objective.value)
@@ -104,7 +104,7 @@ def _headlines(result: Result) -> Iterator[tuple[str, str, str]]:
         yield "gap to the bound", figure(round(100 * result.gap, 4), 2), "%"
 
 
-def _sections(result: Result, route: Route, drawings: dict[str, str]) -> Iterator[Section]:
+def _sections(result: ResultData, route: Route, drawings: dict[str, str]) -> Iterator[Section]:
     for title, names in _SECTIONS.items():
         yield Section(title, grids_of(result, names), list(_charts(title, result)))
     idle = f"Not listed: {counted(route.idle_streams, 'stream')} with no flow." * bool(route.idle_streams)
@@ -114,7 +114,7 @@ def _sections(result: Result, route: Route, drawings: dict[str, str]) -> Iterato
     yield Section("Basis", basis_grids(result))
 
 
-def _charts(section: str, result: Result) -> Iterator[Chart]:
+def _charts(section: str, result: ResultData) -> Iterator[Chart]:
     tables = result.tables
     if section == "Energy" and "composite" in tables:
         yield from heat_charts(tables["composite"], tables["grand_composite"])

@@ -5,25 +5,24 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
+from flowc_runtime.answer.data import Table, table
 from flowc_runtime.check import balance, residuals
 from flowc_runtime.outcome import TITLES
+from flowc_runtime.records import CONDITIONS, ResultData
 from flowc_runtime.report.condensing import denoised, with_columns, without_idle_rows
 from flowc_runtime.report.grids import Grid, grid_of
 from flowc_runtime.report.text import percent, printable
-from flowc_runtime.answer.data import Table, table
-from flowc_runtime.result.result import Result
-from flowc_runtime.result.stream_tables import CONDITIONS
 
 _KEEP_IDLE_ROWS = ("values", "design", "pinch", "robust", "stochastic", "scenarios", "periods", "limits")
 _MOST_ABREAST = 12
 _PLAIN_MONEY = re.compile(r"[A-Z]{3}(/yr)?")
 
 
-def grids_of(result: Result, names: tuple[str, ...]) -> list[Grid]:
+def grids_of(result: ResultData, names: tuple[str, ...]) -> list[Grid]:
     return list(filter(None, (_grid(name, result) for name in names if name in result.tables)))
 
 
-def _grid(name: str, result: Result) -> Grid | None:
+def _grid(name: str, result: ResultData) -> Grid | None:
     content = result.tables[name]
     remark = ""
     if name == "equipment":
@@ -46,7 +45,7 @@ def _grid(name: str, result: Result) -> Grid | None:
     return grid_of(content, 6 if name in ("values", "robust", "stochastic") else 4, remark)
 
 
-def in_millions(result: Result, unit: str) -> tuple[float, str]:
+def in_millions(result: ResultData, unit: str) -> tuple[float, str]:
     """A large plant's money is shown in millions."""
     largest = max((abs(total.value) for total in result.totals.values()), default=0.0)
     return (1e6, f"M{unit}") if largest >= 1e7 and _PLAIN_MONEY.fullmatch(unit) else (1.0, unit)
@@ -62,7 +61,7 @@ def _abreast(cases: Table) -> Table:
     return without_idle_rows(table(cases.title, ("name", "unit", *names), list(rows)[labels:]))
 
 
-def _rescaled(content: Table, result: Result) -> Table:
+def _rescaled(content: Table, result: ResultData) -> Table:
     if content.columns[-1].name == "unit":
         scaled = ((row, *in_millions(result, str(row[-1]))) for row in content.rows)
         rows = ((*(c / scale if isinstance(c, float) else c for c in row[:-1]), unit) for row, scale, unit in scaled)
@@ -91,7 +90,7 @@ def stream_grid(streams: Table) -> Grid | None:
     return grid_of(table("", ["stream", "name", *streams.columns[3:]], rows), rounded=False)
 
 
-def _solver(result: Result) -> Table:
+def _solver(result: ResultData) -> Table:
     unit = result.objective.unit if result.objective else ""
     rows = [
         ("status", result.status.replace("_", " "), ""),
@@ -108,7 +107,7 @@ def _solver(result: Result) -> Table:
     return table("Solver", ("name", "value", "unit"), (row for row in rows if row[1] not in (None, "")))
 
 
-def _check(result: Result) -> Grid | None:
+def _check(result: ResultData) -> Grid | None:
     errors = {"equations": (result.max_violation, residuals.TOLERANCE)}
     for kind, error in vars(result.closure).items() if result.closure else ():
         errors[f"balance of {kind}"] = (error, balance.TOLERANCE)
@@ -121,7 +120,7 @@ def _check(result: Result) -> Grid | None:
     return grid_of(table("Closure check", ("check", "largest error", "allowed", "verdict"), rows), 2, remark, False)
 
 
-def basis_grids(result: Result) -> list[Grid]:
+def basis_grids(result: ResultData) -> list[Grid]:
     params = grid_of(result.tables["params"], 8, rounded=False) if "params" in result.tables else None
     assumed = grid_of(result.tables["assumptions"], rounded=False) if "assumptions" in result.tables else None
     return list(filter(None, (grid_of(_solver(result), 6, rounded=False), _check(result), assumed, params)))

@@ -9,18 +9,17 @@ from flowc.equations.expression import Expr, total
 from flowc.graph.drawing import Highlight, can_draw, draw_sheets
 from flowc.graph.picture import OVERVIEW, picture_of
 
+from flowc_runtime.answer.data import Table
+from flowc_runtime.answer.solution import Solution
+from flowc_runtime.records import CONDITIONS, ResultData
 from flowc_runtime.report.condensing import denoised
 from flowc_runtime.report.text import figure
-from flowc_runtime.answer.data import Table
-from flowc_runtime.result.result import Result
-from flowc_runtime.answer.solution import Solution
-from flowc_runtime.result.stream_tables import CONDITIONS
 
 _MOST_NAMED = 2
 
 
 class Route:
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: ResultData) -> None:
         self._result = result
         self._solution: Solution | None = result._solution
         every = denoised(result.tables["streams"]) if "streams" in result.tables else Table("Streams", (), ())

@@ -21,12 +21,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter
 
+from flowc_runtime.answer.data import Cell, Table
+from flowc_runtime.records import Outline
 from flowc_runtime.report.charts import LOOK
 from flowc_runtime.report.layout import cell_text
 from flowc_runtime.report.study_text import lettered
 from flowc_runtime.report.text import printable
-from flowc_runtime.answer.data import Cell, Table
-from flowc_runtime.studies.study import Outline
 
 _COLOURS = ("#7fb2e0", "#f2b06b", "#8fcb9b", "#e68f8a", "#b9a3db", "#e6d56f", "#7fd0cf", "#e5a6cd", "#bfa088")
 _OTHERS, _FAILED, _LINE, _INK = "#cfd4d9", "#f4f5f6", "#9aa5b0", "#26303a"

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 
-from flowc_runtime.report.condensing import with_columns
-from flowc_runtime.report.layout import PLAIN_WIDTH, Page, cell_text, widest
 from flowc_runtime.answer.data import Cell, Table
 from flowc_runtime.answer.solution import NOISE
-from flowc_runtime.studies.study import Study
+from flowc_runtime.records import StudyData
+from flowc_runtime.report.condensing import with_columns
+from flowc_runtime.report.layout import PLAIN_WIDTH, Page, cell_text, widest
 
 _MOST_ROWS = 200
 _MOST_REMARKS = 10
@@ -22,7 +22,7 @@ def lettered(designs: Iterable[Cell]) -> dict[Cell, str]:
     return {design: chr(ord("A") + i) if i < 26 else str(i + 1) for i, design in enumerate(distinct)}
 
 
-def study_text(study: Study, *, width: int = PLAIN_WIDTH, styled: bool = False) -> str:
+def study_text(study: StudyData, *, width: int = PLAIN_WIDTH, styled: bool = False) -> str:
     page = Page(width, styled)
     outline = study._outline
     table = _denoised(replace(study.table, rows=study.table.rows[:_MOST_ROWS]), outline.figures)

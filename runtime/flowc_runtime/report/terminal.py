@@ -7,7 +7,9 @@ from dataclasses import asdict, replace
 from math import isfinite
 from pathlib import Path
 
+from flowc_runtime.answer.data import Cell, Column, Table
 from flowc_runtime.outcome import TITLES
+from flowc_runtime.records import ResultData
 from flowc_runtime.report.condensing import (
     denoised,
     largest_by_account,
@@ -19,8 +21,6 @@ from flowc_runtime.report.condensing import (
 from flowc_runtime.report.layout import PLAIN_WIDTH, Page, widest
 from flowc_runtime.report.objective_unit import as_written
 from flowc_runtime.report.text import assumption_lines, counted, figure, percent
-from flowc_runtime.answer.data import Cell, Column, Table
-from flowc_runtime.result.result import Result
 
 STATUSES = {
     "optimal": ("optimal", "green"),
@@ -40,7 +40,7 @@ _MOST_IN_ACCOUNT = 6
 _MOST_LIMITS = 8
 
 
-def summary_text(result: Result, *, streams: bool = False, width: int = PLAIN_WIDTH, styled: bool = False) -> str:
+def summary_text(result: ResultData, *, streams: bool = False, width: int = PLAIN_WIDTH, styled: bool = False) -> str:
     page = Page(width, styled)
     _headline(result, page)
     if result.explanation:
@@ -82,7 +82,7 @@ def curve_text(curve: Table, *, width: int = PLAIN_WIDTH, styled: bool = False) 
     return page.text()
 
 
-def _headline(result: Result, page: Page) -> None:
+def _headline(result: ResultData, page: Page) -> None:
     words, colour = STATUSES[result.status]
     page.line(f"{Path(result.file).name}: {words}", f"bold {colour}")
     if objective := result.objective:
@@ -100,7 +100,7 @@ def _headline(result: Result, page: Page) -> None:
     page.line(", ".join(filter(None, facts)), "dim")
 
 
-def _workers(result: Result) -> str:
+def _workers(result: ResultData) -> str:
     """Who found the design and who gave the bound. A result from an earlier release names only its solver."""
     finder, prover = (TITLES.get(name, name) for name in (result.found_by, result.proved_by))
     if finder and prover and finder != prover:
@@ -108,7 +108,7 @@ def _workers(result: Result) -> str:
     return finder or prover or TITLES.get(result.solver, result.solver)
 
 
-def _section(name: str, result: Result, page: Page) -> None:
+def _section(name: str, result: ResultData, page: Page) -> None:
     table = result.tables[name]
     match name:
         case "values" | "robust" | "stochastic":
@@ -130,7 +130,7 @@ def _section(name: str, result: Result, page: Page) -> None:
             page.table(replace(table, rows=table.rows[:_MOST_ROWS]), more=more)
 
 
-def _built(table: Table, result: Result, page: Page) -> None:
+def _built(table: Table, result: ResultData, page: Page) -> None:
     hidden = ("built",) if "scenarios" in result.tables or "periods" in result.tables else ("built", "load")
     active = without_idle_rows(replace(denoised(table), title="Built"), but=set(result.built))
     page.table(with_columns(active, [column.name not in hidden for column in table.columns]))
@@ -142,7 +142,7 @@ def _built(table: Table, result: Result, page: Page) -> None:
         page.line(f"Left out: {', '.join(left_out)}")
 
 
-def _cases(name: str, result: Result, page: Page) -> None:
+def _cases(name: str, result: ResultData, page: Page) -> None:
     """The objective, the reports that vary and the levels: case by case if there are few, or else their spread."""
     table = result.tables[name]
     varying = (report for report, value in result.values.items() if value.low is not None or not isfinite(value.value))
@@ -165,7 +165,7 @@ def _cases(name: str, result: Result, page: Page) -> None:
         page.table(denoised(Table(title, spread.columns, tuple(row for row in spread.rows if row[0] in wanted))))
 
 
-def _footnotes(result: Result) -> Iterator[str]:
+def _footnotes(result: ResultData) -> Iterator[str]:
     if result.approximation:
         approximate = figure(result.approximation.objective, 6)
         error = percent(result.approximation.error)

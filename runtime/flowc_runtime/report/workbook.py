@@ -17,9 +17,9 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Font, PatternFill
 from openpyxl.utils import get_column_letter
 
-from flowc_runtime.report.text import printable
 from flowc_runtime.answer.data import Cell, Table
-from flowc_runtime.result.result import Result
+from flowc_runtime.records import ResultData
+from flowc_runtime.report.text import printable
 
 _MOST_ROWS = 1_048_575
 _MOST_COLUMNS = 16_384
@@ -31,7 +31,7 @@ _BOLD = Font(bold=True)
 _SHADED = PatternFill("solid", fgColor="E0EDFA")
 
 
-def write_result(result: Result, path: Path) -> None:
+def write_result(result: ResultData, path: Path) -> None:
     write_workbook(result.tables, path)
 
 

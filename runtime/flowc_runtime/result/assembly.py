@@ -12,18 +12,19 @@ from flowc.diagnostics import Diagnostic
 from flowc.equations.expression import Expr
 from flowc.measures import Measure
 
+from flowc_runtime.answer.data import Later, Named, Table, Value
+from flowc_runtime.answer.solution import Solution
 from flowc_runtime.check.closure import checked_closure
 from flowc_runtime.check.requirements import checked_requirements, least_flows_reached
 from flowc_runtime.explain.binding import binding_limits, gain_below_least_flows
 from flowc_runtime.explain.caveats import caveats
 from flowc_runtime.explain.findings import Explanation
+from flowc_runtime.records import Approximation, Closure, Robust, Stochastic
 from flowc_runtime.result import heat_tables, plant_tables, stream_tables, summary_tables
 from flowc_runtime.result.case_tables import Cases
-from flowc_runtime.answer.data import Later, Named, Table, Value
 from flowc_runtime.result.design import chosen_sizes
 from flowc_runtime.result.idle import without_idle_choices
-from flowc_runtime.result.result import Approximation, Closure, Result, Robust, Stochastic
-from flowc_runtime.answer.solution import Solution
+from flowc_runtime.result.result import Result
 from flowc_runtime.solvers import Outcome
 
 _CAPITAL = ("total_capex", "npv")

@@ -12,8 +12,8 @@ from flowc.equations.layout import defined_mean
 from flowc.measures import Measure
 
 from flowc_runtime.answer.data import Column, Later, Named, Table, Value, table
-from flowc_runtime.result.result import Scenario
 from flowc_runtime.answer.solution import Solution
+from flowc_runtime.records import Scenario
 
 
 class Cases:

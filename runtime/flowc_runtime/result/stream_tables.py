@@ -17,9 +17,6 @@ from flowc_runtime.answer.data import Column, Table, table
 from flowc_runtime.answer.solution import Solution
 from flowc_runtime.answer.temperatures import temperature
 
-CONDITIONS = 7
-"""The columns before the components: stream, from, to, T, P, mass and moles."""
-
 
 def streams(solution: Solution) -> Table:
     """Means over scenarios and periods."""

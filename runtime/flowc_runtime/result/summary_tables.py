@@ -11,16 +11,16 @@ from flowc.plant.assumptions import Assumptions
 from flowc.plant.plant import Plant
 
 from flowc_runtime.answer.data import Table, table
-from flowc_runtime.result.result import Result, Robust, Stochastic
+from flowc_runtime.records import ResultData, Robust, Stochastic
 
 _COLUMNS = ("name", "value", "unit")
 
 
-def summary(result: Result) -> Table:
+def summary(result: ResultData) -> Table:
     return table("Summary", _COLUMNS, (row for row in _summary(result) if row[1] not in (None, "")))
 
 
-def _summary(result: Result) -> Iterator[tuple[str, Any, str]]:
+def _summary(result: ResultData) -> Iterator[tuple[str, Any, str]]:
     unit = result.objective.unit if result.objective else ""
     yield "flowsheet", result.file, ""
     yield "status", result.status, ""

@@ -82,7 +82,7 @@ def _saved_design(
     plant: Plant, design: Result | str | PathLike[str], forced: set[str]
 ) -> tuple[dict[str, str], list[str]]:
     """A unit that is forced in or out is sized and set anew."""
-    from flowc_runtime.report.json_form import load_result
+    from flowc_runtime.result.result import load_result
 
     result, source = (
         (load_result(design), f"`{design}`") if isinstance(design, str | PathLike) else (design, "the given result")

@@ -9,9 +9,9 @@ from flowc.diagnostics import did_you_mean, error, listed
 from flowc.equations.expression import Expr, total
 from flowc.plant.plant import Plant
 
+from flowc_runtime.answer.solution import Solution
 from flowc_runtime.check.sizes import Sizes
 from flowc_runtime.result.result import Result
-from flowc_runtime.answer.solution import Solution
 
 BAD_INPUT = "bad_input"
 FAULT = "fault"

@@ -25,8 +25,8 @@ from flowc.measures import DIMENSIONLESS, parse_measure
 from flowc.plant.plant import Decision, NamedExpression, Plant, Range, Requirement
 from flowc.plant.symbols import symbol
 
-from flowc_runtime.result.assembly import result_of
 from flowc_runtime.answer.data import Column
+from flowc_runtime.result.assembly import result_of
 from flowc_runtime.result.result import Result
 from flowc_runtime.solvers import Options, Outcome, Progress, SolverName, warm_solvers
 from flowc_runtime.studies.counterfactuals import Changes, changed

@@ -14,7 +14,7 @@ from flowc.reformulate.pipeline import prepare
 from flowc.reformulate.probability import Kind
 from flowc.reformulate.robust import robust_counterpart
 
-from flowc_runtime.result.result import Robust
+from flowc_runtime.records import Robust
 from flowc_runtime.solvers import Outcome, SolverFault
 from flowc_runtime.studies.exposure import Exposure, greatest_exposure
 from flowc_runtime.studies.runner import Runner

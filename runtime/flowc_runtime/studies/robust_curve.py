@@ -14,8 +14,8 @@ from flowc.files.text import read_text
 from flowc.reformulate.probability import Kind, a_priori_size
 from flowc.sheet import compile_sheet
 
-from flowc_runtime.result.assembly import result_of
 from flowc_runtime.answer.data import Column, Table, table
+from flowc_runtime.result.assembly import result_of
 from flowc_runtime.result.summary_tables import in_percent
 from flowc_runtime.solvers import Options, Progress, SolverName, warm_solvers
 from flowc_runtime.studies.robust import Trial, calibrated, require_uncertainty, tried, unprotected_optimum

@@ -16,8 +16,8 @@ from flowc.equations.editing import fixed
 from flowc.equations.extensive import in_scenarios
 from flowc.equations.form import ONE_SCENARIO, Equations, Floats, Ints, RowScope, Varying
 
+from flowc_runtime.records import Stochastic
 from flowc_runtime.result.design import chosen_sizes
-from flowc_runtime.result.result import Stochastic
 from flowc_runtime.solvers import Outcome, SolverFault
 from flowc_runtime.studies.runner import Runner
 

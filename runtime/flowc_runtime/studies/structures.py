@@ -23,8 +23,8 @@ from flowc.diagnostics import error
 from flowc.equations.form import Equations
 from flowc.sheet import compile_sheet
 
-from flowc_runtime.result.assembly import result_of
 from flowc_runtime.answer.data import Column
+from flowc_runtime.result.assembly import result_of
 from flowc_runtime.result.result import Result
 from flowc_runtime.solvers import Options, Outcome, Progress, SolverName, warm_solvers
 from flowc_runtime.studies.choices import Choices, Structure

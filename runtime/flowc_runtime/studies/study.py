@@ -5,17 +5,18 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 from flowc.diagnostics import error, listed
 from flowc.files.output import write_atomically
 from flowc.plant.plant import Plant
 
+from flowc_runtime.answer.data import Cell, Column, table
+from flowc_runtime.records import Outline, StudyData, StudyKind
 from flowc_runtime.report import JSON_FORMAT
 from flowc_runtime.report.destinations import writable
-from flowc_runtime.answer.data import Cell, Column, Table, table
 from flowc_runtime.result.result import Result
 from flowc_runtime.result.summary_tables import in_percent
 from flowc_runtime.studies.findings import Record, designs
@@ -23,36 +24,18 @@ from flowc_runtime.studies.findings import Record, designs
 if TYPE_CHECKING:
     import pandas
 
-Kind = Literal["sweep", "structures", "front"]
 
 TABLE_SUFFIXES = (".csv", ".xlsx", ".json")
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 _TITLES = {"sweep": "Sweep", "structures": "Best structures", "front": "Pareto front"}
 
 
-@dataclass(frozen=True)
-class Outline:
-    """Where things are in the table. Places are used, not names, since a param may be called `status`."""
-
-    kind: Kind
-    files: tuple[str, ...]
-    inputs: range
-    status: int
-    design: int
-    figures: range
-    """The objective comes first, and in a front the second objective follows it."""
-    trait: str
-    """What tells the designs apart."""
-
-
 @dataclass(frozen=True, repr=False)
-class Study:
-    table: Table
+class Study(StudyData):
+    """What a sweep, a ranking or a Pareto front gives: a table with a row for each solve."""
+
     results: tuple[Result, ...]
     """One for each row. A sweep keeps none."""
-    notes: tuple[str, ...]
-    interrupted: bool
-    _outline: Outline = field(compare=False)
 
     @property
     def has_answer(self) -> bool:
@@ -99,7 +82,7 @@ class Study:
 
 
 def study_of(
-    kind: Kind,
+    kind: StudyKind,
     plant: Plant,
     inputs: Sequence[Column],
     rows: Sequence[tuple[Sequence[Cell], Record]],

@@ -1,0 +1,144 @@
+"""The plain data of a result and of a study.
+
+The reports read these records. The public classes `Result` and `Study` extend them with methods that call the reports.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeAlias
+
+from flowc.plant.assumptions import Assumptions
+
+from flowc_runtime.answer.data import Named, Table, Value
+from flowc_runtime.explain.findings import Explanation
+from flowc_runtime.outcome import Status
+
+CONDITIONS = 7
+"""The stream table's columns before the components: stream, from, to, T, P, mass and moles."""
+
+StudyKind: TypeAlias = Literal["sweep", "structures", "front"]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    weight: float
+    objective: Value | None
+    values: Mapping[str, Value]
+
+
+@dataclass(frozen=True)
+class Closure:
+    """The largest imbalance round any unit or the plant, as a share of what passes. None where there is no balance."""
+
+    mass: float | None = None
+    atoms: float | None = None
+    energy: float | None = None
+
+
+@dataclass(frozen=True)
+class Approximation:
+    objective: float
+    """That of the piecewise model, at this design."""
+    error: float
+    """How far that is from the exact objective, as a share of the larger."""
+
+
+@dataclass(frozen=True)
+class Robust:
+    """Objectives are in the unit of the result's."""
+
+    set: str
+    size: float
+    accepted_violation: float | None
+    violation: float
+    """The a posteriori probability: the largest with which the guarantee, or any one requirement, fails."""
+    guaranteed: float | None = None
+    nominal: float | None = None
+    """Of this design, with every param at its stated value."""
+    unprotected: float | None = None
+    """The best that any design gives at the stated values."""
+    price: float | None = None
+    """What the guarantee gives up against `unprotected`."""
+    relative_price: float | None = None
+
+
+@dataclass(frozen=True)
+class Stochastic:
+    """In the unit of the objective. None where a problem had no answer, which the notes explain."""
+
+    mean_value_design: float | None
+    """What the design that is best for mean data gives over the real scenarios."""
+    wait_and_see: float | None
+    vss: float | None
+    evpi: float | None
+
+
+@dataclass(frozen=True, repr=False)
+class ResultData:
+    """The fields of a Result. Each public one is a key of the JSON form, under the same name."""
+
+    status: Status
+    objective: Value | None = None
+    gap: float | None = None
+    built: tuple[str, ...] = ()
+    values: Mapping[str, Value] = field(default_factory=Named)
+    max_violation: float | None = None
+    closure: Closure | None = None
+    bound: float | None = None
+    objective_name: str = ""
+    sense: Literal["maximize", "minimize"] | None = None
+    file: str = ""
+    solver: str = ""
+    seconds: float = 0.0
+    interrupted: bool = False
+    notes: tuple[str, ...] = ()
+    design: Mapping[str, Value] = field(default_factory=Named)
+    sizes: Mapping[str, Value] = field(default_factory=Named)
+    capex: Mapping[str, Value] = field(default_factory=Named)
+    feeds: Mapping[str, Value] = field(default_factory=Named)
+    products: Mapping[str, Value] = field(default_factory=Named)
+    totals: Mapping[str, Value] = field(default_factory=Named)
+    approximation: Approximation | None = None
+    robust: Robust | None = None
+    stochastic: Stochastic | None = None
+    explanation: Explanation | None = None
+    scenarios: Mapping[str, Scenario] = field(default_factory=Named)
+    tables: Mapping[str, Table] = field(default_factory=Named)
+    found_by: str = ""
+    proved_by: str = ""
+    assumptions: Assumptions | None = None
+    """None in a result that an earlier version saved."""
+    _solution: Any = field(default=None, compare=False)
+    """The Solution that this was read from. None without an answer, or once saved or pickled."""
+
+    @property
+    def has_answer(self) -> bool:
+        return self.status in ("optimal", "locally_optimal", "feasible")
+
+
+@dataclass(frozen=True)
+class Outline:
+    """Where things are in the table. Places are used, not names, since a param may be called `status`."""
+
+    kind: StudyKind
+    files: tuple[str, ...]
+    inputs: range
+    status: int
+    design: int
+    figures: range
+    """The objective comes first, and in a front the second objective follows it."""
+    trait: str
+    """What tells the designs apart."""
+
+
+@dataclass(frozen=True, repr=False)
+class StudyData:
+    """The fields of a Study."""
+
+    table: Table
+    results: tuple[ResultData, ...]
+    notes: tuple[str, ...]
+    interrupted: bool
+    _outline: Outline = field(compare=False)

@@ -41,17 +41,13 @@ class Incumbent(Generic[Solution]):
 
     def record(self, solution: Solution, point: Floats | None = None) -> bool:
         """Keeps a solution that is already checked if it is the best, and says whether it was."""
-        cost = self.cost_of(solution)
-        if self.beats is None:
-            is_best = cost < self.cost
-        else:
-            is_best = self.best is None or self.beats(solution, self.best)
-        if is_best:
-            self.best = solution
-            self.point = point
-            self.cost = cost
-            self.on_improvement(solution)
-        return is_best
+        if not self._is_best(solution):
+            return False
+        self.best = solution
+        self.point = point
+        self.cost = self.cost_of(solution)
+        self.on_improvement(solution)
+        return True
 
     def raise_bound(self, bound: float) -> None:
         """Keeps the bound if it is tighter than the last."""
@@ -70,3 +66,8 @@ class Incumbent(Generic[Solution]):
         if self.best is None:
             return math.inf
         return self.cost - max(gap * abs(self.cost), least_margin)
+
+    def _is_best(self, solution: Solution) -> bool:
+        if self.beats is None:
+            return self.cost_of(solution) < self.cost
+        return self.best is None or self.beats(solution, self.best)

@@ -1,4 +1,4 @@
-"""What a solve is asked, and what it tells."""
+"""The options of a solve, its progress reports, its outcome, and the fault of a solver."""
 
 from __future__ import annotations
 
@@ -23,13 +23,22 @@ TITLES = {
     "start": "the start that it was given",
     "benders": "Benders decomposition",
     "ngbd": "nonconvex Benders decomposition",
+    "classic": "classic nonconvex Benders decomposition",
+    "classic-dual-cuts": "classic nonconvex Benders decomposition with dual cuts",
+    "classic-multicuts": "classic nonconvex Benders decomposition with dual multicuts",
+    "classic-piecewise": "classic nonconvex Benders decomposition with piecewise relaxations",
+    "classic-adaptive": "classic nonconvex Benders decomposition with adaptive relaxations",
+    "classic-lift-and-project": "classic nonconvex Benders decomposition with lift-and-project cuts",
 }
+"""What messages call each solver or method that can find a design or prove a bound."""
 
 
 @dataclass(frozen=True)
 class Options:
+    """What the user asks of a solve."""
     solver: SolverName = "auto"
     gap: float = 1e-4
+    """The relative optimality gap at which a design counts as optimal."""
     time_limit: float | None = None
     """Seconds. Without one, `auto` spends at most a minute on a nonlinear model, and nothing else is limited."""
     without: frozenset[str] = frozenset()
@@ -48,6 +57,7 @@ class Options:
 
 @dataclass(frozen=True)
 class Progress:
+    """A report from a running solve: the objective of the incumbent, the bound, and the relative gap between them."""
     seconds: float
     solver: str
     incumbent: float | None
@@ -57,6 +67,7 @@ class Progress:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
+    """The end of a solve: its status, the best checked design, the bound, and who is credited with each."""
     status: Status
     point: Floats | None = None
     """(scenarios, variables) of the equations as first lowered: completed, settled and checked."""
@@ -79,6 +90,8 @@ class Outcome:
     """Who gave the bound, or proved that there is no optimum: a key of TITLES."""
     ray: Floats | None = None
     """For `unbounded`: a checked point, and one that is many times further along the endless route."""
+    infeasible_scenarios: tuple[int, ...] = ()
+    """For `infeasible`: an irreducible set of scenarios that no one design can serve, if one was found."""
 
 
 class SolverFault(Exception):

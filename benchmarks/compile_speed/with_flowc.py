@@ -19,8 +19,8 @@ from flowc.equations.form import Operation, RowScope, Varying
 from flowc.presolve.tightening import tightened
 from flowc.sheet import compile_sheet
 from flowc.targets.formulas import entries
-from flowc_runtime.backends import highs
-from flowc_runtime.backends.interface import Request
+from flowc_runtime.backends.highs import SolverSession
+from flowc.lp.program import LpData
 from flowc_runtime.backends.problem import Problem
 from flowc_runtime.backends.scip_model import scip_model
 
@@ -50,9 +50,7 @@ def to_both(flowsheet: Path, output: Path) -> Any:
 
 def optimum(flowsheet: Path) -> float:
     problem = _problem(_model(flowsheet))
-    solver = _in_highs(problem)
-    solver.run()
-    return float(solver.getObjectiveValue() * problem.scaling.objective)
+    return float(_in_highs(problem).solve().value * problem.scaling.objective)
 
 
 def _model(flowsheet: Path) -> Compiled:
@@ -64,7 +62,7 @@ def _problem(model: Compiled) -> Problem:
 
 
 def _in_highs(problem: Problem) -> Any:
-    return highs.loaded(highs.LpData.of(problem.equations), Request())
+    return SolverSession(LpData.of(problem.equations))
 
 
 def as_lists(flowsheet: Path, tighten: bool = False) -> dict[str, Any]:

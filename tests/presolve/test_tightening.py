@@ -139,8 +139,8 @@ def test_a_bound_is_valid_whatever_the_prices():
     program, gains = LinearProgram(equations), equations.objective.coefficients.base
     found, draw = program.maximum(gains), np.random.default_rng(0)
     for noise in (1e-7, 1e-3, 1.0):
-        prices = found.prices + noise * draw.normal(size=len(found.prices))
-        assert program.proved(gains, prices, found.point) >= gains @ found.point
+        duals = found.duals + noise * draw.normal(size=len(found.duals))
+        assert -program.session.program.dual_bound(-gains, duals, found.point) >= gains @ found.point
 
 
 def test_the_passes_ignore_the_objective_when_they_restate():

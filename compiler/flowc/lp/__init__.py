@@ -1,1 +1,1 @@
-"""Linear programs: the HiGHS session, warm starts and safe dual bounds."""
+"""Linear programs: their data and safe dual bounds, the one HiGHS session, and warm starts."""

@@ -20,7 +20,7 @@ from flowc.equations.points import compact, with_sources
 from flowc.presolve.disjunctive_bounds import either_way, switched_sides
 from flowc.presolve.epigraph import with_demands
 from flowc.presolve.fbbt import Propagation
-from flowc.presolve.obbt import Allowance, Extremes
+from flowc.presolve.obbt import Allowance, BoundFinder
 from flowc.presolve.scaling import scaled
 from flowc.presolve.scenario_hull import envelope
 from flowc.relax.mccormick import linear_relaxation
@@ -174,16 +174,16 @@ class _BoundTightener:
         wanted = [np.unique(view.columns[:, side]) for side in missing]
         columns = np.concatenate(wanted)
         signs = np.repeat(_SIGNS, [len(side) for side in wanted])
-        extremes = Extremes(linear_relaxation(view.equations), deadline, allowance or Allowance())
-        if extremes.infeasible:
+        finder = BoundFinder(linear_relaxation(view.equations), deadline, allowance or Allowance())
+        if finder.infeasible:
             self._box.infeasible = True
             return columns, signs, np.full(len(columns), np.inf)
-        found = extremes.largest(columns, signs)
+        found = finder.largest(columns, signs)
         if allowance is None:
             row_of = np.full(len(view.equations.variables), NONE)
             row_of[view.columns[:, self.values]] = view.rows[:, self._conditional]
             still = np.flatnonzero((found == np.inf) & (row_of[columns] != NONE))
-            found[still] = extremes.largest_either_way(columns[still], signs[still], row_of[columns[still]])
+            found[still] = finder.largest_by_cases(columns[still], signs[still], row_of[columns[still]])
         return columns, signs, found
 
     def _learn(self, columns: Ints, signs: Floats, largest: Floats) -> bool:

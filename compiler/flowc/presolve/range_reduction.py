@@ -21,7 +21,7 @@ from flowc.equations.points import row_values, term_values
 from flowc.lp.session import Budget, LinearProgram
 from flowc.lp.warm_start import WarmStart
 from flowc.presolve.fbbt import Propagation
-from flowc.presolve.obbt_terms import NARROWEST, narrow, worth_bounding
+from flowc.presolve.obbt import NARROWEST_RANGE, obbt_candidates, tighten_bounds
 from flowc.relax.mccormick import linear_relaxation
 from flowc.relax.product_families import families
 from flowc.relax.rlt_cuts import composition_cuts
@@ -59,7 +59,7 @@ class Contraction:
         self._given = len(equations.rows)
         self._families = families(equations, Subspace())
         self._program: LinearProgram
-        self._prices: Floats | None = None
+        self._duals: Floats | None = None
         self._start: WarmStart | None = None
         self._turns_off = 0
         """Cuts that were dear and did little are not sought again for a while."""
@@ -98,10 +98,10 @@ class Contraction:
         terms = self.equations.terms
         point = self.point
         blame = np.zeros(len(self.equations.variables) + 1)  # NONE writes the last
-        if point is not None and self._prices is not None:
+        if point is not None and self._duals is not None:
             rows = self._program.rows
             envelopes = slice(rows.starts[len(self.equations.rows)], None)
-            leaning = np.abs(self._prices[rows.row_of_entry] * rows.coefficients.base)[envelopes]
+            leaning = np.abs(self._duals[rows.row_of_entry] * rows.coefficients.base)[envelopes]
             prices = np.bincount(rows.columns[envelopes], leaning, len(point))[terms.result]
             errors = np.nan_to_num(
                 np.abs(term_values(self.equations, point[None])[0] - point[terms.result]), posinf=1e9
@@ -133,10 +133,10 @@ class Contraction:
                 return
 
     def _narrow(self, point: Floats) -> None:
-        wanted = np.flatnonzero(worth_bounding(self.equations))
+        wanted = np.flatnonzero(obbt_candidates(self.equations))
         before = self.budget.work
         wanted = wanted[np.argsort(-self.blame()[wanted], kind="stable")[: self._focus]]
-        if narrow(self.equations, self._program, point, flagged(len(point), wanted)):
+        if tighten_bounds(self.equations, self._program, point, flagged(len(point), wanted)):
             self._focus = max(_LEAST_FOCUS, len(wanted) * _ROUND_WORK // (self.budget.work - before + 1))
             self.equations = self.without_slack_cuts(_SLACK)
             self._take_bounds(self._program.lower, self._program.upper)
@@ -170,7 +170,7 @@ class Contraction:
             self._close()
             return
         lower, upper = intervals.rounded((box.lower, box.upper))
-        room = np.where(variables.integer | (upper == 0), 0.0, np.maximum(NARROWEST - (upper - lower), 0.0))
+        room = np.where(variables.integer | (upper == 0), 0.0, np.maximum(NARROWEST_RANGE - (upper - lower), 0.0))
         lower = np.maximum(lower - room, variables.lower.base)
         upper = np.minimum(upper + room, variables.upper.base)
         self.equations = with_bounds(self.equations, lower, upper)
@@ -180,11 +180,11 @@ class Contraction:
         objective = self.equations.objective
         self._program = program = LinearProgram(linear_relaxation(self._with_cutoff(self.equations)), self.budget)
         if self._start is not None:
-            self._start.give_to(program.highs, program.rows)
+            self._start.give_to(program)
         found = program.maximum(self.sign * objective.coefficients.base)
-        self._start = None if found.point is None else WarmStart.of(program.highs, program.rows)
+        self._start = None if found.point is None else WarmStart.of(program)
         self.budget.work += _BUILDING_WORK
-        self._prices = found.prices
+        self._duals = found.duals
         self.best = min(self.best, found.bound + self.sign * objective.constant)
         self.point = found.point
 

@@ -16,10 +16,14 @@ import numpy as np
 from flowc.equations.editing import with_terms, with_variables
 from flowc.equations.form import Equations, Flags, Floats, Ints, Operation
 from flowc.equations.reformulation import Reformulation
+from flowc.lp.highs import HighsSession
+from flowc.lp.program import LpData
 from flowc.relax.product_families import families
 from flowc.relax.reduced_rlt import with_balances
 from flowc.relax.subspace import CONSTANT, MOST_WORK, Form, Subspace, direction
 
+PQ_SMALLEST_COEFFICIENT = 1e-9  # tolerance
+"""In the test of whether one flow is a positive sum of others, a smaller scaled coefficient is zero."""
 _MOST_CANDIDATES = 200
 _SOLVE_WORK = 300
 
@@ -104,21 +108,20 @@ class _Chooser:
 
 
 def _extreme(vectors: Floats) -> Flags:
-    """Vectors of which all the others are positive sums. Of two that would do, the earlier is kept."""
-    import highspy
+    """Flags the extreme rays: vectors of which the others are positive sums. Of two that would do, the earlier.
 
-    highs = highspy.Highs()
-    count = len(vectors)
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("presolve", "off")
-    highs.addVars(count, np.zeros(count), np.full(count, np.inf))
-    for values in vectors.T:
-        used = np.flatnonzero(values)
-        highs.addRow(0.0, 0.0, len(used), used.astype(np.int32), values[used])
+    For each vector, an LP seeks weights for all that sum them to zero, with -1 for its own and no other negative.
+    """
+    count, height = vectors.shape
+    row, column = np.nonzero(vectors.T)
+    matrix = np.searchsorted(row, np.arange(height + 1)), column, vectors[column, row]
+    zeros = np.zeros(count)
+    sides = np.zeros(height)
+    program = LpData(zeros, 0.0, zeros, np.full(count, np.inf), np.zeros(count, np.bool_), *matrix, sides, sides)
+    session = HighsSession(program, presolve="off", small_matrix_value=PQ_SMALLEST_COEFFICIENT)
     extreme = np.zeros(count, np.bool_)
     for index in reversed(range(count)):
-        highs.changeColBounds(index, -1.0, -1.0)
-        highs.run()
-        extreme[index] = highs.getModelStatus() != highspy.HighsModelStatus.kOptimal
-        highs.changeColBounds(index, 0.0, np.inf if extreme[index] else 0.0)
+        session.set_bounds(index, -1.0, -1.0)
+        extreme[index] = session.solve() is None
+        session.set_bounds(index, 0.0, np.inf if extreme[index] else 0.0)
     return extreme

@@ -17,7 +17,8 @@ from dataclasses import replace
 import numpy as np
 
 from flowc.equations.form import Equations, Floats, Ints, Origin
-from flowc.lp.session import DUAL_SIMPLEX, LinearProgram
+from flowc.lp.highs import DUAL_SIMPLEX
+from flowc.lp.session import LinearProgram
 from flowc.relax.product_families import Family
 from flowc.relax.subspace import CONSTANT, Form, combined
 
@@ -63,43 +64,43 @@ def _cuts(family: Family, search: _Nearest, point: Floats) -> Iterator[Form]:
 
 
 class _Nearest:
-    """Gives each column a row, column + rise - fall = target, which is in force only while it is asked about."""
+    """The separation LP, which finds the feasible point nearest to a target for some columns.
+
+    It gives each column a row, column + rise - fall = target, which is in force only while it is asked about.
+    """
 
     def __init__(self, program: LinearProgram, columns: Ints) -> None:
         self.program = program
         self._columns = columns
+        self._relaxation = program.session.program
+        """As it is without the added rows and columns."""
         count = len(columns)
-        first = len(program.lower)
-        highs = program.highs
-        own = np.arange(count)
+        width = len(program.lower)
+        rises = width + np.arange(count)
         free = np.full(count, np.inf)
-        highs.addVars(2 * count, np.zeros(2 * count), np.tile(free, 2))
-        entries = np.column_stack([columns, first + own, first + count + own]).ravel().astype(np.int32)
-        highs.addRows(count, -free, free, 3 * count, (3 * own).astype(np.int32), entries, np.tile([1.0, 1, -1], count))
-        price = 1 / np.clip((program.upper - program.lower)[columns], 1e-2, 1e2)
-        costs = np.concatenate([np.zeros(first), price, price])
-        highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+        program.session.add_columns(np.zeros(2 * count), np.tile(free, 2))
+        entries = np.column_stack([columns, rises, rises + count])
+        program.session.add_rows(list(entries), [np.array([1.0, 1.0, -1.0])] * count, -free, free)
+        penalty = 1 / np.clip((program.upper - program.lower)[columns], 1e-2, 1e2)
+        program.session.set_costs(np.arange(width + 2 * count), np.concatenate([np.zeros(width), penalty, penalty]))
 
     def limit(self, columns: Ints, target: Floats, least_miss: float) -> tuple[Floats, float] | None:
-        """Weights a and a figure b, where a . x <= b always, but not for the target."""
+        """Weights a and a number b, where a . x <= b always, but not for the target."""
         program = self.program
-        highs = self.program.highs
-        count = len(self.program.rows)
+        height = len(program.rows)
         _, first = np.unique(columns, return_index=True)
-        rows = count + np.searchsorted(self._columns, columns[first])
-        for row, value in zip(rows.tolist(), target[first].tolist(), strict=True):
-            highs.changeRowBounds(row, value, value)
-        solution = program.solution() if program.solved(DUAL_SIMPLEX) else None
-        missed = solution is not None and highs.getObjectiveValue() > least_miss
-        for row in rows.tolist():
-            highs.changeRowBounds(row, -np.inf, np.inf)
-        if solution is None or not missed or not solution[1][rows].any():
+        rows = height + np.searchsorted(self._columns, columns[first])
+        program.session.set_row_bounds(rows, target[first], target[first])
+        solution = program.solve(DUAL_SIMPLEX)
+        program.session.set_row_bounds(rows, -np.inf, np.inf)
+        if solution is None or solution.value <= least_miss or not solution.duals[rows].any():
             return None
-        point = solution[0][: len(program.lower)]
-        prices = solution[1] / np.abs(solution[1][rows]).max()
+        point = solution.point[: len(program.lower)]
+        duals = solution.duals / np.abs(solution.duals[rows]).max()
         weights = np.zeros(len(columns))
-        gains = np.zeros(len(point))
-        weights[first] = gains[columns[first]] = np.where(np.abs(prices[rows]) > _SMALLEST_WEIGHT, -prices[rows], 0.0)
-        most = program.proved(gains, prices[:count], point)
+        weights[first] = np.where(np.abs(duals[rows]) > _SMALLEST_WEIGHT, duals[rows], 0.0)
+        cost = np.zeros(len(point))
+        cost[columns[first]] = -weights[first]
+        most = -self._relaxation.dual_bound(cost, duals[:height], point)
         most = 0.0 if -_MARGIN < most < _ROUNDING else most + _MARGIN * (1 + abs(most))
         return (weights, most) if weights @ target > most + _SMALLEST_WEIGHT else None

@@ -16,11 +16,11 @@ import numpy.ma  # noqa: F401
 import pyscipopt  # noqa: F401
 from flowc.compiled import Compiled
 from flowc.equations.form import Operation, RowScope, Varying
+from flowc.lp.program import LpData
 from flowc.presolve.tightening import tightened
 from flowc.sheet import compile_sheet
 from flowc.targets.formulas import entries
 from flowc_runtime.backends.highs import SolverSession
-from flowc.lp.program import LpData
 from flowc_runtime.backends.problem import Problem
 from flowc_runtime.backends.scip_model import scip_model
 

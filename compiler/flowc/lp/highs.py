@@ -116,7 +116,9 @@ class HighsSession:
         self.program.lower[columns] = lower
         self.program.upper[columns] = upper
         if isinstance(columns, np.ndarray):
-            self._highs.changeColsBounds(len(columns), columns, self.program.lower[columns], self.program.upper[columns])
+            self._highs.changeColsBounds(
+                len(columns), columns, self.program.lower[columns], self.program.upper[columns]
+            )
         else:
             self._highs.changeColBounds(columns, lower, upper)
 

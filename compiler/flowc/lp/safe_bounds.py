@@ -36,4 +36,6 @@ class Polyhedron:
         if highs.getModelStatus().name != "kInfeasible":
             return False
         _, found, ray = highs.getDualRay()
-        return self._data().is_refuted_by(np.asarray(ray)) if found and np.any(ray) else self._data().has_crossed_bounds()
+        return (
+            self._data().is_refuted_by(np.asarray(ray)) if found and np.any(ray) else self._data().has_crossed_bounds()
+        )

@@ -163,7 +163,7 @@ class BoundFinder:
         for case in np.unique(cases).tolist():
             if self._out_of_time():
                 break
-            found[cases == case] = self._largest_if(*divmod(case, 2), columns[cases == case], signs[cases == case])
+            found[cases == case] = self._largest_if(case // 2, case % 2, columns[cases == case], signs[cases == case])
         sides = np.where(signs > 0, rows.upper.base[conditional], -rows.lower.base[conditional])
         return np.where(found > sides, found, sides)
 

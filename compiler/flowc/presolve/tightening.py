@@ -17,7 +17,7 @@ from flowc.presolve.range_reduction import Contraction
 from flowc.presolve.scaling import scaled
 from flowc.presolve.scenario_hull import envelope
 from flowc.presolve.sizes import with_exact_sizes
-from flowc.presolve.substitution import without_aliases
+from flowc.presolve.substitution import aggregate_doubletons
 from flowc.presolve.switches import PASSES
 from flowc.relax.pq_formulation import with_basis
 from flowc.relax.readable_rows import in_flows
@@ -69,7 +69,7 @@ def _contracted(equations: Equations, without: Set[str]) -> Equations:
     gains = np.zeros(len(single.variables))
     gains[: len(equations.variables)] = scenarios.weights @ objective.coefficients.table(len(scenarios))
     single, scaling = scaled(with_objective(single, gains, objective.constant, maximize=objective.maximize))
-    small = without_aliases(single)
+    small = aggregate_doubletons(single)
     if len(small.equations.rows.columns) > _MOST_SEARCHED_ENTRIES:
         return equations
     box = Contraction(small.equations, Budget(_MOST_WORK))
@@ -77,7 +77,7 @@ def _contracted(equations: Equations, without: Set[str]) -> Equations:
         pass
     if box.is_closed:  # infeasible, which is the solver's to report
         return equations
-    columns = small.forward(np.arange(len(gains), dtype=np.float64)).astype(np.int64)
+    columns = small.kept
     found = box.without_slack_cuts(_BINDING)
     sizes = scaling.columns[columns]
     if "bounds" not in without:

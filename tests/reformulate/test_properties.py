@@ -5,9 +5,10 @@ import pytest
 from flowc.equations import intervals
 from flowc.equations.editing import with_bounds
 from flowc.equations.expression import Op, apply, exp, log, maximum, total
-from flowc.equations.form import Operation
+from flowc.equations.form import Terms
 from flowc.equations.layout import Evaluator, Layout, Periods
-from flowc.equations.points import completed, settled, unary_values
+from flowc.equations.operators import Exp, Log, Power
+from flowc.equations.points import completed, settled
 from flowc.presolve.bounds import derived_bounds
 from flowc.reformulate.pipeline import prepare
 from flowc.relax.mccormick import linear_relaxation
@@ -120,12 +121,14 @@ def test_intervals_hold_every_value():
     (left, x), (right, y) = draw(), draw()
     assert holds(intervals.product(left, right), x * y)
     assert holds(intervals.other_factor((x * y - 0.1, x * y), right), x)
-    operation = random.choice([Operation.POWER] * 4 + [Operation.LOG, Operation.EXP], len(x))
-    exponent = random.choice([-2, -1, -0.5, 0.6, 1.5, 2, 3], len(x)) * (operation == Operation.POWER)
-    values = unary_values(operation, exponent, x)
+    operation = random.choice([1, 1, 1, 1, 2, 3], len(x))
+    exponent = random.choice([-2, -1, -0.5, 0.6, 1.5, 2, 3], len(x)) * (operation == 1)
+    unused = np.zeros(len(x), np.int64)
+    curves = Terms(operation, unused, unused, unused, exponent, (Power, Log, Exp)).curves
+    values = curves.apply("value_in_domain", x)
     defined = np.isfinite(values) & ((x >= 0) | (exponent % 1 == 0))
-    assert holds(intervals.image(operation, exponent, left), values, defined)
-    assert holds(intervals.preimage(operation, exponent, (values - 0.1, values + 0.1), left), x, defined)
+    assert holds(curves.apply("image", left), values, defined)
+    assert holds(curves.apply("preimage", (values - 0.1, values + 0.1), left), x, defined)
 
 
 def test_rounding_is_outward_and_leaves_nothing_tiny():

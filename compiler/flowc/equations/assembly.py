@@ -232,7 +232,8 @@ def _terms(draft: Draft, variables: _Copies, columns: Ints) -> Terms:
         return np.where(drafted == NONE, NONE, columns[copies.position, drafted])
 
     operation = copies.spread([term[0] for term in draft.terms])
-    return Terms(operation, column(1), column(2), column(3), copies.spread([t[4] for t in draft.terms], np.float64))
+    exponent = copies.spread([term[4] for term in draft.terms], np.float64)
+    return Terms(operation, column(1), column(2), column(3), exponent, draft.functions)
 
 
 def _objective(draft: Draft, goal: Expr, origin: Origin, maximize: bool, columns: Ints, width: int) -> Objective:

@@ -10,8 +10,9 @@ from typing import cast
 import numpy as np
 
 from flowc.equations.expression import Data, Expr, Sense, always
-from flowc.equations.form import NONE, Approximation, Deviation, Operation, Origin, Scenarios
+from flowc.equations.form import NONE, Approximation, Deviation, Origin, Scenarios
 from flowc.equations.layout import Periods
+from flowc.equations.operators import BUILT_IN, ElementaryFunction
 
 
 class Level(IntEnum):
@@ -53,14 +54,21 @@ class Draft:
     periods: Periods
     variables: list[DraftVariable] = field(default_factory=list)
     rows: list[DraftRow] = field(default_factory=list)
-    terms: list[tuple[Operation, int, int, int, float]] = field(default_factory=list)
+    terms: list[tuple[int, int, int, int, float]] = field(default_factory=list)
     """(operation, result, left, right, exponent)."""
+    functions: tuple[type[ElementaryFunction], ...] = BUILT_IN
     approximations: dict[int, Approximation] = field(default_factory=dict)
     deviations: list[Deviation] = field(default_factory=list)
 
     def add(self, variable: DraftVariable) -> int:
         self.variables.append(variable)
         return len(self.variables) - 1
+
+    def code_of(self, function: type[ElementaryFunction]) -> int:
+        """Returns the operation code of a function, and gives it one if it has none."""
+        if function not in self.functions:
+            self.functions += (function,)
+        return self.functions.index(function) + 1
 
     def variable(self, atom: Hashable) -> DraftVariable:
         return self.variables[cast(int, atom)]

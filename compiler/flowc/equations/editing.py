@@ -175,6 +175,7 @@ def with_terms(
         _extended(old.left, left, count),
         _extended(old.right, right, count),
         _extended(old.exponent, exponent, count),
+        old.functions,
     )
     return replace(equations, terms=terms)
 
@@ -208,8 +209,7 @@ def keeping_rows(equations: Equations, keep: Flags | Ints) -> Equations:
 
 def keeping_terms(equations: Equations, keep: Flags | Ints) -> Equations:
     """The results of the other terms stay, as ordinary variables."""
-    old = equations.terms
-    terms = Terms(old.operation[keep], old.result[keep], old.left[keep], old.right[keep], old.exponent[keep])
+    terms = equations.terms.take(keep)
     results = set(terms.result.tolist()) if equations.approximations else set()
     approximations = tuple(a for a in equations.approximations if a.result in results)
     return replace(equations, terms=terms, approximations=approximations)

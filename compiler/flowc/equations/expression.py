@@ -7,12 +7,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass
-from enum import Enum, auto
+from enum import Enum, auto, nonmember
+from functools import partial
 from typing import Literal, TypeAlias
 
 import numpy as np
 
 from flowc.equations.form import Floats
+from flowc.equations.operators import ElementaryFunction, Exp, Log, Power
 
 Data: TypeAlias = float | Floats
 """A number, or an array that broadcasts to (scenarios, periods)."""
@@ -21,10 +23,7 @@ Data: TypeAlias = float | Floats
 class Op(Enum):
     PRODUCT = auto()
     QUOTIENT = auto()
-    POWER = auto()
-    """parameters: the exponent."""
-    LOG = auto()
-    EXP = auto()
+    POWER = nonmember(Power)
     MAXIMUM = auto()
     PEAK = auto()
     """The largest value in any scenario and period."""
@@ -46,9 +45,16 @@ FOR_A_TOTAL = 1.0
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Node:
-    op: Op
+    """An operator or an elementary function, applied to expressions. The parameter of a power is its exponent."""
+
+    op: Op | type[ElementaryFunction]
     arguments: tuple[Expr, ...]
     parameters: tuple[float, ...] = ()
+
+    @property
+    def function(self) -> ElementaryFunction | None:
+        """The elementary function that the node applies, if it applies one."""
+        return None if isinstance(self.op, Op) else self.op(*self.parameters)
 
 
 @dataclass(frozen=True, slots=True)
@@ -138,7 +144,7 @@ class Expr:
             return Expr(constant=np.power(self.constant, exponent))
         if exponent in (0, 1):
             return self if exponent else ONE
-        return apply(Op.POWER, self, parameters=(float(exponent),))
+        return apply(Power, self, parameters=(float(exponent),))
 
     def __eq__(self, other: Operand) -> Relation:  # type: ignore[override]
         return Relation(self - other, "==")
@@ -212,16 +218,20 @@ def _sum(first: Data, second: Data) -> Data:
     return 0.0 if abs(first + second) < _CANCELLED * abs(first) else first + second
 
 
-def apply(op: Op, *arguments: Expr, parameters: tuple[float, ...] = ()) -> Expr:
+def apply(op: Op | type[ElementaryFunction], *arguments: Expr, parameters: tuple[float, ...] = ()) -> Expr:
+    """Returns a new node as an expression, with nothing simplified."""
     return Expr.of(Node(op, arguments, parameters))
 
 
-def log(argument: Expr) -> Expr:
-    return Expr(constant=np.log(argument.constant)) if argument.is_constant else apply(Op.LOG, argument)
+def apply_function(function: type[ElementaryFunction], argument: Expr) -> Expr:
+    """Returns the function of an expression, which is worked out at once for a constant."""
+    if argument.is_constant:
+        return Expr(constant=function().value(np.asarray(argument.constant))[()])
+    return apply(function, argument)
 
 
-def exp(argument: Expr) -> Expr:
-    return Expr(constant=np.exp(argument.constant)) if argument.is_constant else apply(Op.EXP, argument)
+log = partial(apply_function, Log)
+exp = partial(apply_function, Exp)
 
 
 def maximum(*arguments: Expr) -> Expr:
@@ -240,17 +250,13 @@ def same(first: Expr, second: Expr) -> bool:
 def rebuilt(node: Node, arguments: tuple[Expr, ...]) -> Expr:
     """The node applied to other arguments, simplified where they allow."""
     first = arguments[0]
+    if not isinstance(node.op, Op):
+        return first ** node.parameters[0] if node.op is Power else apply_function(node.op, first)
     match node.op:
         case Op.PRODUCT:
             return first * arguments[1]
         case Op.QUOTIENT if not (arguments[1].is_constant and np.any(arguments[1].constant == 0)):
             return first / arguments[1]
-        case Op.POWER:
-            return first ** node.parameters[0]
-        case Op.LOG:
-            return log(first)
-        case Op.EXP:
-            return exp(first)
         case Op.MAXIMUM:
             return maximum(*arguments)
         case Op.PIECEWISE if first.is_constant:

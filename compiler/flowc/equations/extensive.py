@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -15,7 +16,6 @@ from flowc.equations.form import (
     Rows,
     RowScope,
     Scenarios,
-    Terms,
     Variables,
     Varying,
 )
@@ -91,13 +91,7 @@ def extensive_form(equations: Equations) -> Extensive:
             rows.applies_at[row],
             rows.period[row],
         ),
-        Terms(
-            terms.operation[term],
-            moved(columns, term_scenario, terms.result[term]),
-            moved(columns, term_scenario, terms.left[term]),
-            moved(columns, term_scenario, terms.right[term]),
-            terms.exponent[term],
-        ),
+        terms.take(term).renumber(partial(moved, columns, term_scenario)),
         replace(equations.objective, coefficients=Varying.constant(cost)),
         periods=equations.periods,
     )

@@ -11,6 +11,7 @@ import numpy as np
 from flowc.equations.draft import Draft, DraftRow, DraftVariable, Level, index_of
 from flowc.equations.expression import Data, Expr, Node, Op, Sense, atoms_in, is_zero, total
 from flowc.equations.form import NONE, Approximation, Operation, Origin
+from flowc.equations.operators import ElementaryFunction, Power
 
 
 class Flattener:
@@ -52,17 +53,15 @@ class Flattener:
 
     def _flattened(self, node: Node, origin: Origin) -> Expr:
         first, *others = (self.linear(argument, origin) for argument in node.arguments)
+        if not isinstance(node.op, Op):
+            if node.op is Power:
+                return self._power(first, node.parameters[0], origin)
+            return self._term(node.op, origin, self._alone(first, origin))
         match node.op:
             case Op.PRODUCT:
                 return self._product(first, others[0], origin)
             case Op.QUOTIENT:
                 return self._quotient(first, others[0], origin)
-            case Op.POWER:
-                return self._power(first, node.parameters[0], origin)
-            case Op.LOG:
-                return self._term(Operation.LOG, origin, self._alone(first, origin))
-            case Op.EXP:
-                return self._term(Operation.EXP, origin, self._alone(first, origin))
             case Op.MAXIMUM:
                 parts = [first, *others]
                 return self._cover(parts, max(map(self._draft.level_of, parts)), origin, "larger")
@@ -85,10 +84,7 @@ class Flattener:
             return left * right
         (a, x) = self._factored(left, origin)
         (b, y) = self._factored(right, origin)
-        if x != y:
-            core = self._term(Operation.PRODUCT, origin, min(x, y), max(x, y))
-        else:
-            core = self._term(Operation.POWER, origin, x, exponent=2.0)
+        core = self._term(Power, origin, x, exponent=2.0) if x == y else self._term(None, origin, min(x, y), max(x, y))
         return total([core * (a * b), Expr(left.terms) * right.constant, right * left.constant])
 
     def _quotient(self, top: Expr, bottom: Expr, origin: Origin) -> Expr:
@@ -120,7 +116,7 @@ class Flattener:
             earlier = self._draft.variables[variable].earlier
             stated = self._draft.variables[earlier[0] if earlier else variable]
             stated.lower = max(0.0, stated.lower)
-        return self._term(Operation.POWER, origin, variable, exponent=exponent) * factor**exponent
+        return self._term(Power, origin, variable, exponent=exponent) * factor**exponent
 
     def _factored(self, linear: Expr, origin: Origin) -> tuple[Data, int]:
         """The expression less its constant, as a factor times one variable."""
@@ -136,16 +132,26 @@ class Flattener:
             return index_of(linear)
         return self.defined(linear, origin, "argument")
 
-    def _term(self, operation: Operation, origin: Origin, left: int, right: int = NONE, exponent: float = 0.0) -> Expr:
-        key = (operation, left, right, exponent)
+    def _term(
+        self,
+        function: type[ElementaryFunction] | None,
+        origin: Origin,
+        left: int,
+        right: int = NONE,
+        exponent: float = 0.0,
+    ) -> Expr:
+        """The variable that equals a function of `left`, or with no function the product of `left` and `right`."""
+        code = Operation.PRODUCT if function is None else self._draft.code_of(function)
+        key = (code, left, right, exponent)
         if key not in self._known:
             arguments = [self._draft.variables[index] for index in (left, right) if index != NONE]
-            signed = operation is Operation.LOG or (
-                operation is not Operation.EXP and any(argument.lower < 0 for argument in arguments)
-            )
+            sign = 0 if any(argument.lower < 0 for argument in arguments) else 1
+            if function and not function.is_homogeneous:
+                sign = function().sign(sign)
             level = max(argument.level for argument in arguments)
-            self._known[key] = self._auxiliary(origin, operation.name.lower(), level, -math.inf if signed else 0.0)
-            self._draft.terms.append((operation, self._known[key], left, right, exponent))
+            name = function.name if function else "product"
+            self._known[key] = self._auxiliary(origin, name, level, 0.0 if sign == 1 else -math.inf)
+            self._draft.terms.append((code, self._known[key], left, right, exponent))
         return Expr.of(self._known[key])
 
     def _cover(self, parts: list[Expr], level: Level, origin: Origin, name: str) -> Expr:
@@ -189,7 +195,7 @@ class Flattener:
     def _approximate(self, node: Node) -> None:
         pieces, growth = node.parameters
         for atom in atoms_in(node.arguments[0]):
-            if isinstance(atom, Node) and atom.op in (Op.POWER, Op.LOG, Op.EXP) and self._nodes[atom].terms:
+            if isinstance(atom, Node) and atom.function and self._nodes[atom].terms:
                 result = index_of(self._nodes[atom])
                 self._draft.approximations[result] = Approximation(result, int(pieces), growth)
 

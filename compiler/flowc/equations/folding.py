@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from flowc.equations.editing import keeping_rows, keeping_terms, picked
+from flowc.equations.editing import keeping_rows, picked
 from flowc.equations.form import NONE, Equations, Flags, Ints, Variables, Varying
 
 _GOLDEN = (5**0.5 - 1) / 2
@@ -22,8 +22,7 @@ def folded(equations: Equations, sample: int) -> tuple[Equations, Ints]:
     sampled = _spread_out(len(equations.periods), sample)
     first, moved = _families(variables)
     few = keeping_rows(equations, np.flatnonzero(sampled[rows.period]))
-    terms = keeping_terms(equations, sampled[variables.period[equations.terms.result]]).terms
-    right = np.where(terms.right == NONE, NONE, moved[terms.right])
+    terms = equations.terms.take(sampled[variables.period[equations.terms.result]])
     nowhere = np.full(len(first), NONE)
     return Equations(
         Variables(
@@ -37,7 +36,7 @@ def folded(equations: Equations, sample: int) -> tuple[Equations, Ints]:
             nowhere,
         ),
         replace(few.rows, columns=moved[few.rows.columns], condition=np.full(len(few.rows), NONE)),
-        replace(terms, result=moved[terms.result], left=moved[terms.left], right=right),
+        terms.renumber(moved.take),
         replace(equations.objective, coefficients=Varying.constant(np.zeros(len(first)))),
         equations.scenarios,
     ), moved

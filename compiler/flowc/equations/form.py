@@ -6,7 +6,7 @@ A point is an array of shape (scenarios, variables). A design variable has the s
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
 from typing import Literal, TypeAlias
@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flowc.diagnostics import Span
+from flowc.equations.operators import BUILT_IN, Curves, ElementaryFunction
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
@@ -25,7 +26,6 @@ NONE = -1
 
 MIXTURE = "*"
 BY_PRODUCT = "product"
-"""In place of advice, on a row `x <= 0` that lapses at y = 1: if x has no bound, write x <= x y."""
 
 Purpose: TypeAlias = Literal["law", "limit", "definition", "switch", "cut"]
 
@@ -45,9 +45,11 @@ class Origin:
     """law: a balance or an equilibrium. limit: a figure or condition that the user chose, and could relax.
     definition: gives an auxiliary variable its value. switch: ties something to a yes/no choice. cut: implied."""
     advice: str = ""
-    """For a conditional row: the limit to add if no bound can be derived for it, or BY_PRODUCT."""
+    """For a conditional row: the limit to add if no bound can be derived for it."""
     substance: str = ""
     """For a flow: what flows, or MIXTURE. Flows of one substance can be compared in size, and others cannot."""
+    as_product: bool = False
+    """For a row `x <= 0` that lapses at y = 1: if x has no bound to give a big-M, write x <= x y."""
 
     def __str__(self) -> str:
         return f"{self.owner}: {self.role}" if self.role else self.owner
@@ -201,6 +203,8 @@ class Rows:
 
 
 class Operation(IntEnum):
+    """The codes of the terms that passes write themselves. Code n, from 1 up, is the nth of `Terms.functions`."""
+
     PRODUCT = 0
     POWER = 1
     LOG = 2
@@ -209,7 +213,7 @@ class Operation(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """result = left * right, left ^ exponent, log(left) or exp(left). Arguments come before their result."""
+    """The nonlinear equations: result = left * right, or result = f(left). Arguments come before their result."""
 
     operation: Ints
     result: Ints
@@ -217,9 +221,51 @@ class Terms:
     right: Ints
     """NONE except in a product."""
     exponent: Floats
+    """Zero except in a power."""
+    functions: tuple[type[ElementaryFunction], ...] = BUILT_IN
+    """Pickled with the terms, so that a solver's process imports a function that is not built in."""
 
     def __len__(self) -> int:
         return len(self.result)
+
+    @cached_property
+    def is_product(self) -> Flags:
+        """Flags the products. Every other term is a curve: an elementary function of one argument."""
+        return np.asarray(self.operation == Operation.PRODUCT)
+
+    @cached_property
+    def curves(self) -> Curves:
+        """The functions of all terms."""
+        return self.curves_of(slice(None))
+
+    def curves_of(self, chosen: Ints | slice) -> Curves:
+        """Returns the functions of the chosen terms."""
+        operation = self.operation[chosen]
+        groups = []
+        for code in np.flatnonzero(np.bincount(operation)).tolist():
+            if code != Operation.PRODUCT:
+                members = np.flatnonzero(operation == code)
+                groups.append((self._kind(code)(self.exponent[chosen][members]), members))
+        return Curves(len(operation), groups)
+
+    def function(self, term: int) -> ElementaryFunction:
+        """Returns the function of one term that is no product."""
+        return self._kind(self.operation[term])(float(self.exponent[term]))
+
+    def take(self, chosen: Flags | Ints) -> Terms:
+        """Returns the terms that are flagged or listed."""
+        result, left, right = (columns[chosen] for columns in (self.result, self.left, self.right))
+        return Terms(self.operation[chosen], result, left, right, self.exponent[chosen], self.functions)
+
+    def renumber(self, new_column: Callable[[Ints], Ints]) -> Terms:
+        """Returns the same terms over other columns."""
+        right = np.where(self.is_product, new_column(self.right), NONE)
+        return replace(self, result=new_column(self.result), left=new_column(self.left), right=right)
+
+    def _kind(self, code: int) -> type[ElementaryFunction]:
+        if not 0 < code <= len(self.functions):
+            raise ValueError(f"no elementary function has the code {code}")
+        return self.functions[code - 1]
 
 
 @dataclass(frozen=True, eq=False)

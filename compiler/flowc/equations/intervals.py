@@ -6,8 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from flowc.equations.form import Floats, Ints, Operation
-from flowc.equations.points import unary_values
+from flowc.equations.form import Floats
 
 Interval: TypeAlias = tuple[Floats, Floats]
 
@@ -40,33 +39,6 @@ def other_factor(result: Interval, factor: Interval) -> Interval:
     with np.errstate(all="ignore"):
         lower, upper = product(result, (np.where(high == 0, -np.inf, 1 / high), np.where(low == 0, np.inf, 1 / low)))
     return np.where(known, lower, -np.inf), np.where(known, upper, np.inf)
-
-
-def image(operation: Ints, exponent: Floats, argument: Interval) -> Interval:
-    """Of powers, logarithms and exponentials, each of which is monotone on either side of zero."""
-    low = argument[0] + 0.0
-    high = np.where((argument[1] == 0) & (low < 0), -0.0, argument[1])
-    across = (low < 0) & (high > 0)
-    ends = np.array([low, high, np.where(across, 0.0, low), np.where(across, -0.0, high)])
-    values = unary_values(operation, exponent, ends)
-    return values.min(axis=0), values.max(axis=0)
-
-
-def preimage(operation: Ints, exponent: Floats, result: Interval, argument: Interval) -> Interval:
-    """Where the argument of a power, logarithm or exponential can be."""
-    ends = np.array(result)
-    positive = (argument[0] >= 0) | (exponent % 1 != 0)
-    with np.errstate(all="ignore"):
-        roots = (np.maximum(ends, 0.0) + 0.0) ** (1 / exponent)
-        cases = [
-            (operation == Operation.LOG, np.exp(ends)),
-            (operation == Operation.EXP, np.log(np.maximum(ends, [[0.0], [1e-300]]))),
-            (positive & (exponent != 0), np.sort(roots, axis=0)),
-            ((exponent > 0) & (exponent % 2 == 1), np.sign(ends) * np.abs(ends) ** (1 / exponent)),
-            (exponent > 0, np.array([-roots[1], roots[1]])),
-        ]
-    found = np.select([when for when, _ in cases], [value for _, value in cases], np.array([[-np.inf], [np.inf]]))
-    return found[0], found[1]
 
 
 def widened(interval: Interval, share: float) -> Interval:

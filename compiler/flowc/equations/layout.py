@@ -89,18 +89,14 @@ class Evaluator:
 
     def _node(self, node: Node) -> Data:
         first = node.arguments[0]
+        if not isinstance(node.op, Op):
+            function = node.op(*node.parameters)
+            return function.value(np.maximum(self(first), 0.0) if function.clips_at_zero else self(first))
         match node.op:
             case Op.PRODUCT:
                 return _times(self(first), self(node.arguments[1]))
             case Op.QUOTIENT:
                 return self(first) / self(node.arguments[1])
-            case Op.POWER:
-                (exponent,) = node.parameters
-                return np.power(self(first) if exponent.is_integer() else np.maximum(self(first), 0.0), exponent)
-            case Op.LOG:
-                return np.log(self(first))
-            case Op.EXP:
-                return np.exp(self(first))
             case Op.MAXIMUM:
                 return np.asarray(np.max([self(argument) for argument in node.arguments], axis=0))
             case Op.PEAK:

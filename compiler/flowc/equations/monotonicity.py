@@ -66,10 +66,8 @@ class Monotonicity:
                 return self._sign_of(node.arguments[1 - position])
             case Op.QUOTIENT:
                 return self._sign_of(node.arguments[1]) if position == 0 else -self._sign_of(node.arguments[0])
-            case Op.POWER:
-                (exponent,) = node.parameters
-                positive = not exponent.is_integer() or self._sign_of(node.arguments[0]) == 1
-                return _sign(exponent) if positive else EITHER
+        if function := node.function:
+            return function.monotonicity(self._sign_of(node.arguments[0]))
         return 1
 
     def _sign_of(self, expr: Expr) -> int:
@@ -91,16 +89,9 @@ class Monotonicity:
 
 
 def _sign_of_node(node: Node, signs: list[int]) -> int:
-    match node.op:
-        case Op.PRODUCT | Op.QUOTIENT:
-            return signs[0] * signs[1]
-        case Op.POWER:
-            return signs[0] if node.parameters[0] % 2 == 1 else 1
-        case Op.EXP:
-            return 1
-        case Op.LOG:
-            return EITHER
-    return max(signs)
+    if function := node.function:
+        return function.sign(signs[0])
+    return signs[0] * signs[1] if node.op in (Op.PRODUCT, Op.QUOTIENT) else max(signs)
 
 
 def _sign(data: Data) -> int:

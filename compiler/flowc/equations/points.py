@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from flowc.equations.editing import entries_of
-from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, Operation, RowScope, Varying
+from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, RowScope, Varying
 
 _BLOCK = 1 << 20
 """Products of coefficient and value held at one time."""
@@ -50,23 +50,11 @@ def applying(equations: Equations, point: Floats) -> Flags:
 def term_values(equations: Equations, point: Floats, chosen: Ints | None = None) -> Floats:
     """(scenarios, terms): what each result should be. A fractional power of a negative number is that of zero."""
     terms = equations.terms
+    curves = terms.curves if chosen is None else terms.curves_of(chosen)
     chosen = np.arange(len(terms)) if chosen is None else chosen
-    operation = terms.operation[chosen]
-    values = unary_values(operation, terms.exponent[chosen], point[:, terms.left[chosen]])
-    products = operation == Operation.PRODUCT
+    values = curves.apply("value_in_domain", point[:, terms.left[chosen]])
+    products = terms.is_product[chosen]
     values[:, products] *= point[:, terms.right[chosen[products]]]
-    return values
-
-
-def unary_values(operation: Ints, exponent: Floats, arguments: Floats) -> Floats:
-    """Powers, logarithms and exponentials along the last axis. The argument of a product is left as it is."""
-    values = np.array(arguments, dtype=np.float64)
-    power, log, exp = (operation == kind for kind in (Operation.POWER, Operation.LOG, Operation.EXP))
-    with np.errstate(all="ignore"):
-        floor = np.where(exponent[power] % 1 == 0, -np.inf, 0.0)
-        values[..., power] = np.maximum(values[..., power], floor) ** exponent[power]
-        values[..., log] = np.log(np.maximum(values[..., log], 0.0))
-        values[..., exp] = np.exp(values[..., exp])
     return values
 
 

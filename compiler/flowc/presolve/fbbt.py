@@ -11,7 +11,7 @@ import numpy as np
 
 from flowc.equations import intervals
 from flowc.equations.editing import entries_of, runs
-from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, Operation
+from flowc.equations.form import NONE, Equations, Flags, Floats, Ints
 from flowc.equations.intervals import Interval
 
 HUGE = 1e25
@@ -77,7 +77,7 @@ class Propagation:
     def _from_terms(self, chosen: Ints) -> list[tuple[Ints, Interval]]:
         terms = self._equations.terms
         of = self.bounds_of
-        is_product = terms.operation[chosen] == Operation.PRODUCT
+        is_product = terms.is_product[chosen]
         found = []
         if len(part := chosen[is_product]):
             result = terms.result[part]
@@ -92,10 +92,10 @@ class Propagation:
         if len(part := chosen[~is_product]):
             result = terms.result[part]
             left = terms.left[part]
-            kind = (terms.operation[part], terms.exponent[part])
+            curves = terms.curves_of(part)
             found += [
-                (result, intervals.image(*kind, of(left))),
-                (left, intervals.preimage(*kind, of(result), of(left))),
+                (result, tuple(curves.apply("image", of(left)))),
+                (left, tuple(curves.apply("preimage", of(result), of(left)))),
             ]
         return [(columns, intervals.widened(bounds, _ROUNDING)) for columns, bounds in found]
 

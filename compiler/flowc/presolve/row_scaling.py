@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from flowc.equations.form import NONE, Equations, Floats, Ints, Operation, Origin
+from flowc.equations.form import NONE, Equations, Floats, Ints, Origin
 from flowc.equations.points import defined_variables
 from flowc.presolve.scaling import sizes_of_rows, typical_sizes
 from flowc.presolve.size_fit import magnitudes
@@ -37,8 +37,7 @@ def magnified(equations: Equations) -> tuple[Equations, Floats]:
     for term in range(len(terms)) if powers.any() else ():
         left = powers[terms.left[term]]
         right = powers[terms.right[term]]
-        is_product = terms.operation[term] == Operation.PRODUCT
-        powers[terms.result[term]] = left + right if is_product else left * terms.exponent[term]
+        powers[terms.result[term]] = left + right if terms.is_product[term] else left * terms.exponent[term]
     units = 10.0**-powers
     if powers.any():
         equations = _in_units(equations, units, _renamed(variables.origins, powers))

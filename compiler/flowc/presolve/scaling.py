@@ -13,7 +13,7 @@ import numpy as np
 
 from flowc.diagnostics import error
 from flowc.equations.folding import folded
-from flowc.equations.form import NONE, Equations, Flags, Floats, Operation, Varying
+from flowc.equations.form import NONE, Equations, Flags, Floats, Varying
 from flowc.presolve.size_fit import SizeFit, magnitudes
 
 _RESIDUE = 1e-13
@@ -102,8 +102,8 @@ def _fitted_to_terms(equations: Equations, logs: Floats) -> Floats:
     logs = np.where(free, np.minimum(np.round(logs), np.ceil(np.log2(np.where(reach > 0, reach, np.inf)))), 0.0)
     for term in np.flatnonzero(free[terms.result]):
         left = logs[terms.left[term]]
-        product = terms.operation[term] == Operation.PRODUCT
-        logs[terms.result[term]] = left + logs[terms.right[term]] if product else left * terms.exponent[term]
+        right = logs[terms.right[term]]
+        logs[terms.result[term]] = left + right if terms.is_product[term] else left * terms.exponent[term]
     if (beyond := np.flatnonzero(np.abs(logs) > _WIDEST_LOG)).size:
         origin = variables.origins[beyond[0]]
         size = "large" if logs[beyond[0]] > 0 else "small"
@@ -115,7 +115,7 @@ def _unscalable(equations: Equations) -> Flags:
     """Whole numbers, both sides of a logarithm or an exponential, and the factors of any of these."""
     terms = equations.terms
     pinned = equations.variables.integer.copy()
-    pinned[terms.result[np.isin(terms.operation, (Operation.LOG, Operation.EXP))]] = True
+    pinned[terms.result[terms.curves.where(lambda f: not f.is_homogeneous)]] = True
     result = np.tile(terms.result, 2)
     source = np.concatenate([terms.left, terms.right])
     while (new := pinned[result] & (source != NONE) & ~pinned[source]).any():

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, Operation, Varying
+from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, Varying
 
 _ROUNDS = 3
 _TERM_WEIGHT = 4.0
@@ -94,8 +94,8 @@ class SizeFit:
         self._is_exact = (members == 2)[self._group] & ~limits[self._group]
         self._is_equilibrium = self._is_exact & (results > 0)[self._group]
         self._term_weight = _TERM_WEIGHT
-        product = terms.operation == Operation.PRODUCT
-        ties = (product | (terms.operation == Operation.POWER)).astype(np.float64)
+        product = terms.is_product
+        ties = (product | terms.curves.where(lambda f: f.is_homogeneous)).astype(np.float64)
         self._term_columns: Ints = np.stack([terms.result, terms.left, np.where(product, terms.right, len(free))])
         self._term_factors = np.stack([ties, -np.where(product, 1.0, terms.exponent), -ties])
 

@@ -51,7 +51,11 @@ def with_products(equations: Equations, reach: Interval) -> Reformulation | None
     rows = equations.rows
     variables = equations.variables
     unlimited = _unlimited(equations, reach)
-    chosen = unlimited[np.array([origin.advice == BY_PRODUCT for origin in picked(rows.origins, unlimited)], np.bool_)]
+    chosen = unlimited[
+        np.array(
+            [origin.as_product or origin.advice == BY_PRODUCT for origin in picked(rows.origins, unlimited)], np.bool_
+        )
+    ]
     if not len(chosen):
         return None
     entries = entries_of(rows, chosen)

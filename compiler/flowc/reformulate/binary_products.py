@@ -12,7 +12,7 @@ from __future__ import annotations
 import numpy as np
 
 from flowc.equations.editing import keeping_terms, relabelled, with_rows
-from flowc.equations.form import Equations, Flags, Operation
+from flowc.equations.form import Equations, Flags, Terms
 from flowc.equations.intervals import Interval
 from flowc.relax.mccormick import with_mccormick_rows
 
@@ -31,8 +31,8 @@ def without_binary_products(equations: Equations, bounds: Interval) -> Equations
     left = terms.left
     right = terms.right
     exact = (binary[left] & bounded[right]) | (binary[right] & bounded[left]) | fixed[left] | fixed[right]
-    products = exact & (terms.operation == Operation.PRODUCT)
-    powers = binary[left] & (terms.operation == Operation.POWER) & (terms.exponent > 0)
+    products = exact & terms.is_product
+    powers = binary[left] & _keeps_zero_and_one(terms)
     # The rows are exact only at the very values that such a factor takes.
     lower = np.where(fixed, stated, np.where(binary, 0.0, bounds[0]))
     upper = np.where(fixed, stated, np.where(binary, 1.0, bounds[1]))
@@ -57,8 +57,15 @@ def _binary(equations: Equations) -> Flags:
     terms = equations.terms
     variables = equations.variables
     binary = variables.integer & (variables.lower.lowest() >= 0) & (variables.upper.highest() <= 1)
-    is_product = terms.operation == Operation.PRODUCT
-    is_power = (terms.operation == Operation.POWER) & (terms.exponent > 0)
-    while (new := binary[terms.left] & (is_power | (is_product & binary[terms.right])) & ~binary[terms.result]).any():
+    is_power = _keeps_zero_and_one(terms)
+    while True:
+        new = binary[terms.left] & (is_power | (terms.is_product & binary[terms.right])) & ~binary[terms.result]
+        if not new.any():
+            return binary
         binary[terms.result[new]] = True
-    return binary
+
+
+def _keeps_zero_and_one(terms: Terms) -> Flags:
+    """Curves with f(0) = 0 and f(1) = 1, such as positive powers."""
+    ends = np.outer([0.0, 1.0], np.ones(len(terms)))
+    return np.asarray((terms.curves.apply("value_in_domain", ends) == ends).all(axis=0) & ~terms.is_product)

@@ -13,7 +13,8 @@ from dataclasses import replace
 import numpy as np
 
 from flowc.equations.editing import picked, relabelled, with_rows, with_variables
-from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, Operation
+from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, Terms
+from flowc.equations.operators import Exp, Log
 from flowc.equations.reformulation import Auxiliaries, Reformulation
 from flowc.presolve.fbbt import Propagation
 from flowc.presolve.scaling import fitted_logs, scaled
@@ -27,7 +28,7 @@ _FARTHEST = 700.0
 def with_centred_curves(equations: Equations) -> Reformulation:
     """Appends an argument and a result for each term that moves. Its old result is defined from the new."""
     terms = equations.terms
-    is_curve = np.isin(terms.operation, (Operation.EXP, Operation.LOG))
+    is_curve = _applies(terms, Exp) | _applies(terms, Log)
     chosen = np.flatnonzero(is_curve & ~np.isin(terms.result, [a.result for a in equations.approximations]))
     if not len(chosen):
         return Reformulation(equations)
@@ -39,10 +40,14 @@ def with_centred_curves(equations: Equations) -> Reformulation:
     return Reformulation(centred, (Auxiliaries(centred, len(equations.variables)),))
 
 
+def _applies(terms: Terms, function: type[Exp | Log]) -> Flags:
+    return terms.curves.where(lambda f: type(f) is function)
+
+
 def _usual_sizes(equations: Equations, chosen: Ints) -> Floats:
     """As base-2 logarithms: what the rows suggest, within what the bounds allow."""
     terms = equations.terms
-    is_exp = terms.operation[chosen] == Operation.EXP
+    is_exp = _applies(terms, Exp)[chosen]
     fitted = fitted_logs(equations, _logarithmic)[np.where(is_exp, terms.result[chosen], terms.left[chosen])]
     box = Propagation(envelope(scaled(equations)[0]))
     lower, upper = box.bounds_of(terms.left[chosen])  # of variables that scaling leaves as they are
@@ -56,8 +61,8 @@ def _logarithmic(equations: Equations) -> Flags:
     """Whole numbers, exponents and logarithms: what has no size of its own."""
     terms = equations.terms
     pinned = equations.variables.integer.copy()
-    pinned[terms.left[terms.operation == Operation.EXP]] = True
-    pinned[terms.result[terms.operation == Operation.LOG]] = True
+    pinned[terms.left[_applies(terms, Exp)]] = True
+    pinned[terms.result[_applies(terms, Log)]] = True
     return pinned
 
 
@@ -65,7 +70,7 @@ def _shifted(equations: Equations, chosen: Ints, sizes: Floats) -> Equations:
     """Writes argument = factor * old argument + shift, and old result = factor * result + shift."""
     terms = equations.terms
     variables = equations.variables
-    is_exp = terms.operation[chosen] == Operation.EXP
+    is_exp = _applies(terms, Exp)[chosen]
     own = np.arange(len(chosen))
     old_argument = terms.left[chosen]
     old_result = terms.result[chosen]

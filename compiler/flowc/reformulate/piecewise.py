@@ -20,9 +20,9 @@ import numpy as np
 
 from flowc.diagnostics import Diagnostic
 from flowc.equations.editing import keeping_terms, picked, with_rows, with_variables
-from flowc.equations.form import Approximation, Equations, Flags, Floats, Ints, Operation, Origin
-from flowc.equations.intervals import Interval, image
-from flowc.equations.points import completed, unary_values
+from flowc.equations.form import Approximation, Equations, Flags, Floats, Ints, Origin
+from flowc.equations.intervals import Interval
+from flowc.equations.points import completed
 from flowc.equations.reformulation import Reformulation
 
 _HUGE = 1e15
@@ -116,11 +116,11 @@ def _usable(equations: Equations, chosen: Ints, bounds: Interval) -> tuple[Flags
     """Whether each term's argument, and its value, has a finite range."""
     terms = equations.terms
     argument = bounds[0][terms.left[chosen]], bounds[1][terms.left[chosen]]
-    least, most = image(terms.operation[chosen], terms.exponent[chosen], argument)
+    least, most = terms.curves_of(chosen).apply("image", argument)
     with np.errstate(all="ignore"):
         midway = np.abs((argument[0] + argument[1]) / 2) ** terms.exponent[chosen]
         # A power may be large only because its argument is counted in a small unit.
-        widest = _HUGE * np.where((terms.operation[chosen] == Operation.POWER) & (midway > 1), midway, 1.0)
+        widest = _HUGE * np.fmax(midway, 1.0)
     return np.isfinite(argument[0]) & np.isfinite(argument[1]), (least > -widest) & (most < widest)
 
 
@@ -128,7 +128,7 @@ def _curve(equations: Equations, term: int, approximation: Approximation, bounds
     terms = equations.terms
     argument = int(equations.terms.left[term])
     places = breakpoints(bounds[0][argument], bounds[1][argument], approximation.pieces, approximation.growth)
-    values = unary_values(terms.operation[[term]], terms.exponent[[term]], places[:, None])[:, 0]
+    values = terms.curves_of(np.array([term])).apply("value_in_domain", places[:, None])[:, 0]
     return _Curve(argument, approximation.result, places, values)
 
 

@@ -11,11 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowc.equations import intervals
 from flowc.equations.editing import keeping_terms, relabelled, with_bounds, with_rows
-from flowc.equations.form import Equations, Flags, Floats, Ints, Operation, Purpose
+from flowc.equations.form import Equations, Flags, Floats, Ints, Purpose
 from flowc.equations.intervals import FAR, Interval
-from flowc.equations.points import compact, unary_values
+from flowc.equations.points import compact
 
 _TANGENT_PLACES = np.array([0.0, 0.02, 0.15, 0.5, 1.0])
 _SLOPES = (1e-8, 1e9)
@@ -41,7 +40,7 @@ class Envelope(NamedTuple):
 
 
 def mccormick_envelope(x: Interval, y: Interval, far: float = np.inf) -> Envelope:
-    """Returns the four planes around each product, from the bounds of its factors. Bounds from `far` on are not used."""
+    """Returns the four planes around each product, from the bounds of its factors. Those from `far` on are unused."""
     a = np.asarray(x)[X_END]
     b = np.asarray(y)[Y_END]
     usable = (np.abs(a) < far) & (np.abs(b) < far)
@@ -62,10 +61,9 @@ def linear_relaxation(equations: Equations) -> Equations:
     if equations.is_linear:
         return equations
     bounds = variables.lower.lowest(), variables.upper.highest()
-    is_product = terms.operation == Operation.PRODUCT
     near = np.where(bounds[0] > -FAR, bounds[0], -np.inf), np.where(bounds[1] < FAR, bounds[1], np.inf)
-    relaxed = with_mccormick_rows(equations, np.flatnonzero(is_product), near, "cut")
-    relaxed = _with_secants_and_tangents(relaxed, np.flatnonzero(~is_product), bounds)
+    relaxed = with_mccormick_rows(equations, np.flatnonzero(terms.is_product), near, "cut")
+    relaxed = _with_secants_and_tangents(relaxed, np.flatnonzero(~terms.is_product), bounds)
     return keeping_terms(relaxed, np.zeros(len(terms), np.bool_))
 
 
@@ -93,29 +91,27 @@ def with_mccormick_rows(equations: Equations, products: Ints, bounds: Interval, 
 def _with_secants_and_tangents(equations: Equations, chosen: Ints, bounds: Interval) -> Equations:
     terms = equations.terms
     variables = equations.variables
-    operation = terms.operation[chosen]
-    exponent = terms.exponent[chosen]
+    curves = terms.curves_of(chosen)
     result = terms.result[chosen]
     argument = terms.left[chosen]
-    floor = np.where((operation == Operation.LOG) | (exponent % 1 != 0), 0.0, -np.inf)
+    floor = np.where(curves.where(lambda f: f.needs_nonnegative), 0.0, -np.inf)
     low = np.maximum(bounds[0][argument], floor)
     high = np.maximum(bounds[1][argument], floor)
-    curvature = _curvature(operation, exponent, low, high)
+    curvature = curves.apply("curvature", (low, high))[0]
     with np.errstate(all="ignore"):
-        at_low, at_high = unary_values(operation, exponent, np.array([low, high]))
+        at_low, at_high = curves.apply("value_in_domain", (low, high))
         lines = [(low, at_low, (at_high - at_low) / (high - low), -curvature)]
         start = np.where(np.isfinite(low), low, np.minimum(high, 0.0) - 1)
         end = np.where(np.isfinite(high), high, start + np.maximum(np.abs(start), 1.0) * 10)
         for place in start + _TANGENT_PLACES[:, None] * (end - start):
-            value = unary_values(operation, exponent, place)
-            lines.append((place, value, _slope(operation, exponent, place, value), curvature))
+            lines.append((place, curves.apply("value_in_domain", place), curves.apply("derivative", place), curvature))
         for place, value, slope, sense in lines:
             intercept = value - slope * place
             keep = (sense != 0) & np.isfinite(intercept) & _usable(slope)
             slopes = [(argument[keep], slope[keep])]
             sides = np.where(sense > 0, intercept, -np.inf)[keep], np.where(sense > 0, np.inf, intercept)[keep]
             equations = _with_planes(equations, result[keep], slopes, sides, "cut")
-    least, most = intervals.image(operation, exponent, (low, high))
+    least, most = curves.apply("image", (low, high))
     lower = compact(variables.lower).copy()
     upper = compact(variables.upper).copy()
     lower[:, result] = np.maximum(lower[:, result], np.where(np.isfinite(least), least, -np.inf))
@@ -125,21 +121,6 @@ def _with_secants_and_tangents(equations: Equations, chosen: Ints, bounds: Inter
 
 def _usable(slope: Floats) -> Flags:
     return (np.abs(slope) > _SLOPES[0]) & (np.abs(slope) < _SLOPES[1])
-
-
-def _curvature(operation: Ints, exponent: Floats, low: Floats, high: Floats) -> Floats:
-    """1 where convex over the range, -1 where concave, else 0."""
-    even = exponent % 2 == 0
-    return np.select(
-        [operation == Operation.EXP, operation == Operation.LOG, low >= 0, even & (exponent > 0), high <= 0],
-        [1.0, -1.0, np.where((exponent > 0) & (exponent < 1), -1.0, 1.0), 1.0, np.where(even, 1.0, -1.0)],
-        0.0,
-    )
-
-
-def _slope(operation: Ints, exponent: Floats, place: Floats, value: Floats) -> Floats:
-    kinds = [operation == Operation.EXP, operation == Operation.LOG]
-    return np.select(kinds, [value, 1 / place], exponent * place ** (exponent - 1))
 
 
 def _with_planes(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from enum import IntEnum
 from typing import NamedTuple, Protocol, TypeAlias
@@ -9,7 +10,8 @@ from typing import NamedTuple, Protocol, TypeAlias
 import numpy as np
 
 from flowc.equations.expression import Data, Sense, always
-from flowc.equations.form import NONE, Equations, Flags, Floats, Operation, Origin, RowScope, Varying
+from flowc.equations.form import NONE, Equations, Flags, Floats, Origin, RowScope, Varying
+from flowc.equations.operators import ElementaryFunction
 from flowc.targets.inlining import sources_in_order
 from flowc.targets.text import number
 
@@ -17,6 +19,8 @@ BY_SCENARIO = 1
 BY_PERIOD = 2
 """The bits of `Formula.axes`."""
 
+_WHOLE_ARGUMENT = re.compile(r"(?<=\(){x}(?=[,)])")
+_ONE_CALL = re.compile(r"\w+\([^()]*\)")
 _MIRRORED: dict[Sense, Sense] = {"==": "==", "<=": ">=", ">=": "<="}
 
 
@@ -50,7 +54,8 @@ class Notation(Protocol):
     def data(self, values: Floats, origin: Origin, factor_of: int) -> Formula:
         """A figure that varies: in what `origin` names, the coefficient of a column or (NONE) the constant."""
 
-    def power(self, base: Formula, exponent: float) -> Formula: ...
+    def function(self, function: ElementaryFunction, argument: Formula) -> Formula:
+        """Writes an elementary function of the argument."""
 
     def mean(self, formula: Formula) -> Formula: ...
 
@@ -113,12 +118,9 @@ class Formulas:
     def term(self, term: int) -> Formula:
         terms = self._equations.terms
         left = self.columns[terms.left[term]]
-        operation = Operation(terms.operation[term])
-        if operation is Operation.PRODUCT:
+        if terms.is_product[term]:
             return product(left, self.columns[terms.right[term]])
-        if operation is Operation.POWER:
-            return self._notation.power(left, float(terms.exponent[term]))
-        return call(operation.name.lower(), left)
+        return self._notation.function(terms.function(term), left)
 
     def objective(self) -> Formula:
         objective = self._equations.objective
@@ -209,9 +211,13 @@ def product(left: Formula, right: Formula) -> Formula:
     return Formula(text, Binding.PRODUCT, left.axes | right.axes)
 
 
-def raised(base: Formula, operator: str, exponent: float) -> Formula:
-    written = f"({number(exponent)})" if exponent < 0 else number(exponent)
-    return Formula(f"{base.within(Binding.ATOM)}{operator}{written}", Binding.PRODUCT, base.axes)
+def spell(template: str, argument: Formula, exponent: float) -> Formula:
+    """Fills in one of the spellings of an elementary function, with parentheses where they are needed."""
+    template = _WHOLE_ARGUMENT.sub("{whole}", template)
+    text = template.format(whole=argument.text, x=argument.within(Binding.ATOM), p=number(exponent))
+    if _ONE_CALL.fullmatch(template):
+        return Formula(text, Binding.ATOM, argument.axes)
+    return Formula(text, Binding.SUM if "+" in template or "-" in template else Binding.PRODUCT, argument.axes)
 
 
 def call(function: str, *arguments: Formula) -> Formula:

@@ -9,7 +9,8 @@ import numpy as np
 
 from flowc.equations.expression import Data, always
 from flowc.equations.form import NONE, Equations, Flags, Floats, Origin
-from flowc.targets.formulas import BY_SCENARIO, Formula, Formulas, call, entries, raised
+from flowc.equations.operators import ElementaryFunction
+from flowc.targets.formulas import BY_SCENARIO, Formula, Formulas, call, entries, spell
 from flowc.targets.grouping import grouped
 from flowc.targets.inlining import inlined
 from flowc.targets.naming import Distinct
@@ -44,8 +45,8 @@ class _Plain:
     def data(self, values: Floats, origin: Origin, factor_of: int) -> Formula:
         return Formula(_figure(values), axes=BY_SCENARIO)
 
-    def power(self, base: Formula, exponent: float) -> Formula:
-        return raised(base, "^", exponent)
+    def function(self, function: ElementaryFunction, argument: Formula) -> Formula:
+        return spell(function.listing, argument, function.exponent)
 
     def mean(self, formula: Formula) -> Formula:
         return call("mean", formula)._replace(axes=0)

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from flowc.equations.form import Equations, Flags, Floats, Ints, Operation
+from flowc.equations.form import Equations, Flags, Floats, Ints
 
 from flowc_runtime.backends.apopt_presolve import live_rows, live_terms, narrowed, surplus_equalities
 from flowc_runtime.backends.highs import LpData
@@ -23,8 +23,6 @@ _APOPT = 1
 _STEADY_STATE = 3
 _LONGEST_SUM = 200
 """Terms in one equation: GEKKO refuses more than 15,000 characters."""
-_SMOOTHING = 1e-6
-"""x^p with p < 1 is written x (x + this)^(p - 1), which is exact at zero and has a finite slope there."""
 _MOST_REFUSALS = 40
 _BAND = 10 * NOISE
 """A surplus equality is kept, in case it is surplus only at the start, as a band that costs no degree of freedom."""
@@ -165,18 +163,10 @@ class _Writer:
         terms = self._equations.terms
         result = self._name(terms.result[term])
         left = self._name(terms.left[term])
-        exponent = terms.exponent[term]
-        match Operation(terms.operation[term]):
-            case Operation.PRODUCT:
-                return f"{result}={left}*{self._name(terms.right[term])}"
-            case Operation.POWER if 0 < exponent < 1:
-                return f"{result}={left}*({left}+{_SMOOTHING})^{_number(exponent - 1)}"
-            case Operation.POWER:
-                return f"{result}={left}^{_number(exponent)}"
-            case Operation.LOG:
-                return f"{result}=log({left})"
-            case Operation.EXP:
-                return f"{result}=exp({left})"
+        if terms.is_product[term]:
+            return f"{result}={left}*{self._name(terms.right[term])}"
+        function = terms.function(term)
+        return f"{result}={function.gekko.format(x=left, p=_number(function.exponent))}"
 
     def _name(self, column: int) -> str:
         return str(self._variables[column]) if self._free[column] else _number(self._point[column])

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from flowc.equations.editing import flagged
-from flowc.equations.form import Equations, Flags, Floats, Operation
+from flowc.equations.form import Equations, Flags, Floats
 from flowc.equations.points import term_values
 
 from flowc_runtime.backends.highs import LpData, load, loaded, most_iterations
@@ -28,26 +28,24 @@ def arguments_of(equations: Equations, chosen: Flags) -> Flags:
 
 
 def is_root(equations: Equations) -> Flags:
-    """Terms such as x^0.6, whose slope is infinite at zero."""
-    terms = equations.terms
-    roots: Flags = (terms.operation == Operation.POWER) & (terms.exponent > 0) & (terms.exponent < 1)
-    return roots
+    """Flags terms such as x^0.6, whose slope is infinite at zero."""
+    return equations.terms.curves.where(lambda f: f.is_root)
 
 
 def is_singular(equations: Equations) -> Flags:
-    """Terms that have no value at zero."""
-    terms = equations.terms
-    singular: Flags = (terms.operation == Operation.LOG) | ((terms.operation == Operation.POWER) & (terms.exponent < 0))
-    return singular
+    """Flags the terms that have no value at zero."""
+    return equations.terms.curves.where(lambda f: f.is_singular)
 
 
 def within_domain(equations: Equations, point: Floats, margin: float = 1e-30) -> Floats:
-    """The point, moved to where every term has a value that a solver can work with."""
-    terms = equations.terms
-    point = np.where(arguments_of(equations, is_singular(equations)) & (np.abs(point) < margin), margin, point)
-    point = np.where(arguments_of(equations, terms.operation == Operation.LOG), np.maximum(point, margin), point)
-    exponents = arguments_of(equations, terms.operation == Operation.EXP)
-    return np.where(exponents, np.minimum(point, _LARGEST_EXPONENT), point)
+    """Moves the point to where every term has a value that a solver can work with."""
+    where = equations.terms.curves.where
+    nonzero = arguments_of(equations, is_singular(equations))
+    positive = arguments_of(equations, where(lambda f: f.needs_nonnegative) & ~where(lambda f: f.clips_at_zero))
+    moderate = arguments_of(equations, where(lambda f: f.is_exponential))
+    point = np.where(nonzero & (np.abs(point) < margin), margin, point)
+    point = np.where(positive, np.maximum(point, margin), point)
+    return np.where(moderate, np.minimum(point, _LARGEST_EXPONENT), point)
 
 
 def term_errors(equations: Equations, point: Floats) -> Floats:
@@ -58,19 +56,17 @@ def term_errors(equations: Equations, point: Floats) -> Floats:
 def linearised(equations: Equations, program: LpData, point: Floats, reach: Floats) -> LpData:
     """The program with one more row for each term. A root at zero takes its chord over the `reach` of its argument."""
     terms = equations.terms
-    product = terms.operation == Operation.PRODUCT
+    product = terms.is_product
     left = point[terms.left]
     right = np.where(product, point[terms.right], 0.0)
     values = term_values(equations, point[None])[0]
+    clips = terms.curves.where(lambda f: f.clips_at_zero)
+    slope = terms.curves.apply("derivative", np.where(clips, np.maximum(left, 0.0), left))
+    slope[product] = right[product]
+    at_zero = is_root(equations) & (left < NOISE)
+    if at_zero.any():
+        slope[at_zero] = terms.curves.apply("chord_slope", np.maximum(reach[terms.left], NOISE))[at_zero]
     with np.errstate(all="ignore"):
-        base = np.where(terms.exponent % 1 == 0, left, np.maximum(left, 0.0))
-        of_power = np.where(
-            is_root(equations) & (left < NOISE),
-            np.maximum(reach[terms.left], NOISE) ** (terms.exponent - 1),
-            terms.exponent * base ** (terms.exponent - 1),
-        )
-        kinds = [product, terms.operation == Operation.POWER, terms.operation == Operation.LOG]
-        slope = np.select(kinds, [right, of_power, 1 / left], values)
         side = values - slope * left - left * right
     present = np.column_stack([np.ones((len(terms), 2), np.bool_), product])
     columns = np.column_stack([terms.result, terms.left, terms.right])[present]

@@ -6,12 +6,13 @@ import struct
 from typing import Any
 
 import numpy as np
-from flowc.equations.form import Equations, Floats, Ints, Operation, Terms
+from flowc.equations.form import Equations, Floats, Ints, Terms
 
 _RANGE = np.dtype([("kind", "S1"), ("lower", "<f8"), ("upper", "<f8")])
 _HEADING = np.dtype([("letter", "S1"), ("row", "<i4"), ("count", "<i4")])
 _ENTRY = np.dtype([("column", "<i4"), ("value", "<f8")])
-_OPERATORS = {Operation.PRODUCT: 2, Operation.POWER: 5, Operation.LOG: 43, Operation.EXP: 44}
+_NUMBER_TYPES = {"o": "<i4", "n": "<f8"}
+_PRODUCT = "o2 x y"
 
 
 def as_nl(equations: Equations) -> bytes:
@@ -41,7 +42,8 @@ def as_nl(equations: Equations) -> bytes:
     return b"".join(
         [
             "".join(f"{line}\n" for line in header).encode(),
-            *(_functions(terms, operation) for operation in Operation),
+            _expressions(terms, _PRODUCT, np.flatnonzero(terms.is_product)),
+            *(_expressions(terms, function.nl, chosen) for function, chosen in terms.curves.groups),
             struct.pack("<ciicd", b"O", 0, 0, b"n", 0.0),
             b"r" + _ranges(zeros, zeros) + _ranges(rows.lower.base, rows.upper.base),
             b"b" + _ranges(variables.lower.base, variables.upper.base),
@@ -52,15 +54,16 @@ def as_nl(equations: Equations) -> bytes:
     )
 
 
-def _functions(terms: Terms, operation: Operation) -> bytes:
-    """A letter before each of: the row, the operator, and its arguments."""
-    chosen = np.flatnonzero(terms.operation == operation)
-    fields: list[tuple[bytes, str, Any]] = [(b"C", "<i4", chosen), (b"o", "<i4", _OPERATORS[operation])]
-    fields.append((b"v", "<i4", terms.left[chosen]))
-    if operation is Operation.PRODUCT:
-        fields.append((b"v", "<i4", terms.right[chosen]))
-    elif operation is Operation.POWER:
-        fields.append((b"n", "<f8", terms.exponent[chosen]))
+def _expressions(terms: Terms, spelling: str, chosen: Ints) -> bytes:
+    """For each chosen term, its row and then its expression in prefix order, with a letter before each number."""
+    operands = {
+        "x": (b"v", "<i4", terms.left[chosen]),
+        "y": (b"v", "<i4", terms.right[chosen]),
+        "p": (b"n", "<f8", terms.exponent[chosen]),
+    }
+    fields: list[tuple[bytes, str, Any]] = [(b"C", "<i4", chosen)]
+    for word in spelling.split():
+        fields.append(operands.get(word) or (word[0].encode(), _NUMBER_TYPES[word[0]], float(word[1:])))
     records = np.empty(len(chosen), ",".join(f"S1,{kind}" for _, kind, _ in fields))
     for index, (letter, _, values) in enumerate(fields):
         records[f"f{2 * index}"] = letter

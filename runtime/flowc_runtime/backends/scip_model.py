@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from flowc.collector import uncollected
-from flowc.equations.form import Equations, Operation
+from flowc.equations.form import Equations
 
 from flowc_runtime.backends.nl_file import as_nl
 
@@ -73,14 +73,10 @@ def _add_terms(model: Any, equations: Equations, columns: list[Any]) -> None:
 
     terms = equations.terms
     monomial = pyscipopt.scip.Term
-    parts = (terms.operation, terms.result, terms.left, terms.right, terms.exponent)
-    for operation, result, left, right, exponent in zip(*(part.tolist() for part in parts), strict=True):
-        if operation == Operation.PRODUCT:
+    parts = (terms.is_product, terms.result, terms.left, terms.right)
+    for term, (is_product, result, left, right) in enumerate(zip(*(part.tolist() for part in parts), strict=True)):
+        if is_product:
             difference = pyscipopt.Expr({monomial(columns[left], columns[right]): 1.0, monomial(columns[result]): -1.0})
-        elif operation == Operation.POWER:
-            difference = columns[left] ** exponent - columns[result]
         else:
-            difference = (pyscipopt.log if operation == Operation.LOG else pyscipopt.exp)(columns[left]) - columns[
-                result
-            ]
+            difference = terms.function(term).scip(columns[left], pyscipopt) - columns[result]
         model.addCons(pyscipopt.ExprCons(difference, lhs=0.0, rhs=0.0))

@@ -11,8 +11,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from flowc.equations.form import Equations, Floats, Ints, Operation, Origin
-from flowc.equations.points import applying, compact, own_coefficients, row_values, stages, term_values, unary_values
+from flowc.equations.form import Equations, Floats, Ints, Origin
+from flowc.equations.points import applying, compact, own_coefficients, row_values, stages, term_values
 
 TOLERANCE = 1e-6
 _FLOOR = 1e-5
@@ -68,15 +68,14 @@ def _through_terms(equations: Equations, point: Floats) -> tuple[Floats, Floats]
     for ready, defined in stages(equations):
         definitions = equations.variables.defined_by[defined]
         sizes[:, defined] = _row_sizes(equations, sizes, definitions) / np.abs(own_coefficients(equations, defined))
-        operation = terms.operation[ready]
         left = terms.left[ready]
         right = terms.right[ready]
         values = term_values(equations, exact, ready)
-        nudged = unary_values(operation, terms.exponent[ready], exact[:, left] + TOLERANCE * sizes[:, left])
+        nudged = terms.curves_of(ready).apply("value_in_domain", exact[:, left] + TOLERANCE * sizes[:, left])
         of_product = np.abs(exact[:, left]) * sizes[:, right] + sizes[:, left] * np.abs(exact[:, right])
         of_product += TOLERANCE * sizes[:, left] * sizes[:, right]
         of_others = np.abs(values) + np.abs(nudged - values) / TOLERANCE
-        sizes[:, terms.result[ready]] = np.where(operation == Operation.PRODUCT, of_product, of_others)
+        sizes[:, terms.result[ready]] = np.where(terms.is_product[ready], of_product, of_others)
         exact[:, terms.result[ready]] = values
     return exact, sizes
 

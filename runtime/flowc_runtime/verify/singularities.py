@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 from flowc.equations.editing import flagged
-from flowc.equations.form import Equations, Operation
+from flowc.equations.form import Equations
 from flowc.relax.mccormick import linear_relaxation
 
 from flowc_runtime.backends.highs import LpData, solve_program
@@ -21,7 +21,7 @@ def has_runaway_logarithm(equations: Equations, request: Request) -> bool:
     """Whether the fall of one lowers the cost of the linear relaxation, however far it has fallen already."""
     terms = equations.terms
     variables = equations.variables
-    suspects = np.flatnonzero((terms.operation == Operation.LOG) & (variables.lower.base[terms.left] <= 0))
+    suspects = np.flatnonzero(terms.curves.where(lambda f: f.is_logarithmic) & (variables.lower.base[terms.left] <= 0))
     if not len(suspects):
         return False
     relaxation = LpData.of(linear_relaxation(equations)).continuous()

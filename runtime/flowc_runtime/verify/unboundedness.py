@@ -12,11 +12,11 @@ from dataclasses import replace
 
 import numpy as np
 from flowc.equations.editing import flagged, with_bounds
-from flowc.equations.form import NONE, Equations, Flags, Floats, Operation
+from flowc.equations.form import NONE, Equations, Flags, Floats
 
 from flowc_runtime.backends.highs import LpData, solve_program
 from flowc_runtime.backends.interface import Request, sense_of
-from flowc_runtime.backends.linearisation import NOISE, arguments_of, is_root, linearised, within_domain
+from flowc_runtime.backends.linearisation import NOISE, arguments_of, linearised, within_domain
 from flowc_runtime.backends.problem import Design, Problem
 
 _DISTANCES = (1e20, 1e40, 1e60)
@@ -52,7 +52,7 @@ def has_endless_ray(equations: Equations, design: Floats, request: Request) -> b
     It then describes some of the model's designs, so if it is unbounded, the model is.
     """
     program = LpData.of(equations)
-    curves = arguments_of(equations, equations.terms.operation != Operation.PRODUCT)
+    curves = arguments_of(equations, ~equations.terms.is_product)
     held = program.integer | curves | _narrower_factors(equations)
     exact = linearised(equations, program.holding(held, design), design, np.ones(len(design)))
     return solve_program(exact, request).status == "unbounded"
@@ -63,7 +63,7 @@ def _narrower_factors(equations: Equations) -> Flags:
     variables = equations.variables
     width = variables.upper.base - variables.lower.base
     narrower = np.where(width[terms.left] <= width[terms.right], terms.left, terms.right)
-    return flagged(len(variables), narrower[terms.operation == Operation.PRODUCT])
+    return flagged(len(variables), narrower[terms.is_product])
 
 
 def _rays(equations: Equations, design: Floats, request: Request) -> Iterator[Floats]:
@@ -72,11 +72,11 @@ def _rays(equations: Equations, design: Floats, request: Request) -> Iterator[Fl
     program = LpData.of(equations)
     point = within_domain(equations, design)
     tangent = linearised(equations, program.holding(_narrower_factors(equations), point), point, np.ones(len(point)))
-    curves = np.flatnonzero(terms.operation != Operation.PRODUCT)
-    creeps = is_root(equations) | (terms.operation == Operation.LOG)
+    curves = np.flatnonzero(~terms.is_product)
+    creeps = terms.curves.where(lambda f: f.is_root | f.is_logarithmic)
     far_out = tangent.coefficients.copy()
     far_out[tangent.starts[len(equations.rows) + curves] + 1] = -_CREEP * creeps[curves]
-    steep = arguments_of(equations, (terms.operation == Operation.POWER) & (terms.exponent > 1))
+    steep = arguments_of(equations, terms.curves.where(lambda f: f.exponent > 1))
     variants = [replace(tangent.holding(steep, point), coefficients=far_out), tangent] if len(curves) else [tangent]
     for variant in variants:
         if not (np.isinf(variant.lower) | np.isinf(variant.upper)).any():

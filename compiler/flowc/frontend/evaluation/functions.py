@@ -12,6 +12,7 @@ from flowc.chemistry.stoichiometry import anderson_schulz_flory
 from flowc.diagnostics import Span, did_you_mean, error
 from flowc.equations import expression
 from flowc.equations.expression import FOR_A_TOTAL, Data, Expr, Op, rebuilt
+from flowc.equations.operators import BUILT_IN, ElementaryFunction, Power
 from flowc.frontend import suggestions
 from flowc.frontend.evaluation import arithmetic, logic
 from flowc.frontend.evaluation.amounts import summed
@@ -53,21 +54,53 @@ class Arguments:
         return replace(self, values=items.values, spans=[self.span] * len(items.values))
 
 
+@dataclass(frozen=True)
+class LanguageFunction:
+    """A function that a flowsheet can call."""
+
+    evaluate: Callable[[Arguments], Value]
+    help: str
+    """One line for the editor."""
+    fewest: int = 1
+    most: int = 1
+
+    @property
+    def arity(self) -> str:
+        """How many arguments it takes, in words."""
+        if self.most == _ANY:
+            count = f"at least {self.fewest}"
+        elif self.fewest == self.most:
+            count = str(self.fewest)
+        else:
+            count = f"{self.fewest} to {self.most}"
+        return f"{count} argument" if count in ("1", "at least 1") else f"{count} arguments"
+
+
+def elementary(function: type[ElementaryFunction]) -> LanguageFunction:
+    """Returns the entry of `FUNCTIONS` for an elementary function. A class that leaves something out is refused."""
+    spellings = [name for name in ("name", "help", "gams", "gekko", "nl") if not hasattr(function, name)]
+    if missing := [*spellings, *sorted(function.__abstractmethods__)]:
+        raise TypeError(f"{function.__name__} lacks {', '.join(missing)}")
+
+    def evaluate(given: Arguments) -> Value:
+        return Quantity(arithmetic.finite(expression.apply_function(function, given.plain(0).expr), given.span))
+
+    return LanguageFunction(evaluate, function.help)
+
+
 def call(node: tree.Call, arguments: Sequence[tuple[Value, Span]], scope: Scope) -> Value:
     if node.function not in FUNCTIONS:
         hint = suggestions.FUNCTIONS.get(node.function) or did_you_mean(node.function, FUNCTIONS)
         if scope.binding(node.function, "component"):
             hint = suggestions.without_phase(node.function)
         raise error(f"unknown function `{node.function}`", node.span, hint)
-    function, fewest, most = FUNCTIONS[node.function]
-    if not fewest <= len(arguments) <= most:
-        wanted = f"at least {fewest}" if most == _ANY else str(fewest) if fewest == most else f"{fewest} to {most}"
-        noun = "argument" if wanted in ("1", "at least 1") else "arguments"
-        raise error(f"`{node.function}` takes {wanted} {noun}, but has {len(arguments)}", node.span)
+    function = FUNCTIONS[node.function]
+    if not function.fewest <= len(arguments) <= function.most:
+        raise error(f"`{node.function}` takes {function.arity}, but has {len(arguments)}", node.span)
     values = [value for value, _ in arguments]
     spans = [span for _, span in arguments]
     with np.errstate(all="ignore"):
-        return function(Arguments(node.function, values, spans, scope.place(node.span), scope))
+        return function.evaluate(Arguments(node.function, values, spans, scope.place(node.span), scope))
 
 
 def _sum(given: Arguments) -> Value:
@@ -91,10 +124,6 @@ def _absolute(given: Arguments) -> Value:
     return Quantity(expression.maximum(quantity.expr, -quantity.expr), quantity.dimension, quantity.measure)
 
 
-def _elementary(function: Callable[[Expr], Expr]) -> Callable[[Arguments], Value]:
-    return lambda given: Quantity(arithmetic.finite(function(given.plain(0).expr), given.span))
-
-
 def _rounded(rounding: Callable[[Data], Data]) -> Callable[[Arguments], Value]:
     def apply(given: Arguments) -> Value:
         data = given.plain(0).data(f"the argument of `{given.function}`", given.spans[0])
@@ -111,6 +140,18 @@ def _square_root(given: Arguments) -> Value:
 def _over(op: Op, quantity: Quantity, *parameters: float) -> Quantity:
     expr = rebuilt(expression.Node(op, (), parameters), (quantity.expr,))
     return Quantity(expr, quantity.dimension, quantity.measure, quantity.point, quantity.fits_any)
+
+
+def _aggregate(op: Op) -> Callable[[Arguments], Value]:
+    return lambda given: _over(op, given.quantity(0))
+
+
+def _given(given: Arguments) -> Value:
+    return logic.truth(not isinstance(given.values[0], Missing))
+
+
+def _half_away_from_zero(data: Data) -> Data:
+    return np.sign(data) * np.floor(np.abs(data) + 0.5)
 
 
 def _total(given: Arguments) -> Value:
@@ -187,26 +228,25 @@ def _count(given: Arguments) -> Value:
 
 
 _ANY = limits.EXPANSION_STEPS
-FUNCTIONS: dict[str, tuple[Callable[[Arguments], Value], int, int]] = {
-    "sum": (_sum, 0, _ANY),
-    "min": (_extreme, 1, _ANY),
-    "max": (_extreme, 1, _ANY),
-    "abs": (_absolute, 1, 1),
-    "ceil": (_rounded(np.ceil), 1, 1),
-    "floor": (_rounded(np.floor), 1, 1),
-    "round": (_rounded(lambda data: np.sign(data) * np.floor(np.abs(data) + 0.5)), 1, 1),
-    "log": (_elementary(expression.log), 1, 1),
-    "exp": (_elementary(expression.exp), 1, 1),
-    "sqrt": (_square_root, 1, 1),
-    "mean": (lambda given: _over(Op.MEAN, given.quantity(0)), 1, 1),
-    "average": (lambda given: _over(Op.AVERAGE, given.quantity(0)), 1, 1),
-    "peak": (lambda given: _over(Op.PEAK, given.quantity(0)), 1, 1),
-    "total": (_total, 1, 1),
-    "previous": (_previous, 1, 2),
-    "cvar": (_cvar, 2, 2),
-    "npv": (_npv, 1, 1),
-    "asf": (_asf, 2, 3),
-    "quantity": (_quantity, 2, 2),
-    "count": (_count, 1, 1),
-    "given": (lambda given: logic.truth(not isinstance(given.values[0], Missing)), 1, 1),
+FUNCTIONS: dict[str, LanguageFunction] = {
+    "sum": LanguageFunction(_sum, "`sum(a, b, ...)`: the sum of the values, or of a list", 0, _ANY),
+    "min": LanguageFunction(_extreme, "`min(a, b, ...)`: the smallest of the values, or of a list", 1, _ANY),
+    "max": LanguageFunction(_extreme, "`max(a, b, ...)`: the largest of the values, or of a list", 1, _ANY),
+    "abs": LanguageFunction(_absolute, "`abs(x)`: the absolute value"),
+    "ceil": LanguageFunction(_rounded(np.ceil), "`ceil(x)`: a plain number, rounded up"),
+    "floor": LanguageFunction(_rounded(np.floor), "`floor(x)`: a plain number, rounded down"),
+    "round": LanguageFunction(_rounded(_half_away_from_zero), "`round(x)`: the nearest whole number"),
+    **{function.name: elementary(function) for function in BUILT_IN if function is not Power},
+    "sqrt": LanguageFunction(_square_root, "`sqrt(x)`: the square root"),
+    "mean": LanguageFunction(_aggregate(Op.MEAN), "`mean(x)`: the weighted mean over scenarios and periods"),
+    "average": LanguageFunction(_aggregate(Op.AVERAGE), "`average(x)`: the mean over the periods of each scenario"),
+    "peak": LanguageFunction(_aggregate(Op.PEAK), "`peak(x)`: the largest value in any scenario and period"),
+    "total": LanguageFunction(_total, "`total(rate)`: the amount over all periods"),
+    "previous": LanguageFunction(_previous, "`previous(x, lag)`: the value one period, or `lag`, earlier", 1, 2),
+    "cvar": LanguageFunction(_cvar, "`cvar(loss, 90 %)`: the mean of the highest 10 % of outcomes", 2, 2),
+    "npv": LanguageFunction(_npv, "`npv(horizon)`: the net present value over that time"),
+    "asf": LanguageFunction(_asf, "`asf(alpha, products, light_ends)`: Anderson-Schulz-Flory shares of carbon", 2, 3),
+    "quantity": LanguageFunction(_quantity, "`quantity(x, unit)`: a plain number with a unit given as text", 2, 2),
+    "count": LanguageFunction(_count, "`count(list)`: the number of items"),
+    "given": LanguageFunction(_given, "`given(cell)`: whether a cell of a table is filled in"),
 }

@@ -29,7 +29,7 @@ def _needed(expr: Expr, guard: Guard, guards: Guards) -> Iterator[Switch]:
     for node in (atom for atom in expr.terms if isinstance(atom, Node)):
         for position, argument in enumerate(node.arguments):
             yield from _needed(argument, guards.of_argument(node, position, guard), guards)
-        if node.op in (Op.QUOTIENT, Op.LOG) or (node.op is Op.POWER and node.parameters[0] < 0):
+        if node.op is Op.QUOTIENT or (node.function and node.function.is_singular):
             for switch in guards.switches_stopping(node.arguments[-1]):
                 top = guards.idle(node.arguments[0], switch)
                 is_undefined = node.op is not Op.QUOTIENT or (top.is_constant and bool(np.any(top.constant)))

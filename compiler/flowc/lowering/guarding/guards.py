@@ -6,7 +6,7 @@ scenario or period where the expression is multiplied by zero. With g = 1 where 
 
     n / d    becomes    g n / d                  which any d satisfies while g = 0
     x ^ -p   becomes    g / x ^ p
-    log(x)   becomes    log(g x + 1 - g)
+    log(x)   becomes    log(g x + 1 - g)         and so for any other function with a domain
     x ^ p    becomes    (g x) ^ p                for a fractional p
 
 Where x has a known value while g = 0, g x is written without a product. A decision whose range leaves out zero is
@@ -37,6 +37,7 @@ from flowc.equations.expression import (
     rebuilt,
     total,
 )
+from flowc.equations.operators import Power
 
 
 @dataclass(frozen=True)
@@ -182,11 +183,10 @@ class Guards:
 
     def _protected(self, node: Node, arguments: tuple[Expr, ...], guard: Guard) -> Expr | None:
         """The node without a domain where the guard is off. None if it needs no change."""
-        exponent = node.parameters[0] if node.op is Op.POWER else 1.0
-        is_root = not exponent.is_integer()
-        if node.op not in (Op.QUOTIENT, Op.LOG) and exponent > 0 and not is_root:
+        function = node.function
+        if node.op is not Op.QUOTIENT and not (function and (function.needs_nonnegative or function.is_singular)):
             return None
-        allows_zero = is_root and exponent > 0
+        allows_zero = function is not None and not function.is_singular
         if self._is_in_domain(arguments[-1], guard, allows_zero):
             return None
         argument = self._with_stand_ins(arguments[-1], guard)
@@ -195,10 +195,11 @@ class Guards:
         if node.op is Op.QUOTIENT:
             top = self.zeroed(arguments[0], guard)
             return None if top is arguments[0] and argument is arguments[1] else top / argument
-        if node.op is Op.LOG:
-            return rebuilt(node, (self.zeroed(argument - 1.0, guard) + 1.0,))
-        base = self.zeroed(argument, guard) if is_root else argument
-        return base**exponent if exponent > 0 else self.zeroed(ONE, guard) / base**-exponent
+        if isinstance(function, Power):
+            base = self.zeroed(argument, guard) if function.needs_nonnegative else argument
+            power = base ** abs(float(function.exponent))
+            return power if allows_zero else self.zeroed(ONE, guard) / power
+        return rebuilt(node, (self.zeroed(argument - 1.0, guard) + 1.0,))
 
     def _is_in_domain(self, argument: Expr, guard: Guard, allows_zero: bool) -> bool:
         """Whether the argument is sure to be positive, or else zero if that is allowed, wherever the guard is off."""

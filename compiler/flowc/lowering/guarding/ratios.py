@@ -290,7 +290,7 @@ class Ratios:
 
     def _with_mask(self, node: Node) -> tuple[Expr, Floats]:
         """The node with its inner means reweighted, and 1 in the scenarios and periods where it has a value."""
-        if node.op in AGGREGATES:
+        if isinstance(node.op, Op) and node.op in AGGREGATES:
             is_total = node.op is Op.AVERAGE and bool(node.parameters)
             argument, defined = self._reweighted(node.arguments[0], Op.PEAK if is_total else node.op)
             return rebuilt(node, (argument,)), defined

@@ -30,13 +30,13 @@ def written_out(equations: Equations) -> Flags:
 
 def _within_domain(equations: Equations, hopeful: Flags, lower: Floats, upper: Floats) -> Flags:
     """An argument that needs care has to be a sum of real variables, whose bounds keep it clear of trouble."""
-    rooted, logged, inverted, exponentiated = arguments(equations)
-    delicate = rooted | logged | inverted | exponentiated
+    nonnegative, nonzero, exponentiated = arguments(equations)
+    delicate = nonnegative | nonzero | exponentiated
     defined = defined_variables(equations)
     sums = keeping_rows(equations, (defined != NONE) & (hopeful & delicate)[defined])
     box = _without_bounds(keeping_terms(sums, np.zeros(len(equations.terms), np.bool_)), hopeful, lower, upper)
     least, most = box.bounds_of(np.arange(len(hopeful)))
-    clear = ((least > 0) | ~(rooted | logged)) & ((least > 0) | (most < 0) | ~inverted)
+    clear = ((least > 0) | ~nonnegative) & ((least > 0) | (most < 0) | ~nonzero)
     return np.asarray(clear & ((most <= LARGEST_EXPONENT) | ~exponentiated))
 
 

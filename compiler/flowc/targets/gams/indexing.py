@@ -149,6 +149,5 @@ class _Gathering:
         kinds = np.column_stack([result, old.operation, left, right, old.exponent])
         family = np.unique(kinds, axis=0, return_inverse=True)[1].ravel()
         terms = Families(family, self._columns.period[old.result], self._columns.shape)
-        first = terms.first
         right = np.where(old.right == NONE, NONE, right)
-        return Terms(old.operation[first], result[first], left[first], right[first], old.exponent[first]), terms.present
+        return replace(old, result=result, left=left, right=right).take(terms.first), terms.present

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
-from flowc.equations.form import Equations, Flags, Floats, Operation
+from flowc.equations.editing import flagged
+from flowc.equations.form import Equations, Flags, Floats
+from flowc.equations.operators import ElementaryFunction, Fact
 from flowc.equations.points import compact, completed, with_sources
 
 FLOOR = 1e-12
@@ -25,30 +29,24 @@ def safe_bounds(equations: Equations) -> tuple[Floats, Floats]:
     design = variables.design
     lower[:, design] = lower[:, design].max(axis=0)
     upper[:, design] = upper[:, design].min(axis=0)
-    rooted, logged, inverted, _ = arguments(equations)
-    lower = np.where(rooted | logged, np.maximum(lower, np.minimum(0.0, upper)), lower)
-    lower = np.where((logged | inverted) & (lower == 0) & (upper > FLOOR), FLOOR, lower)
-    upper = np.where(inverted & (upper == 0) & (lower < -FLOOR), -FLOOR, upper)
+    nonnegative, nonzero, _ = arguments(equations)
+    lower = np.where(nonnegative, np.maximum(lower, np.minimum(0.0, upper)), lower)
+    lower = np.where(nonzero & (lower == 0) & (upper > FLOOR), FLOOR, lower)
+    upper = np.where(nonzero & (upper == 0) & (lower < -FLOOR), -FLOOR, upper)
     whole = variables.integer
     lower[:, whole] = np.ceil(lower[:, whole] - FLOOR / 2)
     upper[:, whole] = np.floor(upper[:, whole] + FLOOR / 2)
     return lower, upper
 
 
-def arguments(equations: Equations) -> tuple[Flags, Flags, Flags, Flags]:
-    """The variables under a fractional power, a logarithm, a negative power and an exponential."""
+def arguments(equations: Equations) -> tuple[Flags, Flags, Flags]:
+    """Flags the arguments of functions that must not be negative, must not be zero, and must not be large."""
     terms = equations.terms
-    power = terms.operation == Operation.POWER
-    kinds = [
-        power & (terms.exponent % 1 != 0),
-        terms.operation == Operation.LOG,
-        power & (terms.exponent < 0),
-        terms.operation == Operation.EXP,
-    ]
-    flags = np.zeros((len(kinds), len(equations.variables)), np.bool_)
-    for flagged, kind in zip(flags, kinds, strict=True):
-        flagged[terms.left[kind]] = True
-    return flags[0], flags[1], flags[2], flags[3]
+
+    def under(fact: Callable[[ElementaryFunction], Fact]) -> Flags:
+        return flagged(len(equations.variables), terms.left[terms.curves.where(fact)])
+
+    return under(lambda f: f.needs_nonnegative), under(lambda f: f.is_singular), under(lambda f: f.is_exponential)
 
 
 def start_levels(equations: Equations, start: Floats | None, lower: Floats, upper: Floats) -> Floats:
@@ -80,10 +78,10 @@ def _inside(equations: Equations, lower: Floats, upper: Floats) -> Floats:
 
 
 def _evaluable(equations: Equations, levels: Floats, lower: Floats, upper: Floats) -> Floats:
-    rooted, logged, inverted, exponentiated = arguments(equations)
+    nonnegative, nonzero, exponentiated = arguments(equations)
     levels = np.where(exponentiated, np.minimum(levels, LARGEST_EXPONENT), levels)
-    levels = np.where(rooted | logged, np.maximum(levels, FLOOR), levels)
-    levels = np.where(inverted & (levels == 0), 1.0, levels)
+    levels = np.where(nonnegative, np.maximum(levels, FLOOR), levels)
+    levels = np.where(nonzero & (levels == 0), 1.0, levels)
     return np.clip(levels, lower, upper)
 
 

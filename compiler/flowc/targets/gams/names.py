@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 from flowc.equations.form import Equations
+from flowc.equations.operators import Power
 from flowc.targets.formulas import BY_PERIOD, BY_SCENARIO, Binding, Formula
 from flowc.targets.gams.indexing import Indexed, indexed
 from flowc.targets.naming import Distinct, identifier, stem
@@ -38,7 +39,10 @@ class Symbols:
     """GAMS has one space of names for everything. Columns come first, so that nothing else affects theirs."""
 
     def __init__(self, model: Indexed) -> None:
-        self._reserved = RESERVED | {PERIOD} if len(model.equations.periods) > 1 else RESERVED
+        functions = [function for function in model.equations.terms.functions if function is not Power]
+        self._reserved = RESERVED.union(*(re.findall(r"(\w+)\(", function.gams.lower()) for function in functions))
+        if len(model.equations.periods) > 1:
+            self._reserved |= {PERIOD}
         self._distinct = Distinct(self._reserved)
         origins = model.equations.variables.origins[: len(model.inlined) - len(model.lagged)]
         self.columns = [

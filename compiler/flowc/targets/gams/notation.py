@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from flowc.equations.form import NONE, Equations, Floats, Origin
-from flowc.targets.formulas import BY_PERIOD, BY_SCENARIO, Binding, Formula, call, product, raised
+from flowc.equations.operators import ElementaryFunction
+from flowc.targets.formulas import BY_PERIOD, BY_SCENARIO, Binding, Formula, product, spell
 from flowc.targets.gams.data import Parameters
 from flowc.targets.gams.names import INDICES, WEIGHT, reference
 from flowc.targets.naming import stem
-from flowc.targets.text import number
 
 
 class GamsNotation:
@@ -21,11 +21,8 @@ class GamsNotation:
         variable = self._origins[factor_of]
         return self._parameters.figure(values, stem(variable), "coef", f"coefficient of ({variable}) in ({origin})")
 
-    def power(self, base: Formula, exponent: float) -> Formula:
-        """`**` fails for a negative base, and `power` for a fractional exponent."""
-        if exponent in (0.5, 2):
-            return call("sqr" if exponent == 2 else "sqrt", base)
-        return call("power", base, Formula(number(exponent))) if exponent.is_integer() else raised(base, "**", exponent)
+    def function(self, function: ElementaryFunction, argument: Formula) -> Formula:
+        return spell(function.gams, argument, function.exponent)
 
     def mean(self, formula: Formula) -> Formula:
         return over("sum", BY_SCENARIO, product(reference(WEIGHT, BY_SCENARIO), formula))

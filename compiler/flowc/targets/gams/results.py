@@ -9,6 +9,7 @@ import numpy as np
 from flowc.equations.expression import Data, Expr, Node, Op, atoms_in
 from flowc.equations.form import NONE, Origin
 from flowc.equations.layout import Layout
+from flowc.equations.operators import ElementaryFunction
 from flowc.targets.formulas import BY_PERIOD, BY_SCENARIO, Binding, Formula, Formulas, Summand, added, call, product
 from flowc.targets.gams.data import Declaration
 from flowc.targets.gams.names import Symbols, quoted, reference
@@ -99,6 +100,8 @@ class ResultSection:
         if node.op is Op.QUOTIENT:
             return self._quotient(*node.arguments)
         first, *others = map(self._value, node.arguments)
+        if function := node.function:
+            return self._function(function, first)
         match node.op:
             case Op.AVERAGE if first.axes & BY_PERIOD:
                 return self._part(self._average(first))
@@ -110,18 +113,18 @@ class ResultSection:
                 return self._previous(first, int(node.parameters[0]))
             case Op.PRODUCT:
                 return product(first, others[0])
-            case Op.POWER:
-                (exponent,) = node.parameters
-                base = first if exponent.is_integer() else call("max", first, Formula("0"))
-                power = self._notation.power(base, exponent)
-                return self._part(power, f"abs({base.text}) > 0") if exponent < 0 else power
-            case Op.LOG:
-                return self._part(call("log", first), f"{first.text} > 0")
-            case Op.EXP:
-                return call("exp", first)
             case Op.MAXIMUM:
                 return _largest([first, *others])
         return first
+
+    def _function(self, function: ElementaryFunction, argument: Formula) -> Formula:
+        """Outside the function's domain, the value is `na`."""
+        if function.clips_at_zero:
+            argument = call("max", argument, Formula("0"))
+        value = self._notation.function(function, argument)
+        if function.needs_nonnegative and not function.clips_at_zero:
+            return self._part(value, f"{argument.text} {'>' if function.is_singular else '>='} 0")
+        return self._part(value, f"abs({argument.text}) > 0") if function.is_singular else value
 
     def _quotient(self, above: Expr, below: Expr) -> Formula:
         """Without the factor that turns both into SI units."""

@@ -36,6 +36,7 @@ TITLES = {
 @dataclass(frozen=True)
 class Options:
     """What the user asks of a solve."""
+
     solver: SolverName = "auto"
     gap: float = 1e-4
     """The relative optimality gap at which a design counts as optimal."""
@@ -58,6 +59,7 @@ class Options:
 @dataclass(frozen=True)
 class Progress:
     """A report from a running solve: the objective of the incumbent, the bound, and the relative gap between them."""
+
     seconds: float
     solver: str
     incumbent: float | None
@@ -68,6 +70,7 @@ class Progress:
 @dataclass(frozen=True, eq=False)
 class Outcome:
     """The end of a solve: its status, the best checked design, the bound, and who is credited with each."""
+
     status: Status
     point: Floats | None = None
     """(scenarios, variables) of the equations as first lowered: completed, settled and checked."""

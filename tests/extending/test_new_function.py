@@ -48,7 +48,7 @@ def test_it_solves_in_a_child_process(solver):
 def test_a_file_is_solved_and_checked(tmp_path):
     path = tmp_path / "plant.flow"
     path.write_text(PLANT + "require softplus(x) <= 1\n")
-    result = flowc_runtime.solve(flowc.compile(flowc.load(path)))
+    result = flowc_runtime.solve(flowc.load(path))
     assert result.status == "optimal"
     assert result.objective == pytest.approx(1 - 0.8 * math.log(math.e - 1), abs=1e-5)
 

@@ -1,4 +1,4 @@
-"""Replaces nonlinear terms by linear rows that every point of the terms satisfies.
+"""The linear relaxation of nonlinear terms: McCormick envelopes, secants and tangents.
 
 A product z = x y gets McCormick's inequalities: (x - a)(y - b) has a known sign for each bound a of x and b of y. Each
 needs those two bounds alone, so a fraction in [0.02, 1] times a flow in [0, inf) still gives z >= 0.02 flow. A function
@@ -12,11 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from flowc.equations.editing import keeping_terms, relabelled, with_bounds, with_rows
-from flowc.equations.form import Equations, Flags, Floats, Ints, Purpose
+from flowc.equations.form import Equations, Floats, Ints, Purpose
 from flowc.equations.intervals import FAR, Interval
+from flowc.equations.operators import Curves
 from flowc.equations.points import compact
 
 _TANGENT_PLACES = np.array([0.0, 0.02, 0.15, 0.5, 1.0])
+"""As shares of the argument's range."""
 _SLOPES = (1e-8, 1e9)
 """Outside this range a solver would drop or refuse the coefficient."""
 
@@ -51,19 +53,43 @@ def mccormick_envelope(x: Interval, y: Interval, far: float = np.inf) -> Envelop
     return Envelope(b, a, np.where(usable & below, intercept, -np.inf), np.where(usable & ~below, intercept, np.inf))
 
 
+def curve_envelope(curves: Curves, x: Interval) -> tuple[Floats, Floats, Floats]:
+    """Returns the secant and five tangents of each curve z = f(x), as rows: lower <= z - slope x <= upper.
+
+    Each of (slope, lower, upper) is (6, curves). A line that cannot be used has no slope and infinite sides.
+    """
+    low, high = ends = _within_domain(curves, x)
+    curvature = curves.apply("curvature", ends)[0]
+    with np.errstate(all="ignore"):
+        start = np.where(np.isfinite(low), low, np.minimum(high, 0.0) - 1)
+        end = np.where(np.isfinite(high), high, start + np.maximum(np.abs(start), 1.0) * 10)
+        places = np.vstack([low, start + _TANGENT_PLACES[:, None] * (end - start)])
+        values = curves.apply("value_in_domain", np.vstack([places, high]))
+        slope = curves.apply("derivative", places)
+        slope[0] = (values[-1] - values[0]) / (high - low)
+        intercept = values[:-1] - slope * places
+    side = np.tile(curvature, (len(places), 1))  # 1 where the curve lies above the line
+    side[0] = -curvature
+    usable = (side != 0) & np.isfinite(intercept) & (np.abs(slope) > _SLOPES[0]) & (np.abs(slope) < _SLOPES[1])
+    lower = np.where(usable & (side > 0), intercept, -np.inf)
+    upper = np.where(usable & (side < 0), intercept, np.inf)
+    return np.where(usable, slope, 0.0), lower, upper
+
+
 def linear_relaxation(equations: Equations) -> Equations:
-    """Has the same columns, and the same rows first. Whole numbers and conditional rows stay as they are.
+    """Replaces every term by its envelope. Columns and rows keep their places, and integers stay integers.
 
     It is as tight as the bounds of the terms' arguments: derive those first.
     """
-    terms = equations.terms
-    variables = equations.variables
     if equations.is_linear:
         return equations
-    bounds = variables.lower.lowest(), variables.upper.highest()
-    near = np.where(bounds[0] > -FAR, bounds[0], -np.inf), np.where(bounds[1] < FAR, bounds[1], np.inf)
+    terms = equations.terms
+    lower = equations.variables.lower.lowest()
+    upper = equations.variables.upper.highest()
+    near = np.where(lower > -FAR, lower, -np.inf), np.where(upper < FAR, upper, np.inf)
     relaxed = with_mccormick_rows(equations, np.flatnonzero(terms.is_product), near, "cut")
-    relaxed = _with_secants_and_tangents(relaxed, np.flatnonzero(~terms.is_product), bounds)
+    if not terms.is_product.all():
+        relaxed = _with_secants_and_tangents(relaxed, np.flatnonzero(~terms.is_product), (lower, upper))
     return keeping_terms(relaxed, np.zeros(len(terms), np.bool_))
 
 
@@ -89,29 +115,17 @@ def with_mccormick_rows(equations: Equations, products: Ints, bounds: Interval, 
 
 
 def _with_secants_and_tangents(equations: Equations, chosen: Ints, bounds: Interval) -> Equations:
-    terms = equations.terms
+    """Adds the envelope of the chosen curves, and bounds each result by the image of its argument."""
     variables = equations.variables
-    curves = terms.curves_of(chosen)
-    result = terms.result[chosen]
-    argument = terms.left[chosen]
-    floor = np.where(curves.where(lambda f: f.needs_nonnegative), 0.0, -np.inf)
-    low = np.maximum(bounds[0][argument], floor)
-    high = np.maximum(bounds[1][argument], floor)
-    curvature = curves.apply("curvature", (low, high))[0]
-    with np.errstate(all="ignore"):
-        at_low, at_high = curves.apply("value_in_domain", (low, high))
-        lines = [(low, at_low, (at_high - at_low) / (high - low), -curvature)]
-        start = np.where(np.isfinite(low), low, np.minimum(high, 0.0) - 1)
-        end = np.where(np.isfinite(high), high, start + np.maximum(np.abs(start), 1.0) * 10)
-        for place in start + _TANGENT_PLACES[:, None] * (end - start):
-            lines.append((place, curves.apply("value_in_domain", place), curves.apply("derivative", place), curvature))
-        for place, value, slope, sense in lines:
-            intercept = value - slope * place
-            keep = (sense != 0) & np.isfinite(intercept) & _usable(slope)
-            slopes = [(argument[keep], slope[keep])]
-            sides = np.where(sense > 0, intercept, -np.inf)[keep], np.where(sense > 0, np.inf, intercept)[keep]
-            equations = _with_planes(equations, result[keep], slopes, sides, "cut")
-    least, most = curves.apply("image", (low, high))
+    curves = equations.terms.curves_of(chosen)
+    result = equations.terms.result[chosen]
+    argument = equations.terms.left[chosen]
+    x = bounds[0][argument], bounds[1][argument]
+    for slope, lower, upper in zip(*curve_envelope(curves, x), strict=True):
+        keep = slope != 0
+        slopes = [(argument[keep], slope[keep])]
+        equations = _with_planes(equations, result[keep], slopes, (lower[keep], upper[keep]), "cut")
+    least, most = curves.apply("image", _within_domain(curves, x))
     lower = compact(variables.lower).copy()
     upper = compact(variables.upper).copy()
     lower[:, result] = np.maximum(lower[:, result], np.where(np.isfinite(least), least, -np.inf))
@@ -119,8 +133,8 @@ def _with_secants_and_tangents(equations: Equations, chosen: Ints, bounds: Inter
     return with_bounds(equations, lower, upper)
 
 
-def _usable(slope: Floats) -> Flags:
-    return (np.abs(slope) > _SLOPES[0]) & (np.abs(slope) < _SLOPES[1])
+def _within_domain(curves: Curves, x: Interval) -> Floats:
+    return np.maximum(x, np.where(curves.where(lambda f: f.needs_nonnegative), 0.0, -np.inf))
 
 
 def _with_planes(

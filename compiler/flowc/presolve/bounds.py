@@ -1,4 +1,4 @@
-"""Derives bounds that hold in every scenario: by propagation, then by LP for those still missing and needed.
+"""Derives bounds that hold in every scenario: by FBBT, then by OBBT for those still missing and needed.
 
 Each conditional row's value, and the load on each epigraph variable, is given a variable of its own while bounds are
 sought, so that every question is about the bounds of a variable.
@@ -17,7 +17,7 @@ from flowc.equations.extensive import Extensive, extensive_form, in_scenarios
 from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, Operation, RowScope
 from flowc.equations.intervals import FAR, Interval
 from flowc.equations.points import compact, with_sources
-from flowc.presolve.disjunctive_bounds import either_way, switched_sides
+from flowc.presolve.disjunctive_bounds import disjunctive_range, switched_sides
 from flowc.presolve.epigraph import with_demands
 from flowc.presolve.fbbt import Propagation
 from flowc.presolve.obbt import Allowance, BoundFinder
@@ -25,16 +25,27 @@ from flowc.presolve.scaling import scaled
 from flowc.presolve.scenario_hull import envelope
 from flowc.relax.mccormick import linear_relaxation
 
-_MOST_SECONDS = 60.0
-_SECONDS_FOR_USEFUL = 5.0
-_MOST_ROUNDS = 50
-_MOST_WRITTEN_OUT = 200_000
-"""Matrix entries times scenarios, beyond which one scenario that contains them all is tried first."""
-_SIGNS = np.array([-1.0, 1.0])
+
+@dataclass(frozen=True)
+class BoundSearchSettings:
+    """Limits on the search for bounds."""
+
+    most_seconds: float = 60.0
+    """For OBBT in all, by the clock."""
+    seconds_for_useful: float = 5.0
+    """For bounds that the model can do without, as reckoned by an Allowance."""
+    most_rounds: int = 50
+    most_written_out: int = 200_000
+    """Matrix entries times scenarios, beyond which the scenario hull is tried before the extensive form."""
+
+
+_SETTINGS = BoundSearchSettings()
 
 
 @dataclass(frozen=True, eq=False)
-class Bounds:
+class DerivedBounds:
+    """Bounds on the variables and on the values of conditional rows, which hold in every scenario."""
+
     variables: Interval
     conditional_rows: Interval
     """The range of each conditional row's value, whether or not it applies."""
@@ -42,26 +53,26 @@ class Bounds:
     """Proved to have no feasible point, so that the bounds mean nothing."""
 
 
-def derived_bounds(equations: Equations, sizes: Floats | None = None) -> Bounds:
-    """They keep every feasible point at which no epigraph variable is larger than it has to be.
+def derived_bounds(equations: Equations, sizes: Floats | None = None) -> DerivedBounds:
+    """Derives bounds that keep every feasible point at which no epigraph variable is larger than it has to be.
 
     The search is made in units of each variable's typical size, so that no tolerance depends on the flowsheet's units.
     """
     rescaled, scaling = scaled(equations, sizes)
-    for may_enclose in (True, False):
-        search = _BoundTightener(rescaled, may_enclose)
-        search.by_propagation()
-        search.by_linear_programs()
+    for may_use_hull in (True, False):
+        search = _BoundTightener(rescaled, may_use_hull)
+        search.run_fbbt()
+        search.run_obbt()
         if search.is_final:
             break
-    lower, upper = search.hull()
+    lower, upper = search.loosest()
     variables = equations.variables
     count = len(equations.variables)
     low, high = intervals.rounded((lower[:count] * scaling.columns, upper[:count] * scaling.columns), scaling.columns)
     of_variables = np.maximum(low, variables.lower.lowest()), np.minimum(high, variables.upper.highest())
     by_row = scaling.rows[equations.rows.condition != NONE]
     of_rows = intervals.rounded((lower[search.values] * by_row, upper[search.values] * by_row), by_row)
-    return Bounds(of_variables, of_rows, search.infeasible)
+    return DerivedBounds(of_variables, of_rows, search.infeasible)
 
 
 def with_useful_bounds(equations: Equations, bounds: Interval, sizes: Floats) -> Equations:
@@ -74,8 +85,7 @@ def with_useful_bounds(equations: Equations, bounds: Interval, sizes: Floats) ->
     terms = equations.terms
     lower, upper = bounds
     argument = flagged(len(variables), terms.left, terms.right)
-    curved = np.zeros(len(variables), np.bool_)
-    curved[terms.left[terms.operation != Operation.PRODUCT]] = True
+    curved = flagged(len(variables), terms.left[terms.operation != Operation.PRODUCT])
     stated_lower = variables.lower.lowest()
     stated_upper = variables.upper.highest()
     raised = curved | (argument & (np.isinf(stated_lower) | variables.integer))
@@ -90,7 +100,9 @@ def with_useful_bounds(equations: Equations, bounds: Interval, sizes: Floats) ->
 
 
 class _BoundTightener:
-    def __init__(self, equations: Equations, may_enclose: bool) -> None:
+    """Runs FBBT and OBBT on the extensive form of scaled equations, or if that is large on their scenario hull."""
+
+    def __init__(self, equations: Equations, may_use_hull: bool) -> None:
         equations = _without_repeats(replace(with_objective(equations, 0.0), deviations=()))
         self._conditional = np.flatnonzero(equations.rows.condition != NONE)
         equations, self._demands = with_demands(equations)
@@ -98,73 +110,60 @@ class _BoundTightener:
         self._equations = with_row_variables(equations, self._conditional)
         count = len(equations.scenarios)
         entries = len(equations.rows.columns)
-        self._is_enclosed = may_enclose and count > 1 and count * entries > _MOST_WRITTEN_OUT
-        self._flat = self._as_one(self._equations) if self._is_enclosed else extensive_form(self._equations)
+        self._uses_hull = may_use_hull and count > 1 and count * entries > _SETTINGS.most_written_out
+        self._flat = _hull_view(self._equations) if self._uses_hull else extensive_form(self._equations)
         self._box = Propagation(self._flat.equations)
 
     @property
     def infeasible(self) -> bool:
+        """Whether the equations have been proved to have no feasible point."""
         return self._box.infeasible
 
     @property
     def is_final(self) -> bool:
         """Whether nothing is missing that the scenarios, written out, might give."""
-        return not self._is_enclosed or self.infeasible or not (self._missing(True) | self._missing(False)).any()
+        return not self._uses_hull or self.infeasible or not (self._missing(True) | self._missing(False)).any()
 
-    def rounded(self) -> Interval:
-        variables = self._equations.variables
-        (lower, upper) = self.hull()
-        low, high = intervals.rounded((lower, upper))
-        return np.maximum(low, variables.lower.lowest()), np.minimum(high, variables.upper.highest())
-
-    def by_propagation(self) -> None:
+    def run_fbbt(self) -> None:
+        """Propagates disjunctive and epigraph bounds by FBBT, until they no longer move."""
         flat = self._flat
         box = self._box
         rows, first = np.unique(flat.rows[:, self._conditional], return_index=True)
         values = flat.columns[:, self.values].ravel()[first]
         epigraph = np.flatnonzero(self._equations.variables.epigraph)
-        for _ in range(_MOST_ROUNDS):
-            news = box.narrow(values, either_way(flat.equations.rows, rows, (box.lower, box.upper)))
+        for _ in range(_SETTINGS.most_rounds):
+            news = box.narrow(values, disjunctive_range(flat.equations.rows, rows, (box.lower, box.upper)))
             if len(epigraph):
-                ceilings = self._demands.ceilings(self._equations, self.hull())[epigraph]
+                ceilings = self._demands.ceilings(self._equations, self.loosest())[epigraph]
                 news |= self._narrow(flat.columns[:, epigraph], np.ones(len(epigraph)), ceilings)
             if not news:
                 return
 
-    def by_linear_programs(self) -> None:
-        """Cheap ways first. Each new bound tightens the relaxation, so they are tried again while any helps."""
-        deadline = time.monotonic() + _MOST_SECONDS
-        allowance = Allowance(_SECONDS_FOR_USEFUL)
-        for _ in range(_MOST_ROUNDS):
-            if not (
-                self._over_envelope(self._missing(essential=True), deadline)
-                | self._over_envelope(self._missing(essential=False), deadline, allowance)
-                or self._over_all_scenarios(self._missing(essential=True), deadline)
-            ):
+    def run_obbt(self) -> None:
+        """Seeks the missing bounds by LP, cheap ways first, for as long as new ones tighten the relaxation."""
+        deadline = time.monotonic() + _SETTINGS.most_seconds
+        allowance = Allowance(_SETTINGS.seconds_for_useful)
+        for _ in range(_SETTINGS.most_rounds):
+            news = self._over_hull(self._missing(essential=True), deadline)
+            if allowance.seconds > 0:
+                news |= self._over_hull(self._missing(essential=False), deadline, allowance)
+            if not (news or self._over_all_scenarios(self._missing(essential=True), deadline)):
                 return
 
-    def _over_envelope(self, missing: Flags, deadline: float, allowance: Allowance | None = None) -> bool:
-        """Bounds that the model can do without are sought within an `allowance`, and not case by case."""
-        if allowance and allowance.seconds <= 0:
-            return False
+    def _over_hull(self, missing: Flags, deadline: float, allowance: Allowance | None = None) -> bool:
+        """OBBT on the scenario hull. With an `allowance`, conditional rows are not taken case by case."""
         if not missing.any() or self.infeasible or time.monotonic() > deadline:
             return False
-        view = self._as_one(_within(self._equations, *self.rounded()))
+        view = _hull_view(_within(self._equations, *intervals.rounded(self.loosest())))
         columns, signs, found = self._largest(view, missing, deadline, allowance)
         return self._learn(self._flat.columns[:, columns], signs, found)
 
-    @staticmethod
-    def _as_one(equations: Equations) -> Extensive:
-        return Extensive(
-            envelope(equations), *(np.arange(len(of))[None] for of in (equations.variables, equations.rows))
-        )
-
     def _over_all_scenarios(self, missing: Flags, deadline: float) -> bool:
+        """OBBT on the extensive form. Says whether a bound moved."""
         if not missing.any() or self.infeasible or time.monotonic() > deadline or len(self._flat.columns) == 1:
             return False
-        view = replace(
-            self._flat, equations=_within(self._flat.equations, *intervals.rounded((self._box.lower, self._box.upper)))
-        )
+        bounds = intervals.rounded((self._box.lower, self._box.upper))
+        view = replace(self._flat, equations=_within(self._flat.equations, *bounds))
         return self._learn(*self._largest(view, missing, deadline, None))
 
     def _largest(
@@ -173,7 +172,7 @@ class _BoundTightener:
         """Columns of the view, signs, and the largest that each sign * variable can be."""
         wanted = [np.unique(view.columns[:, side]) for side in missing]
         columns = np.concatenate(wanted)
-        signs = np.repeat(_SIGNS, [len(side) for side in wanted])
+        signs = np.repeat([-1.0, 1.0], [len(side) for side in wanted])
         finder = BoundFinder(linear_relaxation(view.equations), deadline, allowance or Allowance())
         if finder.infeasible:
             self._box.infeasible = True
@@ -187,8 +186,9 @@ class _BoundTightener:
         return columns, signs, found
 
     def _learn(self, columns: Ints, signs: Floats, largest: Floats) -> bool:
-        if news := self._narrow(columns, signs, largest):
-            self.by_propagation()
+        news = self._narrow(columns, signs, largest)
+        if news:
+            self.run_fbbt()
         return news
 
     def _narrow(self, columns: Ints, signs: Floats, largest: Floats) -> bool:
@@ -209,7 +209,7 @@ class _BoundTightener:
             wanted[:, self.values] = switched_sides(equations, self._conditional)
         else:
             wanted = np.tile(flagged(count, terms.left, terms.right), (2, 1))
-        infinite = np.isinf(self.hull())
+        infinite = np.isinf(self.loosest())
         wanted &= infinite
         while wanted.any():  # no LP bounds an epigraph variable, but one may bound what it has to cover
             feeding = (with_sources(equations, wanted[0] | wanted[1]) & infinite[1])[demands.variable]
@@ -221,13 +221,21 @@ class _BoundTightener:
             wanted |= loads & infinite
         return wanted
 
-    def hull(self) -> Interval:
+    def loosest(self) -> Interval:
+        """The loosest bounds that each variable has in any scenario."""
         lower, upper = self._box.bounds_of(self._flat.columns)
         return lower.min(axis=0), upper.max(axis=0)
 
 
+def _hull_view(equations: Equations) -> Extensive:
+    """The scenario hull, in the guise of an extensive form of one scenario."""
+    return Extensive(
+        envelope(equations), np.arange(len(equations.variables))[None], np.arange(len(equations.rows))[None]
+    )
+
+
 def _without_repeats(equations: Equations) -> Equations:
-    """Scenarios that differ in prices alone have one feasible region."""
+    """Keeps one scenario if they differ in prices alone, and so have one feasible region."""
     rows = equations.rows
     variables = equations.variables
     data = (rows.coefficients, rows.lower, rows.upper, variables.lower, variables.upper)

@@ -19,6 +19,7 @@ from flowc.presolve.scaling import sizes_of_rows
 from flowc.presolve.size_fit import magnitudes
 
 _LOOSE = 1e3
+"""An entry that is this many times the other terms of its row is loose."""
 
 
 def loose_entries(equations: Equations, sizes: Floats, ratio: float = _LOOSE) -> Ints:
@@ -56,7 +57,7 @@ def with_tight_coefficients(equations: Equations, bounds: Interval, sizes: Float
 
 
 def with_reach(equations: Equations, chosen: Ints, reach: Floats) -> Equations:
-    """With each row written as `rest + c y <= b`, `reach` is the most that its rest need ever be."""
+    """Tightens the chosen entries c, where each row is `rest + c y <= b` and its rest need never exceed `reach`."""
     rows = equations.rows
     row = rows.row_of_entry[chosen]
     has_upper = np.isfinite(rows.upper.base[row])

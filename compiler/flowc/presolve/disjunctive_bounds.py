@@ -1,4 +1,4 @@
-"""Bounds the value of a conditional row by looking at both values of its binary variable.
+"""Disjunctive bounds: bounds the value of a conditional row by looking at both values of its binary variable.
 
 While the row applies, its own sides bound it. While it does not, the rows conditional on the opposite value do apply,
 and bound their variables. So `flow <= 0 unless built` with `flow + other <= 50 when built` gives flow <= 50.
@@ -14,7 +14,7 @@ from flowc.equations.intervals import Interval
 from flowc.presolve.fbbt import activity, implied
 
 
-def either_way(rows: Rows, conditional: Ints, bounds: Interval) -> Interval:
+def disjunctive_range(rows: Rows, conditional: Ints, bounds: Interval) -> Interval:
     """The range of each conditional row's value, for rows of one scenario."""
     entries = entries_of(rows, conditional)
     width = len(bounds[0])
@@ -27,10 +27,10 @@ def either_way(rows: Rows, conditional: Ints, bounds: Interval) -> Interval:
     lower = bounds[0][columns]
     upper = bounds[1][columns]
 
+    # What the rows of each case (a binary variable and its value) imply for each of their variables.
     case = (2 * switch + applies_at)[row]
     keys, slot = np.unique(np.concatenate([case * width + columns, (case ^ 1) * width + columns]), return_inverse=True)
-    own = slot[: len(row)]
-    opposite = slot[len(row) :]
+    own, opposite = np.split(slot, 2)
     low, high = implied(row, coefficients, (lower, upper), sides)
     case_lower = np.full(len(keys), -np.inf)
     case_upper = np.full(len(keys), np.inf)
@@ -39,6 +39,7 @@ def either_way(rows: Rows, conditional: Ints, bounds: Interval) -> Interval:
     lower = np.maximum(lower, case_lower[opposite])
     upper = np.minimum(upper, case_upper[opposite])
 
+    # The range of each row while it lapses, and while it applies.
     least, most = activity(row, coefficients, (lower, upper), len(conditional))
     when_least, when_most = activity(row, coefficients, (case_lower[own], case_upper[own]), len(conditional))
     can_lapse = np.where(applies_at, bounds[0][switch] < 0.5, bounds[1][switch] > 0.5)

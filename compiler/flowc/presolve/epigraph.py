@@ -19,10 +19,16 @@ from flowc.equations.intervals import Interval, times
 from flowc.equations.points import compact, defined_variables, own_coefficients
 from flowc.presolve.fbbt import stated_range
 
+INTEGER_DEMAND_ROUNDING = 1e-9  # tolerance
+"""A demand on an integer that passes a whole number by less than this is that number."""
+
 
 @dataclass(frozen=True, eq=False)
 class Demands:
-    """Each says that `variable` may have to reach (side - rest) / coefficient. Tables are by scenario."""
+    """The rows that hold epigraph variables up.
+
+    Each says that `variable` may have to reach (side - rest) / coefficient. Tables are by scenario.
+    """
 
     variable: Ints
     row: Ints
@@ -31,10 +37,10 @@ class Demands:
     coefficient: Floats
     side: Floats
     unknown: Ints
-    """Snug variables of which a row of means may demand anything in one scenario."""
+    """Epigraph variables of which a row of means may demand anything in one scenario."""
 
     def ceilings(self, equations: Equations, bounds: Interval) -> Floats:
-        """For each variable; infinite unless it is an epigraph variable."""
+        """An upper bound on each variable from its demands; infinite unless it is an epigraph variable."""
         lower, upper = bounds
         rest = np.where(self.coefficient > 0, lower[self.rest], upper[self.rest])
         real = np.isfinite(self.side) & (self.coefficient != 0)
@@ -43,29 +49,26 @@ class Demands:
         ceiling = np.maximum(lower, equations.variables.lower.highest())
         np.maximum.at(ceiling, self.variable, demand)
         ceiling[self.unknown] = np.inf
-        ceiling = np.where(equations.variables.integer, np.ceil(ceiling - 1e-9), ceiling)
+        ceiling = np.where(equations.variables.integer, np.ceil(ceiling - INTEGER_DEMAND_ROUNDING), ceiling)
         return np.where(equations.variables.epigraph & (ceiling > -np.inf), ceiling, np.inf)
 
 
 def with_demands(equations: Equations) -> tuple[Equations, Demands]:
-    """The equations with a variable for the rest of each row that holds an epigraph variable up."""
+    """Finds the demands, and appends a variable for the rest of the row of each."""
     rows = equations.rows
     variables = equations.variables
-    weights = equations.scenarios.weights
     entries = np.flatnonzero(variables.epigraph[rows.columns])
     entries = entries[~_gives_way(equations, rows.row_of_entry[entries])]
     row = rows.row_of_entry[entries]
     variable = rows.columns[entries]
     defined = defined_variables(equations)[row]
-    coefficient, lower, upper = (
-        np.array(table)
-        for table in np.broadcast_arrays(compact(rows.coefficients.take(entries)), *_sides(equations, row))
-    )
+    tables = np.broadcast_arrays(compact(rows.coefficients.take(entries)), *_sides(equations, row))
+    coefficient, lower, upper = map(np.array, tables)
     mean = rows.scope[row] == RowScope.MEAN
     shared = mean & ~variables.design[variable]
     unknown = shared & (np.isfinite(np.where(coefficient > 0, lower, upper)) & (coefficient != 0)).any(axis=0)
     if len(coefficient) > 1:
-        coefficient[:, mean] = weights @ coefficient[:, mean]
+        coefficient[:, mean] = equations.scenarios.weights @ coefficient[:, mean]
     side = np.where(coefficient > 0, lower, upper)
     keep = (np.isfinite(side) & (coefficient != 0)).any(axis=0) & ~shared
     rest = len(variables) + np.arange(keep.sum())
@@ -74,7 +77,7 @@ def with_demands(equations: Equations) -> tuple[Equations, Demands]:
 
 
 def _gives_way(equations: Equations, row: Ints) -> Flags:
-    """A cut holds nothing up. Nor does the equality of a ratio, which follows its numerator."""
+    """Flags the rows that hold nothing up: a cut, and the equality of a ratio, which follows its numerator."""
     rows = equations.rows
     purposes = np.array([origin.purpose for origin in picked(rows.origins, row)], dtype=np.str_)
     equality = (rows.lower.base[row] == rows.upper.base[row]) & (defined_variables(equations)[row] == NONE)
@@ -82,7 +85,7 @@ def _gives_way(equations: Equations, row: Ints) -> Flags:
 
 
 def _sides(equations: Equations, row: Ints) -> Interval:
-    """For rows without the variable that they define, whose bounds take its place. Sides always met are left out."""
+    """The sides of rows without the variable that they define, whose bounds take its place; infinite if always met."""
     rows = equations.rows
     variables = equations.variables
     chosen, slot = np.unique(row, return_inverse=True)

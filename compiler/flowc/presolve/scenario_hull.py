@@ -1,4 +1,4 @@
-"""One scenario that contains them all, so that a bound derived for it holds in each.
+"""The scenario hull: one scenario that contains them all, so that a bound derived for it holds in each.
 
 Bounds and sides take their loosest values. An entry a x whose coefficient differs between scenarios becomes a variable
 t, with min(a) x <= t <= max(a) x if x is never negative. A row of means says nothing of one scenario, and loses its
@@ -16,6 +16,7 @@ from flowc.equations.form import ONE_SCENARIO, Equations, RowScope, Varying
 
 
 def envelope(equations: Equations) -> Equations:
+    """Returns equations of one scenario that relax those of each. Several scenarios lose their objective."""
     if len(equations.scenarios) == 1:
         return equations
     rows = equations.rows

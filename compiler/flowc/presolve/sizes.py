@@ -1,9 +1,8 @@
-"""Sets a size equal to its load, where it has only one load to cover.
+"""The `sizes` pass: sets a size equal to its load, where it has only one load to cover.
 
 `size >= load` leaves the size free to be anything larger, so no limit on the load narrows the range of its cost law,
-and a concave law is relaxed by the secant over that range. A size is an epigraph variable, so some optimum
-has no idle capacity. This
-cuts off the designs that do.
+and a concave law is relaxed by the secant over that range. A size is an epigraph variable, so some optimum has no
+idle capacity. This cuts off the designs that do.
 """
 
 from __future__ import annotations
@@ -12,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from flowc.equations.editing import overwritten
+from flowc.equations.editing import flagged, overwritten
 from flowc.equations.form import NONE, Equations, Flags, Ints, RowScope
 from flowc.equations.points import defined_variables
 from flowc.lp.session import LinearProgram
@@ -20,14 +19,17 @@ from flowc.presolve.epigraph import with_demands
 from flowc.presolve.fbbt import stated_range
 from flowc.presolve.scenario_hull import envelope
 from flowc.relax.mccormick import linear_relaxation
+from flowc.relax.subspace import steady_rows
 
+LEAST_SIZE_SLACK = 1e-9  # tolerance
+"""A load that may fall short of a size's lower bound by no more than this reaches it."""
 _MOST_ENTRIES = 100_000
 _MOST_WORK = 2_000_000
 """For linear programs: entries, and solves times entries."""
-_NOISE = 1e-9
 
 
 def with_exact_sizes(equations: Equations) -> Equations:
+    """Turns `size >= load` into an equality, for each size that nothing else can hold up."""
     rows = equations.rows
     entries = _only_demands(equations)
     if not len(entries):
@@ -52,16 +54,11 @@ def _only_demands(equations: Equations) -> Ints:
     _, demands = with_demands(equations)
     alone = (np.bincount(demands.variable, minlength=len(variables)) == 1) & ~variables.integer
     alone[np.concatenate([demands.unknown, variables.lower.where])] = False
-    plain = (
-        (defined_variables(equations) == NONE) & (rows.lower.base != rows.upper.base) & (rows.scope != RowScope.MEAN)
-    )
+    plain = steady_rows(rows) & (defined_variables(equations) == NONE) & (rows.lower.base != rows.upper.base)
     plain &= np.bincount(rows.row_of_entry, variables.epigraph[rows.columns], len(rows)) == 1
-    plain[np.concatenate([rows.row_of_entry[rows.coefficients.where], rows.lower.where, rows.upper.where])] = False
-    variable = demands.variable
     row = demands.row
-    shared = variables.design[variable] & (rows.scope[row] == RowScope.EACH) & (len(equations.scenarios) > 1)
-    chosen = np.zeros(len(rows), np.bool_)
-    chosen[row[alone[variable] & plain[row] & ~shared]] = True
+    shared = variables.design[demands.variable] & (rows.scope[row] == RowScope.EACH) & (len(equations.scenarios) > 1)
+    chosen = flagged(len(rows), row[alone[demands.variable] & plain[row] & ~shared])
     return np.flatnonzero(chosen[rows.row_of_entry] & variables.epigraph[rows.columns])
 
 
@@ -81,8 +78,8 @@ def _above_least_size(equations: Equations, entries: Ints) -> Flags:
         program = LinearProgram(linear_relaxation(single))
         for index in np.flatnonzero(~reaches):
             run = slice(*rows.starts[row[index] : row[index] + 2])
-            gains = np.zeros(len(single.variables))
-            gains[rows.columns[run]] = sign[index] * rows.coefficients.base[run]
-            gains[size[index]] = 0.0
-            reaches[index] = program.maximum(gains).bound <= room[index] + _NOISE * abs(own[index])
+            objective = np.zeros(len(single.variables))
+            objective[rows.columns[run]] = sign[index] * rows.coefficients.base[run]
+            objective[size[index]] = 0.0
+            reaches[index] = program.maximum(objective).bound <= room[index] + LEAST_SIZE_SLACK * abs(own[index])
     return reaches

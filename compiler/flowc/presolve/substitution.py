@@ -130,7 +130,7 @@ def eliminate_variables(equations: Equations, keep: Flags | bool = False) -> Sub
 
     Variables flagged in `keep` stay, with the bounds that they have.
     """
-    elimination = _Elimination(equations, equations.variables.integer | keep)
+    elimination = _GaussianElimination(equations, equations.variables.integer | keep)
     for fill_in in _SETTINGS.fill_ins:
         elimination.sweep(fill_in)
     return elimination.result()
@@ -257,7 +257,7 @@ def _rewrite_rows(equations: Equations, aliases: _Aliases) -> Equations:
     return replace(equations, rows=replace(rows, lower=lower, upper=upper))
 
 
-class _Elimination:
+class _GaussianElimination:
     """Sparse Gaussian elimination. The objective is the last row; both its sides hold the negative of its constant."""
 
     def __init__(self, equations: Equations, pinned: Flags) -> None:

@@ -1,4 +1,4 @@
-"""The names by which tightening passes are switched off."""
+"""The names by which `--without` switches tightening passes off, and the algorithm that each stands for."""
 
 from __future__ import annotations
 
@@ -6,11 +6,20 @@ from collections.abc import Iterable
 
 from flowc.diagnostics import did_you_mean, error, listed
 
-PASSES = ("sizes", "balances", "basis", "aliases", "bounds", "compositions", "cutoff", "probing")
+PASSES = (
+    "sizes",  # epigraph variables set equal to their loads: presolve/sizes.py
+    "balances",  # reduced RLT: relax/reduced_rlt.py
+    "basis",  # source-based (pq) reformulation: relax/pq_formulation.py
+    "aliases",  # doubleton aggregation: presolve/substitution.py
+    "bounds",  # OBBT: presolve/obbt.py, repeated by presolve/range_reduction.py
+    "compositions",  # RLT cuts: relax/rlt_cuts.py, repeated by presolve/range_reduction.py
+    "cutoff",  # range reduction against the incumbent's objective: presolve/range_reduction.py
+    "probing",  # strong branching: the runtime's spatial/strong_branching.py
+)
 
 
 def checked(names: str | Iterable[str]) -> frozenset[str]:
-    """The passes that the names stand for. `all` is every one."""
+    """Returns the passes that the names stand for, or raises an error for an unknown one. `all` is every pass."""
     given = [names] if isinstance(names, str) else list(names)
     known = (*PASSES, "all")
     for name in given:

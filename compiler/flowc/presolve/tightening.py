@@ -1,9 +1,9 @@
-"""The passes that make prepared equations easier for a global solver, in order."""
+"""Runs the tightening passes, which make prepared equations easier for a global solver. `switches.py` lists them."""
 
 from __future__ import annotations
 
 from collections.abc import Set
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,27 +19,41 @@ from flowc.presolve.scenario_hull import envelope
 from flowc.presolve.sizes import with_exact_sizes
 from flowc.presolve.substitution import aggregate_doubletons
 from flowc.presolve.switches import PASSES
-from flowc.relax.pq_formulation import with_basis
+from flowc.relax.pq_formulation import with_pq_formulation
 from flowc.relax.readable_rows import in_flows
-from flowc.relax.reduced_rlt import with_balances
+from flowc.relax.reduced_rlt import with_reduced_rlt
 from flowc.relax.subspace import Subspace
 
-_MOST_ENTRIES = 500_000
-_MOST_TERMS = 1000
-_MOST_SEARCHED_ENTRIES = 50_000
-_MOST_WORK = 12_000_000
-"""About a second."""
-_BINDING = 1e-6
+BINDING_CUT_SLACK = 1e-6  # tolerance
+"""A scaled cut that the relaxation's solution clears by less is binding."""
 _MAGNIFIED = 1e6
-"""Rounding leaves no figure tiny, but the coefficient of a large flow may have to be."""
+"""Rounding leaves no number tiny, but the coefficient of a large flow may have to be."""
+
+
+@dataclass(frozen=True)
+class TighteningSettings:
+    """The sizes of model beyond which passes are left out."""
+
+    most_entries: int = 500_000
+    """For any pass."""
+    most_terms: int = 1000
+    """For range reduction."""
+    most_searched_entries: int = 50_000
+    """For range reduction, after doubleton aggregation."""
+    most_work: int = 12_000_000
+    """The Budget of range reduction: about a second."""
+
+
+_SETTINGS = TighteningSettings()
 
 
 def restated(equations: Equations, without: Set[str] = frozenset()) -> Reformulation:
-    """The passes that need no search. Columns are only appended, and the scenario axis is kept.
+    """Runs the passes that need no search: `sizes`, `balances` and `basis`.
 
-    None looks at the objective, and all but `sizes` keep every feasible point.
+    Columns are only appended, and the scenario axis is kept. None looks at the objective, and all but `sizes` keep
+    every feasible point.
     """
-    if equations.is_linear or len(equations.rows.columns) > _MOST_ENTRIES:
+    if equations.is_linear or len(equations.rows.columns) > _SETTINGS.most_entries:
         return Reformulation(equations)
     if "sizes" not in without:
         equations = with_exact_sizes(equations)
@@ -47,47 +61,47 @@ def restated(equations: Equations, without: Set[str] = frozenset()) -> Reformula
         return Reformulation(equations)
     space = Subspace.of(equations)
     if "balances" not in without:
-        equations = with_balances(equations, space)
-    return Reformulation(equations) if "basis" in without else with_basis(equations, space)
+        equations = with_reduced_rlt(equations, space)
+    return Reformulation(equations) if "basis" in without else with_pq_formulation(equations, space)
 
 
 def tightened(equations: Equations, without: Set[str] = frozenset()) -> Reformulation:
-    """`restated`, with the bounds and cuts that hold in every scenario at any prices. The same in every run."""
+    """Runs all the passes whose results hold in every scenario at any prices. The result is the same in every run."""
     if equations.is_linear or without >= set(PASSES):
         return Reformulation(equations)
     first = restated(equations, without)
-    tight = _contracted(first.equations, without)
+    tight = _with_reduced_ranges(first.equations, without)
     return replace(first, equations=in_flows(tight, equations))
 
 
-def _contracted(equations: Equations, without: Set[str]) -> Equations:
-    if not 0 < len(equations.terms) <= _MOST_TERMS or {"bounds", "compositions"} <= without:
+def _with_reduced_ranges(equations: Equations, without: Set[str]) -> Equations:
+    """Adds the bounds and cuts that range reduction finds on the scenario hull."""
+    if not 0 < len(equations.terms) <= _SETTINGS.most_terms or {"bounds", "compositions"} <= without:
         return equations
     objective = equations.objective
     scenarios = equations.scenarios
     single = envelope(equations)
-    gains = np.zeros(len(single.variables))
-    gains[: len(equations.variables)] = scenarios.weights @ objective.coefficients.table(len(scenarios))
-    single, scaling = scaled(with_objective(single, gains, objective.constant, maximize=objective.maximize))
+    costs = np.zeros(len(single.variables))
+    costs[: len(equations.variables)] = scenarios.weights @ objective.coefficients.table(len(scenarios))
+    single, scaling = scaled(with_objective(single, costs, objective.constant, maximize=objective.maximize))
     small = aggregate_doubletons(single)
-    if len(small.equations.rows.columns) > _MOST_SEARCHED_ENTRIES:
+    if len(small.equations.rows.columns) > _SETTINGS.most_searched_entries:
         return equations
-    box = Contraction(small.equations, Budget(_MOST_WORK))
-    for _ in box.rounds(without):
+    reduction = Contraction(small.equations, Budget(_SETTINGS.most_work))
+    for _ in reduction.rounds(without):
         pass
-    if box.is_closed:  # infeasible, which is the solver's to report
+    if reduction.is_closed:  # infeasible, which is the solver's to report
         return equations
-    columns = small.kept
-    found = box.without_slack_cuts(_BINDING)
-    sizes = scaling.columns[columns]
+    found = reduction.without_slack_cuts(BINDING_CUT_SLACK)
+    sizes = scaling.columns[small.kept]
     if "bounds" not in without:
-        equations = _with_ranges(equations, found, columns, sizes)
+        equations = _with_ranges(equations, found, small.kept, sizes)
     cuts = keeping_rows(found, np.arange(len(small.equations.rows), len(found.rows))).rows
-    return _with_cuts(equations, cuts, columns[cuts.columns], cuts.coefficients.base / sizes[cuts.columns])
+    return _with_cuts(equations, cuts, small.kept[cuts.columns], cuts.coefficients.base / sizes[cuts.columns])
 
 
 def _with_ranges(equations: Equations, found: Equations, columns: Ints, sizes: Floats) -> Equations:
-    """`found` is scaled by `sizes`, and has only those `columns`. Bounds go on the arguments of terms alone."""
+    """Copies bounds on the arguments of terms from `found`, which has only those `columns`, scaled by `sizes`."""
     terms = found.terms
     variables = equations.variables
     chosen = np.unique(np.concatenate([terms.left, terms.right[terms.right != NONE]]))
@@ -100,7 +114,7 @@ def _with_ranges(equations: Equations, found: Equations, columns: Ints, sizes: F
 
 
 def _with_cuts(equations: Equations, cuts: Rows, columns: Ints, values: Floats) -> Equations:
-    """Each with 1 as its largest coefficient, and its figures rounded the safe way."""
+    """Appends the cuts, each with 1 as its largest coefficient, and with its numbers rounded the safe way."""
     row = cuts.row_of_entry
     unit = np.zeros(len(cuts))
     period = np.full(len(cuts), NONE)

@@ -1,9 +1,9 @@
-"""Splits the flows that a stream is made from, instead of its species.
+"""The source-based (pq) formulation, or `basis` pass: splits the flows that a stream is made from, not its species.
 
 Say that a pool's species f_i are sums of two feeds, g_1 and g_2. The envelope of s f_i lets a branch take any blend
 with no negative species; that of s g_k lets it take only blends of the feeds. So among all the variables that are never
 negative and follow linearly from the f_i, those that are no positive sum of the others get a product with s. The old
-products follow from these by `balances.py`, and are dropped. The choice affects only strength, never validity.
+products follow from these by reduced RLT, and are dropped. The choice affects only strength, never validity.
 """
 
 from __future__ import annotations
@@ -13,59 +13,74 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from flowc.equations.editing import with_terms, with_variables
+from flowc.equations.editing import picked, with_terms, with_variables
 from flowc.equations.form import Equations, Flags, Floats, Ints, Operation
 from flowc.equations.reformulation import Reformulation
 from flowc.lp.highs import HighsSession
 from flowc.lp.program import LpData
 from flowc.relax.product_families import families
-from flowc.relax.reduced_rlt import with_balances
+from flowc.relax.reduced_rlt import with_reduced_rlt
 from flowc.relax.subspace import CONSTANT, MOST_WORK, Form, Subspace, direction
 
 PQ_SMALLEST_COEFFICIENT = 1e-9  # tolerance
 """In the test of whether one flow is a positive sum of others, a smaller scaled coefficient is zero."""
+PQ_RANK = 1e-10  # tolerance
+"""A smaller singular value of the scaled species flows is zero."""
+PQ_SPAN = 1e-11  # tolerance
+"""A scaled flow that is this near to the span of the species flows follows from them."""
 _MOST_CANDIDATES = 200
 _SOLVE_WORK = 300
+"""What one linear program counts as, in the work of a Subspace."""
 
 
 @dataclass(frozen=True, eq=False)
 class NewProducts:
+    """The point map of appended variables, each the product of two others."""
+
     left: Ints
     right: Ints
 
     def backward(self, point: Floats) -> Floats:
+        """Drops the products."""
         return point[..., : -len(self.left)]
 
     def forward(self, point: Floats) -> Floats:
+        """Appends the products."""
         return np.concatenate([point, point[..., self.left] * point[..., self.right]], axis=-1)
 
 
-def with_basis(equations: Equations, space: Subspace) -> Reformulation:
-    """`space` is that of the equations, and learns the new rows. Columns are only appended."""
+def with_pq_formulation(equations: Equations, space: Subspace) -> Reformulation:
+    """Appends a product of each split fraction with each source of the stream that it splits.
+
+    `space` is that of the equations, and learns the new rows. Columns are only appended.
+    """
     variables = equations.variables
-    chooser = _Chooser(equations, space)
+    finder = _SourceFinder(equations, space)
     pairs = []
     spare = set()
     for family in families(equations, space):
         partners = tuple(member.partner for member in family.members)
-        if variables.lower.lowest()[family.factor] >= 0 and (chosen := chooser.basis(partners)):
+        chosen = finder.sources(partners) if variables.lower.lowest()[family.factor] >= 0 else []
+        if chosen:
             pairs += [(family.factor, column) for column in chosen if column not in partners]
             spare |= {member.term for member in family.members if member.partner not in chosen}
     if not pairs:
-        return Reformulation(with_balances(equations, space, spare) if spare else equations)
+        return Reformulation(with_reduced_rlt(equations, space, spare) if spare else equations)
     left, right = np.array(pairs).T
     origins = [
-        replace(variables.origins[factor], role=f"share of {flow.owner} {flow.role}", unit=flow.unit)
-        for factor, flow in ((factor, variables.origins[column]) for factor, column in pairs)
+        replace(factor, role=f"share of {flow.owner} {flow.role}", unit=flow.unit)
+        for factor, flow in zip(picked(variables.origins, left), picked(variables.origins, right), strict=True)
     ]
     design = variables.design[left] & variables.design[right]
     period = variables.period[[left, right]].max(axis=0)
     extended = with_variables(equations, origins, design=design, period=period)
     extended = with_terms(extended, Operation.PRODUCT, len(variables) + np.arange(len(pairs)), left, right)
-    return Reformulation(with_balances(extended, space, spare), (NewProducts(left, right),))
+    return Reformulation(with_reduced_rlt(extended, space, spare), (NewProducts(left, right),))
 
 
-class _Chooser:
+class _SourceFinder:
+    """Finds the sources of a set of flows, among the continuous variables that are never negative."""
+
     def __init__(self, equations: Equations, space: Subspace) -> None:
         self._space = space
         self._known = dict[tuple[int, ...], list[int]]()
@@ -73,18 +88,19 @@ class _Chooser:
         self._led_by: dict[int, list[int]] = defaultdict(list)
         usable = (equations.variables.lower.lowest() >= 0) & ~equations.variables.integer
         for column in np.flatnonzero(usable).tolist():
-            if (form := space.reduced({column: 1.0})).keys() - {CONSTANT}:
+            form = space.reduced({column: 1.0})
+            if form.keys() - {CONSTANT}:
                 self._forms[column] = form
                 self._led_by[max(form)].append(column)
 
-    def basis(self, partners: tuple[int, ...]) -> list[int]:
-        """Empty if there is nothing to choose."""
+    def sources(self, partners: tuple[int, ...]) -> list[int]:
+        """The variables of which the partners are positive sums; empty if there is nothing to choose."""
         if partners not in self._known:
             possible = self._space.work < MOST_WORK and all(column in self._forms for column in partners)
-            self._known[partners] = self._chosen(partners) if possible else []
+            self._known[partners] = self._search(partners) if possible else []
         return self._known[partners]
 
-    def _chosen(self, partners: tuple[int, ...]) -> list[int]:
+    def _search(self, partners: tuple[int, ...]) -> list[int]:
         support = {free for column in partners for free in self._forms[column]}
         nearby = sorted(c for free in support for c in self._led_by[free] if self._forms[c].keys() <= support)
         distinct: dict[object, int] = {}
@@ -97,14 +113,13 @@ class _Chooser:
         vectors /= np.abs(vectors).max(axis=1, keepdims=True)
         vectors /= np.abs(vectors).max(axis=0)
         _, sizes, axes = np.linalg.svd(vectors[np.isin(columns, partners)], full_matrices=False)
-        axes = axes[sizes > 1e-10]
-        follows = np.abs(vectors - vectors @ axes.T @ axes).max(axis=1) < 1e-11
+        axes = axes[sizes > PQ_RANK]
+        follows = np.abs(vectors - vectors @ axes.T @ axes).max(axis=1) < PQ_SPAN
         columns = columns[follows]
-        vectors = vectors[follows]
         if len(columns) <= len(axes):
             return []
         self._space.work += _SOLVE_WORK * len(columns)
-        return list(columns[_extreme(vectors)].tolist())
+        return list(columns[_extreme(vectors[follows])].tolist())
 
 
 def _extreme(vectors: Floats) -> Flags:

@@ -11,7 +11,9 @@ from flowc.relax.subspace import CONSTANT, Form, Subspace, combined, direction
 
 
 @dataclass(frozen=True, eq=False)
-class Member:
+class FamilyMember:
+    """A product term, seen as its family's factor times a partner."""
+
     term: int
     partner: int
     product: Form
@@ -19,17 +21,21 @@ class Member:
 
 
 @dataclass(frozen=True, eq=False)
-class Family:
+class ProductFamily:
+    """Two or more products that share a factor."""
+
     factor: int
-    members: list[Member] = field(default_factory=list)
+    members: list[FamilyMember] = field(default_factory=list)
 
 
-def families(equations: Equations, space: Subspace) -> list[Family]:
-    """Factors count as one if each follows linearly from the other, as s and 1 - s do. Fixed ones are left out."""
+def families(equations: Equations, space: Subspace) -> list[ProductFamily]:
+    """Groups the products by their factors.
+
+    Factors count as one if each follows linearly from the other, as s and 1 - s do. Fixed ones are left out.
+    """
     terms = equations.terms
-    found: dict[object, tuple[Family, complex, complex]] = {}
+    found: dict[object, tuple[ProductFamily, complex, complex]] = {}
     for term in np.flatnonzero(terms.operation == Operation.PRODUCT).tolist():
-        result = int(terms.result[term])
         left = int(terms.left[term])
         right = int(terms.right[term])
         for factor, partner in ((left, right), (right, left)):
@@ -38,10 +44,13 @@ def families(equations: Equations, space: Subspace) -> list[Family]:
             if not form:
                 continue
             slope = form[min(form)]
-            family, its_slope, its_constant = found.setdefault(direction(form), (Family(factor), slope, constant))
+            first = ProductFamily(factor), slope, constant
+            family, its_slope, its_constant = found.setdefault(direction(form), first)
             if family.members and family.members[-1].term == term:  # or the product would seem to follow from itself
                 continue
+            # factor = times * family.factor + a constant, so the term is times * product + plus.
             times = slope / its_slope
             plus = combined([(1.0, {partner: constant}), (-times, {partner: its_constant})])
-            family.members.append(Member(term, partner, combined([(1 / times, {result: 1.0}), (-1 / times, plus)])))
+            product = combined([(1 / times, {int(terms.result[term]): 1.0}), (-1 / times, plus)])
+            family.members.append(FamilyMember(term, partner, product))
     return [family for family, _, _ in found.values() if len(family.members) > 1]

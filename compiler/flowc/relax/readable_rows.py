@@ -10,13 +10,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from flowc.equations.editing import entries_of, with_entries
-from flowc.equations.form import NONE, Equations, Ints, RowScope
+from flowc.equations.editing import entries_of, flagged, with_entries
+from flowc.equations.form import NONE, Equations, Ints
 from flowc.equations.points import defined_variables
+from flowc.relax.subspace import steady_rows
 
 
 def in_flows(tight: Equations, plain: Equations) -> Equations:
-    """`tight` has the rows and columns of `plain` first. The feasible points stay the same."""
+    """Rewrites the rows that `tight` has beyond those of `plain` in flows.
+
+    `tight` has the rows and columns of `plain` first. The feasible points stay the same.
+    """
     rows = tight.rows
     count = len(tight.variables)
     row, flow, product = _flows_of_products(tight, plain)
@@ -26,13 +30,14 @@ def in_flows(tight: Equations, plain: Equations) -> Equations:
     pair = np.full(count, NONE)
     pair[product] = np.arange(len(row))
 
+    # In the new rows each product becomes its flow, but for the first mention of one that was dropped.
     forth = entries_of(rows, np.arange(len(plain.rows), len(rows)))
     forth = forth[pair[rows.columns[forth]] != NONE]
     mentioned, first = np.unique(pair[rows.columns[forth]], return_index=True)
     forth = np.delete(forth, first[dropped[mentioned]])
     to_flow = pair[rows.columns[forth]]
 
-    # One that no row mentions takes its flow's place once, to be written as that flow.
+    # A dropped product that no row mentions takes its flow's place once, to be written as that flow.
     unused = dropped & (np.bincount(rows.columns, minlength=count)[product] == 1)
     pair[:] = NONE
     pair[flow[unused]] = np.flatnonzero(unused)
@@ -41,6 +46,7 @@ def in_flows(tight: Equations, plain: Equations) -> Equations:
     back = np.flatnonzero((pair[rows.columns] != NONE) & open_rows[rows.row_of_entry])
     to_product, first = np.unique(pair[rows.columns[back]], return_index=True)
 
+    # The row of a dropped product becomes its definition.
     by_row = np.ones(len(rows))
     defined_by = tight.variables.defined_by.copy()
     by_row[row[dropped]] = 1 / own[dropped]
@@ -64,12 +70,10 @@ def _flows_of_products(tight: Equations, plain: Equations) -> tuple[Ints, Ints, 
     """Rows that make a product a multiple of an ordinary variable, those variables, and those products."""
     rows = tight.rows
     variables = tight.variables
-    was_product = np.isin(np.arange(len(variables)), plain.terms.result)
+    was_product = flagged(len(variables), plain.terms.result)
     simple = (np.diff(rows.starts) == 2) & (rows.lower.base == 0) & (rows.upper.base == 0)
-    simple &= (
-        (defined_variables(tight) == NONE) & (np.arange(len(rows)) < len(plain.rows)) & (rows.scope != RowScope.MEAN)
-    )
-    simple[np.concatenate([rows.row_of_entry[rows.coefficients.where], rows.lower.where, rows.upper.where])] = False
+    simple &= steady_rows(rows) & (defined_variables(tight) == NONE)
+    simple[len(plain.rows) :] = False
     row = np.flatnonzero(simple)
     flow = rows.columns[rows.starts[row]]
     product = rows.columns[rows.starts[row] + 1]

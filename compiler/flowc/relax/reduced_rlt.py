@@ -1,4 +1,4 @@
-"""Multiplies linear equalities through by a factor, where that needs no new product (reduced RLT).
+"""Reduced RLT (the `balances` pass): multiplies linear equalities by a factor, where that needs no new product.
 
 If the equalities of the whole plant imply sum a_i f_i = b, and each z_i = s f_i is a product of the model, then
 
@@ -19,7 +19,7 @@ import numpy as np
 
 from flowc.equations.editing import keeping_terms
 from flowc.equations.form import Equations, Operation, Origin
-from flowc.relax.product_families import Family, families
+from flowc.relax.product_families import ProductFamily, families
 from flowc.relax.subspace import CONSTANT, MOST_WORK, Form, Subspace, combined, with_forms
 
 _MOST_ROUNDS = 20
@@ -27,21 +27,26 @@ _WIDEST_ROW = 1e9
 """The largest coefficient over the smallest. Solvers would lose the small ones of a wider row."""
 
 
-def with_balances(equations: Equations, space: Subspace, spare: Set[int] = frozenset()) -> Equations:
-    """`space` is that of the equations, and learns the new rows. `spare` terms are dropped if the others imply them."""
+def with_reduced_rlt(equations: Equations, space: Subspace, spare: Set[int] = frozenset()) -> Equations:
+    """Appends the reduced RLT rows, and drops the products that they make needless.
+
+    `space` is that of the equations, and learns the new rows. `spare` terms are dropped if the others imply them.
+    """
     search = _ReducedRlt(equations, space, spare)
     for _ in range(_MOST_ROUNDS):
         count = len(search.rows)
-        search.with_fixed_factors()
+        search.linearise_fixed_factors()
         for family in families(equations, space):
             if space.work < MOST_WORK:
-                search.within(family)
+                search.multiply_through(family)
         if len(search.rows) == count:
             break
     return keeping_terms(with_forms(equations, search.rows, 0.0), search.needed)
 
 
 class _ReducedRlt:
+    """The rows found so far, and the terms that are still needed."""
+
     def __init__(self, equations: Equations, space: Subspace, spare: Set[int]) -> None:
         self._equations = equations
         self._space = space
@@ -49,7 +54,8 @@ class _ReducedRlt:
         self.rows: list[tuple[Origin, Form]] = []
         self.needed = np.ones(len(equations.terms), np.bool_)
 
-    def with_fixed_factors(self) -> None:
+    def linearise_fixed_factors(self) -> None:
+        """Replaces by a linear row each product with a factor that the equalities fix."""
         terms = self._equations.terms
         for term in np.flatnonzero(self.needed & (terms.operation == Operation.PRODUCT)).tolist():
             result = int(terms.result[term])
@@ -59,11 +65,15 @@ class _ReducedRlt:
                 value = self._space.reduced({factor: 1.0})
                 if self.needed[term] and value.keys() <= {CONSTANT}:
                     relation = combined([(1.0, {result: 1.0}), (-value.get(CONSTANT, 0.0), {partner: 1.0})])
-                    self.needed[term] = not self._state(term, relation)
+                    self.needed[term] = not self._add_row(term, relation)
 
-    def within(self, family: Family) -> None:
-        """Each partner is tagged by an extra column, so that what is left of a dependent one names the others."""
-        members = sorted((m for m in family.members if self.needed[m.term]), key=lambda m: m.term in self._spare)
+    def multiply_through(self, family: ProductFamily) -> None:
+        """Multiplies each linear relation among the family's partners by its factor.
+
+        Each partner is tagged by an extra column, so that what is left of a dependent one names the others.
+        """
+        members = [member for member in family.members if self.needed[member.term]]
+        members.sort(key=lambda member: member.term in self._spare)
         first = len(self._equations.variables)
         earlier = Subspace()
         for tag, member in enumerate(members, first):
@@ -79,12 +89,12 @@ class _ReducedRlt:
             )
             others = [weight.real for column, weight in weights.items() if column not in (tag, CONSTANT)]
             adds_nothing = len(others) < 2 or min(others) > 0 or member.term in self._spare
-            if self._state(member.term, relation) and adds_nothing:
+            if self._add_row(member.term, relation) and adds_nothing:
                 self.needed[member.term] = False
         self._space.work += earlier.work
 
-    def _state(self, term: int, relation: Form) -> bool:
-        """Adds the row if it is news, and says whether the rows now imply it."""
+    def _add_row(self, term: int, relation: Form) -> bool:
+        """Adds the row if it is new, and says whether the rows now imply it."""
         sizes = [abs(value) for column, value in relation.items() if column != CONSTANT]
         if sizes and max(sizes) < _WIDEST_ROW * min(sizes) and self._space.add(relation):
             origin = self._equations.variables.origins[self._equations.terms.result[term]]

@@ -1,8 +1,8 @@
 """What linear equalities imply, by sparse Gaussian elimination that takes them one at a time.
 
 Rounding error must never pass for a coefficient, or a redundant row would seem to say that some flow is zero. So each
-figure is a complex number. Its imaginary part starts as a disturbance the size of a rounding error, and complex
-arithmetic then carries that along to first order: a figure no larger than its disturbance is noise.
+coefficient is a complex number. Its imaginary part starts as a disturbance the size of a rounding error, and complex
+arithmetic then carries that along to first order: a number no larger than its disturbance is noise.
 """
 
 from __future__ import annotations
@@ -14,19 +14,21 @@ from typing import TypeAlias
 
 import numpy as np
 
-from flowc.equations.editing import with_rows
-from flowc.equations.form import NONE, Equations, Flags, Operation, Origin, RowScope
+from flowc.equations.editing import flagged, with_rows
+from flowc.equations.form import NONE, Equations, Flags, Operation, Origin, Rows, RowScope
 
 Form: TypeAlias = dict[int, complex]
 """A linear expression: the coefficient of each column, and of CONSTANT."""
 CONSTANT = -1
 
-_ROUNDING = 1e-15
-_NOISE = 1e3
-"""A figure within this many disturbances of zero is zero."""
-_DOUBTFUL = 1e7
-"""Nothing is concluded from a figure within this many disturbances of zero."""
+SUBSPACE_ROUNDING = 1e-15  # tolerance
+"""The disturbance that a coefficient starts with, as a share of it."""
+SUBSPACE_NOISE = 1e3  # tolerance
+"""A number within this many disturbances of zero is zero."""
+SUBSPACE_DOUBT = 1e7  # tolerance
+"""Nothing is concluded from a number within this many disturbances of zero."""
 _PIVOT_SHARE = 0.002
+"""The smallest pivot, as a share of the largest coefficient in its row."""
 _MOST_PEELS = 200
 _LONGEST_ROW = 100
 MOST_WORK = 2_000_000
@@ -34,13 +36,16 @@ MOST_WORK = 2_000_000
 
 
 def combined(parts: Iterable[tuple[complex, Mapping[int, complex]]]) -> Form:
+    """The sum of factor * form over the parts, without the coefficients that cancel to noise."""
     sums: Form = {}
     for factor, form in parts:
         for column, value in form.items():
             part = factor * value
             if column not in sums:
                 sums[column] = part
-            elif abs(total := sums[column] + part) > _NOISE * max(abs(total.imag), _ROUNDING * abs(part)):
+                continue
+            total = sums[column] + part
+            if abs(total) > SUBSPACE_NOISE * max(abs(total.imag), SUBSPACE_ROUNDING * abs(part)):
                 sums[column] = total
             else:
                 del sums[column]
@@ -48,9 +53,15 @@ def combined(parts: Iterable[tuple[complex, Mapping[int, complex]]]) -> Form:
 
 
 def direction(form: Form) -> tuple[tuple[int, str], ...]:
-    """Equal for forms that are multiples of each other."""
+    """A key that is equal for forms that are multiples of each other."""
     first = form[min(form)].real if form else 1.0
     return tuple((column, f"{form[column].real / first:.11e}") for column in sorted(form))
+
+
+def steady_rows(rows: Rows) -> Flags:
+    """Flags the rows that hold in each scenario with the same coefficients and sides."""
+    varies = flagged(len(rows), rows.row_of_entry[rows.coefficients.where], rows.lower.where, rows.upper.where)
+    return np.asarray(~varies & (rows.scope != RowScope.MEAN))
 
 
 class Subspace:
@@ -64,16 +75,15 @@ class Subspace:
 
     @staticmethod
     def of(equations: Equations) -> Subspace:
-        """From the fixed variables and the equalities that bear on terms and are the same in every scenario."""
+        """The subspace of the fixed variables, and of the steady equalities that bear on products."""
         space = Subspace()
         rows = equations.rows
         variables = equations.variables
         lower = variables.lower.lowest()
         for column in np.flatnonzero(lower == variables.upper.highest()).tolist():
             space.add({column: 1.0, CONSTANT: -float(lower[column])})
-        steady = (rows.scope != RowScope.MEAN) & (rows.condition == NONE) & (rows.lower.base == rows.upper.base)
-        steady[np.concatenate([rows.row_of_entry[rows.coefficients.where], rows.lower.where, rows.upper.where])] = False
-        steady = _binding(equations, steady & (np.diff(rows.starts) <= _LONGEST_ROW))
+        steady = steady_rows(rows) & (rows.condition == NONE) & (rows.lower.base == rows.upper.base)
+        steady = _without_free_rows(equations, steady & (np.diff(rows.starts) <= _LONGEST_ROW))
         chosen = np.flatnonzero(steady)
         starts = rows.starts.tolist()
         space._rows_to_come.update(enumerate(np.bincount(rows.columns[steady[rows.row_of_entry]]).tolist()))
@@ -88,20 +98,23 @@ class Subspace:
         return space
 
     def reduced(self, form: Form) -> Form:
-        """The same value, in free columns alone."""
+        """Rewrites a form in the free columns alone, which keeps its value on the subspace."""
         rest = combined((value, self._solved.get(column, {column: 1.0})) for column, value in form.items())
         self.work += len(form) + len(rest)
         return rest
 
     def add(self, form: Form, below: float = math.inf) -> bool:
         """Sets a form to zero by solving it for a column, and says whether one `below` that number could be."""
-        disturbed = {c: v * complex(1.0, _ROUNDING * math.sin(self.work + 7 * c + 0.5)) for c, v in form.items()}
+        disturbed = {
+            c: v * complex(1.0, SUBSPACE_ROUNDING * math.sin(self.work + 7 * c + 0.5)) for c, v in form.items()
+        }
         rest = self.reduced(disturbed)
-        sure = {c: abs(v) for c, v in rest.items() if CONSTANT < c < below and abs(v) > _DOUBTFUL * abs(v.imag)}
+        sure = {c: abs(v) for c, v in rest.items() if CONSTANT < c < below and abs(v) > SUBSPACE_DOUBT * abs(v.imag)}
         if not sure:
             return False
         least = _PIVOT_SHARE * max(sure.values())
-        _, pivot = max((-len(self._users[c]) - self._rows_to_come[c], c) for c in sure if sure[c] >= least)
+        candidates = [column for column, size in sure.items() if size >= least]
+        pivot = min(candidates, key=lambda c: (len(self._users[c]) + self._rows_to_come[c], -c))  # least fill-in
         factor = -1 / rest.pop(pivot)
         solution = {column: value * factor for column, value in rest.items()}
         for user in self._users.pop(pivot):
@@ -118,8 +131,8 @@ class Subspace:
             self._users[used].add(column)
 
 
-def _binding(equations: Equations, chosen: Flags) -> Flags:
-    """Without the rows that a variable of their own can always satisfy."""
+def _without_free_rows(equations: Equations, chosen: Flags) -> Flags:
+    """Unflags the rows that a variable of their own can always satisfy."""
     rows = equations.rows
     terms = equations.terms
     variables = equations.variables
@@ -129,7 +142,8 @@ def _binding(equations: Equations, chosen: Flags) -> Flags:
     for _ in range(_MOST_PEELS):
         live = chosen[rows.row_of_entry]
         alone = loose & (np.bincount(rows.columns[live], minlength=len(loose)) == 1)
-        if not len(peeled := rows.row_of_entry[live & alone[rows.columns]]):
+        peeled = rows.row_of_entry[live & alone[rows.columns]]
+        if not len(peeled):
             break
         chosen[peeled] = False
     return chosen
@@ -140,7 +154,7 @@ def with_forms(equations: Equations, forms: Sequence[tuple[Origin, Form]], upper
     entries = [(row, c, v.real) for row, (_, form) in enumerate(forms) for c, v in form.items() if c != CONSTANT]
     if not entries:
         return equations
-    row, column, value = (np.array(part) for part in zip(*entries, strict=True))
+    row, column, value = map(np.array, zip(*entries, strict=True))
     sides = np.array([0.0 - form.get(CONSTANT, 0.0).real for _, form in forms])
     period = np.full(len(forms), NONE)
     np.maximum.at(period, row, equations.variables.period[column])

@@ -1,30 +1,38 @@
-"""Takes out what APOPT stumbles on: variables with no freedom, rows that say nothing, and surplus equalities."""
+"""A presolve that keeps all columns: it fixes variables, and finds redundant rows and dependent equalities.
+
+APOPT stumbles on all three, and the local searches use it after they fix integers. Unlike `flowc.presolve.substitution`
+it solves no row for a variable, so points need no mapping.
+"""
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from flowc.equations.editing import keeping_terms
+from flowc.equations.editing import flagged, keeping_terms
 from flowc.equations.form import NONE, Equations, Flags, Floats
 from flowc.equations.points import term_values
+from flowc.lp.program import LpData
+from flowc.presolve.substitution import rows_by_column
+from flowc.tolerances import LP_FEASIBILITY, SCALED_ZERO, SOLVER_FEASIBILITY
 
-from flowc_runtime.backends.highs import LpData
-from flowc_runtime.backends.linearisation import NOISE, linearised
+from flowc_runtime.backends.linearisation import linearised
 
 _MOST_ROUNDS = 50
-_CONTRADICTION = 1e-7
+_SMALLEST_PIVOT = 0.1
+"""As a share of the largest coefficient in its row."""
+DEPENDENT_ROW = 1e-8  # tolerance
+"""An equality that elimination shrinks to this share of its size follows from the others."""
 
 
 def narrowed(equations: Equations, program: LpData) -> LpData:
-    """Rows of one free variable become bounds, and whatever can take only one value is fixed."""
+    """Turns singleton rows into bounds, and fixes the variables that forcing rows or settled terms leave no freedom."""
     for _ in range(_MOST_ROUNDS):
         lower, upper = _through_terms(equations, *_through_rows(program))
-        lower = np.where(program.integer, np.ceil(lower - 1e-6) + 0.0, lower)
-        upper = np.where(program.integer, np.floor(upper + 1e-6), upper)
-        upper = np.where(upper - lower < NOISE, lower, upper)
+        lower = np.where(program.integer, np.ceil(lower - SOLVER_FEASIBILITY) + 0.0, lower)
+        upper = np.where(program.integer, np.floor(upper + SOLVER_FEASIBILITY), upper)
+        upper = np.where(upper - lower < SCALED_ZERO, lower, upper)
         before = program
         program = replace(program, lower=lower, upper=upper)
         if np.array_equal(before.lower == before.upper, lower == upper):
@@ -33,19 +41,19 @@ def narrowed(equations: Equations, program: LpData) -> LpData:
 
 
 def live_part(equations: Equations, program: LpData) -> tuple[Equations, LpData] | None:
-    """The same columns, without the terms, rows and entries that the bounds switch off. None if those cannot be met."""
+    """Drops the terms, rows and entries that the bounds switch off. None if the bounds cannot be met."""
     given = program
     program = narrowed(equations, program)
     least, most = _activities(program)
     excess = (given.lower - program.upper, program.lower - given.upper, least - given.row_upper, given.row_lower - most)
-    if np.concatenate(excess).max(initial=0.0) > _CONTRADICTION:
+    if np.concatenate(excess).max(initial=0.0) > LP_FEASIBILITY:
         return None
     rows = live_rows(program)
     row = program.row_of_entry
     free = (program.lower < program.upper)[program.columns]
     fixed = _summed(program, program.coefficients * np.where(free, 0.0, program.lower[program.columns]))
     entries = free & rows[row]
-    return keeping_terms(equations, live_terms(equations, program)), replace(
+    live = replace(
         program,
         integer=program.integer & (program.lower < program.upper),
         starts=np.append(0, np.cumsum(np.bincount(row[entries], minlength=len(rows))[rows])),
@@ -54,18 +62,19 @@ def live_part(equations: Equations, program: LpData) -> tuple[Equations, LpData]
         row_lower=(program.row_lower - fixed)[rows],
         row_upper=(program.row_upper - fixed)[rows],
     )
+    return keeping_terms(equations, live_terms(equations, program)), live
 
 
 def live_rows(program: LpData) -> Flags:
-    """Rows that the bounds do not already satisfy."""
+    """Flags the rows that the bounds do not already satisfy."""
     least, most = _activities(program)
     has_freedom = _summed(program, (program.lower < program.upper)[program.columns]) > 0
-    live: Flags = has_freedom & ((least < program.row_lower - NOISE) | (most > program.row_upper + NOISE))
+    live: Flags = has_freedom & ((least < program.row_lower - SCALED_ZERO) | (most > program.row_upper + SCALED_ZERO))
     return live
 
 
 def live_terms(equations: Equations, program: LpData) -> Flags:
-    """Terms whose value is not settled by their arguments being fixed."""
+    """Flags the terms whose value is not settled by their arguments being fixed."""
     left = equations.terms.left
     right = equations.terms.right
     fixed = np.append(program.lower == program.upper, True)  # NONE reads the last
@@ -84,32 +93,29 @@ def surplus_equalities(equations: Equations, program: LpData, point: Floats) -> 
     equalities = np.flatnonzero(live_rows(program) & (program.row_lower == program.row_upper))
     shortest_first = equalities[np.argsort(np.diff(program.starts)[equalities], kind="stable")]
     order = np.concatenate([count + np.flatnonzero(live_terms(equations, program)), shortest_first])
-    used = (program.lower < program.upper)[tangent.columns] & (np.abs(tangent.coefficients) > NOISE)
+    used = (program.lower < program.upper)[tangent.columns] & (np.abs(tangent.coefficients) > SCALED_ZERO)
     rows: dict[int, dict[int, float]] = {row: {} for row in order.tolist()}
     entries = (array[used].tolist() for array in (tangent.row_of_entry, tangent.columns, tangent.coefficients))
     for row, column, factor in zip(*entries, strict=True):
         if row in rows:
             rows[row][column] = factor
-    surplus = np.zeros(len(tangent.row_lower), np.bool_)
-    surplus[list(_dependent(rows))] = True
+    surplus = flagged(len(tangent.row_lower), np.fromiter(_dependent(rows), np.int64))
     return surplus[:count], surplus[count:]
 
 
 def _dependent(rows: dict[int, dict[int, float]]) -> Iterator[int]:
-    """By Gaussian elimination. A pivot is a large entry whose column is in few rows, which keeps the rows sparse."""
+    """Yields the rows that follow from earlier ones, by Gaussian elimination. Pivots in few rows keep it sparse."""
     sizes = {index: max(map(abs, row.values()), default=0.0) for index, row in rows.items()}
-    users: dict[int, set[int]] = defaultdict(set)
-    for index, row in rows.items():
-        for column in row:
-            users[column].add(index)
+    users = rows_by_column(rows)
     for index, row in rows.items():
         for column in row:
             users[column].remove(index)
         largest = max(map(abs, row.values()), default=0.0)
-        if largest <= 1e-8 * sizes[index]:
+        if largest <= DEPENDENT_ROW * sizes[index]:
             yield index
             continue
-        pivot = min((column for column in row if abs(row[column]) >= 0.1 * largest), key=lambda j: len(users[j]))
+        candidates = [column for column in row if abs(row[column]) >= _SMALLEST_PIVOT * largest]
+        pivot = min(candidates, key=lambda column: len(users[column]))
         divisor = row.pop(pivot)
         for later in users.pop(pivot):
             other = rows[later]
@@ -124,19 +130,21 @@ def _summed(program: LpData, by_entry: Floats | Flags) -> Floats:
 
 
 def _activities(program: LpData) -> tuple[Floats, Floats]:
+    """The least and the most that each row can be within the bounds."""
     factor = program.coefficients
     ends = [factor * np.where(factor == 0, 0.0, bound[program.columns]) for bound in (program.lower, program.upper)]
     return _summed(program, np.minimum(*ends)), _summed(program, np.maximum(*ends))
 
 
 def _through_rows(program: LpData) -> tuple[Floats, Floats]:
+    """The bounds that singleton rows and forcing rows give."""
     row = program.row_of_entry
     column = program.columns
     factor = program.coefficients
     lower = program.lower.copy()
     upper = program.upper.copy()
     free = (lower < upper)[column] & (factor != 0)
-    telling = free & (np.abs(factor) > NOISE)  # a row that holds to rounding error says nothing of the others
+    telling = free & (np.abs(factor) > SCALED_ZERO)  # a row that holds to rounding error says nothing of the others
     alone = telling & (_summed(program, free) == 1)[row]
     rest = _summed(program, factor * np.where(free | (factor == 0), 0.0, lower[column]))
     ends = [(side - rest)[row[alone]] / factor[alone] for side in (program.row_lower, program.row_upper)]
@@ -144,13 +152,15 @@ def _through_rows(program: LpData) -> tuple[Floats, Floats]:
     np.minimum.at(upper, column[alone], np.maximum(*ends))
     least, most = _activities(program)
     for forced, direction in ((least >= program.row_upper, 1), (most <= program.row_lower, -1)):
-        down, up = (column[telling & forced[row] & (sign * direction * factor > 0)] for sign in (1, -1))
+        down = column[telling & forced[row] & (direction * factor > 0)]
+        up = column[telling & forced[row] & (direction * factor < 0)]
         upper[down] = program.lower[down]
         lower[up] = program.upper[up]
     return lower, upper
 
 
 def _through_terms(equations: Equations, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """Fixes the results of settled terms, in place."""
     settled = np.flatnonzero(~live_terms(equations, replace(LpData.of(equations), lower=lower, upper=upper)))
     values = term_values(equations, np.where(lower == upper, lower, 1.0)[None], settled)[0]
     results = equations.terms.result[settled]

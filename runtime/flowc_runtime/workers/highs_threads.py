@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 
 def use_one_highs_thread() -> None:
-    """For the calling thread, whose first solve settles the number for all that follow. Too late after that."""
+    """Limits HiGHS to one thread for the calling thread. It must come before that thread's first solve."""
     import highspy
 
     highs = highspy.Highs()
@@ -18,6 +18,7 @@ def use_one_highs_thread() -> None:
 
 @contextmanager
 def one_highs_thread() -> Iterator[None]:
+    """Limits HiGHS to one thread within a block, even if the calling thread has solved before."""
     import highspy
 
     highspy.Highs.resetGlobalScheduler(True)  # despite its name, this thread's own

@@ -128,7 +128,7 @@ def test_every_solver_failing_is_a_fault_that_keeps_the_design(swap):
 
 def test_a_solver_that_overruns_is_killed(swap, monkeypatch):
     swap(scip=faulty.hanging)
-    monkeypatch.setattr(driver, "GRACE_SECONDS", 0.0)
+    monkeypatch.setattr(driver, "TIMING", driver.Timing(grace_seconds=0.0))
     outcome = solve_equations(haverly(), Options("scip", time_limit=0.5))
     assert outcome.status == "no_solution"
     assert outcome.notes[0] == "SCIP did not stop at the time limit, and was killed"

@@ -13,7 +13,7 @@ from flowc_runtime.backends.highs import LpData, solve_program
 from flowc_runtime.backends.interface import Request
 from flowc_runtime.backends.problem import Problem
 from flowc_runtime.check.residuals import worst_violation
-from flowc_runtime.local.diving import dived
+from flowc_runtime.local.diving import dive
 from flowc_runtime.local.elimination import condensed
 from flowc_runtime.local.search import LocalSearch
 from flowc_runtime.local.starts import Starts
@@ -47,11 +47,11 @@ def test_substituting_balances_keeps_the_optimum(seed):
 
 def test_a_dive_ends_on_whole_numbers_or_nowhere():
     equations = prepare(boilers()).equations
-    assert worst_violation(equations, dived(LpData.of(equations), Request())[None]).is_acceptable
+    assert worst_violation(equations, dive(LpData.of(equations), Request())[None]).is_acceptable
     model = Model()
     count = model.var("count", 0, 9, integer=True)
     model.require(2 * count == 3)
-    assert dived(LpData.of(model.maximize(count)), Request()) is None
+    assert dive(LpData.of(model.maximize(count)), Request()) is None
 
 
 def test_what_is_not_built_leaves_the_model_and_a_contradiction_is_seen():
@@ -71,9 +71,9 @@ def best_by_moves_alone(equations, start, monkeypatch):
     """Every start is the one given, which is a local optimum."""
     problem = Problem.of(equations, prepare(equations))
     vector = problem.vector(completed(equations, start[None]))
-    monkeypatch.setattr(Starts, "endless", lambda self, program: itertools.repeat(vector))
+    monkeypatch.setattr(Starts, "generate", lambda self: itertools.repeat(vector))
     search = LocalSearch(problem.equations, Request())
-    stuck = problem.design(search.follow(search.rounded(vector), vector)).objective
+    stuck = problem.design(search.follow(search.with_integers_fixed(vector), vector)).objective
     search.explore(None)
     return stuck, problem.design(search.designs[0]).objective
 

@@ -1,1 +1,1 @@
-"""The interfaces to HiGHS, SCIP and APOPT."""
+"""The interfaces to the solvers HiGHS, SCIP and APOPT, and the form in which they get a model."""

@@ -9,16 +9,21 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from flowc.equations.form import Equations, Floats
 
 from flowc_runtime.outcome import Status
 
+GAP_MARGIN = 0.98
+"""The share of the user's gap that a solver aims at, because polishing may cost its design the last digits."""
+
 
 @dataclass(frozen=True, eq=False)
 class Request:
+    """What a back end is asked: the relative gap, the deadline, a start, and whom to tell of its progress."""
+
     gap: float = 1e-4
     deadline: float = math.inf
     """On the clock of `time.monotonic`."""
@@ -27,6 +32,7 @@ class Request:
     """Another solver will carry on from the answer, so a local search may give up sooner."""
     on_point: Callable[[Floats], None] = lambda point: None
     on_bound: Callable[[float], None] = lambda bound: None
+    """These two are called with each better point and each tighter bound, as they are found."""
     credit: Callable[[str], None] = lambda finder: None
     """Is told who finds the points that follow, if that is not the solver that the back end is named for."""
     careful: bool = False
@@ -34,11 +40,22 @@ class Request:
 
     @property
     def seconds_left(self) -> float:
+        """The time until the deadline, and zero after it."""
         return max(0.0, self.deadline - time.monotonic())
+
+    def within(self, seconds: float) -> Request:
+        """The same request, to be ended in so many seconds at the latest."""
+        return replace(self, deadline=min(self.deadline, time.monotonic() + seconds))
+
+    def without_bounds(self, start: Floats | None) -> Request:
+        """The request for a side solve from another start, whose bounds are not to be passed on."""
+        return replace(self, start=start, on_bound=lambda bound: None)
 
 
 @dataclass(frozen=True, eq=False)
 class Answer:
+    """What a back end claims: a status, its best point, and its bound on the objective."""
+
     status: Status
     point: Floats | None = None
     bound: float | None = None

@@ -1,4 +1,4 @@
-"""The equations as a back end gets them, and the way from its points back to checked designs."""
+"""The scaled equations that a back end gets, and the way from its points back to checked designs."""
 
 from __future__ import annotations
 
@@ -14,13 +14,20 @@ from flowc.presolve.scaling import Scaling, scaled
 
 from flowc_runtime.check.residuals import Violation, worst_violation
 
-_RESOLUTION = 1e-6
+OBJECTIVE_RESOLUTION = 1e-6  # tolerance
+"""The share of the objective's terms, and of its unit, below which a solver cannot tell two designs apart."""
+NOISE_MULTIPLE = 10
+"""A design refutes a bound if it beats it by more than this many times its noise."""
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
+    """A solver's point, mapped back to the original equations and checked against them."""
+
     point: Floats
+    """(scenarios, variables) of the equations as first lowered."""
     objective: float
+    """From the exact laws."""
     value: float
     """The objective of the model that is being solved, which differs if that is piecewise."""
     turnover: float
@@ -28,15 +35,18 @@ class Design:
     violation: Violation
     """Of the equations as first lowered."""
     is_sound: bool
+    """Whether it passes the check."""
     found_by: str = ""
 
     def noise(self, unit: float) -> float:
         """The least difference in objective that a solver can tell, if it counts the objective in `unit`."""
-        return _RESOLUTION * (self.turnover + unit)
+        return OBJECTIVE_RESOLUTION * (self.turnover + unit)
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
+    """A model as a back end gets it (reformulated, scaled, in extensive form), with the maps to and from it."""
+
     original: Equations
     reformulation: Reformulation
     scaling: Scaling
@@ -44,12 +54,13 @@ class Problem:
 
     @staticmethod
     def of(equations: Equations, prepared: Reformulation) -> Problem:
+        """Scales the prepared equations, and writes out their scenarios."""
         rescaled, scaling = scaled(prepared.equations)
         return Problem(equations, prepared, scaling, extensive_form(rescaled))
 
     @property
     def equations(self) -> Equations:
-        """Prepared, scaled and written out as one scenario."""
+        """The equations for a back end: prepared, scaled and written out as one scenario."""
         return self.extensive.equations
 
     @cached_property
@@ -58,14 +69,15 @@ class Problem:
         return self.extensive.flat(np.broadcast_to(self.scaling.columns, self.extensive.columns.shape))
 
     def vector(self, point: Floats) -> Floats:
-        """A point of the original equations, for a back end."""
+        """Maps a point of the original equations to one of `equations`."""
         return self.extensive.flat(self.scaling.forward(self.reformulation.forward(point)))
 
     def design(self, vector: Floats) -> Design:
-        """A back end's point, checked."""
+        """Maps a point of `equations` back to the original equations, and checks it there."""
         solved = self.scaling.backward(self.extensive.point(vector))
         point = settled(self.original, self.reformulation.backward(solved)) + 0.0
-        objective = value = objective_value(self.original, point)
+        objective = objective_value(self.original, point)
+        value = objective
         violation = worst_violation(self.original, point)
         is_sound = violation.is_acceptable and bool(np.isfinite(objective))
         if self.original.approximations:
@@ -76,6 +88,6 @@ class Problem:
         return Design(point, objective, value, turnover, violation, is_sound)
 
     def _only_approximations_miss(self, point: Floats, solved: Floats) -> bool:
-        """A budget that binds on a piecewise cost is missed by the exact one, and that is no fault of the solver."""
+        """Whether the piecewise model holds. A budget that binds on a piecewise cost is missed by the exact one."""
         piecewise = worst_violation(self.reformulation.equations, solved)
         return piecewise.is_acceptable and bool(np.isfinite(point).all())

@@ -15,7 +15,7 @@ from flowc_runtime.outcome import SolverFault
 _WHOLE = 1e-6
 
 
-def dived(program: LpData, request: Request) -> Floats | None:
+def dive(program: LpData, request: Request) -> Floats | None:
     """The largest fraction is tried rounded each way, and the better stays. None at a dead end."""
     try:
         highs = loaded(program.continuous(), request, simplex_iteration_limit=most_iterations(program))

@@ -1,10 +1,11 @@
-"""The APOPT back end. A local solver is as good as its start, so a search finds the start, and APOPT converges."""
+"""The APOPT back end. A local solver is as good as its start, so a multistart search finds one, and APOPT converges."""
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from itertools import islice
 
 import numpy as np
@@ -17,108 +18,115 @@ from flowc_runtime.backends.linearisation import term_errors
 from flowc_runtime.local.elimination import condensed
 from flowc_runtime.local.search import LocalSearch
 
-_RESERVE = 0.15
-"""The share of the time that is kept for APOPT to converge."""
-_UNLIMITED_SECONDS = 120.0
-"""With no time limit, the most that the search takes, and then the most that APOPT does."""
-_BRIEF_SECONDS = 10.0
-_MOST_VARIABLES = 4000
-"""When another solver is waiting, APOPT gets little time to finish a design, and none on a large model."""
-_MOST_BRANCHED_VARIABLES = 200
-_BRANCHING_SECONDS = 10.0
-_MOST_RUNS = 3
+
+@dataclass(frozen=True)
+class MultistartSettings:
+    """How time and work are shared between the search and APOPT."""
+
+    reserve: float = 0.15
+    """The share of the time that is kept for APOPT to converge."""
+    unlimited_seconds: float = 120.0
+    """With no time limit, the most that the search takes, and then the most that APOPT does."""
+    brief_seconds: float = 10.0
+    """When another solver is waiting, APOPT's time to finish a design, or a quarter of the search's if that is more."""
+    most_variables: int = 4000
+    """When another solver is waiting, APOPT finishes no design of a larger model."""
+    most_branched_variables: int = 200
+    branching_seconds: float = 10.0
+    """The limits of APOPT's own branch and bound, which is too slow for a large model."""
+    most_runs: int = 3
+    """How many starts APOPT is given to confirm a design."""
+
+
+_SETTINGS = MultistartSettings()
 _NOT_FOUND = "APOPT found no design, which does not prove that there is none"
 
 
 def solve_with_apopt(equations: Equations, request: Request) -> Answer:
-    """Never `optimal`; `infeasible` and `unbounded` only where a linear program proves it."""
+    """Finds a local optimum. Never `optimal`; `infeasible` and `unbounded` only where a linear program proves it."""
     request.credit("search")
     small = condensed(equations)
     if not len(small.kept):  # HiGHS takes no empty program
-        return _searched(equations, request)
+        return _search_and_converge(equations, request)
     start = None if request.start is None else request.start[small.kept]
     inner = replace(request, start=start, on_point=lambda point: request.on_point(small.expanded(point)))
-    answer = _searched(small.equations, inner)
-    answer = replace(answer, proved_by="relaxation")
-    return answer if answer.point is None else replace(answer, point=small.expanded(answer.point))
+    answer = _search_and_converge(small.equations, inner)
+    point = None if answer.point is None else small.expanded(answer.point)
+    return replace(answer, point=point, proved_by="relaxation")
 
 
-def _searched(equations: Equations, request: Request) -> Answer:
+def _search_and_converge(equations: Equations, request: Request) -> Answer:
     began = time.monotonic()
-    search = LocalSearch(equations, _within(request, 1 - _RESERVE))
+    search = LocalSearch(equations, request.within(_seconds(request, 1 - _SETTINGS.reserve)))
     relaxed = search.solve_relaxation()
     if relaxed.status == "infeasible" or (relaxed.status == "unbounded" and equations.is_linear):
         return Answer(relaxed.status)
-    is_large = len(equations.variables) > _MOST_VARIABLES
+    is_large = len(equations.variables) > _SETTINGS.most_variables
     if request.quick and is_large and relaxed.bound is not None:  # SCIP may not reach a bound of its own in time
         request.on_bound(sense_of(equations) * relaxed.bound)
     search.explore(relaxed.point)
     if search.is_unbounded:
         return Answer("unbounded")
-    seconds = _within(request, 1.0).seconds_left
+    seconds = _seconds(request, 1.0)
     if request.quick and search.designs:
-        seconds = 0.0 if is_large else min(seconds, max(_BRIEF_SECONDS, (time.monotonic() - began) / 4))
-    return _Finish(equations, search, replace(request, deadline=time.monotonic() + seconds)).answer()
+        brief = max(_SETTINGS.brief_seconds, (time.monotonic() - began) / 4)
+        seconds = 0.0 if is_large else min(seconds, brief)
+    return _Confirmation(equations, search, request.within(seconds)).answer()
 
 
-def _within(request: Request, share: float) -> Request:
-    seconds = request.seconds_left * share if np.isfinite(request.deadline) else _UNLIMITED_SECONDS
-    return replace(request, deadline=time.monotonic() + seconds)
+def _seconds(request: Request, share: float) -> float:
+    return request.seconds_left * share if math.isfinite(request.deadline) else _SETTINGS.unlimited_seconds
 
 
-class _Finish:
-    """A design is `locally_optimal` only if APOPT converges on it, or on one as good."""
+@dataclass(eq=False)
+class _Confirmation:
+    """Runs APOPT on what the search found. A design is `locally_optimal` only if APOPT converges on one as good."""
 
-    def __init__(self, equations: Equations, search: LocalSearch, request: Request) -> None:
-        self._equations = equations
-        self._search = search
-        self._request = request
-        self._converged: list[Floats] = []
-        self._trouble = "did not converge on this design"
+    equations: Equations
+    search: LocalSearch
+    request: Request
+    converged: list[Floats] = field(default_factory=list)
+    trouble: str = "did not converge on this design"
 
     def answer(self) -> Answer:
-        search = self._search
-        quick = self._request.quick
-        if search.designs and not quick and search.has_hope():
-            self._branch(search.designs[0])
-        for start in islice(self._starts(), 1 if quick else _MOST_RUNS):
-            self._converge(search.rounded(start), start, self._request)
+        """The best design, with the status that APOPT's runs justify."""
+        search = self.search
+        quick = self.request.quick
+        may_branch = search.program.integer.any() and len(search.program.cost) <= _SETTINGS.most_branched_variables
+        if may_branch and search.designs and not quick and search.has_hope():
+            seconds = min(_SETTINGS.branching_seconds, self.request.seconds_left / 2)
+            self._converge(search.program, search.designs[0], self.request.within(seconds))
+        for start in islice(self._starts(), 1 if quick else _SETTINGS.most_runs):
+            self._converge(search.with_integers_fixed(start), start, self.request)
             if self._is_confirmed():
-                break
+                return Answer("locally_optimal", search.designs[0])
         if not search.designs:
             return Answer("no_solution", notes=() if quick else (_NOT_FOUND,))
-        if self._is_confirmed():
-            return Answer("locally_optimal", search.designs[0])
-        notes = () if quick or not self._request.seconds_left else (f"APOPT {self._trouble}",)
+        notes = () if quick or not self.request.seconds_left else (f"APOPT {self.trouble}",)
         return Answer("feasible", search.designs[0], notes=notes)
 
     def _starts(self) -> Iterator[Floats]:
         """The nearest misses until there is a design. Then the best, and after that points ever further from it."""
-        search = self._search
+        search = self.search
         random = np.random.default_rng(0)
-        for miss in sorted(search.near_misses, key=lambda point: np.abs(term_errors(self._equations, point)).sum()):
+        for miss in sorted(search.near_misses, key=lambda point: np.abs(term_errors(self.equations, point)).sum()):
             if not search.designs:
                 yield miss
-        for spread in (0.0, 1e-4, 1e-2) if search.designs else ():
-            best = search.designs[0]
-            yield np.where(search.program.integer, best, best * random.normal(1.0, spread, len(best)))
-
-    def _branch(self, start: Floats) -> None:
-        """APOPT's own branch and bound, which is too slow for a large model."""
-        program = self._search.program
-        if program.integer.any() and len(start) <= _MOST_BRANCHED_VARIABLES:
-            seconds = min(_BRANCHING_SECONDS, self._request.seconds_left / 2)
-            self._converge(program, start, replace(self._request, deadline=time.monotonic() + seconds))
+        if search.designs:
+            for spread in (0.0, 1e-4, 1e-2):
+                best = search.designs[0]
+                yield np.where(search.program.integer, best, best * random.normal(1.0, spread, len(best)))
 
     def _converge(self, program: LpData, start: Floats, request: Request) -> None:
         try:
-            point = run_apopt(self._equations, program, start, request) if request.seconds_left else None
+            point = run_apopt(self.equations, program, start, request) if request.seconds_left else None
         except ApoptCrash as crash:
             point = None
-            self._trouble = f"{crash}, so the design is not confirmed as a local optimum"
+            self.trouble = f"{crash}, so the design is not confirmed as a local optimum"
         request.credit("apopt")
-        if point is not None and (design := self._search.keep(point)) is not None:
-            self._converged.append(design)
+        design = None if point is None else self.search.keep(point)
+        if design is not None:
+            self.converged.append(design)
 
     def _is_confirmed(self) -> bool:
-        return any(not self._search.is_better(self._search.designs[0], point) for point in self._converged)
+        return any(not self.search.is_better(self.search.designs[0], point) for point in self.converged)

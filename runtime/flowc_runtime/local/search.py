@@ -1,246 +1,287 @@
-"""A search for good designs by successive linear programming: from many starts, then by moves from the best."""
+"""A primal heuristic: successive linear programming (SLP) from many starts, then a neighbourhood search by moves."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 from flowc.equations.form import Equations, Floats
 from flowc.relax.mccormick import linear_relaxation
+from flowc.tolerances import SCALED_ZERO, SOLVER_FEASIBILITY
 
 from flowc_runtime.backends.apopt_presolve import live_part, narrowed
 from flowc_runtime.backends.highs import LpData, solve_program
 from flowc_runtime.backends.interface import Answer, Request
-from flowc_runtime.backends.linearisation import NOISE
-from flowc_runtime.local.diving import dived
+from flowc_runtime.incumbent import Incumbent
+from flowc_runtime.local.diving import dive
 from flowc_runtime.local.moves import Move, Moves
 from flowc_runtime.local.restoration import restore_feasibility
-from flowc_runtime.local.slp import run_slp, tangent_model
+from flowc_runtime.local.slp import ROUGH_SLP_TOLERANCE, SlpSettings, run_slp, tangent_model
 from flowc_runtime.local.starts import Starts
-from flowc_runtime.verify.unboundedness import has_endless_ray
+from flowc_runtime.local.unbounded_tangent import has_endless_ray
 
-_STEP = 0.3
-_ALIKE = 2e-5
-"""Designs whose objectives differ by less than this share of their terms count as one."""
-_CLOSE = 0.02
-"""A design that trails the best by this share of the stake might pass it, once its own small choices are put right."""
-_REMOTE = 0.2
-_ROUTING_STEPS = 10
-"""A new route is followed for this many steps, unless it stays worse by this share."""
-_UNLIKE = 5
-"""Choices in which such a design must differ from the others to be worth the same work."""
-_MOST_NODES = 500
-_MOST_ENTRIES = 10_000
-"""For branch and bound as a step of the search."""
+DESIGNS_ALIKE = 2e-5  # tolerance
+"""Designs of the local search whose objectives differ by less than this share of their terms count as one."""
 
 
 @dataclass(frozen=True)
-class _Patience:
-    """How many tries in a row may bring nothing better."""
+class SearchSettings:
+    """The settings of the local search. A patience is how many tries in a row may bring nothing better."""
 
-    first_starts: int
-    moves: int
-    later_starts: int
+    first_patience: int = 4
+    """For the starts before any move."""
+    move_patience: int = 200
+    later_patience: int = 12
+    """For the starts after the moves."""
+    patience_without_design: int = 12
+    few_terms: int = 100
+    """With no more nonlinear terms, a global solver improves on a design sooner than more searching would."""
+    close_share: float = 0.02
+    """A design that trails the best by this share of the stake might pass it, once its small choices are put right."""
+    remote_share: float = 0.2
+    """A new route is given up if it stays worse by this share of the stake."""
+    unlike_choices: int = 5
+    """In how many choices a design must differ from those already improved, to be worth the same work."""
+    most_nodes: int = 500
+    most_entries: int = 10_000
+    """The limits of branch and bound as a step of the search."""
 
 
-_GLANCE = _Patience(2, 0, 0)
-_QUICK = _Patience(2, 100, 6)
-_THOROUGH = _Patience(4, 200, 12)
-_FEW_TERMS = 100
-"""With no more than this, a global solver improves on a design sooner than more searching would."""
-_FRUITLESS_STARTS = 12
+_THOROUGH = SearchSettings()
+_QUICK = SearchSettings(first_patience=2, move_patience=100, later_patience=6)
+_GLANCE = SearchSettings(first_patience=2, move_patience=0, later_patience=0)
+_DESCENT = SlpSettings(radius=0.3)
+"""With the integers fixed."""
+_RELAXED_DESCENT = replace(_DESCENT, steps=14, tolerance=ROUGH_SLP_TOLERANCE)
+"""With the integers relaxed, before they are chosen."""
+_REROUTING = SlpSettings(steps=10, tolerance=ROUGH_SLP_TOLERANCE)
+"""With a split fixed on its new route."""
 
 
 class LocalSearch:
+    """Looks for good designs of scaled equations, and passes each new best to the request's `on_point`."""
+
     def __init__(self, equations: Equations, request: Request) -> None:
         self.program = LpData.of(equations)
+        check = partial(_design_near, equations, self.program)
+        self.incumbent = Incumbent[Floats](partial(_cost_of, self.program), check)
         self.designs: list[Floats] = []
-        """Feasible points with different objectives, the best first."""
+        """The solution pool: feasible points with different objectives, the incumbent first."""
         self.near_misses: list[Floats] = []
+        """Points that could not be made feasible."""
         self.is_unbounded = False
         self._equations = equations
         self._request = request
-        self._patience = _THOROUGH if not request.quick else _QUICK if len(equations.terms) > _FEW_TERMS else _GLANCE
+        self._settings = _THOROUGH
+        if request.quick:
+            self._settings = _QUICK if len(equations.terms) > _QUICK.few_terms else _GLANCE
         self._relaxation = LpData.of(linear_relaxation(equations))
-        self._starts = Starts(equations, self._relaxation, request)
-        self._endless = self._starts.endless(self.program)
+        self._starts = Starts(equations, self.program, self._relaxation, request)
+        self._next_starts = self._starts.generate()
         self._moves = Moves(equations, self.program, self._starts.shares)
         self._improved: list[Floats] = []
+        """The designs before and after each neighbourhood search."""
         self._tried: set[int] = set()
-        self._bound = -math.inf
         self._may_be_unbounded = False
 
     def solve_relaxation(self) -> Answer:
-        relaxation = self._relaxation
-        exact = self._equations.is_linear or len(relaxation.columns) <= _MOST_ENTRIES
-        answer = self._branched(relaxation if exact else relaxation.continuous())
-        self._bound = -math.inf if answer.bound is None else answer.bound
+        """Solves the linear relaxation, for a bound and a first start. A large nonlinear model's loses its integers."""
+        keeps_integers = self._equations.is_linear or self._is_small(self._relaxation)
+        answer = self._branch_and_bound(self._relaxation if keeps_integers else self._relaxation.continuous())
+        if answer.bound is not None:
+            self.incumbent.raise_bound(answer.bound)
         self._may_be_unbounded = answer.status == "unbounded"
         return answer
 
     def explore(self, relaxed: Floats | None) -> None:
-        if (start := self._request.start) is not None:
+        """The whole search: from the request's start, the relaxation's solution and generated starts, then by moves."""
+        start = self._request.start
+        if start is not None:
             self.keep(start)
-            self.follow(self.rounded(start), start)
+            self.follow(self.with_integers_fixed(start), start)
         if relaxed is not None:
             start = self._starts.from_relaxation(relaxed)
-            if np.abs(start - np.round(start))[self.program.integer].max(initial=0.0) < 1e-6:
-                self.follow(self.rounded(start), start)
+            if np.abs(start - np.round(start))[self.program.integer].max(initial=0.0) < SOLVER_FEASIBILITY:
+                self.follow(self.with_integers_fixed(start), start)
             if self.program.integer.any() and self.has_hope():
                 self.follow(self.program, start)
-        self._try_starts(self._patience.first_starts)
-        if self._patience.moves:
+        self._try_starts(self._settings.first_patience)
+        if self._settings.move_patience:
             self._improve_contenders()
-            self._try_starts(self._patience.later_starts)
+            self._try_starts(self._settings.later_patience)
             self._improve_contenders()
+
+    def follow(self, program: LpData, point: Floats, target: float = math.inf) -> Floats | None:
+        """Descends from the point to a design that costs less than `target`, choosing the integers left open.
+
+        A target, here as in SLP, leaves out the objective's constant.
+        """
+        live = live_part(self._equations, program)
+        if live is not None and live[1].integer.any():
+            point = run_slp(*live, point, self._request, _RELAXED_DESCENT, target)
+            if self.program.cost @ point > target + self._settings.close_share * self._stake():
+                return None
+            chosen = self._choose_integers(*live, point)
+            if chosen is None:
+                return None
+            live = live_part(self._equations, program.holding(program.integer, np.round(chosen)))
+        if live is None:
+            return None
+        point = run_slp(*live, point, self._request, _DESCENT, target)
+        return self.keep(point) if self.program.cost @ point < target else None
+
+    def keep(self, point: Floats) -> Floats | None:
+        """Makes the point feasible and adds it to the pool. Returns that design, or None if there is none near."""
+        design = self.incumbent.offer(point)
+        if design is None:
+            self.near_misses.append(point)
+            return None
+        is_clearly_best = not self.designs or self.is_better(design, self.designs[0])
+        ranked = sorted([*self.designs, design], key=self.incumbent.cost_of)
+        self.designs = ranked[:1] + [worse for better, worse in pairwise(ranked) if self.is_better(better, worse)]
+        if is_clearly_best:
+            self._request.on_point(design)
+            self.is_unbounded |= self._may_be_unbounded and has_endless_ray(self._equations, design, self._request)
+        return design
 
     def has_hope(self) -> bool:
         """Whether there is time to look on, and room above the relaxation's bound to find something better."""
         if self.is_unbounded or not self._request.seconds_left:
             return False
-        if not self.designs:
-            return True
-        value = self._value(self.designs[0])
-        return bool(self.program.cost.any() and value - self._bound > self._request.gap * abs(value) + NOISE)
+        has_room = self.incumbent.bound < self.incumbent.cutoff(self._request.gap) - SCALED_ZERO
+        return not self.designs or (has_room and bool(self.program.cost.any()))
 
-    def keep(self, point: Floats) -> Floats | None:
-        """The design at the point, if there is one. A new best is passed on at once."""
-        live = live_part(self._equations, self.rounded(point))
-        design = None if live is None else restore_feasibility(*live, point, Request())
-        if design is None:
-            self.near_misses.append(point)
-            return None
-        is_new_best = not self.designs or self.is_better(design, self.designs[0])
-        ranked = sorted([*self.designs, design], key=self._value)
-        self.designs = ranked[:1] + [worse for better, worse in pairwise(ranked) if self.is_better(better, worse)]
-        if is_new_best:
-            self._request.on_point(design)
-            self.is_unbounded |= self._may_be_unbounded and has_endless_ray(self._equations, design, self._request)
-        return design
-
-    def rounded(self, point: Floats) -> LpData:
+    def with_integers_fixed(self, point: Floats) -> LpData:
+        """The model with each integer fixed at the point's value, rounded."""
         return self.program.holding(self.program.integer, np.round(point))
 
     def is_better(self, point: Floats, other: Floats) -> bool:
+        """Whether the point costs less than the other, by enough to count as a different design."""
         cost = self.program.cost
-        return bool(cost @ (other - point) > _ALIKE * (np.abs(cost) @ np.abs(other)) + NOISE)
+        return bool(cost @ (other - point) > DESIGNS_ALIKE * (np.abs(cost) @ np.abs(other)) + SCALED_ZERO)
 
     def _try_starts(self, patience: int) -> None:
-        """Where moves are to follow, a gain that they would have made too does not count."""
+        """Multistart. Where moves are to follow, a gain that they would have made too does not count."""
+        least_gain = self._settings.close_share if self._settings.move_patience else DESIGNS_ALIKE
         failures = 0
-        while failures < (patience if self.designs else _FRUITLESS_STARTS) and self.has_hope():
-            before = self._value(self.designs[0]) if self.designs else math.inf
-            self.follow(self.program, next(self._endless), self._contending())
-            margin = (_CLOSE if self._patience.moves else _ALIKE) * self._stake()
-            failures = 0 if self.designs and self._value(self.designs[0]) < before - margin else failures + 1
+        while failures < (patience if self.designs else self._settings.patience_without_design) and self.has_hope():
+            before = self.incumbent.cost
+            self.follow(self.program, next(self._next_starts), self._contending_cost())
+            failures = 0 if self.incumbent.cost < before - least_gain * self._stake() else failures + 1
 
     def _improve_contenders(self) -> None:
-        while self.has_hope() and (design := next(filter(self._is_worth_improving, self.designs), None)) is not None:
+        while self.has_hope():
+            design = next(filter(self._is_worth_improving, self.designs), None)
+            if design is None:
+                break
             self._improved += [design, self._improve(design)]
 
     def _is_worth_improving(self, design: Floats) -> bool:
+        """The best is, if it is new. Another must come close to the best, and be unlike those already improved."""
         if design is self.designs[0]:
             return all(self.is_better(design, known) for known in self._improved)
-        differences = (self._moves.differences(design, known) for known in self._improved)
-        return float(self.program.cost @ design) < self._contending() and min(differences) >= _UNLIKE
+        is_close = float(self.program.cost @ design) < self._contending_cost()
+        return is_close and all(self._are_unlike(design, known) for known in self._improved)
+
+    def _are_unlike(self, design: Floats, other: Floats) -> bool:
+        return self._moves.differences(design, other) >= self._settings.unlike_choices
 
     def _improve(self, design: Floats) -> Floats:
-        """Takes the moves in turn until none helps. Bold ones are tried once for each kind of plant that leads."""
+        """Neighbourhood search: takes the moves in turn, the longest untried first, until none helps.
+
+        A plain move is tried again after each success. A bold one is tried once for each kind of plant that leads.
+        """
         last_tried: dict[Move, int] = {}
         tries = 0
         last_success = 0
         open_moves = self._moves.open_to(design)
-        while self.has_hope() and tries - last_success < self._patience.moves:
-            leading = not self.is_better(self.designs[0], design)
-            moves = [
-                move
-                for move in open_moves
-                if ((leading and move not in last_tried) if move.is_bold else last_tried.get(move, 0) <= last_success)
-            ]
-            if not moves:
+
+        def is_due(move: Move) -> bool:
+            if move.is_bold:
+                return is_leading and move not in last_tried
+            return last_tried.get(move, 0) <= last_success
+
+        while self.has_hope() and tries - last_success < self._settings.move_patience:
+            is_leading = not self.is_better(self.designs[0], design)
+            move = min(filter(is_due, open_moves), key=lambda move: last_tried.get(move, 0), default=None)
+            if move is None:
                 break
-            move = min(moves, key=lambda move: last_tried.get(move, 0))
-            last_tried[move] = tries = tries + 1
-            found = self._moved(move, design)
+            tries += 1
+            last_tried[move] = tries
+            found = self._try_move(move, design)
             if found is not None and self.is_better(found, design):
-                is_leap = self._value(design) - self._value(found) > _CLOSE / 4 * self._stake()
-                if is_leap and self._moves.differences(found, design) >= _UNLIKE:
-                    last_tried = {}
+                gain = self.incumbent.cost_of(design) - self.incumbent.cost_of(found)
+                if gain > self._settings.close_share / 4 * self._stake() and self._are_unlike(found, design):
+                    last_tried.clear()  # it is another kind of plant
                 design = found
                 last_success = tries
                 open_moves = self._moves.open_to(found)
-        found = self._rechosen(design) if self.program.integer.any() and self.has_hope() else None
+        found = self._choose_again(design) if self.program.integer.any() and self.has_hope() else None
         return design if found is None or not self.is_better(found, design) else self._improve(found)
 
-    def _moved(self, move: Move, design: Floats) -> Floats | None:
+    def _try_move(self, move: Move, design: Floats) -> Floats | None:
         target = float(self.program.cost @ design)
         if move.kind in ("route", "branch"):
-            program, start = self._moves.routed(move, design)
-            if (held := live_part(self._equations, program)) is None:
+            program, start = self._moves.reroute(move, design)
+            live = live_part(self._equations, program)
+            if live is None:
                 return None
-            remote = target + _REMOTE * self._stake()
-            start = run_slp(*held, start, self._request, steps=_ROUTING_STEPS, tolerance=1e-3, target=remote)
-            return self.follow(self.program, start, self._contending())
-        program = self._moves.changed(move, design)
-        if not self._is_new(program, design):
+            remote = target + self._settings.remote_share * self._stake()
+            start = run_slp(*live, start, self._request, _REROUTING, remote)
+            return self.follow(self.program, start, self._contending_cost())
+        program = self._moves.change_choice(move, design)
+        # Closing any unit of a chain closes them all, which need be tried only once.
+        implied = narrowed(self._equations, program)
+        key = hash((design.tobytes(), np.where(implied.lower == implied.upper, implied.lower, np.inf).tobytes()))
+        if key in self._tried:
             return None
-        return self.follow(program, design, self._contending() if move.is_bold else target)
-
-    def _is_new(self, program: LpData, design: Floats) -> bool:
-        """Closing any unit of a chain closes them all, which need be tried only once."""
-        program = narrowed(self._equations, program)
-        key = hash((design.tobytes(), np.where(program.lower == program.upper, program.lower, np.inf).tobytes()))
-        is_new = key not in self._tried
         self._tried.add(key)
-        return is_new
+        return self.follow(program, design, self._contending_cost() if move.is_bold else target)
 
-    def _rechosen(self, design: Floats) -> Floats | None:
-        """Branch and bound on the tangent model changes many choices at once."""
+    def _choose_again(self, design: Floats) -> Floats | None:
+        """Changes many integers at once, by branch and bound on the tangent model."""
         tangent = tangent_model(self._equations, self.program, design, np.ones(len(design)))
-        chosen = self._branched(tangent).point if len(tangent.columns) <= _MOST_ENTRIES else None
+        chosen = self._branch_and_bound(tangent).point if self._is_small(tangent) else None
         if chosen is None or np.abs(chosen[: len(design)] - design)[self.program.integer].max() < 0.5:
             return None
-        return self.follow(self.rounded(chosen[: len(design)]), design, float(self.program.cost @ design))
+        return self.follow(self.with_integers_fixed(chosen[: len(design)]), design, float(self.program.cost @ design))
 
-    def follow(self, program: LpData, point: Floats, target: float = math.inf) -> Floats | None:
-        """Descends from the point to a design that costs less than `target`, choosing the whole numbers left open."""
-        if (live := live_part(self._equations, program)) is None:
-            return None
-        if live[1].integer.any():
-            point = run_slp(*live, point, self._request, radius=_STEP, steps=14, tolerance=1e-3, target=target)
-            if self.program.cost @ point > target + _CLOSE * self._stake():
-                return None
-            if (chosen := self._chosen(*live, point)) is None:
-                return None
-            if (live := live_part(self._equations, program.holding(program.integer, np.round(chosen)))) is None:
-                return None
-        point = run_slp(*live, point, self._request, radius=_STEP, target=target)
-        return self.keep(point) if self.program.cost @ point < target else None
-
-    def _chosen(self, equations: Equations, program: LpData, point: Floats) -> Floats | None:
-        radii = np.full(len(point), _STEP)
-        chosen = dived(tangent_model(equations, program, point, radii), self._request)
-        if chosen is None and (not self.designs or len(program.columns) <= _MOST_ENTRIES):
-            chosen = self._branched(tangent_model(equations, program, point, radii, limited=False)).point
+    def _choose_integers(self, equations: Equations, program: LpData, point: Floats) -> Floats | None:
+        """Dives on the tangent model. At a dead end, branches and bounds on it without move limits."""
+        radii = np.full(len(point), _DESCENT.radius)
+        chosen = dive(tangent_model(equations, program, point, radii), self._request)
+        if chosen is None and (not self.designs or self._is_small(program)):
+            chosen = self._branch_and_bound(tangent_model(equations, program, point, radii, limited=False)).point
         return None if chosen is None else chosen[: len(point)]
 
-    def _branched(self, program: LpData) -> Answer:
-        return solve_program(program, self._request, mip_max_nodes=_MOST_NODES)
+    def _is_small(self, program: LpData) -> bool:
+        return len(program.columns) <= self._settings.most_entries
 
-    def _contending(self) -> float:
-        """The cost below which a design is worth knowing."""
+    def _branch_and_bound(self, program: LpData) -> Answer:
+        return solve_program(program, self._request, mip_max_nodes=self._settings.most_nodes)
+
+    def _contending_cost(self) -> float:
+        """The target below which a design is worth knowing."""
         if not self.designs:
             return math.inf
-        return float(self.program.cost @ self.designs[0]) + _CLOSE * self._stake()
+        return float(self.program.cost @ self.designs[0]) + self._settings.close_share * self._stake()
 
     def _stake(self) -> float:
         """The size of the objective. For a plant that barely breaks even, the room above the bound tells more."""
         if not self.designs:
             return 0.0
-        value = self._value(self.designs[0])
-        return max(abs(value), 2 * (value - self._bound) if math.isfinite(self._bound) else 0.0)
+        room = self.incumbent.cost - self.incumbent.bound if math.isfinite(self.incumbent.bound) else 0.0
+        return max(abs(self.incumbent.cost), 2 * room)
 
-    def _value(self, point: Floats) -> float:
-        return float(self.program.cost @ point) + self.program.constant
+
+def _cost_of(program: LpData, point: Floats) -> float:
+    return float(program.cost @ point) + program.constant
+
+
+def _design_near(equations: Equations, program: LpData, point: Floats) -> Floats | None:
+    """The feasible point that restoration reaches with the integers rounded, if any."""
+    live = live_part(equations, program.holding(program.integer, np.round(point)))
+    return None if live is None else restore_feasibility(*live, point, Request())

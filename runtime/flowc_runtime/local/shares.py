@@ -1,13 +1,13 @@
-"""Finds the splits and the mole fractions in equations that no longer know of any process."""
+"""Finds the split fractions and the mole fractions in equations that no longer know of any process."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from flowc.equations.form import Equations, Floats, Ints, Operation
+from flowc.equations.form import Equations, Flags, Floats, Ints, Operation
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,11 +22,12 @@ class Shares:
 
     @property
     def is_split(self) -> bool:
-        """The fractions of a split multiply several flows; mole fractions have only their total in common."""
+        """Whether these are split fractions, which multiply several flows. Mole fractions multiply only a total."""
         return len(self.flows) > 1
 
 
-def shares_in(equations: Equations) -> Iterator[Shares]:
+def find_shares(equations: Equations) -> Iterator[Shares]:
+    """The equalities that make non-negative variables add up to a whole, where all multiply a common flow."""
     rows = equations.rows
     terms = equations.terms
     partners: dict[int, set[int]] = defaultdict(set)
@@ -44,3 +45,11 @@ def shares_in(equations: Equations) -> Iterator[Shares]:
             common = set.intersection(*(partners[column] for column in columns.tolist()))
             if common:
                 yield Shares(columns, wholes, np.array(sorted(common)))
+
+
+def split_fractions(groups: Iterable[Shares], count: int) -> Flags:
+    """Which of `count` variables are the fractions of a split."""
+    flags = np.zeros(count, np.bool_)
+    for shares in groups:
+        flags[shares.columns] = shares.is_split
+    return flags

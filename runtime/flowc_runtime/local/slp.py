@@ -1,4 +1,4 @@
-"""Successive linear programming: steps to the optimum of the tangent model, within limits on each move.
+"""Penalty successive linear programming (SLP): steps to the optimum of the tangent model, within move limits.
 
 A variable's limit shrinks whenever it turns back, and grows while it holds its course. Linear rows hold from the first
 step on. Terms may be missed, at a price that rises each time they are, so any start will do: recycles and equilibria
@@ -8,15 +8,16 @@ close as by Newton's method.
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from flowc.equations.form import Equations, Floats, Operation
+from flowc.tolerances import SCALED_ZERO
 
 from flowc_runtime.backends.highs import LpData
 from flowc_runtime.backends.interface import Request
 from flowc_runtime.backends.linearisation import (
-    NOISE,
     Stepper,
     arguments_of,
     elastic,
@@ -25,18 +26,38 @@ from flowc_runtime.backends.linearisation import (
     term_errors,
     within_domain,
 )
-from flowc_runtime.local.shares import shares_in
+from flowc_runtime.local.shares import find_shares, split_fractions
 
-_FAR = 1e9
-"""A step of an unbounded tangent model takes no scaled variable beyond this."""
-_STEEPEST_FALL = 0.3
-_CLOSABLE = 0.01
-"""A branch closes over several steps. It may be a purge, without which nothing can flow in a recycle."""
-_LARGEST_COST = 100.0
-_PENALTY = 3.0
-_PENALTY_GROWTH = 3.0
-_HIGHEST_PENALTY = 1e4
-"""The price of missing a term, as a multiple of the largest cost. High prices upset the simplex method."""
+ROUGH_SLP_TOLERANCE = 1e-3  # tolerance
+"""The convergence tolerance of a run of SLP that only prepares the start of another."""
+SLP_TOLERANCE = 1e-5  # tolerance
+"""SLP has converged when a step gains less than this share of the objective's terms, and no term is missed by more."""
+
+
+@dataclass(frozen=True)
+class SlpSettings:
+    """The settings of one run of successive linear programming."""
+
+    radius: float = 1.0
+    """A variable first moves by at most this times one more than its size."""
+    steps: int = 40
+    tolerance: float = SLP_TOLERANCE
+    penalty: float = 3.0
+    """The first price of missing a term, as a multiple of the largest cost."""
+    penalty_growth: float = 3.0
+    highest_penalty: float = 1e4
+    """A price grows each time its term is missed, until it passes this. High prices upset the simplex method."""
+    largest_cost: float = 100.0
+    """The objective is scaled to have this largest coefficient."""
+    steepest_fall: float = 0.3
+    closable_fraction: float = 0.01
+    """A split fraction above the second keeps at least the first share of itself in a step, and so closes gradually.
+    Its branch may be a purge, without which nothing can flow in a recycle."""
+    farthest: float = 1e9
+    """A step of an unbounded tangent model takes no scaled variable beyond this."""
+
+
+_USUAL = SlpSettings()
 
 
 def run_slp(
@@ -44,56 +65,60 @@ def run_slp(
     program: LpData,
     start: Floats,
     request: Request,
-    *,
-    radius: float = 1.0,
-    steps: int = 40,
-    tolerance: float = 1e-5,
-    penalty: float = _PENALTY,
+    settings: SlpSettings = _USUAL,
     target: float = math.inf,
+    **older: Any,  # shim
 ) -> Floats:
-    """A point near a local optimum of `program` with the terms of `equations`. It is not always feasible.
+    """Descends to a point near a local optimum of `program` with the terms of `equations`. It is not always feasible.
 
-    A variable first moves by at most `radius` times one more than its size. Whole numbers are not enforced.
-    The descent is given up once it is plainly too slow to bring `program.cost @ point` below `target`.
+    Integers are relaxed. The descent ends once it is plainly too slow to bring `program.cost @ point` below `target`.
     """
+    settings = replace(settings, **older)  # shim
     cost = program.cost
-    step = Stepper(request)
-    program = replace(program.continuous(), cost=cost * (_LARGEST_COST / (np.abs(cost).max(initial=0.0) or 1.0)))
-    point = within_domain(equations, np.clip(start, program.lower, program.upper), margin=radius * 1e-6)
-    radii = np.full(len(point), radius)
+    solve = Stepper(request)
+    program = replace(program.continuous(), cost=cost * (settings.largest_cost / _largest(cost)))
+    point = within_domain(equations, np.clip(start, program.lower, program.upper), margin=settings.radius * 1e-6)
+    radii = np.full(len(point), settings.radius)
+    penalties = np.full(len(equations.terms), settings.penalty)
+    fractions = split_fractions(find_shares(equations), len(point))
     last_move = np.zeros(len(point))
-    penalties = np.full(len(equations.terms), penalty)
     last_gain = math.inf
-    fractions = np.zeros(len(point), np.bool_)
-    for shares in shares_in(equations):
-        fractions[shares.columns] = shares.is_split
-    for count in range(steps):
-        floor = np.where(fractions & (point > _CLOSABLE), np.minimum(point * _STEEPEST_FALL, program.upper), -np.inf)
+    for step in range(settings.steps):
+        is_open = fractions & (point > settings.closable_fraction)
+        floor = np.where(is_open, np.minimum(point * settings.steepest_fall, program.upper), -np.inf)
         gradual = replace(program, lower=np.maximum(program.lower, floor))
-        solution = step(tangent_model(equations, gradual, point, radii, penalties))
-        if solution is None and count == 0:  # the linear rows are out of reach of the start
-            solution = step(tangent_model(equations, program, point, radii, penalties, limited=False))
-        if solution is None and step.may_be_unbounded:
-            boxed = replace(program, lower=np.maximum(program.lower, -_FAR), upper=np.minimum(program.upper, _FAR))
-            solution = step(tangent_model(equations, program := boxed, point, radii, penalties, limited=count > 0))
+        solution = solve(tangent_model(equations, gradual, point, radii, penalties))
+        if solution is None and step == 0:  # the linear rows are out of reach of the start
+            solution = solve(tangent_model(equations, program, point, radii, penalties, limited=False))
+        if solution is None and solve.may_be_unbounded:
+            far = settings.farthest
+            program = replace(program, lower=np.maximum(program.lower, -far), upper=np.minimum(program.upper, far))
+            solution = solve(tangent_model(equations, program, point, radii, penalties, limited=step > 0))
         if solution is None:
             break
+
+        slacks = solution[len(point) :].reshape(-1, 2).sum(axis=1)
+        too_cheap = (slacks > SCALED_ZERO) & (penalties < settings.highest_penalty)
+        penalties = np.where(too_cheap, penalties * settings.penalty_growth, penalties)
         following = within_domain(equations, solution[: len(point)])
-        missed = solution[len(point) :].reshape(-1, 2)
-        too_cheap = (missed.sum(axis=1) > NOISE) & (penalties < _HIGHEST_PENALTY)
-        penalties = np.where(too_cheap, penalties * _PENALTY_GROWTH, penalties)
         gain = abs(float(cost @ (following - point)))
         move = (following - point) / (1 + np.abs(point))
         point = following
-        error = np.abs(term_errors(equations, point)) / (1 + np.abs(point[equations.terms.result]))
-        settled = gain <= tolerance * (np.abs(cost) @ np.abs(point)) and error.max(initial=0.0) <= tolerance
-        hopeless = cost @ point - 4 * (gain + last_gain) > target
-        if settled or hopeless or (np.abs(move).max() < NOISE and not too_cheap.any()):
+
+        errors = np.abs(term_errors(equations, point)) / (1 + np.abs(point[equations.terms.result]))
+        is_flat = gain <= settings.tolerance * (np.abs(cost) @ np.abs(point))
+        has_converged = is_flat and errors.max(initial=0.0) <= settings.tolerance
+        is_hopeless = cost @ point - 4 * (gain + last_gain) > target
+        has_stalled = np.abs(move).max() < SCALED_ZERO and not too_cheap.any()
+        if has_converged or is_hopeless or has_stalled:
             break
-        onward = (move * last_move > 0) & (np.abs(move) > 0.9 * radii)
-        radii = np.where(move * last_move < -(NOISE**2), radii * 0.5, np.where(onward, radii * 1.5, radii))
-        radii = np.minimum(radii, radius * min(1.0, 0.6 ** (count - 0.7 * steps)))
-        last_move = np.where(np.abs(move) > NOISE, move, last_move)
+
+        turns_back = move * last_move < -(SCALED_ZERO**2)
+        presses_on = (move * last_move > 0) & (np.abs(move) > 0.9 * radii)
+        radii = np.where(turns_back, radii * 0.5, np.where(presses_on, radii * 1.5, radii))
+        taper = min(1.0, 0.6 ** (step - 0.7 * settings.steps))  # the last steps are short, so that the terms close
+        radii = np.minimum(radii, settings.radius * taper)
+        last_move = np.where(np.abs(move) > SCALED_ZERO, move, last_move)
         last_gain = gain
     return point
 
@@ -103,10 +128,15 @@ def tangent_model(
     program: LpData,
     point: Floats,
     radii: Floats,
-    penalty: Floats | float = 10 * _PENALTY,
+    penalty: Floats | float = 10 * _USUAL.penalty,
     *,
     limited: bool = True,
 ) -> LpData:
+    """The linear program of one step: each term is replaced by its tangent at the point, and may be missed at a price.
+
+    If it is `limited`, each continuous argument of a term moves by at most its radius times one more than its size.
+    The two slack columns of each term come last.
+    """
     terms = equations.terms
     reach = radii * (1 + np.abs(point))
     reach = np.where(arguments_of(equations, terms.operation == Operation.EXP), np.minimum(reach, 2.0), reach)
@@ -116,7 +146,11 @@ def tangent_model(
         upper = np.where(moving, point + reach, np.inf)
         positive = arguments_of(equations, is_singular(equations)) & (point > 0)
         lower = np.where(positive, np.maximum(lower, point / 10), lower)
-        lower, upper = (np.clip(bound, program.lower, program.upper) for bound in (lower, upper))
-        program = replace(program, lower=lower, upper=upper)
-    prices = np.broadcast_to(penalty * (np.abs(program.cost).max(initial=0.0) or 1.0), len(terms))
+        bounds = (program.lower, program.upper)
+        program = replace(program, lower=np.clip(lower, *bounds), upper=np.clip(upper, *bounds))
+    prices = np.broadcast_to(penalty * _largest(program.cost), len(terms))
     return elastic(linearised(equations, program, point, reach), prices)
+
+
+def _largest(costs: Floats) -> float:
+    return float(np.abs(costs).max(initial=0.0)) or 1.0

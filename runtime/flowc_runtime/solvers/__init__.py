@@ -1,4 +1,4 @@
-"""From equations to a checked answer. Importing this loads no solver library."""
+"""Solves equations in one piece, to a checked outcome. Importing this loads no solver library."""
 
 from flowc_runtime.outcome import Options, Outcome, Progress, SolverFault, SolverName, Status
 from flowc_runtime.solvers.driver import solve_equations

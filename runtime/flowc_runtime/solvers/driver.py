@@ -1,4 +1,4 @@
-"""Chooses the solvers for a model, runs them in turn, and goes on when one fails."""
+"""Chooses the solvers for a model, runs them in turn in a child process, and goes on when one fails."""
 
 from __future__ import annotations
 
@@ -20,19 +20,30 @@ from flowc_runtime.backends.problem import Problem
 from flowc_runtime.backends.scip import solve_with_scip
 from flowc_runtime.local.multistart import solve_with_apopt
 from flowc_runtime.outcome import TITLES, Options, Outcome, Progress, SolverFault
-from flowc_runtime.solvers.attempt import Attempt
-from flowc_runtime.solvers.incumbent import Incumbent
+from flowc_runtime.solvers.outcome_builder import OutcomeBuilder
 from flowc_runtime.spatial.branch_and_reduce import solve_tightened
+from flowc_runtime.verify.claims import solve_and_verify
 from flowc_runtime.workers.isolation import Child, Overdue, child_process
 
+
+@dataclass(frozen=True)
+class Timing:
+    """How the time of a solve is shared out."""
+
+    auto_seconds: float = 60.0
+    """The time limit of `auto` on a nonlinear model, if the user gives none."""
+    local_share: float = 0.7
+    """Of the time, the most that the local search takes when SCIP is to follow."""
+    grace_seconds: float = 5.0
+    """How long a solver may overrun its time before it is killed."""
+    large_entries: int = 200_000
+    """A model with more entries gets more grace in proportion, since each step of its solver takes longer."""
+
+
+TIMING = Timing()
+AUTO_SECONDS = TIMING.auto_seconds  # shim
+GRACE_SECONDS = TIMING.grace_seconds  # shim
 BACK_ENDS: dict[str, BackEnd] = {"apopt": solve_with_apopt, "highs": solve_with_highs, "scip": solve_with_scip}
-AUTO_SECONDS = 60.0
-GRACE_SECONDS = 5.0
-"""How long a solver may overrun its time before it is killed."""
-_LARGE = 200_000
-"""A model with more entries than this gets more grace in proportion, since each step of its solver takes longer."""
-_LOCAL_SHARE = 0.7
-"""Of the time, the most that the local search takes when SCIP is to follow."""
 _DEFAULTS = Options()
 
 
@@ -44,25 +55,30 @@ def solve_equations(
     start: Floats | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Outcome:
-    """Solves equations as first lowered. `start` is a point of them, which need not be feasible."""
+    """Solves equations as first lowered, in one piece. `start` is a point of them, which need not be feasible."""
     began = time.monotonic()
     prepared = prepare(equations) if prepared is None else prepared
     solvers = _solvers_for(prepared.equations, options)
-    seconds = options.time_limit
-    if seconds is None:
-        seconds = AUTO_SECONDS if options.solver == "auto" and not prepared.equations.is_linear else math.inf
     if start is not None:
         start = np.broadcast_to(start, (len(equations.scenarios), len(equations.variables)))
     problem = Problem.of(equations, prepared)
-    run = _Run(problem, Incumbent(problem, options.gap, began), options, began + seconds, start, progress)
+    builder = OutcomeBuilder(problem, options.gap, began)
     if not len(problem.equations.variables):
-        return run.evaluated(solvers[0])
+        return _evaluate(problem, builder, solvers[0])
+    deadline = began + allowed_seconds(prepared.equations, options)
     try:
         with child_process() as child:
-            return run.through(solvers, child)
+            return _SolverSequence(problem, builder, options, deadline, start, progress, child).run(solvers)
     except KeyboardInterrupt:
-        run.standing.notes.append("interrupted")
-        return run.standing.outcome(interrupted=True)
+        builder.notes.append("interrupted")
+        return builder.outcome(interrupted=True)
+
+
+def allowed_seconds(prepared: Equations, options: Options) -> float:
+    """The time limit of a solve: the user's, or else that of `auto` on a nonlinear model, or else infinity."""
+    if options.time_limit is not None:
+        return options.time_limit
+    return TIMING.auto_seconds if options.solver == "auto" and not prepared.is_linear else math.inf
 
 
 def _solvers_for(prepared: Equations, options: Options) -> tuple[str, ...]:
@@ -70,68 +86,69 @@ def _solvers_for(prepared: Equations, options: Options) -> tuple[str, ...]:
         return ("highs", "scip") if prepared.is_linear else ("apopt", "scip")
     if options.solver == "highs" and not prepared.is_linear:
         origin = prepared.variables.origins[prepared.terms.result[0]]
-        raise error(
-            f"HiGHS solves only linear models, and {origin} is nonlinear",
-            origin.span,
-            "use the solver `auto`, `scip` or `apopt`",
-        )
+        hint = "use the solver `auto`, `scip` or `apopt`"
+        raise error(f"HiGHS solves only linear models, and {origin} is nonlinear", origin.span, hint)
     return (options.solver,)
 
 
+def _evaluate(problem: Problem, builder: OutcomeBuilder, solver: str) -> Outcome:
+    """The outcome of a model without variables, whose one point decides."""
+    design = problem.design(np.empty(0))
+    if design.is_sound:
+        builder.hear(solver, design)
+        builder.conclude(solver, Answer("optimal", bound=design.value))
+    else:
+        builder.conclude(solver, Answer("infeasible"))
+    return builder.outcome()
+
+
 @dataclass(frozen=True, eq=False)
-class _Run:
+class _SolverSequence:
+    """Runs solvers one after another, each from the best design so far, until one decides or the time is up."""
+
     problem: Problem
-    standing: Incumbent
+    builder: OutcomeBuilder
     options: Options
     deadline: float
     start: Floats | None
     progress: Callable[[Progress], None] | None
+    child: Child
 
-    def evaluated(self, solver: str) -> Outcome:
-        """With nothing to choose, the one point there is decides."""
-        design = self.problem.design(np.empty(0))
-        if design.is_sound:
-            self.standing.hear(solver, design)
-        self.standing.conclude(
-            solver, Answer("optimal", bound=design.value) if design.is_sound else Answer("infeasible")
-        )
-        return self.standing.outcome()
-
-    def through(self, solvers: tuple[str, ...], child: Child) -> Outcome:
+    def run(self, solvers: tuple[str, ...]) -> Outcome:
+        """Raises SolverFault only if every solver fails."""
+        builder = self.builder
         faults = []
         for solver in solvers:
             try:
-                self._attempt(solver, child, quick=solver == "apopt" and solver != solvers[-1])
-            except Overdue as fault:
-                self.standing.notes.append(f"{TITLES[solver]} {fault}")
+                self._attempt(solver, quick=solver == "apopt" and solver != solvers[-1])
             except SolverFault as fault:
-                self.standing.notes.append(f"{TITLES[solver]} {fault}")
-                self.standing.discredit(solver)
-                faults.append(self.standing.notes[-1])
-            if self.standing.is_decided:
-                return self.standing.outcome()
+                builder.notes.append(f"{TITLES[solver]} {fault}")
+                if not isinstance(fault, Overdue):
+                    builder.discredit(solver)
+                    faults.append(builder.notes[-1])
+            if builder.is_decided:
+                return builder.outcome()
             if time.monotonic() >= self.deadline:
                 break
         if len(faults) == len(solvers):
-            raise SolverFault("; ".join(faults), None if self.standing.best is None else self.standing.outcome())
+            raise SolverFault("; ".join(faults), None if builder.best is None else builder.outcome())
         if time.monotonic() >= self.deadline:
-            self.standing.notes.append("stopped at the time limit")
-        return self.standing.outcome()
+            builder.notes.append("stopped at the time limit")
+        return builder.outcome()
 
-    def _attempt(self, solver: str, child: Child, *, quick: bool) -> None:
+    def _attempt(self, solver: str, *, quick: bool) -> None:
         def tick() -> None:
             if self.progress is not None:
-                self.progress(self.standing.progress(solver))
+                self.progress(self.builder.progress(solver))
 
         now = time.monotonic()
-        best = self.standing.best
-        seconds = max(0.0, self.deadline - now) * (_LOCAL_SHARE if quick else 1.0)
-        start = self.start if best is None else best.point
+        seconds = max(0.0, self.deadline - now) * (TIMING.local_share if quick else 1.0)
+        start = self.start if self.builder.best is None else self.builder.best.point
         back_end = BACK_ENDS[solver]
         if back_end is solve_with_scip:
             back_end = partial(solve_tightened, without=self.options.without)
-        attempt = Attempt(back_end, self.problem, self.options.gap, seconds, start, quick)
-        grace = GRACE_SECONDS * max(1.0, len(self.problem.equations.rows.columns) / _LARGE)
-        answer = child.run(attempt, partial(self.standing.hear, solver), tick, now + seconds + grace)
-        self.standing.conclude(solver, answer)
+        job = partial(solve_and_verify, back_end, self.problem, self.options.gap, seconds, start, quick)
+        grace = TIMING.grace_seconds * max(1.0, len(self.problem.equations.rows.columns) / TIMING.large_entries)
+        answer = self.child.run(job, partial(self.builder.hear, solver), tick, now + seconds + grace)
+        self.builder.conclude(solver, answer)
         tick()

@@ -22,6 +22,6 @@ def has_farkas_certificate(equations: Equations, request: Request) -> bool:
 
 
 def second_opinion(equations: Equations, request: Request) -> Answer:
-    """Any point at all, by SCIP with no presolve and none of flowc's tightening."""
-    careful = replace(request, start=None, careful=True, on_bound=lambda bound: None)
+    """Looks for any feasible point, by SCIP with no presolve and none of flowc's tightening."""
+    careful = replace(request.without_bounds(start=None), careful=True)
     return solve_with_loose_limits(solve_with_scip, with_objective(equations, 0.0), careful)

@@ -1,8 +1,7 @@
-"""Cheap designs that a solver's proof must stand up to before it is reported."""
+"""Cheap designs that may refute a solver's bound, or its claim that a model is infeasible."""
 
 from __future__ import annotations
 
-import time
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -16,6 +15,7 @@ from flowc_runtime.backends.problem import Problem
 from flowc_runtime.local.search import LocalSearch
 from flowc_runtime.verify.rescaling import Units
 
+_QUICK = Request(quick=True)
 _SECONDS = 2.0
 _MOST_NODES = 100
 _MAGNIFICATIONS = (1e5, 1e10)
@@ -27,9 +27,10 @@ def zero_flow_point(equations: Equations, to_beat: float = np.inf) -> Floats | N
     flows = equations.variables.is_flow
     if not flows.any() or (program.lower[flows] > 0).any():
         return None
-    if (live := live_part(equations, replace(program, upper=np.where(flows, 0.0, program.upper)))) is None:
+    live = live_part(equations, replace(program, upper=np.where(flows, 0.0, program.upper)))
+    if live is None:
         return None
-    point = solve_program(live[1], _briefly(), mip_max_nodes=_MOST_NODES).point
+    point = solve_program(live[1], _QUICK.within(_SECONDS), mip_max_nodes=_MOST_NODES).point
     return point if point is not None and program.cost @ point + program.constant < to_beat else None
 
 
@@ -40,10 +41,7 @@ def small_designs(problem: Problem) -> Iterator[tuple[Units, Floats]]:
         return
     for factor in _MAGNIFICATIONS:
         units = Units.magnified(problem, factor)
-        search = LocalSearch(units.equations, _briefly())
+        search = LocalSearch(units.equations, _QUICK.within(_SECONDS))
         search.follow(search.program, np.ones(len(equations.variables)))
-        yield from ((units, design) for design in search.designs[:1])
-
-
-def _briefly() -> Request:
-    return Request(deadline=time.monotonic() + _SECONDS, quick=True)
+        if search.designs:
+            yield units, search.designs[0]

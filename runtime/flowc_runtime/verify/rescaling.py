@@ -16,20 +16,34 @@ from flowc.presolve.scaling import Scaling, scaled, sizes_at
 from flowc_runtime.backends.interface import sense_of
 from flowc_runtime.backends.problem import Problem
 
-_SMALLEST = 1e-4
-_LARGEST = 1e5
-_SMALLEST_COST = 1e-2
-_USUAL_COST = 16.0
-_LARGEST_COST = 1e12
-_NOISE = 1e-7
-"""Of the largest of its kind: a value that tells nothing about its variable's size."""
-_FEW_ENTRIES = 3000
-"""In a model no larger, a second solve is cheap enough to be made for the sake of any one substance."""
+
+@dataclass(frozen=True)
+class RescalingSettings:
+    """The ranges of scaled values within which a solver's proof is believed, and what new units aim at."""
+
+    smallest_value: float = 1e-4
+    largest_value: float = 1e5
+    """The range for the largest flow of each substance."""
+    smallest_cost: float = 1e-2
+    usual_cost: float = 16.0
+    """For the largest cost that is paid: the least that will do, and what a new unit of the objective makes it."""
+    largest_cost: float = 1e12
+    """No new unit of the objective makes any cost larger."""
+    few_entries: int = 3000
+    """In a model no larger, a second solve is cheap enough to be made for the sake of any one substance."""
+
+
+_LIMITS = RescalingSettings()
+UNTELLING_SHARE = 1e-7  # tolerance
+"""A value below this share of the largest of its kind tells nothing about its variable's size."""
 
 
 @dataclass(frozen=True, eq=False)
 class Units:
-    """A problem's equations, scaled once more. Points that are given to it are those of the problem."""
+    """The units of measure that a back end works in: a problem's equations, scaled once more.
+
+    Points that are given to its methods are those of the problem.
+    """
 
     problem: Problem
     equations: Equations
@@ -39,67 +53,70 @@ class Units:
 
     @staticmethod
     def of(problem: Problem) -> Units:
-        """The problem's own."""
+        """The problem's own units, with no further scaling."""
         return Units(problem, problem.equations, Scaling(np.ones(1), 1.0, np.ones(1)))
 
     @staticmethod
     def for_design(problem: Problem, point: Floats) -> Units:
         """Units in which the largest value of each kind is about 1."""
         sizes = np.where(point == 0, 0.0, problem.equations.variables.largest_of_kind(point))
-        return Units._fitted(problem, sizes, point)
+        return Units._fit(problem, sizes, point)
 
     @staticmethod
     def for_details(problem: Problem, design: Floats | None, claimed: Floats) -> Units:
         """Units that magnify whatever is small in a design, or in a point that leans on the solver's tolerances."""
         sizes = np.abs(claimed)
-        sizes[sizes < _NOISE * problem.equations.variables.largest_of_kind(claimed).clip(1.0)] = 0.0
+        sizes[sizes < UNTELLING_SHARE * problem.equations.variables.largest_of_kind(claimed).clip(1.0)] = 0.0
         if design is not None:
-            own = np.where(design == 0, 0.0, np.abs(design).clip(_NOISE**2))
+            own = np.where(design == 0, 0.0, np.abs(design).clip(UNTELLING_SHARE**2))
             sizes = np.where((sizes == 0) | (own == 0), sizes + own, np.minimum(sizes, own))
-        return replace(Units._fitted(problem, sizes, claimed), is_detailed=True)
+        return replace(Units._fit(problem, sizes, claimed), is_detailed=True)
 
     @staticmethod
     def magnified(problem: Problem, factor: float) -> Units:
         """Units in which every flow is `factor` times as large."""
-        equations = problem.equations
-        flows = np.where(equations.variables.is_flow, 1 / factor, 0.0)
-        return Units(problem, *scaled(equations, sizes_at(equations, flows)))
+        flows = np.where(problem.equations.variables.is_flow, 1 / factor, 0.0)
+        return Units(problem, *scaled(problem.equations, sizes_at(problem.equations, flows)))
 
     @staticmethod
-    def _fitted(problem: Problem, sizes: Floats, point: Floats) -> Units:
-        equations = problem.equations
+    def _fit(problem: Problem, sizes: Floats, point: Floats) -> Units:
+        """Units of the given sizes, with a smaller unit of the objective if the costs at the point need one."""
         own = Units.of(problem)
-        sizes = np.where(own._dwarfing(point), own._largest_flow(point) / problem.sizes, sizes)
-        rescaled, scaling = scaled(equations, sizes_at(equations, sizes))
+        sizes = np.where(own._oversized_flows(point), own._largest_flow(point) / problem.sizes, sizes)
+        rescaled, scaling = scaled(problem.equations, sizes_at(problem.equations, sizes))
         cost = _cost_that_matters(rescaled, scaling.forward(point))
-        if not 0 < cost < _SMALLEST_COST:
+        if not 0 < cost < _LIMITS.smallest_cost:
             return Units(problem, rescaled, scaling)
-        share = max(cost / _USUAL_COST, float(np.abs(rescaled.objective.coefficients.base).max()) / _LARGEST_COST)
+        largest_cost = float(np.abs(rescaled.objective.coefficients.base).max())
+        share = max(cost / _LIMITS.usual_cost, largest_cost / _LIMITS.largest_cost)
         unit = scaling.objective * float(np.exp2(np.round(np.log2(share))))
-        return Units(problem, *scaled(equations, scaling.columns, unit))
+        return Units(problem, *scaled(problem.equations, scaling.columns, unit))
 
     def suit(self, point: Floats) -> bool:
         """Whether a proof in these units can be believed, if this is its answer."""
-        if self._dwarfing(point).any():
+        if self._oversized_flows(point).any():
             return False
         point = self.scaling.forward(point)
         smallest, largest = _range_of_values(self.equations, point)
-        flows_suit = smallest >= _SMALLEST and (largest <= _LARGEST or self.is_detailed)
-        return flows_suit and not 0 < _cost_that_matters(self.equations, point) < _SMALLEST_COST
+        flows_suit = smallest >= _LIMITS.smallest_value and (largest <= _LIMITS.largest_value or self.is_detailed)
+        return flows_suit and not 0 < _cost_that_matters(self.equations, point) < _LIMITS.smallest_cost
 
     def _largest_flow(self, point: Floats) -> float:
-        """In the flowsheet's own units."""
+        """The point's largest flow, in the flowsheet's own units."""
         return float(np.abs(point * self.problem.sizes).max(initial=0.0, where=self.equations.variables.is_flow))
 
-    def _dwarfing(self, point: Floats) -> Flags:
+    def _oversized_flows(self, point: Floats) -> Flags:
         """Flows whose unit is so large that a solver would not see the point's largest flow in them."""
         largest = self._largest_flow(point) or np.inf
-        is_huge = self.problem.sizes * self.scaling.columns > _LARGEST * largest
+        is_huge = self.problem.sizes * self.scaling.columns > _LIMITS.largest_value * largest
         return np.asarray(self.equations.variables.is_flow & is_huge)
 
 
 def _range_of_values(equations: Equations, point: Floats) -> tuple[float, float]:
-    """Of the largest flow of each substance that flows at all; and, if the objective is small, of what it rests on."""
+    """The least and the most of the largest flows of the substances that flow at all.
+
+    If the objective is small, the free variables that it rests on count too.
+    """
     variables = equations.variables
     costs = equations.objective.coefficients.base
     watched = variables.is_flow
@@ -110,7 +127,7 @@ def _range_of_values(equations: Equations, point: Floats) -> tuple[float, float]
     largest = variables.largest_of_kind(point)[watched & (point != 0)]
     if not len(largest):
         return 1.0, 1.0
-    smallest = largest.min() if len(equations.rows.columns) <= _FEW_ENTRIES else largest.max()
+    smallest = largest.min() if len(equations.rows.columns) <= _LIMITS.few_entries else largest.max()
     return float(smallest), float(largest.max())
 
 

@@ -1,4 +1,4 @@
-"""Polishes and checks each point that a solver finds, and passes it on only if it is sound."""
+"""Polishes and checks each point that a back end finds, and passes on only those that are sound."""
 
 from __future__ import annotations
 
@@ -12,67 +12,71 @@ from flowc.equations.form import Floats
 
 from flowc_runtime.backends.interface import Request, sense_of
 from flowc_runtime.backends.problem import Design, Problem
+from flowc_runtime.incumbent import Incumbent
 from flowc_runtime.local.restoration import polished
 from flowc_runtime.verify.rescaling import Units
 
-_BOUND_INTERVAL = 0.1
+_POLISHING_SECONDS = 2.0
+"""How long past the deadline polishing may go on."""
+_SECONDS_BETWEEN_BOUNDS = 0.1
 
 
 class SolutionChecker:
-    """Points and bounds are those of `problem.equations`, except that `on_point` takes a point in `units`."""
+    """Stands between one run of a back end and the caller, to whom it sends sound designs and bounds.
 
-    def __init__(self, problem: Problem, polishing: Request, send: Callable[[Design | float], None]) -> None:
+    Points and bounds are those of `problem.equations`, except where a method takes a point in some `units`.
+    """
+
+    def __init__(self, problem: Problem, deadline: float, send: Callable[[Design | float], None]) -> None:
+        sense = sense_of(problem.equations)
         self.problem = problem
+        self.incumbent = Incumbent[Design](
+            lambda design: sense * design.value, beats=lambda new, old: sense * new.value <= sense * old.value
+        )
+        """Of two equal designs it keeps the later, which has been polished more."""
         self.units = Units.of(problem)
         """Those that the back end is working in."""
-        self.best: Floats | None = None
-        self.design: Design | None = None
-        """The best point, as checked."""
         self.has_passed_any = False
         """Of the back end's own points: its start does not count."""
         self.complaint = "a value is not a number"
-        self.finder = ""
-        """Who is credited with the points that come next."""
-        self._polishing = polishing
+        """Why the last point to fail the check did so."""
+        self._finder = ""
+        self._polishing = Request(deadline=deadline + _POLISHING_SECONDS)
         self._send = send
-        self._next_bound = 0.0
-        self._sense = sense_of(problem.equations)
+        self._next_bound_time = 0.0
 
     def credit(self, finder: str) -> None:
-        self.finder = finder
+        """Names who finds the points that come next."""
+        self._finder = finder
 
-    def on_point(self, vector: Floats, *, final: bool = False) -> None:
-        self.has_passed_any |= self.offer_polished(vector, self.units, final=final)
+    def on_point(self, point: Floats, *, final: bool = False) -> None:
+        """Takes one of the back end's own points, in its present units."""
+        self.has_passed_any |= self.offer_polished(point, self.units, final=final)
 
-    def offer_polished(self, vector: Floats, units: Units, *, final: bool = False) -> bool:
-        """Offers ever less refined versions of the point, until one is sound."""
-        if not np.isfinite(vector).all():
+    def offer_polished(self, point: Floats, units: Units, *, final: bool = False) -> bool:
+        """Offers ever less refined versions of a point in `units` until one is sound, and says whether one was."""
+        if not np.isfinite(point).all():
             return False
-        versions = polished(units.equations, vector, self._polishing, final=final)
+        versions = polished(units.equations, point, self._polishing, final=final)
         return any(self.offer(units.scaling.backward(version)) for version in versions)
 
-    def offer(self, vector: Floats) -> bool:
-        """Checks the point as it is, and passes it on if it is sound."""
-        design = replace(self.problem.design(vector), found_by=self.finder)
-        if not design.is_sound:
+    def offer(self, point: Floats) -> bool:
+        """Checks the point as it is. A sound one is passed on, even if it is not the best: the caller ranks them."""
+        design = replace(self.problem.design(point), found_by=self._finder)
+        if design.is_sound:
+            self.incumbent.record(design, point)
+            self._send(design)
+        else:
             self.complaint = str(design.violation)
-            return False
-        if self.design is None or self._sense * design.value <= self._sense * self.design.value:
-            self.best = vector
-            self.design = design
-        self._send(design)
-        return True
-
-    def shortfall(self, bound: float) -> float:
-        """How much worse the best design is than the bound, in the flowsheet's unit. Negative if it is better."""
-        if self.design is None:
-            return math.inf
-        return self._sense * (self.design.value - bound * self.problem.scaling.objective)
+        return design.is_sound
 
     def on_bound(self, bound: float) -> None:
-        if (now := time.monotonic()) >= self._next_bound:
-            self._next_bound = now + _BOUND_INTERVAL
+        """Passes a bound on in the flowsheet's unit, unless one has just been sent."""
+        now = time.monotonic()
+        if now >= self._next_bound_time:
+            self._next_bound_time = now + _SECONDS_BETWEEN_BOUNDS
             self._send(bound * self.problem.scaling.objective)
 
     def withdraw_bound(self) -> None:
-        self._send(-self._sense * math.inf)
+        """Replaces the bound that the caller has by an infinite one."""
+        self._send(-sense_of(self.problem.equations) * math.inf)

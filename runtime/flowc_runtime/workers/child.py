@@ -20,14 +20,19 @@ from flowc_runtime.outcome import SolverFault
 
 T = TypeVar("T")
 Job: TypeAlias = Callable[[Callable[[Any], None]], T]
-"""Can be pickled, and is called with a function that sends news to the parent."""
+"""What a child runs. It can be pickled, and is called with a function that sends news to the parent."""
 
 GREETING = b"flowc worker\n"
 """Messages begin after this, whatever the interpreter printed as it started."""
 _HEARTBEAT = 0.25
+"""Seconds between signs of life."""
 
 
 def serve() -> None:
+    """The main function of a child: runs the pickled jobs on its standard input until that closes.
+
+    Its arguments are its temporary folder and the id of its parent. Standard output is kept for its messages.
+    """
     folder = Path(sys.argv[1])
     parent = int(sys.argv[2])
     outbox = os.fdopen(os.dup(1), "wb")
@@ -67,7 +72,7 @@ def serve() -> None:
 
 
 def remove_folder(folder: Path) -> None:
-    """Tries again, because a solver that is being killed may still be writing there."""
+    """Removes a folder, trying again for a while: a solver that is being killed may still be writing there."""
     for _ in range(20):
         shutil.rmtree(folder, ignore_errors=True)
         if not folder.exists():
@@ -75,12 +80,19 @@ def remove_folder(folder: Path) -> None:
         time.sleep(0.05)
 
 
-def _leave(folder: Path) -> NoReturn:
+def kill_tree(leader: int) -> None:
+    """Kills a child process and all that it has started."""
     if sys.platform == "win32":
-        remove_folder(folder)
-        subprocess.run(["taskkill", "/F", "/T", "/PID", str(os.getpid())], check=False)
+        subprocess.run(["taskkill", "/F", "/T", "/PID", str(leader)], capture_output=True, check=False)
     else:
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(leader, signal.SIGKILL)
+
+
+def _leave(folder: Path) -> NoReturn:
+    """Ends this process and its own children, and removes its folder."""
+    if sys.platform != "win32":
         os.killpg(os.getpid(), signal.SIGTERM)
-        remove_folder(folder)
-        os.killpg(os.getpid(), signal.SIGKILL)
+    remove_folder(folder)
+    kill_tree(os.getpid())
     os._exit(1)

@@ -13,7 +13,7 @@ from typing import Any
 from flowc.diagnostics import error
 
 from flowc_runtime.workers.highs_threads import use_one_highs_thread
-from flowc_runtime.workers.pool import Context, Finished, RemotePool, Task, WorkerLost, performed
+from flowc_runtime.workers.pool import Context, Finished, RemotePool, Task, WorkerLost, perform
 
 CONNECTING_SECONDS = 10.0
 WORKERLESS_SECONDS = 300.0
@@ -32,7 +32,7 @@ class _Parcel:
         return _Parcel, (self._shared,)
 
     def context(self) -> Context:
-        """One for each of a worker's threads, since a solver's instance is not to be shared."""
+        """The calling thread's own context, since a solver's instance is not to be shared."""
         thread = threading.get_ident()
         if thread not in self._contexts:
             use_one_highs_thread()
@@ -40,20 +40,22 @@ class _Parcel:
         return self._contexts[thread]
 
 
-def _perform(parcel: _Parcel, ticket: int, work: bytes) -> bytes:
-    return pickle.dumps(performed(parcel.context(), ticket, *pickle.loads(work)))
+def _perform_pickled(parcel: _Parcel, ticket: int, work: bytes) -> bytes:
+    return pickle.dumps(perform(parcel.context(), ticket, *pickle.loads(work)))
 
 
 class ClusterPool(RemotePool):
+    """The workers of the Dask scheduler at an address."""
+
     def __init__(self, shared: Any, address: str) -> None:
         super().__init__()
         self._address = address
-        self._client = _connected(address)
+        self._client = _connect(address)
         self._name = f"flowc-{uuid.uuid4().hex}"
         self._futures: dict[int, Any] = {}
         self._lanes: list[str] = []
-        self._counted = -_CENSUS_INTERVAL
-        self._staffed = time.monotonic()
+        self._last_census = -_CENSUS_INTERVAL
+        self._last_staffed = time.monotonic()
         # Submitted, not scattered: the scheduler can then make it again if every worker that held it dies.
         self._parcel = self._client.submit(_Parcel, pickle.dumps(shared), key=f"{self._name}-shared")
 
@@ -63,17 +65,17 @@ class ClusterPool(RemotePool):
 
     def _start(self, ticket: int, task: Task, item: Any, place: int | None) -> None:
         lanes = self._census()
-        wish = (
-            {"workers": [lanes[place % len(lanes)]], "allow_other_workers": True} if lanes and place is not None else {}
-        )
+        wish = {}
+        if lanes and place is not None:
+            wish = {"workers": [lanes[place % len(lanes)]], "allow_other_workers": True}
         work = pickle.dumps((task, item))
-        future = self._client.submit(_perform, self._parcel, ticket, work, key=f"{self._name}-{ticket}", **wish)
+        future = self._client.submit(_perform_pickled, self._parcel, ticket, work, key=f"{self._name}-{ticket}", **wish)
         self._futures[ticket] = future
         future.add_done_callback(partial(self._collect, ticket))
 
     def wait(self, seconds: float = 0.25) -> Finished | None:
         finished = super().wait(seconds)
-        if finished is None and not self._census() and time.monotonic() - self._staffed > WORKERLESS_SECONDS:
+        if finished is None and not self._census() and time.monotonic() - self._last_staffed > WORKERLESS_SECONDS:
             raise WorkerLost(f"the cluster at {self._address} has had no worker for {WORKERLESS_SECONDS:g} s")
         return finished
 
@@ -93,18 +95,20 @@ class ClusterPool(RemotePool):
 
     def _census(self) -> list[str]:
         """The address of each worker, once for each of its threads."""
-        if (now := time.monotonic()) - self._counted >= _CENSUS_INTERVAL:
+        now = time.monotonic()
+        if now - self._last_census >= _CENSUS_INTERVAL:
             try:
                 threads = self._client.nthreads(callback_timeout=CONNECTING_SECONDS)
             except Exception as caught:
                 raise WorkerLost(f"the scheduler at {self._address} no longer answers") from caught
             self._lanes = [worker for worker, count in sorted(threads.items()) for _ in range(count)]
-            self._counted = now
-            self._staffed = now if self._lanes else self._staffed
+            self._last_census = now
+            if self._lanes:
+                self._last_staffed = now
         return self._lanes
 
 
-def _connected(address: str) -> Any:
+def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:

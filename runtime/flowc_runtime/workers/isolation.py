@@ -23,13 +23,13 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from flowc_runtime.outcome import SolverFault
-from flowc_runtime.workers.child import GREETING, Job, remove_folder
+from flowc_runtime.workers.child import GREETING, Job, kill_tree, remove_folder
+from flowc_runtime.workers.pool import TICK
 
 T = TypeVar("T")
 
 SILENT_SECONDS = 120.0
 """A child that shows no sign of life for this long has hung, even if there is no time limit."""
-_TICK = 0.25
 _WARM: ContextVar[Child | None] = ContextVar("warm child", default=None)
 
 
@@ -38,16 +38,18 @@ class Overdue(SolverFault):
 
 
 class Child:
+    """A child process that runs one job at a time. It is started when it is needed, and again after it dies."""
+
     def __init__(self) -> None:
         self.owner = (os.getpid(), threading.get_ident())
         self.is_busy = False
         self._process: subprocess.Popen[bytes] | None = None
 
     def start(self) -> None:
-        """Returns at once, so that the caller can work while the child loads."""
+        """Starts the process unless it is running. Returns at once, so that the caller can work while it loads."""
         if self._process is not None and self._process.poll() is None:
             return
-        self.stop()
+        self.close()
         self._folder = Path(tempfile.gettempdir(), f"flowc-{uuid.uuid4().hex}")
         self._inbox: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         command = "from flowc_runtime.workers.child import serve; serve()"
@@ -68,22 +70,26 @@ class Child:
         self._reader.start()
 
     def run(self, job: Job[T], hear: Callable[[Any], None], tick: Callable[[], None], deadline: float) -> T:
-        """`hear` gets what the job sends, and `tick` is called a few times a second, both in the calling thread."""
+        """Runs a job and returns its result. Raises SolverFault if it fails, and Overdue if it passes the deadline.
+
+        `hear` gets what the job sends, and `tick` is called a few times a second, both in the calling thread.
+        """
         self.start()
         try:
             threading.Thread(target=_write, args=(self._process, job, self._inbox), daemon=True).start()
             return cast(T, self._result(hear, tick, deadline))
         except BaseException:
-            self.stop()
+            self.close()
             raise
 
-    def stop(self) -> None:
+    def close(self) -> None:
+        """Kills the process with all that it has started, and removes its temporary folder."""
         process = self._process
         self._process = None
         if process is None:
             return
         try:
-            _kill(process)
+            kill_tree(process.pid)
             process.wait()
             self._reader.join()
             with suppress(OSError):
@@ -95,11 +101,11 @@ class Child:
         silence = 0.0  # counted in waits, not by the clock, which runs on while this process is suspended
         while silence < SILENT_SECONDS:
             try:
-                kind, content = self._inbox.get(timeout=_TICK)
+                kind, content = self._inbox.get(timeout=TICK)
                 silence = 0.0
             except queue.Empty:
                 kind = "alive"
-                silence = silence + _TICK
+                silence += TICK
             match kind:
                 case "result":
                     return content
@@ -118,14 +124,16 @@ class Child:
 
     def _cause_of_death(self) -> str:
         process = cast("subprocess.Popen[bytes]", self._process)
-        self.stop()
+        self.close()
         code = process.returncode
-        return (signal.strsignal(-code) or f"signal {-code}") if code < 0 else f"exit status {code}"
+        if code >= 0:
+            return f"exit status {code}"
+        return signal.strsignal(-code) or f"signal {-code}"
 
 
 @contextmanager
 def warm_solvers() -> Iterator[None]:
-    """Solves in this block share one child process, which saves loading the solver libraries for each."""
+    """Makes the solves in this block share one child process, which saves loading the solver libraries for each."""
     if _idle_warm_child() is not None:
         yield
         return
@@ -135,11 +143,12 @@ def warm_solvers() -> Iterator[None]:
         yield
     finally:
         _WARM.reset(token)
-        child.stop()
+        child.close()
 
 
 @contextmanager
 def child_process() -> Iterator[Child]:
+    """Lends this thread's warm child if that is idle, and otherwise a new one that ends with the block."""
     warm = _idle_warm_child()
     child = warm or Child()
     child.is_busy = True
@@ -148,25 +157,29 @@ def child_process() -> Iterator[Child]:
     finally:
         child.is_busy = False
         if warm is None:
-            child.stop()
+            child.close()
 
 
 def _idle_warm_child() -> Child | None:
     warm = _WARM.get()
-    return warm if warm and warm.owner == (os.getpid(), threading.get_ident()) and not warm.is_busy else None
+    if warm is None or warm.is_busy or warm.owner != (os.getpid(), threading.get_ident()):
+        return None
+    return warm
 
 
 def _read(process: Any, inbox: queue.SimpleQueue[tuple[str, Any]]) -> None:
+    """Puts the child's messages in the inbox until it ends."""
     with process.stdout, suppress(Exception):  # a child that dies can leave any half of a message
-        while (line := process.stdout.readline()) and not line.endswith(GREETING):
-            pass
+        for line in process.stdout:
+            if line.endswith(GREETING):
+                break
         while True:
             inbox.put(pickle.load(process.stdout))
     inbox.put(("end", None))
 
 
 def _write(process: Any, job: object, inbox: queue.SimpleQueue[tuple[str, Any]]) -> None:
-    """Large arrays go straight into the pipe, with no copy made of them."""
+    """Sends the child a job. Large arrays go straight into the pipe, with no copy made of them."""
     try:
         pickle.dump(job, process.stdin, protocol=5)
         process.stdin.flush()
@@ -174,11 +187,3 @@ def _write(process: Any, job: object, inbox: queue.SimpleQueue[tuple[str, Any]])
         pass
     except Exception as error:
         inbox.put(("unsent", error))
-
-
-def _kill(process: subprocess.Popen[bytes]) -> None:
-    if sys.platform == "win32":
-        subprocess.run(["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True, check=False)
-    else:
-        with suppress(ProcessLookupError, PermissionError):
-            os.killpg(process.pid, signal.SIGKILL)

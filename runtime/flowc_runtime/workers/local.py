@@ -6,47 +6,46 @@ import math
 import pickle
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from contextlib import closing, suppress
+from functools import partial
+from typing import Any, NamedTuple
 
 from flowc_runtime.outcome import SolverFault
 from flowc_runtime.workers.highs_threads import use_one_highs_thread
 from flowc_runtime.workers.isolation import Child
-from flowc_runtime.workers.pool import MOST_DEATHS, Context, Finished, RemotePool, Task, WorkerLost, performed
+from flowc_runtime.workers.pool import MOST_DEATHS, Context, Finished, RemotePool, Task, WorkerLost, perform
 
 _CONTEXT: list[Context] = []
 """In a child: the context of its pool."""
 
 
-class _Closed(Exception):
-    pass
+class _PoolClosed(Exception):
+    """Ends the thread that feeds a child."""
 
 
-@dataclass(frozen=True, eq=False)
-class _Order:
+class _QueuedTask(NamedTuple):
+    """A task and its item, pickled as `work`, and the one child that may run it, if any is named."""
+
     ticket: int
     work: bytes
     lane: int | None
 
 
-@dataclass(frozen=True, eq=False)
-class _Job:
-    order: _Order
-    shared: bytes | None
-
-    def __call__(self, send: Callable[[Any], None]) -> Finished:
-        if self.shared is not None:
-            use_one_highs_thread()
-            _CONTEXT[:] = [Context(pickle.loads(self.shared))]
-        return performed(_CONTEXT[0], self.order.ticket, *pickle.loads(self.order.work))
+def _perform_in_child(queued: _QueuedTask, shared: bytes | None, send: Callable[[Any], None]) -> Finished:
+    """The shared data comes with a child's first task only."""
+    if shared is not None:
+        use_one_highs_thread()
+        _CONTEXT[:] = [Context(pickle.loads(shared))]
+    return perform(_CONTEXT[0], queued.ticket, *pickle.loads(queued.work))
 
 
 class LocalPool(RemotePool):
+    """A pool of `jobs` child processes."""
+
     def __init__(self, shared: Any, jobs: int) -> None:
         super().__init__()
         self._shared = pickle.dumps(shared)
-        self._jobs = jobs
-        self._orders: list[_Order] = []
+        self._queue: list[_QueuedTask] = []
         self._changed = threading.Condition()
         self._is_closed = False
         self._threads = [threading.Thread(target=self._serve, args=(lane,), daemon=True) for lane in range(jobs)]
@@ -55,12 +54,12 @@ class LocalPool(RemotePool):
 
     @property
     def size(self) -> int:
-        return self._jobs
+        return len(self._threads)
 
     def _start(self, ticket: int, task: Task, item: Any, place: int | None) -> None:
-        order = _Order(ticket, pickle.dumps((task, item)), None if place is None else place % self._jobs)
+        queued = _QueuedTask(ticket, pickle.dumps((task, item)), None if place is None else place % self.size)
         with self._changed:
-            self._orders.append(order)
+            self._queue.append(queued)
             self._changed.notify_all()
 
     def close(self) -> None:
@@ -71,37 +70,33 @@ class LocalPool(RemotePool):
             thread.join()
 
     def _serve(self, lane: int) -> None:
-        """The child starts with the first task, so a pool that is larger than its work costs nothing."""
-        child = Child()
-        is_loaded = False
-        try:
+        """Feeds one child. It starts with its first task, so a pool that is larger than its work costs nothing."""
+        has_context = False
+        with closing(Child()) as child, suppress(_PoolClosed):
             while True:
-                finished, is_loaded = self._run(child, self._take(lane), is_loaded)
+                queued = self._take(lane)
+                for _ in range(MOST_DEATHS):
+                    job = partial(_perform_in_child, queued, None if has_context else self._shared)
+                    try:
+                        finished = child.run(job, lambda news: None, self._leave_if_closed, math.inf)
+                        has_context = True
+                        break
+                    except SolverFault as fault:
+                        lost = WorkerLost(f"a worker {fault}, {MOST_DEATHS} times on one task")
+                        finished = Finished(queued.ticket, error=lost)
+                        has_context = False
                 self._deliver(finished)
-        except _Closed:
-            pass
-        finally:
-            child.stop()
 
-    def _take(self, lane: int) -> _Order:
+    def _take(self, lane: int) -> _QueuedTask:
+        """Waits for the first task in the queue that this lane may run."""
         with self._changed:
             while True:
                 self._leave_if_closed()
-                for index, order in enumerate(self._orders):
-                    if order.lane in (None, lane):
-                        return self._orders.pop(index)
+                for index, queued in enumerate(self._queue):
+                    if queued.lane in (None, lane):
+                        return self._queue.pop(index)
                 self._changed.wait()
-
-    def _run(self, child: Child, order: _Order, is_loaded: bool) -> tuple[Finished, bool]:
-        for _ in range(MOST_DEATHS):
-            job = _Job(order, None if is_loaded else self._shared)
-            try:
-                return child.run(job, lambda news: None, self._leave_if_closed, math.inf), True
-            except SolverFault as fault:
-                cause = fault
-                is_loaded = False
-        return Finished(order.ticket, error=WorkerLost(f"a worker {cause}, {MOST_DEATHS} times on one task")), False
 
     def _leave_if_closed(self) -> None:
         if self._is_closed:
-            raise _Closed
+            raise _PoolClosed

@@ -1,4 +1,4 @@
-"""What every pool offers, and the pool that has no process of its own."""
+"""The interface of a pool of workers, and the pool that runs its tasks in the calling process."""
 
 from __future__ import annotations
 
@@ -19,6 +19,7 @@ Item = TypeVar("Item")
 MOST_DEATHS = 3
 """A task that has been running on this many workers when they died is taken to be the cause."""
 TICK = 0.25
+"""How many seconds a wait for a worker lasts before the caller has a turn."""
 
 
 class WorkerLost(SolverFault):
@@ -27,6 +28,8 @@ class WorkerLost(SolverFault):
 
 @dataclass(frozen=True, eq=False)
 class Context:
+    """A task's first argument: the pool's shared data, and its worker's cache."""
+
     shared: Any
     """What the pool was opened with. Each worker gets it once, and no task may change it."""
     state: dict[Any, Any] = field(default_factory=dict)
@@ -39,18 +42,22 @@ Task: TypeAlias = Callable[[Context, Any], Any]
 
 @dataclass(frozen=True, eq=False)
 class Finished:
+    """The end of a task: its value, or the exception that it raised."""
+
     ticket: int
     value: Any = None
     error: BaseException | None = None
 
     def result(self) -> Any:
-        """Raises what the task raised."""
+        """Returns the task's value, or raises what the task raised."""
         if self.error is not None:
             raise self.error
         return self.value
 
 
 class Pool(ABC):
+    """Workers that run tasks, each called with a context and an item."""
+
     @property
     @abstractmethod
     def size(self) -> int:
@@ -62,7 +69,7 @@ class Pool(ABC):
 
     @abstractmethod
     def submit(self, task: Task, item: Any, place: int | None = None) -> int:
-        """Returns a ticket. Tasks with the same `place` go to the same worker for as long as it lives."""
+        """Queues a task, and returns its ticket. Tasks with one `place` go to one worker for as long as it lives."""
 
     @abstractmethod
     def wait(self, seconds: float = TICK) -> Finished | None:
@@ -76,19 +83,23 @@ class Pool(ABC):
         sticky: bool = False,
         tick: Callable[[], None] = lambda: None,
     ) -> Iterator[tuple[int, T]]:
-        """The position of each item and its result, as they complete. Results of earlier tasks are dropped.
+        """Runs the task on each item, and yields the item's position and its result as each completes.
 
+        Results of earlier tasks are dropped.
         With `sticky`, an item goes to the worker that had its position in the last call. `tick` runs while waiting.
         """
         waiting = {self.submit(task, item, index if sticky else None): index for index, item in enumerate(items)}
         while waiting:
-            if (finished := self.wait()) is None:
+            finished = self.wait()
+            if finished is None:
                 tick()
             elif finished.ticket in waiting:
                 yield waiting.pop(finished.ticket), finished.result()
 
 
 class _Mailbox(threading.local):
+    """For each thread, the queue of its finished tasks."""
+
     def __init__(self) -> None:
         self.queue: queue.SimpleQueue[Finished] = queue.SimpleQueue()
 
@@ -102,10 +113,12 @@ class RemotePool(Pool):
         self._askers: dict[int, queue.SimpleQueue[Finished]] = {}
 
     @abstractmethod
-    def _start(self, ticket: int, task: Task, item: Any, place: int | None) -> None: ...
+    def _start(self, ticket: int, task: Task, item: Any, place: int | None) -> None:
+        """Has a worker run the task, and `_deliver` its result."""
 
     def submit(self, task: Task, item: Any, place: int | None = None) -> int:
-        self._askers[ticket := next(self._tickets)] = self._own.queue
+        ticket = next(self._tickets)
+        self._askers[ticket] = self._own.queue
         self._start(ticket, task, item, place)
         return ticket
 
@@ -132,18 +145,20 @@ class InlinePool(Pool):
         return 1
 
     def submit(self, task: Task, item: Any, place: int | None = None) -> int:
-        self._waiting.append((ticket := next(self._tickets), task, item))
+        ticket = next(self._tickets)
+        self._waiting.append((ticket, task, item))
         return ticket
 
     def wait(self, seconds: float = TICK) -> Finished | None:
-        return performed(self._context, *self._waiting.popleft()) if self._waiting else None
+        return perform(self._context, *self._waiting.popleft()) if self._waiting else None
 
     def close(self) -> None:
         self._waiting.clear()
         self._context.state.clear()
 
 
-def performed(context: Context, ticket: int, task: Task, item: Any) -> Finished:
+def perform(context: Context, ticket: int, task: Task, item: Any) -> Finished:
+    """Runs a task in this process, and catches what it raises."""
     try:
         return Finished(ticket, task(context, item))
     except Exception as error:

@@ -7,6 +7,7 @@ share any state without locks.
 from __future__ import annotations
 
 import itertools
+import math
 import queue
 import threading
 from collections.abc import Callable, Iterator
@@ -17,12 +18,12 @@ from flowc_runtime.workers.highs_threads import use_one_highs_thread
 from flowc_runtime.workers.pool import TICK, Finished, Pool, Task
 
 
-class _Closed(BaseException):
-    pass
+class _StrandsClosed(BaseException):
+    """Ends a strand, past any handler of ordinary exceptions in its work."""
 
 
 class Strands(Pool):
-    """Stands in for the pool. Its `size` is one strand's share of the workers."""
+    """Cooperative threads over one pool, for which it stands in. Its `size` is one strand's share of the workers."""
 
     def __init__(self, pool: Pool) -> None:
         self._tickets = itertools.count()
@@ -35,24 +36,26 @@ class Strands(Pool):
 
     @property
     def size(self) -> int:
-        return -(-self._pool.size // max(len(self._threads), 1))
+        return math.ceil(self._pool.size / max(len(self._threads), 1))
 
     @property
     def has_room(self) -> bool:
+        """Whether there are more workers than strands."""
         return len(self._threads) < self._pool.size
 
     def begin(self, work: Callable[[], Any]) -> None:
-        """With one worker, the work is done at once."""
+        """Starts a strand on the work. With one worker, the work is done at once."""
         ticket = next(self._tickets)
         if self._pool.size == 1 and not self._threads:
             self._threads[ticket] = None
             self._ended.put(Finished(ticket, work()))
         else:
-            self._threads[ticket] = thread = threading.Thread(target=self._serve, args=(ticket, work), daemon=True)
+            thread = threading.Thread(target=self._serve, args=(ticket, work), daemon=True)
+            self._threads[ticket] = thread
             thread.start()
 
     def next_result(self) -> Any:
-        """Of the first strand to end. Raises what that raised."""
+        """Waits for the first strand to end, and returns its result or raises what it raised."""
         with self._giving_way():
             ended = self._ended.get()
         del self._threads[ended.ticket]
@@ -65,7 +68,7 @@ class Strands(Pool):
         with self._giving_way():
             finished = self._pool.wait(seconds)
         if self._is_closed:
-            raise _Closed
+            raise _StrandsClosed
         return finished
 
     def close(self) -> None:

@@ -5,8 +5,9 @@ import math
 import flowc
 import numpy as np
 import pytest
+from flowc.lp.program import LpData
 from flowc_runtime import solve
-from flowc_runtime.backends.highs import LpData, solve_program
+from flowc_runtime.backends.highs import solve_program
 from flowc_runtime.backends.interface import Request
 from scipy import sparse
 from support.flowsheets import FLOWSHEETS, load_text
@@ -35,15 +36,15 @@ def test_presolve_is_kept_off_a_mixed_integer_program_with_a_wide_span():
 @pytest.mark.parametrize("seed", range(5))
 def test_any_prices_give_a_valid_bound(seed):
     """The most of 3 x + 2 y with x + y <= 4, x + 3 y <= 6 and both below 3 is 11, at (3, 1)."""
-    region = program([0, 0], [3, 3], [False, False], [[1, 1], [1, 3]], [-math.inf] * 2, [4, 6]).region
+    region = program([0, 0], [3, 3], [False, False], [[1, 1], [1, 3]], [-math.inf] * 2, [4, 6])
     gains, point = np.array([3.0, 2.0]), np.array([3.0, 1.0])
-    assert region.most(gains, np.random.default_rng(seed).normal(size=2), point) >= 11
-    assert region.most(gains, np.array([2.0, 0.0]), point) == pytest.approx(11)
+    assert -region.dual_bound(-gains, -np.random.default_rng(seed).normal(size=2), point) >= 11
+    assert -region.dual_bound(-gains, -np.array([2.0, 0.0]), point) == pytest.approx(11)
 
 
 def test_prices_that_leave_an_endless_variable_a_gain_prove_nothing():
-    region = program([0], [math.inf], [False], [[1]], [-math.inf], [4]).region
-    assert region.most(np.ones(1), np.array([0.999]), np.array([4.0])) == math.inf
+    region = program([0], [math.inf], [False], [[1]], [-math.inf], [4])
+    assert -region.dual_bound(-np.ones(1), -np.array([0.999]), np.array([4.0])) == math.inf
 
 
 @pytest.mark.parametrize(

@@ -7,14 +7,15 @@ import numpy as np
 import pytest
 from flowc.equations.expression import total
 from flowc.equations.points import completed, objective_value
+from flowc.lp.program import LpData
+from flowc.presolve.substitution import eliminate_variables
 from flowc.reformulate.pipeline import prepare
 from flowc_runtime.backends.apopt_presolve import live_part
-from flowc_runtime.backends.highs import LpData, solve_program
+from flowc_runtime.backends.highs import solve_program
 from flowc_runtime.backends.interface import Request
 from flowc_runtime.backends.problem import Problem
 from flowc_runtime.check.residuals import worst_violation
 from flowc_runtime.local.diving import dive
-from flowc_runtime.local.elimination import condensed
 from flowc_runtime.local.search import LocalSearch
 from flowc_runtime.local.starts import Starts
 from support.solver_models import NONLINEAR, Model, boilers, column, economies_of_scale, haverly, three_process
@@ -35,12 +36,12 @@ def balances(seed):
 @pytest.mark.parametrize("seed", range(20))
 def test_substituting_balances_keeps_the_optimum(seed):
     equations = balances(seed)
-    small = condensed(equations)
+    small = eliminate_variables(equations)
     plain, short = (solve_program(LpData.of(each), Request()) for each in (equations, small.equations))
     assert len(small.kept) < len(equations.variables)
     assert short.status == plain.status
     if plain.point is not None:
-        point = small.expanded(short.point)[None]
+        point = small.backward(short.point)[None]
         assert worst_violation(equations, point).size < 1e-7
         assert [-objective_value(equations, point), short.bound] == pytest.approx([plain.bound] * 2)
 

@@ -1,48 +1,48 @@
-"""Rounds the whole numbers of a linear program one at a time. In a search, branch and bound costs too much."""
+"""A diving heuristic: rounds the integers of a linear program one at a time, where branch and bound costs too much."""
 
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 from flowc.equations.form import Floats
+from flowc.lp.program import LpData
+from flowc.tolerances import SOLVER_FEASIBILITY
 
-from flowc_runtime.backends.highs import LpData, loaded, most_iterations
+from flowc_runtime.backends.highs import SolverSession
 from flowc_runtime.backends.interface import Request
 from flowc_runtime.outcome import SolverFault
 
-_WHOLE = 1e-6
+FREE_ROUNDING = 1e-9  # tolerance
+"""If rounding up costs a dive no more than this share of its objective, rounding down is not tried."""
 
 
 def dive(program: LpData, request: Request) -> Floats | None:
-    """The largest fraction is tried rounded each way, and the better stays. None at a dead end."""
+    """Finds an integer point, or None at a dead end. The largest fraction is rounded each way, and the better stays."""
     try:
-        highs = loaded(program.continuous(), request, simplex_iteration_limit=most_iterations(program))
+        session = SolverSession(program.continuous(), request, simplex_iteration_limit=program.iteration_limit)
     except SolverFault:
         return None
-    columns = np.flatnonzero(program.integer)
-    lower = program.lower.copy()
-    upper = program.upper.copy()
-    value, point = _solved(highs)
-    while point is not None and request.seconds_left:
-        fractions = point[columns] - np.floor(point[columns] + _WHOLE)
-        if fractions.max(initial=0.0) <= _WHOLE:
+    integers = np.flatnonzero(program.integer)
+    solution = session.solve()
+    while solution is not None and request.seconds_left:
+        point = solution.point
+        fractions = point[integers] - np.floor(point[integers] + SOLVER_FEASIBILITY)
+        if fractions.max(initial=0.0) <= SOLVER_FEASIBILITY:
             return point
-        column = int(columns[np.argmax(fractions)])
+        column = int(integers[np.argmax(fractions)])
+        up = (math.ceil(point[column]), session.program.upper[column])
+        down = (session.program.lower[column], math.floor(point[column]))
         branches = []
-        for bounds in ((math.ceil(point[column]), upper[column]), (lower[column], math.floor(point[column]))):
-            highs.changeColBounds(column, *bounds)
-            branches.append((*_solved(highs), bounds))
-            if branches[0][0] <= value + 1e-9 * abs(value):
-                break
-        value, point, (lower[column], upper[column]) = min(branches, key=lambda branch: branch[0])
-        highs.changeColBounds(column, lower[column], upper[column])
+        for bounds in (up, down):
+            session.set_bounds(column, *bounds)
+            branch = session.solve()
+            if branch is not None:
+                branches.append((branch, bounds))
+                if branch.value <= solution.value + FREE_ROUNDING * abs(solution.value):
+                    break
+        if not branches:
+            return None
+        solution, bounds = min(branches, key=lambda branch: branch[0].value)
+        session.set_bounds(column, *bounds)
     return None
-
-
-def _solved(highs: Any) -> tuple[float, Floats | None]:
-    highs.run()
-    if highs.getModelStatus().name != "kOptimal":
-        return math.inf, None
-    return highs.getObjectiveValue(), np.array(highs.getSolution().col_value)

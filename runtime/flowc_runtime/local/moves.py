@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 from flowc.equations.editing import flagged
 from flowc.equations.form import Equations, Floats
+from flowc.lp.program import LpData
 
-from flowc_runtime.backends.highs import LpData
 from flowc_runtime.backends.linearisation import arguments_of, is_root
 from flowc_runtime.local.shares import Shares
 

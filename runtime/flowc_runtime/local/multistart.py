@@ -10,12 +10,12 @@ from itertools import islice
 
 import numpy as np
 from flowc.equations.form import Equations, Floats
+from flowc.lp.program import LpData
+from flowc.presolve.substitution import eliminate_variables
 
 from flowc_runtime.backends.apopt import ApoptCrash, run_apopt
-from flowc_runtime.backends.highs import LpData
 from flowc_runtime.backends.interface import Answer, Request, sense_of
 from flowc_runtime.backends.linearisation import term_errors
-from flowc_runtime.local.elimination import condensed
 from flowc_runtime.local.search import LocalSearch
 
 
@@ -45,13 +45,13 @@ _NOT_FOUND = "APOPT found no design, which does not prove that there is none"
 def solve_with_apopt(equations: Equations, request: Request) -> Answer:
     """Finds a local optimum. Never `optimal`; `infeasible` and `unbounded` only where a linear program proves it."""
     request.credit("search")
-    small = condensed(equations)
+    small = eliminate_variables(equations)
     if not len(small.kept):  # HiGHS takes no empty program
         return _search_and_converge(equations, request)
-    start = None if request.start is None else request.start[small.kept]
-    inner = replace(request, start=start, on_point=lambda point: request.on_point(small.expanded(point)))
+    start = None if request.start is None else small.forward(request.start)
+    inner = replace(request, start=start, on_point=lambda point: request.on_point(small.backward(point)))
     answer = _search_and_converge(small.equations, inner)
-    point = None if answer.point is None else small.expanded(answer.point)
+    point = None if answer.point is None else small.backward(answer.point)
     return replace(answer, point=point, proved_by="relaxation")
 
 

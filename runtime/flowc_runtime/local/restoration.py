@@ -7,10 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 from flowc.equations.form import Equations, Floats
+from flowc.lp.program import LpData
 from flowc.presolve.scaling import scaled, sizes_at
 from flowc.tolerances import SCALED_ZERO, SOLVER_FEASIBILITY
 
-from flowc_runtime.backends.highs import LpData, solve_program
+from flowc_runtime.backends.highs import solve_program
 from flowc_runtime.backends.interface import Request
 from flowc_runtime.backends.linearisation import Stepper, arguments_of, is_root, linearised, within_domain
 from flowc_runtime.local.slp import SlpSettings, run_slp

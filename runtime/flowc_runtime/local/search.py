@@ -9,11 +9,12 @@ from itertools import pairwise
 
 import numpy as np
 from flowc.equations.form import Equations, Floats
+from flowc.lp.program import LpData
 from flowc.relax.mccormick import linear_relaxation
 from flowc.tolerances import SCALED_ZERO, SOLVER_FEASIBILITY
 
 from flowc_runtime.backends.apopt_presolve import live_part, narrowed
-from flowc_runtime.backends.highs import LpData, solve_program
+from flowc_runtime.backends.highs import solve_program
 from flowc_runtime.backends.interface import Answer, Request
 from flowc_runtime.incumbent import Incumbent
 from flowc_runtime.local.diving import dive

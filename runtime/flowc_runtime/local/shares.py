@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from flowc.equations.form import Equations, Flags, Floats, Ints, Operation
+from flowc.equations.form import Equations, Flags, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ def find_shares(equations: Equations) -> Iterator[Shares]:
     rows = equations.rows
     terms = equations.terms
     partners: dict[int, set[int]] = defaultdict(set)
-    product = terms.operation == Operation.PRODUCT
+    product = terms.is_product
     for left, right in zip(terms.left[product].tolist(), terms.right[product].tolist(), strict=True):
         partners[left].add(right)
         partners[right].add(left)

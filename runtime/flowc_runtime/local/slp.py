@@ -12,10 +12,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from flowc.equations.form import Equations, Floats, Operation
+from flowc.equations.form import Equations, Floats
+from flowc.lp.program import LpData
 from flowc.tolerances import SCALED_ZERO
 
-from flowc_runtime.backends.highs import LpData
 from flowc_runtime.backends.interface import Request
 from flowc_runtime.backends.linearisation import (
     Stepper,
@@ -139,7 +139,8 @@ def tangent_model(
     """
     terms = equations.terms
     reach = radii * (1 + np.abs(point))
-    reach = np.where(arguments_of(equations, terms.operation == Operation.EXP), np.minimum(reach, 2.0), reach)
+    exponents = arguments_of(equations, terms.curves.where(lambda function: function.is_exponential))
+    reach = np.where(exponents, np.minimum(reach, 2.0), reach)
     if limited:
         moving = arguments_of(equations, np.ones(len(terms), np.bool_)) & ~equations.variables.integer
         lower = np.where(moving, point - reach, -np.inf)

@@ -11,10 +11,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from flowc.equations.form import Equations, Floats, Operation
+from flowc.equations.form import Equations, Floats
+from flowc.lp.program import LpData
 from flowc.tolerances import SCALED_ZERO, SOLVER_FEASIBILITY
 
-from flowc_runtime.backends.highs import LpData, most_iterations, solve_program
+from flowc_runtime.backends.highs import solve_program
 from flowc_runtime.backends.interface import Request
 from flowc_runtime.local.shares import find_shares, split_fractions
 from flowc_runtime.local.slp import ROUGH_SLP_TOLERANCE, SlpSettings, run_slp
@@ -41,7 +42,7 @@ class Starts:
         """The relaxation's solution with its shares worked out from its flows, to which they were tied loosely."""
         terms = self._equations.terms
         point = point.copy()
-        product = terms.operation == Operation.PRODUCT
+        product = terms.is_product
         factor = np.concatenate([terms.left[product], terms.right[product]])
         other = np.concatenate([terms.right[product], terms.left[product]])
         parts = np.bincount(factor, np.tile(point[terms.result[product]], 2), len(point))
@@ -69,7 +70,7 @@ class Starts:
         program = self._with_optimistic_prices()
         guess = self._random_point()
         relaxation = replace(self._relaxation.continuous(), cost=program.cost)
-        point = solve_program(relaxation, self._request, simplex_iteration_limit=most_iterations(relaxation)).point
+        point = solve_program(relaxation, self._request, simplex_iteration_limit=relaxation.iteration_limit).point
         if point is None:
             return self._settle(program, guess, radius=0.1)
         return 0.8 * self.from_relaxation(point) + 0.2 * guess

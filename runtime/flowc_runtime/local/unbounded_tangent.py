@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 from flowc.equations.editing import flagged
-from flowc.equations.form import Equations, Flags, Floats, Operation
+from flowc.equations.form import Equations, Flags, Floats
+from flowc.lp.program import LpData
 
-from flowc_runtime.backends.highs import LpData, solve_program
+from flowc_runtime.backends.highs import solve_program
 from flowc_runtime.backends.interface import Request
 from flowc_runtime.backends.linearisation import arguments_of, linearised
 
@@ -17,7 +18,7 @@ def has_endless_ray(equations: Equations, design: Floats, request: Request) -> b
     The tangent model is then exact, and describes some of the model's designs: if it is unbounded, the model is.
     """
     program = LpData.of(equations)
-    curves = arguments_of(equations, equations.terms.operation != Operation.PRODUCT)
+    curves = arguments_of(equations, ~equations.terms.is_product)
     held = program.integer | curves | narrower_factors(equations)
     exact = linearised(equations, program.holding(held, design), design, np.ones(len(design)))
     return solve_program(exact, request).status == "unbounded"
@@ -28,4 +29,4 @@ def narrower_factors(equations: Equations) -> Flags:
     terms = equations.terms
     width = equations.variables.upper.base - equations.variables.lower.base
     narrower = np.where(width[terms.left] <= width[terms.right], terms.left, terms.right)
-    return flagged(len(width), narrower[terms.operation == Operation.PRODUCT])
+    return flagged(len(width), narrower[terms.is_product])

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from flowc.equations.form import Equations, Floats, Operation
+from flowc.equations.form import Equations, Floats
+from flowc.lp.program import LpData
 
 from flowc_runtime.backends.apopt_presolve import live_part
-from flowc_runtime.backends.highs import LpData, solve_program
+from flowc_runtime.backends.highs import solve_program
 from flowc_runtime.backends.interface import Request
 from flowc_runtime.backends.problem import Problem
 from flowc_runtime.local.search import LocalSearch
@@ -37,7 +38,7 @@ def zero_flow_point(equations: Equations, to_beat: float = np.inf) -> Floats | N
 def small_designs(problem: Problem) -> Iterator[tuple[Units, Floats]]:
     """Designs whose flows are too small for a solver to see, as when a convex cost stops far short of every limit."""
     equations = problem.equations
-    if (equations.terms.operation == Operation.PRODUCT).all() or not equations.variables.is_flow.any():
+    if equations.terms.is_product.all() or not equations.variables.is_flow.any():
         return
     for factor in _MAGNIFICATIONS:
         units = Units.magnified(problem, factor)

@@ -31,8 +31,7 @@ def find_shares(equations: Equations) -> Iterator[Shares]:
     rows = equations.rows
     terms = equations.terms
     partners: dict[int, set[int]] = defaultdict(set)
-    product = terms.is_product
-    for left, right in zip(terms.left[product].tolist(), terms.right[product].tolist(), strict=True):
+    for left, right in zip(terms.left[terms.is_product].tolist(), terms.right[terms.is_product].tolist(), strict=True):
         partners[left].add(right)
         partners[right].add(left)
     for row in np.flatnonzero((rows.lower.base == rows.upper.base) & (rows.lower.base != 0)):

@@ -115,7 +115,7 @@ class _SolverSequence:
     child: Child
 
     def run(self, solvers: tuple[str, ...]) -> Outcome:
-        """Raises SolverFault only if every solver fails."""
+        """Runs the solvers and gives the outcome. Raises SolverFault only if every one fails."""
         builder = self.builder
         faults = []
         for solver in solvers:

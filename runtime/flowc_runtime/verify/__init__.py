@@ -1,1 +1,1 @@
-"""Tests a solver's points and claims before they are reported."""
+"""Verifies a solver's points and claims (optimal, infeasible, unbounded) before they are reported."""

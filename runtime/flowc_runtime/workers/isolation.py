@@ -45,9 +45,14 @@ class Child:
         self.is_busy = False
         self._process: subprocess.Popen[bytes] | None = None
 
+    @property
+    def is_running(self) -> bool:
+        """Whether there is a live process, which still has whatever earlier jobs left in it."""
+        return self._process is not None and self._process.poll() is None
+
     def start(self) -> None:
         """Starts the process unless it is running. Returns at once, so that the caller can work while it loads."""
-        if self._process is not None and self._process.poll() is None:
+        if self.is_running:
             return
         self.close()
         self._folder = Path(tempfile.gettempdir(), f"flowc-{uuid.uuid4().hex}")

@@ -32,7 +32,7 @@ class _QueuedTask(NamedTuple):
 
 
 def _perform_in_child(queued: _QueuedTask, shared: bytes | None, send: Callable[[Any], None]) -> Finished:
-    """The shared data comes with a child's first task only."""
+    """Runs a task in the child's context. The shared data comes with a child's first task only."""
     if shared is not None:
         use_one_highs_thread()
         _CONTEXT[:] = [Context(pickle.loads(shared))]
@@ -71,21 +71,19 @@ class LocalPool(RemotePool):
 
     def _serve(self, lane: int) -> None:
         """Feeds one child. It starts with its first task, so a pool that is larger than its work costs nothing."""
-        has_context = False
         with closing(Child()) as child, suppress(_PoolClosed):
             while True:
-                queued = self._take(lane)
-                for _ in range(MOST_DEATHS):
-                    job = partial(_perform_in_child, queued, None if has_context else self._shared)
-                    try:
-                        finished = child.run(job, lambda news: None, self._leave_if_closed, math.inf)
-                        has_context = True
-                        break
-                    except SolverFault as fault:
-                        lost = WorkerLost(f"a worker {fault}, {MOST_DEATHS} times on one task")
-                        finished = Finished(queued.ticket, error=lost)
-                        has_context = False
-                self._deliver(finished)
+                self._deliver(self._run(child, self._take(lane)))
+
+    def _run(self, child: Child, queued: _QueuedTask) -> Finished:
+        """Runs the task, again in a new process each time that the child dies."""
+        for _ in range(MOST_DEATHS):
+            job = partial(_perform_in_child, queued, None if child.is_running else self._shared)
+            try:
+                return child.run(job, lambda news: None, self._leave_if_closed, math.inf)
+            except SolverFault as fault:
+                lost = WorkerLost(f"a worker {fault}, {MOST_DEATHS} times on one task")
+        return Finished(queued.ticket, error=lost)
 
     def _take(self, lane: int) -> _QueuedTask:
         """Waits for the first task in the queue that this lane may run."""

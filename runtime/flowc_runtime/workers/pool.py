@@ -85,8 +85,8 @@ class Pool(ABC):
     ) -> Iterator[tuple[int, T]]:
         """Runs the task on each item, and yields the item's position and its result as each completes.
 
-        Results of earlier tasks are dropped.
         With `sticky`, an item goes to the worker that had its position in the last call. `tick` runs while waiting.
+        Results of earlier tasks are dropped.
         """
         waiting = {self.submit(task, item, index if sticky else None): index for index, item in enumerate(items)}
         while waiting:

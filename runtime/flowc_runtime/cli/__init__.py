@@ -9,7 +9,7 @@ INTERRUPTED = 130
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Returns the exit status: 0 an answer, 1 no answer, 2 bad input, 3 a fault in flowc or a solver."""
+    """Runs a command line. Returns the exit status: 0 an answer, 1 no answer, 2 bad input, 3 a fault."""
     try:
         from flowc_runtime.cli.running import run
 

@@ -1,4 +1,4 @@
-"""flowc check"""
+"""`flowc check`, which reports mistakes and the size of the problem."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ _CLASSES = {"LP": "linear", "MILP": "mixed-integer linear", "NLP": "nonlinear", 
 def check(file: options.File, settings: options.Set = None, as_json: options.Json = False) -> None:
     """Report mistakes, the size and class of the problem, and what was assumed."""
     sheet = options.load_sheet(file, settings)
-    model = options.compiled(sheet)
+    model = options.compile_model(sheet)
     size = _size(model)
     found_warnings = [*sheet.warnings, *model.readouts.warnings]
     if as_json:
@@ -40,14 +40,15 @@ def check(file: options.File, settings: options.Set = None, as_json: options.Jso
 
 
 def _size(model: Compiled) -> dict[str, int]:
-    """With every scenario written out."""
+    """Counts the parts of the plant and of its model, with every scenario written out."""
+    import numpy as np
     from flowc.equations.form import RowScope
 
     plant = model.plant
     equations = model.equations
     variables = equations.variables
     scenarios = len(plant.scenarios)
-    copies = 1 + (scenarios - 1) * ~variables.design
+    copies = np.where(variables.design, 1, scenarios)
     return {
         "units": sum(unit.kind != "pool" for unit in plant.network.units.values()),
         "streams": len(plant.network.streams),

@@ -1,4 +1,4 @@
-"""flowc compile"""
+"""`flowc compile`, which writes the model for another tool."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from flowc.compiled import Compiled
 from flowc.diagnostics import did_you_mean, error, listed
 
 from flowc_runtime.cli import options
-from flowc_runtime.cli.console import send, tell
+from flowc_runtime.cli.console import send
 
 _TARGETS = {"gams": Compiled.to_gams, "mps": Compiled.to_mps, "equations": Compiled.to_listing}
 _BY_SUFFIX = {".gms": "gams", ".mps": "mps"}
@@ -21,9 +21,7 @@ def compile(
     target: Annotated[
         str | None, typer.Option(metavar="NAME", help=f"{', '.join(_TARGETS)}; by default, as the suffix of -o says.")
     ] = None,
-    output: Annotated[
-        str | None, typer.Option("-o", "--output", metavar="FILE", help="Write here, not to standard output.")
-    ] = None,
+    output: Annotated[str | None, options.output("FILE", "Write here, not to standard output.")] = None,
     settings: options.Set = None,
     force_in: options.ForceIn = None,
     force_out: options.ForceOut = None,
@@ -39,7 +37,8 @@ def compile(
     from flowc_runtime.studies.counterfactuals import Changes, changed
 
     choices = f"use {listed((f'--target {name}' for name in _TARGETS), 'or')}"
-    if (target := target or _BY_SUFFIX.get(Path(output or "").suffix.lower())) is None:
+    target = target or _BY_SUFFIX.get(Path(output or "").suffix.lower())
+    if target is None:
         raise error("say what to compile to", hint=choices)
     if target not in _TARGETS:
         raise error(f"there is no target called `{target}`", hint=did_you_mean(target, _TARGETS, choices))
@@ -47,10 +46,10 @@ def compile(
     path = None if output is None else options.writable(output, sheet, design)
     sheet, _ = changed(sheet, Changes(**options.changes(force_in, force_out, fix, drop, design)))
     left_out = checked(without or ())
-    model = options.compiled(sheet)
+    model = options.compile_model(sheet)
     text = model.to_gams(without=left_out) if target == "gams" else _TARGETS[target](model)
-    for warning in model.export_warnings() if target in ("gams", "mps") else ():
-        tell(f"{warning}\n")
+    if target in ("gams", "mps"):
+        options.show_warnings(model.export_warnings())
     if path is None:
         send(text)
     else:

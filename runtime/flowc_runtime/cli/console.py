@@ -16,6 +16,7 @@ _spoken = False
 
 
 def begin() -> None:
+    """Makes the streams escape what their encoding cannot show, and forgets any earlier output."""
     global _spoken
     _spoken = False
     for stream in (sys.stdout, sys.stderr):
@@ -24,21 +25,22 @@ def begin() -> None:
 
 
 def has_spoken() -> bool:
+    """Says whether anything has gone to standard output since `begin`."""
     return _spoken
 
 
 def say(text: str) -> None:
-    """A line or more of standard output. The caller has made users' text printable."""
+    """Writes a line or more to standard output. The caller has made users' text printable."""
     _output(text.rstrip("\n") + "\n")
 
 
 def send(content: str) -> None:
-    """A file's content, which is in UTF-8 whatever the locale."""
+    """Writes a file's content to standard output, in UTF-8 whatever the locale."""
     _output(content.encode("utf-8", "backslashreplace") if hasattr(sys.stdout, "buffer") else content)
 
 
 def tell(text: str, end: str = "\n") -> None:
-    """A message. One that cannot be written is no reason to stop."""
+    """Writes a message to standard error. One that cannot be written is no reason to stop."""
     try:
         if sys.stderr is not None:
             sys.stderr.write(printable(text, keep="\n") + end)
@@ -48,11 +50,12 @@ def tell(text: str, end: str = "\n") -> None:
 
 
 def is_terminal(stream: TextIO | None) -> bool:
+    """Says whether a stream is a terminal on which a line can be rewritten."""
     return stream is not None and not stream.closed and stream.isatty() and os.environ.get("TERM") != "dumb"
 
 
 def page_style() -> dict[str, Any]:
-    """The arguments of a Page for standard output."""
+    """Returns the width and styling of text for standard output, as keywords."""
     if not is_terminal(sys.stdout):
         return {}
     from shutil import get_terminal_size
@@ -61,13 +64,14 @@ def page_style() -> dict[str, Any]:
 
 
 def as_record(diagnostic: Diagnostic) -> dict[str, Any]:
+    """Returns a diagnostic as it appears in JSON."""
     span = diagnostic.span
     place = {"file": span and span.file, "line": span and span.line, "column": span and span.column}
     return {"message": diagnostic.message, **place, "hint": diagnostic.hint}
 
 
 def _output(content: str | bytes) -> None:
-    """A reader that has gone, as `head` does, wants no more and no complaint."""
+    """Writes to standard output. A reader that has gone, as `head` does, wants no more and no complaint."""
     global _spoken
     _spoken = True
     if sys.stdout is None:
@@ -85,6 +89,6 @@ def _output(content: str | bytes) -> None:
 
 
 def _silence(stream: TextIO) -> None:
-    """Or Python would try again on exit, and complain."""
+    """Points a broken stream at nothing, or Python would try it again on exit, and complain."""
     with suppress(OSError, ValueError), open(os.devnull, "wb") as nowhere:  # noqa: PTH123
         os.dup2(nowhere.fileno(), stream.fileno())

@@ -1,4 +1,4 @@
-"""flowc examples"""
+"""`flowc examples`, which lists or copies the bundled flowsheets."""
 
 from __future__ import annotations
 
@@ -14,13 +14,14 @@ import typer
 from flowc.diagnostics import did_you_mean, error, listed
 from flowc.frontend.imports import bundled_folder
 
+from flowc_runtime.cli import options
 from flowc_runtime.cli.console import say
 from flowc_runtime.report.text import printable
 
 
 def examples(
     name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="The one to copy.", show_default=False)] = None,
-    output: Annotated[str, typer.Option("-o", "--output", metavar="FOLDER", help="Where to copy it.")] = ".",
+    output: Annotated[str, options.output("FOLDER", "Where to copy it.")] = ".",
 ) -> None:
     """List the bundled flowsheets, or copy one with all that it needs."""
     bundled = _bundled()
@@ -28,14 +29,15 @@ def examples(
         width = max(map(len, bundled))
         say("\n".join(f"{stem:{width}}  {_description(path)}".rstrip() for stem, path in bundled.items()))
         say("\n`flowc examples NAME` copies one into this folder.")
-    elif source := bundled.get(stem := Path(name).name.removesuffix(".flow")):
-        _copy(source, Path(output))
-    else:
+        return
+    stem = Path(name).name.removesuffix(".flow")
+    if stem not in bundled:
         raise error(f"there is no example `{name}`", hint=did_you_mean(stem, bundled, "`flowc examples` lists them"))
+    _copy(bundled[stem], Path(output))
 
 
 def _bundled() -> dict[str, Path]:
-    """The other folders hold the library and the parts of plants."""
+    """Returns the examples by name. The other bundled folders hold the library and the parts of plants."""
     root = bundled_folder()
     return {path.stem: path for folder in (root, root / "cases") for path in sorted(folder.glob("*.flow"))}
 
@@ -48,7 +50,10 @@ def _description(path: Path) -> str:
 
 
 def _copy(source: Path, folder: Path) -> None:
-    """Files keep their places relative to the example, or to the bundled folder if it reaches outside its own."""
+    """Copies an example and the files that it reads, and overwrites nothing.
+
+    Files keep their places relative to the example, or to the bundled folder if it reaches outside its own.
+    """
     from flowc.files.output import write_atomically
 
     files = [Path(file).resolve() for file in flowc.load(source)._plant.files]
@@ -58,7 +63,8 @@ def _copy(source: Path, folder: Path) -> None:
     copies = {folder / path.relative_to(base): path.read_bytes() for path in files}
     try:
         there = [path for path in copies if path.exists() or path.is_symlink()]
-        if different := [str(path) for path in there if not path.is_file() or path.read_bytes() != copies[path]]:
+        different = [str(path) for path in there if not path.is_file() or path.read_bytes() != copies[path]]
+        if different:
             hint = "move it away, or copy to another folder with `-o FOLDER`"
             raise error(f"nothing was copied, as it would overwrite {listed(different)}", hint=hint)
         for path, content in copies.items():

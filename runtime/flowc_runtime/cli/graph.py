@@ -1,10 +1,8 @@
-"""flowc graph"""
+"""`flowc graph`, which draws the superstructure."""
 
 from __future__ import annotations
 
 from typing import Annotated
-
-import typer
 
 from flowc_runtime.cli import options
 from flowc_runtime.cli.console import send
@@ -12,9 +10,7 @@ from flowc_runtime.cli.console import send
 
 def graph(
     file: options.File,
-    output: Annotated[
-        str | None, typer.Option("-o", "--output", metavar="FILE", help=".svg, .png, .dot, .graphml or .json.")
-    ] = None,
+    output: Annotated[str | None, options.output("FILE", ".svg, .png, .dot, .graphml or .json.")] = None,
     settings: options.Set = None,
 ) -> None:
     """Draw the superstructure, or save its graph. Without -o, print it as DOT."""

@@ -1,4 +1,4 @@
-"""flowc lsp"""
+"""`flowc lsp`, which runs the language server."""
 
 from __future__ import annotations
 

@@ -10,10 +10,15 @@ from typing import Annotated, Any
 import flowc
 import typer
 from flowc.compiled import Compiled
-from flowc.diagnostics import error
+from flowc.diagnostics import Diagnostic, error
 from flowc.sheet import compile_sheet
 
 from flowc_runtime.cli.console import tell
+
+
+def output(metavar: str, text: str) -> Any:
+    """Returns the option `-o`, with a command's own help."""
+    return typer.Option("-o", "--output", metavar=metavar, help=text)
 
 
 def _many(flag: str, metavar: str, text: str) -> Any:
@@ -28,7 +33,10 @@ Gap = Annotated[float, typer.Option(metavar="G", help="The relative gap that cou
 TimeLimit = Annotated[
     float | None, typer.Option(metavar="S", help="Seconds, after which the best design so far is returned.")
 ]
-Method = Annotated[str, typer.Option(metavar="NAME", help="For scenarios: auto, single, benders or ngbd.")]
+TimeLimitForEach = Annotated[float | None, typer.Option(metavar="S", help="Seconds for each solve.")]
+Method = Annotated[
+    str, typer.Option(metavar="NAME", help="For scenarios: auto, single, benders, ngbd, classic or classic-*.")
+]
 Jobs = Annotated[int | None, typer.Option(metavar="N", help="Processes to use; by default, one for each core.")]
 Cluster = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Solve scenarios on this Dask scheduler.")]
 Without = Annotated[list[str] | None, _many("--without", "PASS", "Switch off a tightening pass, or `all`.")]
@@ -43,6 +51,7 @@ Design = Annotated[str | None, _many("--design", "RESULT.json", "Keep the design
 
 
 def assignments(flag: str, given: Iterable[str] | None) -> dict[str, str]:
+    """Parses the NAME=VALUE arguments of a flag."""
     found = {}
     for text in typed(given):
         name, equals, value = (part.strip() for part in text.partition("="))
@@ -53,7 +62,7 @@ def assignments(flag: str, given: Iterable[str] | None) -> dict[str, str]:
 
 
 def typed(given: Iterable[str] | None) -> list[str]:
-    """In an ASCII locale, Python leaves the UTF-8 of a command line undecoded."""
+    """Returns arguments as the user typed them: in an ASCII locale, Python leaves their UTF-8 undecoded."""
     texts = list(given or ())
     with suppress(UnicodeError):
         return [text.encode("utf-8", "surrogateescape").decode("utf-8") for text in texts]
@@ -61,33 +70,38 @@ def typed(given: Iterable[str] | None) -> list[str]:
 
 
 def load_sheet(file: str, settings: Iterable[str] | None) -> flowc.Flowsheet:
-    return warned(load_quietly(file, settings))
-
-
-def load_quietly(file: str, settings: Iterable[str] | None) -> flowc.Flowsheet:
-    return flowc.load(file, **assignments("--set", settings))
-
-
-def warned(sheet: flowc.Flowsheet) -> flowc.Flowsheet:
-    for warning in sheet.warnings:
-        tell(f"{warning}\n")
+    """Loads a flowsheet with the params of `--set`, and shows its warnings."""
+    sheet = load_quietly(file, settings)
+    show_warnings(sheet.warnings)
     return sheet
 
 
-def compiled(sheet: flowc.Flowsheet) -> Compiled:
-    model = compile_sheet(sheet)
-    for warning in model.readouts.warnings:
+def load_quietly(file: str, settings: Iterable[str] | None) -> flowc.Flowsheet:
+    """Loads a flowsheet with the params of `--set`."""
+    return flowc.load(file, **assignments("--set", settings))
+
+
+def show_warnings(warnings: Iterable[Diagnostic]) -> None:
+    """Writes warnings to standard error, with a blank line after each."""
+    for warning in warnings:
         tell(f"{warning}\n")
+
+
+def compile_model(sheet: flowc.Flowsheet) -> Compiled:
+    """Compiles a flowsheet, and shows the warnings that this adds."""
+    model = compile_sheet(sheet)
+    show_warnings(model.readouts.warnings)
     return model
 
 
 def changes(force_in: ForceIn, force_out: ForceOut, fix: Fix, drop: Drop, design: Design) -> dict[str, Any]:
-    """As the keywords of `solve`."""
+    """Returns the options that change a flowsheet, as the keywords of `solve`."""
     names = {"force_in": typed(force_in), "force_out": typed(force_out), "drop": typed(drop)}
     return {**names, "fix": assignments("--fix", fix), "design": design}
 
 
-def writable(output: str, sheet: flowc.Flowsheet, design: Design = None) -> Path:
+def writable(path: str, sheet: flowc.Flowsheet, design: Design = None) -> Path:
+    """Returns the path of an output, after checking that it can be written and is none of the inputs."""
     from flowc_runtime.report import destinations
 
-    return destinations.writable(output, (*sheet._plant.files, *([design] if design else [])))
+    return destinations.writable(path, (*sheet._plant.files, *([design] if design else [])))

@@ -1,4 +1,4 @@
-"""flowc pareto"""
+"""`flowc pareto`, which traces the trade-off between two aims."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ def pareto(
     settings: options.Set = None,
     solver: options.Solver = "auto",
     gap: options.Gap = 1e-4,
-    time_limit: study_output.TimeLimit = None,
+    time_limit: options.TimeLimitForEach = None,
     as_json: options.Json = False,
     force_in: options.ForceIn = None,
     force_out: options.ForceOut = None,

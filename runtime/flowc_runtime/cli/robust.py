@@ -1,4 +1,4 @@
-"""flowc robust"""
+"""`flowc robust`, which shows the price of robustness."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from flowc_runtime.cli import options
 from flowc_runtime.cli.console import page_style, say
 
 if TYPE_CHECKING:
-    from flowc_runtime.result.data import Table
+    from flowc_runtime.answer.data import Table
 
 _NAME = "robust_curve"
 _SUFFIXES = (".csv", ".xlsx", ".json")
@@ -31,11 +31,9 @@ def robust(
     settings: options.Set = None,
     solver: options.Solver = "auto",
     gap: options.Gap = 1e-4,
-    time_limit: Annotated[float | None, typer.Option(metavar="S", help="Seconds for each solve.")] = None,
+    time_limit: options.TimeLimitForEach = None,
     as_json: options.Json = False,
-    output: Annotated[
-        str | None, typer.Option("-o", "--output", metavar="FILE", help="Save the table as .csv, .xlsx or .json.")
-    ] = None,
+    output: Annotated[str | None, options.output("FILE", "Save the table as .csv, .xlsx or .json.")] = None,
 ) -> int:
     """Show the guaranteed objective against the probability of violation."""
     from flowc_runtime.cli.progress import showing_progress
@@ -47,7 +45,8 @@ def robust(
         asked["violations"] = list(map(_probability, violations.split(",")))
     if sets is not None:
         asked["sets"] = [name.strip() for name in sets.split(",")]
-    sheet = options.warned(with_uncertainty(options.load_quietly(file, settings)))
+    sheet = with_uncertainty(options.load_quietly(file, settings))
+    options.show_warnings(sheet.warnings)
     if output is not None and Path(output).suffix.lower() not in _SUFFIXES:
         raise error(f"cannot write this table as `{output}`", hint=f"end its name in {listed(_SUFFIXES, 'or')}")
     path = None if output is None else options.writable(output, sheet)

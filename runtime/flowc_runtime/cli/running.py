@@ -23,6 +23,7 @@ FAULT = 3
 
 
 def run(arguments: list[str]) -> int:
+    """Runs a command line, reports what went wrong, and returns the exit status."""
     console.begin()
     try:
         status = typer.main.get_command(app).main(arguments, "flowc", standalone_mode=False) or 0
@@ -44,6 +45,7 @@ def run(arguments: list[str]) -> int:
 
 
 def _explained(error: Exception) -> tuple[int, list[Diagnostic]]:
+    """Returns the exit status and the message for an unexpected exception."""
     if isinstance(error, typer.Abort):
         cause = error.__cause__
         return _explained(cause) if isinstance(cause, Exception) else (INTERRUPTED, [Diagnostic("interrupted")])
@@ -69,6 +71,6 @@ def _explained(error: Exception) -> tuple[int, list[Diagnostic]]:
 
 
 def _failure(problems: Sequence[Diagnostic]) -> dict[str, Any]:
-    """With the keys that every result has, so that a script can read either."""
+    """Returns the JSON of a failure, with the keys that every result has, so that a script can read either."""
     empty: dict[str, Any] = {"objective": None, "gap": None, "built": [], "values": {}, "max_violation": None}
     return {"format": JSON_FORMAT, "status": "no_solution", **empty, "errors": list(map(console.as_record, problems))}

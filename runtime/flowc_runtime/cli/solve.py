@@ -1,4 +1,4 @@
-"""flowc solve"""
+"""`flowc solve`, which finds and reports the best design."""
 
 from __future__ import annotations
 
@@ -10,10 +10,7 @@ import typer
 from flowc_runtime.cli import options
 from flowc_runtime.cli.console import page_style, say
 
-Output = Annotated[
-    list[str] | None,
-    typer.Option("-o", "--output", metavar="FILE", help="Save as .html, .xlsx, .json, or CSV in DIR/."),
-]
+Output = Annotated[list[str] | None, options.output("FILE", "Save as .html, .xlsx, .json, or CSV in DIR/.")]
 
 
 def solve(

@@ -1,4 +1,4 @@
-"""flowc structures"""
+"""`flowc structures`, which ranks the best sets of optional units."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ def structures(
     settings: options.Set = None,
     solver: options.Solver = "auto",
     gap: options.Gap = 1e-4,
-    time_limit: study_output.TimeLimit = None,
+    time_limit: options.TimeLimitForEach = None,
     as_json: options.Json = False,
     force_in: options.ForceIn = None,
     force_out: options.ForceOut = None,

@@ -11,30 +11,29 @@ import flowc
 import typer
 from flowc.diagnostics import error
 
-from flowc_runtime.cli import INTERRUPTED
+from flowc_runtime.cli import INTERRUPTED, options
 from flowc_runtime.cli.console import page_style, say
 
 if TYPE_CHECKING:
     from flowc_runtime.studies.study import Study
 
-Outputs = Annotated[
-    list[str] | None, typer.Option("-o", "--output", metavar="FILE", help="Save as .csv, .xlsx or .json.")
-]
+Outputs = Annotated[list[str] | None, options.output("FILE", "Save as .csv, .xlsx or .json.")]
 Plot = Annotated[str | None, typer.Option("--plot", metavar="FILE", help="Draw it as .png, .svg or .pdf.")]
 Show = Annotated[list[str] | None, typer.Option("--show", metavar="NAME", help="Plot this report, not the objective.")]
 By = Annotated[str, typer.Option(metavar="WHAT", help="Tell designs apart by: auto, built, products or feeds.")]
-TimeLimit = Annotated[float | None, typer.Option(metavar="S", help="Seconds for each solve.")]
 
 
 @dataclass(frozen=True)
 class Delivery:
+    """Where a study is to go: to files, to a plot, and to the screen as text or JSON."""
+
     outputs: Sequence[str]
     plot: str | None
     show: Sequence[str]
     as_json: bool
 
     def check(self, sheet: flowc.Flowsheet, design: str | None, varied: int = 1) -> None:
-        """Before any long work."""
+        """Refuses outputs that cannot be made, before any long work."""
         from flowc_runtime.studies.findings import figure_names
         from flowc_runtime.studies.study import PLOT_SUFFIXES, check_output
 
@@ -50,7 +49,10 @@ class Delivery:
             raise error("`--show` says what to plot, and there is no plot", hint="add `--plot FILE.png`")
 
     def deliver(self, study: Study, *, resumable: bool = False) -> int:
-        """Returns the exit status. A study that was cut short replaces no file, and writes none if it can resume."""
+        """Saves, plots and prints a study, and returns the exit status.
+
+        A study that was cut short replaces no file, and writes none if it can resume.
+        """
 
         def is_wanted(path: str) -> bool:
             return not (study.interrupted and (resumable or Path(path).exists()))
@@ -65,4 +67,6 @@ class Delivery:
             from flowc_runtime.report.study_text import study_text
 
             say(study.to_json() if self.as_json else study_text(study, **page_style()))
-        return INTERRUPTED if study.interrupted else 0 if study.has_answer else 1
+        if study.interrupted:
+            return INTERRUPTED
+        return 0 if study.has_answer else 1

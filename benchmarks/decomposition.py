@@ -22,8 +22,8 @@ import numpy as np
 from flowc.compiled import Compiled
 from flowc.sheet import compile_sheet
 from flowc_runtime.decomposition import solve_model
-from flowc_runtime.decomposition.classic.algorithm import Enumeration
-from flowc_runtime.decomposition.driver import Algorithm, decomposed
+from flowc_runtime.decomposition.classic.settings import CLASSIC_METHODS
+from flowc_runtime.decomposition.driver import Algorithm, solve_decomposed
 from flowc_runtime.decomposition.lagrangian.algorithm import BoxSearch
 from flowc_runtime.decomposition.workspace import Workers
 from flowc_runtime.solvers import Options, Outcome
@@ -36,18 +36,9 @@ COUNTS = {8: "flexible", 24: "flexible_24", 72: "flexible_72"}
 VARIANT_RATIO = 6
 """A variant is stopped once it has taken this many times as long as the default."""
 
-THESIS = {
-    "plain": Enumeration(),
-    "primal dual cuts": Enumeration(dual_cuts=True),
-    "primal dual multicuts": Enumeration(dual_cuts=True, multicuts=True),
-    "piecewise McCormick, 5 even pieces": Enumeration(pieces=5),
-    "piecewise McCormick, adaptive": Enumeration(adaptive=True),
-    "lift-and-project cuts, 5 pieces": Enumeration(pieces=5, lift_and_project=True),
-}
 PARTS = {
     "points shared between scenarios": BoxSearch(sharing=False),
     "bounds carried between scenarios": BoxSearch(carrying=False),
-    "bounds that hold for smaller designs": BoxSearch(monotony=False),
     "accuracy set by the outer gap": BoxSearch(laziness=False),
     "the adaptive partition (SCIP instead)": BoxSearch(partition=False),
 }
@@ -163,17 +154,21 @@ def prices() -> None:
         line(count, price, sizes(model, outcome), *figures(outcome, flexible_run(COUNTS[count], 2)))
 
 
-def variant(name: str, algorithm: Algorithm, ratio: float, without: tuple[str, ...] = ()) -> Outcome:
-    """In one process, and stopped once it has taken `ratio` times as long as the default."""
+def stopped_at(name: str, ratio: float, without: tuple[str, ...] = ()) -> Options:
+    """Options that stop a variant once it has taken `ratio` times as long as the default in one process."""
     seconds = TIMEOUT if ARGUMENTS.finish else ratio * flexible_run(name, 1).seconds
-    options = Options(gap=GAP, time_limit=seconds, without=frozenset(without))
-    return decomposed(plant(name).exact, options, plant(name).prepared, "ngbd", algorithm, Workers(1))
+    return Options(gap=GAP, time_limit=seconds, without=frozenset(without))
+
+
+def variant(name: str, algorithm: Algorithm, options: Options) -> Outcome:
+    return solve_decomposed(plant(name).exact, options, plant(name).prepared, "ngbd", algorithm, Workers(1))
 
 
 def thesis() -> None:
     line = table("The methods of Chen's thesis: 8 scenarios, to 1 %", "Method", "NPV, MUSD", "Gap", "Seconds", "Ratio")
-    for name, algorithm in THESIS.items():
-        line(name, *figures(variant("flexible", algorithm, VARIANT_RATIO), flexible_run("flexible", 1)))
+    for method in CLASSIC_METHODS:
+        outcome = solved(plant("flexible"), stopped_at("flexible", VARIANT_RATIO), method, jobs=1)
+        line(f"`{method}`", *figures(outcome, flexible_run("flexible", 1)))
 
 
 def parts() -> None:
@@ -182,7 +177,7 @@ def parts() -> None:
     changes = {name: (algorithm, ()) for name, algorithm in PARTS.items()}
     for name, (algorithm, without) in (changes | {"composition cuts": (BoxSearch(), ("compositions",))}).items():
         for count, ratio in ((8, VARIANT_RATIO), (72, 2.5)):
-            outcome = variant(COUNTS[count], algorithm, ratio, without)
+            outcome = variant(COUNTS[count], algorithm, stopped_at(COUNTS[count], ratio, without))
             line(name, count, *figures(outcome, flexible_run(COUNTS[count], 1)))
 
 

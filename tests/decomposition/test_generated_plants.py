@@ -6,11 +6,11 @@ import pytest
 from flowc.presolve.switches import checked
 from flowc.sheet import compile_sheet
 from flowc_runtime.decomposition import solve_model
-from flowc_runtime.decomposition.classic.algorithm import Enumeration
-from flowc_runtime.decomposition.driver import decomposed
+from flowc_runtime.decomposition.classic.settings import CLASSIC_METHODS
+from flowc_runtime.decomposition.driver import solve_decomposed
 from flowc_runtime.decomposition.lagrangian.algorithm import BoxSearch
 from flowc_runtime.decomposition.workspace import Workers
-from flowc_runtime.solvers import Options, solve_equations
+from flowc_runtime.solvers import Options, solve_equations, warm_solvers
 from support.flowsheets import load_text
 from support.scenario_plants import blending_plant
 
@@ -85,11 +85,8 @@ def test_ngbd_with_many_prices(seed, sizing, jobs):
 @pytest.mark.parametrize(
     "variant",
     [
-        BoxSearch(sharing=False, monotony=False, partition=False, laziness=False),
+        BoxSearch(sharing=False, partition=False, laziness=False),
         BoxSearch(carrying=False),
-        Enumeration(dual_cuts=True, multicuts=True, adaptive=True),
-        Enumeration(dual_cuts=True, pieces=3),
-        Enumeration(pieces=4, lift_and_project=True),
     ],
     ids=lambda variant: "-".join([type(variant).__name__, *(str(value) for value in vars(variant).values())]),
 )
@@ -97,5 +94,17 @@ def test_variants_of_ngbd(variant):
     model, optimum = plant_and_optimum(21, "pooled", "catalogue", "contract", 2)
     reports = []
     options = Options(gap=GAP, time_limit=120)
-    outcome = decomposed(model.exact, options, model.prepared, "ngbd", variant, Workers(1), progress=reports.append)
+    outcome = solve_decomposed(
+        model.exact, options, model.prepared, "ngbd", variant, Workers(1), progress=reports.append
+    )
     assert_proved(outcome, "ngbd", optimum, reports)
+
+
+def test_the_classic_methods():
+    model, optimum = plant_and_optimum(21, "pooled", "catalogue", "contract", 2)
+    options = Options(gap=GAP, time_limit=120)
+    with warm_solvers():
+        for method in CLASSIC_METHODS:
+            reports = []
+            outcome = solve_model(model.exact, options, progress=reports.append, method=method, jobs=1)
+            assert_proved(outcome, method, optimum, reports)

@@ -1,6 +1,5 @@
-"""Solves a model with many scenarios by taking its design and its operation apart."""
+"""Two-stage decomposition: the design is the first stage, and each scenario's operation is its recourse."""
 
-from flowc_runtime.decomposition.choice import METHODS, Method
 from flowc_runtime.decomposition.driver import solve_model
 
-__all__ = ["METHODS", "Method", "solve_model"]
+__all__ = ["solve_model"]

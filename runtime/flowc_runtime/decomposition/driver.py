@@ -20,7 +20,9 @@ from flowc_runtime.backends.interface import Answer
 from flowc_runtime.backends.problem import Design, Problem
 from flowc_runtime.decomposition.benders.algorithm import solve_by_benders
 from flowc_runtime.decomposition.choice import chosen_method
-from flowc_runtime.decomposition.infeasible_scenarios import blame
+from flowc_runtime.decomposition.classic.algorithm import solve_by_classic_ngbd
+from flowc_runtime.decomposition.classic.settings import CLASSIC_METHODS
+from flowc_runtime.decomposition.iis import find_infeasible_scenarios, infeasibility_note
 from flowc_runtime.decomposition.lagrangian.algorithm import BoxSearch
 from flowc_runtime.decomposition.workspace import OutOfTime, Stuck, Workers, Workspace
 from flowc_runtime.outcome import TITLES
@@ -32,10 +34,12 @@ from flowc_runtime.workers import check_workers
 from flowc_runtime.workers.isolation import Overdue, child_process
 
 Algorithm: TypeAlias = Callable[[Workspace, Workers, Floats | None], None]
-"""Runs until the workspace's gap is proved. Can be pickled."""
+"""Runs, from a start if there is one, until the workspace's gap is proved. Can be pickled."""
 
+ALGORITHMS: dict[str, Algorithm] = {"benders": solve_by_benders, "ngbd": BoxSearch()}
+ALGORITHMS |= {name: partial(solve_by_classic_ngbd, settings) for name, settings in CLASSIC_METHODS.items()}
 _DEFAULTS = Options()
-_BLAME_SECONDS = 20.0
+_IIS_SECONDS = 20.0
 
 
 def solve_model(
@@ -49,7 +53,10 @@ def solve_model(
     jobs: int | None = None,
     cluster: str | None = None,
 ) -> Outcome:
-    """As `solve_equations`, by the given method. `jobs` and `cluster` say where the scenarios are solved."""
+    """Solves equations by the given method, and names the scenarios to blame if they are infeasible.
+
+    `jobs` and `cluster` say where the scenarios are solved. The other arguments are those of `solve_equations`.
+    """
     began = time.monotonic()
     check_workers(jobs, cluster)
     prepared = prepare(equations) if prepared is None else prepared
@@ -57,23 +64,27 @@ def solve_model(
     if method == "single":
         outcome = solve_equations(equations, options, prepared=prepared, start=start, progress=progress)
         if cluster is not None:
-            outcome = _noting(outcome, "the model was solved in one piece, so the cluster was not used")
+            outcome = _with_note(outcome, "the model was solved in one piece, so the cluster was not used")
     else:
-        algorithm: Algorithm = solve_by_benders if method == "benders" else BoxSearch()
-        outcome = decomposed(equations, options, prepared, method, algorithm, Workers(jobs, cluster), start, progress)
+        workers = Workers(jobs, cluster)
+        outcome = solve_decomposed(equations, options, prepared, method, ALGORITHMS[method], workers, start, progress)
     if outcome.status != "infeasible" or len(equations.scenarios) == 1:
         return outcome
     deadline = math.inf if options.time_limit is None else began + options.time_limit
-    culprits = blame(equations, min(deadline - time.monotonic(), _BLAME_SECONDS))
-    if culprits or outcome.solver not in ("benders", "ngbd"):
-        return _noting(outcome, *culprits)
-    # No scenarios were found infeasible on their own, so the single model has to confirm it.
-    left = None if options.time_limit is None else max(0.0, deadline - time.monotonic())
-    second = solve_equations(equations, replace(options, time_limit=left), prepared=prepared, progress=progress)
-    return replace(outcome if second.status == "infeasible" else second, seconds=time.monotonic() - began)
+    culprits = find_infeasible_scenarios(equations, min(deadline - time.monotonic(), _IIS_SECONDS))
+    # A decomposition's verdict stands once some of the scenarios, or else all, are infeasible in one piece.
+    if outcome.solver in ALGORITHMS and not 0 < len(culprits) < len(equations.scenarios):
+        second = solve_equations(equations, _until(deadline, options), prepared=prepared, progress=progress)
+        if second.status != "infeasible":
+            return replace(second, seconds=time.monotonic() - began)
+        outcome = replace(outcome, seconds=time.monotonic() - began)
+    if not culprits:
+        return outcome
+    note = infeasibility_note([equations.scenarios.names[scenario] for scenario in culprits])
+    return _with_note(replace(outcome, infeasible_scenarios=culprits), note)
 
 
-def decomposed(
+def solve_decomposed(
     equations: Equations,
     options: Options,
     prepared: Reformulation,
@@ -83,10 +94,12 @@ def decomposed(
     start: Floats | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Outcome:
+    """Runs a decomposition algorithm under the name `method`. If it fails, the single model goes on from its design."""
     began = time.monotonic()
     seconds = options.time_limit
     if seconds is None:
         seconds = AUTO_SECONDS if options.solver == "auto" and not prepared.equations.is_linear else math.inf
+    deadline = began + seconds
     if start is not None:
         start = np.broadcast_to(start, (len(equations.scenarios), len(equations.variables)))
         start = start if np.isfinite(start).all() else None
@@ -101,21 +114,15 @@ def decomposed(
             if progress is not None:
                 progress(standing.progress(method))
 
-        job = _Job(
-            algorithm,
-            problem,
-            replace(options, time_limit=max(0.0, began + seconds - time.monotonic())),
-            workers,
-            start,
-        )
+        job = _Job(algorithm, problem, _until(deadline, options), workers, start)
         try:
-            answer = child.run(job, partial(standing.hear, method), tick, began + seconds + GRACE_SECONDS)
+            answer = child.run(job, partial(standing.hear, method), tick, deadline + GRACE_SECONDS)
             if isinstance(answer, FlowError):
                 raise answer
             standing.conclude(method, answer)
             tick()
         except KeyboardInterrupt:
-            return _noting(standing.outcome(interrupted=True), "interrupted")
+            return _with_note(standing.outcome(interrupted=True), "interrupted")
         except Overdue:
             pass
         except SolverFault as fault:
@@ -124,20 +131,18 @@ def decomposed(
         else:
             if standing.is_decided:
                 return standing.outcome()
-    if (left := began + seconds - time.monotonic()) <= 0:
-        return _noting(standing.outcome(), "stopped at the time limit")
-    outcome = solve_equations(
-        equations,
-        replace(options, time_limit=left if left < math.inf else None),
-        prepared=prepared,
-        start=start if standing.best is None else standing.best.point,
-        progress=progress,
-    )
+    if time.monotonic() >= deadline:
+        return _with_note(standing.outcome(), "stopped at the time limit")
+    if standing.best is not None:
+        start = standing.best.point
+    outcome = solve_equations(equations, _until(deadline, options), prepared=prepared, start=start, progress=progress)
     return replace(outcome, seconds=time.monotonic() - began, notes=(*standing.notes, *outcome.notes))
 
 
 @dataclass(frozen=True, eq=False)
 class _Job:
+    """The child process's part: runs the algorithm, and tests what it has proved."""
+
     algorithm: Algorithm
     problem: Problem
     options: Options
@@ -153,7 +158,7 @@ class _Job:
             with suppress(OutOfTime):
                 self.algorithm(workspace, self.workers, start)
             if workspace.is_proved:
-                workspace.refute()
+                workspace.verify_proof()
         except Stuck as reason:
             raise SolverFault(f"gave up ({reason})") from None
         except FlowError as error:
@@ -161,5 +166,12 @@ class _Job:
         return workspace.answer()
 
 
-def _noting(outcome: Outcome, *notes: str) -> Outcome:
-    return replace(outcome, notes=(*outcome.notes, *notes))
+def _until(deadline: float, options: Options) -> Options:
+    """Returns the options with the time that is left as their limit."""
+    if deadline == math.inf:
+        return options
+    return replace(options, time_limit=max(0.0, deadline - time.monotonic()))
+
+
+def _with_note(outcome: Outcome, note: str) -> Outcome:
+    return replace(outcome, notes=(*outcome.notes, note))

@@ -1,4 +1,4 @@
-"""The design problem, with cuts in place of the operating problems."""
+"""The master problem: the first stage, with optimality and feasibility cuts in place of the recourse."""
 
 from __future__ import annotations
 
@@ -8,17 +8,19 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from flowc.equations.editing import with_rows, with_variables
+from flowc.equations.editing import flagged, with_rows, with_variables
 from flowc.equations.form import NONE, Equations, Floats, Ints, Origin
+from flowc.lp.program import LpData
 from flowc.relax.mccormick import linear_relaxation
 
-from flowc_runtime.backends.highs import LpData, solve_program
+from flowc_runtime.backends.highs import solve_program
 from flowc_runtime.backends.interface import Answer, Request
 from flowc_runtime.backends.scip import solve_with_scip
 from flowc_runtime.local.restoration import polished
 from flowc_runtime.verify.infeasibility import has_farkas_certificate
 
 ADDED = Origin("decomposition", "", purpose="cut")
+"""The origin of every row and variable that a decomposition adds."""
 _LEAN: dict[str, Any] = {"mip_heuristic_effort": 0.0, "mip_allow_restart": False} | {
     f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")
 }
@@ -29,9 +31,9 @@ _LEAN_SCIP = {f"heuristics/{name}/freq": -1 for name in ("multistart", "mpec", "
 
 @dataclass(frozen=True, eq=False)
 class Cut:
-    """The operating cost of a group of scenarios is at least constant + slopes . links.
+    """An optimality cut: the recourse cost of a group of scenarios is at least constant + slopes . links.
 
-    With NONE for a group, that sum is at most zero in every feasible design.
+    With NONE for a group it is a feasibility cut: that sum is at most zero in every feasible design.
     """
 
     group: int
@@ -39,29 +41,41 @@ class Cut:
     slopes: Floats
 
     def at(self, links: Floats) -> float:
+        """Returns the value of the cut at a design."""
         return self.constant + float(self.slopes @ links)
 
 
-def with_cuts(design: Equations, links: Ints, weights: Floats, cuts: Sequence[Cut]) -> Equations:
-    """Appends a variable for each group's operating cost. That of a group without a cut is held at zero."""
+def with_cuts(first_stage: Equations, links: Ints, weights: Floats, cuts: Sequence[Cut]) -> Equations:
+    """Returns the master problem: the first stage, an epigraph variable for each group's recourse cost, and the cuts.
+
+    The variable of a group without a cut is held at zero.
+    """
     groups = np.array([cut.group for cut in cuts], np.int64)
-    reach = np.where(np.isin(np.arange(len(weights)), groups), np.inf, 0.0)
-    master = with_variables(design, [ADDED] * len(weights), -reach, reach, design=True, cost=weights)
+    reach = np.where(flagged(len(weights), groups), np.inf, 0.0)
+    master = with_variables(first_stage, [ADDED] * len(weights), -reach, reach, design=True, cost=weights)
     if not cuts:
         return master
-    costed = np.flatnonzero(groups != NONE)
+    optimality = np.flatnonzero(groups != NONE)
     return with_rows(
         master,
         [ADDED] * len(cuts),
-        np.concatenate([np.repeat(np.arange(len(cuts)), len(links)), costed]),
-        np.concatenate([np.tile(links, len(cuts)), len(design.variables) + groups[costed]]),
-        np.concatenate([*(-cut.slopes for cut in cuts), np.ones(len(costed))]),
+        np.concatenate([np.repeat(np.arange(len(cuts)), len(links)), optimality]),
+        np.concatenate([np.tile(links, len(cuts)), len(first_stage.variables) + groups[optimality]]),
+        np.concatenate([*(-cut.slopes for cut in cuts), np.ones(len(optimality))]),
         [cut.constant for cut in cuts],
     )
 
 
+def covers_every_group(cuts: Sequence[Cut], groups: int) -> bool:
+    """Says whether each group has an optimality cut. Until then the master problem's value is no bound."""
+    return len({cut.group for cut in cuts} - {NONE}) == groups
+
+
 def solve_master(master: Equations, request: Request, **highs_options: Any) -> Answer:
-    """The bound is always given: inf if there is no point, and -inf if nothing is known."""
+    """Solves a problem with HiGHS, or with SCIP if it is nonlinear.
+
+    The bound is always given: inf if there is no point, and -inf if nothing is known.
+    """
     if master.is_linear:
         answer = solve_program(LpData.of(master), request, **(_LEAN | highs_options))
         is_continuous = not master.variables.integer.any()
@@ -78,16 +92,18 @@ def solve_master(master: Equations, request: Request, **highs_options: Any) -> A
 
 
 def bound_of(answer: Answer) -> float:
+    """Returns a solver's lower bound, which is -inf if it gave none."""
     return -math.inf if answer.bound is None else answer.bound
 
 
 def exact_point(master: Equations, point: Floats, request: Request, *, final: bool = True) -> Floats:
-    """Whole numbers that are whole, and rows that hold to rounding error."""
+    """Polishes a solver's point, so that its integers are whole and its rows hold to rounding error."""
     if master.is_linear and not master.variables.integer.any():
         return point
     return next(polished(master, point, request, final=final))
 
 
 def cost_of(equations: Equations, point: Floats) -> float:
+    """Returns the objective at a point, whose columns beyond those of the equations are ignored."""
     costs = equations.objective.coefficients.base
     return float(costs @ point[: len(costs)]) + equations.objective.constant

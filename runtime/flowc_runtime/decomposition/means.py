@@ -1,16 +1,20 @@
-"""Gives a mean back to the scenarios, where only the objective uses it: the mean of a mean is that mean."""
+"""Replaces mean(x) in the objective by x, so that the objective separates by scenario."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 
 import numpy as np
+from flowc.equations.editing import flagged
 from flowc.equations.form import Equations, Ints, RowScope
 from flowc.presolve.fbbt import stated_range
 
 
-def without_priced_means(equations: Equations) -> tuple[Equations, Ints]:
-    """The equations, and the columns that now hold each scenario's part of a mean, such as the excess in a CVaR."""
+def separate_means(equations: Equations) -> tuple[Equations, Ints]:
+    """Makes each mean that only the objective uses a recourse variable, such as the excess in a CVaR.
+
+    Returns the equations, and the columns that now hold each scenario's part of a mean.
+    """
     rows = equations.rows
     variables = equations.variables
     terms = equations.terms
@@ -18,7 +22,7 @@ def without_priced_means(equations: Equations) -> tuple[Equations, Ints]:
         return equations, np.empty(0, np.int64)
     free = variables.design & ~variables.integer & (np.bincount(rows.columns, minlength=len(variables)) == 1)
     varying = (equations.objective.coefficients.where, rows.columns[rows.coefficients.where])
-    free &= ~np.isin(np.arange(len(variables)), np.concatenate([terms.result, terms.left, terms.right, *varying]))
+    free &= ~flagged(len(variables), terms.result, terms.left, terms.right, *varying)
     defining = (rows.scope == RowScope.MEAN) & (rows.lower.lowest() == rows.upper.highest())
     entries = np.flatnonzero(defining[rows.row_of_entry] & free[rows.columns])
     row, first = np.unique(rows.row_of_entry[entries], return_index=True)
@@ -31,6 +35,5 @@ def without_priced_means(equations: Equations) -> tuple[Equations, Ints]:
     design = variables.design.copy()
     scope[row[keep]] = RowScope.EACH
     design[column[keep]] = False
-    return replace(equations, rows=replace(rows, scope=scope), variables=replace(variables, design=design)), column[
-        keep
-    ]
+    separated = replace(equations, rows=replace(rows, scope=scope), variables=replace(variables, design=design))
+    return separated, column[keep]

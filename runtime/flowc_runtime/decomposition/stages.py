@@ -1,8 +1,9 @@
-"""Takes equations apart into a design problem and an operating problem, and puts their points together again.
+"""Splits equations into the first stage and the recourse, and puts their points together again.
 
     minimise  cost(y) + sum over s of weight[s] * Q[s](y)
 
-The operating problem Q has its own copy of each design variable that it depends on: a *link*.
+The first stage chooses the design y. The recourse problem Q operates the plant in one scenario, and has its own copy of
+each first-stage variable that it depends on: a *link*.
 """
 
 from __future__ import annotations
@@ -19,12 +20,14 @@ from flowc_runtime.backends.interface import sense_of
 
 @dataclass(frozen=True, eq=False)
 class Stages:
+    """A two-stage stochastic program."""
+
     design: Equations
-    """One scenario. Minimised."""
+    """The first stage: one scenario, minimised."""
     operation: Equations
-    """All scenarios. Minimised. Its first columns are the links, which cost nothing here."""
+    """The recourse: all scenarios, minimised. Its first columns are the links, which cost nothing here."""
     links: Ints
-    """The links' columns in `design`."""
+    """The links' columns in the first stage."""
     design_columns: Ints
     operation_columns: Ints
     """Where the columns of the two problems are in the whole."""
@@ -33,19 +36,17 @@ class Stages:
 
     @staticmethod
     def of(equations: Equations) -> Stages:
-        """The equations must be prepared, and have no row over the mean of the scenarios."""
-        rows = equations.rows
-        terms = equations.terms
-        objective = equations.objective
+        """Splits prepared equations that have no row over the mean of the scenarios."""
         spare = _spare(equations)
         shared = equations.variables.design & ~spare
         linked = _linked(equations, shared)
-        own = np.flatnonzero(~shared)
         sense = sense_of(equations)
         design_columns = np.flatnonzero(shared)
-        operation_columns = np.concatenate([np.flatnonzero(linked), own])
+        operation_columns = np.concatenate([np.flatnonzero(linked), np.flatnonzero(~shared)])
+        first_rows = equations.rows.scope == RowScope.ONCE
+        first_terms = shared[equations.terms.result]
 
-        first = _part(equations, design_columns, rows.scope == RowScope.ONCE, shared[terms.result])
+        first = _part(equations, design_columns, first_rows, first_terms)
         variables = replace(
             first.variables,
             lower=Varying.constant(first.variables.lower.highest()),
@@ -55,11 +56,11 @@ class Stages:
         mean = costs[0] if len(costs) == 1 else equations.scenarios.weights @ costs
         first = replace(first, variables=variables, scenarios=ONE_SCENARIO)
 
-        second = _part(equations, operation_columns, rows.scope != RowScope.ONCE, ~shared[terms.result])
+        second = _part(equations, operation_columns, ~first_rows, ~first_terms)
         is_link = shared[operation_columns]
         second = replace(second, variables=replace(second.variables, design=is_link))
         return Stages(
-            with_objective(first, sense * mean, sense * objective.constant),
+            with_objective(first, sense * mean, sense * equations.objective.constant),
             with_objective(second, second.objective.coefficients.times(sense * ~is_link)),
             np.flatnonzero(linked[design_columns]),
             design_columns,
@@ -69,29 +70,31 @@ class Stages:
 
     @property
     def weights(self) -> Floats:
+        """The probability of each scenario."""
         return self.operation.scenarios.weights
 
-    def joined(self, design: Floats, operations: Floats) -> Floats:
-        """A point of the whole, from one of the design problem and one of the operating problem."""
-        point = np.empty((len(operations), len(self.design_columns) + len(self.operation_columns) - len(self.links)))
-        point[:, self.operation_columns] = operations
+    def joined(self, design: Floats, recourse: Floats) -> Floats:
+        """Returns a point of the whole, from one of the first stage and one of the recourse."""
+        point = np.empty((len(recourse), len(self.design_columns) + len(self.operation_columns) - len(self.links)))
+        point[:, self.operation_columns] = recourse
         point[:, self.design_columns] = design
         point[:, self.spare] = point[:, self.spare].max(axis=0)
         return point
 
 
 def regions_of(equations: Equations) -> Ints:
-    """A number for each scenario, the same for those that differ in prices alone."""
+    """Returns a number for each scenario, the same for those that differ in prices alone."""
     rows = equations.rows
     variables = equations.variables
     data = (rows.coefficients, rows.lower, rows.upper, variables.lower, variables.upper)
-    if not (tables := [vector.values for vector in data if vector.where.size]):
+    tables = [vector.values for vector in data if vector.where.size]
+    if not tables:
         return np.zeros(len(equations.scenarios), np.int64)
     return np.unique(np.hstack(tables), axis=0, return_inverse=True)[1].ravel()
 
 
 def harmless_rises(equations: Equations) -> Flags:
-    """Variables that can grow, up to their bounds, without breaking a row or a term."""
+    """Flags the variables that can grow, up to their bounds, without breaking a row or a term."""
     rows = equations.rows
     terms = equations.terms
     capped = np.isfinite(rows.upper.lowest())
@@ -119,7 +122,7 @@ def _linked(equations: Equations, shared: Flags) -> Flags:
 
 
 def _part(equations: Equations, columns: Ints, kept_rows: Flags, kept_terms: Flags) -> Equations:
-    """Only the given columns, in that order. No other may stand in a row or term that is kept."""
+    """Keeps only the given columns, in that order. No other may stand in a row or term that is kept."""
     equations = keeping_terms(keeping_rows(equations, kept_rows), kept_terms)
     old = equations.variables
     rows = equations.rows

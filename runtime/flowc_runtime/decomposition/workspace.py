@@ -1,4 +1,4 @@
-"""What a method works with while it runs: the two stages, the clock, and the line back to the caller."""
+"""What a decomposition algorithm works with: the two stages, the clock, and the incumbent that it reports to."""
 
 from __future__ import annotations
 
@@ -7,22 +7,23 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-import numpy as np
 from flowc.equations.form import Floats
 from flowc.presolve.scaling import scaled
 
 from flowc_runtime.backends.interface import Answer, Request, sense_of
 from flowc_runtime.backends.problem import Design, Problem
-from flowc_runtime.decomposition.means import without_priced_means
+from flowc_runtime.decomposition.means import separate_means
 from flowc_runtime.decomposition.stages import Stages
+from flowc_runtime.incumbent import Incumbent
 from flowc_runtime.local.restoration import polished
 from flowc_runtime.outcome import Options
 from flowc_runtime.verify.refutation import small_designs, zero_flow_point
 from flowc_runtime.verify.rescaling import Units
 
 _GAP_MARGIN = 0.98
-_RESOLUTION = 5e-7
-"""The share of the objective's terms below which a difference is noise."""
+"""The share of the gap that an algorithm may use."""
+DECOMPOSITION_RESOLUTION = 5e-7  # tolerance
+"""The share of the objective's terms below which a decomposition takes a difference in cost for noise."""
 
 
 class Stuck(Exception):
@@ -30,53 +31,68 @@ class Stuck(Exception):
 
 
 class OutOfTime(Exception):
-    pass
+    """The time limit has passed."""
 
 
 @dataclass(frozen=True)
 class Workers:
+    """Where the scenarios are solved: in a number of processes, or on a Dask cluster."""
+
     jobs: int | None = None
     cluster: str | None = None
 
 
 class Workspace:
-    """Values here are scaled, and minimised."""
+    """The problem in two stages, with its incumbent and bound. Values here are scaled, and minimised.
+
+    Each better design and each better bound is passed to `send`, in the objective's own units.
+    """
 
     def __init__(self, problem: Problem, options: Options, send: Callable[[Design | float], None]) -> None:
         self.deadline = time.monotonic() + (math.inf if options.time_limit is None else options.time_limit)
         self.gap = options.gap * _GAP_MARGIN
         self.without = options.without
-        self.incumbent = math.inf
-        self.bound = -math.inf
-        """The value of the best checked design, and the best bound."""
         self._problem = problem
-        self._send = send
-        self._noise = 0.0
-        self._best: Floats | None = None
         rescaled, self._scaling = scaled(problem.reformulation.equations, problem.scaling.columns)
-        self.equations, self._means = without_priced_means(rescaled)
-        self._unit = sense_of(self.equations) * self._scaling.objective
+        self.equations, self._means = separate_means(rescaled)
         self.stages = Stages.of(self.equations)
+        self._unit = unit = sense_of(self.equations) * self._scaling.objective
+        self._incumbent: Incumbent[Design] = Incumbent(
+            lambda design: design.value / unit, self._check, send, on_bound=lambda bound: send(bound * unit)
+        )
+        self.raise_bound = self._incumbent.raise_bound
+
+    @property
+    def incumbent(self) -> float:
+        """The cost of the best checked design."""
+        return self._incumbent.cost
+
+    @property
+    def bound(self) -> float:
+        """The best lower bound on the cost."""
+        return self._incumbent.bound
 
     @property
     def seconds_left(self) -> float:
+        """The time until the deadline."""
         return max(0.0, self.deadline - time.monotonic())
 
     def check_time(self) -> None:
+        """Raises OutOfTime after the deadline."""
         if not self.seconds_left:
             raise OutOfTime
 
     def request(self, gap: float, seconds: float = math.inf) -> Request:
+        """Returns a request to a solver that ends within `seconds`, and by the deadline."""
         return Request(gap, min(self.deadline, time.monotonic() + seconds))
 
     def cutoff(self, gap: float | None = None) -> float:
-        """A bound this high proves the best design to be within the gap."""
-        if self.incumbent == math.inf:
-            return math.inf
-        return self.incumbent - max((self.gap if gap is None else gap) * abs(self.incumbent), self._noise)
+        """Returns the bound that proves the incumbent to be within the gap."""
+        return self._incumbent.cutoff(self.gap if gap is None else gap, self._noise)
 
     @property
     def is_proved(self) -> bool:
+        """Whether the gap is closed, or the model shown infeasible."""
         return self.bound >= self.cutoff()
 
     def begin_at(self, start: Floats) -> Floats:
@@ -85,49 +101,50 @@ class Workspace:
         self.offer_point(point)
         return point
 
-    def offer(self, design: Floats, operations: Floats) -> bool:
-        return self.offer_point(self.stages.joined(design, operations))
+    def offer(self, design: Floats, recourse: Floats) -> bool:
+        """Offers a first-stage point with the recourse of every scenario, and says whether they pass the check."""
+        return self.offer_point(self.stages.joined(design, recourse))
 
     def offer_point(self, point: Floats) -> bool:
-        """Checks a point of `equations`, passes it on if it is the best so far, and says whether it is sound."""
+        """Checks a point of `equations`, keeps it if it is the best so far, and says whether it passed."""
         point = point.copy()
         point[:, self._means] = self.stages.weights @ point[:, self._means]
-        return self._offer_vector(self._problem.extensive.flat(point))
+        return self._incumbent.offer(self._problem.extensive.flat(point)) is not None
 
-    def refute(self) -> None:
-        """Raises Stuck unless what has been proved stands up to cheap designs, in units that suit the best."""
+    def verify_proof(self) -> None:
+        """Raises Stuck unless the bound stands up to cheap designs, and was proved in units that suit the incumbent."""
         equations = self._problem.equations
-        claimed = min(self.bound, self.incumbent) - 10 * self._noise
-        if (point := zero_flow_point(equations, claimed)) is not None:
-            any(map(self._offer_vector, polished(equations, point, Request(), final=True)))
-        if self._best is None:
+        incumbent = self._incumbent
+        claimed = incumbent.proved_bound - 10 * self._noise
+        idle = zero_flow_point(equations, claimed)
+        if idle is not None:
+            for version in polished(equations, idle, Request(), final=True):
+                if incumbent.offer(version) is not None:
+                    break
+        if incumbent.point is None:
             return
-        for units, point in () if self._best[equations.variables.is_flow].any() else small_designs(self._problem):
-            self._offer_vector(units.scaling.backward(point))
-        if self.incumbent < claimed:
+        if not incumbent.point[equations.variables.is_flow].any():
+            for units, point in small_designs(self._problem):
+                incumbent.offer(units.scaling.backward(point))
+        if incumbent.cost < claimed:
             raise Stuck("a checked design beats its bound")
-        if not Units.of(self._problem).suit(self._best):
+        if not Units.of(self._problem).suit(incumbent.point):
             raise Stuck("the answer is far from the sizes that the limits suggest")
 
-    def _offer_vector(self, vector: Floats) -> bool:
-        checked = self._problem.design(vector)
-        if checked.is_sound and checked.value / self._unit < self.incumbent:
-            self.incumbent = checked.value / self._unit
-            self._best = vector
-            self._noise = _RESOLUTION * (checked.turnover / self._scaling.objective + 1)
-            self._send(checked)
-        return checked.is_sound
-
-    def raise_bound(self, bound: float) -> None:
-        if bound > self.bound:
-            self.bound = bound
-            if np.isfinite(reported := min(bound, self.incumbent)):
-                self._send(reported * self._unit)
-
     def answer(self) -> Answer:
-        if self.incumbent == math.inf:
+        """Returns the status and the bound. The incumbent has been sent already."""
+        if self._incumbent.best is None:
             answer = Answer("infeasible" if self.bound == math.inf else "no_solution")
         else:
             answer = Answer("optimal" if self.is_proved else "feasible")
-        bound = min(self.bound, self.incumbent)
+        bound = self._incumbent.proved_bound
         return replace(answer, bound=bound * self._unit) if math.isfinite(bound) else answer
+
+    @property
+    def _noise(self) -> float:
+        best = self._incumbent.best
+        return 0.0 if best is None else DECOMPOSITION_RESOLUTION * (best.turnover / self._scaling.objective + 1)
+
+    def _check(self, vector: Floats) -> Design | None:
+        design = self._problem.design(vector)
+        return design if design.is_sound else None

@@ -1,4 +1,4 @@
-"""What an explanation says."""
+"""The records in which an explanation is given."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from flowc.diagnostics import Span
 
-from flowc_runtime.result.data import Value
+from flowc_runtime.answer.data import Value
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ class Finding:
 
     @staticmethod
     def at(span: Span | None, owner: str, remark: str, move: Value | None = None) -> Finding:
+        """Returns a finding on the words that a span covers."""
         return Finding(span.file if span else "", span.line if span else 0, words_at(span), owner, remark, move)
 
     def __str__(self) -> str:
@@ -33,6 +34,8 @@ class Finding:
 
 @dataclass(frozen=True)
 class Explanation:
+    """Why a flowsheet has no answer: a sentence, and the lines that it is about."""
+
     summary: str
     proved: bool
     lines: tuple[Finding, ...]
@@ -45,6 +48,7 @@ class Explanation:
 
 
 def words_at(span: Span | None) -> str:
+    """Returns the flowsheet's text in a span, made printable."""
     if span is None:
         return ""
     words = span.excerpt[span.column - 1 : span.end_column - 1] or span.excerpt

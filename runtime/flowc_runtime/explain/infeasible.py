@@ -8,44 +8,56 @@ from dataclasses import dataclass
 import numpy as np
 from flowc.compiled import Compiled
 from flowc.diagnostics import FlowError, listed
+from flowc.equations.extensive import in_scenarios
 from flowc.equations.form import NONE, Equations, Floats
 from flowc.equations.layout import Evaluator
 from flowc.equations.points import applying, compact, row_values
 from flowc.plant.symbols import Port
 
-from flowc_runtime.explain.conflict import FAR, DeletionFilter, row_sizes
+from flowc_runtime.answer.data import Value
+from flowc_runtime.answer.solution import Solution
+from flowc_runtime.answer.temperatures import temperature
+from flowc_runtime.explain.conflict import conflicting_limits, conflicting_scenarios
 from flowc_runtime.explain.findings import Explanation, Finding
-from flowc_runtime.explain.limits import Limit, loosened, with_limits, with_slacks
-from flowc_runtime.explain.trials import Trials
-from flowc_runtime.result.data import Value
-from flowc_runtime.result.solution import Solution
-from flowc_runtime.result.temperatures import temperature
+from flowc_runtime.explain.limits import Limit, loosen, row_sizes, with_limits, with_slacks
+from flowc_runtime.explain.trials import TRIAL_SETTINGS, Trials
+from flowc_runtime.outcome import Outcome
 
-_NOISE = 1e-6
+LIMIT_MISSED = 1e-6  # tolerance
+"""A limit counts as missed by more than this share of its row's size."""
+IDLE_DUTY = 1e-6  # tolerance
+"""In working units, a smaller duty needs no utility."""
 _CELSIUS = 273.15
+_LIMITED_BY_A_FIGURE = ("min", "max", "flow", "min_size", "max_size")
 
 
-def explain_infeasible(model: Compiled, proved: bool, trials: Trials) -> Explanation | None:
-    """None if it was not proved infeasible, and nothing speaks for that."""
+def explain_infeasible(model: Compiled, outcome: Outcome, trials: Trials) -> Explanation | None:
+    """Returns the lines in conflict. Without a proof of infeasibility, those that the nearest design misses, if any."""
     equations, limits = with_limits(model)
-    search = DeletionFilter(equations, limits, trials)
-    distances = _Distances(model, equations, trials)
-    if not proved:
+    elastic = _ElasticModel(model, equations, trials)
+    if outcome.status != "infeasible":
         try:
-            status = search.status()
+            status = trials.feasibility(equations)
         except FlowError:
             status = "no_solution"
         if status != "infeasible":
-            return distances.nearest(limits) if status == "no_solution" else None
-    scenarios = search.narrow_scenarios()
-    conflict = search.conflict()
+            return elastic.nearest_design(limits) if status == "no_solution" else None
+    scenarios = conflicting_scenarios(equations, outcome.infeasible_scenarios, trials)
+    narrowed = in_scenarios(equations, np.array(scenarios)) if scenarios else equations
+    conflict = conflicting_limits(narrowed, limits, trials)
     others = [limit for limit in limits if limit not in conflict]
-    lines = [finding for limit in conflict for finding in distances.alone(limit, others)]
-    where = f" in the scenario{'s' * (len(scenarios) > 1)} {listed(scenarios)}" if scenarios else ""
-    summary = f"These lines cannot all hold{where}" if len(lines) > 1 else f"This line cannot hold{where}"
-    proof = "" if equations.is_linear else ", which is proved although the model is nonlinear"
-    unfinished = " (time ran out, so some may be blameless)" if trials.is_over else ""
-    return Explanation(f"{summary}{proof}{unfinished}:", True, _in_order(lines), scenarios)
+    lines = [finding for limit in conflict for finding in elastic.move_alone(limit, others)]
+    names = narrowed.scenarios.names if scenarios else ()
+    summary = "These lines cannot all hold" if len(lines) > 1 else "This line cannot hold"
+    if len(names) == 1:
+        summary += f" in the scenario {listed(names)}"
+    elif names:
+        summary += f" for one design in the scenarios {listed(names)}"
+    if not equations.is_linear:
+        summary += ", which is proved although the model is nonlinear"
+    if trials.is_over:
+        summary += " (time ran out, so some may be blameless)"
+    return Explanation(f"{summary}:", True, _in_order(lines), names)
 
 
 def _in_order(lines: list[Finding]) -> tuple[Finding, ...]:
@@ -53,13 +65,15 @@ def _in_order(lines: list[Finding]) -> tuple[Finding, ...]:
 
 
 @dataclass(frozen=True, eq=False)
-class _Distances:
+class _ElasticModel:
+    """Finds how far limits would have to move, by giving them slack variables and minimising those."""
+
     model: Compiled
     equations: Equations
     trials: Trials
 
-    def alone(self, limit: Limit, others: list[Limit]) -> Iterator[Finding]:
-        """If another conflict is in the way, the move is that which ends this one."""
+    def move_alone(self, limit: Limit, others: list[Limit]) -> Iterator[Finding]:
+        """Yields how far one limit must move. If another conflict is in the way, the `others` are dropped."""
         point = self._missing_least([limit], [])
         if point is None and others:
             point = self._missing_least([limit], others)
@@ -68,21 +82,24 @@ class _Distances:
         else:
             yield from self._findings(limit, point)
 
-    def nearest(self, limits: list[Limit]) -> Explanation | None:
+    def nearest_design(self, limits: list[Limit]) -> Explanation | None:
+        """Lists the limits that are missed by the design that misses them least."""
         point = self._missing_least(limits, []) if limits else None
         if point is None:
             return None
         sizes = row_sizes(self.equations)
-        missed = [x for x in limits if (np.abs(self._excess(x, point)) > _NOISE * sizes[x.rows]).any()]
+        missed = [x for x in limits if (np.abs(self._excess(x, point)) > LIMIT_MISSED * sizes[x.rows]).any()]
         lines = [finding for limit in missed for finding in self._findings(limit, point)]
         summary = "Infeasibility is not proved, but the nearest design that was found misses these lines:"
         return Explanation(summary, False, _in_order(lines)) if lines else None
 
     def _missing_least(self, limits: list[Limit], dropped: list[Limit]) -> Floats | None:
+        """Returns the point that needs the least slack on the limits, each measured against its size."""
         sizes = row_sizes(self.equations)
         count = len(self.equations.variables)
         scale = np.array([sizes[limit.rows].max() for limit in limits])
-        relaxed = with_slacks(loosened(self.equations, dropped, FAR * sizes), limits, FAR * scale)
+        far = TRIAL_SETTINGS.far
+        relaxed = with_slacks(loosen(self.equations, dropped, far * sizes), limits, far * scale)
         point = self.trials.point_of_minimum(relaxed, np.concatenate([np.zeros(count), 1 / scale]))
         return None if point is None else point[:, :count]
 
@@ -94,6 +111,7 @@ class _Distances:
         return np.where(applying(self.equations, point)[:, limit.rows], excess, 0.0)
 
     def _findings(self, limit: Limit, point: Floats) -> Iterator[Finding]:
+        """Yields what to say of a limit that the point misses, from the row and scenario that miss it most."""
         excess = self._excess(limit, point)
         scenario, place = np.unravel_index(np.argmax(np.abs(excess)), excess.shape)
         row = limit.rows[place]
@@ -104,7 +122,8 @@ class _Distances:
         if limit.written:
             amount = float(limit.as_written(self.model, point)[scenario, max(period, 0)])
             unit = limit.written[1].text
-        if port := limit.heated_outlet(self.model):
+        port = limit.heated_outlet(self.model)
+        if port:
             amount = float(self._beyond_range(port, point)[scenario, max(period, 0)])
             unit = "K"
         move = Value(abs(amount), unit)
@@ -112,7 +131,8 @@ class _Distances:
         if limit.service:
             yield from self._unserved(limit, point, move, when)
         elif amount and np.isfinite(amount):
-            verb = _VERBS[amount > 0] if origin.role in _LIMITED_BY_A_FIGURE else "give"
+            direction = "rise" if amount > 0 else "fall"
+            verb = direction if origin.role in _LIMITED_BY_A_FIGURE else "give"
             yield Finding.at(limit.span, limit.owner, f"would have to {verb} by {_shown(move)}{when}", move)
         else:
             yield Finding.at(limit.span, limit.owner, "")
@@ -132,32 +152,25 @@ class _Distances:
         evaluate = Evaluator(self.model.layout, point)
         cascade = next(each for each in self.model.readouts.cascades if each.owner == limit.origin.owner)
         sign = 1.0 if limit.service == "heating" else -1.0
-        served = [
-            (sign * T, u) for u in plant.utilities.values() if u.service == limit.service for T in u.temperatures or ()
-        ]
+        utilities = [utility for utility in plant.utilities.values() if utility.service == limit.service]
+        served = [(sign * T, utility) for utility in utilities for T in utility.temperatures or ()]
         reach, best = max(served, key=lambda pair: pair[0], default=(-np.inf, None))
         wants: dict[str, float] = {}
         for exchange in cascade.exchanges:
             extreme = max(sign * exchange.low, sign * exchange.high)
-            if extreme + cascade.approach > reach and (sign * evaluate(exchange.heat) > _NOISE).any():
+            if extreme + cascade.approach > reach and (sign * evaluate(exchange.heat) > IDLE_DUTY).any():
                 wants[exchange.owner] = max(extreme, wants.get(exchange.owner, extreme))
+        lack = f"{_shown(move)} of {limit.service} is missing{when}"
+        if not wants:
+            yield Finding.at(limit.span, "", lack, move)
         for owner, extreme in wants.items():
-            lack = f"{_shown(move)} of {limit.service} is missing{when}"
-            yield Finding.at(
-                plant.assets[owner].span, owner, f"needs {limit.service} at {_degrees(sign * extreme)}: {lack}", move
-            )
+            remark = f"needs {limit.service} at {_degrees(sign * extreme)}: {lack}"
+            yield Finding.at(plant.assets[owner].span, owner, remark, move)
         if best and wants:
             wanted = max(wants.values()) + cascade.approach
-            remark = (
-                f"is the {'hottest' if sign > 0 else 'coldest'} utility; at {_degrees(sign * wanted)} it would serve"
-            )
+            rank = "hottest" if sign > 0 else "coldest"
+            remark = f"is the {rank} utility; at {_degrees(sign * wanted)} it would serve"
             yield Finding.at(best.span, best.name, remark, Value(wanted - reach, "K"))
-        elif not wants:
-            yield Finding.at(limit.span, "", f"{_shown(move)} of {limit.service} is missing{when}", move)
-
-
-_VERBS = {True: "rise", False: "fall"}
-_LIMITED_BY_A_FIGURE = ("min", "max", "flow", "min_size", "max_size")
 
 
 def _shown(value: Value) -> str:

@@ -14,62 +14,74 @@ from flowc.equations.draft import index_of
 from flowc.equations.expression import Expr, maximum, total
 from flowc.equations.form import Equations, Floats, Ints, Origin, Rows, RowScope, Varying
 from flowc.equations.layout import Evaluator
+from flowc.equations.points import compact
 from flowc.lowering.heat.cascade import BALANCE_ROLE
 from flowc.measures import POWER, Measure, parse_measure
 from flowc.plant.symbols import Port
+from flowc.presolve.scaling import typical_sizes
+
+Service = Literal["heating", "cooling"]
 
 
 @dataclass(frozen=True, eq=False)
 class Limit:
+    """The rows that come from one limit in a flowsheet."""
+
     origin: Origin
     rows: Ints
-    service: Literal["heating", "cooling"] | None = None
+    service: Service | None = None
     """Stands for the lack of a utility hotter, or colder, than all that there are."""
     written: tuple[Expr, Measure] | None = None
     """For a ratio, whose rows are multiplied through: its left side less its right, and the unit of that."""
 
     @property
     def span(self) -> Span | None:
+        """Where the limit is written."""
         return self.origin.span
 
     @property
     def owner(self) -> str:
+        """The name of what it limits, or nothing for an unnamed requirement or a `fix`."""
         return "" if self.origin.owner in ("require", "fix") else self.origin.owner
 
     def sides(self, rows: Rows) -> tuple[Ints, Ints]:
-        """The rows whose lower side can give, and those whose upper side can."""
+        """Returns the rows whose lower side can give, and those whose upper side can."""
         lower = self.rows[np.isfinite(rows.lower.base[self.rows]) & (self.service != "heating")]
         return lower, self.rows[np.isfinite(rows.upper.base[self.rows]) & (self.service != "cooling")]
 
     def heated_outlet(self, model: Compiled) -> Port | None:
-        """For a range of temperature whose rows are in enthalpy: the outlet that it limits."""
+        """Returns the outlet whose temperature it limits, if its rows are in enthalpy."""
         unit = model.plant.network.units.get(self.origin.owner)
         in_enthalpy = self.origin.role == "T" and self.origin.unit == model.plant.working_units.of(POWER).text
         return unit.outlets[0] if unit and in_enthalpy else None
 
     def as_written(self, model: Compiled, point: Floats) -> Floats:
+        """Returns by how much a ratio passes its limit, by scenario and period, in the unit that it is written in."""
         assert self.written is not None
         difference, measure = self.written
         return Evaluator(model.layout, point)(difference) / measure.factor
 
 
 def with_limits(model: Compiled) -> tuple[Equations, list[Limit]]:
-    """The model's equations with every limit a row, and nothing that was derived from one."""
+    """Returns the model's equations with every limit a row and no row derived from one, and those limits."""
     equations = model.exact
     equations = editing.keeping_rows(equations, np.array([o.purpose != "cut" for o in equations.rows.origins], bool))
     equations = _ranges_as_rows(replace(equations, approximations=(), deviations=()), model)
     chosen = (row for row, origin in enumerate(equations.rows.origins) if origin.purpose == "limit")
-    ratios = {
-        requirement.span: (difference, requirement.measure or model.plant.working_units.of(requirement.dimension))
-        for requirement, difference in ((each.requirement, each.difference) for each in model.readouts.requirements)
-        if not all(isinstance(atom, int) for atom in difference.terms)
-    }
-    ratios |= _splits(model)
-    by_line = [
-        replace(limit, written=ratios.get(limit.span) if limit.span and not limit.origin.unit else None)
-        for limit in grouped(equations.rows, chosen)
-    ]
+    ratios = dict(_ratio_requirements(model)) | dict(_splits(model))
+    by_line = group_rows(equations.rows, chosen)
+    for place, limit in enumerate(by_line):
+        if limit.span and not limit.origin.unit:
+            by_line[place] = replace(limit, written=ratios.get(limit.span))
     return equations, [*by_line, *_ends_of_cascades(equations.rows, model)]
+
+
+def _ratio_requirements(model: Compiled) -> Iterator[tuple[Span, tuple[Expr, Measure]]]:
+    """For each requirement that is not linear as written: its left side less its right."""
+    for each in model.readouts.requirements:
+        if not all(isinstance(atom, int) for atom in each.difference.terms):
+            measure = each.requirement.measure or model.plant.working_units.of(each.requirement.dimension)
+            yield each.requirement.span, (each.difference, measure)
 
 
 def _splits(model: Compiled) -> Iterator[tuple[Span, tuple[Expr, Measure]]]:
@@ -87,15 +99,25 @@ def _splits(model: Compiled) -> Iterator[tuple[Span, tuple[Expr, Measure]]]:
             yield span, (maximum(*((share - end) * sign for end, sign in ends)), parse_measure("%"))
 
 
-def grouped(rows: Rows, chosen: Iterable[int]) -> list[Limit]:
+def row_sizes(equations: Equations) -> Floats:
+    """Returns the typical size of each row: that of its terms plus that of its right-hand side."""
+    rows = equations.rows
+    terms = np.abs(compact(rows.coefficients)).max(axis=0) * typical_sizes(equations)[rows.columns]
+    sides = np.abs(np.vstack([compact(rows.lower), compact(rows.upper)]))
+    sizes = np.bincount(rows.row_of_entry, terms, len(rows)) + np.where(np.isfinite(sides), sides, 0.0).max(axis=0)
+    return np.where(sizes > 0, sizes, 1.0)
+
+
+def group_rows(rows: Rows, chosen: Iterable[int]) -> list[Limit]:
+    """Groups the chosen rows by their owner and the place where they are written."""
     groups: dict[tuple[str, Span | None], list[int]] = {}
     for row in chosen:
         groups.setdefault((rows.origins[row].owner, rows.origins[row].span), []).append(row)
     return [Limit(rows.origins[members[0]], np.array(members)) for members in groups.values()]
 
 
-def loosened(equations: Equations, limits: Sequence[Limit], room: Floats | None = None) -> Equations:
-    """Each row of the limits gives by its entry in `room`, or else without end."""
+def loosen(equations: Equations, limits: Sequence[Limit], room: Floats | None = None) -> Equations:
+    """Moves the sides of the limits outwards: each row by its entry in `room`, or else without end."""
     if not limits:
         return equations
     rows = equations.rows
@@ -107,7 +129,7 @@ def loosened(equations: Equations, limits: Sequence[Limit], room: Floats | None 
             return editing.overwritten(bound, chosen, sign * np.inf)
         return editing.overwritten(bound, chosen, bound.take(chosen).table(count) + sign * room[chosen])
 
-    lower, upper = (np.concatenate([pair[side] for pair in sides]) for side in (0, 1))
+    lower, upper = map(np.concatenate, zip(*sides, strict=True))
     rows = replace(rows, lower=moved(rows.lower, lower, -1.0), upper=moved(rows.upper, upper, 1.0))
     return replace(equations, rows=rows)
 
@@ -136,11 +158,11 @@ def with_slacks(equations: Equations, limits: Sequence[Limit], most: Floats) -> 
             applies_at=old.applies_at[chosen],
             period=old.period[chosen],
         )
-    return loosened(relaxed, limits)
+    return loosen(relaxed, limits)
 
 
 def _ranges_as_rows(equations: Equations, model: Compiled) -> Equations:
-    """A range such as `in 0..500` is a variable's bounds. Zero stays a bound: other rows rest on the sign."""
+    """Turns ranges such as `in 0..500` from bounds into rows. Zero stays a bound: other rows rest on the sign."""
     variables = equations.variables
     lower = variables.lower.base.copy()
     upper = variables.upper.base.copy()
@@ -167,13 +189,14 @@ def _ranges_as_rows(equations: Equations, model: Compiled) -> Equations:
 
 
 def _ends_of_cascades(rows: Rows, model: Compiled) -> Iterator[Limit]:
+    """Yields the hottest and the coldest balance of each heat cascade, where a missing utility would enter."""
     for cascade in model.readouts.cascades:
         own = [
             row
             for row, origin in enumerate(rows.origins)
             if origin.owner == cascade.owner and origin.role.startswith(BALANCE_ROLE)
         ]
-        ends: dict[Literal["heating", "cooling"], list[int]] = {"heating": own[:1], "cooling": own[-1:]}
-        for service, end in ends.items():
-            for origin in (rows.origins[row] for row in end):
+        if own:
+            ends: dict[Service, Origin] = {"heating": rows.origins[own[0]], "cooling": rows.origins[own[-1]]}
+            for service, origin in ends.items():
                 yield Limit(origin, np.array([row for row in own if rows.origins[row] == origin]), service)

@@ -18,6 +18,7 @@ _GROWS = 0.2
 
 
 def explain_unbounded(model: Compiled, ray: Floats) -> Explanation:
+    """Returns the streams that grow between a ray's two points, and the places along them that lack a limit."""
     before, after = (Evaluator(model.layout, point) for point in ray)
 
     def grows(expr: Expr) -> bool:
@@ -52,7 +53,8 @@ def _missing_limits(model: Compiled, route: tuple[str, ...], grows: Callable[[Ex
     readouts = model.readouts
     streams = [plant.network.streams[name] for name in route]
     for name in dict.fromkeys(port.unit for stream in streams for port in (stream.source, stream.target)):
-        if (unit := plant.network.units[name]).kind in ("source", "sink"):
+        unit = plant.network.units[name]
+        if unit.kind in ("source", "sink"):
             yield Finding.at(unit.asset.span, name, "has no `max`")
     for name, rates in readouts.utilities.items():
         for side, rate in (("bought", rates.bought), ("sold", rates.sold)):
@@ -61,6 +63,6 @@ def _missing_limits(model: Compiled, route: tuple[str, ...], grows: Callable[[Ex
     for name, value in readouts.decisions.items():
         if grows(value):
             yield Finding.at(plant.decisions[name].span, name, "has no end to its range")
-    for name, size in readouts.sizes.items() if not route else ():
-        if grows(size):
+    for name, size in readouts.sizes.items():
+        if not route and grows(size):
             yield Finding.at(plant.assets[name].span, name, "has no `max_size`")

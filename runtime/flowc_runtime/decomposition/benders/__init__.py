@@ -1,1 +1,1 @@
-"""Benders decomposition, for linear operation."""
+"""Benders decomposition, for linear recourse."""

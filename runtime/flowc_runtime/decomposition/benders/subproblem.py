@@ -1,150 +1,123 @@
-"""Linear operating problems, many scenarios to one program, each solved from its last basis."""
+"""The Benders subproblems: linear recourse, many scenarios to one program, each solved from its last basis."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from flowc.equations.editing import with_rows, with_variables
 from flowc.equations.extensive import extensive_form, in_scenarios
 from flowc.equations.form import NONE, Equations, Floats, Ints
+from flowc.lp.highs import FEW_PIVOTS, Basis
+from flowc.lp.program import LpData
 
-from flowc_runtime.backends.highs import LpData, loaded
-from flowc_runtime.backends.interface import Request
+from flowc_runtime.backends.highs import SolverSession
 from flowc_runtime.decomposition.master import ADDED, Cut
 from flowc_runtime.decomposition.workspace import Stuck
 from flowc_runtime.workers import Context
 
-REPEATED: dict[str, Any] = {
-    "presolve": "off",
-    "simplex_dual_edge_weight_strategy": 1,
-    "dual_simplex_cost_perturbation_multiplier": 0.0,
-    "primal_feasibility_tolerance": 1e-9,
-}
-"""HiGHS's options for a program that is solved again and again, a few pivots at a time."""
-_NEAR = 1e-8
-"""A design this close to one that can be operated differs from it by a solver's tolerance."""
+BENDERS_FEASIBILITY = 1e-9  # tolerance
+"""HiGHS's primal feasibility tolerance in the master problem and the subproblems of Benders decomposition."""
+NEARLY_FEASIBLE_DESIGN = 1e-8  # tolerance
+"""A design this close to one with feasible recourse differs from it only by a solver's tolerance."""
+_OPTIONS: dict[str, Any] = FEW_PIVOTS | {"primal_feasibility_tolerance": BENDERS_FEASIBILITY}
 
 
 @dataclass(frozen=True, eq=False)
 class Batching:
-    operation: Equations
+    """What every worker is sent once."""
+
+    recourse: Equations
     groups: tuple[Ints, ...]
     """The scenarios of each batch. It yields one cut on their mean cost."""
 
 
 @dataclass(frozen=True, eq=False)
-class Operated:
+class BatchSolution:
+    """An optimality cut with the optimal recourse, or else a feasibility cut."""
+
     cut: Cut
     points: Floats | None = None
-    """(scenarios, variables), if the design can be operated."""
+    """(scenarios, variables)"""
 
 
-def operate_batches(context: Context, order: tuple[list[int], Floats]) -> list[Operated]:
-    groups, links = order
+def solve_batches(context: Context, task: tuple[list[int], Floats]) -> list[BatchSolution]:
+    """Solves some batches at a design's links, in a worker, which keeps them loaded."""
+    groups, links = task
     batching: Batching = context.shared
-    results = []
     for group in groups:
         if group not in context.state:
-            context.state[group] = Batch(batching.operation, batching.groups[group], group)
-        results.append(context.state[group].operate(links, context.state.setdefault("bases", {})))
-    return results
+            context.state[group] = Batch(batching.recourse, batching.groups[group], group)
+    bases = context.state.setdefault("bases", {})
+    return [context.state[group].solve(links, bases) for group in groups]
 
 
 class Batch:
-    def __init__(self, operation: Equations, scenarios: Ints, group: int) -> None:
+    """The recourse of a group of scenarios as one linear program, whose first columns are the links."""
+
+    def __init__(self, recourse: Equations, scenarios: Ints, group: int) -> None:
         self._group = group
         self._count = len(scenarios)
-        self._flat = extensive_form(in_scenarios(operation, scenarios))
-        self._links = np.arange(operation.variables.design.sum(), dtype=np.int32)
+        self._flat = extensive_form(in_scenarios(recourse, scenarios))
+        self._links = np.arange(recourse.variables.design.sum())
         program = LpData.of(self._flat.equations).continuous()
         # The costs of one scenario, rather than of the mean, keep clear of the solver's tolerance.
-        self._program = replace(program, cost=program.cost * self._count)
-        self._highs = loaded(self._program, Request(), **REPEATED)
-        self._nearest: Any = None
-        self._nearest_program: LpData
+        self._session = SolverSession(replace(program, cost=program.cost * self._count), **_OPTIONS)
         self._is_warm = False
 
-    def operate(self, links: Floats, bases: dict[int, Any]) -> Operated:
-        """`bases` lends a new batch the basis of an earlier one of its size."""
-        if not self._is_warm and self._count in bases:
-            self._highs.setBasis(bases[self._count])
-        status = self._run_at(links)
-        if status != "kOptimal":
+    def solve(self, links: Floats, bases: dict[int, Basis]) -> BatchSolution:
+        """Returns the cut at a design. `bases` lends a new batch the basis of an earlier one of its size."""
+        session = self._session
+        if not self._is_warm:
+            session.set_basis(bases.get(self._count))
+        session.set_bounds(self._links, links, links)
+        if not session.solve():
             distance, slopes, nearest = self._distance(links)
-            if distance > _NEAR:
-                return Operated(Cut(NONE, distance - float(slopes @ links), slopes))
-            links = nearest
-            status = self._run_at(links, afresh=True)
-        if status != "kOptimal":
-            raise Stuck("an operating problem is unbounded" if "Unbounded" in status else "HiGHS failed on a scenario")
+            if distance > NEARLY_FEASIBLE_DESIGN:
+                return BatchSolution(Cut(NONE, distance - float(slopes @ links), slopes))
+            session.set_bounds(self._links, nearest, nearest)
+            if not session.solve(afresh=True):
+                is_unbounded = session.may_be_unbounded
+                raise Stuck("an operating problem is unbounded" if is_unbounded else "HiGHS failed on a scenario")
         if not self._is_warm:
             self._is_warm = True
-            bases[self._count] = self._highs.getBasis()
-        if (found := _safe_cut(self._highs, self._program, len(links))) is None:
+            bases[self._count] = session.basis
+        found = session.dual_cut(len(links))
+        if found is None:
             raise Stuck("the duals of a scenario prove no bound")
-        constant, slopes, point = found
-        return Operated(Cut(self._group, constant / self._count, slopes / self._count), self._flat.point(point))
-
-    def _run_at(self, links: Floats, afresh: bool = False) -> str:
-        self._highs.changeColsBounds(len(links), self._links, links, links)
-        return _run(self._highs, afresh)
+        constant, slopes, solution = found
+        cut = Cut(self._group, constant / self._count, slopes / self._count)
+        return BatchSolution(cut, self._flat.point(solution.point))
 
     def _distance(self, links: Floats) -> tuple[float, Floats, Floats]:
-        """To the nearest design that can be operated: a convex function, so its tangent is a cut."""
-        first = len(self._flat.equations.rows)
-        if self._nearest is None:
-            self._nearest_program = _nearest_design(self._flat.equations, len(links))
-            self._nearest = loaded(self._nearest_program, Request(), **REPEATED)
-        for row, value in enumerate(links.tolist(), first):
-            self._nearest.changeRowBounds(row, value, value)
-        if (status := _run(self._nearest)) != "kOptimal":
-            status = _run(self._nearest, afresh=True)
-        program = self._nearest_program
-        program.row_lower[first:] = program.row_upper[first:] = links
-        if program.region.is_refuted_by(self._nearest):
+        """Returns the distance to the nearest design with feasible recourse, its slopes, and that design's links.
+
+        The distance is convex, so its tangent is a feasibility cut.
+        """
+        session = self._elastic
+        rows = len(self._flat.equations.rows) + self._links
+        session.set_row_bounds(rows, links, links)
+        is_solved = session.solve(retry=True)
+        if session.is_proved_infeasible():  # no design is feasible, which the cut 1 <= 0 says
             return 1.0, np.zeros(len(links)), links
-        if status != "kOptimal" or (found := _safe_cut(self._nearest, program, 0)) is None:
+        found = session.dual_cut(0) if is_solved else None
+        if found is None:
             raise Stuck("HiGHS failed on a scenario")
-        distance, _, point = found
-        return distance, np.array(self._nearest.getSolution().row_dual[first:]), point[: len(links)]
+        distance, _, solution = found
+        return distance, solution.duals[rows], solution.point[self._links]
 
-
-def _safe_cut(highs: Any, program: LpData, links: int) -> tuple[float, Floats, Floats] | None:
-    """A constant and slopes in the first columns, which the cost never falls below; and the solution."""
-    for _ in range(2):
-        solution = highs.getSolution()
-        point = np.array(solution.col_value)
-        duals = np.array(solution.row_dual)
-        most, slopes = program.region.most_beside(links, -program.cost, -duals, point)
-        if math.isfinite(most):
-            return program.constant - most, -slopes, point
-        highs.setOptionValue("dual_feasibility_tolerance", 1e-10)
-        highs.run()
-    return None
-
-
-def _run(highs: Any, afresh: bool = False) -> str:
-    if afresh:
-        highs.clearSolver()
-    highs.run()
-    return str(highs.getModelStatus().name)
-
-
-def _nearest_design(equations: Equations, links: int) -> LpData:
-    """Its last rows say link + rise - fall = the design in question."""
-    width = len(equations.variables)
-    own = np.arange(links)
-    elastic = with_rows(
-        with_variables(equations, [ADDED] * 2 * links, 0.0, math.inf),
-        [ADDED] * links,
-        np.tile(own, 3),
-        np.concatenate([own, width + own, width + links + own]),
-        np.repeat([1.0, 1.0, -1.0], links),
-        0.0,
-        0.0,
-    )
-    cost = np.concatenate([np.zeros(width), np.ones(2 * links)])
-    return replace(LpData.of(elastic).continuous(), cost=cost)
+    @cached_property
+    def _elastic(self) -> SolverSession:
+        """The program that minimises rise + fall. Its last rows say: link + rise - fall = the design in question."""
+        links = self._links
+        count = len(links)
+        width = len(self._flat.equations.variables)
+        elastic = with_variables(self._flat.equations, [ADDED] * 2 * count, 0.0, math.inf)
+        columns = np.concatenate([links, width + links, width + count + links])
+        factors = np.repeat([1.0, 1.0, -1.0], count)
+        elastic = with_rows(elastic, [ADDED] * count, np.tile(links, 3), columns, factors, 0.0, 0.0)
+        cost = np.concatenate([np.zeros(width), np.ones(2 * count)])
+        return SolverSession(replace(LpData.of(elastic).continuous(), cost=cost), **_OPTIONS)

@@ -1,4 +1,4 @@
-"""The linear relaxation of the design problem, kept loaded as cuts arrive, and stepped within a trust region.
+"""The linear relaxation of the master problem, kept loaded as cuts arrive, and stepped within a trust region.
 
 Unchecked, a cutting-plane method leaps between far corners, and every leap throws away the scenarios' bases.
 """
@@ -10,88 +10,80 @@ from collections.abc import Sequence
 
 import numpy as np
 from flowc.equations.form import NONE, Equations, Floats, Ints
+from flowc.lp.highs import LpSolution
+from flowc.lp.program import LpData
 from flowc.relax.mccormick import linear_relaxation
 
-from flowc_runtime.backends.highs import LpData, loaded, safe_bound
-from flowc_runtime.backends.interface import Request
-from flowc_runtime.decomposition.master import Cut, with_cuts
+from flowc_runtime.backends.highs import SolverSession
+from flowc_runtime.decomposition.benders.settings import BENDERS
+from flowc_runtime.decomposition.benders.subproblem import BENDERS_FEASIBILITY
+from flowc_runtime.decomposition.master import Cut, covers_every_group, with_cuts
 from flowc_runtime.decomposition.workspace import Stuck
 
-_FIRST_RADIUS = 0.1
-_SMALLEST_RADIUS = 1e-3
-_LARGEST_RADIUS = 1e7
 
+class RelaxedMaster:
+    """The master problem as a linear program, with a trust region on its links."""
 
-class Region:
-    def __init__(self, design: Equations, links: Ints, weights: Floats) -> None:
-        self.relaxed = linear_relaxation(design)
+    def __init__(self, first_stage: Equations, links: Ints, weights: Floats) -> None:
+        self.first_stage = linear_relaxation(first_stage)
         self.cuts: list[Cut] = []
-        self.radius = _FIRST_RADIUS
-        """How far a link may move, as a share of its size."""
-        program = LpData.of(with_cuts(self.relaxed, links, weights, [])).continuous()
-        self._highs = loaded(program, Request(), presolve="off", primal_feasibility_tolerance=1e-9)
-        self._links = links.astype(np.int32)
-        self._width = len(design.variables)
+        self.radius = BENDERS.first_radius
+        program = LpData.of(with_cuts(self.first_stage, links, weights, [])).continuous()
+        self._session = SolverSession(program, presolve="off", primal_feasibility_tolerance=BENDERS_FEASIBILITY)
+        self._links = links
+        self._width = len(first_stage.variables)
         self._bounds = program.lower[links], program.upper[links]
-        self._weights = weights
-        self._uncut = set(range(len(weights)))
+        self._groups = len(weights)
         self._useful: set[int] = set()
 
     def add(self, cuts: Sequence[Cut]) -> None:
+        """Adds cuts as rows. A group's first optimality cut frees its epigraph variable."""
+        if not cuts:
+            return
+        costed = {cut.group for cut in self.cuts}
+        columns = []
+        values = []
         for cut in cuts:
             used = np.flatnonzero(cut.slopes)
-            columns = self._links[used]
-            values = -cut.slopes[used]
-            if cut.group != NONE:
-                columns = np.append(columns, np.int32(self._width + cut.group))
-                values = np.append(values, 1.0)
-            if cut.group in self._uncut:
-                self._uncut.remove(cut.group)
-                self._highs.changeColBounds(self._width + cut.group, -math.inf, math.inf)
-            self._highs.addRow(cut.constant, math.inf, len(columns), columns, values)
+            epigraph = np.array([] if cut.group == NONE else [self._width + cut.group], np.int64)
+            columns.append(np.append(self._links[used], epigraph))
+            values.append(np.append(-cut.slopes[used], np.ones(len(epigraph))))
+            if cut.group not in costed:
+                self._session.set_bounds(epigraph, -math.inf, math.inf)
+        self._session.add_rows(columns, values, np.array([cut.constant for cut in cuts]), np.full(len(cuts), math.inf))
         self.cuts += cuts
 
     def useful_cuts(self) -> list[Cut]:
-        """Those that have ever held up the relaxation."""
+        """Returns the feasibility cuts, and the optimality cuts that have ever had a dual."""
         return [cut for index, cut in enumerate(self.cuts) if index in self._useful or cut.group == NONE]
 
     def bound(self) -> float:
-        """What the duals prove: inf if no design is feasible."""
-        _, point = self._solve(*self._bounds)
-        program = LpData.of(with_cuts(self.relaxed, self._links.astype(np.int64), self._weights, self.cuts))
-        if point is None:
-            return math.inf if program.region.is_refuted_by(self._highs) else -math.inf
-        if self._uncut:
-            return -math.inf
-        bound = safe_bound(self._highs, program)
+        """Returns the safe lower bound that the duals prove, without the trust region: inf if no design is feasible."""
+        if not self._solve(*self._bounds):
+            return math.inf if self._session.is_proved_infeasible() else -math.inf
+        bound = self._session.refined_dual_bound() if covers_every_group(self.cuts, self._groups) else None
         return -math.inf if bound is None else bound
 
     def step(self, centre: Floats) -> tuple[float, Floats]:
-        """The best design near the centre, and its value by the cuts. The relaxation must be feasible."""
-        while self.radius < _LARGEST_RADIUS:
+        """Returns the least cost that the cuts predict near the centre, and that design. One must be feasible."""
+        while self.radius < BENDERS.largest_radius:
             reach = self.radius * (np.abs(centre) + 0.1)
-            value, point = self._solve(*(np.clip(centre + way * reach, *self._bounds) for way in (-1, 1)))
-            if point is not None:
-                return value, point[: self._width]
+            solution = self._solve(np.clip(centre - reach, *self._bounds), np.clip(centre + reach, *self._bounds))
+            if solution:
+                return solution.value, solution.point[: self._width]
             self.radius *= 4
         raise Stuck("the design problem has no finite optimum")
 
-    def judge(self, gain: float, promised: float) -> None:
-        """Widens the region after a step that kept its promise, and narrows it after one that did harm."""
-        if gain > 0.6 * promised:
+    def update_radius(self, gain: float, predicted: float) -> None:
+        """Widens the trust region after a step that gained much of what was predicted, and narrows it after harm."""
+        if gain > 0.6 * predicted:
             self.radius *= 2
-        elif gain < -0.5 * promised:
-            self.radius = max(self.radius / 2, _SMALLEST_RADIUS)
+        elif gain < -0.5 * predicted:
+            self.radius = max(self.radius / 2, BENDERS.smallest_radius)
 
-    def _solve(self, lower: Floats, upper: Floats) -> tuple[float, Floats | None]:
-        highs = self._highs
-        highs.changeColsBounds(len(self._links), self._links, lower, upper)
-        highs.run()
-        if highs.getModelStatus().name != "kOptimal":
-            highs.clearSolver()
-            highs.run()
-        if (status := highs.getModelStatus().name) != "kOptimal":
-            return math.inf if status == "kInfeasible" else -math.inf, None
-        solution = highs.getSolution()
-        self._useful.update(np.flatnonzero(solution.row_dual[len(self.relaxed.rows) :]).tolist())
-        return highs.getObjectiveValue(), np.array(solution.col_value)
+    def _solve(self, lower: Floats, upper: Floats) -> LpSolution | None:
+        self._session.set_bounds(self._links, lower, upper)
+        solution = self._session.solve(retry=True)
+        if solution:
+            self._useful.update(np.flatnonzero(solution.duals[len(self.first_stage.rows) :]).tolist())
+        return solution

@@ -1,7 +1,7 @@
 """Lift-and-project cuts: rows that hold on both sides of a fraction's breakpoint, but not at a relaxed solution.
 
-A point of the hull of two polyhedra is x1 + x2, with x1 in t P1 and x2 in (1 - t) P2. The prices of the linear program
-for the nearest such point give the cut's direction. Its side is then worked out afresh on each polyhedron.
+A point of the convex hull of two polyhedra is x1 + x2, with x1 in t P1 and x2 in (1 - t) P2. The duals of the linear
+program for the nearest such point give the cut's direction. Its right-hand side is a safe bound on each polyhedron.
 """
 
 from __future__ import annotations
@@ -13,46 +13,63 @@ from dataclasses import replace
 import numpy as np
 from flowc.equations.editing import with_rows
 from flowc.equations.form import Equations, Floats, Ints
+from flowc.lp.program import LpData
 
-from flowc_runtime.backends.highs import LpData, loaded, solve_program
+from flowc_runtime.backends.highs import SolverSession
 from flowc_runtime.backends.interface import Request
 from flowc_runtime.decomposition.master import ADDED
 from flowc_runtime.spatial.nodes import CellRelaxation, fractions_and_flows
 
-_LEAST_DEPTH = 1e-4
-_SAFETY = 1e-7
+LIFTED_CUT_DEPTH = 1e-4  # tolerance
+"""How far a lift-and-project cut must cut off a point to be added."""
+LIFTED_CUT_MARGIN = 1e-7  # tolerance
+"""How far the right-hand side of a lift-and-project cut is weakened."""
+LIFTED_CUT_ZERO = 1e-6  # tolerance
+"""A smaller coefficient is left out of a lift-and-project cut."""
 
 
 def with_lifted_cut(
     equations: Equations, point: Floats, breakpoints: Mapping[int, Floats], request: Request
 ) -> Equations:
-    """One more row, from the fraction whose products are furthest off; or the same equations if it gives none."""
+    """Adds a cut from the fraction whose products are furthest off at the point, if it gives one."""
     fraction, flow, result = fractions_and_flows(equations)
     errors = np.bincount(fraction, np.abs(point[result] - point[fraction] * point[flow]), len(point))
     column = max((f for f, places in breakpoints.items() if len(places) > 2), key=errors.__getitem__, default=None)
-    if column is None or errors[column] < _LEAST_DEPTH:
+    if column is None or errors[column] < LIFTED_CUT_DEPTH:
         return equations
     inner = breakpoints[column][1:-1]
+    program = LpData.of(equations)
+    split = np.full(len(point), np.nan)
+    split[column] = inner[np.abs(inner - point[column]).argmin()]
     relaxation = CellRelaxation(equations)
-    whole = LpData.of(equations)
-    cost = whole.cost
-    lower = whole.lower
-    upper = whole.upper
-    at_place = np.where(np.arange(len(cost)) == column, inner[np.abs(inner - point[column]).argmin()], np.nan)
-    sides = [relaxation.program(cost, lower, np.fmin(upper, at_place))]
-    sides.append(relaxation.program(cost, np.fmax(lower, at_place), upper))
+    sides = [
+        relaxation.program(program.cost, program.lower, np.fmin(program.upper, split)),
+        relaxation.program(program.cost, np.fmax(program.lower, split), program.upper),
+    ]
     used = np.unique(np.concatenate([fraction, flow, result]))
-    if (direction := _direction(sides, point, used, request)) is None:
+    direction = _direction(sides, point, used, request)
+    if direction is None:
         return equations
-    answers = [solve_program(replace(side, cost=direction), request) for side in sides]
-    least = min(math.inf if a.status == "infeasible" else -math.inf if a.bound is None else a.bound for a in answers)
-    if not direction @ point + _LEAST_DEPTH < least < math.inf:
+    least = min(_safe_minimum(replace(side, cost=direction), request) for side in sides)
+    if not direction @ point + LIFTED_CUT_DEPTH < least < math.inf:
         return equations
-    return with_rows(equations, [ADDED], np.zeros(len(used)), used, direction[used], least - _SAFETY)
+    return with_rows(equations, [ADDED], np.zeros(len(used)), used, direction[used], least - LIFTED_CUT_MARGIN)
+
+
+def _safe_minimum(program: LpData, request: Request) -> float:
+    """Returns the bound that the duals prove: inf with a certificate of infeasibility, and -inf if they prove none."""
+    session = SolverSession(program.continuous(), request, presolve="off")
+    if not session.solve():
+        return math.inf if session.is_proved_infeasible() else -math.inf
+    bound = session.refined_dual_bound()
+    return -math.inf if bound is None else bound
 
 
 def _direction(sides: list[LpData], point: Floats, used: Ints, request: Request) -> Floats | None:
-    """Columns: x1, t, x2, 1 - t, and how far the hull's point is above and below the given one."""
+    """Returns the cut's coefficients, which only the `used` columns have.
+
+    The program's columns are x1, t, x2, 1 - t, and how far the hull's point is above and below the given one.
+    """
     from scipy import sparse
 
     width = len(point)
@@ -72,14 +89,12 @@ def _direction(sides: list[LpData], point: Floats, used: Ints, request: Request)
     lower = np.concatenate([np.tile(np.append(np.full(width, -np.inf), 0.0), 2), np.zeros(2 * len(used))])
     cost = np.concatenate([np.zeros(2 * width + 2), np.ones(2 * len(used))])
     row_sides = np.append(np.zeros(count), wanted), np.append(np.full(count, np.inf), wanted)
-    whole = np.zeros(len(cost), np.bool_)
+    integer = np.zeros(len(cost), np.bool_)
     upper = np.full(len(cost), np.inf)
-    highs = loaded(
-        LpData(cost, 0.0, lower, upper, whole, matrix.indptr, matrix.indices, matrix.data, *row_sides), request
-    )
-    highs.run()
-    if highs.getModelStatus().name != "kOptimal":
+    hull = LpData(cost, 0.0, lower, upper, integer, matrix.indptr, matrix.indices, matrix.data, *row_sides)
+    solution = SolverSession(hull, request).solve()
+    if solution is None:
         return None
     direction = np.zeros(width)
-    direction[used] = -np.array(highs.getSolution().row_dual[count:-1])
-    return np.where(np.abs(direction) > 1e-6, direction, 0.0)
+    direction[used] = -solution.duals[count:-1]
+    return np.where(np.abs(direction) > LIFTED_CUT_ZERO, direction, 0.0)

@@ -15,7 +15,7 @@ import jinja2  # noqa: F401
 import numpy.ma  # noqa: F401
 import pyscipopt  # noqa: F401
 from flowc.compiled import Compiled
-from flowc.equations.form import Operation, RowScope, Varying
+from flowc.equations.form import RowScope, Varying
 from flowc.lp.program import LpData
 from flowc.presolve.tightening import tightened
 from flowc.sheet import compile_sheet
@@ -73,7 +73,7 @@ def as_lists(flowsheet: Path, tighten: bool = False) -> dict[str, Any]:
     assert not (rows.scope == RowScope.MEAN).any()
     matrix = list(zip(rows.columns.tolist(), _listed(rows.coefficients), strict=True))
     bodies = [matrix[first:end] for first, end in zip(rows.starts[:-1], rows.starts[1:], strict=True)]
-    kinds = [Operation(operation).name.lower() for operation in terms.operation]
+    kinds = ["product" if terms.is_product[term] else terms.function(term).name for term in range(len(terms))]
     parts = (terms.result, terms.left, terms.right, terms.exponent)
     once = (rows.scope == RowScope.ONCE).tolist()
     return {

@@ -5,13 +5,13 @@ from functools import cache
 import numpy as np
 import pytest
 from flowc.equations.editing import with_objective
+from flowc.lp.program import LpData
 from flowc.lp.session import Budget
 from flowc.presolve.range_reduction import Contraction
 from flowc.presolve.substitution import without_aliases
 from flowc.presolve.switches import PASSES
 from flowc.presolve.tightening import restated, tightened
 from flowc.sheet import compile_sheet
-from flowc_runtime.backends.highs import LpData
 from flowc_runtime.backends.interface import Request, sense_of
 from flowc_runtime.backends.problem import Problem
 from flowc_runtime.backends.scip import solve_with_scip

@@ -6,9 +6,9 @@ import sys
 import gekko
 import numpy as np
 import pytest
+from flowc.lp.program import LpData
 from flowc.reformulate.pipeline import prepare
 from flowc_runtime.backends.apopt import run_apopt
-from flowc_runtime.backends.highs import LpData
 from flowc_runtime.backends.interface import Request
 from flowc_runtime.backends.problem import Problem
 from flowc_runtime.local.multistart import solve_with_apopt

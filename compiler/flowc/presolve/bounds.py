@@ -14,7 +14,7 @@ import numpy as np
 from flowc.equations import intervals
 from flowc.equations.editing import flagged, with_bounds, with_objective, with_row_variables
 from flowc.equations.extensive import Extensive, extensive_form, in_scenarios
-from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, Operation, RowScope
+from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, RowScope
 from flowc.equations.intervals import FAR, Interval
 from flowc.equations.points import compact, with_sources
 from flowc.presolve.disjunctive_bounds import disjunctive_range, switched_sides
@@ -85,7 +85,7 @@ def with_useful_bounds(equations: Equations, bounds: Interval, sizes: Floats) ->
     terms = equations.terms
     lower, upper = bounds
     argument = flagged(len(variables), terms.left, terms.right)
-    curved = flagged(len(variables), terms.left[terms.operation != Operation.PRODUCT])
+    curved = flagged(len(variables), terms.left[~terms.is_product])
     stated_lower = variables.lower.lowest()
     stated_upper = variables.upper.highest()
     raised = curved | (argument & (np.isinf(stated_lower) | variables.integer))

@@ -147,10 +147,7 @@ def _keep_columns(equations: Equations, kept: Ints, bounds: Interval, costs: Flo
     lower, upper = map(Varying.constant, bounds)
     flags = old.integer[kept], old.design[kept], old.epigraph[kept]
     variables = Variables(picked(old.origins, kept), lower, upper, *flags, np.full(len(kept), NONE), old.period[kept])
-    place = np.full(len(old) + 1, NONE)  # NONE reads the last
-    place[kept] = np.arange(len(kept))
-    terms = equations.terms
-    terms = replace(terms, result=place[terms.result], left=place[terms.left], right=place[terms.right])
+    terms = equations.terms.renumber(lambda columns: np.searchsorted(kept, columns))
     objective = replace(equations.objective, coefficients=Varying.constant(costs), constant=constant)
     return replace(equations, variables=variables, terms=terms, objective=objective)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from flowc.equations.form import Equations, Operation
+from flowc.equations.form import Equations
 from flowc.relax.subspace import CONSTANT, Form, Subspace, combined, direction
 
 
@@ -35,7 +35,7 @@ def families(equations: Equations, space: Subspace) -> list[ProductFamily]:
     """
     terms = equations.terms
     found: dict[object, tuple[ProductFamily, complex, complex]] = {}
-    for term in np.flatnonzero(terms.operation == Operation.PRODUCT).tolist():
+    for term in np.flatnonzero(terms.is_product).tolist():
         left = int(terms.left[term])
         right = int(terms.right[term])
         for factor, partner in ((left, right), (right, left)):

@@ -18,7 +18,7 @@ from dataclasses import replace
 import numpy as np
 
 from flowc.equations.editing import keeping_terms
-from flowc.equations.form import Equations, Operation, Origin
+from flowc.equations.form import Equations, Origin
 from flowc.relax.product_families import ProductFamily, families
 from flowc.relax.subspace import CONSTANT, MOST_WORK, Form, Subspace, combined, with_forms
 
@@ -57,7 +57,7 @@ class _ReducedRlt:
     def linearise_fixed_factors(self) -> None:
         """Replaces by a linear row each product with a factor that the equalities fix."""
         terms = self._equations.terms
-        for term in np.flatnonzero(self.needed & (terms.operation == Operation.PRODUCT)).tolist():
+        for term in np.flatnonzero(self.needed & terms.is_product).tolist():
             result = int(terms.result[term])
             left = int(terms.left[term])
             right = int(terms.right[term])

@@ -15,7 +15,7 @@ from typing import TypeAlias
 import numpy as np
 
 from flowc.equations.editing import flagged, with_rows
-from flowc.equations.form import NONE, Equations, Flags, Operation, Origin, Rows, RowScope
+from flowc.equations.form import NONE, Equations, Flags, Origin, Rows, RowScope
 
 Form: TypeAlias = dict[int, complex]
 """A linear expression: the coefficient of each column, and of CONSTANT."""
@@ -137,8 +137,8 @@ def _without_free_rows(equations: Equations, chosen: Flags) -> Flags:
     terms = equations.terms
     variables = equations.variables
     loose = variables.lower.lowest() < variables.upper.highest()
-    products = terms.operation == Operation.PRODUCT
-    loose[np.concatenate([terms.result[products], terms.left[products], terms.right[products]])] = False
+    products = terms.take(terms.is_product)
+    loose[np.concatenate([products.result, products.left, products.right])] = False
     for _ in range(_MOST_PEELS):
         live = chosen[rows.row_of_entry]
         alone = loose & (np.bincount(rows.columns[live], minlength=len(loose)) == 1)

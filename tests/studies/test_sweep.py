@@ -10,8 +10,8 @@ import flowc
 import openpyxl
 import pytest
 from flowc_runtime import SolverFault, sweep
-from flowc_runtime.studies import sweep_queue
-from flowc_runtime.studies.grid import grid_of
+from flowc_runtime.studies.sweeping import scheduler
+from flowc_runtime.studies.sweeping.grid import grid_of
 from flowc_runtime.studies.runner import Runner
 from flowc_runtime.workers import WorkerLost
 from support.commands import run
@@ -125,21 +125,21 @@ def test_failed_points_are_recorded_and_the_rest_go_on(monkeypatch):
 
 @pytest.mark.parametrize("pool_is_lost", [False, True])
 def test_a_lost_worker_fails_its_point_but_a_lost_pool_stops_the_sweep(pool_is_lost, monkeypatch):
-    solve_point = sweep_queue.solve_point
+    solve_point = scheduler.solve_point
 
     def lost(*_):
         raise WorkerLost("a worker crashed")
 
     monkeypatch.setattr(
-        sweep_queue, "solve_point", lambda c, o: (lost if "5" in o.overrides.values() else solve_point)(c, o)
+        scheduler, "solve_point", lambda c, o: (lost if "5" in o.overrides.values() else solve_point)(c, o)
     )
     if pool_is_lost:
         with monkeypatch.context() as patch:
-            patch.setattr(sweep_queue, "is_alive", lost)
+            patch.setattr(scheduler, "is_alive", lost)
             with pytest.raises(SolverFault):
                 swept({"supply": [1, 5]}, output="out.csv")
         assert leftovers() == {"out.csv.resume"}
-        monkeypatch.setattr(sweep_queue, "solve_point", solve_point)
+        monkeypatch.setattr(scheduler, "solve_point", solve_point)
     statuses = column(swept({"supply": [1, 5]}, output="out.csv"), "status")
     assert statuses == ["optimal", "optimal" if pool_is_lost else "fault"]
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from flowc_runtime.answer.data import Cell, Column, Table
-from flowc_runtime.report.condensing import denoised
+from flowc_runtime.report.tables import denoised
 from flowc_runtime.report.text import counted, figure, printable
 
 _MOST_ROWS = 400

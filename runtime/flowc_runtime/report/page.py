@@ -13,10 +13,10 @@ from flowc.graph.drawing import width_of
 
 from flowc_runtime.records import ResultData
 from flowc_runtime.report.charts import Chart, heat_charts, period_charts, scenario_charts
-from flowc_runtime.report.condensing import denoised
+from flowc_runtime.report.tables import denoised
 from flowc_runtime.report.grids import Grid
-from flowc_runtime.report.objective_unit import as_written
-from flowc_runtime.report.page_tables import basis_grids, grids_of, in_millions, stream_grid
+from flowc_runtime.report.headline import as_written
+from flowc_runtime.report.preparation import basis_grids, grids_of, in_millions, stream_grid
 from flowc_runtime.report.route import Route
 from flowc_runtime.report.terminal import STATUSES
 from flowc_runtime.report.text import counted, figure, printable

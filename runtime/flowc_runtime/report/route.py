@@ -12,7 +12,7 @@ from flowc.graph.picture import OVERVIEW, picture_of
 from flowc_runtime.answer.data import Table
 from flowc_runtime.answer.solution import Solution
 from flowc_runtime.records import CONDITIONS, ResultData
-from flowc_runtime.report.condensing import denoised
+from flowc_runtime.report.tables import denoised
 from flowc_runtime.report.text import figure
 
 _MOST_NAMED = 2

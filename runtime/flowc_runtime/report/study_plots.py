@@ -24,7 +24,7 @@ from matplotlib.ticker import FuncFormatter
 from flowc_runtime.answer.data import Cell, Table
 from flowc_runtime.records import Outline
 from flowc_runtime.report.charts import LOOK
-from flowc_runtime.report.layout import cell_text
+from flowc_runtime.report.screen import cell_text
 from flowc_runtime.report.study_text import lettered
 from flowc_runtime.report.text import printable
 

@@ -8,8 +8,8 @@ from dataclasses import replace
 from flowc_runtime.answer.data import Cell, Table
 from flowc_runtime.answer.solution import NOISE
 from flowc_runtime.records import StudyData
-from flowc_runtime.report.condensing import with_columns
-from flowc_runtime.report.layout import PLAIN_WIDTH, Page, cell_text, widest
+from flowc_runtime.report.tables import with_columns
+from flowc_runtime.report.screen import PLAIN_WIDTH, Page, cell_text, widest
 
 _MOST_ROWS = 200
 _MOST_REMARKS = 10

@@ -10,7 +10,7 @@ from pathlib import Path
 from flowc_runtime.answer.data import Cell, Column, Table
 from flowc_runtime.outcome import TITLES
 from flowc_runtime.records import ResultData
-from flowc_runtime.report.condensing import (
+from flowc_runtime.report.tables import (
     denoised,
     largest_by_account,
     most_valuable,
@@ -18,8 +18,8 @@ from flowc_runtime.report.condensing import (
     with_columns,
     without_idle_rows,
 )
-from flowc_runtime.report.layout import PLAIN_WIDTH, Page, widest
-from flowc_runtime.report.objective_unit import as_written
+from flowc_runtime.report.screen import PLAIN_WIDTH, Page, widest
+from flowc_runtime.report.headline import as_written
 from flowc_runtime.report.text import assumption_lines, counted, figure, percent
 
 STATUSES = {

@@ -30,7 +30,7 @@ from flowc_runtime.result.assembly import result_of
 from flowc_runtime.result.result import Result
 from flowc_runtime.solvers import Options, Outcome, Progress, SolverName, warm_solvers
 from flowc_runtime.studies.counterfactuals import Changes, changed
-from flowc_runtime.studies.findings import check_trait, finding_of
+from flowc_runtime.studies.summaries import check_trait, finding_of
 from flowc_runtime.studies.runner import Runner
 from flowc_runtime.studies.series import Series, merit, require_objective, turnover, why_no_answer, with_least_merit
 from flowc_runtime.studies.study import Study, study_of

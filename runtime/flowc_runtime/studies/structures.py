@@ -29,7 +29,7 @@ from flowc_runtime.result.result import Result
 from flowc_runtime.solvers import Options, Outcome, Progress, SolverName, warm_solvers
 from flowc_runtime.studies.choices import Choices, Structure
 from flowc_runtime.studies.counterfactuals import Changes, changed
-from flowc_runtime.studies.findings import finding_of
+from flowc_runtime.studies.summaries import finding_of
 from flowc_runtime.studies.runner import Runner
 from flowc_runtime.studies.series import Series, merit, require_objective, turnover, why_no_answer, with_least_merit
 from flowc_runtime.studies.study import Study, study_of

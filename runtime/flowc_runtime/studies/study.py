@@ -19,7 +19,7 @@ from flowc_runtime.report import JSON_FORMAT
 from flowc_runtime.report.destinations import writable
 from flowc_runtime.result.result import Result
 from flowc_runtime.result.summary_tables import in_percent
-from flowc_runtime.studies.findings import Record, designs
+from flowc_runtime.studies.summaries import Record, designs
 
 if TYPE_CHECKING:
     import pandas

@@ -20,14 +20,14 @@ from flowc_runtime.decomposition.choice import METHODS, chosen_method
 from flowc_runtime.result.result import Result
 from flowc_runtime.solvers import Options, SolverFault, SolverName
 from flowc_runtime.studies.counterfactuals import Changes, changed
-from flowc_runtime.studies.findings import BAD_INPUT, FAULT, Record, check_trait
-from flowc_runtime.studies.grid import Grid, Values, grid_of
-from flowc_runtime.studies.journal import Journal, journal_path, open_journal
+from flowc_runtime.studies.summaries import BAD_INPUT, FAULT, Record, check_trait
+from flowc_runtime.studies.sweeping.grid import Grid, Values, grid_of
+from flowc_runtime.studies.sweeping.journal import Journal, journal_path, open_journal
 from flowc_runtime.studies.runner import Runner
-from flowc_runtime.studies.snapshot import Snapshot
+from flowc_runtime.studies.sweeping.snapshot import Snapshot
 from flowc_runtime.studies.study import Study, check_output, study_of
-from flowc_runtime.studies.sweep_point import Shared
-from flowc_runtime.studies.sweep_queue import Queue
+from flowc_runtime.studies.sweeping.worker import Shared
+from flowc_runtime.studies.sweeping.scheduler import Queue
 from flowc_runtime.workers import check_workers, open_pool
 
 

@@ -9,7 +9,7 @@ from flowc_runtime.answer.data import Table, table
 from flowc_runtime.check import balance, residuals
 from flowc_runtime.outcome import TITLES
 from flowc_runtime.records import CONDITIONS, ResultData
-from flowc_runtime.report.condensing import denoised, with_columns, without_idle_rows
+from flowc_runtime.report.tables import denoised, with_columns, without_idle_rows
 from flowc_runtime.report.grids import Grid, grid_of
 from flowc_runtime.report.text import percent, printable
 

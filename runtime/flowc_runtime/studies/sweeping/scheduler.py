@@ -10,11 +10,11 @@ from dataclasses import replace
 import flowc
 from flowc.frontend.resolver import ResolveRequest
 
-from flowc_runtime.studies.findings import FAULT, Record
-from flowc_runtime.studies.grid import Grid
-from flowc_runtime.studies.journal import Journal
-from flowc_runtime.studies.snapshot import Snapshot
-from flowc_runtime.studies.sweep_point import Order, Reply, is_alive, solve_point
+from flowc_runtime.studies.summaries import FAULT, Record
+from flowc_runtime.studies.sweeping.grid import Grid
+from flowc_runtime.studies.sweeping.journal import Journal
+from flowc_runtime.studies.sweeping.snapshot import Snapshot
+from flowc_runtime.studies.sweeping.worker import Order, Reply, is_alive, solve_point
 from flowc_runtime.workers import Pool, WorkerLost
 
 

@@ -8,7 +8,7 @@ from pathlib import PurePath
 
 from flowc_runtime.answer.data import Cell, Column, Table
 from flowc_runtime.records import CONDITIONS
-from flowc_runtime.report.layout import widest
+from flowc_runtime.report.screen import widest
 
 _NOISE = 1e-8
 _LEAST_SCALE = 1e-3

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from flowc.diagnostics import FlowError, error
 
-from flowc_runtime.studies.findings import Record
+from flowc_runtime.studies.summaries import Record
 
 _APPLICATION = int.from_bytes(b"flow", "big")
 _TABLES = f"""

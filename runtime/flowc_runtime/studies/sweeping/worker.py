@@ -18,10 +18,10 @@ from flowc.sheet import compile_sheet
 
 from flowc_runtime.result.assembly import result_of
 from flowc_runtime.solvers import SolverFault, warm_solvers
-from flowc_runtime.studies.findings import BAD_INPUT, FAULT, Record, finding_of
+from flowc_runtime.studies.summaries import BAD_INPUT, FAULT, Record, finding_of
 from flowc_runtime.studies.one_way import without_dumping
 from flowc_runtime.studies.runner import Runner
-from flowc_runtime.studies.snapshot import Snapshot, UnsentError
+from flowc_runtime.studies.sweeping.snapshot import Snapshot, UnsentError
 from flowc_runtime.workers import Context
 
 

@@ -15,14 +15,18 @@ from flowc_runtime.answer.data import Named, Table, Value
 from flowc_runtime.explain.findings import Explanation
 from flowc_runtime.outcome import Status
 
-CONDITIONS = 7
-"""The stream table's columns before the components: stream, from, to, T, P, mass and moles."""
+ANSWERED = ("optimal", "locally_optimal", "feasible")
+"""The statuses that come with an answer."""
+STREAM_CONDITIONS = ("T", "P", "mass", "moles")
+"""The stream table's columns of numbers that are not a component's flow."""
 
 StudyKind: TypeAlias = Literal["sweep", "structures", "front"]
 
 
 @dataclass(frozen=True)
 class Scenario:
+    """The weight, the objective and the reports of one scenario."""
+
     weight: float
     objective: Value | None
     values: Mapping[str, Value]
@@ -39,6 +43,8 @@ class Closure:
 
 @dataclass(frozen=True)
 class Approximation:
+    """How far the piecewise linear costs are from the exact ones, at the answer."""
+
     objective: float
     """That of the piecewise model, at this design."""
     error: float
@@ -47,7 +53,7 @@ class Approximation:
 
 @dataclass(frozen=True)
 class Robust:
-    """Objectives are in the unit of the result's."""
+    """What a robust design guarantees, and the price of robustness. Objectives are in the unit of the result's."""
 
     set: str
     size: float
@@ -66,7 +72,10 @@ class Robust:
 
 @dataclass(frozen=True)
 class Stochastic:
-    """In the unit of the objective. None where a problem had no answer, which the notes explain."""
+    """The value of the stochastic solution (VSS) and the expected value of perfect information (EVPI).
+
+    All are in the unit of the objective, or None where a problem had no answer, which the notes explain.
+    """
 
     mean_value_design: float | None
     """What the design that is best for mean data gives over the real scenarios."""
@@ -115,20 +124,35 @@ class ResultData:
 
     @property
     def has_answer(self) -> bool:
-        return self.status in ("optimal", "locally_optimal", "feasible")
+        """Whether a design was found and passed the check."""
+        return self.status in ANSWERED
+
+
+def objective_unit(result: ResultData) -> str:
+    """Returns the unit of a result's objective, or nothing if it has none."""
+    return result.objective.unit if result.objective else ""
+
+
+def has_cases(result: ResultData) -> bool:
+    """Tells whether a result has scenarios or periods, over which its values are means."""
+    return "scenarios" in result.tables or "periods" in result.tables
 
 
 @dataclass(frozen=True)
 class Outline:
-    """Where things are in the table. Places are used, not names, since a param may be called `status`."""
+    """Which columns of a study's table hold what. The status is in `status (2)` if a param is called `status`."""
 
     kind: StudyKind
     files: tuple[str, ...]
-    inputs: range
-    status: int
-    design: int
-    figures: range
+    """The flowsheet, and then every other file that was read."""
+    inputs: tuple[str, ...]
+    """The params that a sweep varies, or the number of the row."""
+    status: str
+    gap: str
+    design: str
+    values: tuple[str, ...]
     """The objective comes first, and in a front the second objective follows it."""
+    note: str
     trait: str
     """What tells the designs apart."""
 

@@ -1,4 +1,4 @@
-"""From a flowsheet to a result."""
+"""`solve`: compiles a flowsheet, solves it, explains a failure, and returns the checked result."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from flowc_runtime.explain.driver import explanation_of
 from flowc_runtime.result.assembly import result_of
 from flowc_runtime.result.result import Result
 from flowc_runtime.solvers import Options, Progress, SolverName, warm_solvers
-from flowc_runtime.studies.counterfactuals import Changes, changed
+from flowc_runtime.studies.counterfactuals import Changes, apply_changes
 from flowc_runtime.studies.one_way import without_dumping
 from flowc_runtime.studies.robust import require_uncertainty, solve_robust
 from flowc_runtime.studies.runner import Runner
@@ -48,7 +48,7 @@ def solve(
     if not isinstance(sheet, flowc.Flowsheet):
         raise TypeError(f"solve needs a flowsheet, as from flowc.load(path), not a {type(sheet).__name__}")
     runner = Runner(Options(solver, gap, time_limit, without=checked(without)), progress, method, jobs, cluster)
-    sheet, notes = changed(sheet, Changes(force_in, force_out, fix or {}, drop, design))
+    sheet, notes = apply_changes(sheet, Changes(force_in, force_out, fix, drop, design))
     model = compile_sheet(sheet)
     if stochastic_value:
         require_scenarios(model)
@@ -70,7 +70,8 @@ def solve(
 
 def _require_violation(model: Compiled) -> None:
     require_uncertainty(model)
-    if (stated := model.plant.robustness) is None or stated.violation is None:
+    stated = model.plant.robustness
+    if stated is None or stated.violation is None:
         hint = "state one, as in `robust { set = polyhedral; violation = 5 % }`"
         span = stated.span if stated else None
         raise error("there is no accepted probability of violation to calibrate to", span, hint)

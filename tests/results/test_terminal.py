@@ -1,7 +1,7 @@
 import pytest
 from flowc_runtime import solve
 from flowc_runtime.report.terminal import summary_text
-from flowc_runtime.report.text import figure
+from flowc_runtime.report.text import number_text
 from support.flowsheets import load_text
 from support.small_plants import SMELTER, TANK
 
@@ -24,7 +24,7 @@ def lines(text):
     ],
 )
 def test_figures(number, text):
-    assert figure(number) == text
+    assert number_text(number) == text
 
 
 def test_the_summary_says_what_is_built_traded_and_spent():

@@ -10,9 +10,9 @@ import flowc
 import openpyxl
 import pytest
 from flowc_runtime import SolverFault, sweep
+from flowc_runtime.studies.runner import Runner
 from flowc_runtime.studies.sweeping import scheduler
 from flowc_runtime.studies.sweeping.grid import grid_of
-from flowc_runtime.studies.runner import Runner
 from flowc_runtime.workers import WorkerLost
 from support.commands import run
 from support.flowsheets import load_text

@@ -1,7 +1,8 @@
-"""The pieces that a result is made of."""
+"""Numbers with units, tables, and the read-only mapping that a result holds them in."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar
@@ -33,6 +34,8 @@ class Value:
 
 @dataclass(frozen=True)
 class Column:
+    """The name and the unit of a table's column."""
+
     name: str
     unit: str = ""
     """Empty for text and pure numbers, and where each row has its own in a column named `unit`."""
@@ -43,19 +46,19 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """Cells are text, finite numbers, or None where there is nothing to say."""
+    """A titled table. Cells are text, finite numbers, or None where there is nothing to say."""
 
     title: str
     columns: tuple[Column, ...]
     rows: tuple[tuple[Cell, ...], ...]
 
     def records(self) -> list[dict[str, Cell]]:
-        """Each row as a dictionary, by column name."""
+        """Returns each row as a dictionary, by column name."""
         names = [column.name for column in self.columns]
         return [dict(zip(names, row, strict=True)) for row in self.rows]
 
     def to_pandas(self) -> pandas.DataFrame:
-        """Columns are labelled with their units. One that holds no text is of floats, with NaN for what is empty."""
+        """Returns a data frame, with units in its labels. A column with no text is of floats, with NaN where empty."""
         import pandas
 
         frame = pandas.DataFrame(list(self.rows), columns=[str(column) for column in self.columns])
@@ -64,7 +67,7 @@ class Table:
 
 
 def table(title: str, columns: Iterable[Column | str], rows: Iterable[Iterable[Any]]) -> Table:
-    """Makes cells plain. A column that repeats an earlier name, as a report called `weight` may, gets a number."""
+    """Builds a table of plain cells. A column that repeats a name, as a report called `weight` may, gets a number."""
     distinct: dict[str, Column] = {}
     for given in columns:
         column = Column(given) if isinstance(given, str) else given
@@ -77,15 +80,22 @@ def table(title: str, columns: Iterable[Column | str], rows: Iterable[Iterable[A
     return Table(title, tuple(distinct.values()), tuple(tuple(map(_cell, row)) for row in rows))
 
 
+def fact_table(title: str, rows: Iterable[tuple[str, Any, str]]) -> Table:
+    """Builds a table of names, values and units, without the rows that have no value."""
+    return table(title, ("name", "value", "unit"), (row for row in rows if row[1] not in (None, "")))
+
+
 def _cell(content: Any) -> Cell:
     if content is None or isinstance(content, str):
         return content
     number = float(content)
-    return number + 0.0 if number - number == 0 else None
+    return number + 0.0 if math.isfinite(number) else None  # adding 0.0 turns -0.0 into 0.0
 
 
 @dataclass(frozen=True)
 class Later(Generic[T]):
+    """An entry of a Named mapping that has not been worked out yet."""
+
     make: Callable[[], T]
 
 

@@ -2,51 +2,59 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 from flowc.compiled import Compiled
 from flowc.equations.expression import Expr, total
 from flowc.equations.form import Floats
 from flowc.equations.layout import Evaluator, defined_mean
-from flowc.measures import AMOUNT, MASS, TIME, Measure, MeasureError, currency, parse_measure
-from flowc.plant.plant import Unit
+from flowc.measures import AMOUNT, MASS, TIME, Dimension, Measure, MeasureError, currency, parse_measure
 
 from flowc_runtime.answer.data import Column, Value
 from flowc_runtime.check.sizes import Sizes
 
-NOISE = 1e-9
-"""Below this share of the largest figure of its kind, a figure is a solver's rounding."""
+Amounts: TypeAlias = dict[str, tuple[Expr, Measure]]
+"""Expressions by name, each with the measure to show it in."""
+
+VALUE_ROUNDING = 1e-9  # tolerance
+"""Below this share of the size of its terms, or of its like, a value read from an answer is a solver's rounding."""
 
 
 class Solution:
+    """Evaluates a model's expressions at a point. A case is one period of one scenario."""
+
     def __init__(self, model: Compiled, point: Floats) -> None:
         self.model = model
         self.point = point
         self.plant = model.plant
         self.readouts = model.readouts
         self.evaluate = Evaluator(model.layout, point)
-        self._size = Sizes(model, point)
+        self.size = Sizes(model, point)
         self.weights = np.outer(self.plant.scenarios.weights, self.plant.periods.weights)
 
     def cases(self, expr: Expr, measure: Measure) -> Floats:
-        """(scenarios, periods), in the measure."""
+        """Returns the value in each case, in the measure, as a (scenarios, periods) array."""
         return (self.without_noise(expr) - measure.offset) / measure.factor
 
     def without_noise(self, expr: Expr) -> Floats:
-        """The value in each case; zero where it is only the rounding error of its own terms, so that traces stay."""
+        """Returns the value in each case, with zero where it is only the rounding of its own terms: traces stay."""
         value = self.evaluate(expr)
-        return np.where(np.abs(value) < NOISE * self._size(expr), 0.0, value)
+        return np.where(np.abs(value) < VALUE_ROUNDING * self.size(expr), 0.0, value)
 
     def mean(self, expr: Expr, measure: Measure) -> float:
+        """Returns the weighted mean over the cases, in the measure."""
         return self.value(expr, measure).value
 
     def value(self, expr: Expr, measure: Measure) -> Value:
-        return self.summarised(self.cases(expr, measure), measure.text)
+        """Returns the weighted mean over the cases, in the measure, with its extremes."""
+        return self.summarise(self.cases(expr, measure), measure.text)
 
-    def summarised(self, cases: Floats, unit: str) -> Value:
+    def summarise(self, cases: Floats, unit: str) -> Value:
+        """Reduces the values in each case to their mean, and their extremes if they differ."""
         defined = cases[np.isfinite(cases)] if np.isfinite(cases).any() else cases
         low = float(defined.min()) + 0.0
         high = float(defined.max()) + 0.0
@@ -56,16 +64,18 @@ class Solution:
             return Value(low, unit)
         with np.errstate(invalid="ignore"):  # infinities of both signs have no mean
             mean = float((cases * self.weights).sum())
-        return Value(mean, unit, low, high) if high - low > NOISE * max(-low, high) else Value(mean, unit)
+        varies = high - low > VALUE_ROUNDING * max(-low, high)
+        return Value(mean, unit, low, high) if varies else Value(mean, unit)
 
     @cached_property
     def case_columns(self) -> tuple[Column, ...]:
+        """The columns that name a case in a table: scenario, period, both or neither."""
         axes = {"scenario": any(self.plant.scenarios.names), "period": bool(self.plant.periods.names)}
         return tuple(Column(name) for name, exists in axes.items() if exists)
 
     @cached_property
     def case_labels(self) -> list[tuple[str, ...]]:
-        """In the order of a flattened (scenarios, periods) array."""
+        """The cells of those columns for each case, in the order of a flattened (scenarios, periods) array."""
         names = self.plant.scenarios.names
         scenarios: list[tuple[str, ...]] = [(name,) for name in names] if any(names) else [()]
         periods: list[tuple[str, ...]] = [(name,) for name in self.plant.periods.names] or [()]
@@ -73,61 +83,81 @@ class Solution:
 
     @cached_property
     def built(self) -> tuple[str, ...]:
+        """The optional units and streams that are built."""
         return tuple(name for name, built in self.readouts.built.items() if self.evaluate.mean(built) > 0.5)
 
     @cached_property
     def money(self) -> Measure | None:
-        """As the objective, or else a report, shows it: a plant that is valued in MUSD is costed in MUSD."""
-        if not (name := self.plant.economics.currency):
+        """The unit of money, as in the objective or else a report: a plant valued in MUSD is costed in MUSD."""
+        if not self.plant.economics.currency:
             return None
-        for figure in filter(None, (self.plant.objective, *self.plant.reports)):
-            if figure.measure.dimension in (currency(name), currency(name) / TIME):
+        dimension = currency(self.plant.economics.currency)
+        for shown in filter(None, (self.plant.objective, *self.plant.reports)):
+            if shown.measure.dimension in (dimension, dimension / TIME):
                 with suppress(MeasureError):
-                    if (measure := parse_measure(figure.measure.text.partition("/")[0])).dimension == currency(name):
+                    measure = parse_measure(shown.measure.text.partition("/")[0])
+                    if measure.dimension == dimension:
                         return measure
-        return self.plant.working_units.of(currency(name))
+        return self.plant.working_units.of(dimension)
 
     @cached_property
     def money_rate(self) -> Measure | None:
-        if (money := self.money) is None:
-            return None
-        return Measure(f"{money.text}/yr", money.factor / self.plant.economics.year, money.dimension / TIME)
+        """The unit of money for each year."""
+        money = self.money
+        return money and Measure(f"{money.text}/yr", money.factor / self.plant.economics.year, money.dimension / TIME)
+
+    def cash_flows(self, accounts: Collection[str]) -> dict[tuple[str, str], Expr]:
+        """Sums the rates of money in these accounts, by account and owner. Capital counts as its annuity."""
+        rates = {("capital", name): [annuity] for name, annuity in self.readouts.annuities.items()}
+        for cash in self.readouts.cash:
+            rates.setdefault((cash.account, cash.owner), []).append(cash.rate)
+        return {(account, owner): total(parts) for (account, owner), parts in rates.items() if account in accounts}
+
+    def decisions(self, *, design: bool) -> Amounts:
+        """Returns the user's design variables, or the operating ones."""
+        stated = self.plant.decisions.items()
+        return {name: (self.readouts.decisions[name], each.measure) for name, each in stated if each.design == design}
 
     def flow_measure(self, component: str) -> Measure:
+        """Returns the measure in which a component's flow is shown."""
         return self.plant.working_units.flow_of(self.plant.network.components[component].measure)
 
-    def total_flow(self, flows: Mapping[str, Expr]) -> tuple[Expr, Measure] | None:
-        """None where the components have no measure in common."""
-        components = [self.plant.network.components[name] for name in flows]
-        for measure in self._flow_measures(flows):
-            factors = [component.counted_in(measure.dimension * TIME) for component in components]
-            if None not in factors:
-                return total(flow * (f or 0.0) for flow, f in zip(flows.values(), factors, strict=True)), measure
-        return None
+    def flows_in(self, streams: Iterable[str]) -> dict[str, Expr]:
+        """Sums the flow of each component over the named streams."""
+        parts: dict[str, list[Expr]] = {}
+        for stream in streams:
+            for component, flow in self.readouts.flows[stream].items():
+                parts.setdefault(component, []).append(flow)
+        return {component: total(flows) for component, flows in parts.items()}
 
-    def terminal_flows(self, kind: str) -> dict[str, tuple[Expr, Measure]]:
-        """What each `source` supplies or each `sink` takes; as `name[component]` where that has no total."""
-        found = {}
-        for unit in self.plant.network.units.values():
+    def total_flow(self, flows: Mapping[str, Expr], dimension: Dimension) -> Expr | None:
+        """Sums components' flows by mass, by moles or by another quantity. None if one cannot be counted so."""
+        factors = [self.plant.network.components[name].counted_in(dimension) for name in flows]
+        if None in factors:
+            return None
+        return total(flow * (factor or 0.0) for flow, factor in zip(flows.values(), factors, strict=True))
+
+    def amounts(self, name: str, flows: Mapping[str, Expr]) -> Amounts:
+        """Returns the total flow under `name`, or each as `name[component]` if they have no measure in common."""
+        for measure in self._flow_measures(flows):
+            summed = self.total_flow(flows, measure.dimension * TIME)
+            if summed is not None:
+                return {name: (summed, measure)}
+        return {f"{name}[{component}]": (flow, self.flow_measure(component)) for component, flow in flows.items()}
+
+    def terminal_flows(self, kind: str) -> Amounts:
+        """Returns what each `source` supplies, or what each `sink` takes."""
+        network = self.plant.network
+        found: Amounts = {}
+        for unit in network.units.values():
             if unit.kind == kind:
-                flows = self._through(unit)
-                if summed := self.total_flow(flows):
-                    found[unit.name] = summed
-                else:
-                    found |= {f"{unit.name}[{name}]": (flow, self.flow_measure(name)) for name, flow in flows.items()}
+                streams = (stream.name for port in (unit.inlet, *unit.outlets) for stream in network.streams_at(port))
+                flows = {name: flow for name, flow in self.flows_in(streams).items() if unit.behaviour.admits(name)}
+                found |= self.amounts(unit.name, flows)
         return found
 
-    def _through(self, unit: Unit) -> dict[str, Expr]:
-        parts: dict[str, list[Expr]] = {}
-        for port in (unit.inlet, *unit.outlets):
-            for stream in self.plant.network.streams_at(port):
-                for name, flow in self.readouts.flows[stream.name].items():
-                    if unit.behaviour.admits(name):
-                        parts.setdefault(name, []).append(flow)
-        return {name: total(flows) for name, flows in parts.items()}
-
     def _flow_measures(self, names: Collection[str]) -> Iterator[Measure]:
-        """A material's own measure comes first. Species go by mass, unless the flowsheet only ever counts moles."""
+        """Yields measures for a total: a material's own first, then mass, unless the flowsheet only counts moles."""
         working = self.plant.working_units
         components = self.plant.network.components
         by_moles = AMOUNT / TIME in working.written and MASS / TIME not in working.written

@@ -6,12 +6,16 @@ from contextlib import suppress
 
 import numpy as np
 from flowc.diagnostics import FlowError
-from flowc.equations.expression import total
+from flowc.equations.expression import ZERO
 from flowc.equations.form import Floats
 from flowc.plant.symbols import Port
 
 from flowc_runtime.answer.solution import Solution
 
+TEMPERATURE_CONVERGED = 1e-3  # tolerance
+"""In kelvin: the step at which the search for the temperature that gives an enthalpy stops."""
+TEMPERATURE_ACCEPTED = 1e-2  # tolerance
+"""In kelvin: a temperature whose last step was larger is unknown."""
 _STEP = 5.0
 """In kelvin. Enthalpies are taken as straight between its multiples, so that scenarios share their look-ups."""
 _RANGE = (100.0, 5000.0)
@@ -19,7 +23,7 @@ _ROUNDS = 20
 
 
 def temperature(solution: Solution, port: Port) -> Floats:
-    """In kelvin, by scenario and period. NaN where it is unknown, or is not fixed and nothing flows."""
+    """Returns the temperature in kelvin in each case: NaN where it is unknown, or is not fixed and nothing flows."""
     state = solution.readouts.states[port]
     if state.T is not None and state.T.is_constant:
         return solution.evaluate(state.T)
@@ -27,7 +31,7 @@ def temperature(solution: Solution, port: Port) -> Floats:
     if state.T is None and state.enthalpy is None:
         return unknown
     flows = _flows(solution, port)
-    flowing = unknown > 0
+    flowing = np.zeros(unknown.shape, np.bool_)
     for flow in flows.values():
         flowing |= flow > 0
     if state.T is not None:
@@ -35,12 +39,12 @@ def temperature(solution: Solution, port: Port) -> Floats:
     if state.enthalpy is not None and flowing.any():
         with suppress(FlowError), np.errstate(all="ignore"):
             moving = {name: flow[flowing] for name, flow in flows.items()}
-            unknown[flowing] = _inverted(solution, port, moving, solution.evaluate(state.enthalpy)[flowing])
+            unknown[flowing] = _invert_enthalpy(solution, port, moving, solution.evaluate(state.enthalpy)[flowing])
     return unknown
 
 
 def heat_capacity_flow(solution: Solution, port: Port) -> Floats:
-    """In W/K, by scenario and period, of an outlet whose enthalpy is a variable. Zero where nothing flows."""
+    """Returns W/K in each case, for an outlet whose enthalpy is a variable. It is zero where nothing flows."""
     state = solution.readouts.states[port]
     thermo = solution.readouts.thermo
     T = temperature(solution, port)
@@ -57,15 +61,13 @@ def heat_capacity_flow(solution: Solution, port: Port) -> Floats:
 
 
 def _flows(solution: Solution, port: Port) -> dict[str, Floats]:
-    parts = [solution.readouts.flows[stream.name] for stream in solution.plant.network.streams_at(port)]
-    return {
-        name: solution.without_noise(total(part[name] for part in parts if name in part))
-        for name in solution.plant.network.present[port]
-    }
+    network = solution.plant.network
+    flows = solution.flows_in(stream.name for stream in network.streams_at(port))
+    return {name: solution.without_noise(flows.get(name, ZERO)) for name in network.present[port]}
 
 
-def _inverted(solution: Solution, port: Port, flows: dict[str, Floats], wanted: Floats) -> Floats:
-    """Newton's method. The data bank raises FlowError outside its range."""
+def _invert_enthalpy(solution: Solution, port: Port, flows: dict[str, Floats], wanted: Floats) -> Floats:
+    """Finds the temperatures with the wanted enthalpies by Newton's method. Raises FlowError out of range."""
     state = solution.readouts.states[port]
     thermo = solution.readouts.thermo
 
@@ -82,6 +84,6 @@ def _inverted(solution: Solution, port: Port, flows: dict[str, Floats], wanted: 
         start = enthalpy(below)
         moved = below + _STEP * (wanted - start) / (enthalpy(below + _STEP) - start) - T
         T = np.clip(T + np.clip(np.nan_to_num(moved), -50.0, 400.0), *_RANGE)
-        if (np.abs(moved) < 1e-3).all():
+        if (np.abs(moved) < TEMPERATURE_CONVERGED).all():
             break
-    return np.where(np.abs(moved) < 1e-2, T, np.nan)
+    return np.where(np.abs(moved) < TEMPERATURE_ACCEPTED, T, np.nan)

@@ -5,7 +5,8 @@ from __future__ import annotations
 import io
 import re
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -19,10 +20,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from flowc_runtime.answer.data import Cell, Table
-from flowc_runtime.report.text import counted, figure, printable
+from flowc_runtime.report.tables import cells, columns_of, group
+from flowc_runtime.report.text import counted, number_text, printable
 
-_BLUE, _RED, _INK, _RULE = "#2f6fae", "#c8503f", "#55626f", "#e3e7eb"
-LOOK: dict[Any, Any] = {
+_BLUE = "#2f6fae"
+_RED = "#c8503f"
+_INK = "#55626f"
+_LOOK: dict[Any, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "flowc",
     "text.parse_math": False,
@@ -32,7 +36,7 @@ LOOK: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.grid": True,
     "axes.axisbelow": True,
-    "grid.color": _RULE,
+    "grid.color": "#e3e7eb",
     "legend.frameon": False,
     **dict.fromkeys(("axes.edgecolor", "axes.labelcolor", "xtick.color", "ytick.color", "text.color"), _INK),
 }
@@ -40,36 +44,48 @@ _MOST_LINES = 12
 _MOST_BARS = 24
 _MOST_CHARTS = 4
 _LONGEST_LABEL = 40
-
-Row = Sequence[Cell]
+CHART_FLATNESS = 1e-6  # tolerance
+"""A value whose range is a smaller share of its size does not vary, and gets no chart."""
 
 
 @dataclass(frozen=True)
 class Chart:
+    """One chart of the page, with its caption."""
+
     title: str
     svg: str
     remark: str = ""
 
 
+@contextmanager
+def chart_style() -> Iterator[None]:
+    """Gives the charts that are drawn inside it flowc's look."""
+    with matplotlib.rc_context(_LOOK), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of glyphs that matplotlib's fonts lack
+        yield
+
+
 def heat_charts(composite: Table, grand: Table) -> Iterator[Chart]:
-    """The first scenario and period in full, and some others faintly."""
-    for table, own, draw in ((composite, 3, _composite), (grand, 2, _grand)):
-        cases = _grouped(table.rows, len(table.columns) - own)
+    """Draws the composite curves and the grand composite curve: the first case in full, and some others faintly."""
+    for table, temperature, draw in ((composite, "T", _draw_composite), (grand, "shifted T", _draw_grand)):
+        columns = columns_of(table)
+        cases = group(table, [name for name in ("scenario", "period") if name in columns])
         if cases:
             shown = list(cases.values())[:_MOST_LINES]
             first = ", ".join(map(str, next(iter(cases))))
-            others = counted(len(shown) - 1, "other case")
-            labels = (str(table.columns[-1]), str(table.columns[-2]))
-            yield Chart(table.title, _svg(partial(draw, shown), *labels), f"{first}; {others} faint" * (len(cases) > 1))
+            remark = f"{first}; {counted(len(shown) - 1, 'other case')} faint" if len(cases) > 1 else ""
+            yield Chart(
+                table.title, _svg(partial(draw, shown), str(columns["heat"]), str(columns[temperature])), remark
+            )
 
 
 def scenario_charts(scenarios: Table) -> Iterator[Chart]:
-    """Of the first figures that vary, beginning with the objective: a bar for each, or if many their distribution."""
-    rows = scenarios.rows
-    weights = _numbers(scenarios.rows, 1)
+    """Draws the first values that vary, from the objective on: a bar for each scenario, or their distribution."""
+    count = len(scenarios.rows)
+    weights = _numbers(scenarios, "weight")
 
     def bars(outcomes: Floats, axes: Axes) -> None:
-        axes.barh(range(len(rows)), outcomes, 0.6, color=_BLUE, tick_label=[_short(row[0]) for row in rows])
+        axes.barh(range(count), outcomes, 0.6, color=_BLUE, tick_label=list(map(_short, cells(scenarios, "scenario"))))
         axes.axvline(float(weights @ outcomes), color=_RED, linestyle="--")
         axes.invert_yaxis()
         axes.grid(False, axis="y")
@@ -78,59 +94,53 @@ def scenario_charts(scenarios: Table) -> Iterator[Chart]:
         order = np.argsort(outcomes)
         axes.step(outcomes[order], 100 * np.cumsum(weights[order]), where="post", color=_BLUE)
 
-    varying = (index for index in range(2, len(scenarios.columns)) if _varies(rows, index))
-    for index in islice(varying, _MOST_CHARTS):
-        column = scenarios.columns[index]
-        outcomes = _numbers(rows, index)
-        if len(rows) <= _MOST_BARS:
-            svg = _svg(partial(bars, outcomes), column.unit, "", 0.9 + 0.22 * len(rows))
+    values = (column for column in scenarios.columns if column.name not in ("scenario", "weight"))
+    for column in islice((each for each in values if _varies(scenarios, each.name)), _MOST_CHARTS):
+        outcomes = _numbers(scenarios, column.name)
+        if count <= _MOST_BARS:
+            svg = _svg(partial(bars, outcomes), column.unit, "", 0.9 + 0.22 * count)
             yield Chart(column.name, svg, "by scenario; the dashed line is the mean")
         else:
             svg = _svg(partial(distribution, outcomes), column.unit, "probability of no more [%]", 2.8)
-            yield Chart(column.name, svg, f"over {counted(len(rows), 'scenario')}")
+            yield Chart(column.name, svg, f"over {counted(count, 'scenario')}")
 
 
 def period_charts(periods: Table) -> Iterator[Chart]:
-    """Of the figures that vary, with levels first: a line for each scenario."""
-    at = [column.name for column in periods.columns].index("period")
-    cases = dict(list(_grouped(periods.rows, at).items())[:_MOST_LINES])
-    names = [_short(row[0]) for row in next(iter(cases.values()), [])]
+    """Draws the first values that vary over the periods, with storage levels first: a line for each scenario."""
+    keys = ["scenario"] if periods.columns[0].name == "scenario" else []
+    cases = dict(islice(group(periods, keys).items(), _MOST_LINES))
+    labels = list(map(_short, cells(next(iter(cases.values()), periods), "period")))
 
-    def steps(index: int, axes: Axes) -> None:
+    def steps(name: str, axes: Axes) -> None:
         for case, rows in cases.items():
-            values = _numbers(rows, index)
-            edges = np.arange(len(rows) + 1) - 0.5
+            values = _numbers(rows, name)
+            edges = np.arange(len(values) + 1) - 0.5
             label = " " + _short("".join(map(str, case)))
-            axes.plot(edges, [*values, values[-1]], drawstyle="steps-post", color=None if at else _BLUE, label=label)
-        axes.xaxis.set_major_locator(MaxNLocator(max(2, min(12, 60 // max(map(len, names)))), integer=True))
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: names[int(x)] if 0 <= x < len(names) else ""))
+            axes.plot(edges, [*values, values[-1]], drawstyle="steps-post", color=None if keys else _BLUE, label=label)
+        axes.xaxis.set_major_locator(MaxNLocator(max(2, min(12, 60 // max(map(len, labels)))), integer=True))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: labels[int(x)] if 0 <= x < len(labels) else ""))
         if 1 < len(cases) <= _MOST_LINES // 2:
             axes.legend(fontsize=8)
 
-    varying = (i for i in range(1, len(periods.columns) - at) if any(_varies(rows, i) for rows in cases.values()))
-    for index in sorted(varying, key=lambda i: not periods.columns[at + i].name.endswith(".level"))[:_MOST_CHARTS]:
-        column = periods.columns[at + index]
-        yield Chart(column.name, _svg(partial(steps, index), "period", column.unit, 2.4))
+    numeric = (column for column in periods.columns if column.name not in (*keys, "period"))
+    varying = (column for column in numeric if any(_varies(rows, column.name) for rows in cases.values()))
+    for column in sorted(varying, key=lambda each: not each.name.endswith(".level"))[:_MOST_CHARTS]:
+        yield Chart(column.name, _svg(partial(steps, column.name), "period", column.unit, 2.4))
 
 
-def _composite(cases: list[list[Row]], axes: Axes) -> None:
+def _draw_composite(cases: list[Table], axes: Axes) -> None:
     for place, rows in enumerate(cases):
-        for (curve,), points in _grouped(rows, 1).items():
+        for (curve,), points in group(rows, ["curve"]).items():
             label = None if place else f"{curve} streams"
-            axes.plot(
-                _numbers(points, 1),
-                _numbers(points, 0),
-                color=_RED if curve == "hot" else _BLUE,
-                label=label,
-                **_weight(place),
-            )
+            colour = _RED if curve == "hot" else _BLUE
+            axes.plot(_numbers(points, "heat"), _numbers(points, "T"), color=colour, label=label, **_weight(place))
     axes.legend(loc="upper left")
 
 
-def _grand(cases: list[list[Row]], axes: Axes) -> None:
+def _draw_grand(cases: list[Table], axes: Axes) -> None:
     for place, rows in enumerate(cases):
-        axes.plot(_numbers(rows, 1), _numbers(rows, 0), color=_BLUE, **_weight(place))
-    axes.fill_betweenx(_numbers(cases[0], 0), _numbers(cases[0], 1), color=_BLUE, alpha=0.08)
+        axes.plot(_numbers(rows, "heat"), _numbers(rows, "shifted T"), color=_BLUE, **_weight(place))
+    axes.fill_betweenx(_numbers(cases[0], "shifted T"), _numbers(cases[0], "heat"), color=_BLUE, alpha=0.08)
     axes.set_xlim(left=0)
 
 
@@ -139,37 +149,28 @@ def _weight(place: int) -> dict[str, Any]:
 
 
 def _svg(draw: Callable[[Axes], None], across: str, up: str, inches_high: float = 3.6) -> str:
-    with matplotlib.rc_context(LOOK), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of glyphs that matplotlib's fonts lack; the browser draws the text
+    text = io.StringIO()
+    with chart_style():
         chart = Figure((6.4, inches_high), layout="constrained")
         axes = chart.add_subplot(xlabel=_short(across), ylabel=_short(up))
         for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_formatter(FuncFormatter(lambda value, _: figure(round(value, 12), 6)))
+            axis.set_major_formatter(FuncFormatter(lambda value, _: number_text(round(value, 12), 6)))
         axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         draw(axes)
-        chart.savefig(
-            text := io.StringIO(), format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
-        )
+        chart.savefig(text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     svg = text.getvalue()
     # Its style sheet would apply to the whole page, and the ids of its groups recur in every chart.
     return re.sub(r'<style.*?</style>|(?<=<g) id="[^"]*"', "", svg[svg.index("<svg") :])
 
 
-def _grouped(rows: Sequence[Row], leading: int) -> dict[tuple[Cell, ...], list[Row]]:
-    groups: dict[tuple[Cell, ...], list[Row]] = {}
-    for row in rows:
-        groups.setdefault(tuple(row[:leading]), []).append(row[leading:])
-    return groups
+def _numbers(table: Table, name: str) -> Floats:
+    return np.array(cells(table, name), float)
 
 
-def _numbers(rows: Sequence[Row], index: int) -> Floats:
-    return np.array([row[index] for row in rows], float)
-
-
-def _varies(rows: Sequence[Row], index: int) -> bool:
-    values = _numbers(rows, index)
+def _varies(table: Table, name: str) -> bool:
+    values = _numbers(table, name)
     known = values[np.isfinite(values)]
-    return bool(known.size and np.ptp(known) > 1e-6 * np.abs(known).max())
+    return bool(known.size and np.ptp(known) > CHART_FLATNESS * np.abs(known).max())
 
 
 def _short(text: Cell) -> str:

@@ -26,18 +26,22 @@ _NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]+)?")
 
 
 def as_csv(content: Table) -> bytes:
-    """UTF-8 with a byte-order mark, without which Excel garbles accents."""
+    """Returns a table as CSV, in UTF-8 with a byte-order mark, without which Excel garbles accents."""
     text = io.StringIO()
     csv.writer(text).writerows(map(_as_data, row) for row in (tuple(map(str, content.columns)), *content.rows))
     return text.getvalue().encode("utf-8-sig")
 
 
 def write_folder(result: ResultData, folder: Path) -> None:
-    """No file is replaced until all are complete. Tables that an earlier result left here are then removed."""
+    """Writes a CSV file for each table, and a list of them.
+
+    No file is replaced until all are complete. Tables that an earlier result left here are then removed.
+    """
     check_folder(folder)
     tables = {f"{name}.csv": content for name, content in result.tables.items()}
-    if odd := next((name for name in tables if not _FILE_NAME.fullmatch(name)), None):
-        raise error(f"{odd!r} cannot be the name of a table's file")
+    for name in tables:
+        if not _FILE_NAME.fullmatch(name):
+            raise error(f"{name!r} cannot be the name of a table's file")
     tables[_CONTENTS] = table("Contents", _CONTENTS_COLUMNS, [(name, each.title) for name, each in tables.items()])
     stale = _written_before(folder) - tables.keys()
     _spare_inputs(result, (folder / name for name in (*tables, *stale)))
@@ -59,6 +63,7 @@ def write_folder(result: ResultData, folder: Path) -> None:
 
 
 def check_folder(folder: Path) -> None:
+    """Refuses a path that is not a folder and cannot be made one."""
     try:
         if folder.exists() and not folder.is_dir():
             raise error(f"cannot write CSV files into `{folder}`: it is not a folder")
@@ -69,12 +74,14 @@ def check_folder(folder: Path) -> None:
 
 
 def _as_data(cell: Cell) -> Cell:
+    """Puts a quote before any text that a spreadsheet would take for a formula."""
     if not isinstance(cell, str) or _NUMBER.fullmatch(cell):
         return cell
     return _FORMULA_START.sub("'", printable(cell))
 
 
 def _written_before(folder: Path) -> set[str]:
+    """Returns the files that an earlier result's list of contents names."""
     with suppress(OSError, ValueError, csv.Error):
         if (folder / _CONTENTS).is_file():
             header, *rows = csv.reader(io.StringIO((folder / _CONTENTS).read_text(encoding="utf-8-sig")))

@@ -24,4 +24,4 @@ def writable(output: str | PathLike[str], inputs: Iterable[str | PathLike[str]])
 
 
 class _OnlyTryingError(Exception):
-    pass
+    """Abandons a draft that was opened only to see whether it could be."""

@@ -1,4 +1,4 @@
-"""A result as JSON, and back. The keys are the fields of ResultData."""
+"""Writes a result as JSON, and reads it back. The keys are the fields of ResultData."""
 
 from __future__ import annotations
 
@@ -13,7 +13,6 @@ from types import NoneType, UnionType
 from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
 
 from flowc.diagnostics import error
-from flowc.files.output import write_atomically
 from flowc.files.text import read_text
 
 from flowc_runtime.answer.data import Named, Table, Value
@@ -24,23 +23,25 @@ R = TypeVar("R", bound=ResultData)
 
 _TOO_LONG = ("streams_by_case",)
 _MOST_BYTES = 500_000_000
+_CONTAINERS: dict[type, str] = {dict: "an object", list: "a list"}
 _HINT = "`flowc solve FILE -o result.json` writes one"
 
 
 def as_json(result: ResultData) -> str:
-    """One key a line, in ASCII. A number that is not finite is null."""
+    """Returns a result as JSON in ASCII, with one key on each line. A number that is not finite is null."""
     content: dict[str, Any] = {"format": JSON_FORMAT} | {name: getattr(result, name) for name in _types(ResultData)}
     content["tables"] = {name: result.tables[name] for name in result.tables if name not in _TOO_LONG}
     lines = (f' "{key}": {json.dumps(plain(value), allow_nan=False)}' for key, value in content.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
-def write_json(result: ResultData, path: Path) -> None:
-    write_atomically(path, as_json(result))
+def table_json(name: str, table: Table, **about: object) -> str:
+    """Returns one table as a JSON document, with further keys before it."""
+    return json.dumps({"format": JSON_FORMAT, **about, "tables": {name: plain(table)}}) + "\n"
 
 
 def read_json(path: str | PathLike[str], kind: type[R]) -> R:
-    """Reads a result that was saved as JSON."""
+    """Reads a saved result into the given class, and refuses a file that is damaged or of a later format."""
     try:
         content = json.loads(read_text(Path(path), _MOST_BYTES))
     except (ValueError, RecursionError) as caught:
@@ -60,7 +61,7 @@ def read_json(path: str | PathLike[str], kind: type[R]) -> R:
 
 
 def plain(value: Any) -> Any:
-    """A part of a result, as what `json.dumps` takes."""
+    """Converts a part of a result to what `json.dumps` takes."""
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     if isinstance(value, Table):
@@ -76,15 +77,17 @@ def plain(value: Any) -> Any:
 
 @cache
 def _types(kind: Any) -> dict[str, Any]:
+    """Returns the types of the public fields of a dataclass."""
     hints = get_type_hints(kind)
     return {field.name: hints[field.name] for field in fields(kind) if not field.name.startswith("_")}
 
 
 class _DamagedError(Exception):
-    pass
+    """A part of a saved result is missing or of the wrong type."""
 
 
 def _read(kind: Any, content: Any, place: str) -> Any:
+    """Converts parsed JSON to the type `kind`. `place` is its path of keys, for the error."""
     origin = get_origin(kind)
     arguments = get_args(kind)
     if origin in (Union, UnionType):
@@ -101,13 +104,13 @@ def _read(kind: Any, content: Any, place: str) -> Any:
     if origin is Mapping and isinstance(content, dict):
         return Named({name: _read(arguments[1], item, f"{place}.{name}") for name, item in content.items()})
     if isinstance(kind, type) and is_dataclass(kind) and isinstance(content, dict):
-        return _record(kind, content, place)
-    shown = "an object" if isinstance(content, dict) else "a list" if isinstance(content, list) else json.dumps(content)
+        return _read_record(kind, content, place)
+    shown = _CONTAINERS.get(type(content)) or json.dumps(content)
     raise _DamagedError(f"`{place[1:]}` cannot be {shown[:40]}")
 
 
-def _record(kind: Any, content: dict[str, Any], place: str) -> Any:
-    """Keys that this version does not know are passed over."""
+def _read_record(kind: Any, content: dict[str, Any], place: str) -> Any:
+    """Builds a dataclass from a JSON object. Keys that this version does not know are passed over."""
     for field in fields(kind):
         if field.name not in content and field.default is MISSING and field.default_factory is MISSING:
             raise _DamagedError(f"`{f'{place}.{field.name}'[1:]}` is missing")

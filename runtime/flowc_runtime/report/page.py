@@ -11,15 +11,14 @@ import jinja2
 from flowc.files.output import write_atomically
 from flowc.graph.drawing import width_of
 
-from flowc_runtime.records import ResultData
+from flowc_runtime.records import ResultData, has_cases
 from flowc_runtime.report.charts import Chart, heat_charts, period_charts, scenario_charts
-from flowc_runtime.report.tables import denoised
 from flowc_runtime.report.grids import Grid
-from flowc_runtime.report.headline import as_written
-from flowc_runtime.report.preparation import basis_grids, grids_of, in_millions, stream_grid
-from flowc_runtime.report.route import Route
-from flowc_runtime.report.terminal import STATUSES
-from flowc_runtime.report.text import counted, figure, printable
+from flowc_runtime.report.headline import STATUSES, objective_label, objective_text
+from flowc_runtime.report.preparation import basis_grids, in_millions, page_grid, page_stream_grid
+from flowc_runtime.report.route import ChosenRoute
+from flowc_runtime.report.tables import zero_noise
+from flowc_runtime.report.text import counted, number_text, printable
 
 _PAGE_WIDTH = 1450
 """In a drawing's points: the widest whose text can still be read once it is scaled to the page."""
@@ -36,8 +35,8 @@ _HEADLINES = {"total_capex": "capital", "revenue": "revenue", "operating_cost": 
 
 
 @dataclass(frozen=True)
-class Sheet:
-    """One section of the plant."""
+class PlantSheet:
+    """The drawing and the streams of one section of the plant."""
 
     title: str
     svg: str
@@ -45,27 +44,31 @@ class Sheet:
 
 
 @dataclass(frozen=True)
-class Section:
+class PageSection:
+    """What stands under one heading of the page."""
+
     title: str
     grids: list[Grid]
     charts: list[Chart] = field(default_factory=list)
-    sheets: list[Sheet] = field(default_factory=list)
+    sheets: list[PlantSheet] = field(default_factory=list)
     remark: str = ""
 
 
 def write_page(result: ResultData, path: Path) -> None:
-    route = Route(result)
+    """Writes the whole report as an HTML file."""
+    route = ChosenRoute(result)
     drawings = route.drawings(_PAGE_WIDTH)
     sections = [each for each in _sections(result, route, drawings) if each.grids or each.charts or each.sheets]
-    write_atomically(path, _rendered("page.html.j2", result, drawings, sections))
+    write_atomically(path, _render("page.html.j2", result, drawings, sections))
 
 
 def notebook_html(result: ResultData) -> str:
-    sections = [Section("", grids_of(result, _IN_NOTEBOOK))]
-    return _rendered("report.html.j2", result, Route(result).drawings(_PAGE_WIDTH), sections)
+    """Returns the headline, the drawing and the main tables as HTML for a notebook."""
+    sections = [PageSection("", _grids(result, _IN_NOTEBOOK))]
+    return _render("report.html.j2", result, ChosenRoute(result).drawings(_PAGE_WIDTH), sections)
 
 
-def _rendered(template: str, result: ResultData, drawings: dict[str, str], sections: list[Section]) -> str:
+def _render(template: str, result: ResultData, drawings: dict[str, str], sections: list[PageSection]) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
         autoescape=True,
@@ -83,7 +86,7 @@ def _rendered(template: str, result: ResultData, drawings: dict[str, str], secti
         headlines=list(_headlines(result)),
         notes=result.notes,
         explanation=result.explanation,
-        has_means=any(name in result.tables for name in ("scenarios", "periods")),
+        has_means=has_cases(result),
         drawing=next(iter(drawings.values()), ""),
         is_overview=len(drawings) > 1,
         sections=sections,
@@ -92,26 +95,31 @@ def _rendered(template: str, result: ResultData, drawings: dict[str, str], secti
 
 
 def _headlines(result: ResultData) -> Iterator[tuple[str, str, str]]:
-    if objective := result.objective:
-        kind = "guaranteed " if result.robust else "mean " if objective.low is not None else ""
-        value, unit = as_written(result, objective.value)
-        yield f"{kind}{result.objective_name}, {result.sense}d", figure(value, 6), unit
+    """Yields the label, the number and the unit of each tile at the top."""
+    if result.objective:
+        yield f"{objective_label(result)}, {result.sense}d", *objective_text(result, result.objective.value)
     for name, label in _HEADLINES.items():
-        if (total := result.totals.get(name)) and total.value and name != result.objective_name:
-            scale, unit = in_millions(result, total.unit)
-            yield label, figure(total.value / scale), unit
+        total = result.totals.get(name)
+        if total and total.value and name != result.objective_name:
+            divisor, unit = in_millions(result, total.unit)
+            yield label, number_text(total.value / divisor), unit
     if result.gap is not None and result.status != "optimal":
-        yield "gap to the bound", figure(round(100 * result.gap, 4), 2), "%"
+        yield "gap to the bound", number_text(round(100 * result.gap, 4), 2), "%"
 
 
-def _sections(result: ResultData, route: Route, drawings: dict[str, str]) -> Iterator[Section]:
+def _sections(result: ResultData, route: ChosenRoute, drawings: dict[str, str]) -> Iterator[PageSection]:
     for title, names in _SECTIONS.items():
-        yield Section(title, grids_of(result, names), list(_charts(title, result)))
-    idle = f"Not listed: {counted(route.idle_streams, 'stream')} with no flow." * bool(route.idle_streams)
-    streams = {title: stream_grid(each) for title, each in route.stream_tables().items()}
-    sheets = [Sheet(title, drawings.get(title, ""), grid) for title, grid in streams.items() if title]
-    yield Section("Streams", list(filter(None, [streams.get("")])), sheets=sheets, remark=idle)
-    yield Section("Basis", basis_grids(result))
+        yield PageSection(title, _grids(result, names), list(_charts(title, result)))
+    idle = f"Not listed: {counted(route.idle_streams, 'stream')} with no flow." if route.idle_streams else ""
+    streams = {title: page_stream_grid(each) for title, each in route.stream_tables().items()}
+    whole = streams.pop("", None)
+    sheets = [PlantSheet(title, drawings.get(title, ""), grid) for title, grid in streams.items()]
+    yield PageSection("Streams", [whole] if whole else [], sheets=sheets, remark=idle)
+    yield PageSection("Basis", list(filter(None, basis_grids(result))))
+
+
+def _grids(result: ResultData, names: tuple[str, ...]) -> list[Grid]:
+    return list(filter(None, (page_grid(result, name) for name in names if name in result.tables)))
 
 
 def _charts(section: str, result: ResultData) -> Iterator[Chart]:
@@ -119,6 +127,6 @@ def _charts(section: str, result: ResultData) -> Iterator[Chart]:
     if section == "Energy" and "composite" in tables:
         yield from heat_charts(tables["composite"], tables["grand_composite"])
     elif section == "Uncertainty" and "scenarios" in tables:
-        yield from scenario_charts(denoised(tables["scenarios"]))
+        yield from scenario_charts(zero_noise(tables["scenarios"]))
     elif section == "Periods" and "periods" in tables:
-        yield from period_charts(denoised(tables["periods"]))
+        yield from period_charts(zero_noise(tables["periods"]))

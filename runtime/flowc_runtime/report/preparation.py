@@ -1,97 +1,253 @@
-"""How each of a result's tables is put on a page."""
+"""Chooses what is shown of each of a result's tables: a few rows in the terminal, and nearly all on the page.
+
+Both get grids, which `screen.py` and the page's template only lay out.
+"""
 
 from __future__ import annotations
 
 import re
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import asdict, replace
+from functools import partial
+from math import isfinite
+from pathlib import PurePath
 
-from flowc_runtime.answer.data import Table, table
+from flowc_runtime.answer.data import Cell, Column, Table, fact_table, table
 from flowc_runtime.check import balance, residuals
 from flowc_runtime.outcome import TITLES
-from flowc_runtime.records import CONDITIONS, ResultData
-from flowc_runtime.report.tables import denoised, with_columns, without_idle_rows
-from flowc_runtime.report.grids import Grid, grid_of
-from flowc_runtime.report.text import percent, printable
+from flowc_runtime.records import STREAM_CONDITIONS, ResultData, has_cases, objective_unit
+from flowc_runtime.report import tables
+from flowc_runtime.report.grids import GAP, Grid, column_width, grid_of, more_rows, width_needed
+from flowc_runtime.report.text import counted, percent, printable
 
-_KEEP_IDLE_ROWS = ("values", "design", "pinch", "robust", "stochastic", "scenarios", "periods", "limits")
+_TERMINAL_ROWS = 24
+_TERMINAL_LIMITS = 8
+_TERMINAL_ITEMS = 6
+"""Of each account of costs or revenue."""
+_PAGE_ROWS = 400
+_PAGE_COLUMNS = 120
+"""A browser is slow to lay out more."""
 _MOST_ABREAST = 12
+"""So many scenarios or periods are put side by side on the page."""
+_CASE_LABELS = {"scenario", "period", "weight"}
 _PLAIN_MONEY = re.compile(r"[A-Z]{3}(/yr)?")
 
 
-def grids_of(result: ResultData, names: tuple[str, ...]) -> list[Grid]:
-    return list(filter(None, (_grid(name, result) for name in names if name in result.tables)))
-
-
-def _grid(name: str, result: ResultData) -> Grid | None:
+def terminal_grid(result: ResultData, name: str, width: int) -> Grid | None:
+    """Prepares one of the result's tables for a terminal of this width."""
     content = result.tables[name]
-    remark = ""
-    if name == "equipment":
-        left_out = [str(row[0]) for row in content.rows if row[2] == "no" and f"{row[0]}.built" in result.design]
-        remark = printable(f"Left out: {', '.join(left_out)}.") * bool(left_out)
-        hidden = ("built",) if "scenarios" in result.tables or "periods" in result.tables else ("built", "load")
-        content = with_columns(replace(content, title="Built"), [c.name not in hidden for c in content.columns])
-    if name not in _KEEP_IDLE_ROWS:
-        content = without_idle_rows(denoised(content), but=set(result.built) if name == "equipment" else ())
-    if name == "spread" and len(result.scenarios) <= _MOST_ABREAST:
-        return None
-    if name in ("scenarios", "periods"):
-        content = _abreast(denoised(content))
-    if name == "duties":
-        content = with_columns(content, [any(row[i] for row in content.rows) for i in range(len(content.columns))])
-    if name in ("equipment", "totals", "revenue", "costs"):
-        content = _rescaled(content, result)
-    if remark and not content.rows:
-        content = table("Built", ["name"], [["nothing"]])
-    return grid_of(content, 6 if name in ("values", "robust", "stochastic") else 4, remark)
+    match name:
+        case "values" | "robust" | "stochastic":
+            return grid_of(tables.map_column(tables.zero_noise(content), "value", _or_undefined), 6)
+        case "equipment":
+            return grid_of(_as_built(tables.active_rows(content, set(result.built)), result))
+        case "revenue" | "costs":
+            return grid_of(_largest_by_account(tables.active_rows(content)))
+        case "limits":
+            return grid_of(_highest_shadow_prices(content)) if result.objective else None
+        case "scenarios" | "periods":
+            return _terminal_cases(result, name, width)
+        case "pinch":
+            pass  # a pinch at 0 degC is not idle
+        case _:
+            content = tables.active_rows(content)
+    return grid_of(tables.head(content, _TERMINAL_ROWS), remark=more_rows(content, _TERMINAL_ROWS))
+
+
+def page_grid(result: ResultData, name: str) -> Grid | None:
+    """Prepares one of the result's tables for the page."""
+    content = result.tables[name]
+    match name:
+        case "values" | "robust" | "stochastic":
+            return _long_grid(content, 6)
+        case "design" | "pinch" | "limits":
+            return _long_grid(content)
+        case "equipment":
+            return _page_equipment(result)
+        case "revenue" | "costs":
+            return _long_grid(_columns_in_millions(tables.active_rows(content), result))
+        case "totals":
+            return _long_grid(_rows_in_millions(tables.active_rows(content), result))
+        case "scenarios" | "periods":
+            return _long_grid(_abreast(tables.zero_noise(content)))
+        case "spread" if len(result.scenarios) <= _MOST_ABREAST:
+            return None
+        case "duties":
+            content = tables.active_rows(content)
+            nonzero = [each for each in tables.columns_of(content) if any(tables.cells(content, each))]
+            return _long_grid(tables.select(content, nonzero))
+        case _:
+            return _long_grid(tables.active_rows(content))
+
+
+def terminal_stream_grids(streams: Table, width: int) -> Iterator[Grid | None]:
+    """Puts the streams that flow side by side, as on a flow diagram, as many at a time as fit."""
+    labels = [str(column) for column in streams.columns]
+    blocks: list[list[tuple[Cell, ...]]] = []
+    room = 0
+    flowing = tables.active_rows(streams, ignoring=("T", "P"))
+    for stream in tables.map_column(flowing, "stream", _own_name).rows:
+        if width_needed(stream) > room:
+            blocks.append([])
+            room = width - width_needed(labels)
+        blocks[-1].append(stream)
+        room -= width_needed(stream)
+    for block in blocks:
+        lines = zip(labels, *block, strict=True)
+        shown = tuple(line for line in lines if any(line[1:]) or (line[0] == "T [degC]" and 0.0 in line))
+        yield grid_of(Table(streams.title if block is blocks[0] else "", (Column("name"),) * (len(block) + 1), shown))
+
+
+def page_stream_grid(streams: Table) -> Grid | None:
+    """Lists streams by their ends, without the components that none of them carries."""
+    numeric = [column for column in streams.columns if column.name not in ("stream", "from", "to")]
+    rows = []
+    for row in streams.records():
+        row |= {name: None for name, flow in row.items() if flow == 0 and name not in STREAM_CONDITIONS}
+        rows.append((f"{row['from']} → {row['to']}", _own_name(row["stream"]), *(row[each.name] for each in numeric)))
+    return _long_grid(table("", ["stream", "name", *numeric], rows), as_given=True)
+
+
+def basis_grids(result: ResultData) -> Iterator[Grid | None]:
+    """Prepares what the answer rests on, for the page: the solver, the checks, the assumptions and the params."""
+    yield _long_grid(_solver_table(result), 6, as_given=True)
+    remark = "Errors are relative. Balances are worked out again from the flows, round each unit and the whole plant."
+    yield _long_grid(_check_table(result), 2, remark, as_given=True)
+    for name, digits in (("assumptions", 4), ("params", 8)):
+        if name in result.tables:
+            yield _long_grid(result.tables[name], digits, as_given=True)
+
+
+def left_out(result: ResultData) -> list[str]:
+    """Returns the optional units and streams that are not built, without the parts inside them."""
+    unbuilt = tables.where(result.tables["equipment"], lambda row: row["built"] == "no")
+    return [str(name) for name in tables.cells(unbuilt, "name") if f"{name}.built" in result.design]
 
 
 def in_millions(result: ResultData, unit: str) -> tuple[float, str]:
-    """A large plant's money is shown in millions."""
+    """Returns the divisor and the unit with which the page shows a number: a large plant's money is in millions."""
     largest = max((abs(total.value) for total in result.totals.values()), default=0.0)
-    return (1e6, f"M{unit}") if largest >= 1e7 and _PLAIN_MONEY.fullmatch(unit) else (1.0, unit)
+    if largest >= 1e7 and _PLAIN_MONEY.fullmatch(unit):
+        return 1e6, f"M{unit}"
+    return 1.0, unit
+
+
+def _long_grid(content: Table, digits: int = 4, remark: str = "", *, as_given: bool = False) -> Grid | None:
+    """Cuts a table to the size that a page can hold. Unless it is to be shown `as_given`, its noise is zeroed."""
+    shown = tables.head(content, _PAGE_ROWS)
+    if not as_given:
+        shown = tables.zero_noise(shown)
+    filled = tables.filled_columns(shown)
+    if len(content.rows) > _PAGE_ROWS or len(filled) > _PAGE_COLUMNS:
+        size = f"{counted(len(content.rows), 'row')} and {counted(len(filled), 'column')}"
+        remark = f"{remark} This is the start of {size}; the workbook and the CSV files have them all.".strip()
+    return grid_of(tables.select(shown, filled[:_PAGE_COLUMNS]), digits, remark, bars=True)
+
+
+def _or_undefined(value: Cell) -> Cell:
+    return "undefined" if value is None else value
+
+
+def _own_name(stream: Cell) -> str:
+    """Returns the name that the user gave a stream. One that only repeats its ends is left blank."""
+    name = str(stream).partition(": ")[0]
+    return "" if " -> " in name else name
+
+
+def _as_built(equipment: Table, result: ResultData) -> Table:
+    """Retitles the equipment, and shows its load only where that can differ from its size."""
+    hidden = {"built"} if has_cases(result) else {"built", "load"}
+    return tables.select(replace(equipment, title="Built"), tables.columns_of(equipment).keys() - hidden)
+
+
+def _page_equipment(result: ResultData) -> Grid | None:
+    built = tables.active_rows(_as_built(result.tables["equipment"], result), set(result.built))
+    built = _columns_in_millions(built, result)
+    names = left_out(result)
+    if not names:
+        return _long_grid(built)
+    if not built.rows:
+        built = table("Built", ["name"], [["nothing"]])
+    return _long_grid(built, remark=printable(f"Left out: {', '.join(names)}."))
+
+
+def _largest_by_account(money: Table) -> Table:
+    """Merges the small items of each account of costs or revenue into one row."""
+    rows = []
+    for (account,), own in tables.group(money, ["account"]).items():
+        items = sorted(own.records(), key=lambda row: -abs(float(row["amount"] or 0.0)))
+        if len(items) > _TERMINAL_ITEMS:
+            rest = items[_TERMINAL_ITEMS - 1 :]
+            sums = {name: sum(float(row[name] or 0.0) for row in rest) for name in ("amount", "share")}
+            items[_TERMINAL_ITEMS - 1 :] = [{"account": account, "name": f"{len(rest)} others", **sums}]
+        rows += items
+    return tables.with_rows(money, rows)
+
+
+def _highest_shadow_prices(limits: Table) -> Table:
+    """Keeps the binding limits with the highest shadow prices, and names each file without its folder."""
+    rows = sorted(limits.records(), key=lambda row: -float(row["worth"] or 0.0))
+    if len(rows) > _TERMINAL_LIMITS:
+        limits = replace(limits, title=f"{limits.title} ({_TERMINAL_LIMITS} of {len(rows):,})")
+    limits = tables.with_rows(limits, rows[:_TERMINAL_LIMITS])
+    return tables.map_column(limits, "place", lambda place: PurePath(str(place)).name)
+
+
+def _terminal_cases(result: ResultData, name: str, width: int) -> Grid | None:
+    """Shows the objective, the reports that vary and the levels: case by case if there are few, or their spread."""
+    cases = result.tables[name]
+    varying = (report for report, value in result.values.items() if value.low is not None or not isfinite(value.value))
+    wanted = {result.objective_name, *varying}
+    if name == "periods" and "storage" in result.tables:
+        wanted |= {f"{store}.level" for store in tables.columns_of(result.tables["storage"])}
+    if len(cases.rows) > _TERMINAL_ROWS:
+        if name == "periods":
+            return None
+        spread = tables.where(result.tables["spread"], lambda row: row["name"] in wanted)
+        title = f"Spread over {counted(len(cases.rows), 'scenario')}"
+        return grid_of(tables.zero_noise(replace(spread, title=title)))
+    shown = set()
+    room = width - GAP
+    for column in cases.columns:
+        needed = column_width(cases, column)
+        if column.name in _CASE_LABELS or (column.name in wanted and needed <= room):
+            shown.add(column.name)
+            room -= needed
+    return grid_of(tables.zero_noise(tables.select(cases, shown))) if shown - _CASE_LABELS else None
 
 
 def _abreast(cases: Table) -> Table:
-    """A few scenarios or periods are easier to compare side by side."""
+    """Transposes a table of a few scenarios or periods, which are easier to compare side by side."""
     if len(cases.rows) > _MOST_ABREAST:
         return cases
-    labels = sum(isinstance(cell, str) for cell in cases.rows[0])
-    names = [", ".join(map(str, row[:labels])) for row in cases.rows]
-    rows = ((column.name, column.unit, *cells) for column, *cells in zip(cases.columns, *cases.rows, strict=True))
-    return without_idle_rows(table(cases.title, ("name", "unit", *names), list(rows)[labels:]))
+    labels = [", ".join(cell for cell in row if isinstance(cell, str)) for row in cases.rows]
+    rows = ((column.name, column.unit, *own) for column, *own in zip(cases.columns, *cases.rows, strict=True))
+    return tables.where(table(cases.title, ("name", "unit", *labels), rows), tables.has_number)
 
 
-def _rescaled(content: Table, result: ResultData) -> Table:
-    if content.columns[-1].name == "unit":
-        scaled = ((row, *in_millions(result, str(row[-1]))) for row in content.rows)
-        rows = ((*(c / scale if isinstance(c, float) else c for c in row[:-1]), unit) for row, scale, unit in scaled)
-        return table(content.title, content.columns, rows)
-    scales = [in_millions(result, column.unit) for column in content.columns]
-    columns = (replace(column, unit=unit) for column, (_, unit) in zip(content.columns, scales, strict=True))
-    cells = (zip(row, scales, strict=True) for row in content.rows)
-    return table(content.title, columns, ([c / s if isinstance(c, float) else c for c, (s, _) in row] for row in cells))
+def _columns_in_millions(content: Table, result: ResultData) -> Table:
+    columns = []
+    for column in content.columns:
+        divisor, unit = in_millions(result, column.unit)
+        columns.append(Column(column.name, unit))
+        content = tables.map_column(content, column.name, partial(_divide, divisor))
+    return replace(content, columns=tuple(columns))
 
 
-def stream_grid(streams: Table) -> Grid | None:
-    """Without the components that none of them carries, or a name that only repeats a stream's ends."""
-
-    def own_name(name: str) -> str:
-        return "" if " -> " in (first := name.partition(": ")[0]) else first
-
-    rows = tuple(
-        (
-            f"{row[1]} → {row[2]}",
-            own_name(str(row[0])),
-            *row[3:CONDITIONS],
-            *(flow or None for flow in row[CONDITIONS:]),
-        )
-        for row in streams.rows
-    )
-    return grid_of(table("", ["stream", "name", *streams.columns[3:]], rows), rounded=False)
+def _rows_in_millions(content: Table, result: ResultData) -> Table:
+    rows = []
+    for row in content.records():
+        divisor, unit = in_millions(result, str(row["unit"]))
+        rows.append({name: _divide(divisor, cell) for name, cell in row.items()} | {"unit": unit})
+    return tables.with_rows(content, rows)
 
 
-def _solver(result: ResultData) -> Table:
-    unit = result.objective.unit if result.objective else ""
+def _divide(divisor: float, cell: Cell) -> Cell:
+    return cell / divisor if isinstance(cell, float) else cell
+
+
+def _solver_table(result: ResultData) -> Table:
+    unit = objective_unit(result)
     rows = [
         ("status", result.status.replace("_", " "), ""),
         ("solver", TITLES.get(result.solver, result.solver), ""),
@@ -104,23 +260,16 @@ def _solver(result: ResultData) -> Table:
         ("piecewise error", result.approximation and percent(result.approximation.error), ""),
         ("time", round(result.seconds, 2), "s"),
     ]
-    return table("Solver", ("name", "value", "unit"), (row for row in rows if row[1] not in (None, "")))
+    return fact_table("Solver", rows)
 
 
-def _check(result: ResultData) -> Grid | None:
+def _check_table(result: ResultData) -> Table:
     errors = {"equations": (result.max_violation, residuals.TOLERANCE)}
-    for kind, error in vars(result.closure).items() if result.closure else ():
-        errors[f"balance of {kind}"] = (error, balance.TOLERANCE)
+    if result.closure:
+        errors |= {f"balance of {kind}": (error, balance.TOLERANCE) for kind, error in asdict(result.closure).items()}
     rows = (
         (name, float(f"{error:.1e}"), allowed, "passed" if error <= allowed else "failed")
         for name, (error, allowed) in errors.items()
         if error is not None
     )
-    remark = "Errors are relative. Balances are worked out again from the flows, round each unit and the whole plant."
-    return grid_of(table("Closure check", ("check", "largest error", "allowed", "verdict"), rows), 2, remark, False)
-
-
-def basis_grids(result: ResultData) -> list[Grid]:
-    params = grid_of(result.tables["params"], 8, rounded=False) if "params" in result.tables else None
-    assumed = grid_of(result.tables["assumptions"], rounded=False) if "assumptions" in result.tables else None
-    return list(filter(None, (grid_of(_solver(result), 6, rounded=False), _check(result), assumed, params)))
+    return table("Closure check", ("check", "largest error", "allowed", "verdict"), rows)

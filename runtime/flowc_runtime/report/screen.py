@@ -1,24 +1,26 @@
-"""Lays out lines and tables for a terminal. Nothing that it is given is read as markup."""
+"""Lays out lines and grids for a terminal. Nothing that it is given is read as markup."""
 
 from __future__ import annotations
 
 import io
-from collections.abc import Sequence
+from collections.abc import Iterable
 
+import rich.table
 from rich.console import Console
 from rich.padding import Padding
-from rich.table import Table as Grid
 from rich.text import Text
 
-from flowc_runtime.answer.data import Cell, Column, Table
-from flowc_runtime.report.text import figure, printable
+from flowc_runtime.report.grids import GAP, Grid, GridCell
+from flowc_runtime.report.text import printable
 
 PLAIN_WIDTH = 120
+"""The width of text that goes to no terminal."""
 
 
-class Page:
-    def __init__(self, width: int = PLAIN_WIDTH, styled: bool = False) -> None:
-        self.width = width
+class Screen:
+    """Collects text of a given width, with or without colours."""
+
+    def __init__(self, width: int, styled: bool) -> None:
         self._text = io.StringIO()
         self._console = Console(
             file=self._text,
@@ -31,38 +33,37 @@ class Page:
         )
 
     def line(self, text: str = "", style: str = "") -> None:
+        """Adds a line, which is never wrapped."""
         self._console.print(Text(printable(text), style), soft_wrap=True)
 
-    def table(self, table: Table, digits: int = 4, more: str = "") -> None:
-        """Columns with nothing in them are left out, and so is a table with no rows."""
-        if not table.rows:
-            return
-        shown = [i for i in range(len(table.columns)) if any(row[i] not in (None, "") for row in table.rows)]
-        headed = any(table.columns[i].name not in ("name", "value", "unit") for i in shown)
-        grid = Grid(box=None, show_header=headed, header_style="dim", pad_edge=False)
-        for i in shown:
-            numeric = any(isinstance(row[i], float) for row in table.rows)
-            grid.add_column(_heading(table.columns[i]), justify="right" if numeric else "left", overflow="fold")
-        for row in table.rows:
-            grid.add_row(*(Text(cell_text(row[i], digits)) for i in shown))
+    def paragraph(self, lines: Iterable[str], title: str = "") -> None:
+        """Adds a blank line, a title if there is one, and lines."""
         self.line()
-        if table.title:
-            self.line(table.title, "bold")
-        self._console.print(Padding(grid, (0, 0, 0, 2), expand=False))
-        if more:
-            self.line(f"  {more}", "dim")
+        if title:
+            self.line(title, "bold")
+        for line in lines:
+            self.line(line)
+
+    def grid(self, grid: Grid | None) -> None:
+        """Adds a grid, if there is one, after a blank line."""
+        if grid is None:
+            return
+        drawn = rich.table.Table(box=None, show_header=grid.is_headed, header_style="dim", pad_edge=False)
+        for heading in grid.headings:
+            drawn.add_column(_heading(heading), justify="right" if heading.is_number else "left", overflow="fold")
+        for row in grid.rows:
+            drawn.add_row(*(Text(cell.text) for cell in row))
+        self.paragraph([], grid.title)
+        self._console.print(Padding(drawn, (0, 0, 0, GAP), expand=False))
+        if grid.remark:
+            self.line(f"  {grid.remark}", "dim")
 
     def text(self) -> str:
+        """Returns all that was added, without trailing blanks."""
         return "\n".join(line.rstrip() for line in self._text.getvalue().splitlines()).strip("\n")
 
 
-def cell_text(cell: Cell, digits: int = 4) -> str:
-    return "" if cell is None else printable(cell) if isinstance(cell, str) else figure(cell, digits)
-
-
-def widest(cells: Sequence[Cell]) -> int:
-    return max(Text(cell_text(cell)).cell_len for cell in cells)
-
-
-def _heading(column: Column) -> Text:
-    return Text("" if column.name in ("name", "unit") and not column.unit else printable(str(column)))
+def _heading(heading: GridCell) -> Text:
+    if heading.unit:
+        return Text(f"{heading.text} [{heading.unit}]")
+    return Text("" if heading.text in ("name", "unit") else heading.text)

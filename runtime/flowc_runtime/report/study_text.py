@@ -1,79 +1,67 @@
-"""A study as a table for a terminal: its leading figures, and as many others that vary as there is room for."""
+"""A study as text for a terminal: its objective, and as many other values that vary as there is room for."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import replace
-
-from flowc_runtime.answer.data import Cell, Table
-from flowc_runtime.answer.solution import NOISE
-from flowc_runtime.records import StudyData
-from flowc_runtime.report.tables import with_columns
-from flowc_runtime.report.screen import PLAIN_WIDTH, Page, cell_text, widest
+from flowc_runtime.answer.data import Table
+from flowc_runtime.answer.solution import VALUE_ROUNDING
+from flowc_runtime.records import Outline, StudyData
+from flowc_runtime.report.grids import GAP, cell_text, column_width, grid_of, letters_for, more_rows
+from flowc_runtime.report.screen import PLAIN_WIDTH, Screen
+from flowc_runtime.report.tables import cells, columns_of, head, map_column, select
 
 _MOST_ROWS = 200
 _MOST_REMARKS = 10
 _LONGEST_DESIGN = 36
+"""In characters. If any is longer, the table shows letters, and the designs are listed below it."""
 _DIGITS = 6
 
 
-def lettered(designs: Iterable[Cell]) -> dict[Cell, str]:
-    distinct = dict.fromkeys(design for design in designs if design is not None)
-    return {design: chr(ord("A") + i) if i < 26 else str(i + 1) for i, design in enumerate(distinct)}
-
-
 def study_text(study: StudyData, *, width: int = PLAIN_WIDTH, styled: bool = False) -> str:
-    page = Page(width, styled)
+    """Shows a study's table, its designs, why points have no answer, and its notes."""
     outline = study._outline
-    table = _denoised(replace(study.table, rows=study.table.rows[:_MOST_ROWS]), outline.figures)
-    at = outline.design
-    letters = lettered(row[outline.design] for row in table.rows)
-    if is_long := any(len(str(design)) > _LONGEST_DESIGN for design in letters):
-        table = replace(table, rows=tuple((*row[:at], letters.get(row[at]), *row[at + 1 :]) for row in table.rows))
-    needed = {*outline.inputs, outline.status, at, *outline.figures[: 2 if outline.kind == "front" else 1]}
-    if any(row[outline.status] != "optimal" and row[outline.status + 1] for row in table.rows):
-        needed.add(outline.status + 1)
-    left_out = len(study.table.rows) - len(table.rows)
-    more = f"and {left_out:,} more, which `-o` saves" if left_out else ""
-    page.table(with_columns(table, _fitting(table, needed, outline.figures, width - 2)), _DIGITS, more)
-    if is_long:
-        page.line()
-        page.line(f"Designs ({outline.trait})", "bold")
-        for design, letter in letters.items():
-            page.line(f"  {letter}: {design}")
-    page.line()
-    if letters and not is_long:
-        page.line(f"design: {outline.trait}", "dim")
-    failures = [row for row in study.table.rows if row[at] is None and row[-1]]
+    shown = head(study.table, _MOST_ROWS)
+    for name in outline.values:
+        shown = _zero_column_noise(shown, name)
+    letters = letters_for(cells(shown, outline.design))
+    is_lettered = any(len(str(design)) > _LONGEST_DESIGN for design in letters)
+    if is_lettered:
+        shown = map_column(shown, outline.design, letters.get)
+    shown = select(shown, _columns_that_fit(shown, outline, width))
+    screen = Screen(width, styled)
+    screen.grid(grid_of(shown, _DIGITS, more_rows(study.table, _MOST_ROWS)))
+    if is_lettered:
+        screen.paragraph((f"  {letter}: {design}" for design, letter in letters.items()), f"Designs ({outline.trait})")
+    screen.line()
+    if letters and not is_lettered:
+        screen.line(f"design: {outline.trait}", "dim")
+    failures = [row for row in study.table.records() if row[outline.design] is None and row[outline.note]]
     for row in failures[:_MOST_REMARKS]:
-        place = ", ".join(f"{table.columns[i].name} = {cell_text(row[i], _DIGITS)}" for i in outline.inputs)
-        page.line(f"at {place}: {row[-1]}")
+        place = ", ".join(f"{name} = {cell_text(row[name], _DIGITS)}" for name in outline.inputs)
+        screen.line(f"at {place}: {row[outline.note]}")
     for note in study.notes:
-        page.line(f"note: {note}")
-    return page.text()
+        screen.line(f"note: {note}")
+    return screen.text()
 
 
-def _denoised(table: Table, figures: range) -> Table:
-    """Column by column, since each has a unit of its own."""
-    columns = [list(cells) for cells in zip(*table.rows, strict=True)]
-    for cells in (columns[index] for index in figures if columns):
-        floor = NOISE * max([1.0, *(abs(cell) for cell in cells if isinstance(cell, float))])
-        cells[:] = [0.0 if isinstance(cell, float) and abs(cell) < floor else cell for cell in cells]
-    return replace(table, rows=tuple(zip(*columns, strict=True)))
+def _zero_column_noise(table: Table, name: str) -> Table:
+    """Zeroes a solver's rounding in one column. Each of a study's columns is judged by itself."""
+    floor = VALUE_ROUNDING * max([1.0, *(abs(cell) for cell in cells(table, name) if isinstance(cell, float))])
+    return map_column(table, name, lambda cell: 0.0 if isinstance(cell, float) and abs(cell) < floor else cell)
 
 
-def _fitting(table: Table, needed: set[int], figures: range, room: int) -> list[bool]:
-    def texts(index: int) -> list[str]:
-        return [cell_text(row[index], _DIGITS) for row in table.rows if row[index] is not None]
-
-    def span(index: int) -> int:
-        return 2 + widest([str(table.columns[index]), *texts(index)])
-
-    shown = set(needed)
-    room = room - sum(map(span, needed))
-    for index in figures:
-        if index not in shown and len(set(texts(index))) > 1:
-            if (room := room - span(index)) < 0:
+def _columns_that_fit(table: Table, outline: Outline, width: int) -> set[str]:
+    """Chooses the inputs, the status, the design and the objectives, and then the values that vary while they fit."""
+    columns = columns_of(table)
+    objectives = outline.values[: 2 if outline.kind == "front" else 1]
+    shown = {*outline.inputs, outline.status, outline.design, *objectives}
+    if any(row[outline.status] != "optimal" and row[outline.gap] for row in table.records()):
+        shown.add(outline.gap)
+    room = width - GAP - sum(column_width(table, columns[name], _DIGITS) for name in shown)
+    for name in outline.values:
+        texts = {cell_text(cell, _DIGITS) for cell in cells(table, name) if cell is not None}
+        if name not in shown and len(texts) > 1:
+            room -= column_width(table, columns[name], _DIGITS)
+            if room < 0:
                 break
-            shown.add(index)
-    return [index in shown for index in range(len(table.columns))]
+            shown.add(name)
+    return shown

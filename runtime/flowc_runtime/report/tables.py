@@ -1,93 +1,107 @@
-"""Makes a result's tables short enough to read on a screen."""
+"""Operations on a table, with columns and cells by name. Every report prepares its tables with these."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
-from pathlib import PurePath
+from itertools import compress
+from typing import TypeAlias
 
 from flowc_runtime.answer.data import Cell, Column, Table
-from flowc_runtime.records import CONDITIONS
-from flowc_runtime.report.screen import widest
 
-_NOISE = 1e-8
+Row: TypeAlias = dict[str, Cell]
+"""A row's cells by column name, as `Table.records` gives them."""
+
+TABLE_NOISE = 1e-8  # tolerance
+"""Below this share of the largest number in the same unit, a number in a report's table is shown as zero."""
 _LEAST_SCALE = 1e-3
+"""What the largest number in a unit is taken to be at least, so that a column of nothing but noise becomes zeros."""
 _WITH_TRACES = ("Streams", "Reported", "Feeds", "Products and discharges")
-"""Tables whose rounding error is gone already, and in which a tiny figure is meant."""
+"""Tables whose rounding error is gone already, and in which a tiny number is meant."""
 
 
-def denoised(table: Table) -> Table:
-    """A figure that is a tiny share of the largest in the same unit is a solver's rounding, and becomes zero."""
+def columns_of(table: Table) -> dict[str, Column]:
+    """Returns the columns by name, in their order."""
+    return {column.name: column for column in table.columns}
+
+
+def cells(table: Table, name: str) -> list[Cell]:
+    """Returns the cells of one column."""
+    place = _place(table, name)
+    return [row[place] for row in table.rows]
+
+
+def select(table: Table, names: Collection[str]) -> Table:
+    """Keeps the named columns, in the table's own order."""
+    kept = [column.name in names for column in table.columns]
+    rows = tuple(tuple(compress(row, kept)) for row in table.rows)
+    return Table(table.title, tuple(compress(table.columns, kept)), rows)
+
+
+def where(table: Table, keep: Callable[[Row], bool]) -> Table:
+    """Keeps the rows that pass a test."""
+    return replace(table, rows=tuple(compress(table.rows, map(keep, table.records()))))
+
+
+def head(table: Table, most: int) -> Table:
+    """Keeps the first rows."""
+    return replace(table, rows=table.rows[:most])
+
+
+def with_rows(table: Table, rows: Iterable[Row]) -> Table:
+    """Returns the same title and columns with other rows."""
+    return replace(table, rows=tuple(tuple(row[column.name] for column in table.columns) for row in rows))
+
+
+def map_column(table: Table, name: str, change: Callable[[Cell], Cell]) -> Table:
+    """Applies a function to each cell of one column."""
+    place = _place(table, name)
+    return replace(table, rows=tuple((*row[:place], change(row[place]), *row[place + 1 :]) for row in table.rows))
+
+
+def group(table: Table, names: Iterable[str]) -> dict[tuple[Cell, ...], Table]:
+    """Splits the rows by their cells in the named columns, in order of first appearance."""
+    places = [_place(table, name) for name in names]
+    groups: dict[tuple[Cell, ...], list[tuple[Cell, ...]]] = {}
+    for row in table.rows:
+        groups.setdefault(tuple(row[place] for place in places), []).append(row)
+    return {key: replace(table, rows=tuple(rows)) for key, rows in groups.items()}
+
+
+def filled_columns(table: Table) -> list[str]:
+    """Returns the names of the columns that hold anything."""
+    return [column.name for column, *own in zip(table.columns, *table.rows, strict=True) if set(own) - {None, ""}]
+
+
+def has_number(row: Row, ignoring: Collection[str] = ()) -> bool:
+    """Tells whether a row holds a number other than zero, outside the columns to ignore. If not, it is idle."""
+    return any(cell for name, cell in row.items() if isinstance(cell, float) and name not in ignoring)
+
+
+def active_rows(table: Table, always: Collection[str] = (), ignoring: Collection[str] = ()) -> Table:
+    """Zeroes the noise, and then drops the idle rows, except those whose `name` is in `always`."""
+    return where(zero_noise(table), lambda row: row.get("name") in always or has_number(row, ignoring))
+
+
+def zero_noise(table: Table) -> Table:
+    """Turns a solver's rounding into zeros: each number that is a tiny share of the largest in the same unit."""
     if table.title in _WITH_TRACES:
         return table
-    names = [column.name for column in table.columns]
-    own = names.index("unit") if "unit" in names else None
-
-    def with_units(row: tuple[Cell, ...]) -> Iterator[tuple[Cell, Cell]]:
-        for cell, column in zip(row, table.columns, strict=True):
-            yield cell, column.unit or (column.name if own is None else row[own])
-
+    rows = table.records()
+    numbers = [
+        (row, column.name, cell, column.unit or row.get("unit", column.name))
+        for row in rows
+        for column, cell in zip(table.columns, row.values(), strict=True)
+        if isinstance(cell, float)
+    ]
     largest: dict[Cell, float] = {}
-    for cell, unit in (pair for row in table.rows for pair in with_units(row)):
-        if isinstance(cell, float):
-            largest[unit] = max(largest.get(unit, _LEAST_SCALE), abs(cell))
-    rows = (
-        tuple(0.0 if isinstance(c, float) and abs(c) < _NOISE * largest[unit] else c for c, unit in with_units(row))
-        for row in table.rows
-    )
-    return replace(table, rows=tuple(rows))
+    for _, _, number, unit in numbers:
+        largest[unit] = max(largest.get(unit, _LEAST_SCALE), abs(number))
+    for row, name, number, unit in numbers:
+        if abs(number) < TABLE_NOISE * largest[unit]:
+            row[name] = 0.0
+    return with_rows(table, rows)
 
 
-def without_idle_rows(table: Table, but: Collection[str] = ()) -> Table:
-    return replace(table, rows=tuple(row for row in table.rows if row[0] in but or not _is_idle(row)))
-
-
-def with_columns(table: Table, flags: Sequence[bool]) -> Table:
-    kept = [index for index, flag in enumerate(flags) if flag]
-    rows = tuple(tuple(row[index] for index in kept) for row in table.rows)
-    return Table(table.title, tuple(table.columns[index] for index in kept), rows)
-
-
-def largest_by_account(table: Table, most: int) -> Table:
-    """Of a table of costs or revenue: the small items of each account become one row."""
-    accounts: dict[Cell, list[tuple[Cell, ...]]] = {}
-    for row in table.rows:
-        accounts.setdefault(row[0], []).append(row)
-    for account, items in accounts.items():
-        items.sort(key=lambda row: -abs(float(row[2] or 0.0)))
-        if len(items) > most:
-            rest = items[most - 1 :]
-            sums = [sum(float(row[index] or 0.0) for row in rest) for index in (2, 3)]
-            items[most - 1 :] = [(account, f"{len(rest)} others", *sums)]
-    return replace(table, rows=tuple(row for items in accounts.values() for row in items))
-
-
-def most_valuable(limits: Table, most: int) -> Table:
-    """Of the limits that bind, with each file named without its folder."""
-    rows = sorted(limits.rows, key=lambda row: -float(row[4] or 0.0))[:most]
-    title = limits.title + (f" ({most} of {len(limits.rows):,})" if len(limits.rows) > most else "")
-    return Table(title, limits.columns, tuple((PurePath(str(row[0])).name, *row[1:]) for row in rows))
-
-
-def stream_blocks(table: Table, width: int) -> Iterator[Table]:
-    """The streams that flow, side by side as on a flow diagram, as many at a time as fit."""
-    labels = [str(column) for column in table.columns]
-    blocks: list[list[tuple[Cell, ...]]] = []
-    used = room = width - 2 - widest(labels)
-    for row in table.rows:
-        if not _is_idle(row[CONDITIONS - 2 :]):
-            name = str(row[0]).partition(": ")[0]
-            column = ("" if " -> " in name else name, *row[1:])
-            if used + (needs := widest(column) + 2) > room:
-                blocks.append([])
-                used = 0
-            blocks[-1].append(column)
-            used += needs
-    for block in blocks:
-        lines = ((label, *(column[i] for column in block)) for i, label in enumerate(labels))
-        shown = (line for line in lines if any(line[1:]) or (line[0] == "T [degC]" and 0.0 in line))
-        yield Table(table.title if block is blocks[0] else "", (Column("name"),) * (len(block) + 1), tuple(shown))
-
-
-def _is_idle(row: tuple[Cell, ...]) -> bool:
-    return not any(cell for cell in row if isinstance(cell, float))
+def _place(table: Table, name: str) -> int:
+    return [column.name for column in table.columns].index(name)

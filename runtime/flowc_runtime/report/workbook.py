@@ -18,7 +18,6 @@ from openpyxl.styles import Font, PatternFill
 from openpyxl.utils import get_column_letter
 
 from flowc_runtime.answer.data import Cell, Table
-from flowc_runtime.records import ResultData
 from flowc_runtime.report.text import printable
 
 _MOST_ROWS = 1_048_575
@@ -31,27 +30,25 @@ _BOLD = Font(bold=True)
 _SHADED = PatternFill("solid", fgColor="E0EDFA")
 
 
-def write_result(result: ResultData, path: Path) -> None:
-    write_workbook(result.tables, path)
-
-
 def write_workbook(tables: Mapping[str, Table], path: Path) -> None:
-    """A sheet for each table, under its name."""
-    if wide := next((name for name, table in tables.items() if len(table.columns) > _MOST_COLUMNS), None):
-        raise error(f"the table `{wide}` has more columns than a workbook can hold", hint="write it as CSV")
+    """Writes a sheet for each table, under its name. A table that is too long goes on in further sheets."""
+    for name, table in tables.items():
+        if len(table.columns) > _MOST_COLUMNS:
+            raise error(f"the table `{name}` has more columns than a workbook can hold", hint="write it as CSV")
     with replacing(path) as draft, _new_workbook() as book:
         for name, table in tables.items():
             title = re.sub(r"[^\w -]", "_", name)[:_LONGEST_TITLE]
             for part, start in enumerate(range(0, len(table.rows) or 1, _MOST_ROWS), 1):
                 sheet = book.create_sheet(title if part == 1 else f"{title} ({part})")
                 _fill(sheet, [str(column) for column in table.columns], table.rows[start : start + _MOST_ROWS])
-        book.save(content := io.BytesIO())
+        content = io.BytesIO()
+        book.save(content)
         draft.write_bytes(content.getvalue())
 
 
 @contextmanager
 def _new_workbook() -> Iterator[Any]:
-    """openpyxl streams each sheet to a temporary file. Left open on a full disk, each would print a traceback."""
+    """Opens a workbook, and closes the temporary file of each sheet, which on a full disk would print a traceback."""
     book = openpyxl.Workbook(write_only=True)
     try:
         yield book
@@ -80,7 +77,8 @@ def _fill(sheet: Any, header: list[str], rows: tuple[tuple[Cell, ...], ...]) -> 
 def _cells(sheet: Any, row: Iterable[Cell]) -> Iterator[Any]:
     for content in row:
         if isinstance(content, str):
-            cell = WriteOnlyCell(sheet, text := printable(content))
+            text = printable(content)
+            cell = WriteOnlyCell(sheet, text)
             cell.data_type = "s"
             if text.startswith(("=", "+", "-", "@")):
                 cell.quotePrefix = True  # so that it stays text when the cell is edited

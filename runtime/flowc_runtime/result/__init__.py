@@ -1,1 +1,1 @@
-"""An answer as plain data, in the units that the flowsheet uses."""
+"""Checks an answer and assembles its Result, with tables in the units that the flowsheet uses."""

@@ -1,34 +1,34 @@
-"""From a solver's outcome to a Result. No answer gets through without closing its balances."""
+"""Assembles a Result from a solver's outcome. No answer gets through without closing its balances."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Literal
 
 from flowc.compiled import Compiled
 from flowc.diagnostics import Diagnostic
-from flowc.equations.expression import Expr
-from flowc.measures import Measure
 
 from flowc_runtime.answer.data import Later, Named, Table, Value
-from flowc_runtime.answer.solution import Solution
+from flowc_runtime.answer.solution import Amounts, Solution
 from flowc_runtime.check.closure import checked_closure
 from flowc_runtime.check.requirements import checked_requirements, least_flows_reached
 from flowc_runtime.explain.binding import binding_limits, gain_below_least_flows
 from flowc_runtime.explain.caveats import caveats
 from flowc_runtime.explain.findings import Explanation
-from flowc_runtime.records import Approximation, Closure, Robust, Stochastic
+from flowc_runtime.records import Approximation, Closure, Robust, Stochastic, objective_unit
 from flowc_runtime.result import heat_tables, plant_tables, stream_tables, summary_tables
-from flowc_runtime.result.case_tables import Cases
+from flowc_runtime.result.case_tables import CaseTables
 from flowc_runtime.result.design import chosen_sizes
 from flowc_runtime.result.idle import without_idle_choices
 from flowc_runtime.result.result import Result
 from flowc_runtime.solvers import Outcome
 
 _CAPITAL = ("total_capex", "npv")
-_NEGLIGIBLE_GAIN = 1e-4
+NEGLIGIBLE_TRICKLE_GAIN = 1e-4  # tolerance
+"""Share of the objective that flows below the least that counts may gain before a bound is withdrawn."""
 
 
 def result_of(
@@ -39,8 +39,15 @@ def result_of(
     stochastic: Stochastic | None = None,
     explanation: Explanation | None = None,
 ) -> Result:
-    outcome = _unproved_on_a_trickle(model, outcome)
+    """Checks an outcome against the plant and builds its Result. Raises SolverFault if the check fails.
+
+    Tables are only worked out when they are first read.
+    """
+    trickles = [] if outcome.point is None else list(least_flows_reached(model, outcome.point))
+    if trickles and _gains_below_least_flows(model, outcome):
+        outcome = replace(outcome, status="feasible", bound=None, gap=None, proved_by="")
     objective = model.plant.objective
+    sense: Literal["maximize", "minimize"] = "maximize" if model.plant.maximize else "minimize"
     warnings = (*model.readouts.warnings, *caveats(model, outcome.point, explanation))
     result = Result(
         outcome.status,
@@ -48,7 +55,7 @@ def result_of(
         bound=outcome.bound if objective else None,
         max_violation=outcome.max_violation,
         objective_name=objective.name if objective else "",
-        sense=None if objective is None else "maximize" if model.plant.maximize else "minimize",
+        sense=sense if objective else None,
         file=model.plant.file,
         solver=outcome.solver,
         found_by=outcome.found_by,
@@ -65,10 +72,12 @@ def result_of(
     if outcome.point is not None:
         solution = Solution(model, without_idle_choices(model, outcome.point))
         closure = Closure(**checked_closure(model, solution.point))
-        doubts = [*checked_requirements(model, solution.point), *least_flows_reached(model, solution.point)]
-        result = replace(result, notes=(*result.notes, *map(_as_note, doubts)))
-        cases = Cases(solution)
-        result = _with_answer(replace(result, closure=closure), outcome, solution, cases)
+        if solution.point is not outcome.point:  # a trickle may have gone with an idle unit
+            trickles = list(least_flows_reached(model, solution.point))
+        doubts = [*checked_requirements(model, solution.point), *trickles]
+        result = replace(result, closure=closure, notes=(*result.notes, *map(_as_note, doubts)))
+        cases = CaseTables(solution)
+        result = _with_answer(result, outcome, solution, cases)
         tables = dict(_tables(result, solution, cases))
     tables = {"summary": partial(summary_tables.summary, result), **tables}
     if model.plant.parameters:
@@ -77,14 +86,12 @@ def result_of(
     return replace(result, tables=Named({name: Later(make) for name, make in tables.items()}))
 
 
-def _unproved_on_a_trickle(model: Compiled, outcome: Outcome) -> Outcome:
-    """A bound covers only flows above the least that counts. It is withdrawn where less would plainly do better."""
-    point = outcome.point
-    if point is None or outcome.objective is None or not any(least_flows_reached(model, point)):
-        return outcome
-    if gain_below_least_flows(model, point) <= _NEGLIGIBLE_GAIN * abs(outcome.objective):
-        return outcome
-    return replace(outcome, status="feasible", bound=None, gap=None, proved_by="")
+def _gains_below_least_flows(model: Compiled, outcome: Outcome) -> bool:
+    """Tells whether flows below the least that counts would plainly do better. The bound does not cover those."""
+    if outcome.point is None or outcome.objective is None:
+        return False
+    is_negligible = gain_below_least_flows(model, outcome.point) <= NEGLIGIBLE_TRICKLE_GAIN * abs(outcome.objective)
+    return not is_negligible
 
 
 def _as_note(warning: Diagnostic) -> str:
@@ -95,55 +102,50 @@ def _as_note(warning: Diagnostic) -> str:
     return f"{place}{warning.message} ({warning.hint})"
 
 
-def _with_answer(result: Result, outcome: Outcome, solution: Solution, cases: Cases) -> Result:
+def _with_answer(result: Result, outcome: Outcome, solution: Solution, cases: CaseTables) -> Result:
     plant = solution.plant
     readouts = solution.readouts
     money = solution.money
     rate = solution.money_rate
-
-    def values(figures: Mapping[str, tuple[Expr, Measure]]) -> Named[Value]:
-        return Named({name: solution.value(*figure) for name, figure in figures.items()})
-
+    values = partial(_values, solution)
     sizes = values({n: (readouts.sizes[n], asset.sizing.measure) for n, asset in plant.assets.items() if asset.sizing})
     built = set(solution.built)
     design = {
         **{f"{name}.built": Value(float(name in built), "") for name in readouts.built},
         **{f"{name}.size": sizes[name] for name in chosen_sizes(solution.model)},
-        **_decisions(solution, design=True),
+        **values(solution.decisions(design=True)),
     }
-    totals = {n: (e, money if n in _CAPITAL else rate) for n, e in readouts.totals.items()} if money and rate else {}
+    if money and rate:
+        capex = {name: (cost, money) for name, cost in readouts.capex.items()}
+        totals = {name: (amount, money if name in _CAPITAL else rate) for name, amount in readouts.totals.items()}
+        result = replace(result, capex=values(capex), totals=values(totals))
     return replace(
         result,
         objective=_objective(outcome, solution, cases),
         built=solution.built,
-        values=Named({c.name: solution.summarised(each, c.unit) for c, each in cases.reports.items()}),
+        values=Named({c.name: solution.summarise(each, c.unit) for c, each in cases.reports.items()}),
         design=Named(design),
         sizes=sizes,
-        capex=values({name: (capex, money) for name, capex in readouts.capex.items()} if money else {}),
         feeds=values(solution.terminal_flows("source")),
         products=values(solution.terminal_flows("sink")),
-        totals=values(totals),
         approximation=_approximation(outcome),
         scenarios=cases.by_scenario(),
         _solution=solution,
     )
 
 
-def _objective(outcome: Outcome, solution: Solution, cases: Cases) -> Value | None:
+def _objective(outcome: Outcome, solution: Solution, cases: CaseTables) -> Value | None:
+    """Returns the solver's objective, with its extremes over the scenarios unless it is a guarantee."""
     if solution.plant.objective is None or outcome.objective is None:
         return None
     unit = solution.plant.objective.measure.text
     if solution.model.robust_size:
         return Value(outcome.objective + 0.0, unit)
-    return replace(solution.summarised(cases.objective[:, None], unit), value=outcome.objective + 0.0)
+    return replace(solution.summarise(cases.objective[:, None], unit), value=outcome.objective + 0.0)
 
 
-def _decisions(solution: Solution, design: bool) -> dict[str, Value]:
-    return {
-        name: solution.value(solution.readouts.decisions[name], decision.measure)
-        for name, decision in solution.plant.decisions.items()
-        if decision.design == design
-    }
+def _values(solution: Solution, amounts: Amounts) -> Named[Value]:
+    return Named({name: solution.value(*amount) for name, amount in amounts.items()})
 
 
 def _approximation(outcome: Outcome) -> Approximation | None:
@@ -154,11 +156,11 @@ def _approximation(outcome: Outcome) -> Approximation | None:
     return Approximation(approximate, abs(approximate - exact) / (max(abs(exact), abs(approximate)) or 1.0))
 
 
-def _tables(result: Result, solution: Solution, cases: Cases) -> Iterator[tuple[str, Callable[[], Table]]]:
-    """Only those that this plant can have rows for."""
+def _tables(result: Result, solution: Solution, cases: CaseTables) -> Iterator[tuple[str, Callable[[], Table]]]:
+    """Yields the name of each table that this plant can have rows for, and the function that makes it."""
     plant = solution.plant
     readouts = solution.readouts
-    unit = result.objective.unit if result.objective else ""
+    unit = objective_unit(result)
     if result.robust:
         yield "robust", partial(summary_tables.robust, result.robust, unit)
     if result.stochastic:
@@ -167,18 +169,17 @@ def _tables(result: Result, solution: Solution, cases: Cases) -> Iterator[tuple[
         yield "equipment", partial(plant_tables.equipment, solution, result.sizes, result.capex)
     for name, title, values in (
         ("values", "Reported", result.values),
-        ("design", "Design variables", _decisions(solution, design=True)),
-        ("variables", "Operating variables", _decisions(solution, design=False)),
+        ("design", "Design variables", _values(solution, solution.decisions(design=True))),
+        ("variables", "Operating variables", _values(solution, solution.decisions(design=False))),
         ("feeds", "Feeds", result.feeds),
         ("products", "Products and discharges", result.products),
         ("totals", "Economics", result.totals),
     ):
         if values:
             yield name, partial(plant_tables.named_values, title, values)
-    if rate := solution.money_rate:
-        yield "revenue", partial(plant_tables.revenue, solution, rate)
-        yield "costs", partial(plant_tables.costs, solution, rate)
     for name, make, wanted in (
+        ("revenue", plant_tables.revenue, solution.money),
+        ("costs", plant_tables.costs, solution.money),
         ("utilities", plant_tables.utilities, plant.utilities),
         ("utility_users", plant_tables.utility_users, any(asset.utilities for asset in plant.assets.values())),
         ("streams", stream_tables.streams, plant.network.streams),
@@ -190,12 +191,14 @@ def _tables(result: Result, solution: Solution, cases: Cases) -> Iterator[tuple[
         if wanted:
             yield name, partial(make, solution)
     if cascade := heat_tables.plant_cascade(solution):
-        curves = heat_tables.Curves(solution, cascade)
-        yield from {"pinch": curves.pinch, "composite": curves.composite}.items()
+        curves = heat_tables.PinchAnalysis(solution, cascade)
+        yield "pinch", curves.pinch
+        yield "composite", curves.composite
         yield "grand_composite", curves.grand_composite
     yield "limits", partial(binding_limits, solution.model, solution.point, result.status != "feasible")
     if result.scenarios:
-        yield from {"scenarios": cases.scenarios, "spread": cases.spread}.items()
+        yield "scenarios", cases.scenarios
+        yield "spread", cases.spread
     if plant.periods.names:
         yield "periods", cases.periods
     if readouts.levels:

@@ -10,7 +10,10 @@ _BOOKKEEPING = ("size covers load", "size covers initial", "size", "max_size")
 
 
 def chosen_sizes(model: Compiled) -> list[str]:
-    """Not a size that costs nothing and limits nothing: that only records a peak load, and any larger would do."""
+    """Lists the sizes that are part of the design.
+
+    A size that costs nothing and limits nothing is not: it only records a peak load, and any larger one would do.
+    """
     equations = model.nominal
     rows = model.nominal.rows
     matters = (equations.objective.coefficients.lowest() != 0) | (equations.objective.coefficients.highest() != 0)

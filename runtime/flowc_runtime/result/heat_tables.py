@@ -1,9 +1,9 @@
-"""Duties, pinch temperatures, composite curves and heat engines."""
+"""Tables of duties, pinch temperatures, composite curves and heat engines."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from functools import cached_property
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -16,31 +16,32 @@ from flowc_runtime.answer.data import Column, Table, table
 from flowc_runtime.answer.solution import Solution
 
 _ZERO_CELSIUS = 273.15
-_NO_HEAT = 1e-6
-"""Of all the heat exchanged, the share below which none passes."""
+PINCH_HEAT = 1e-6  # tolerance
+"""Of all the heat exchanged, the share below which none passes a temperature."""
 
 
-def power_measure(solution: Solution) -> Measure:
+def _power_measure(solution: Solution) -> Measure:
     heating = (u.measure for u in solution.plant.utilities.values() if u.service and u.measure.dimension == POWER)
     return next(heating, solution.plant.working_units.of(POWER))
 
 
 def duties(solution: Solution) -> Table:
-    """Heat and work put into each unit, and what it loses."""
-    power = power_measure(solution)
+    """Tabulates the heat and the work put into each unit, and what it loses."""
+    power = _power_measure(solution)
     readouts = solution.readouts
     rows: list[tuple[Any, ...]] = [
         (name, *(solution.mean(term, power) for term in (balance.heat, balance.work, balance.loss)))
         for name, balance in readouts.energy.items()
     ]
-    rows += [
-        (n, solution.mean(heat, power), None, None) for n, heat in readouts.duties.items() if n not in readouts.energy
-    ]
+    for name, heat in readouts.duties.items():
+        if name not in readouts.energy:
+            rows.append((name, solution.mean(heat, power), None, None))
     return table("Duties", ("name", *(Column(name, power.text) for name in ("heat", "work", "loss"))), rows)
 
 
 def heat_utilities(solution: Solution) -> Table:
-    power = power_measure(solution)
+    """Tabulates the duty of each hot and cold utility in each heat cascade."""
+    power = _power_measure(solution)
     rows = (
         (name, solution.plant.utilities[name].service, cascade.owner, solution.mean(duty, power))
         for cascade in solution.readouts.cascades
@@ -50,7 +51,8 @@ def heat_utilities(solution: Solution) -> Table:
 
 
 def engines(solution: Solution) -> Table:
-    power = power_measure(solution)
+    """Tabulates the power from each cycle of each heat engine."""
+    power = _power_measure(solution)
     rows = (
         (name, cycle, solution.mean(made, power))
         for name, cycles in solution.readouts.engines.items()
@@ -60,21 +62,22 @@ def engines(solution: Solution) -> Table:
 
 
 def plant_cascade(solution: Solution) -> Cascade | None:
+    """Returns the plant-wide heat cascade, if there is one."""
     return next((c for c in solution.readouts.cascades if c.owner == PLANT_WIDE and c.intervals), None)
 
 
-class Curves:
-    """The plant's cascade in each scenario and period. Arrays are (cases, ends of intervals), hottest first."""
+class PinchAnalysis:
+    """The problem table of the plant's cascade in each case. Arrays are (cases, ends of intervals), hottest first."""
 
     def __init__(self, solution: Solution, cascade: Cascade) -> None:
         self._solution = solution
         self._cascade = cascade
-        self._power = power_measure(solution)
+        self._power = _power_measure(solution)
         self._shifted = np.ravel([(each.high, each.low) for each in cascade.intervals]) - _ZERO_CELSIUS
         self._half = cascade.approach / 2
 
     def pinch(self) -> Table:
-        """Where no heat passes, with process heat both above and below. A utility can cause one of its own."""
+        """Tabulates where no heat passes, with process heat both above and below. A utility can cause such a pinch."""
         exchanged = self._given + self._taken
         passed = self._given - self._taken + self._down("from_utilities")
         inside = (exchanged > self._noise) & (exchanged[:, -1:] - exchanged > self._noise)
@@ -87,7 +90,10 @@ class Curves:
         return table("Pinch", (*self._solution.case_columns, *columns), rows)
 
     def composite(self) -> Table:
-        """At real temperatures, coldest first. The cold curve starts at the least cooling that the plant needs."""
+        """Tabulates the composite curves at real temperatures, coldest first.
+
+        The cold curve starts at the least cooling that the plant needs.
+        """
         hot = self._given[:, -1:] - self._given
         cold = self._taken[:, -1:] - self._taken + self._grand[:, -1:]
         rows = (
@@ -100,6 +106,7 @@ class Curves:
         return table("Composite curves", (*self._solution.case_columns, *columns), rows)
 
     def grand_composite(self) -> Table:
+        """Tabulates the grand composite curve at shifted temperatures, hottest first."""
         rows = (
             (*labels, *point)
             for case, labels in enumerate(self._solution.case_labels)
@@ -118,27 +125,26 @@ class Curves:
 
     @cached_property
     def _grand(self) -> Floats:
+        """The heat that passes each temperature when the least heating enters at the top."""
         surplus = self._given - self._taken
         lifted: Floats = surplus - surplus.min(axis=1, keepdims=True)
         return lifted
 
     @cached_property
     def _noise(self) -> Floats:
-        return _NO_HEAT * (self._given[:, -1:] + self._taken[:, -1:])
+        return PINCH_HEAT * (self._given[:, -1:] + self._taken[:, -1:])
 
     def _down(self, part: str) -> Floats:
-        """The sum from the top to each end of each interval."""
+        """Sums one heat of the intervals from the top to each end of each interval."""
         heats = [self._solution.cases(getattr(each, part), self._power).ravel() for each in self._cascade.intervals]
         below = np.cumsum(np.transpose(heats), axis=1)
         return np.repeat(np.pad(below, ((0, 0), (1, 0))), 2, axis=1)[:, 1:-1]
 
 
-def _corners(temperatures: Floats, heats: Floats, noise: float) -> Iterator[tuple[float, float]]:
-    """The points from where the heat first changes to where it last does, without repeats."""
+def _corners(temperatures: Floats, heats: Floats, noise: float) -> list[tuple[float, float]]:
+    """Returns the points of a curve from where the heat first changes to where it last does, without repeats."""
     changes = np.flatnonzero(np.abs(np.diff(heats)) > noise)
-    last = None
-    for end in range(changes[0], changes[-1] + 2) if changes.size else ():
-        point = (round(float(temperatures[end]), 6), float(heats[end]))
-        if point != last:
-            yield point
-        last = point
+    if not changes.size:
+        return []
+    points = ((round(float(temperatures[end]), 6), float(heats[end])) for end in range(changes[0], changes[-1] + 2))
+    return [point for point, _ in groupby(points)]

@@ -1,4 +1,4 @@
-"""A solver may leave `built` at 1 for something that does nothing and costs nothing. That is no choice to report."""
+"""Switches off optional units that a solver left built although they do nothing and cost nothing."""
 
 from __future__ import annotations
 
@@ -16,26 +16,33 @@ from flowc.plant.plant import Plant
 from flowc_runtime.check.residuals import TOLERANCE, worst_violation
 from flowc_runtime.check.sizes import Sizes
 
+SAME_OBJECTIVE = 1e-9  # tolerance
+"""Share by which the objectives of two answers may differ and still be reported as the same."""
 _MOST_TRIALS = 200
 
 
 def without_idle_choices(model: Compiled, point: Floats) -> Floats:
-    """The point with those switched off, wherever it then still passes the check with the same objective."""
-    pending = [idle] if (idle := idle_choices(model, point)) else []
-    if not pending:
+    """Switches off idle choices wherever the point then still passes the check with the same objective.
+
+    It tries all at once, and halves a group that fails. If nothing changes, it returns the very array it was given.
+    """
+    idle = idle_choices(model, point)
+    if not idle:
         return point
+    pending = [idle]
     objective = objective_value(model.exact, point)
     allowed = max(TOLERANCE, worst_violation(model.exact, point).size)
 
     def is_as_good(trial: Floats) -> bool:
-        same = abs(objective_value(model.exact, trial) - objective) <= 1e-9 * abs(objective)
+        same = abs(objective_value(model.exact, trial) - objective) <= SAME_OBJECTIVE * abs(objective)
         return same and worst_violation(model.exact, trial).size <= allowed
 
     for _ in range(_MOST_TRIALS):
         if not pending:
             break
         group = pending.pop()
-        if (trial := next(filter(is_as_good, _switched_off(model, point, group)), None)) is not None:
+        trial = next(filter(is_as_good, _switch_off(model, point, group)), None)
+        if trial is not None:
             point = trial
         elif len(group) > 1:
             pending += [group[: len(group) // 2], group[len(group) // 2 :]]
@@ -43,33 +50,33 @@ def without_idle_choices(model: Compiled, point: Floats) -> Floats:
 
 
 def idle_choices(model: Compiled, point: Floats) -> list[str]:
-    """Built, with no flow and no load. Parts come after the sections that hold them."""
+    """Lists what is built but has no flow and no load. Parts come after the sections that hold them."""
     at_point = Evaluator(model.layout, point)
+    built = [name for name, choice in model.readouts.built.items() if at_point.mean(choice) > 0.5]
+    if not built:
+        return []
     size = Sizes(model, point)
 
     def is_present(amount: Expr) -> bool:
         return bool((np.abs(at_point(amount)) > TOLERANCE * size(amount)).any())
 
-    built = [name for name, choice in model.readouts.built.items() if at_point.mean(choice) > 0.5]
-    busy: set[str] = set()
-    for name, stream in model.plant.network.streams.items() if built else ():
-        flows = model.readouts.flows[name].values()
-        if any(map(is_present, flows)):
-            busy.update(*(_with_sections(model.plant, o) for o in (name, stream.source.unit, stream.target.unit)))
-    for name, load in model.readouts.loads.items() if built else ():
-        if not load.is_constant and is_present(load):
-            busy.update(_with_sections(model.plant, name))
+    working = [name for name, load in model.readouts.loads.items() if not load.is_constant and is_present(load)]
+    for name, stream in model.plant.network.streams.items():
+        if any(map(is_present, model.readouts.flows[name].values())):
+            working += [name, stream.source.unit, stream.target.unit]
+    busy = {owner for name in working for owner in _with_sections(model.plant, name)}
     return sorted((name for name in built if name not in busy), key=lambda name: name.count("."))
 
 
 def _with_sections(plant: Plant, name: str) -> Iterator[str]:
+    """Yields an asset, and each section that holds it."""
     while name in plant.assets:
         yield name
         name = plant.assets[name].section
 
 
-def _switched_off(model: Compiled, point: Floats, group: list[str]) -> Iterator[Floats]:
-    """First the switches alone; then with all that their owners decide, such as a size from a catalogue."""
+def _switch_off(model: Compiled, point: Floats, group: list[str]) -> Iterator[Floats]:
+    """Yields the point with only the switches at zero, and then with all that their owners decide, such as sizes."""
     variables = model.exact.variables
     trial = point.copy()
     chosen = set(group)

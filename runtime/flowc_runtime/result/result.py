@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from flowc_runtime.records import ResultData
+from flowc_runtime.report.files import writer_for
 from flowc_runtime.report.json_form import as_json, read_json
 
 if TYPE_CHECKING:
@@ -23,13 +24,11 @@ class Result(ResultData):
         return as_json(self)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """In the format that the suffix names; with none, as a folder of CSV files."""
-        from flowc_runtime.report.files import writer_for
-
+        """Writes the format that the suffix names; with no suffix, a folder of CSV files."""
         writer_for(path)(self, Path(path))
 
     def to_pandas(self) -> dict[str, pandas.DataFrame]:
-        """A data frame for each table."""
+        """Returns a data frame for each table."""
         return {name: table.to_pandas() for name, table in self.tables.items()}
 
     def _repr_html_(self) -> str:

@@ -7,10 +7,9 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
-from flowc.equations.expression import Expr, total
 from flowc.equations.form import Floats
 from flowc.lowering.heat.pressures import Pressure, outlet_pressures
-from flowc.measures import AMOUNT, MASS, TIME, Dimension, parse_measure
+from flowc.measures import AMOUNT, MASS, TIME, parse_measure
 from flowc.plant.plant import Stream
 
 from flowc_runtime.answer.data import Column, Table, table
@@ -19,7 +18,7 @@ from flowc_runtime.answer.temperatures import temperature
 
 
 def streams(solution: Solution) -> Table:
-    """Means over scenarios and periods."""
+    """Tabulates the streams as means over scenarios and periods."""
 
     def mean(cases: Floats) -> float | None:
         known = np.isfinite(cases) & (solution.weights > 0)
@@ -29,6 +28,7 @@ def streams(solution: Solution) -> Table:
 
 
 def streams_by_case(solution: Solution) -> Table:
+    """Tabulates the streams in each period of each scenario."""
     every = list(_rows(solution, np.ravel))
     rows = (
         (*labels, *(cell[case] if isinstance(cell, np.ndarray) else cell for cell in row))
@@ -56,6 +56,7 @@ def _columns(solution: Solution) -> list[Column]:
 
 
 def _rows(solution: Solution, shown: Callable[[Floats], Any]) -> Iterator[list[Any]]:
+    """Yields a row for each stream. `shown` turns the values in each case into a cell."""
     measures = {name: solution.flow_measure(name) for name in _components(solution)}
     celsius = parse_measure("degC")
     bar = parse_measure("bar")
@@ -65,7 +66,7 @@ def _rows(solution: Solution, shown: Callable[[Floats], Any]) -> Iterator[list[A
     for name, stream in solution.plant.network.streams.items():
         flows = solution.readouts.flows[name]
         pressure = pressures.get(stream.source, Pressure())
-        sums = [(_counted(solution, stream, each), working.of(each / TIME)) for each in (MASS, AMOUNT)]
+        sums = [(solution.total_flow(flows, each), working.of(each / TIME)) for each in (MASS, AMOUNT)]
         yield [
             name,
             str(stream.source),
@@ -80,12 +81,3 @@ def _rows(solution: Solution, shown: Callable[[Floats], Any]) -> Iterator[list[A
 def _carries_anything(solution: Solution, stream: Stream) -> bool:
     flows = solution.readouts.flows[stream.name].items()
     return any((solution.cases(flow, solution.flow_measure(name)) > 0).any() for name, flow in flows)
-
-
-def _counted(solution: Solution, stream: Stream, dimension: Dimension) -> Expr | None:
-    parts = []
-    for name, flow in solution.readouts.flows[stream.name].items():
-        if (factor := solution.plant.network.components[name].counted_in(dimension)) is None:
-            return None
-        parts.append(flow * factor)
-    return total(parts)

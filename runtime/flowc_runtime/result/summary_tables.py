@@ -10,30 +10,31 @@ import numpy as np
 from flowc.plant.assumptions import Assumptions
 from flowc.plant.plant import Plant
 
-from flowc_runtime.answer.data import Table, table
-from flowc_runtime.records import ResultData, Robust, Stochastic
+from flowc_runtime.answer.data import Table, fact_table, table
+from flowc_runtime.records import ResultData, Robust, Stochastic, objective_unit
 
 _COLUMNS = ("name", "value", "unit")
 
 
 def summary(result: ResultData) -> Table:
-    return table("Summary", _COLUMNS, (row for row in _summary(result) if row[1] not in (None, "")))
+    """Tabulates the status, the objective, the solver, the checks and the notes."""
+    return fact_table("Summary", _facts(result))
 
 
-def _summary(result: ResultData) -> Iterator[tuple[str, Any, str]]:
-    unit = result.objective.unit if result.objective else ""
+def _facts(result: ResultData) -> Iterator[tuple[str, Any, str]]:
+    unit = objective_unit(result)
     yield "flowsheet", result.file, ""
     yield "status", result.status, ""
-    yield result.objective_name, result.objective and result.objective.value, unit
+    yield result.objective_name, result.objective, unit
     yield "bound", result.bound, unit
     yield "gap", in_percent(result.gap), "%"
     yield "solver", result.solver, ""
-    yield "found by", result.found_by or None, ""
-    yield "proved by", result.proved_by or None, ""
+    yield "found by", result.found_by, ""
+    yield "proved by", result.proved_by, ""
     yield "time", result.seconds, "s"
     yield "largest violation", result.max_violation, ""
-    for name, imbalance in asdict(result.closure).items() if result.closure else ():
-        yield f"imbalance of {name}", imbalance, ""
+    if result.closure:
+        yield from ((f"imbalance of {name}", imbalance, "") for name, imbalance in asdict(result.closure).items())
     if result.approximation:
         yield "piecewise objective", result.approximation.objective, unit
         yield "piecewise error", in_percent(result.approximation.error), "%"
@@ -42,21 +43,22 @@ def _summary(result: ResultData) -> Iterator[tuple[str, Any, str]]:
 
 
 def params(plant: Plant) -> Table:
-    """One that varies by scenario or period has no single value."""
-    rows = (
-        (name, np.squeeze(each.value).item() if np.size(each.value) == 1 else None, each.unit)
-        for name, each in plant.parameters.items()
-    )
-    tidy = ((n, float(f"{v:.14g}") if isinstance(v, float) else v, unit) for n, v, unit in rows)
-    return table("Params", _COLUMNS, tidy)
+    """Tabulates the params. One that varies by scenario or period has no single value."""
+    rows = []
+    for name, param in plant.parameters.items():
+        value = np.squeeze(param.value).item() if np.size(param.value) == 1 else None
+        rows.append((name, float(f"{value:.14g}") if isinstance(value, float) else value, param.unit))
+    return table("Params", _COLUMNS, rows)
 
 
 def assumptions(assumed: Assumptions) -> Table:
+    """Tabulates the defaults that were assumed, and the files that were read."""
     files = (("file read", file) for file in assumed.files)
     return table("Assumed", ("name", "value"), (*assumed.statements(), *files))
 
 
 def robust(found: Robust, unit: str) -> Table:
+    """Tabulates the guarantee and the price of robustness."""
     rows = [
         ("guaranteed objective", found.guaranteed, unit),
         ("nominal objective of this design", found.nominal, unit),
@@ -67,10 +69,11 @@ def robust(found: Robust, unit: str) -> Table:
         ("accepted probability of violation", in_percent(found.accepted_violation), "%"),
         ("probability of violation of this design", in_percent(found.violation), "%"),
     ]
-    return table("Robustness", _COLUMNS, (row for row in rows if row[1] is not None))
+    return fact_table("Robustness", rows)
 
 
 def stochastic(found: Stochastic, unit: str) -> Table:
+    """Tabulates VSS and EVPI, and the objectives that they come from."""
     rows = [
         ("designed for mean data", found.mean_value_design, unit),
         ("designed with perfect information", found.wait_and_see, unit),
@@ -81,4 +84,5 @@ def stochastic(found: Stochastic, unit: str) -> Table:
 
 
 def in_percent(share: float | None) -> float | None:
+    """Converts a share, if there is one, to percent."""
     return None if share is None else 100 * share

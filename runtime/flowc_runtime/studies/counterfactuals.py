@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from os import PathLike
 from typing import TYPE_CHECKING
 
@@ -22,29 +22,29 @@ _PLAIN = Measure("", 1.0, DIMENSIONLESS)
 
 @dataclass(frozen=True)
 class Changes:
+    """What to force in or out, fix or drop, and a saved design to hold."""
+
     force_in: Iterable[str] = ()
     force_out: Iterable[str] = ()
-    fix: Mapping[str, str | float] = field(default_factory=dict)
+    fix: Mapping[str, str | float] | None = None
     drop: Iterable[str] = ()
     design: Result | str | PathLike[str] | None = None
 
 
-def changed(sheet: Flowsheet, changes: Changes) -> tuple[Flowsheet, tuple[str, ...]]:
-    """The changed flowsheet, and a note of each change. What is forced or fixed overrides a saved design."""
+def apply_changes(sheet: Flowsheet, changes: Changes) -> tuple[Flowsheet, tuple[str, ...]]:
+    """Returns the changed flowsheet, and a note of each change. What is forced or fixed overrides a saved design."""
     plant = sheet._plant
     request = sheet._request
     inside = _names(changes.force_in)
     outside = _names(changes.force_out)
     dropped = _names(changes.drop)
-    fixed = {name: _as_text(value) for name, value in changes.fix.items()}
-    if problems := list(_unforceable(plant, inside, outside)):
+    fixed = {name: _as_text(value) for name, value in (changes.fix or {}).items()}
+    problems = list(_unforceable(plant, inside, outside))
+    if problems:
         raise FlowError(problems)
-    notes = [
-        *([f"forced in: {', '.join(inside)}"] if inside else []),
-        *([f"forced out: {', '.join(outside)}"] if outside else []),
-        *(f"fixed: {name} = {text}" for name, text in fixed.items()),
-        *([f"dropped: {', '.join(dropped)}"] if dropped else []),
-    ]
+    listings = [("forced in", inside), ("forced out", outside)]
+    listings += [("fixed", [f"{name} = {text}"]) for name, text in fixed.items()]
+    notes = [f"{label}: {', '.join(names)}" for label, names in (*listings, ("dropped", dropped)) if names]
     fixed = {f"{name}.built": "1" for name in inside} | {f"{name}.built": "0" for name in outside} | fixed
     if changes.design is not None:
         saved, remarks = _saved_design(plant, changes.design, {*inside, *outside})
@@ -54,6 +54,9 @@ def changed(sheet: Flowsheet, changes: Changes) -> tuple[Flowsheet, tuple[str, .
         return sheet, tuple(notes)
     request = replace(request, fixed={**request.fixed, **fixed}, dropped=(*request.dropped, *dropped))
     return Flowsheet(request), tuple(notes)
+
+
+changed = apply_changes
 
 
 def _names(given: Iterable[str]) -> list[str]:
@@ -69,9 +72,8 @@ def _unforceable(plant: Plant, inside: list[str], outside: list[str]) -> Iterato
     choices = f"the optional ones are {listed(optional)}" if optional else "nothing in it is `optional`"
     for name in (*inside, *outside):
         if name not in plant.assets:
-            yield Diagnostic(
-                f"the flowsheet has no unit or stream `{name}`", hint=did_you_mean(name, optional, choices)
-            )
+            hint = did_you_mean(name, optional, choices)
+            yield Diagnostic(f"the flowsheet has no unit or stream `{name}`", hint=hint)
         elif name not in optional:
             yield Diagnostic(f"`{name}` is not optional, so it cannot be forced in or out", hint=choices)
         elif name in inside and name in outside:
@@ -81,32 +83,35 @@ def _unforceable(plant: Plant, inside: list[str], outside: list[str]) -> Iterato
 def _saved_design(
     plant: Plant, design: Result | str | PathLike[str], forced: set[str]
 ) -> tuple[dict[str, str], list[str]]:
-    """A unit that is forced in or out is sized and set anew."""
+    """Returns what a saved design fixes, and a note. A unit that is forced in or out is sized and set anew."""
     from flowc_runtime.result.result import load_result
 
-    result, source = (
-        (load_result(design), f"`{design}`") if isinstance(design, str | PathLike) else (design, "the given result")
-    )
-    if not result.has_answer:
-        raise error(f"{source} holds no design: its status is {result.status}")
+    source = "the given result"
+    if isinstance(design, str | PathLike):
+        source = f"`{design}`"
+        design = load_result(design)
+    if not design.has_answer:
+        raise error(f"{source} holds no design: its status is {design.status}")
     choices = dict(_design_choices(plant))
-    if unknown := [name for name in result.design if name not in choices]:
-        hint = f"it is a result of `{result.file}`" if result.file else ""
+    decided = design.design
+    unknown = [name for name in decided if name not in choices]
+    if unknown:
+        hint = f"it is a result of `{design.file}`" if design.file else ""
         raise error(f"{source} decides {listed(unknown)}, which this flowsheet does not have", hint=hint)
-    if not result.design:
+    if not decided:
         raise error(f"{source} holds no design", hint="a design is the optional units, sizes and `design` variables")
     fixed = {
-        name: _held_at(value, choices[name][1], f"`{name}` in {source}")
-        for name, value in result.design.items()
+        name: _fixed_text(value, choices[name][1], f"`{name}` in {source}")
+        for name, value in decided.items()
         if not any(f"{choices[name][0]}.".startswith(f"{unit}.") for unit in forced)
     }
     costless = {f"{name}.size" for name, asset in plant.assets.items() if not asset.capex}
-    free = [name for name in choices if name not in result.design and name not in costless]
+    free = [name for name in choices if name not in decided and name not in costless]
     return fixed, [f"the design is that of {source}" + (f", which leaves {listed(free)} free" if free else "")]
 
 
 def _design_choices(plant: Plant) -> Iterator[tuple[str, tuple[str, Measure]]]:
-    """Each with its owner and measure."""
+    """Yields the name of each of a plant's design variables, with its owner and its measure."""
     for name, asset in plant.assets.items():
         if asset.optional:
             yield f"{name}.built", (name, _PLAIN)
@@ -115,7 +120,8 @@ def _design_choices(plant: Plant) -> Iterator[tuple[str, tuple[str, Measure]]]:
     yield from ((name, (each.owner, each.measure)) for name, each in plant.decisions.items() if each.design)
 
 
-def _held_at(value: Value, measure: Measure, what: str) -> str:
+def _fixed_text(value: Value, measure: Measure, what: str) -> str:
+    """Writes a saved value as `--fix` takes it, and refuses one that does not fit the measure."""
     try:
         fits = value.unit == measure.text or parse_measure(value.unit).dimension == measure.dimension
     except MeasureError:

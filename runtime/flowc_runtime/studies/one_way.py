@@ -17,6 +17,7 @@ from flowc.plant.plant import Plant
 
 from flowc_runtime.explain.caveats.dumping import dumping_stores
 from flowc_runtime.explain.caveats.stores import lossy_stores, stands_aside
+from flowc_runtime.result.idle import SAME_OBJECTIVE
 from flowc_runtime.solvers import Outcome, SolverFault
 from flowc_runtime.studies.runner import Runner
 
@@ -26,6 +27,7 @@ _LEAST_SECONDS = 5.0
 
 
 def without_dumping(model: Compiled, outcome: Outcome, runner: Runner) -> tuple[Compiled, Outcome]:
+    """Returns the model and the outcome to report: those given, or those in which no store fills and empties."""
     plant = model.plant
     if outcome.interrupted or not _may_rest_on_dumping(model, outcome):
         return model, outcome
@@ -61,7 +63,7 @@ def _best_found(unproved: Outcome, plant: Plant) -> list[str]:
 def _is_as_good(again: Outcome, first: Outcome) -> bool:
     if again.objective is None or first.objective is None:
         return again.objective is first.objective
-    return math.isclose(again.objective, first.objective, rel_tol=1e-9)
+    return math.isclose(again.objective, first.objective, rel_tol=SAME_OBJECTIVE)
 
 
 def _may_rest_on_dumping(model: Compiled, outcome: Outcome) -> bool:

@@ -28,18 +28,18 @@ from flowc.plant.symbols import symbol
 from flowc_runtime.answer.data import Column
 from flowc_runtime.result.assembly import result_of
 from flowc_runtime.result.result import Result
-from flowc_runtime.solvers import Options, Outcome, Progress, SolverName, warm_solvers
-from flowc_runtime.studies.counterfactuals import Changes, changed
-from flowc_runtime.studies.summaries import check_trait, finding_of
+from flowc_runtime.solvers import Options, Outcome, Progress, SolverName
+from flowc_runtime.studies.counterfactuals import Changes, apply_changes
 from flowc_runtime.studies.runner import Runner
 from flowc_runtime.studies.series import Series, merit, require_objective, turnover, why_no_answer, with_least_merit
 from flowc_runtime.studies.study import Study, study_of
+from flowc_runtime.studies.summaries import check_trait, summarise
 
 _LIMIT = "limit of the front"
-_SLACK = 1e-9
-"""Of the objective's terms: what the second solve may give up, so that rounding leaves it the first one's answer."""
-_SAME = 1e-6
-"""Of its largest value: figures that are closer do not tell two points apart."""
+FRONT_SLACK = 1e-9  # tolerance
+"""Share of the objective's terms that a point's second solve may give up, so that the first answer stays feasible."""
+FRONT_RESOLUTION = 1e-6  # tolerance
+"""Values that are closer than this share of the largest do not tell two points of a Pareto front apart."""
 
 
 def pareto_front(
@@ -60,37 +60,24 @@ def pareto_front(
     design: Result | str | PathLike[str] | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Study:
-    """From the best objective to the named report's best value, or `to` this one. After Ctrl-C, the points so far."""
+    """Traces the front from the best objective to the named report's best value, or `to` a given one.
+
+    After Ctrl-C it returns the points so far.
+    """
     series = Series(Runner(Options(solver, gap, time_limit), progress), "the true front may be better")
     if isinstance(points, bool) or not isinstance(points, int) or not 2 <= points <= limits.STUDY_POINTS:
         raise error(f"a front has from 2 to {limits.STUDY_POINTS:,} points, not {points!r}")
     if to is not None and not math.isfinite(to):
         raise error(f"a front ends at a number, not at {to}")
     check_trait(by)
-    sheet, notes = changed(sheet, Changes(force_in, force_out, fix or {}, drop, design))
+    sheet, notes = apply_changes(sheet, Changes(force_in, force_out, fix, drop, design))
     report = _second_objective(sheet._plant, minimize, maximize)
     front = _Front(sheet._plant, report, 1.0 if maximize is None else -1.0, series)
-    interrupted = False
-    try:
-        with warm_solvers():
-            front.trace(points, to)
-    except KeyboardInterrupt:
-        interrupted = True
-        series.notes.append("interrupted")
+    with series.running():
+        front.trace(points, to)
     results = front.results()
-    rows = [((number,), finding_of(result)) for number, result in enumerate(results, 1)]
-    notes += tuple(series.notes)
-    return study_of(
-        "front",
-        sheet._plant,
-        [Column("point")],
-        rows,
-        by=by,
-        second=report.name,
-        results=results,
-        notes=notes,
-        interrupted=interrupted,
-    )
+    solves = [((number,), summarise(result)) for number, result in enumerate(results, 1)]
+    return series.finish(study_of("front", sheet._plant, [Column("point")], solves, by, report.name), results, notes)
 
 
 def _second_objective(plant: Plant, minimize: str | None, maximize: str | None) -> NamedExpression:
@@ -105,10 +92,12 @@ def _second_objective(plant: Plant, minimize: str | None, maximize: str | None) 
 
 
 class _Front:
-    """The limit is one more design variable, so that all solves share their columns and can start from each other."""
+    """Finds the points of a front. `sign` times the report is better when it is less.
+
+    The limit is one more design variable, so that all solves share their columns and can start from each other.
+    """
 
     def __init__(self, plant: Plant, report: NamedExpression, sign: float, series: Series) -> None:
-        """The sign makes less of the report better."""
         self._report = report
         self._sign = sign
         self._series = series
@@ -119,23 +108,26 @@ class _Front:
         self._found: list[Outcome] = []
 
     def trace(self, points: int, to: float | None) -> None:
+        """Solves for both ends, and then at evenly spaced limits between them."""
         first = self._series.solve("best objective", self._equations)
         if first.point is None:
             self._series.notes.append(why_no_answer(first))
-        if (loose := self._add(first, "best objective")) is None:
+        loose = self._add(first, "best objective")
+        if loose is None:
             return
         task = f"best {self._report.name}"
         high = float(loose[0, self._column])
         start = loose
         if to is not None:
             low = self._sign * to
-        elif (other := self._best_report(task, self._equations, loose)).point is not None:
+        else:
+            other = self._best_report(task, self._equations, loose)
+            if other.point is None:
+                return
             low = float(other.point[0, self._column])
             start = other.point
-        else:
-            self._refuse_if_endless(other)
-            return
-        if high - low <= (same := _SAME * max(abs(high), abs(low))):
+        same = FRONT_RESOLUTION * max(abs(high), abs(low))
+        if high - low <= same:
             reason = "is also best in" if to is None else "already meets the end given for"
             self._series.notes.append(f"there is no trade-off: the best design {reason} `{self._report.name}`")
             return
@@ -149,12 +141,12 @@ class _Front:
                 reached = limit if found is None else found[0, self._column]
 
     def results(self) -> list[Result]:
-        """Without any that another matches in both aims, as can happen where a solve is not proved."""
+        """Returns the points, best objective first, less any that is dominated, as can be if a solve is not proved."""
         results = [result_of(self._model, outcome) for outcome in self._found]
         sense = 1.0 if self._model.plant.maximize else -1.0
         name = self._report.name
         aims = np.array([(sense * float(r.objective or 0.0), -self._sign * r.values[name].value) for r in results])
-        same = _SAME * np.abs(aims).max(axis=0, initial=0.0)
+        same = FRONT_RESOLUTION * np.abs(aims).max(axis=0, initial=0.0)
         kept = list(range(len(results)))
         for index in reversed(range(len(results))):
             if any(other != index and (aims[other] >= aims[index] - same).all() for other in kept):
@@ -162,6 +154,7 @@ class _Front:
         return [results[index] for index in sorted(kept, key=lambda index: -aims[index, 0])]
 
     def _best_at(self, limit: float, task: str, start: Floats) -> Outcome:
+        """Optimises the objective with the report held to a limit."""
         start = start.copy()
         start[:, self._column] = limit
         best = self._series.solve(task, fixed(self._equations, [self._column], limit), start)
@@ -170,8 +163,13 @@ class _Front:
         return best
 
     def _best_report(self, task: str, equations: Equations, start: Floats) -> Outcome:
+        """Optimises the report, and refuses one that improves without limit."""
         costs = self._sign * np.eye(1, len(equations.variables), self._column)[0]
-        return self._series.solve(task, with_objective(equations, costs, maximize=self._sign < 0), start)
+        best = self._series.solve(task, with_objective(equations, costs, maximize=self._sign < 0), start)
+        if best.point is None and best.status == "unbounded":
+            message = f"`{self._report.name}` improves without limit, or can be 0/0, so the front has no end"
+            raise error(message, self._report.span, "say where to stop with `--to`, or limit it with a `require`")
+        return best
 
     def _add(self, best: Outcome, task: str, *, is_end: bool = False) -> Floats | None:
         """Keeps, and returns, the design with the best report among those that are as good in the objective."""
@@ -185,22 +183,17 @@ class _Front:
         self._found.append(best)
         if is_end:
             return point
-        floor = merit(self._equations, best) - _SLACK * turnover(self._equations, point)
+        floor = merit(self._equations, best) - FRONT_SLACK * turnover(self._equations, point)
         second = self._best_report(task, with_least_merit(self._equations, floor), point)
         if second.point is None:
-            self._refuse_if_endless(second)
             return point
         value = objective_value(self._equations, second.point)
         self._found[-1] = replace(best, point=second.point, objective=value, max_violation=second.max_violation)
         return second.point
 
-    def _refuse_if_endless(self, outcome: Outcome) -> None:
-        if outcome.status == "unbounded":
-            message = f"`{self._report.name}` improves without limit, or can be 0/0, so the front has no end"
-            raise error(message, self._report.span, "say where to stop with `--to`, or limit it with a `require`")
-
 
 def _with_limit(plant: Plant, report: NamedExpression, sign: float) -> Plant:
+    """Adds the epsilon constraint, with a design variable as its right-hand side."""
     span = report.span or Span(plant.file, 1)
     limit = Decision(_LIMIT, span, parse_measure(""), True, False, Range(None, None))
     mean = apply(Op.MEAN, report.value) if len(plant.scenarios) * len(plant.periods) > 1 else report.value

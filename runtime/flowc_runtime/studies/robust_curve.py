@@ -18,8 +18,15 @@ from flowc_runtime.answer.data import Column, Table, table
 from flowc_runtime.result.assembly import result_of
 from flowc_runtime.result.summary_tables import in_percent
 from flowc_runtime.solvers import Options, Progress, SolverName, warm_solvers
-from flowc_runtime.studies.robust import Trial, calibrated, require_uncertainty, tried, unprotected_optimum
+from flowc_runtime.studies.robust import (
+    RobustSolve,
+    calibrate_size,
+    require_uncertainty,
+    solve_with_set,
+    unprotected_optimum,
+)
 from flowc_runtime.studies.runner import Runner
+from flowc_runtime.studies.series import require_objective
 
 VIOLATIONS = (0.01, 0.05, 0.1, 0.25, 0.5)
 SETS: tuple[Kind, ...] = get_args(Kind)
@@ -36,13 +43,12 @@ def robust_curve(
     time_limit: float | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Table:
-    """A row for each set and probability, and one without protection. After Ctrl-C, the rows that are done."""
+    """Tabulates a solve for each set and probability, and one without protection. After Ctrl-C, those that are done."""
     runner = Runner(Options(solver, gap, time_limit), progress)
-    levels, kinds = _checked(violations, sets)
+    levels, kinds = _read_choices(violations, sets)
     model = compile_sheet(with_uncertainty(sheet))
     require_uncertainty(model)
-    if (objective := model.plant.objective) is None:
-        raise error("the flowsheet has no objective to guarantee", hint="add a `maximize` or `minimize` line")
+    objective = require_objective(model, "to guarantee")
     with warm_solvers():
         trials = list(_trials(model, kinds, levels, runner, calibrate))
         sense = 1 if model.plant.maximize else -1
@@ -63,7 +69,7 @@ def robust_curve(
 
 
 def with_uncertainty(sheet: flowc.Flowsheet) -> flowc.Flowsheet:
-    """`+-` counts only where there is a `robust` block. The curve chooses its own sets, so any block will do."""
+    """Adds a `robust` block if there is none, as `+-` counts only then. The curve chooses its own sets anyway."""
     request = sheet._request
     if sheet._plant.robustness:
         return sheet
@@ -71,7 +77,7 @@ def with_uncertainty(sheet: flowc.Flowsheet) -> flowc.Flowsheet:
     return flowc.Flowsheet(replace(request, text=text + "\nrobust { set = box; size = 0 }\n"))
 
 
-def _checked(violations: Iterable[float], sets: Iterable[Kind]) -> tuple[list[float], list[Kind]]:
+def _read_choices(violations: Iterable[float], sets: Iterable[Kind]) -> tuple[list[float], list[Kind]]:
     levels = sorted(set(violations))
     kinds = [sets] if isinstance(sets, str) else list(dict.fromkeys(sets))
     for level in levels:
@@ -88,27 +94,26 @@ def _checked(violations: Iterable[float], sets: Iterable[Kind]) -> tuple[list[fl
 
 def _trials(
     model: Compiled, kinds: list[Kind], levels: list[float], runner: Runner, calibrate: bool
-) -> Iterator[tuple[float, Trial]]:
-    """Each solve starts from the design before it, which a smaller set still admits."""
+) -> Iterator[tuple[float, RobustSolve]]:
+    """Solves for each set and probability, starting from the design before, which a smaller set still admits."""
     count = len({deviation.parameter for deviation in model.nominal.deviations})
     start = None
     for kind in kinds:
         for level in levels:
             own = runner.doing(f"{kind} at {100 * level:g} %")
-            trial = tried(model, kind, a_priori_size(kind, level, count), own, start)
-            trial = calibrated(trial, level, own) if calibrate else trial
+            trial = solve_with_set(model, kind, a_priori_size(kind, level, count), own, start)
+            if calibrate:
+                trial = calibrate_size(trial, level, own)
             yield level, trial
             if trial.outcome.interrupted:
                 return
             start = start if trial.point is None else trial.point
 
 
-def _row(level: float, trial: Trial, unprotected: float | None) -> tuple[Any, ...]:
+def _row(level: float, trial: RobustSolve, unprotected: float | None) -> tuple[Any, ...]:
     result = result_of(trial.model, trial.outcome)
     found = trial.summary(level, unprotected)
-    figures = (
-        (found.guaranteed, found.nominal, in_percent(found.relative_price), in_percent(found.violation))
-        if found
-        else (None,) * 4
-    )
-    return trial.kind, 100 * level, trial.size, *figures, result.status, in_percent(result.gap), ", ".join(result.built)
+    numbers: tuple[float | None, ...] = (None, None, None, None)
+    if found:
+        numbers = (found.guaranteed, found.nominal, in_percent(found.relative_price), in_percent(found.violation))
+    return trial.kind, 100 * level, trial.size, *numbers, result.status, in_percent(result.gap), ", ".join(result.built)

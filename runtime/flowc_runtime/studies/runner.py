@@ -15,6 +15,8 @@ from flowc_runtime.solvers import Options, Outcome, Progress, SolverFault
 
 @dataclass(frozen=True)
 class Runner:
+    """Solves equations with the options, the method and the workers of one run."""
+
     options: Options
     progress: Callable[[Progress], None] | None = None
     method: str = "auto"
@@ -24,7 +26,7 @@ class Runner:
     def solve(
         self, equations: Equations, prepared: Reformulation | None = None, start: Floats | None = None
     ) -> Outcome:
-        """A checked design from before a solver's fault is still an answer, and its notes tell of the fault."""
+        """Solves once. A checked design from before a solver's fault is still an answer, with a note of the fault."""
         try:
             return solve_model(
                 equations,
@@ -42,8 +44,9 @@ class Runner:
             return fault.salvaged
 
     def doing(self, task: str) -> Runner:
-        """For a solve beside the main one, which its progress names."""
-        if (show := self.progress) is None:
+        """Returns a runner whose progress names the task, for a solve beside the main one."""
+        show = self.progress
+        if show is None:
             return self
 
         def named(progress: Progress) -> None:
@@ -52,4 +55,5 @@ class Runner:
         return replace(self, progress=named)
 
     def within(self, seconds: float) -> Runner:
+        """Returns a runner with this time limit."""
         return replace(self, options=replace(self.options, time_limit=max(0.0, seconds)))

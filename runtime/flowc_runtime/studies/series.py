@@ -1,8 +1,10 @@
-"""A series of solves of one model, each with rows of its own, and what they leave unproved."""
+"""What the ranking of structures and the Pareto front share: a series of solves, and a floor on the objective."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from flowc.compiled import Compiled
@@ -10,67 +12,92 @@ from flowc.diagnostics import error
 from flowc.equations.editing import with_rows
 from flowc.equations.form import Equations, Floats
 from flowc.equations.points import compact
+from flowc.plant.plant import NamedExpression
 from flowc.presolve.scaling import typical_sizes
 
-from flowc_runtime.solvers import Outcome, SolverFault
+from flowc_runtime.result.result import Result
+from flowc_runtime.solvers import Outcome, SolverFault, warm_solvers
 from flowc_runtime.studies.runner import Runner
+from flowc_runtime.studies.study import Study
 
-_CANCELLED = 1e-6
-"""What is left of a cost after a bonus of the same size is rounding, and would wreck the scaling of its row."""
+BONUS_CANCELLATION = 1e-6  # tolerance
+"""Below this share of a bonus, what is left of a cost that it cancels is rounding, which would wreck scaling."""
 
 
+@dataclass
 class Series:
-    def __init__(self, runner: Runner, doubt: str) -> None:
-        """`doubt` says what follows for the study from a solve that is not proved."""
-        self.notes: list[str] = []
-        self._runner = runner
-        self._doubt = doubt
-        self._count = 0
+    """Runs the solves of a ranking or a front, and notes what they leave unproved."""
+
+    runner: Runner
+    doubt: str
+    """What follows for the study from a solve that is not proved."""
+    notes: list[str] = field(default_factory=list)
+    solves: int = 0
+    interrupted: bool = False
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """Keeps the solvers' process warm. Ctrl-C ends the block, so that the study keeps what it has."""
+        try:
+            with warm_solvers():
+                yield
+        except KeyboardInterrupt:
+            self.interrupted = True
+            self.notes.append("interrupted")
+
+    def finish(self, study: Study, results: Iterable[Result], notes: Iterable[str]) -> Study:
+        """Gives a study its results, and the series' notes after the given ones."""
+        distinct = tuple(dict.fromkeys((*notes, *self.notes)))
+        return replace(study, results=tuple(results), notes=distinct, interrupted=self.interrupted)
 
     def solve(self, task: str, equations: Equations, start: Floats | None = None) -> Outcome:
-        """A fault after the first solve must not cost the rows in hand. Raises KeyboardInterrupt after Ctrl-C."""
-        self._count += 1
+        """Solves once. A fault after the first solve becomes a note. Raises KeyboardInterrupt after Ctrl-C."""
+        self.solves += 1
         try:
-            outcome = self._runner.doing(task).solve(equations, start=start)
+            outcome = self.runner.doing(task).solve(equations, start=start)
         except SolverFault as fault:
-            if self._count == 1:
+            if self.solves == 1:
                 raise
-            self.notes.append(f"a solve failed ({fault}), so {self._doubt}")
+            self.notes.append(f"a solve failed ({fault}), so {self.doubt}")
             return Outcome("no_solution")
         if outcome.interrupted:
             raise KeyboardInterrupt
         if outcome.status not in ("optimal", "infeasible", "unbounded"):
-            self.notes.append(f"not every solve is proved, so {self._doubt}")
+            self.notes.append(f"not every solve is proved, so {self.doubt}")
         return outcome
 
 
-def require_objective(model: Compiled, purpose: str) -> None:
+def require_objective(model: Compiled, purpose: str) -> NamedExpression:
+    """Returns the objective, and refuses a flowsheet with none."""
     if model.plant.objective is None:
         raise error(f"the flowsheet has no objective {purpose}", hint="add a `maximize` or `minimize` line")
+    return model.plant.objective
 
 
 def why_no_answer(outcome: Outcome) -> str:
+    """Words the note of a study whose first solve has no answer."""
     if outcome.status == "no_solution":
         return "no design was found, which does not prove that there is none"
     return f"the flowsheet is {outcome.status}; `flowc solve` says why"
 
 
 def merit(equations: Equations, outcome: Outcome) -> float:
-    """The objective as the solver saw it, which may be piecewise, with the sign that makes more better."""
+    """Returns the objective as the solver saw it, which may be piecewise, with the sign that makes more better."""
     value = outcome.objective if outcome.approximate_objective is None else outcome.approximate_objective
     assert value is not None
     return value if equations.objective.maximize else -value
 
 
 def turnover(equations: Equations, point: Floats) -> float:
-    """The size of the objective's terms, by which its rounding errors go."""
+    """Returns the size of the objective's terms, by which its rounding errors go."""
     costs = np.abs(equations.objective.coefficients.table(len(equations.scenarios)))
     weights = equations.scenarios.weights
-    return float(weights @ (costs * np.abs(point)).sum(axis=1) or (weights @ costs @ typical_sizes(equations)) * 1e-2)
+    at_point = weights @ (costs * np.abs(point)).sum(axis=1)
+    return float(at_point or (weights @ costs @ typical_sizes(equations)) * 1e-2)
 
 
 def with_least_merit(equations: Equations, least: float, bonus: Floats | float = 0.0) -> Equations:
-    """A row: the merit, plus the bonus times the variables, is at least so much."""
+    """Adds the row: the merit, plus the bonus times the variables, is at least `least`."""
     objective = equations.objective
     count = len(equations.variables)
     sense = 1.0 if objective.maximize else -1.0
@@ -80,7 +107,7 @@ def with_least_merit(equations: Equations, least: float, bonus: Floats | float =
         [replace(objective.origin, role="floor", purpose="limit")],
         np.zeros(count),
         np.arange(count),
-        np.where(np.abs(factors) <= _CANCELLED * np.abs(bonus), 0.0, factors),
+        np.where(np.abs(factors) <= BONUS_CANCELLATION * np.abs(bonus), 0.0, factors),
         least - sense * objective.constant,
         mean=len(equations.scenarios) > 1,
     )

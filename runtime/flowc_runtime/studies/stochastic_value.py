@@ -1,4 +1,4 @@
-"""What designing for all scenarios is worth, and what knowing the scenario beforehand would be.
+"""The value of the stochastic solution (VSS), and the expected value of perfect information (EVPI).
 
 With RP the optimum over the scenarios, EEV what the best design for mean data gives over them, and WS the mean of each
 scenario's own optimum: VSS = RP - EEV and EVPI = WS - RP when maximising (Birge and Louveaux, chapter 4).
@@ -6,7 +6,7 @@ scenario's own optimum: VSS = RP - EEV and EVPI = WS - RP when maximising (Birge
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from flowc.compiled import Compiled
@@ -18,57 +18,62 @@ from flowc.equations.form import ONE_SCENARIO, Equations, Floats, Ints, RowScope
 
 from flowc_runtime.records import Stochastic
 from flowc_runtime.result.design import chosen_sizes
+from flowc_runtime.result.idle import SAME_OBJECTIVE
 from flowc_runtime.solvers import Outcome, SolverFault
 from flowc_runtime.studies.runner import Runner
 
 
 def require_scenarios(model: Compiled) -> None:
+    """Refuses a flowsheet without an objective and several scenarios."""
     if len(model.plant.scenarios) < 2 or model.plant.objective is None:
         raise error("the value of the stochastic solution needs an objective and at least two `scenarios`")
 
 
 def with_stochastic_value(model: Compiled, outcome: Outcome, runner: Runner) -> tuple[Outcome, Stochastic | None]:
-    """The outcome gains the notes and the time of the further solves."""
+    """Works out VSS and EVPI. The outcome gains the notes and the time of the further solves."""
     if outcome.point is None or outcome.objective is None or outcome.interrupted:
         return outcome, None
-    study = _Study(model, runner, outcome)
-    expected = study.mean_value_design(outcome.point)
-    foreseen = study.wait_and_see(outcome.point)
+    further = _FurtherSolves(model, runner, outcome)
+    expected = further.mean_value_design(outcome.point)
+    foreseen = further.wait_and_see(outcome.point)
     sense = 1.0 if model.plant.maximize else -1.0
 
     def gain(better: float | None, worse: float | None) -> float | None:
         if better is None or worse is None:
             return None
-        return 0.0 if abs(better - worse) <= 1e-9 * abs(better) else sense * (better - worse)
+        return 0.0 if abs(better - worse) <= SAME_OBJECTIVE * abs(better) else sense * (better - worse)
 
     found = Stochastic(expected, foreseen, gain(outcome.objective, expected), gain(foreseen, outcome.objective))
-    return study.outcome, found
+    return further.outcome, found
 
 
-class _Study:
-    def __init__(self, model: Compiled, runner: Runner, outcome: Outcome) -> None:
-        self._model = model
-        self._equations = model.exact
-        self._runner = runner
-        self.outcome = outcome
+@dataclass
+class _FurtherSolves:
+    """Solves for EEV and WS, and adds their notes and their time to the outcome of the main solve."""
+
+    model: Compiled
+    runner: Runner
+    outcome: Outcome
 
     def mean_value_design(self, point: Floats) -> float | None:
-        weights = self._equations.scenarios.weights
-        planned = self._solve("the problem with mean data", _with_mean_data(self._equations), (weights @ point)[None])
+        """Returns EEV: it designs for mean data, and then operates that design in every scenario."""
+        weights = self.model.exact.scenarios.weights
+        planned = self._solve("the problem with mean data", _with_mean_data(self.model.exact), (weights @ point)[None])
         if planned is None or planned.point is None:
             return None
-        columns = _design_columns(self._model)
-        held = fixed(self._equations, columns, planned.point[0, columns])
+        columns = _design_columns(self.model)
+        held = fixed(self.model.exact, columns, planned.point[0, columns])
         operated = self._solve("the design for mean data, over the scenarios,", held, planned.point)
         return operated.objective if operated else None
 
     def wait_and_see(self, point: Floats) -> float | None:
-        scenarios = self._equations.scenarios
+        """Returns WS: the mean of each scenario's own optimum."""
+        scenarios = self.model.exact.scenarios
         mean = 0.0
-        if (self._equations.rows.scope == RowScope.MEAN).any():
+        if (self.model.exact.rows.scope == RowScope.MEAN).any():
             self._note("with perfect information, means over the scenarios are taken over each scenario alone")
         for index in np.flatnonzero(scenarios.weights):
-            alone = in_scenarios(self._equations, np.array([index]))
+            alone = in_scenarios(self.model.exact, np.array([index]))
             found = self._solve(f"scenario {scenarios.names[index]} alone", alone, point[[index]])
             if found is None or found.objective is None:
                 return None
@@ -76,10 +81,10 @@ class _Study:
         return mean
 
     def _solve(self, what: str, equations: Equations, start: Floats) -> Outcome | None:
-        """A failure here must not cost the answer that is already in hand."""
+        """Solves once. A failure becomes a note, so that it does not cost the answer in hand."""
         if self.outcome.interrupted:
             return None
-        runner = self._runner
+        runner = self.runner
         if len(equations.scenarios) == 1:
             runner = replace(runner, method="single", cluster=None)
         try:
@@ -94,7 +99,7 @@ class _Study:
             self._note("interrupted before VSS and EVPI were known")
             return None
         if found.point is None:
-            self._note(f"{what} {'found no solution' if found.status == 'no_solution' else f'is {found.status}'}")
+            self._note(f"{what} found no solution" if found.status == "no_solution" else f"{what} is {found.status}")
         elif found.status != "optimal" or self.outcome.status != "optimal":
             self._note("VSS and EVPI rest on solves that are not proved optimal")
         return found
@@ -104,7 +109,7 @@ class _Study:
 
 
 def _design_columns(model: Compiled) -> Ints:
-    """What the user would call the design: not a peak or a risk threshold, which only scenarios can settle."""
+    """Returns what the user would call the design: not a peak or a risk threshold, which only scenarios settle."""
     readouts = model.readouts
     variables = model.exact.variables
     sizes = (readouts.sizes[name] for name in chosen_sizes(model))
@@ -114,7 +119,7 @@ def _design_columns(model: Compiled) -> Ints:
 
 
 def _with_mean_data(equations: Equations) -> Equations:
-    """One scenario, in which each coefficient and limit has its weighted mean."""
+    """Builds the expected value problem: one scenario, with the weighted mean of each coefficient and limit."""
 
     def mean(vector: Varying) -> Varying:
         base = vector.base.copy()

@@ -1,4 +1,4 @@
-"""The best few structures, none of which is another with something useless added.
+"""Ranks the best few structures by integer (no-good) cuts, without any that is another with something useless added.
 
 A structure is a set of optional units. Its merit is its best objective, and its *gross* merit is that with its fixed
 charges refunded. It counts only if its gross merit beats that of each of its proper parts: every unit, and every group
@@ -20,22 +20,23 @@ import flowc
 import numpy as np
 from flowc.compiled import Compiled
 from flowc.diagnostics import error
-from flowc.equations.form import Equations
+from flowc.equations.form import Equations, Floats
 from flowc.sheet import compile_sheet
 
 from flowc_runtime.answer.data import Column
 from flowc_runtime.result.assembly import result_of
+from flowc_runtime.result.idle import without_idle_choices
 from flowc_runtime.result.result import Result
-from flowc_runtime.solvers import Options, Outcome, Progress, SolverName, warm_solvers
+from flowc_runtime.solvers import Options, Outcome, Progress, SolverName
 from flowc_runtime.studies.choices import Choices, Structure
-from flowc_runtime.studies.counterfactuals import Changes, changed
-from flowc_runtime.studies.summaries import finding_of
+from flowc_runtime.studies.counterfactuals import Changes, apply_changes
 from flowc_runtime.studies.runner import Runner
 from flowc_runtime.studies.series import Series, merit, require_objective, turnover, why_no_answer, with_least_merit
 from flowc_runtime.studies.study import Study, study_of
+from flowc_runtime.studies.summaries import summarise
 
-_RESOLUTION = 1e-5
-"""As a share of the objective's terms: a gain that a solver's tolerances could not fake."""
+STRUCTURE_RESOLUTION = 1e-5  # tolerance
+"""Share of the objective's terms that one structure must gain over another, which no solver's tolerance could fake."""
 
 
 def best_structures(
@@ -52,45 +53,32 @@ def best_structures(
     design: Result | str | PathLike[str] | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Study:
-    """The best first. The time limit is for each solve. After Ctrl-C, those that were found."""
+    """Ranks structures, the best first. The time limit is for each solve. After Ctrl-C it returns those so far."""
     series = Series(Runner(Options(solver, gap, time_limit), progress), "a better structure may be missing")
     if isinstance(count, bool) or not isinstance(count, int) or count < 1:
         raise error(f"the number of structures must be a whole number of 1 or more, not {count!r}")
-    sheet, notes = changed(sheet, Changes(force_in, force_out, fix or {}, drop, design))
+    sheet, notes = apply_changes(sheet, Changes(force_in, force_out, fix, drop, design))
     model = compile_sheet(sheet)
     require_objective(model, "to rank structures by")
     if not model.readouts.built:
         raise error("this flowsheet has only one structure", hint="mark the units that may be left out `optional`")
     results = []
-    interrupted = False
-    try:
-        with warm_solvers():
-            for outcome in _Ranking(model, series, gap).structures():
-                results.append(result_of(model, outcome))
-                if len(results) == count:
-                    break
-    except KeyboardInterrupt:
-        interrupted = True
-        series.notes.append("interrupted")
+    with series.running():
+        for outcome in _Ranking(model, series, gap).structures():
+            results.append(result_of(model, outcome))
+            if len(results) == count:
+                break
     if 0 < len(results) < count and not series.notes:
         series.notes.append("there are no more: any other structure is infeasible, or has a useless unit")
     results.sort(key=lambda result: float(result.objective or 0.0), reverse=model.plant.maximize)
-    rows = [((rank,), replace(finding_of(result), sized=())) for rank, result in enumerate(results, 1)]
-    notes += tuple(series.notes)
-    return study_of(
-        "structures",
-        model.plant,
-        [Column("rank")],
-        rows,
-        by="built",
-        results=results,
-        notes=notes,
-        interrupted=interrupted,
-    )
+    solves = [((rank,), replace(summarise(result), sized=())) for rank, result in enumerate(results, 1)]
+    return series.finish(study_of("structures", model.plant, [Column("rank")], solves, "built"), results, notes)
 
 
 @dataclass
 class _Band:
+    """The structures whose gross merit is above a floor, and the best of them that was last found."""
+
     floor: float
     best: float
     """The merit of its last answer. It can only fall, as more is ruled out."""
@@ -98,6 +86,8 @@ class _Band:
 
 
 class _Ranking:
+    """The search over the bands."""
+
     def __init__(self, model: Compiled, series: Series, gap: float) -> None:
         self._equations = model.exact
         self._choices = Choices(model)
@@ -111,21 +101,22 @@ class _Ranking:
         self._listed: set[Structure] = set()
 
     def structures(self) -> Iterator[Outcome]:
+        """Yields an answer for each structure that counts, the best first."""
         while found := self._best_left():
-            assert found.point is not None
-            self._charges = self._charges or self._choices.fixed_charges(found.point)
-            found = self._pruned(found)
-            assert found.point is not None
-            structure = self._choices.built(found.point)
+            self._charges = self._charges or self._choices.fixed_charges(_point(found))
+            found = self._prune(found)
             is_new = not self._is_ruled_out(found)
-            self._seen[structure] = None
-            if is_new:
-                self._bar(structure, found)
-            if is_new and (working := self._choices.working(found.point)) not in self._listed:
+            self._seen[self._built(found)] = None
+            if not is_new:
+                continue
+            self._bar(found)
+            working = self._choices.working(_point(found))
+            if working not in self._listed:
                 self._listed.add(working)
                 yield found
 
     def _best_left(self) -> Outcome | None:
+        """Returns the best answer that is not ruled out, and solves the bands that may hold it."""
         while self._bands:
             band = max(self._bands, key=lambda band: (band.best, band.answer is not None))
             if band.answer is not None and not self._is_ruled_out(band.answer):
@@ -137,7 +128,7 @@ class _Ranking:
                     self._series.notes.append(why_no_answer(answer))
                 continue
             if self._is_ruled_out(answer):  # it met the floor only by the solver's tolerance
-                self._seen[self._choices.built(answer.point)] = None
+                self._seen[self._built(answer)] = None
             band.answer = answer
             band.best = merit(self._equations, answer)
         return None
@@ -145,15 +136,17 @@ class _Ranking:
     def _equations_of(self, band: _Band) -> Equations:
         wholes = [structure for structure, bar in self._bars.items() if bar > band.floor]
         exact = [structure for structure in self._seen if not any(whole <= structure for whole in wholes)]
-        equations = self._choices.barring(self._equations, wholes, exact)
+        equations = self._choices.with_cuts(self._equations, wholes, exact)
         return equations if band.floor == -math.inf else self._with_floor(equations, band.floor)
 
-    def _pruned(self, found: Outcome) -> Outcome:
-        """A part that is as good would have come first, unless what it lacks is free or the answer is unproved."""
+    def _prune(self, found: Outcome) -> Outcome:
+        """Replaces a structure by a part that is as good, for as long as there is one.
+
+        Such a part would have come first, unless what it lacks is free or the answer is unproved.
+        """
         while True:
-            assert found.point is not None
-            structure = self._choices.built(found.point)
-            point = self._choices.tidied(found.point)
+            structure = self._built(found)
+            point = without_idle_choices(self._choices.model, _point(found))
             if self._choices.built(point) != structure:
                 self._seen[structure] = None
                 structure = self._choices.built(point)
@@ -168,27 +161,30 @@ class _Ranking:
             self._seen[structure] = None
             found = part
 
-    def _bar(self, structure: Structure, found: Outcome) -> None:
-        bar = self._bars[structure] = self._gross(found) + self._margin(found)
+    def _bar(self, found: Outcome) -> None:
+        """Sets the gross merit that whatever contains this structure must reach, and opens a band above it."""
+        bar = self._gross(found) + self._margin(found)
+        self._bars[self._built(found)] = bar
+        best = merit(self._equations, found)
         # No later structure has more merit than this one, so only refunds can lift one to the bar.
-        if (best := merit(self._equations, found)) + sum(self._charges.values()) >= bar:
+        if best + sum(self._charges.values()) >= bar:
             self._bands.append(_Band(bar, best))
 
     def _is_ruled_out(self, answer: Outcome) -> bool:
-        assert answer.point is not None
-        structure = self._choices.built(answer.point)
+        structure = self._built(answer)
         gross = self._gross(answer) + self._margin(answer) / 2
         return structure in self._seen or any(part <= structure and gross < bar for part, bar in self._bars.items())
 
+    def _built(self, answer: Outcome) -> Structure:
+        return self._choices.built(_point(answer))
+
     def _gross(self, answer: Outcome) -> float:
-        assert answer.point is not None
-        refund = math.fsum(self._charges.get(name, 0.0) for name in self._choices.built(answer.point))
-        return merit(self._equations, answer) + refund
+        return merit(self._equations, answer) + math.fsum(self._charges.get(name, 0.0) for name in self._built(answer))
 
     def _margin(self, answer: Outcome) -> float:
-        assert answer.point is not None
-        noise = _RESOLUTION * turnover(self._equations, answer.point)
-        return max(self._gap * abs(merit(self._equations, answer)), noise) or _RESOLUTION
+        """Returns the least gain in merit that counts as one."""
+        noise = STRUCTURE_RESOLUTION * turnover(self._equations, _point(answer))
+        return max(self._gap * abs(merit(self._equations, answer)), noise) or STRUCTURE_RESOLUTION
 
     def _with_floor(self, equations: Equations, floor: float) -> Equations:
         refunds = np.zeros(len(equations.variables))
@@ -197,3 +193,8 @@ class _Ranking:
 
     def _solve(self, equations: Equations) -> Outcome:
         return self._series.solve(f"structure {len(self._listed) + 1}", equations)
+
+
+def _point(answer: Outcome) -> Floats:
+    assert answer.point is not None
+    return answer.point

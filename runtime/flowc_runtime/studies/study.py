@@ -1,8 +1,7 @@
-"""What a sweep, a ranking or a front gives: a row for each solve."""
+"""The public result of a sweep, a ranking or a Pareto front, and the making of its table."""
 
 from __future__ import annotations
 
-import json
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -10,22 +9,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from flowc.diagnostics import error, listed
-from flowc.files.output import write_atomically
 from flowc.plant.plant import Plant
 
 from flowc_runtime.answer.data import Cell, Column, table
 from flowc_runtime.records import Outline, StudyData, StudyKind
-from flowc_runtime.report import JSON_FORMAT
 from flowc_runtime.report.destinations import writable
+from flowc_runtime.report.files import TABLE_SUFFIXES, write_table
+from flowc_runtime.report.json_form import table_json
+from flowc_runtime.report.tables import cells
 from flowc_runtime.result.result import Result
 from flowc_runtime.result.summary_tables import in_percent
-from flowc_runtime.studies.summaries import Record, designs
+from flowc_runtime.studies.summaries import SolveSummary, name_designs
 
 if TYPE_CHECKING:
     import pandas
 
-
-TABLE_SUFFIXES = (".csv", ".xlsx", ".json")
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 _TITLES = {"sweep": "Sweep", "structures": "Best structures", "front": "Pareto front"}
 
@@ -39,35 +37,30 @@ class Study(StudyData):
 
     @property
     def has_answer(self) -> bool:
-        return any(row[self._outline.design] is not None for row in self.table.rows)
+        """Whether any row has an answer."""
+        return any(design is not None for design in cells(self.table, self._outline.design))
 
     def to_json(self) -> str:
-        from flowc_runtime.report.json_form import plain
-
-        about = {"file": self._outline.files[0], "interrupted": self.interrupted, "notes": self.notes}
-        return json.dumps({"format": JSON_FORMAT, **about, "tables": {self._outline.kind: plain(self.table)}}) + "\n"
+        """Returns the table and the notes as JSON text."""
+        return table_json(self._outline.kind, self.table, **self._about())
 
     def to_pandas(self) -> pandas.DataFrame:
+        """Returns the table as a data frame."""
         return self.table.to_pandas()
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """As .csv, .xlsx or .json."""
-        from flowc_runtime.report.delimited import as_csv
-
-        target = check_output(path, self._outline.files)
-        if (suffix := target.suffix.lower()) == ".xlsx":
-            from flowc_runtime.report.workbook import write_workbook
-
-            write_workbook({self._outline.kind: self.table}, target)
-        else:
-            write_atomically(target, as_csv(self.table) if suffix == ".csv" else self.to_json())
+        """Writes the table as .csv, .xlsx or .json."""
+        write_table(self._outline.kind, self.table, check_output(path, self._outline.files), **self._about())
 
     def plot(self, path: str | os.PathLike[str], show: Iterable[str] = ()) -> None:
-        """As .png, .svg or .pdf. For a sweep or a ranking, `show` names figures to draw in place of the objective."""
+        """Draws it as .png, .svg or .pdf. In a sweep or a ranking, `show` names values to draw, not the objective."""
         from flowc_runtime.report.study_plots import write_plot
 
         names = [show] if isinstance(show, str) else list(show)
         write_plot(self.table, self._outline, check_output(path, self._outline.files, PLOT_SUFFIXES), names)
+
+    def _about(self) -> dict[str, object]:
+        return {"file": self._outline.files[0], "interrupted": self.interrupted, "notes": self.notes}
 
     def _repr_html_(self) -> str:
         return str(self.to_pandas().to_html(index=False, na_rep="", max_rows=60))
@@ -85,36 +78,31 @@ def study_of(
     kind: StudyKind,
     plant: Plant,
     inputs: Sequence[Column],
-    rows: Sequence[tuple[Sequence[Cell], Record]],
-    *,
-    by: str = "auto",
-    second: str = "",
-    results: Iterable[Result] = (),
-    notes: Iterable[str] = (),
-    interrupted: bool = False,
+    solves: Sequence[tuple[Sequence[Cell], SolveSummary]],
+    by: str,
+    second_objective: str = "",
 ) -> Study:
-    """A figure whose unit differs between rows has a column for each unit."""
-    findings = [finding for _, finding in rows]
-    trait, names = designs(findings, by)
-    leading = [plant.objective, *(report for report in plant.reports if report.name == second)]
-    keys = [(figure.name, figure.measure.text) for figure in leading if figure]
-    keys = list(dict.fromkeys([*keys, *((name, unit) for finding in findings for name, unit, _ in finding.figures)]))
+    """Tabulates solves, each given with its cells in the `inputs`. The study has no results or notes yet.
 
-    def row(given: Sequence[Cell], finding: Record, design: str | None) -> tuple[Cell, ...]:
-        figures = {(name, unit): value for name, unit, value in reversed(finding.figures)}
-        about = (finding.status, in_percent(finding.gap), design, ", ".join(finding.built) or None)
-        return *given, *about, *map(figures.get, keys), finding.note or None
-
+    A value whose unit differs between rows has a column for each unit.
+    """
+    summaries = [summary for _, summary in solves]
+    trait, designs = name_designs(summaries, by)
+    objectives = [plant.objective, *(report for report in plant.reports if report.name == second_objective)]
+    keys = dict.fromkeys((each.name, each.measure.text) for each in objectives if each)
+    keys |= dict.fromkeys((name, unit) for summary in summaries for name, unit, _ in summary.figures)
+    rows = []
+    for (given, summary), design in zip(solves, designs, strict=True):
+        numbers = {(name, unit): number for name, unit, number in reversed(summary.figures)}
+        about = (summary.status, in_percent(summary.gap), design, ", ".join(summary.built) or None)
+        rows.append((*given, *about, *map(numbers.get, keys), summary.note or None))
     columns: list[Column | str] = [*inputs, "status", Column("gap", "%"), "design", "built"]
     columns += [*(Column(*key) for key in keys), "note"]
-    content = table(
-        f"{_TITLES[kind]} of {Path(plant.file).name}",
-        columns,
-        (row(*each, name) for each, name in zip(rows, names, strict=True)),
-    )
-    count = len(inputs)
-    outline = Outline(kind, plant.files, range(count), count, count + 2, range(count + 4, len(columns) - 1), trait)
-    return Study(content, tuple(results), tuple(dict.fromkeys(notes)), interrupted, outline)
+    content = table(f"{_TITLES[kind]} of {Path(plant.file).name}", columns, rows)
+    names = tuple(column.name for column in content.columns)
+    status, gap, design, _, *values, note = names[len(inputs) :]
+    outline = Outline(kind, plant.files, names[: len(inputs)], status, gap, design, tuple(values), note, trait)
+    return Study(content, (), (), False, outline)
 
 
 def check_output(

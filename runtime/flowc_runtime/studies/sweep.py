@@ -7,7 +7,6 @@ import json
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from importlib import metadata
-from itertools import islice
 from os import PathLike
 from pathlib import Path
 
@@ -19,20 +18,22 @@ from flowc.sheet import compile_sheet
 from flowc_runtime.decomposition.choice import METHODS, chosen_method
 from flowc_runtime.result.result import Result
 from flowc_runtime.solvers import Options, SolverFault, SolverName
-from flowc_runtime.studies.counterfactuals import Changes, changed
-from flowc_runtime.studies.summaries import BAD_INPUT, FAULT, Record, check_trait
-from flowc_runtime.studies.sweeping.grid import Grid, Values, grid_of
-from flowc_runtime.studies.sweeping.journal import Journal, journal_path, open_journal
+from flowc_runtime.studies.counterfactuals import Changes, apply_changes
 from flowc_runtime.studies.runner import Runner
-from flowc_runtime.studies.sweeping.snapshot import Snapshot
 from flowc_runtime.studies.study import Study, check_output, study_of
-from flowc_runtime.studies.sweeping.worker import Shared
-from flowc_runtime.studies.sweeping.scheduler import Queue
+from flowc_runtime.studies.summaries import BAD_INPUT, FAULT, check_trait
+from flowc_runtime.studies.sweeping.grid import SweepGrid, Values, grid_of
+from flowc_runtime.studies.sweeping.journal import Journal, journal_path, open_journal
+from flowc_runtime.studies.sweeping.scheduler import SweepScheduler
+from flowc_runtime.studies.sweeping.snapshot import Snapshot
+from flowc_runtime.studies.sweeping.worker import SweepSetup
 from flowc_runtime.workers import check_workers, open_pool
 
 
 @dataclass(frozen=True)
 class Tally:
+    """A sweep's progress, in points."""
+
     done: int
     total: int
     failed: int
@@ -59,11 +60,11 @@ def sweep(
     cluster: str | None = None,
     progress: Callable[[Tally], None] | None = None,
 ) -> Study:
-    """A row for each combination of values. With an `output`, a sweep that was interrupted goes on where it stopped."""
+    """Solves for each combination of values. With an `output`, an interrupted sweep goes on where it stopped."""
     runner = Runner(Options(solver, gap, time_limit), method=method, jobs=1)
     check_workers(jobs, cluster)
     check_trait(by)
-    sheet, notes = changed(sheet, Changes(force_in, force_out, fix or {}, drop, design))
+    sheet, notes = apply_changes(sheet, Changes(force_in, force_out, fix, drop, design))
     if method not in METHODS:
         chosen_method(method, compile_sheet(sheet).equations, solver)
     files = Snapshot(sheet._request.disk)
@@ -73,34 +74,37 @@ def sweep(
     request = sheet._request
     path = None if output is None else check_output(output, sheet._plant.files)
     kept_in = path and journal_path(path)
-    shared = Shared(replace(request, disk=files.sealed()), runner)
+    shared = SweepSetup(replace(request, disk=files.sealed()), runner)
     with open_journal(kept_in, _fingerprint(request, files, grid, runner)) as journal:
-        findings, note = _resumed(journal, files, kept_in)
-        tally = _Tallies(findings, len(grid), progress)
-        tally.report(note)
+        summaries = journal.summaries
+
+        def tell(note: str = "") -> None:
+            if progress is not None:
+                progress(Tally(len(summaries), len(grid), journal.failed, note))
+
+        tell(_resume(journal, files, kept_in))
         try:
             with open_pool(shared, jobs=1 if len(grid) == 1 and not cluster else jobs, cluster=cluster) as pool:
-                for _ in Queue(grid, request, journal, findings).run(pool):
-                    tally.report()
+                for _ in SweepScheduler(grid, request, journal).run(pool):
+                    tell()
         except KeyboardInterrupt:
-            kept = (
-                f"; they are kept in `{kept_in}`, and the same sweep goes on from there" if kept_in and findings else ""
-            )
-            notes += (f"interrupted after {len(findings):,} of {len(grid):,} points{kept}",)
-        rows = [(grid.cells(point), findings[point]) for point in sorted(findings)]
-        inputs = [axis.column for axis in grid.axes]
-        interrupted = len(findings) < len(grid)
-        study = study_of("sweep", sheet._plant, inputs, rows, by=by, notes=notes, interrupted=interrupted)
-        if not interrupted:
-            _require_a_solve(journal, [finding for _, finding in rows])
+            note = f"interrupted after {len(summaries):,} of {len(grid):,} points"
+            if kept_in and summaries:
+                note += f"; they are kept in `{kept_in}`, and the same sweep goes on from there"
+            notes += (note,)
+        solves = [(grid.cells(point), summaries[point]) for point in sorted(summaries)]
+        study = study_of("sweep", sheet._plant, [axis.column for axis in grid.axes], solves, by)
+        study = replace(study, notes=notes, interrupted=len(summaries) < len(grid))
+        if not study.interrupted:
+            _require_a_solve(journal)
             if path:
                 study.save(path)
             journal.is_spent = True
     return study
 
 
-def _fingerprint(request: ResolveRequest, files: Snapshot, grid: Grid, runner: Runner) -> str:
-    """Of all that can change a row. Where and on how many workers it is solved cannot."""
+def _fingerprint(request: ResolveRequest, files: Snapshot, grid: SweepGrid, runner: Runner) -> str:
+    """Digests all that can change a row. Where and on how many workers it is solved cannot."""
     options = runner.options
     parts = (
         *(metadata.version("flowc"), list(files.digests().values()), request.text, list(request.unsaved.values())),
@@ -111,32 +115,21 @@ def _fingerprint(request: ResolveRequest, files: Snapshot, grid: Grid, runner: R
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
 
-def _resumed(journal: Journal, files: Snapshot, path: Path | None) -> tuple[dict[int, Record], str]:
+def _resume(journal: Journal, files: Snapshot, path: Path | None) -> str:
+    """Loads an earlier run's points, unless a file that they read has changed, and says what became of them."""
     has_run = not journal.is_empty()
     if any(files.digest(Path(name)) != digest for name, digest in journal.files().items()):
         journal.clear()
-    if findings := journal.findings():
-        return findings, f"going on from `{path}`"
-    return {}, f"starting afresh: `{path}` is of a sweep with other files, values or options" if has_run else ""
+    journal.load()
+    if journal.summaries:
+        return f"going on from `{path}`"
+    return f"starting afresh: `{path}` is of a sweep with other files, values or options" if has_run else ""
 
 
-def _require_a_solve(journal: Journal, findings: list[Record]) -> None:
-    """If no point even reached a verdict, the run has failed, and must not replace an earlier output."""
-    if all(finding.status in (BAD_INPUT, FAULT) for finding in findings):
+def _require_a_solve(journal: Journal) -> None:
+    """Fails the run if no point even reached a verdict, so that it does not replace an earlier output."""
+    if all(summary.status in (BAD_INPUT, FAULT) for summary in journal.summaries.values()):
         journal.clear()
-        message = f"no point could be solved; at the first, {findings[0].note}"
-        raise error(message) if findings[0].status == BAD_INPUT else SolverFault(message)
-
-
-class _Tallies:
-    def __init__(self, findings: dict[int, Record], total: int, show: Callable[[Tally], None] | None) -> None:
-        self._findings = findings
-        self._show = show
-        self._last = Tally(0, total, 0)
-
-    def report(self, note: str = "") -> None:
-        new = islice(reversed(self._findings.values()), len(self._findings) - self._last.done)
-        failed = self._last.failed + sum(not finding.has_answer for finding in new)
-        self._last = Tally(len(self._findings), self._last.total, failed, note)
-        if self._show is not None:
-            self._show(self._last)
+        first = journal.summaries[0]
+        message = f"no point could be solved; at the first, {first.note}"
+        raise error(message) if first.status == BAD_INPUT else SolverFault(message)

@@ -6,12 +6,12 @@ import json
 import sqlite3
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
-from dataclasses import asdict
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from flowc.diagnostics import FlowError, error
 
-from flowc_runtime.studies.summaries import Record
+from flowc_runtime.studies.summaries import SolveSummary
 
 _APPLICATION = int.from_bytes(b"flow", "big")
 _TABLES = f"""
@@ -23,64 +23,80 @@ _TABLES = f"""
 """
 
 
+@dataclass
 class Journal:
-    """Points are filed under their sweep's fingerprint, so a mistyped command neither reuses nor destroys them."""
+    """The finished points of one sweep, and the starts that they give their neighbours."""
 
-    def __init__(self, database: sqlite3.Connection, sweep: str) -> None:
-        self._database = database
-        self._sweep = sweep
-        self.is_spent = False
-        """The file is to go when it is closed."""
+    database: sqlite3.Connection
+    sweep: str
+    """The fingerprint under which points are filed, so that a mistyped command neither reuses nor destroys them."""
+    summaries: dict[int, SolveSummary] = field(default_factory=dict)
+    """Of the points that were loaded or recorded."""
+    failed: int = 0
+    """How many of those have no answer."""
+    is_spent: bool = False
+    """The file is to go when it is closed."""
 
-    def findings(self) -> dict[int, Record]:
-        rows = self._database.execute("SELECT point, finding FROM points WHERE sweep = ?", (self._sweep,))
-        return {point: Record(**json.loads(text)) for point, text in rows}
+    def load(self) -> None:
+        """Reads the points that an earlier run finished."""
+        for point, text in self.database.execute("SELECT point, finding FROM points WHERE sweep = ?", (self.sweep,)):
+            self._remember(point, SolveSummary(**json.loads(text)))
 
     def is_empty(self) -> bool:
-        return self._database.execute("SELECT 1 FROM points LIMIT 1").fetchone() is None
+        """Tells whether the file holds no point of any sweep."""
+        return self.database.execute("SELECT 1 FROM points LIMIT 1").fetchone() is None
 
     def start(self, point: int) -> bytes | None:
+        """Returns the start that a finished point gives its neighbours."""
         query = "SELECT start FROM points WHERE sweep = ? AND point = ?"
-        start: bytes | None = self._database.execute(query, (self._sweep, point)).fetchone()[0]
+        start: bytes | None = self.database.execute(query, (self.sweep, point)).fetchone()[0]
         return start
 
-    def record(self, point: int, finding: Record, start: bytes | None, spent: Iterable[int]) -> None:
-        """Also forgets the starts of the `spent` points, which no point needs any more."""
-        with self._database as database:
-            row = (self._sweep, point, json.dumps(asdict(finding)), start)
+    def record(self, point: int, summary: SolveSummary, start: bytes | None, spent: Iterable[int]) -> None:
+        """Stores a finished point, and forgets the starts of the `spent` points, which no point needs any more."""
+        with self.database as database:
+            row = (self.sweep, point, json.dumps(asdict(summary)), start)
             database.execute("INSERT INTO points VALUES (?, ?, ?, ?)", row)
             query = "UPDATE points SET start = NULL WHERE sweep = ? AND point = ?"
-            database.executemany(query, ((self._sweep, each) for each in spent))
+            database.executemany(query, ((self.sweep, each) for each in spent))
+        self._remember(point, summary)
 
     def files(self) -> dict[str, str]:
-        """The digests of files that only some points read, which the fingerprint cannot cover."""
-        rows = self._database.execute("SELECT path, digest FROM files WHERE sweep = ?", (self._sweep,))
+        """Returns the digests of files that only some points read, which the fingerprint cannot cover."""
+        rows = self.database.execute("SELECT path, digest FROM files WHERE sweep = ?", (self.sweep,))
         return {json.loads(path): digest for path, digest in rows}
 
     def record_files(self, digests: Mapping[str, str]) -> None:
-        with self._database as database:
-            rows = ((self._sweep, json.dumps(path), digest) for path, digest in digests.items())
+        """Stores the digests of files that a point reads."""
+        with self.database as database:
+            rows = ((self.sweep, json.dumps(path), digest) for path, digest in digests.items())
             database.executemany("INSERT OR REPLACE INTO files VALUES (?, ?, ?)", rows)
 
     def clear(self) -> None:
-        with self._database as database:
-            database.execute("DELETE FROM points WHERE sweep = ?", (self._sweep,))
-            database.execute("DELETE FROM files WHERE sweep = ?", (self._sweep,))
+        """Deletes this sweep's points and digests from the file."""
+        with self.database as database:
+            database.execute("DELETE FROM points WHERE sweep = ?", (self.sweep,))
+            database.execute("DELETE FROM files WHERE sweep = ?", (self.sweep,))
+
+    def _remember(self, point: int, summary: SolveSummary) -> None:
+        self.summaries[point] = summary
+        if not summary.has_answer:
+            self.failed += 1
 
 
 def journal_path(output: Path) -> Path:
+    """Returns where the journal of a sweep with this output is kept."""
     return output.with_name(f"{output.name}.resume")
 
 
 @contextmanager
 def open_journal(path: Path | None, sweep: str) -> Iterator[Journal]:
-    """Locked while it is open. With no path, it lasts only that long."""
+    """Opens a journal, and locks it while it is open. With no path, it lasts only that long."""
     try:
         with closing(sqlite3.connect("" if path is None else path.absolute(), timeout=0)) as database:
             database.execute("PRAGMA locking_mode = EXCLUSIVE")
-            owner, pages = (
-                database.execute(f"PRAGMA {name}").fetchone()[0] for name in ("application_id", "page_count")
-            )
+            (owner,) = database.execute("PRAGMA application_id").fetchone()
+            (pages,) = database.execute("PRAGMA page_count").fetchone()
             if owner != _APPLICATION and (pages or (path and path.stat().st_size)):
                 raise _in_the_way(path)
             database.executescript(_TABLES)

@@ -19,7 +19,7 @@ class UnsentError(Exception):
 
 
 class Snapshot(Disk):
-    """Asks its source each question once. Without a source it only repeats what it knows."""
+    """A disk that asks its source each question once. Without a source it only repeats what it knows."""
 
     def __init__(self, source: Disk | None, answers: dict[tuple[str, Path], Any] | None = None) -> None:
         self._source = source
@@ -35,13 +35,15 @@ class Snapshot(Disk):
         return self._answer("or else", path, lambda disk: disk.or_else(path, other))
 
     def sealed(self) -> Snapshot:
+        """Returns a copy with no source, which can be sent to a worker."""
         return Snapshot(None, self._answers)
 
     def digests(self) -> dict[str, str]:
-        """Of each file that was asked for, in that order."""
+        """Returns the digest of each file that was asked for, in that order."""
         return {str(path): self.digest(path) for question, path in list(self._answers) if question == "read"}
 
     def digest(self, path: Path) -> str:
+        """Returns the SHA-256 of a file's contents."""
         try:
             return hashlib.sha256(self.read(path, limits.TABLE_BYTES)).hexdigest()
         except FlowError:

@@ -18,84 +18,91 @@ from flowc.sheet import compile_sheet
 
 from flowc_runtime.result.assembly import result_of
 from flowc_runtime.solvers import SolverFault, warm_solvers
-from flowc_runtime.studies.summaries import BAD_INPUT, FAULT, Record, finding_of
 from flowc_runtime.studies.one_way import without_dumping
 from flowc_runtime.studies.runner import Runner
+from flowc_runtime.studies.summaries import BAD_INPUT, FAULT, SolveSummary, summarise
 from flowc_runtime.studies.sweeping.snapshot import Snapshot, UnsentError
 from flowc_runtime.workers import Context
 
 
 @dataclass(frozen=True)
-class Shared:
+class SweepSetup:
+    """What every worker is sent once: the flowsheet with its files, and how to solve."""
+
     request: ResolveRequest
     runner: Runner
 
 
 @dataclass(frozen=True)
-class Order:
+class PointTask:
+    """One point to solve: its params' values, and a neighbour's answer to start from."""
+
     overrides: Mapping[str, str]
     start: bytes | None
     files: Snapshot | None = None
     """In place of the shared ones, for a point that reads others."""
 
     def request(self, shared: ResolveRequest) -> ResolveRequest:
+        """Returns the request for this point's flowsheet."""
         return replace(shared, overrides={**shared.overrides, **self.overrides}, disk=self.files or shared.disk)
 
 
 @dataclass(frozen=True)
-class Reply:
-    finding: Record
+class PointReply:
+    """What a worker sends back for one point."""
+
+    summary: SolveSummary
     start: bytes | None
     """For its neighbours: its answer, or else what it started from itself."""
 
 
-def solve_point(context: Context, order: Order) -> Reply | None:
-    """None if it needs a file that was not sent."""
+def solve_point(context: Context, task: PointTask) -> PointReply | None:
+    """Solves one point, and makes any error that point's status. Returns None if it needs a file that was not sent."""
     if "solvers" not in context.state:
         context.state["solvers"] = _WarmSolvers()
     try:
-        reply: Reply = context.state["solvers"].context.run(_solved, context.shared, order)
+        reply: PointReply = context.state["solvers"].context.run(_solve, context.shared, task)
     except UnsentError:
         return None
     except flowc.FlowError as error:
-        return Reply(Record(BAD_INPUT, _in_a_line(error)), order.start)
+        return PointReply(SolveSummary(BAD_INPUT, _in_a_line(error)), task.start)
     except SolverFault as fault:
-        return Reply(Record(FAULT, str(fault)), order.start)
+        return PointReply(SolveSummary(FAULT, str(fault)), task.start)
     except Exception as error:
-        return Reply(Record(FAULT, f"a fault in flowc: {type(error).__name__}: {error}"), order.start)
+        return PointReply(SolveSummary(FAULT, f"a fault in flowc: {type(error).__name__}: {error}"), task.start)
     return reply
 
 
 def is_alive(context: Context, nothing: None) -> bool:
+    """Does nothing, to show that the pool still works."""
     return True
 
 
-def _solved(shared: Shared, order: Order) -> Reply:
-    model = compile_sheet(flowc.Flowsheet(order.request(shared.request)))
+def _solve(shared: SweepSetup, task: PointTask) -> PointReply:
+    model = compile_sheet(flowc.Flowsheet(task.request(shared.request)))
     shape = _shape_of(model.exact)
     start: Floats | None = None
-    if order.start is not None and order.start.startswith(shape):
-        start = np.frombuffer(order.start[len(shape) :], "<f8").reshape(len(model.exact.scenarios), -1).copy()
+    if task.start is not None and task.start.startswith(shape):
+        start = np.frombuffer(task.start[len(shape) :], "<f8").reshape(len(model.exact.scenarios), -1).copy()
     outcome = shared.runner.solve(model.exact, model.prepared, start)
     if outcome.interrupted:
         raise KeyboardInterrupt
-    own = order.start if outcome.point is None else shape + outcome.point.astype("<f8").tobytes()
+    own = task.start if outcome.point is None else shape + outcome.point.astype("<f8").tobytes()
     model, outcome = without_dumping(model, outcome, shared.runner)
-    return Reply(finding_of(result_of(model, outcome)), own)
+    return PointReply(summarise(result_of(model, outcome)), own)
 
 
 def _shape_of(equations: Equations) -> bytes:
-    """A param can add units or scenarios, and a neighbour's answer then does not fit."""
+    """Digests the variables: a param can add units or scenarios, and a neighbour's answer then does not fit."""
     names = [len(equations.scenarios), *((origin.owner, origin.role) for origin in equations.variables.origins)]
     return hashlib.sha256(ascii(names).encode()).digest()
 
 
 def _in_a_line(error: flowc.FlowError) -> str:
     first = error.diagnostics[0]
-    in_file = first.span and not first.span.file.startswith("--")
-    return (
-        f"{Path(first.span.file).name}:{first.span.line}: {first.message}" if first.span and in_file else first.message
-    )
+    if first.span and not first.span.file.startswith("--"):
+        return f"{Path(first.span.file).name}:{first.span.line}: {first.message}"
+    return first.message
 
 
 class _WarmSolvers:

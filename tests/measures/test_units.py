@@ -1,5 +1,7 @@
 import pickle
 import random
+import runpy
+from pathlib import Path
 
 import pytest
 from flowc.measures import (
@@ -18,14 +20,15 @@ from flowc.measures import (
     default_measure,
     parse_measure,
 )
-from flowc.measures.registry import defined_units, resolve_with_pint
+from flowc.measures.registry import defined_units
 
 USD = currency("USD")
 YEAR = 8760 * 3600
 
 
 def test_stored_units_are_what_pint_makes_of_the_definitions():
-    assert defined_units() == resolve_with_pint(), "run flowc.measures.registry.refresh()"
+    script = runpy.run_path(str(Path(__file__).parents[2] / "scripts" / "resolve_units.py"))
+    assert defined_units() == script["resolve_with_pint"](), "run scripts/resolve_units.py"
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,10 @@ _unexamined = 0
 
 @contextmanager
 def uncollected() -> Iterator[None]:
-    """Also a decorator. Left on, the collector takes a third of the time for a large model, and finds nothing."""
+    """Pauses the cycle collector in a block or, as a decorator, in a function.
+
+    Left on, the collector takes a third of the time for a large model, and finds nothing.
+    """
     if not gc.isenabled():
         yield
         return
@@ -37,7 +40,10 @@ def _age() -> None:
 
 
 def _collect_if_due() -> None:
-    """The collector does not count aged objects, so an editor or a sweep would keep every old model."""
+    """Collects once many objects have been aged.
+
+    The collector does not count aged objects, so an editor or a sweep would keep every old model.
+    """
     global _unexamined
     if _unexamined > _MOST_UNEXAMINED:
         _unexamined = 0

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from flowc.collector import uncollected
-from flowc.diagnostics import Diagnostic, Span, error
+from flowc.diagnostics import Diagnostic, Span, error, warning
 from flowc.equations.expression import Expr, Substitution
 from flowc.equations.form import Equations, Floats
 from flowc.equations.layout import Layout
@@ -20,11 +20,14 @@ from flowc.plant.plant import Plant, Robustness
 from flowc.presolve.switches import checked
 from flowc.reformulate.pipeline import prepare
 
-_LEAKY = 1e5
+_LEAKY_BIG_M = 1e5
+"""A big-M of this many times the typical size lets flow through at another solver's integrality tolerance."""
 
 
 @dataclass(frozen=True, eq=False)
 class Compiled:
+    """A plant, its equations at each stage of compilation, and the expressions to read off a solution."""
+
     plant: Plant
     nominal: Equations
     """As first lowered: exact cost laws, conditional rows, and the deviations of uncertain params."""
@@ -38,6 +41,7 @@ class Compiled:
 
     @property
     def equations(self) -> Equations:
+        """The equations that a solver is given."""
         return self.prepared.equations
 
     @property
@@ -46,6 +50,7 @@ class Compiled:
         return self.equations.problem_class
 
     def to_gams(self, *, without: Iterable[str] = ()) -> str:
+        """The model as GAMS text, tightened by every pass that `without` does not name."""
         from flowc.presolve.tightening import tightened
         from flowc.targets.gams import write_gams
         from flowc.targets.reports import Report
@@ -58,25 +63,27 @@ class Compiled:
         return write_gams(equations, title=self._title, reports=reports, layout=self.layout)
 
     def to_mps(self) -> str:
+        """The model as MPS text."""
         from flowc.targets.mps import write_mps
 
         return write_mps(_for_export(self.equations)[0], title=self._title)
 
     def export_warnings(self) -> list[Diagnostic]:
-        """One for each unit whose yes/no choice has a big-M that another solver's tolerance would leak through."""
+        """A warning for each unit whose big-M is so loose that another solver's tolerance would let flow through."""
         from flowc.presolve.coefficient_tightening import loose_entries
         from flowc.presolve.scaling import typical_sizes
 
         rows = self.equations.rows
         if not self.equations.variables.integer.any():
             return []
-        loose = loose_entries(self.equations, typical_sizes(self.equations), _LEAKY)
+        loose = loose_entries(self.equations, typical_sizes(self.equations), _LEAKY_BIG_M)
         origins = {origin.owner: origin for origin in (rows.origins[row] for row in rows.row_of_entry[loose])}
         hint = "give it a `max` or a `max_size` near the most that it could need"
         message = "has only a very loose limit, so another solver may use it without paying for it"
-        return [Diagnostic(f"`{owner}` {message}", origin.span, hint, "warning") for owner, origin in origins.items()]
+        return [warning(f"`{owner}` {message}", origin.span, hint) for owner, origin in origins.items()]
 
     def to_listing(self) -> str:
+        """The exact equations as text for people."""
         from flowc.targets.listing import write_listing
 
         return write_listing(self.exact)
@@ -88,6 +95,7 @@ class Compiled:
 
 @uncollected()
 def compile_plant(plant: Plant) -> Compiled:
+    """Lowers a plant to equations, takes their robust counterpart if asked, and reformulates them for a solver."""
     try:
         lowered = lower(plant)
     except RecursionError:
@@ -103,7 +111,7 @@ def compile_plant(plant: Plant) -> Compiled:
 
 
 def _for_export(equations: Equations, always: bool = False) -> tuple[Equations, Floats]:
-    """The equations with their traces magnified, and each variable's new unit in its old."""
+    """The equations, rescaled if they hold tiny figures, and each variable's new unit in terms of its old."""
     from flowc.presolve.row_scaling import has_tiny_figures, magnified
 
     if always or has_tiny_figures(equations):
@@ -112,6 +120,7 @@ def _for_export(equations: Equations, always: bool = False) -> tuple[Equations, 
 
 
 def _set_size(robustness: Robustness, equations: Equations) -> float:
+    """The size of the uncertainty set: as stated, or from the a priori bound on the probability of violation."""
     from flowc.reformulate.probability import a_priori_size
 
     if robustness.violation is None:

@@ -26,12 +26,18 @@ class Span:
     def __str__(self) -> str:
         return f"{self.file}:{self.line}:{self.column}"
 
+    @property
+    def text(self) -> str:
+        """What is written in the stretch."""
+        return self.excerpt[self.column - 1 : self.end_column - 1]
+
     def through(self, last: Span) -> Span:
-        """From here to the end of `last`, or of this line if `last` is on another."""
+        """The span from here to the end of `last`, or to the end of this line if `last` is on another."""
         end = last.end_column if last.line == self.line else len(self.excerpt.rstrip()) + 1
         return Span(self.file, self.line, self.column, end, self.excerpt, self.used_at)
 
     def within(self, use: Span | None) -> Span:
+        """This span, marked as lying in a type that is used at `use`. An earlier mark is kept."""
         return self if use is None or self.used_at is not None else replace(self, used_at=use)
 
     def render(self) -> str:
@@ -48,6 +54,8 @@ class Span:
 
 @dataclass(frozen=True, slots=True)
 class Diagnostic:
+    """An error or a warning: what is wrong, where, and how to mend it."""
+
     message: str
     span: Span | None = None
     hint: str = ""
@@ -77,12 +85,27 @@ class FlowError(Exception):
         return "\n\n".join(map(str, self.diagnostics))
 
 
+class UnplacedError(Exception):
+    """Bad input, found by code that does not know where it was written. The caller gives it its span."""
+
+    def __init__(self, message: str, hint: str = "") -> None:
+        super().__init__(message)
+        self.message = message
+        self.hint = hint
+
+
 def error(message: str, span: Span | None = None, hint: str = "") -> FlowError:
+    """The exception for a single mistake."""
     return FlowError([Diagnostic(message, span, hint)])
 
 
+def warning(message: str, span: Span | None = None, hint: str = "") -> Diagnostic:
+    """A diagnostic that does not stop the run."""
+    return Diagnostic(message, span, hint, "warning")
+
+
 def in_reading_order(diagnostics: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:
-    """Sorted by place, without the repeats that a loop produces."""
+    """The diagnostics sorted by place, without the repeats that a loop produces."""
 
     def place(diagnostic: Diagnostic) -> tuple[str, int, int]:
         span = diagnostic.span
@@ -92,13 +115,20 @@ def in_reading_order(diagnostics: Iterable[Diagnostic]) -> tuple[Diagnostic, ...
 
 
 def did_you_mean(word: str, known: Iterable[str], otherwise: str = "") -> str:
+    """A hint that names the known word closest to a misspelt one, or `otherwise` if none is close."""
     names = sorted(set(known) - {word})
     close = [name for name in names if name.lower() == word.lower()] or difflib.get_close_matches(word, names, n=1)
     return f"did you mean `{close[0]}`?" if close else otherwise
 
 
+def did_you_mean_or_list(word: str, known: Iterable[str]) -> str:
+    """A hint that names the closest known word, or all of them if none is close."""
+    names = list(known)
+    return did_you_mean(word, names, f"it has {listed(names)}" if names else "")
+
+
 def listed(names: Iterable[str], conjunction: str = "and", most: int = 12) -> str:
-    """`a`, `b` and `c`."""
+    """The names as a phrase for a message: `a`, `b` and `c`."""
     quoted = [f"`{name}`" for name in names]
     if len(quoted) > most:
         quoted[most:] = [f"{len(quoted) - most} more"]

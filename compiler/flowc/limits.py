@@ -20,3 +20,5 @@ MODEL_VALUES = 50_000_000
 KELVIN = 100_000
 PIECES = 1_000
 STUDY_POINTS = 100_000
+SPELLING_CANDIDATES = 2_000
+"""Names searched for a "did you mean". Any further ones are passed over."""

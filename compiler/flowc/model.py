@@ -19,13 +19,15 @@ class Model:
         return self._compiled.problem_class
 
     def to_gams(self, *, without: Iterable[str] = ()) -> str:
-        """`without` names tightening passes to leave out, or is `all`."""
+        """The model as GAMS text. `without` names tightening passes to leave out, or is `all`."""
         return self._compiled.to_gams(without=without)
 
     def to_mps(self) -> str:
+        """The model as MPS text."""
         return self._compiled.to_mps()
 
     def to_listing(self) -> str:
+        """The equations as text for people."""
         return self._compiled.to_listing()
 
     def __repr__(self) -> str:

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from flowc.compiled import Compiled, compile_plant
-from flowc.diagnostics import Diagnostic, FlowError, did_you_mean, error, listed
+from flowc.diagnostics import Diagnostic, FlowError, did_you_mean_or_list, error
 from flowc.frontend.resolver import ResolveRequest, resolve
 from flowc.model import Model
 from flowc.plant.plant import Parameter
@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Param:
+    """A param's value, in the unit in which it is declared."""
+
     value: Any
     """A number in `unit`, or text; a tuple where it varies by scenario or period."""
     unit: str
@@ -43,14 +45,17 @@ class Flowsheet:
 
     @property
     def path(self) -> Path:
+        """The file that was loaded."""
         return self._request.path
 
     @property
     def warnings(self) -> tuple[Diagnostic, ...]:
+        """What is valid in the flowsheet, but may not be what was meant."""
         return self._plant.warnings
 
     @property
     def params(self) -> Mapping[str, Param]:
+        """The params by name, with their present values."""
         return MappingProxyType(_Params({name: _param(each) for name, each in self._plant.parameters.items()}))
 
     def with_params(self, /, **params: str | float) -> Flowsheet:
@@ -71,7 +76,8 @@ class Flowsheet:
             ends = (f"{source} -> {target}", f"{source}.{edge['source_port']} -> {target}")
             for alias in (name, name.partition(": ")[0], *ends):
                 found.setdefault(alias, set()).update(edge["species"])
-        stream = stream if stream in found else " -> ".join(end.strip() for end in stream.split("->"))
+        if stream not in found:
+            stream = " -> ".join(end.strip() for end in stream.split("->"))
         if stream not in found:
             raise FlowError([_unknown("stream", stream, found)])
         return tuple(name for name in self._plant.network.components if name in found[stream])
@@ -95,14 +101,14 @@ class Flowsheet:
         return unusable_units(self._plant)
 
     def write_graph(self, path: str | PathLike[str]) -> None:
-        """As .svg, .png, .dot, .graphml or .json."""
+        """Writes the graph as .svg, .png, .dot, .graphml or .json."""
         from flowc.graph.drawing import write_graph
 
         write_graph(self._plant, Path(path))
 
     @cached_property
     def _own_graph(self) -> nx.MultiDiGraph:
-        """Apart from `graph`, which its user may edit."""
+        """A second graph for queries, since the user may edit `graph`."""
         from flowc.graph.building import build_graph
 
         return build_graph(self._plant)
@@ -134,27 +140,30 @@ def compile(sheet: Flowsheet) -> Model:
 
 
 def compile_sheet(sheet: Flowsheet) -> Compiled:
+    """The flowsheet's equations at every stage, compiled on first use."""
     if sheet._compiled is None:
         sheet._compiled = compile_plant(sheet._plant)
     return sheet._compiled
 
 
 def _as_text(params: Mapping[str, str | float]) -> dict[str, str]:
-    return {
-        name: str(value).lower()
-        if isinstance(value, bool)
-        else repr(float(value))
-        if isinstance(value, Real)
-        else str(value)
-        for name, value in params.items()
-    }
+    return {name: _spelling(value) for name, value in params.items()}
+
+
+def _spelling(value: object) -> str:
+    """A Python value as a flowsheet would write it."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    return repr(float(value)) if isinstance(value, Real) else str(value)
 
 
 class _UnknownParamError(FlowError, KeyError):
-    pass
+    """Also a KeyError, so that `params.get` works as on any mapping."""
 
 
 class _Params(dict[str, Param]):
+    """Params by name, with a hint for an unknown one."""
+
     def __missing__(self, name: str) -> Param:
         raise _UnknownParamError([_unknown("param", name, self)])
 
@@ -166,14 +175,12 @@ def _param(parameter: Parameter) -> Param:
 
 
 def _as_written(value: Any) -> Any:
-    """Without the rounding error of the trip to SI units and back."""
+    """The numbers without the rounding error of the trip to SI units and back."""
     return tuple(map(_as_written, value)) if isinstance(value, list) else float(f"{value:.14g}")
 
 
 def _unknown(what: str, name: str, known: Iterable[str]) -> Diagnostic:
-    names = list(known)
-    hint = did_you_mean(str(name), names, f"it has {listed(names)}" if names else "")
-    return Diagnostic(f"the flowsheet has no {what} `{name}`", hint=hint)
+    return Diagnostic(f"the flowsheet has no {what} `{name}`", hint=did_you_mean_or_list(str(name), known))
 
 
 def _checked_limit(limit: int) -> int:

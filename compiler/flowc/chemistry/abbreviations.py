@@ -43,12 +43,14 @@ _FORMULAS = {name.lower(): formula for formula, names in _BY_NAME.items() for na
 
 
 def looks_like_an_abbreviation(name: str) -> bool:
+    """Whether a name that parses as a formula more likely stands for something else."""
     return name not in _REAL and bool(_SUSPECT.fullmatch(name))
 
 
 def usual_formula(name: str) -> str:
-    """Of what a name usually stands for; empty if that is not known."""
-    if cut := _CARBON_NUMBER.fullmatch(name):
+    """The formula of what a name usually stands for; empty if that is not known."""
+    cut = _CARBON_NUMBER.fullmatch(name)
+    if cut:
         carbons = int(cut[1])
         return f"C{carbons}H{2 * carbons + 2}" if carbons > 1 else "CH4"
     return _FORMULAS.get(name.lower(), "")

@@ -21,14 +21,14 @@ _SOLVENTS = frozenset({"H2O", "(H2O)", "H2O2", "NH3", "(NH3)", "HCl", "HBr", "HF
 
 
 def molecules(formula: str) -> list[tuple[float, str]]:
-    """Each molecule with its multiple. A formula that is no adduct is one molecule."""
-    parts = [part for piece in _DOT.split(formula) for part in _divided_at_full_stops(piece)]
+    """The molecules of a formula, each with its multiple. A formula that is no adduct is one molecule."""
+    parts = [part for piece in _DOT.split(formula) for part in _split_at_full_stops(piece)]
     if len(parts) == 1:
         return [(1.0, formula)]
     return [_with_multiple(part, formula) for part in parts]
 
 
-def _divided_at_full_stops(text: str) -> Iterator[str]:
+def _split_at_full_stops(text: str) -> Iterator[str]:
     start = 0
     for stop in re.finditer(r"\.", text):
         before = text[start : stop.start()]
@@ -39,6 +39,7 @@ def _divided_at_full_stops(text: str) -> Iterator[str]:
 
 
 def _joins_molecules(before: str, after: str) -> bool:
+    """Whether the full stop between two texts joins molecules, and is no decimal point."""
     if not (before[-1:].isdigit() and after[:1].isdigit()):
         return True
     count = _LAST_COUNT.findall(before)[0]
@@ -61,6 +62,7 @@ def _joins_molecules(before: str, after: str) -> bool:
 
 
 def _with_multiple(part: str, formula: str) -> tuple[float, str]:
+    """Splits `5H2O` into 5 and H2O."""
     written = _MULTIPLE.match(part)
     molecule = part[written.end() :] if written else part
     if not molecule:

@@ -1,7 +1,7 @@
-class ChemistryError(Exception):
-    """Bad input or missing data; the caller knows which line of the flowsheet is at fault."""
+"""The error that all of chemistry raises."""
 
-    def __init__(self, message: str, hint: str = "") -> None:
-        super().__init__(message)
-        self.message = message
-        self.hint = hint
+from flowc.diagnostics import UnplacedError
+
+
+class ChemistryError(UnplacedError):
+    """A bad formula or condition, or missing data."""

@@ -10,7 +10,10 @@ _SAMPLES = 101
 
 
 def polynomial_fit(function: Callable[[float], float], low: float, high: float, tolerance: float) -> list[float]:
-    """Coefficients, lowest first, in (T - low) / (high - low), of the lowest degree within tolerance (6 at most)."""
+    """Fits the polynomial of lowest degree, 6 at most, that is within `tolerance` of the function.
+
+    Returns its coefficients, lowest first, in (T - low) / (high - low).
+    """
     import numpy as np
     from numpy.polynomial import polynomial
 

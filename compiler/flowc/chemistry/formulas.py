@@ -39,7 +39,7 @@ _HOW_TO_WRITE = "write element symbols with their capitals and counts, as in CH3
 
 
 def parse_formula(text: str) -> dict[str, float]:
-    """Atoms of each element, in order of first appearance."""
+    """Counts the atoms of each element in a formula, in order of first appearance."""
     if len(text) > _MAX_LENGTH:
         raise ChemistryError(f"a formula may have at most {_MAX_LENGTH} characters")
     if phased := _PHASE.fullmatch(text):
@@ -53,7 +53,7 @@ def parse_formula(text: str) -> dict[str, float]:
 
 
 def _atoms_of_molecule(plain: str, text: str) -> dict[str, float]:
-    """`text` is the whole formula, for messages."""
+    """Counts the atoms of one molecule. `text` is the whole formula, for messages."""
     groups: list[dict[str, float]] = [{}]
     awaited: list[str] = []
     position = 0
@@ -99,13 +99,12 @@ def _add(total: dict[str, float], part: Mapping[str, float], times: float, text:
     for element, count in part.items():
         total[element] = total.get(element, 0.0) + count * times
         if count * times < _MIN_COUNT or total[element] > _MAX_COUNT:
-            raise ChemistryError(
-                f"the count of {element} in the formula {text!r} must lie between {_MIN_COUNT:g} and {_MAX_COUNT:g}"
-            )
+            allowed = f"between {_MIN_COUNT:g} and {_MAX_COUNT:g}"
+            raise ChemistryError(f"the count of {element} in the formula {text!r} must lie {allowed}")
 
 
 def molar_mass(atoms: Mapping[str, float]) -> float:
-    """In kg/mol."""
+    """The molar mass in kg/mol."""
     for element in atoms:
         if element not in ATOMIC_MASS:
             raise ChemistryError(f"{element!r} is not an element")
@@ -113,7 +112,7 @@ def molar_mass(atoms: Mapping[str, float]) -> float:
 
 
 def hill_formula(atoms: Mapping[str, float]) -> str:
-    """Carbon, hydrogen, then the rest by alphabet; without carbon, all by alphabet."""
+    """The formula in Hill order: carbon, hydrogen, then the rest by alphabet; without carbon, all by alphabet."""
     present = sorted(element for element, count in atoms.items() if count)
     if "C" in present:
         present.sort(key=lambda element: element not in ("C", "H"))

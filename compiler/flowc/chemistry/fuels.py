@@ -21,10 +21,12 @@ def water_condensation(atoms: Mapping[str, float]) -> float:
 
 
 def lower_heating_value(atoms_per_kg: Mapping[str, float], higher_heating_value: float) -> float:
+    """The heat of combustion with water left as vapour."""
     if not 0 <= higher_heating_value < math.inf:
         raise ChemistryError("a higher heating value must be finite and not negative")
     return higher_heating_value - water_condensation(atoms_per_kg)
 
 
 def formation_enthalpy(atoms_per_kg: Mapping[str, float], higher_heating_value: float) -> float:
+    """A fuel's heat of formation, from its heat of combustion by Hess's law."""
     return flue_gas_enthalpy(atoms_per_kg) + lower_heating_value(atoms_per_kg, higher_heating_value)

@@ -30,9 +30,11 @@ class Integrals:
         self._standard = self._at(STANDARD_T)
 
     def enthalpy(self, T: float) -> float:
+        """The rise in enthalpy from 298.15 K."""
         return self._at(T)[0] - self._standard[0]
 
     def entropy(self, T: float) -> float:
+        """The rise in entropy from 298.15 K."""
         return self._at(T)[1] - self._standard[1]
 
     def _at(self, T: float) -> tuple[float, float]:
@@ -41,7 +43,7 @@ class Integrals:
     def _from_point(self, index: int, T: float) -> tuple[float, float]:
         start = _GRID[index]
         value = self._values[index]
-        (enthalpy, entropy) = self._sums[index]
+        enthalpy, entropy = self._sums[index]
         slope = (self._values[index + 1] - value) / (_GRID[index + 1] - start)
         rise = T - start
         return (
@@ -51,6 +53,7 @@ class Integrals:
 
 
 def of_gas(cas: str, atom_count: float) -> HeatCapacity | None:
+    """The ideal gas's heat capacity, from the best table that has it."""
     trc = tables.row(tables.TRC, cas)
     if trc and trc["Tmax"] >= _FULL_RANGE_T and cas not in _BETTER_IN_JANAF:
         return _continued(partial(_trc, trc), trc["Tmin"], trc["Tmax"], atom_count)
@@ -67,6 +70,7 @@ def of_gas(cas: str, atom_count: float) -> HeatCapacity | None:
 
 
 def of_solid(cas: str) -> HeatCapacity | None:
+    """The solid's heat capacity, from the best table that has it."""
     if janaf := tables.entry(tables.JANAF_SOLID, cas):
         return partial(_interpolated, *janaf)
     perry = (tables.entry(tables.PERRY_SOLID, cas) or {}).get("c")
@@ -102,7 +106,7 @@ def _interpolated(temperatures: Sequence[float], values: Sequence[float], T: flo
 
 
 def _continued(fit: HeatCapacity, low: float, high: float, atom_count: float) -> HeatCapacity:
-    """Constant below the fit's range; above it, rising with the same slope to the fully excited molecule's value."""
+    """Extends a fit: constant below its range, and above it rising smoothly to the fully excited molecule's value."""
     end = fit(high)
     gap = max((3 * atom_count - 2) * R - end, 0.0)
     power = max(end - fit(high - 1), 0.0) * high / gap if gap else 0.0

@@ -72,12 +72,14 @@ _TENS = ("", "dec", "cos", "triacont", "tetracont", "pentacont", "hexacont")
 
 @dataclass(frozen=True)
 class Chemical:
+    """A chemical of the data tables: its CAS number and its name."""
+
     cas: str
     name: str
 
 
 @dataclass(frozen=True)
-class Chain:
+class StraightChain:
     """An n-alkane or 1-alkene."""
 
     carbons: int
@@ -85,26 +87,31 @@ class Chain:
 
     @property
     def formula(self) -> str:
-        return hill_formula({"C": self.carbons, "H": 2 * self.carbons + 2 * self.saturated})
+        """The Hill formula."""
+        return hill_formula({"C": self.carbons, "H": 2 * self.carbons + (2 if self.saturated else 0)})
 
     @property
     def name(self) -> str:
-        prefix = "" if self.carbons < 4 else "n-" if self.saturated else "1-"
-        return prefix + self.stem + ("ane" if self.saturated else "ene")
+        """The usual name, such as n-decane or 1-butene."""
+        prefix, ending = ("n-", "ane") if self.saturated else ("1-", "ene")
+        return (prefix if self.carbons >= 4 else "") + self.stem + ending
 
     @property
     def stem(self) -> str:
+        """The part of the name that counts the carbons, such as "dec"."""
         if self.carbons <= len(_SHORT_STEMS):
             return _SHORT_STEMS[self.carbons - 1]
         tens, units = divmod(self.carbons, 10)
         return {20: "eicos", 21: "heneicos"}.get(self.carbons, _UNITS[units] + _TENS[tens])
 
     def is_called(self, name: str) -> bool:
+        """Whether the name is a spelling of this hydrocarbon."""
         stems = (self.stem, self.stem.replace("eicos", "icos"))
         forms = ("nalkane", "{}ane", "n{}ane") if self.saturated else ("1alkene", "1{}ene", "{}1ene", "{}ene1")
         return _key(name) in {form.format(stem) for form in forms for stem in stems}
 
-    def tabulated(self) -> Chemical:
+    def chemical(self) -> Chemical:
+        """Its entry in the data tables."""
         if self.formula in _ORDINARY:
             return Chemical(*_ORDINARY[self.formula])
         found = _by_name(self.formula, [self.name.removeprefix("n-")])
@@ -113,7 +120,8 @@ class Chain:
         return Chemical(found.cas, self.name)
 
 
-def resolve(atoms: Mapping[str, float], names: Sequence[str], identifier: str | None) -> Chemical | Chain:
+def resolve(atoms: Mapping[str, float], names: Sequence[str], identifier: str | None) -> Chemical | StraightChain:
+    """The chemical that the `identifier` (a name or a CAS number) means, or else a species' names and atoms."""
     if names and _is_ion(names[-1]):  # the formula comes last
         raise ChemistryError(f"there are no thermodynamic data for the ion {names[-1]}", SUPPLY_DATA)
     formula = hill_formula(atoms)
@@ -126,14 +134,14 @@ def resolve(atoms: Mapping[str, float], names: Sequence[str], identifier: str | 
     if ordinary and any(_key(name) in (_key(ordinary.name), _key(ordinary.cas)) for name in telling):
         return ordinary
     # A species' own name is a loose label: it is not worth the large table where the formula is enough.
-    found = _by_name(formula, telling, thorough=identifier is not None or ordinary is None)
-    if found and (identifier is not None or ordinary is None or _has_data(found.cas)):
-        return _as_chain(chain, found)
+    needs_name = identifier is not None or ordinary is None
+    found = _by_name(formula, telling, thorough=needs_name)
+    if found and (needs_name or _has_data(found.cas)):
+        return chain if chain and chain.is_called(found.name) else found
     if identifier is not None and telling:
-        raise ChemistryError(
-            f"no chemical with the formula {formula} is known as {identifier!r}",
-            f"chemicals with that formula: {_listed(_candidates(formula))}" if _candidates(formula) else SUPPLY_DATA,
-        )
+        candidates = _candidates(formula)
+        hint = f"chemicals with that formula: {_list_names(candidates)}" if candidates else SUPPLY_DATA
+        raise ChemistryError(f"no chemical with the formula {formula} is known as {identifier!r}", hint)
     return ordinary or _by_formula(formula, chain, names)
 
 
@@ -145,11 +153,8 @@ def _is_ion(name: str) -> bool:
     return without_charge(name)[1] != 0
 
 
-def _as_chain(chain: Chain | None, found: Chemical) -> Chemical | Chain:
-    return chain if chain and chain.is_called(found.name) else found
-
-
 def _key(name: str) -> str:
+    """The same text for every spelling of a name."""
     return re.sub(r"[\W_]", "", name.lower()).replace("sulph", "sulf")
 
 
@@ -162,10 +167,11 @@ def _is_bare_formula(name: str, formula: str) -> bool:
     return hill_formula(atoms) == formula and sum(map(str.isupper, name)) == len(atoms)
 
 
-def _chain(formula: str, carbons: float) -> Chain | None:
+def _chain(formula: str, carbons: float) -> StraightChain | None:
+    """The n-alkane or 1-alkene with this formula, if there is one."""
     if not 1 <= carbons <= _LONGEST_CHAIN or formula == "CH2":
         return None
-    chains = (Chain(int(carbons), saturated) for saturated in (True, False))
+    chains = (StraightChain(int(carbons), saturated) for saturated in (True, False))
     return next((chain for chain in chains if chain.formula == formula), None)
 
 
@@ -174,6 +180,7 @@ def _has_data(cas: str) -> bool:
 
 
 def _by_name(formula: str, names: Sequence[str], thorough: bool = True) -> Chemical | None:
+    """The one chemical with this formula and one of these names. `thorough` also searches the large table."""
     if not names:
         return None
     without_data = None
@@ -199,16 +206,18 @@ def _is_positional_isomer(name: str, family: str) -> bool:
 
 
 def _candidates(formula: str) -> list[Chemical]:
+    """The chemicals with this formula that have thermodynamic data."""
     known = {cas: names[0] for file in tables.ALL_NAMES for cas, names in tables.named(file, formula)}
     return [Chemical(cas, name) for cas, name in known.items() if _has_data(cas)]
 
 
-def _listed(candidates: Sequence[Chemical]) -> str:
+def _list_names(candidates: Sequence[Chemical]) -> str:
     more = len(candidates) - _CANDIDATES_SHOWN
     return ", ".join(each.name for each in candidates[:_CANDIDATES_SHOWN]) + (f" and {more} more" if more > 0 else "")
 
 
-def _by_formula(formula: str, chain: Chain | None, names: Sequence[str]) -> Chemical:
+def _by_formula(formula: str, chain: StraightChain | None, names: Sequence[str]) -> Chemical:
+    """The only chemical with this formula. Raises if there is none, or if it has isomers."""
     candidates = _candidates(formula)
     if chain:
         candidates = [Chemical("", chain.name), *(each for each in candidates if not chain.is_called(each.name))]
@@ -216,9 +225,7 @@ def _by_formula(formula: str, chain: Chain | None, names: Sequence[str]) -> Chem
         raise ChemistryError(f"there are no thermodynamic data for {formula}", SUPPLY_DATA)
     elif len(candidates) == 1:
         return candidates[0]
-    isomers = _listed(candidates) + (" or one of its isomers" if len(candidates) == 1 else "")
+    isomers = _list_names(candidates) + (" or one of its isomers" if len(candidates) == 1 else "")
     species = names[0] if names else formula
-    raise ChemistryError(
-        f"the formula {formula} is ambiguous: it could be {isomers}",
-        f'say which, as in `species {species} = {formula} {{ chemical = "{candidates[0].name}" }}`',
-    )
+    hint = f'say which, as in `species {species} = {formula} {{ chemical = "{candidates[0].name}" }}`'
+    raise ChemistryError(f"the formula {formula} is ambiguous: it could be {isomers}", hint)

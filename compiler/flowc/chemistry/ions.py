@@ -37,7 +37,10 @@ def without_charge(formula: str) -> tuple[str, int]:
 
 
 def _last_digit_is_the_charge(stem: str, digits: str, sign: str) -> bool:
-    """It is in Fe3+ and SO42-, and is a count in NH4+ and NO3-. Where it could be either, as in O2-, it is refused."""
+    """Whether the digit before the sign is the charge, as in Fe3+ and SO42-, or a count, as in NH4+ and NO3-.
+
+    Where it could be either, as in O2-, the formula is refused.
+    """
     elements = set(_ELEMENT.findall(stem))
     is_one_element = bool(_ELEMENT.fullmatch(stem))
     has_metal = bool(elements - _NON_METALS)

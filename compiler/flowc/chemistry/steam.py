@@ -17,7 +17,7 @@ _MAX_HALVINGS = 3
 
 @dataclass(frozen=True)
 class HeatSegment:
-    """Heat in J/kg, positive when the cycle absorbs it."""
+    """A straight piece of the cycle's temperature-heat curve. Its heat is in J/kg, positive when absorbed."""
 
     T_start: float
     T_end: float
@@ -26,11 +26,15 @@ class HeatSegment:
 
 @dataclass(frozen=True)
 class Cycle:
+    """A Rankine cycle: its net work, and the heat that it absorbs and rejects."""
+
     work: float
     segments: tuple[HeatSegment, ...]
 
 
 class _State(NamedTuple):
+    """A state of water."""
+
     T: float
     density: float
     enthalpy: float
@@ -49,6 +53,8 @@ def _state(T: float, density: float) -> _State:
 
 
 class _Isobar:
+    """The states of water at one pressure."""
+
     def __init__(self, P: float) -> None:
         from chemicals import iapws
 
@@ -58,6 +64,7 @@ class _Isobar:
         self.vapour = _state(self.boiling, iapws.iapws95_rhog_sat(self.boiling))
 
     def at(self, T: float, saturated: _State) -> _State:
+        """The state at a temperature, or `saturated` at the boiling point."""
         from chemicals import iapws
 
         return saturated if abs(T - self.boiling) <= _SATURATED else _state(T, iapws.iapws95_rho(T, self.P))
@@ -69,6 +76,7 @@ class _Isobar:
         return self.at(brentq(lambda T: excess(self.at(T, saturated)), self.boiling, limit), saturated)
 
     def segments(self, start: _State, end: _State, halvings: int = _MAX_HALVINGS) -> list[HeatSegment]:
+        """The curve between two states, halved until each piece is nearly straight."""
         heat = end.enthalpy - start.enthalpy
         if halvings and abs(end.T - start.T) > 2 * _STRAIGHT:
             middle = self.at((start.T + end.T) / 2, start)
@@ -87,7 +95,7 @@ def rankine_cycle(
     turbine_efficiency: float,
     pump_efficiency: float,
 ) -> Cycle | None:
-    """None when the combination is no cycle, or one whose pump takes all the turbine's work."""
+    """Works out a Rankine cycle. None if the conditions make no cycle, or one whose pump takes all the work."""
     _check((boiler_pressure, condenser_pressure), turbine_inlet_T, (turbine_efficiency, pump_efficiency))
     if condenser_pressure >= boiler_pressure:
         return None
@@ -110,6 +118,7 @@ def rankine_cycle(
 
 
 def _expand(steam: _State, condenser: _Isobar, efficiency: float) -> _State:
+    """The turbine's exhaust, for an isentropic efficiency."""
     liquid = condenser.liquid
     vapour = condenser.vapour
     if steam.entropy <= vapour.entropy:

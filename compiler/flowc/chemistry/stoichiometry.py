@@ -6,7 +6,8 @@ from fractions import Fraction
 
 from flowc.chemistry.errors import ChemistryError
 
-_TOLERANCE = 1e-9
+ATOM_BALANCE_ROUNDING = 1e-9  # tolerance
+"""Share of a reaction's atoms by which it may miss its balance."""
 _OXYGEN_PER_ATOM = {"C": 1.0, "H": 0.25, "S": 1.0, "O": -0.5}
 _MAX_CARBON_NUMBER = 10_000
 
@@ -18,7 +19,7 @@ def imbalance(left: _Side, right: _Side) -> dict[str, tuple[float, float]]:
     before = _totals(left)
     after = _totals(right)
     totals = {element: (before.get(element, 0.0), after.get(element, 0.0)) for element in before | after}
-    return {element: pair for element, pair in totals.items() if not math.isclose(*pair, rel_tol=_TOLERANCE)}
+    return {element: pair for element, pair in totals.items() if not math.isclose(*pair, rel_tol=ATOM_BALANCE_ROUNDING)}
 
 
 def _totals(side: _Side) -> dict[str, float]:
@@ -30,10 +31,10 @@ def _totals(side: _Side) -> dict[str, float]:
 
 
 def closing_coefficients(surplus: Mapping[str, float], closers: Mapping[str, Mapping[str, float]]) -> dict[str, float]:
-    """How much of each closer is made (negative: consumed) for them to hold exactly the surplus atoms."""
+    """The amount of each of the `closers` that a reaction makes (negative: uses) to hold its surplus atoms."""
     if not all(math.isfinite(count) for count in surplus.values()):
         raise ChemistryError("the atoms to be balanced are not finite")
-    noise = _TOLERANCE * max(map(abs, surplus.values()), default=0.0)
+    noise = ATOM_BALANCE_ROUNDING * max(map(abs, surplus.values()), default=0.0)
     present = {element for element, count in surplus.items() if abs(count) > noise}
     if not present:
         return {}
@@ -45,6 +46,7 @@ def closing_coefficients(surplus: Mapping[str, float], closers: Mapping[str, Map
 
 
 def _solve(surplus: Mapping[str, float], closers: Mapping[str, Mapping[str, float]], noise: float) -> dict[str, float]:
+    """Solves the atom balances in exact arithmetic. Raises unless there is just one solution."""
     names = list(closers)
     elements = dict.fromkeys([*(element for atoms in closers.values() for element in atoms), *surplus])
     rows = {
@@ -53,17 +55,14 @@ def _solve(surplus: Mapping[str, float], closers: Mapping[str, Mapping[str, floa
     pivots = _eliminate(rows, len(names))
     for element, row in rows.items():
         if element not in pivots.values() and abs(row[-1]) > noise:
-            raise ChemistryError(
-                f"{element} cannot be balanced with {', '.join(names) or 'no species'}",
-                f"add a species that holds {element}",
-            )
+            message = f"{element} cannot be balanced with {', '.join(names) or 'no species'}"
+            raise ChemistryError(message, f"add a species that holds {element}")
     for column, name in enumerate(names):
         if column not in pivots:
             others = ", ".join(names[other] for other, element in pivots.items() if rows[element][column])
-            raise ChemistryError(
-                f"{' and '.join(closers[name])} can be balanced in more than one way: {name} can be made from {others}",
-                "leave one of these species out, or write the reaction in full",
-            )
+            held = " and ".join(closers[name])
+            message = f"{held} can be balanced in more than one way: {name} can be made from {others}"
+            raise ChemistryError(message, "leave one of these species out, or write the reaction in full")
     amounts = {names[column]: float(rows[element][-1]) for column, element in pivots.items()}
     return {name: amount for name, amount in amounts.items() if abs(amount) > noise}
 

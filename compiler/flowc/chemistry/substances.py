@@ -10,7 +10,7 @@ from flowc.chemistry import fuels, heat_capacity, tables, volatility
 from flowc.chemistry.errors import ChemistryError
 from flowc.chemistry.formulas import molar_mass, parse_formula
 from flowc.chemistry.heat_capacity import HIGHEST_T, STANDARD_T, HeatCapacity, Integrals
-from flowc.chemistry.identity import SUPPLY_DATA, Chain, Chemical, resolve
+from flowc.chemistry.identity import SUPPLY_DATA, Chemical, StraightChain, resolve
 from flowc.chemistry.stoichiometry import oxygen_demand
 from flowc.chemistry.volatility import Volatility
 
@@ -21,7 +21,7 @@ _HYDROGEN_CHLORIDE = -92_310.0
 _DATA_SCATTER = 500.0  # J/mol by which sources differ on a product of combustion
 _SHORTER_CHAIN = 10
 _LAST_TABULATED = 20
-_ALKENES_WITHOUT_DATA = (Chain(15, saturated=False), Chain(19, saturated=False))
+_ALKENES_WITHOUT_DATA = (StraightChain(15, saturated=False), StraightChain(19, saturated=False))
 _ASSOCIATION = 3000.0  # J/mol by which a liquid's measured heat of formation may differ before it is preferred
 # Yaws gives 304.4 J/(mol K) for n-butane, out of line with its neighbours; this is NASA's value (McBride et al., 1993).
 _CORRECTED_ENTROPY = {"106-97-8": 309.9}
@@ -38,6 +38,8 @@ class _StandardState:
 
 @dataclass(frozen=True, eq=False)
 class Substance:
+    """A pure substance with its thermodynamic data."""
+
     name: str
     is_solid: bool
     _atoms: Mapping[str, float] = field(repr=False)
@@ -46,7 +48,7 @@ class Substance:
     _volatility: Volatility | None = field(repr=False)
 
     def enthalpy(self, T: float, phase: Phase) -> float:
-        """Including the heat of formation. A solid stays one, whatever stream carries it."""
+        """The molar enthalpy, including the heat of formation. A solid stays one, whatever stream carries it."""
         _check_temperature(T)
         standard = self._standard.enthalpy + self._integrals.enthalpy(T)
         if self.is_solid:
@@ -62,12 +64,13 @@ class Substance:
         return liquid - fusion
 
     def gibbs(self, T: float) -> float:
-        """H - TS at 1 bar with absolute entropy, so only differences over a balanced reaction mean anything."""
+        """The Gibbs energy at 1 bar. The entropy is absolute, so only differences over a balanced reaction count."""
         if self._standard.entropy is None:
             raise ChemistryError(f"there are no entropy data for {self.name}", "give the equilibrium constant yourself")
         return self.enthalpy(T, "gas") - T * (self._standard.entropy + self._integrals.entropy(T))
 
     def vapour_pressure(self, T: float) -> float:
+        """The saturation pressure."""
         _check_temperature(T)
         return math.exp(self._volatile().log_pressure(T))
 
@@ -77,6 +80,7 @@ class Substance:
         return critical if self.vapour_pressure(critical) < P else self.boiling_point(P)
 
     def boiling_point(self, P: float) -> float:
+        """The saturation temperature."""
         curve = self._volatile()
         critical = self.vapour_pressure(curve.critical)
         if not 0 < P <= critical:
@@ -88,7 +92,7 @@ class Substance:
 
     @property
     def lower_heating_value(self) -> float:
-        """Of the gas (or of a solid) at 298.15 K; zero for what does not burn."""
+        """The heat of combustion of the gas (or of a solid) at 298.15 K; zero for what does not burn."""
         if not _BURNABLE.issuperset(self._atoms):
             if "O" in self._atoms and oxygen_demand(self._atoms) <= 0:
                 return 0.0
@@ -108,7 +112,10 @@ class Substance:
 
     @cached_property
     def _condensation(self) -> Volatility | None:
-        """None where the latent heat does not lead to the ideal gas, as with acetic acid, whose vapour dimerises."""
+        """The curve that gives the liquid's enthalpy, or None where it misses the measured heat of formation.
+
+        That is so with acetic acid, whose vapour dimerises.
+        """
         curve = self._volatility
         formation = self._number(tables.CRC, "Hfl")
         if curve is None or formation is None or self._number(tables.CRC, "Cpl") is None:
@@ -122,7 +129,7 @@ class Substance:
         return self._standard.enthalpy + self._integrals.enthalpy(T) - self._condensation.condensation_heat(T)
 
     def _sensible_correction(self, T: float) -> float:
-        """The slope of a latent heat is a poor heat capacity, 3 % low for water: follow the measured one instead."""
+        """What makes the liquid follow its measured heat capacity. A latent heat's slope is 3 % low for water."""
         fit = tables.row(tables.PERRY_LIQUID, self._cas) if self._cas else {}
         if not fit or not fit["Tmin"] <= STANDARD_T <= fit["Tmax"]:
             return 0.0
@@ -146,7 +153,7 @@ class Substance:
 def identify(atoms: Mapping[str, float], names: Sequence[str], identifier: str | None) -> Substance:
     """The substance that an explicit name or CAS number means, or else the one that `names` and the formula do."""
     found = resolve(atoms, names, identifier)
-    if isinstance(found, Chain):
+    if isinstance(found, StraightChain):
         return _chain(found)
     return _tabulated(found, frozenset((element, count) for element, count in atoms.items() if count))
 
@@ -182,17 +189,21 @@ def _gas(cas: str, atom_count: float) -> _StandardState | None:
 
 def _solid(cas: str) -> _StandardState | None:
     formation = tables.first(cas, "Hfs", tables.CRC)
-    if formation is None or (capacity := heat_capacity.of_solid(cas)) is None:
+    capacity = None if formation is None else heat_capacity.of_solid(cas)
+    if formation is None or capacity is None:
         return None
     return _StandardState(formation, tables.first(cas, "S0s", tables.CRC), capacity)
 
 
 @cache
-def _chain(chain: Chain) -> Substance:
+def _chain(chain: StraightChain) -> Substance:
+    """An n-alkane or 1-alkene. Those without data are extrapolated from C10 and C20."""
     atoms = parse_formula(chain.formula)
     if chain.carbons <= _LAST_TABULATED and chain not in _ALKENES_WITHOUT_DATA:
-        return _tabulated(chain.tabulated(), frozenset(atoms.items()))
-    short, long = (_chain(Chain(carbons, chain.saturated))._standard for carbons in (_SHORTER_CHAIN, _LAST_TABULATED))
+        return _tabulated(chain.chemical(), frozenset(atoms.items()))
+    short, long = (
+        _chain(StraightChain(carbons, chain.saturated))._standard for carbons in (_SHORTER_CHAIN, _LAST_TABULATED)
+    )
     steps = (chain.carbons - _LAST_TABULATED) / (_LAST_TABULATED - _SHORTER_CHAIN)
 
     def extended(of_short: float, of_long: float) -> float:

@@ -74,6 +74,7 @@ def row(table: str, cas: str) -> Mapping[str, float]:
 
 
 def first(cas: str, column: str, *tables: str) -> float | None:
+    """A chemical's number in a column, from the first of the tables that has it."""
     return next((row(table, cas)[column] for table in tables if column in row(table, cas)), None)
 
 

@@ -33,7 +33,7 @@ class Volatility:
     fitted_latent_heat: _Curve | None = None
 
     def log_pressure(self, T: float) -> float:
-        """Straight in 1/T outside the correlation's range."""
+        """The logarithm of the vapour pressure. It is straight in 1/T outside the correlation's range."""
         if self.low <= T <= self.critical:
             return self.fitted_log_pressure(T)
         end, near = (self.low, self.low + _STEP) if self.low > T else (self.critical, self.critical - _STEP)
@@ -41,10 +41,11 @@ class Volatility:
         return value + (self.fitted_log_pressure(near) - value) * (1 / T - 1 / end) / (1 / near - 1 / end)
 
     def boiling_point(self, P: float) -> float:
+        """The temperature at which the vapour pressure is P."""
         return _root(lambda T: self.log_pressure(T) - math.log(P), 1e-3, self.critical)
 
     def condensation_heat(self, T: float) -> float:
-        """Ideal gas less liquid.
+        """The enthalpy of the ideal gas less that of the liquid.
 
         Above one atmosphere the vapour is no longer ideal and the latent heat falls faster than this difference, so
         its tangent is followed instead, fading smoothly to nothing.
@@ -71,6 +72,7 @@ class Volatility:
 
 
 def tabulated(cas: str) -> Volatility | None:
+    """The correlations of Perry's handbook or of the VDI Heat Atlas, if either has the chemical."""
     latent = None
     if perry := tables.row(tables.PERRY_LATENT, cas):
         latent = partial(_dippr_106, perry)
@@ -85,6 +87,7 @@ def tabulated(cas: str) -> Volatility | None:
 
 
 def estimated(cas: str) -> Volatility | None:
+    """An estimate by corresponding states, from the boiling and critical points."""
     critical = tables.row(tables.CRITICAL_POINTS, cas)
     boiling = tables.first(cas, "Tb", tables.BOILING_POINTS)
     if boiling is None or boiling >= critical.get("Tc", 0) or critical.get("Pc", 0) <= _ATMOSPHERE:
@@ -93,7 +96,7 @@ def estimated(cas: str) -> Volatility | None:
 
 
 def of_long_chain(molar_mass: float) -> Volatility:
-    """From Riazi and Al-Sahhaf's (1996) boiling and critical points of n-alkanes."""
+    """An estimate from Riazi and Al-Sahhaf's (1996) boiling and critical points of n-alkanes."""
     grams = 1000 * molar_mass
     boiling = 1070 - math.exp(6.98291 - 0.02013 * grams ** (2 / 3))
     critical = boiling / (1.15 - math.exp(-0.41966 - 0.02436 * grams**0.58))

@@ -6,7 +6,8 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from flowc.diagnostics import Diagnostic, Span
+from flowc import limits
+from flowc.diagnostics import Diagnostic, FlowError, Span, error
 from flowc.files.numbers import FULL_WIDTH, Convention, read_number
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"))
@@ -17,7 +18,27 @@ _PHASES = ("g", "l", "s", "aq")
 
 
 @dataclass(frozen=True, slots=True)
+class TableFile:
+    """The file that a table is read from."""
+
+    name: str
+    named_at: Span
+    """Where the flowsheet asks for it."""
+
+    def error(self, problem: str, hint: str = "") -> FlowError:
+        """An error about the whole file. `problem` completes a sentence that begins with the file's name."""
+        return error(f"`{self.name}` {problem}", self.named_at, hint)
+
+    def check_size(self, cells: float) -> None:
+        """Refuses a table with too many cells."""
+        if cells > limits.TABLE_CELLS:
+            raise self.error(f"has more than the limit of {limits.TABLE_CELLS:,} cells")
+
+
+@dataclass(frozen=True, slots=True)
 class Column:
+    """A column's name and unit, as its heading gives them."""
+
     name: str
     unit: str
     span: Span
@@ -30,9 +51,16 @@ class Column:
     zone: str = ""
     """The time zone that the file names for it."""
 
+    @property
+    def key(self) -> str:
+        """The name, in the form that all its spellings share."""
+        return column_key(self.name)
+
 
 @dataclass(frozen=True, slots=True)
 class Cell:
+    """A cell's text, and the number that it holds, if any."""
+
     text: str
     span: Span
     number: float | None = None
@@ -43,6 +71,26 @@ class Cell:
     dollar: str = ""
     """The currency that its `$` stands for, where a workbook's format tells."""
 
+    @property
+    def unquoted(self) -> str:
+        """The text without quotation marks round it."""
+        return self.text.strip('"')
+
+    @property
+    def bare_number(self) -> float | None:
+        """The number, if the cell holds one with no unit."""
+        return None if self.unit else self.number
+
+    @property
+    def is_word(self) -> bool:
+        """Whether it is no number, or only starts like one, as `2G` does."""
+        return self.number is None or self.unit.isalpha()
+
+    @property
+    def is_numeric(self) -> bool:
+        """Whether it is a number, or fails to be one as a date or a spreadsheet's error does."""
+        return self.number is not None or bool(self.problem)
+
 
 Row = dict[int, Cell]
 """The filled cells of a row, by column from 0, in order."""
@@ -50,7 +98,7 @@ Row = dict[int, Cell]
 
 @dataclass(frozen=True, slots=True)
 class Grid:
-    """Every row has a cell for each column."""
+    """A table as it was read: its headings, and rows that have a cell under each."""
 
     columns: tuple[Column, ...]
     rows: tuple[tuple[Cell, ...], ...]
@@ -60,19 +108,27 @@ class Grid:
     is_bare: bool = False
     """One column of numbers, under no name."""
 
+    def cells(self, column: int) -> list[Cell]:
+        """The cells of one column."""
+        return [row[column] for row in self.rows]
+
 
 def first_cell(row: Row) -> Cell:
+    """The leftmost filled cell."""
     return next(iter(row.values()))
 
 
 def parse_cell(text: str, span: Span) -> Cell:
-    """A cell read by itself, with a decimal point."""
+    """Reads a cell by itself, with a decimal point."""
     text = tidy(text)
     return Cell(text, span, *read_number(text, Convention()))
 
 
 def parse_header(text: str, span: Span) -> Column:
-    """Square brackets at the end hold a unit. So do round ones, but for remarks such as `(2020)` or `(low)`."""
+    """Splits a heading into a name and a unit.
+
+    Square brackets at the end hold a unit. So do round ones, but for remarks such as `(2020)` or `(low)`.
+    """
     text = " ".join(tidy(text).translate(FULL_WIDTH).split())
     if text.endswith("]") and "[" in text:
         name, _, unit = text[:-1].rpartition("[")
@@ -87,13 +143,13 @@ def parse_header(text: str, span: Span) -> Column:
 
 
 def column_key(text: str) -> str:
-    """The same for every spelling of one heading: `Unit Cost`, `unit-cost` and `unit_cost`."""
+    """The form that every spelling of a heading shares, such as `Unit Cost`, `unit-cost` and `unit_cost`."""
     plain = unicodedata.normalize("NFKC", tidy(text)).casefold()
     return re.sub(r"[\s_\-‐–−]+", "_", plain)
 
 
 def tidy(text: str) -> str:
-    """Without the spaces around it and the invisible characters that pasting brings."""
+    """The text without the spaces around it and the invisible characters that pasting brings."""
     if text.isascii():
         return text.strip()
     return unicodedata.normalize("NFC", text.translate(_INVISIBLE)).replace("\u00a0", " ").strip()
@@ -101,9 +157,11 @@ def tidy(text: str) -> str:
 
 def _last_bracket(text: str) -> int:
     """Where the round bracket that ends the text opens, or -1."""
+    if not text.endswith(")"):
+        return -1
     depth = 0
-    for place in reversed(range(len(text) if text.endswith(")") else 0)):
-        depth += (text[place] == ")") - (text[place] == "(")
+    for place in reversed(range(len(text))):
+        depth += {")": 1, "(": -1}.get(text[place], 0)
         if depth == 0:
             return place
     return -1

@@ -7,10 +7,8 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 
-from flowc import limits
 from flowc.diagnostics import Span, error
-from flowc.files.cells import Cell, Row, tidy
-from flowc.files.layout import too_many_cells
+from flowc.files.cells import Cell, Row, TableFile, tidy
 
 _DELIMITERS = "\t;,|"
 _DECLARED = re.compile(r'"?sep=([\t;,|])"?[\t;, ]*(?=\n)', re.I)
@@ -18,23 +16,25 @@ _QUOTED = r'"(?P<quoted>(?:[^"]++|"")*+)"'
 _SAMPLE = 100_000
 
 
-def split_rows(text: str, file: str, named_at: Span) -> tuple[list[Row], str]:
-    """The rows that hold anything, and the delimiter found."""
+def split_rows(text: str, file: TableFile) -> tuple[list[Row], str]:
+    """Splits the text into the rows that hold anything. Returns those, and the delimiter found."""
     declared = _DECLARED.match(text)
-    text = text[declared.end() :] if declared else text
+    if declared:
+        text = text[declared.end() :]
     delimiter = declared[1] if declared else _likely_delimiter(text.lstrip()[:_SAMPLE])
     text = _without_quoting_comments(text, delimiter)
     # Spreadsheets save every row that was ever formatted, up to a million empty ones.
     end = text.find("\n", len(text.rstrip(delimiter + " \n")))
-    text = text if end < 0 else text[:end]
-    if text.count(delimiter) + text.count("\n") >= limits.TABLE_CELLS:
-        raise too_many_cells(file, named_at)
-    records = [(row, width) for row, width in _records(text, delimiter, file) if row]
-    if _is_wrapped([row for row, _ in records]):
-        return split_rows(_unwrapped([row for row, _ in records]), file, named_at)
+    if end >= 0:
+        text = text[:end]
+    file.check_size(text.count(delimiter) + text.count("\n") + 1)
+    records = [(row, width) for row, width in _records(text, delimiter, file.name) if row]
+    rows = [row for row, _ in records]
+    if _is_wrapped(rows):
+        return split_rows(_unwrap(rows), file)
     if delimiter == ",":
         _refuse_split_numbers(records)
-    return [row for row, _ in records], delimiter
+    return rows, delimiter
 
 
 def _without_quoting_comments(text: str, delimiter: str) -> str:
@@ -61,13 +61,13 @@ def _is_wrapped(rows: list[Row]) -> bool:
     return len(rows) > 1 and all(list(row) == [0] and ',"' in row[0].text for row in rows)
 
 
-def _unwrapped(rows: list[Row]) -> str:
+def _unwrap(rows: list[Row]) -> str:
     by_line = {row[0].span.line: row[0].text for row in rows}
     return "\n".join(by_line.get(line, "") for line in range(1, max(by_line) + 1))
 
 
 def _has_only_decimal_commas(sample: str) -> bool:
-    """A heading over one column of numbers such as `10,5`, which are not a count and a value."""
+    """Whether this is a heading over one column of numbers such as `10,5`, and not over a count and a value."""
     heading, *lines = sample.strip().split("\n")
     numbers = [line.strip() for line in lines if line.strip()]
     if re.search("[,;\t|]", heading) or not all(re.fullmatch(r"-?[0-9]{1,15}(?:,[0-9]*)?", text) for text in numbers):
@@ -78,7 +78,7 @@ def _has_only_decimal_commas(sample: str) -> bool:
 
 
 def _likely_delimiter(sample: str) -> str:
-    """The one that parts the most lines, then the most evenly."""
+    """The delimiter that parts the most lines, and then the most evenly."""
     sample = re.sub(r"\A(?:#.*\n+)+(?=.+\n.)", "", sample)
     if _has_only_decimal_commas(sample):
         return ";"
@@ -93,7 +93,9 @@ def _likely_delimiter(sample: str) -> str:
         return widths.total(), max(widths.values(), default=0)
 
     best = max(_DELIMITERS, key=merit)
-    return best if merit(best)[0] else "\t" if "\t" in unquoted else ","
+    if merit(best)[0]:
+        return best
+    return "\t" if "\t" in unquoted else ","
 
 
 def _records(text: str, delimiter: str, file: str) -> Iterator[tuple[Row, int]]:
@@ -108,26 +110,26 @@ def _records(text: str, delimiter: str, file: str) -> Iterator[tuple[Row, int]]:
         if match is None:
             column = text.index('"', place) - line_start + 1
             span = Span(file, line + 1, column, column + 1, lines[line])
-            raise error(
-                "this quotation mark is not closed at the end of its cell", span, 'inside quotes, write `"` twice'
-            )
+            hint = 'inside quotes, write `"` twice'
+            raise error("this quotation mark is not closed at the end of its cell", span, hint)
         kind = "bare" if match["quoted"] is None else "quoted"
-        if content := tidy(match[kind] if kind == "bare" else match[kind].replace('""', '"')):
+        content = tidy(match[kind] if kind == "bare" else match[kind].replace('""', '"'))
+        if content:
             column = match.start(kind) - line_start + 1
             row[index] = Cell(content, Span(file, line + 1, column, column + len(match[kind].rstrip()), lines[line]))
-        if breaks := match[0].count("\n"):
-            line = line + breaks
+        if "\n" in match[0]:
+            line += match[0].count("\n")
             line_start = place + match[0].rindex("\n") + 1
         index += 1
         if match["end"] != delimiter:
             yield row, index
             row = {}
             index = 0
-        place = match.end() + (not match["end"])
+        place = match.end() if match["end"] else len(text) + 1
 
 
 def _refuse_split_numbers(records: list[tuple[Row, int]]) -> None:
-    """An unquoted `1,200` pushes the rest of its row along, unseen if the last cell was empty."""
+    """Refuses an unquoted `1,200`. It pushes the rest of its row along, unseen if the last cell was empty."""
     widths = Counter(width for _, width in records)
     usual = max(widths, key=widths.__getitem__, default=0)
     # The header is the first row of several cells or, under a title of several, a row of words.
@@ -139,6 +141,7 @@ def _refuse_split_numbers(records: list[tuple[Row, int]]) -> None:
             continue
         for (index, left), (next_index, right) in pairwise(row.items()):
             touching = next_index == index + 1 and right.span.column == left.span.end_column + 1
-            if touching and re.fullmatch(r"\W?[0-9]+,[0-9.]+", joined := f"{left.text},{right.text}"):
+            joined = f"{left.text},{right.text}"
+            if touching and re.fullmatch(r"\W?[0-9]+,[0-9.]+", joined):
                 message = f"this row has more cells than the others: `{joined}` may be one number"
                 raise error(message, left.span.through(right.span), "write numbers without commas")

@@ -9,18 +9,22 @@ from flowc.files.text import decode, read_bytes
 
 
 class Disk:
+    """The real file system. A subclass can serve the same files from memory."""
+
     def read(self, path: Path, limit: int, named_at: Span | None = None) -> bytes:
+        """A file's bytes, up to `limit`. Errors point at `named_at`."""
         return read_bytes(path, limit, named_at)
 
     def identity(self, path: Path) -> Path:
-        """The same for every name of one file."""
+        """The path that every name of one file shares."""
         return path.resolve()
 
     def or_else(self, path: Path, other: Path) -> Path:
-        """The other, if only that exists."""
+        """`path`, unless only `other` exists."""
         return other if not path.exists() and other.is_file() else path
 
     def text(self, path: Path, limit: int, named_at: Span | None = None) -> str:
+        """A file's text, decoded."""
         return decode(self.read(path, limit, named_at), path, named_at)
 
 

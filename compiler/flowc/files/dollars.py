@@ -23,7 +23,7 @@ _BARE_SIGN = re.compile(r"(?<!US)(?<!R)\$")
 
 
 def dollar_in(unit: str) -> str:
-    """The code in a unit's text of a currency that is written with a `$`; otherwise ""."""
+    """The code of the currency written with a `$` that a unit names, such as CAD in `CAD/t`; otherwise ""."""
     return next((code for code in _BY_LOCALE if code in unit.upper().replace("US$", "USD")), "")
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import TypeAlias
 
-from flowc.diagnostics import Diagnostic
+from flowc.diagnostics import Diagnostic, warning
 from flowc.files.cells import Cell, Column, Grid, Row, column_key, first_cell, parse_header
 from flowc.files.timestamps.stamps import is_timestamp
 
@@ -21,27 +21,33 @@ _UNIT_INSIDE = re.compile(r"([^[(]+)(?:\[([^]]+)]|\(([^)]+)\))(.*)")
 
 @dataclass(frozen=True)
 class Heading:
+    """The columns that the top of a table names, and the rows of data below."""
+
     columns: dict[int, Column]
+    """By their place in the sheet."""
     body: list[Row]
     warnings: tuple[Diagnostic, ...] = ()
     is_bare: bool = False
 
 
 def columns_of(row: Row, is_unit: IsUnit) -> dict[int, Column]:
-    """In `load (DE)` and `load (FR)` the brackets are all that tells the columns apart, so they hold no unit."""
+    """Reads each cell of a row as a heading.
+
+    In `load (DE)` and `load (FR)` the brackets are all that tells the columns apart, so they hold no unit.
+    """
     columns = {index: parse_header(cell.text, cell.span) for index, cell in row.items()}
-    counts = Counter(column_key(column.name) for column in columns.values())
+    counts = Counter(column.key for column in columns.values())
     for index, column in columns.items():
-        if counts[column_key(column.name)] > 1 and column.may_be_remark and not is_unit(column.unit):
+        if counts[column.key] > 1 and column.may_be_remark and not is_unit(column.unit):
             columns[index] = Column(row[index].text, "", column.span)
     return columns
 
 
-def unusual_heading(rows: list[Row], start: int, is_unit: IsUnit) -> Heading | None:
-    """None if the row at `start` is an ordinary header, with at most a row of units under it."""
-    if all(len(row) == 1 and first_cell(row).number is not None and not first_cell(row).unit for row in rows[start:]):
+def unusual_header(rows: list[Row], start: int, is_unit: IsUnit) -> Heading | None:
+    """Reads a header of several rows or of none. None if that at `start` is one row, with at most its units below."""
+    if all(len(row) == 1 and first_cell(row).bare_number is not None for row in rows[start:]):
         return _bare_values(rows[start:])
-    names = [column_key(column.name) for column in columns_of(rows[start], is_unit).values()]
+    names = [column.key for column in columns_of(rows[start], is_unit).values()]
     has_twins = len(set(names)) < len(names)
     data = _first_data_row(rows, start, has_twins)
     if data is None:
@@ -53,7 +59,7 @@ def unusual_heading(rows: list[Row], start: int, is_unit: IsUnit) -> Heading | N
     levels = rows[top:data]
     if data > start and (len(levels) == 1 or (not has_twins and _is_units_row(levels, rows[data], is_unit))):
         return None
-    return _stacked(levels, rows[data:], is_unit)
+    return _stacked_header(levels, rows[data:], is_unit)
 
 
 def with_short_names(grid: Grid, is_unit: IsUnit) -> Grid:
@@ -67,7 +73,7 @@ def with_short_names(grid: Grid, is_unit: IsUnit) -> Grid:
         if match and (match[2] or (match[4] and is_unit(match[3]))):
             inside[index] = match
     counts = Counter(column_key(match[1]) for match in inside.values())
-    counts.update(column_key(column.name) for column in grid.columns)
+    counts.update(column.key for column in grid.columns)
     added = {}
     for index, match in inside.items():
         name = match[1].strip()
@@ -84,7 +90,7 @@ def with_short_names(grid: Grid, is_unit: IsUnit) -> Grid:
 
 
 def _bare_values(rows: list[Row]) -> Heading | None:
-    """One column of numbers. pandas heads it `0` if it has no name, and writes every float with its point."""
+    """Reads one column of numbers. pandas heads it `0` if it has no name, and writes every float with its point."""
     if len(rows) < 2:
         return None
     ((index, top),) = rows[0].items()
@@ -97,12 +103,13 @@ def _bare_values(rows: list[Row]) -> Heading | None:
     if not re.fullmatch(r"0|(?:19|20)[0-9]{2}", top.text):
         return Heading(columns, rows, is_bare=True)
     message = f"this `{top.text}` is read as the first value, but it may be a heading"
-    doubt = Diagnostic(message, top.span, "give the column a heading in words", "warning")
+    doubt = warning(message, top.span, "give the column a heading in words")
     return Heading(columns, rows, (doubt,), is_bare=True)
 
 
 def _has_numbers(row: Row) -> bool:
-    return any(cell.number is not None and not cell.unit.isalpha() for cell in list(row.values())[1:])
+    """Whether there is a number after the first cell."""
+    return not all(cell.is_word for cell in list(row.values())[1:])
 
 
 def _first_data_row(rows: list[Row], start: int, has_twins: bool) -> int | None:
@@ -112,7 +119,7 @@ def _first_data_row(rows: list[Row], start: int, has_twins: bool) -> int | None:
     if dated is not None and _has_numbers(rows[dated]):
         goes_on = all(is_timestamp(first_cell(row).text) for row in rows[dated + 1 : dated + 2])
         between = [cell for row in rows[start + 1 : dated] for cell in row.values()]
-        if goes_on and (has_twins or all(cell.number is None or cell.unit.isalpha() for cell in between)):
+        if goes_on and (has_twins or all(cell.is_word for cell in between)):
             return dated
     if start and _has_numbers(rows[start]) and list(rows[start - 1]) == list(rows[start])[1:]:
         # Years may head columns, under a title that happens to stand over them.
@@ -135,12 +142,14 @@ def _is_merged_above(levels: list[Row], data: Row) -> bool:
 
 
 def _is_level(row: Row, below: Row) -> bool:
+    """Whether the row is a further level of the header, right above `below`."""
     cell = first_cell(row)
     is_next = first_cell(below).span.line == cell.span.line + 1
     return is_next and not cell.text.startswith("#") and not cell.text.endswith(":")
 
 
 def _is_units_row(levels: list[Row], data: Row, is_unit: IsUnit) -> bool:
+    """Whether the second of two levels only gives the units of the first."""
     if len(levels) != 2:
         return False
     texts = [cell.text for cell in levels[1].values()]
@@ -154,8 +163,8 @@ def _says_units(label: str) -> bool:
     return column_key(label).rstrip(":") in ("unit", "units", "einheit")
 
 
-def _stacked(levels: list[Row], body: list[Row], is_unit: IsUnit) -> Heading | None:
-    """A column is named by all its levels, and also by any one or two that no other column shares."""
+def _stacked_header(levels: list[Row], body: list[Row], is_unit: IsUnit) -> Heading | None:
+    """Reads a header of several levels. A column is named by all of them, and by any one or two that are its alone."""
     corner = min(body[0])
     indices = sorted({index for row in (*levels, body[0]) for index in row if index > corner})
     named = [level for level in levels if max(level) > corner]
@@ -182,6 +191,7 @@ def _stacked(levels: list[Row], body: list[Row], is_unit: IsUnit) -> Heading | N
 
 
 def _holds_units(level: Row, corner: int, is_unit: IsUnit) -> bool:
+    """Whether the lowest level of a stacked header gives units."""
     if corner in level and _says_units(level[corner].text):
         return True
     texts = [cell.text for index, cell in level.items() if index > corner]
@@ -204,5 +214,6 @@ def _parts(levels: list[Row], indices: list[int]) -> dict[int, list[Column]]:
 
 
 def _names(parts: list[Column]) -> list[str]:
+    """The names of the parts, singly and in pairs."""
     names = [part.name for part in parts if part.name]
     return [*names, *map(" ".join, combinations(names, 2))]

@@ -7,14 +7,15 @@ import re
 from collections.abc import Set
 from dataclasses import replace
 
-from flowc import limits
-from flowc.diagnostics import Diagnostic, FlowError, Span, error
-from flowc.files.cells import Cell, Column, Grid, Row, column_key, first_cell, parse_header
-from flowc.files.headings import Heading, IsUnit, columns_of, unusual_heading
+from flowc.diagnostics import Diagnostic, FlowError, error
+from flowc.files.cells import Cell, Column, Grid, Row, TableFile, first_cell, parse_header
+from flowc.files.headings import Heading, IsUnit, columns_of, unusual_header
 from flowc.files.timestamps.columns import is_time_heading
 from flowc.files.timestamps.stamps import is_timestamp
 from flowc.files.timestamps.zones import with_zones
 
+TOTAL_ROW_ROUNDING = 0.02  # tolerance
+"""Share by which a row called "total" may differ from the sum of those above it."""
 _TITLE_ROWS = 30
 _NOTE = re.compile(r"(?:sources?|notes?) ?:|# |[*†] ?\w|```", re.I)
 _TOTAL = re.compile(r"(?:grand |sub)?totals?:?|sum:?", re.I)
@@ -22,34 +23,31 @@ _BRACKETED = re.compile(r"\[.*\]|\((?![^()]*\)[/*]).*\)")
 _NO_UNIT = re.compile(r"[-–—]?|units?:?", re.I)
 
 
-def arrange(rows: list[Row], file: str, named_at: Span, is_unit: IsUnit) -> Grid:
+def arrange(rows: list[Row], file: TableFile, is_unit: IsUnit) -> Grid:
+    """Finds the header and the data among the rows, and checks that they make one table."""
     if not rows:
-        raise error(f"`{file}` holds no table", named_at)
+        raise file.error("holds no table")
     kept = _without_comments(rows)
     start = _header_place(kept)
-    header = kept[start]
-    heading = unusual_heading(kept, start, is_unit) or _plain_heading(header, kept[start + 1 :], is_unit)
-    columns = with_zones(heading.columns, rows[: len(rows) - len(kept) + start])
-    body = heading.body
+    top = kept[start]
+    header = unusual_header(kept, start, is_unit) or _plain_header(top, kept[start + 1 :], is_unit)
+    columns = with_zones(header.columns, rows[: len(rows) - len(kept) + start])
+    body = header.body
     while body and _is_note(body[-1], len(columns)):
         body.pop()
     if not body:
-        raise error("the table has no rows under its headings", first_cell(header).span)
-    if len(columns) * len(body) > limits.TABLE_CELLS:
-        raise too_many_cells(file, named_at)
+        raise error("the table has no rows under its headings", first_cell(top).span)
+    file.check_size(len(columns) * len(body))
     has_row_numbers = _drop_row_numbers(columns, body)
     columns = _with_row_names(columns, body)
     _check_headings(columns)
-    _check_rows(None if header is body[0] else header, columns, body)
-    filled = tuple(_filled_out(row, columns) for row in body)
-    return Grid(tuple(columns.values()), filled, has_row_numbers, heading.warnings, heading.is_bare)
+    _check_rows(None if top is body[0] else top, columns, body)
+    filled = tuple(_fill_out(row, columns) for row in body)
+    return Grid(tuple(columns.values()), filled, has_row_numbers, header.warnings, header.is_bare)
 
 
-def too_many_cells(file: str, named_at: Span) -> FlowError:
-    return error(f"`{file}` has more than the limit of {limits.TABLE_CELLS:,} cells", named_at)
-
-
-def _plain_heading(header: Row, body: list[Row], is_unit: IsUnit) -> Heading:
+def _plain_header(header: Row, body: list[Row], is_unit: IsUnit) -> Heading:
+    """Reads a header of one row, with perhaps a row of units under it."""
     has_empty_corner = bool(body) and all(min(row) < min(header) for row in body)
     heads_times = bool(body) and is_time_heading(first_cell(header).text) and is_timestamp(first_cell(body[0]).text)
     if not (_could_be_header(header) or has_empty_corner or heads_times):
@@ -65,14 +63,14 @@ def _plain_heading(header: Row, body: list[Row], is_unit: IsUnit) -> Heading:
 
 
 def _without_comments(rows: list[Row]) -> list[Row]:
-    """Lines that start with `#` are comments if a header follows them. Otherwise the last may be the header."""
+    """Drops the first lines that start with `#`, except the last of them where that is the header."""
     count = next((place for place, row in enumerate(rows) if not first_cell(row).text.startswith("#")), 0)
     if not 0 < count < len(rows) - 1:
         return rows
     last, header, below = rows[count - 1 : count + 2]
     if first_cell(last).text == "#" and last.keys() >= header.keys():  # the heading of a column of row numbers
         return rows
-    is_words = all(cell.number is None and not cell.problem for cell in header.values())
+    is_words = not any(cell.is_numeric for cell in header.values())
     is_units = last.keys() == below.keys() and _gives_units(rows[count:], below.keys())
     heads_numbers = any(cell.number is not None for cell in below.values())
     heads_all = all(row.keys() - {0} <= header.keys() for row in rows[count : count + 100])
@@ -84,6 +82,7 @@ def _without_comments(rows: list[Row]) -> list[Row]:
 
 
 def _header_place(rows: list[Row]) -> int:
+    """Which row is the header, below any title."""
     wide = [place for place, row in enumerate(rows) if len(row) > 1]
     # A list with a remark beside one row is still a list, and that row is not its header.
     if not wide or wide[0] > _TITLE_ROWS or (len(wide) == 1 and wide[0] > 0):
@@ -95,7 +94,7 @@ def _header_place(rows: list[Row]) -> int:
 
 
 def _list_header_place(rows: list[Row]) -> int:
-    """With one column, only a gap after several words sets a title apart from the heading."""
+    """Which row heads a single column. Only a gap after several words sets a title apart from the heading."""
     for place in range(1, min(len(rows) - 1, 4)):
         title = first_cell(rows[place - 1])
         if " " not in parse_header(title.text, title.span).name:
@@ -106,11 +105,12 @@ def _list_header_place(rows: list[Row]) -> int:
 
 
 def _gap(above: Row, below: Row) -> bool:
+    """Whether an empty line lies between two rows."""
     return first_cell(below).span.line > first_cell(above).span.line + 1
 
 
 def _is_preamble(row: Row, header: Row) -> bool:
-    """A title, a comment, or a line such as `Exported:, 2024-05-01`."""
+    """Whether the row is a title, a comment, or a line such as `Exported:, 2024-05-01`."""
     label = first_cell(row).text
     dated = not _is_text(row) and any(re.search(r"\b(?:19|20)[0-9]{2}\b", cell.text) for cell in row.values())
     return len(row) < len(header) or label.endswith(":") or label.startswith("# ") or (dated and len(row) == 2)
@@ -128,22 +128,19 @@ def _heads(rows: list[Row], place: int) -> bool:
 
 
 def _is_text(row: Row) -> bool:
-    return all((cell.number is None or cell.unit.isalpha()) and not cell.problem for cell in row.values())
+    return all(cell.is_word and not cell.problem for cell in row.values())
 
 
 def _could_be_header(row: Row) -> bool:
-    """Numbers head columns only as years, or as a count such as 1, 2, 3."""
+    """Whether the row can name columns. Numbers do so only as years, or as a count such as 1, 2, 3."""
     cells = list(row.values())[1:] or [first_cell(row)]
-    if any(cell.number is None and not cell.problem for cell in cells) or all(c.unit.isalpha() for c in cells):
-        return first_cell(row).number is None or bool(first_cell(row).unit) or _is_mostly_words(row)
+    if not all(cell.is_numeric for cell in cells) or all(cell.unit.isalpha() for cell in cells):
+        is_mostly_words = 2 * sum(cell.number is None for cell in row.values()) > len(row)
+        return first_cell(row).bare_number is None or is_mostly_words
     numbers = [cell.number for cell in cells]
     years = all(number in range(1900, 2201) for number in numbers)
     counted = len(numbers) > 1 and numbers in (list(range(len(numbers))), list(range(1, len(numbers) + 1)))
     return first_cell(row).number is None and (years or counted)
-
-
-def _is_mostly_words(row: Row) -> bool:
-    return 2 * sum(cell.number is None for cell in row.values()) > len(row)
 
 
 def _gives_units(body: list[Row], columns: Set[int]) -> bool:
@@ -153,9 +150,7 @@ def _gives_units(body: list[Row], columns: Set[int]) -> bool:
         return False
     if all(_BRACKETED.fullmatch(cell.text) and not cell.problem for cell in row.values()):
         return True
-    numeric = {
-        index for below in body[1:20] for index, cell in below.items() if cell.number is not None or cell.problem
-    }
+    numeric = {index for below in body[1:20] for index, cell in below.items() if cell.is_numeric}
     units = {index for index, cell in row.items() if not _NO_UNIT.fullmatch(cell.text)}
     return bool(units) and units <= numeric and min(columns) not in units
 
@@ -174,7 +169,7 @@ def _is_note(row: Row, width: int) -> bool:
 
 
 def _drop_row_numbers(columns: dict[int, Column], body: list[Row]) -> bool:
-    """Whether the rows were numbered from 0 under an empty corner, as pandas writes them."""
+    """Drops row numbers that run from 0 under an empty corner, as pandas writes them. Returns whether it did."""
     corner = min(columns) - 1
     if not all(corner in row and row[corner].text == str(number) and len(row) > 1 for number, row in enumerate(body)):
         return False
@@ -184,20 +179,19 @@ def _drop_row_numbers(columns: dict[int, Column], body: list[Row]) -> bool:
 
 
 def _with_row_names(columns: dict[int, Column], body: list[Row]) -> dict[int, Column]:
-    """The corner above the rows' names is often left empty."""
+    """Adds the heading `name` where the corner above the rows' names is empty."""
     corner = min(columns) - 1
-    if not all(corner in row for row in body):
-        return columns
-    if any(column_key(column.name) == "name" for column in columns.values()):
+    if not all(corner in row for row in body) or any(column.key == "name" for column in columns.values()):
         return columns
     return {corner: Column("name", "", columns[corner + 1].span)} | columns
 
 
 def _check_headings(columns: dict[int, Column]) -> None:
+    """Refuses a column with no name, and two with the same."""
     seen: dict[str, Column] = {}
     mistakes = []
     for column in columns.values():
-        earlier = seen.setdefault(column_key(column.name), column)
+        earlier = seen.setdefault(column.key, column)
         if not column.name:
             mistakes.append(Diagnostic("this column has a unit but no name", column.span))
         elif earlier is not column:
@@ -208,6 +202,7 @@ def _check_headings(columns: dict[int, Column]) -> None:
 
 
 def _check_rows(header: Row | None, columns: dict[int, Column], body: list[Row]) -> None:
+    """Refuses a cell under no heading, a repeated header, and a last row of totals."""
     for row in body:
         for index in sorted(row.keys() - columns.keys()):
             hint = "give the column a heading; in a CSV file, put text that holds the separator in quotes"
@@ -215,7 +210,7 @@ def _check_rows(header: Row | None, columns: dict[int, Column], body: list[Row])
         if header and _is_heading_again(row, header):
             raise error("this row repeats the headings", first_cell(row).span, "keep one table to a file or sheet")
     label = first_cell(body[-1])
-    if len(body) > 1 and _TOTAL.fullmatch(label.text) and any(_sums(body, index) for index in body[-1]):
+    if len(body) > 1 and _TOTAL.fullmatch(label.text) and any(_is_total(body, index) for index in body[-1]):
         raise error("this row is a total, and would be read as one more row of data", label.span, "delete it")
 
 
@@ -224,13 +219,16 @@ def _is_heading_again(row: Row, header: Row) -> bool:
     return is_same and not all(cell.number is not None for cell in header.values())
 
 
-def _sums(body: list[Row], index: int) -> bool:
+def _is_total(body: list[Row], index: int) -> bool:
+    """Whether a column's last cell is, or may be, the sum of the others."""
     total = body[-1][index]
     parts = sum(row[index].number or 0 for row in body[:-1] if index in row)
-    return bool(total.problem) or (total.number is not None and math.isclose(total.number, parts, rel_tol=0.02))
+    is_sum = total.number is not None and math.isclose(total.number, parts, rel_tol=TOTAL_ROW_ROUNDING)
+    return is_sum or bool(total.problem)
 
 
-def _filled_out(row: Row, columns: dict[int, Column]) -> tuple[Cell, ...]:
+def _fill_out(row: Row, columns: dict[int, Column]) -> tuple[Cell, ...]:
+    """The row with an empty cell, placed for messages, wherever it has none."""
     cells = []
     first_index = next(iter(row))
     near = row[first_index].span
@@ -240,6 +238,8 @@ def _filled_out(row: Row, columns: dict[int, Column]) -> tuple[Cell, ...]:
             cells.append(row[index])
             continue
         # In a line of text, point just past the cell before; in a workbook, at the column itself.
-        column = (near.end_column + 1 if index > first_index else 1) if near.excerpt else index + 1
+        column = index + 1
+        if near.excerpt:
+            column = near.end_column + 1 if index > first_index else 1
         cells.append(Cell("", replace(near, column=column, end_column=column + 1)))
     return tuple(cells)

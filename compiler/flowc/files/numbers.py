@@ -39,11 +39,19 @@ _DATE = re.compile(
     r"|[0-9]+:[0-9]{2}(?::[0-9.]+)?(?: ?[ap]m)?",
     re.I,
 )
-_SHEET_ERROR = re.compile(r"#[A-ZÄÖÜ¡¿/0_]+[!?]|#N/[AD]|#NV|#{3,}|Err:[0-9]+")
-_NOT_FINITE = re.compile(r"[-+]?(?:nan|inf|infinity|∞)", re.I)
+IS_A_DATE = "is a date or a time, not a number"
+IS_A_SHEET_ERROR = "is a spreadsheet's error, not a number"
+_NEVER_NUMBERS = (
+    (_DATE, IS_A_DATE),
+    (re.compile(r"#[A-ZÄÖÜ¡¿/0_]+[!?]|#N/[AD]|#NV|#{3,}|Err:[0-9]+"), IS_A_SHEET_ERROR),
+    (re.compile(r"[-+]?(?:nan|inf|infinity|∞)", re.I), "is not a finite number"),
+    (re.compile(r"=.*", re.S), "is a formula with no stored value"),
+)
 
 
 class Reading(NamedTuple):
+    """What a cell's text gives: a number with its unit, a reason why it is no number, or neither."""
+
     number: float | None = None
     unit: str = ""
     problem: str = ""
@@ -61,23 +69,25 @@ def marks_shown(texts: Iterable[str]) -> set[tuple[str, str]]:
     """The roles of points and commas in the numbers that have only one reading."""
     shown: set[tuple[str, str]] = set()
     for text in texts:
-        if plain := _PLAIN.fullmatch(text):
+        plain = _PLAIN.fullmatch(text)
+        if plain:
             if "." in text and plain["doubtful"] is None:
                 shown.add((".", "decimal"))
             continue
         match = _quantity(text) if "." in text or "," in text else None
-        if (
-            match
-            and not _is_doubtful(match)
-            and not _DATE.fullmatch(text)
-            and (decimal := _decimal_mark(match["digits"]))
-        ):
-            shown |= {(m, "decimal" if m == decimal else "thousands") for m in ".," if m in match["digits"]}
+        if match is None or _is_doubtful(match) or _DATE.fullmatch(text):
+            continue
+        decimal = _decimal_mark(match["digits"])
+        if decimal:
+            shown |= {(mark, "decimal" if mark == decimal else "thousands") for mark in ".," if mark in match["digits"]}
     return shown
 
 
 def convention_of(in_column: set[tuple[str, str]], in_file: set[tuple[str, str]], delimiter: str) -> Convention:
-    """Marks count as thousands separators only where the same column shows them as such."""
+    """What points and commas mean in a column, from the marks shown in it or else in the whole file.
+
+    Marks count as thousands separators only where the same column shows them as such.
+    """
     shown = in_column or in_file
     english = bool(shown & {(".", "decimal"), (",", "thousands")})
     continental = bool(shown & {(",", "decimal"), (".", "thousands")})
@@ -91,13 +101,17 @@ def convention_of(in_column: set[tuple[str, str]], in_file: set[tuple[str, str]]
 
 
 def read_number(text: str, convention: Convention) -> Reading:
+    """Reads a number with its unit or currency sign, such as `1.234,5`, `$40/t`, `1/3` or `2×10³ t`."""
     if len(text) > _LONGEST_NUMBER:
         return Reading()
-    if (plain := _PLAIN.fullmatch(text)) and (plain["doubtful"] is None or convention.point == "decimal"):
+    plain = _PLAIN.fullmatch(text)
+    if plain and (plain["doubtful"] is None or convention.point == "decimal"):
         return Reading(float(text))
-    if problem := _never_a_number(text):
-        return Reading(problem=problem)
-    if (match := _quantity(text)) is None:
+    for pattern, problem in _NEVER_NUMBERS:
+        if pattern.fullmatch(text):
+            return Reading(problem=f"`{text}` {problem}")
+    match = _quantity(text)
+    if match is None:
         return _accounting_negative(text, convention)
     digits = match["digits"]
     decimal = _decimal_mark(digits)
@@ -118,6 +132,7 @@ def _both_readings(text: str, before: str, after: str) -> str:
 
 
 def _value(text: str, match: re.Match[str], digits: str) -> Reading:
+    """The number and the unit of a match of `_QUANTITY`, given its digits with a decimal point."""
     exponent = match["exponent"] or match["power"] or (match["raised"] or "0").translate(_SUPERSCRIPTS)
     divisor = float(match["divisor"] or 1)
     if divisor == 0:
@@ -136,7 +151,7 @@ def _value(text: str, match: re.Match[str], digits: str) -> Reading:
 
 
 def _accounting_negative(text: str, convention: Convention) -> Reading:
-    """`($5.00)` is a loss. A bare `(5)` may as well be an estimate or a footnote."""
+    """Reads `($5.00)` as a loss. A bare `(5)` may as well be an estimate or a footnote."""
     bracketed = re.fullmatch(r"([$€£]?) *\(([^()+-]+)\)", text)
     if bracketed is None:
         return Reading()
@@ -148,18 +163,6 @@ def _accounting_negative(text: str, convention: Convention) -> Reading:
     return Reading(problem=f"`{text}` is ambiguous: write it with a minus sign, or without the brackets")
 
 
-def _never_a_number(text: str) -> str:
-    if _DATE.fullmatch(text):
-        return f"`{text}` is a date or a time, not a number"
-    if _SHEET_ERROR.fullmatch(text):
-        return f"`{text}` is a spreadsheet's error, not a number"
-    if _NOT_FINITE.fullmatch(text):
-        return f"`{text}` is not a finite number"
-    if text.startswith("="):
-        return f"`{text}` is a formula with no stored value"
-    return ""
-
-
 def _quantity(text: str) -> re.Match[str] | None:
     if len(text) > _LONGEST_NUMBER:
         return None
@@ -167,6 +170,7 @@ def _quantity(text: str) -> re.Match[str] | None:
 
 
 def _is_doubtful(match: re.Match[str]) -> bool:
+    """Whether the one mark could be a decimal mark or a thousands separator, as in `1,234`."""
     scientific = match["exponent"] or match["power"] or match["raised"]
     return not scientific and _EITHER_WAY.fullmatch(match["digits"]) is not None
 

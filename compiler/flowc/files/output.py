@@ -19,7 +19,7 @@ _STANDARD_STREAMS = {"/dev/stdout": 1, "/dev/stderr": 2}
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
-    """Text is written in UTF-8, with its line ends as they are."""
+    """Writes a whole file, or leaves it as it was. Text is written in UTF-8, with its line ends as they are."""
     with replacing(path) as draft:
         draft.write_bytes(content.encode("utf-8", "backslashreplace") if isinstance(content, str) else content)
 
@@ -47,6 +47,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def _renaming(path: Path, existing: os.stat_result | None) -> Iterator[Path]:
+    """Yields a draft beside the file, and renames it over the file with the same owner and permissions."""
     target = Path(os.path.realpath(path))
     # Renaming asks only the folder's permission, and would get round a read-only file.
     if existing and not os.access(target, os.W_OK):
@@ -71,7 +72,7 @@ def _renaming(path: Path, existing: os.stat_result | None) -> Iterator[Path]:
 
 @contextmanager
 def _streaming(path: Path) -> Iterator[Path]:
-    """A device or a pipe cannot be replaced, so it gets the content once that is complete."""
+    """Yields a draft that is copied out once it is complete, since a device or a pipe cannot be replaced."""
     with tempfile.TemporaryDirectory(prefix="flowc-") as folder:
         draft = Path(folder, f"draft{path.suffix}")
         draft.touch()

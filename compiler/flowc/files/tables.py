@@ -6,8 +6,8 @@ from collections import defaultdict
 from pathlib import Path
 
 from flowc import limits
-from flowc.diagnostics import Span, error
-from flowc.files.cells import Cell, Grid, Row
+from flowc.diagnostics import Span
+from flowc.files.cells import Cell, Grid, Row, TableFile
 from flowc.files.delimited import split_rows
 from flowc.files.disk import DISK, Disk
 from flowc.files.headings import IsUnit, with_short_names
@@ -27,27 +27,27 @@ def read_grid(
     is_unit: IsUnit = lambda text: False,
     marks: Convention | None = None,
 ) -> Grid:
-    """The file's content decides its format, whatever its name. Errors about the whole file point at `named_at`.
+    """Reads a table. The file's content decides its format, whatever its name.
 
+    Errors about the whole file point at `named_at`.
     `is_unit` tells a unit of measure from other words in a heading. `marks` settles numbers such as `1.234`.
     """
     data = disk.read(path, limits.TABLE_BYTES, named_at)
-    file = str(path)
+    file = TableFile(str(path), named_at)
     if data.startswith(_OLD_OFFICE):
-        message = f"`{file}` is an old .xls workbook, or is protected by a password"
-        raise error(message, named_at, "save it as .xlsx with no password, or as .csv")
+        hint = "save it as .xlsx with no password, or as .csv"
+        raise file.error("is an old .xls workbook, or is protected by a password", hint)
     if data.startswith(_ZIP):
         from flowc.files.workbook import mark_merged, read_sheet
 
-        found = read_sheet(data, file, sheet, named_at)
+        found = read_sheet(data, file, sheet)
         _read_numbers(found.rows, "", marks)
-        grid = mark_merged(arrange(found.rows, file, named_at, is_unit), found, file, named_at)
-        return with_short_names(grid, is_unit)
+        return with_short_names(mark_merged(arrange(found.rows, file, is_unit), found, file), is_unit)
     if sheet is not None:
-        raise error(f"`{file}` is not a workbook, so it has no sheet `{sheet}`", named_at)
-    rows, delimiter = split_rows(decode(data, path, named_at), file, named_at)
+        raise file.error(f"is not a workbook, so it has no sheet `{sheet}`")
+    rows, delimiter = split_rows(decode(data, path, named_at), file)
     _read_numbers(rows, delimiter, marks)
-    return with_short_names(arrange(rows, file, named_at, is_unit), is_unit)
+    return with_short_names(arrange(rows, file, is_unit), is_unit)
 
 
 def _read_numbers(rows: list[Row], delimiter: str, marks: Convention | None) -> None:

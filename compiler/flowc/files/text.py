@@ -22,18 +22,18 @@ _SAVE_AS_UTF8 = "save it as plain text in UTF-8"
 
 
 def read_text(path: Path, limit: int, named_at: Span | None = None) -> str:
-    """Line ends become `\\n`. `limit` is in bytes; errors point at `named_at`, where the file was asked for."""
+    """Reads and decodes a file of at most `limit` bytes. Errors point at `named_at`, where it was asked for."""
     return decode(read_bytes(path, limit, named_at), path, named_at)
 
 
 def read_bytes(path: Path, limit: int, named_at: Span | None = None) -> bytes:
+    """Reads a regular file of at most `limit` bytes."""
     try:
         # Asked first, because opening a pipe waits for a writer.
         mode = path.stat().st_mode
         if not stat.S_ISREG(mode):
-            raise error(
-                f"`{path}` is {'a folder' if stat.S_ISDIR(mode) else 'a device or a pipe'}, not a file", named_at
-            )
+            what = "a folder" if stat.S_ISDIR(mode) else "a device or a pipe"
+            raise error(f"`{path}` is {what}, not a file", named_at)
         with path.open("rb") as file:
             data = file.read(limit + 1)
     except FileNotFoundError:
@@ -48,6 +48,7 @@ def read_bytes(path: Path, limit: int, named_at: Span | None = None) -> bytes:
 
 
 def decode(data: bytes, path: Path, named_at: Span | None = None) -> str:
+    """Finds the encoding of a text file, and decodes it. Every line end becomes a line feed."""
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None) or _wide_encoding(data)
     try:
         text = data.decode(encoding) if encoding else _decode_narrow(data)
@@ -55,10 +56,8 @@ def decode(data: bytes, path: Path, named_at: Span | None = None) -> str:
         if not encoding and _BINARY.search(data.decode("latin-1")):
             raise error(f"`{path}` is not a text file", named_at, _SAVE_AS_UTF8) from None
         line = data[: caught.start].decode(encoding or "utf-8", "replace").count("\n") + 1
-        message = (
-            f"`{path}` is damaged, mixes encodings or is in a code page that is not western: line {line} cannot be read"
-        )
-        raise error(message, named_at, _SAVE_AS_UTF8) from None
+        problem = "is damaged, mixes encodings or is in a code page that is not western"
+        raise error(f"`{path}` {problem}: line {line} cannot be read", named_at, _SAVE_AS_UTF8) from None
     # Joined files keep their marks, and DOS ended a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a")
     if _BINARY.search(text):
@@ -67,6 +66,7 @@ def decode(data: bytes, path: Path, named_at: Span | None = None) -> str:
 
 
 def _decode_narrow(data: bytes) -> str:
+    """Decodes UTF-8, or else Windows-1252 where that is plausible."""
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:

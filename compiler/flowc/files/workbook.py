@@ -14,6 +14,7 @@ import zipfile
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import lru_cache
+from itertools import product
 from typing import Any
 
 import openpyxl
@@ -21,12 +22,11 @@ from openpyxl.cell.read_only import ReadOnlyCell
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
-from flowc import limits
-from flowc.diagnostics import FlowError, Span, did_you_mean, error, listed
+from flowc.diagnostics import FlowError, Span, did_you_mean, listed
 from flowc.files.archive import check_archive
-from flowc.files.cells import Cell, Grid, Row, column_key, tidy
+from flowc.files.cells import Cell, Grid, Row, TableFile, column_key, tidy
 from flowc.files.dollars import dollar_of
-from flowc.files.layout import too_many_cells
+from flowc.files.numbers import IS_A_DATE, IS_A_SHEET_ERROR
 
 _RAISED = str.maketrans("0123456789-−", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁻")
 _NOTES_TITLE = re.compile(r"notes?|read ?me|about|cover|info|instructions|legend|references|change ?log", re.I)
@@ -35,12 +35,16 @@ _UNCALCULATED = "its formula has no stored value: open the workbook in a spreads
 
 @dataclass(frozen=True)
 class Sheet:
+    """The filled cells of one sheet."""
+
     rows: list[Row]
     merged: list[tuple[int, int, int, int]]
     """First column, first row, last column and last row of each merged range."""
 
 
-class _Parser(WorkSheetParser):  # type: ignore[misc]
+class _SheetParser(WorkSheetParser):  # type: ignore[misc]
+    """openpyxl's parser, which here also tells whether a cell holds a formula."""
+
     def parse_cell(self, element: Any) -> dict[str, Any]:
         cell: dict[str, Any] = super().parse_cell(element)
         cell["calculated"] = element.find(FORMULA_TAG) is not None
@@ -49,33 +53,30 @@ class _Parser(WorkSheetParser):  # type: ignore[misc]
         return cell
 
 
-def read_sheet(data: bytes, file: str, name: str | None, named_at: Span) -> Sheet:
+def read_sheet(data: bytes, file: TableFile, name: str | None) -> Sheet:
+    """Reads the sheet of that name, or else the only one that holds data."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            check_archive(archive, file, named_at)
-            book = openpyxl.load_workbook(
-                io.BytesIO(data), read_only=True, data_only=True, keep_links=False, rich_text=True
-            )
+            check_archive(archive, file)
+            source = io.BytesIO(data)
+            book = openpyxl.load_workbook(source, read_only=True, data_only=True, keep_links=False, rich_text=True)
             stale = _awaits_calculation(archive)
-            sheets = {
-                sheet.title: read
-                for sheet in _candidates(book.worksheets, file, name, named_at)
-                if (read := _read(sheet, file, stale, named_at)).rows
-            }
+            read = [(sheet.title, _read(sheet, file, stale)) for sheet in _candidates(book.worksheets, file, name)]
     except FlowError:
         raise
     except Exception as caught:  # A damaged file makes zipfile and openpyxl raise errors of almost every kind.
         cause = f": {caught}" if isinstance(caught, zipfile.BadZipFile) else ""
-        message = f"`{file}` is damaged, or is not an xlsx workbook{cause}"
-        raise error(message, named_at, "open it in a spreadsheet program and save it as .xlsx or .csv") from None
+        hint = "open it in a spreadsheet program and save it as .xlsx or .csv"
+        raise file.error(f"is damaged, or is not an xlsx workbook{cause}", hint) from None
+    sheets = {title: sheet for title, sheet in read if sheet.rows}
     if len(sheets) > 1:
-        raise error(f"`{file}` has several sheets: {listed(sheets)}", named_at, "say which sheet to read")
+        raise file.error(f"has several sheets: {listed(sheets)}", "say which sheet to read")
     return next(iter(sheets.values()), Sheet([], []))
 
 
-def mark_merged(grid: Grid, sheet: Sheet, file: str, named_at: Span) -> Grid:
-    """A value merged over several cells may hold for each or be their total, so the others are not simply empty."""
+def mark_merged(grid: Grid, sheet: Sheet, file: TableFile) -> Grid:
+    """Marks the cells that a merged value covers as unusable: the value may hold for each, or be their total."""
     if not sheet.merged:
         return grid
     top = grid.rows[0][0].span.line
@@ -88,13 +89,10 @@ def mark_merged(grid: Grid, sheet: Sheet, file: str, named_at: Span) -> Grid:
         lines = range(max(first, top), min(last, bottom) + 1)
         columns = range(left, min(right, edge) + 1)
         covered += len(lines) * len(columns)
-        if covered > limits.TABLE_CELLS:
-            raise too_many_cells(file, named_at)
+        file.check_size(covered)
         if (first, left) in filled and columns:
             problem = f"it is merged with {get_column_letter(left)}{first}: unmerge the cells and fill in each"
-            problems |= {
-                (line, column): problem for line in lines for column in columns if (line, column) != (first, left)
-            }
+            problems |= {place: problem for place in product(lines, columns) if place != (first, left)}
 
     def marked(cell: Cell) -> Cell:
         problem = problems.get((cell.span.line, cell.span.column))
@@ -110,29 +108,30 @@ def _awaits_calculation(archive: zipfile.ZipFile) -> bool:
     return path in archive.namelist() and re.search(marks, archive.read(path)) is not None
 
 
-def _candidates(sheets: list[Any], file: str, name: str | None, named_at: Span) -> list[Any]:
+def _candidates(sheets: list[Any], file: TableFile, name: str | None) -> list[Any]:
+    """The sheets of that name or, with none given, the visible ones that are not notes."""
     if name is None:
         visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
         return [sheet for sheet in visible if not _NOTES_TITLE.fullmatch(sheet.title.strip())] or visible
     named = [s for s in sheets if s.title == name] or [s for s in sheets if column_key(s.title) == column_key(name)]
     if not named:
         titles = [sheet.title for sheet in sheets]
-        raise error(f"`{file}` has no sheet `{name}`", named_at, did_you_mean(name, titles, f"it has {listed(titles)}"))
+        raise file.error(f"has no sheet `{name}`", did_you_mean(name, titles, f"it has {listed(titles)}"))
     return named
 
 
-def _read(sheet: Any, file: str, stale: bool, named_at: Span) -> Sheet:
+def _read(sheet: Any, file: TableFile, stale: bool) -> Sheet:
+    """Reads a sheet. `stale` says that its formulas await calculation."""
     book = sheet.parent
     with sheet._get_source() as source:
-        parser = _Parser(
+        parser = _SheetParser(
             source, sheet._shared_strings, True, book.epoch, book._date_formats, book._timedelta_formats, rich_text=True
         )
         stored = [cell for _, row in parser.parse() for cell in row if cell["value"] is not None or cell["calculated"]]
-    if len(stored) > limits.TABLE_CELLS:
-        raise too_many_cells(file, named_at)
+    file.check_size(len(stored))
     rows: dict[int, Row] = {}
     for raw in sorted(stored, key=lambda cell: (cell["row"], cell["column"])):
-        span = Span(file, raw["row"], raw["column"], raw["column"] + 1)
+        span = Span(file.name, raw["row"], raw["column"], raw["column"] + 1)
         # Some libraries store 0 for a formula whose value they were not given.
         is_placeholder = raw["value"] is None or (stale and raw["value"] == 0)
         if raw.pop("calculated") and is_placeholder:
@@ -146,12 +145,13 @@ def _read(sheet: Any, file: str, stale: bool, named_at: Span) -> Sheet:
 
 
 def _cell(stored: Any, span: Span) -> Cell:
+    """Converts a cell. A number takes the percent or currency sign that its format shows."""
     value = stored.value
     if stored.data_type == "e":
-        return Cell(str(value), span, problem=f"`{value}` is a spreadsheet's error, not a number")
+        return Cell(str(value), span, problem=f"`{value}` {IS_A_SHEET_ERROR}")
     if stored.data_type == "d":
         text = str(value).removesuffix(" 00:00:00")
-        return Cell(text, span, problem=f"`{text}` is a date or a time, not a number")
+        return Cell(text, span, problem=f"`{text}` {IS_A_DATE}")
     if stored.data_type != "n":
         return Cell(str(value).upper() if isinstance(value, bool) else _text(value), span)
     unit, shift = _shown_unit(stored.number_format)
@@ -163,7 +163,7 @@ def _cell(stored: Any, span: Span) -> Cell:
 
 
 def _text(value: Any) -> str:
-    """Raised digits stay raised, or `150` with a footnote mark would read as 1501."""
+    """A cell's text. Raised digits stay raised, or `150` with a footnote mark would read as 1501."""
     runs = value if isinstance(value, list) else [value]
     parts = [
         str(run).translate(_RAISED) if hasattr(run, "font") and run.font.vertAlign == "superscript" else str(run)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache
 
@@ -25,27 +26,27 @@ _READABLE = {
 
 @lru_cache(maxsize=256)
 def default_measure(dimension: Dimension, time: str = "h") -> Measure:
-    """Flows are per `time`, but money and land are always per year."""
+    """A readable unit for a dimension. Flows are per `time`, but money and land are always per year."""
     terms = dict(in_common_terms(dimension))
     yearly = terms.get("time", 0) < 0 and (dimension.currencies or "area" in terms)
     units = _READABLE | {"time": "yr" if yearly else time}
     if terms:
-        try:
-            return parse_measure(_spelled((units.get(name, name), power) for name, power in terms.items()))
-        except MeasureError:
-            pass  # A currency to a power that no one could type; SI always works.
-    return Measure(_spelled((SI_UNITS.get(base, base), power) for base, power in dimension.powers), 1.0, dimension)
+        with suppress(MeasureError):  # a currency to a power that no one could type; SI always works
+            return parse_measure(_spell((units.get(name, name), power) for name, power in terms.items()))
+    return Measure(_spell((SI_UNITS.get(base, base), power) for base, power in dimension.powers), 1.0, dimension)
 
 
-def _spelled(powers: Iterable[tuple[str, Exponent]]) -> str:
-    above: list[str] = []
-    below: list[str] = []
-    for unit, power in powers:
-        size = abs(Fraction(power))
-        exponent = (
-            str(size) if size.denominator == 1 else f"{float(size)}" if 1000 % size.denominator == 0 else f"({size})"
-        )
-        (above if power > 0 else below).append(unit if size == 1 else f"{unit}^{exponent}")
-    if not below:
-        return "*".join(above)
-    return f"{'*'.join(above) or 1}/{below[0] if len(below) == 1 else '(' + '*'.join(below) + ')'}"
+def _spell(powers: Iterable[tuple[str, Exponent]]) -> str:
+    """The text of a product of units, such as `USD/(t*yr)`."""
+    factors = [(_spell_power(unit, abs(Fraction(power))), power) for unit, power in powers]
+    above = "*".join(text for text, power in factors if power > 0)
+    below = "*".join(text for text, power in factors if power < 0)
+    if "*" in below:
+        below = f"({below})"
+    return f"{above or 1}/{below}" if below else above
+
+
+def _spell_power(unit: str, power: Fraction) -> str:
+    if power.denominator == 1:
+        return unit if power == 1 else f"{unit}^{power}"
+    return f"{unit}^{float(power)}" if 1000 % power.denominator == 0 else f"{unit}^({power})"

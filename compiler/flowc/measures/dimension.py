@@ -6,8 +6,10 @@ from collections.abc import Iterable
 from fractions import Fraction
 from functools import lru_cache
 from itertools import combinations_with_replacement, product
+from typing import Final
 
 Exponent = int | Fraction
+Powers = tuple[tuple[str, Exponent], ...]
 
 SI_UNITS = {"mass": "kg", "amount": "mol", "length": "m", "time": "s", "temperature": "K"}
 
@@ -15,62 +17,61 @@ SI_UNITS = {"mass": "kg", "amount": "mol", "length": "m", "time": "s", "temperat
 class Dimension:
     """A product of base dimensions, each to a rational power."""
 
-    __slots__ = ("_hash", "_powers")
+    __slots__ = ("_hash", "powers")
 
     def __init__(self, powers: Iterable[tuple[str, Exponent]] = ()) -> None:
         totals: dict[str, Exponent] = {}
         for base, power in powers:
             totals[base] = totals.get(base, 0) + power
-        self._powers = tuple((base, int(p) if p.denominator == 1 else p) for base, p in sorted(totals.items()) if p)
-        self._hash = hash(self._powers)
-
-    @property
-    def powers(self) -> tuple[tuple[str, Exponent], ...]:
-        return self._powers
+        self.powers: Final[Powers] = tuple(
+            (base, int(power) if power.denominator == 1 else power) for base, power in sorted(totals.items()) if power
+        )
+        self._hash = hash(self.powers)
 
     @property
     def currencies(self) -> dict[str, Exponent]:
-        return {base: power for base, power in self._powers if base not in SI_UNITS}
+        """The power of each currency in it."""
+        return {base: power for base, power in self.powers if base not in SI_UNITS}
 
     def __eq__(self, other: object) -> bool:
-        return self is other or (isinstance(other, Dimension) and self._powers == other._powers)
+        return self is other or (isinstance(other, Dimension) and self.powers == other.powers)
 
     def __hash__(self) -> int:
         return self._hash
 
     def __reduce__(self) -> tuple[type[Dimension], tuple[object, ...]]:
         # The stored hash is wrong in another process.
-        return Dimension, (self._powers,)
+        return Dimension, (self.powers,)
 
     def __repr__(self) -> str:
         return f"<Dimension: {self.describe()}>"
 
     def __mul__(self, other: Dimension) -> Dimension:
-        return _combined(self, other, 1) if other._powers else self
+        return _product(self, other, 1) if other.powers else self
 
     def __truediv__(self, other: Dimension) -> Dimension:
-        return _combined(self, other, -1) if other._powers else self
+        return _product(self, other, -1) if other.powers else self
 
     def __pow__(self, exponent: float) -> Dimension:
-        return _raised(self, exponent) if self._powers else self
+        return _power(self, exponent) if self.powers else self
 
     def describe(self) -> str:
-        """In an engineer's words, such as "USD per mass"."""
-        if not self._powers:
+        """The dimension in an engineer's words, such as "USD per mass"."""
+        if not self.powers:
             return "a plain number"
-        powers = in_common_terms(self) or self._powers
+        powers = in_common_terms(self) or self.powers
         above = " times ".join(_in_words(name, power) for name, power in powers if power > 0)
         below = [_in_words(name, -power) for name, power in powers if power < 0]
         return " per ".join([above or "a number", *below])
 
 
 @lru_cache(maxsize=4096)
-def _combined(left: Dimension, right: Dimension, sign: int) -> Dimension:
+def _product(left: Dimension, right: Dimension, sign: int) -> Dimension:
     return Dimension([*left.powers, *((base, sign * power) for base, power in right.powers)])
 
 
 @lru_cache(maxsize=1024)
-def _raised(dimension: Dimension, exponent: float) -> Dimension:
+def _power(dimension: Dimension, exponent: float) -> Dimension:
     rational = Fraction(exponent).limit_denominator(10**6)
     return Dimension((base, power * rational) for base, power in dimension.powers)
 
@@ -83,6 +84,7 @@ def _in_words(name: str, power: Exponent) -> str:
 
 
 def currency(code: str) -> Dimension:
+    """The dimension of money in one currency."""
     return Dimension([(code, 1)])
 
 
@@ -113,7 +115,7 @@ _COMMON_TERMS = {
 
 
 @lru_cache(maxsize=256)
-def in_common_terms(dimension: Dimension) -> tuple[tuple[str, Exponent], ...]:
+def in_common_terms(dimension: Dimension) -> Powers:
     """The shortest reading in currencies and terms such as energy and volume, or () if none is short."""
     money = tuple(dimension.currencies.items())
     physical = dimension / Dimension(money)
@@ -128,13 +130,16 @@ def in_common_terms(dimension: Dimension) -> tuple[tuple[str, Exponent], ...]:
 
 
 @lru_cache
-def _readings(above: int, below: int) -> dict[tuple[Exponent, ...], tuple[tuple[str, Exponent], ...]]:
-    readings: dict[tuple[Exponent, ...], tuple[tuple[str, Exponent], ...]] = {}
-    up, down = ({name: _exponents(term**sign) for name, term in _COMMON_TERMS.items()} for sign in (1, -1))
-    quotients = product(*(combinations_with_replacement(_COMMON_TERMS, count) for count in (above, below)))
+def _readings(above: int, below: int) -> dict[tuple[Exponent, ...], Powers]:
+    """Every quotient with that many common terms above and below the line, by its exponents of the SI bases."""
+    readings: dict[tuple[Exponent, ...], Powers] = {}
+    up = {name: _exponents(term) for name, term in _COMMON_TERMS.items()}
+    down = {name: _exponents(term**-1) for name, term in _COMMON_TERMS.items()}
+    quotients = product(combinations_with_replacement(up, above), combinations_with_replacement(down, below))
     # Pressure is a last resort: volume per time is also power per pressure.
     for top, bottom in sorted(quotients, key=lambda quotient: "pressure" in quotient[0] + quotient[1]):
-        whole = tuple(map(sum, zip(*map(up.__getitem__, top), *map(down.__getitem__, bottom), strict=True)))
+        factors = [up[name] for name in top] + [down[name] for name in bottom]
+        whole = tuple(map(sum, zip(*factors, strict=True)))
         if any(whole) and whole not in readings:
             readings[whole] = tuple({name: top.count(name) - bottom.count(name) for name in top + bottom}.items())
     return readings

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 
+from flowc.diagnostics import UnplacedError
 from flowc.measures.dimension import Dimension
 
 
 @dataclass(frozen=True, slots=True)
 class Measure:
-    """A number in this unit is `number * factor + offset` in kg, mol, s, m, K and whole currency units."""
+    """A unit of measure. A number in it is `number * factor + offset` in kg, mol, s, m, K and whole currency units."""
 
     text: str
     factor: float
@@ -21,18 +22,11 @@ class Measure:
     """The operating year that `factor` assumes."""
 
     def with_year(self, seconds: float) -> Measure:
+        """The same unit for an operating year of that many seconds."""
         if not self.years or seconds == self.year_seconds:
             return self
         return replace(self, factor=self.factor * (seconds / self.year_seconds) ** self.years, year_seconds=seconds)
 
 
-class MeasureError(ValueError):
-    """Text that is no unit of measure. The caller knows where it stands."""
-
-    def __init__(self, message: str, hint: str = "") -> None:
-        super().__init__(message, hint)
-        self.message = message
-        self.hint = hint
-
-    def __str__(self) -> str:
-        return self.message
+class MeasureError(UnplacedError, ValueError):
+    """Text that is no unit of measure."""

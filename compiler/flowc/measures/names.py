@@ -60,10 +60,11 @@ _CLOSE_ENOUGH = 0.8
 
 
 def named_measure(name: str, digits: str = "") -> Measure:
-    """`digits` are those written straight after the name; they only sharpen the message."""
+    """The unit with this name, which may be a plural. `digits` follow the name, and only sharpen a message."""
     stems = [name, name[:-1]] if len(name) > 2 and name.endswith("s") and name.islower() else [name]
     for stem in stems:
-        if (measure := _defined(stem) or _money().get(stem)) is not None:
+        measure = _defined_measure(stem) or _money().get(stem)
+        if measure:
             return measure
     for spelling in (name + digits, *stems, name.removesuffix("s")):
         if spelling in _AMBIGUOUS:
@@ -71,12 +72,8 @@ def named_measure(name: str, digits: str = "") -> Measure:
     raise MeasureError(f"unknown unit of measure `{name}{digits}`", _suggestion(name + digits))
 
 
-def is_defined(name: str) -> bool:
-    return name in defined_units()
-
-
 def doubt_about(text: str) -> tuple[str, str] | None:
-    """For a unit that is read one way but is also used in another: a warning and its hint."""
+    """A warning and its hint for a unit that is read one way but is also used in another; otherwise None."""
     if found := _MILLION_OR_METRIC.search(text):
         message = f"`{found[0]}` is read as million tonnes a year, but is also used for metric tonnes a year"
         return message, "write `Mt/yr` or `t/yr`"
@@ -96,16 +93,17 @@ def _same_letters(name: str) -> list[str]:
     return [unit for unit in (*defined_units(), *_money()) if unit.lower() == name.lower()]
 
 
-def _defined(name: str) -> Measure | None:
-    if (unit := defined_units().get(name)) is None:
+def _defined_measure(name: str) -> Measure | None:
+    if name not in defined_units():
         return None
-    factor, offset, powers = unit
+    factor, offset, powers = defined_units()[name]
     dimension = Dimension((base, power) for base, power in powers.items() if base != "year")
     return Measure(name, factor, dimension, offset, float(powers.get("year", 0)))
 
 
 @cache
 def _money() -> dict[str, Measure]:
+    """Every currency with every prefix."""
     dimensions = {symbol: currency(code) for symbol, code in _CURRENCIES.items()}
     return {
         prefix + symbol: Measure(prefix + symbol, factor, dimension)
@@ -115,6 +113,7 @@ def _money() -> dict[str, Measure]:
 
 
 def _suggestion(name: str) -> str:
+    """The hint for an unknown unit."""
     if advice := _NOT_UNITS.get(name) or _NOT_UNITS.get(name.removesuffix("s")):
         return advice
     # Case tells milli from mega, so offer every match.
@@ -122,6 +121,5 @@ def _suggestion(name: str) -> str:
         return f"did you mean {' or '.join(same_letters)}?"
     # Nearly any three capitals are close to some currency's code, so only the commonest are guessed at.
     known = [*defined_units(), *(prefix + code for prefix in _MONEY_PREFIXES for code in ("USD", "EUR"))]
-    for close in difflib.get_close_matches(name, known, n=1, cutoff=_CLOSE_ENOUGH):
-        return f"did you mean `{close}`?"
-    return "units are written like `t/h`, `kmol`, `MWh`, `bar` or `USD/yr`"
+    close = difflib.get_close_matches(name, known, n=1, cutoff=_CLOSE_ENOUGH)
+    return f"did you mean `{close[0]}`?" if close else "units are written like `t/h`, `kmol`, `MWh`, `bar` or `USD/yr`"

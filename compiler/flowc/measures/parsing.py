@@ -18,6 +18,7 @@ from flowc.measures.qualifiers import share_basis, without_qualifiers
 _LONGEST_TEXT = 100
 _LARGEST_EXPONENT = 12
 _LARGEST_FACTOR = 1e100
+_ONE = Measure("", 1.0, DIMENSIONLESS)
 
 # Applied before NFKC, which would turn the ordinal sign (often typed for a degree sign) into the letter o.
 _LOOK_ALIKES = str.maketrans(
@@ -35,7 +36,7 @@ _TOKEN = re.compile(
 
 @lru_cache(maxsize=4096)
 def parse_measure(text: str, *, any_case: bool = False) -> Measure:
-    """`any_case` is for tables' headings, where `T/HA` has only one reading."""
+    """Reads a unit of measure. `any_case` is for tables' headings, where `T/HA` has only one reading."""
     if len(text) > _LONGEST_TEXT:
         raise MeasureError(f"`{text[:30]}...` is too long for a unit of measure")
     plain = unicodedata.normalize("NFKC", text.translate(_LOOK_ALIKES)).strip().replace("**", "^")
@@ -46,31 +47,40 @@ def parse_measure(text: str, *, any_case: bool = False) -> Measure:
         return Measure(text, 1.0, DIMENSIONLESS)
     if share_basis(plain):
         return Measure(text, named_measure("%" if "%" in plain else plain[:3]).factor, DIMENSIONLESS)
-    found = _Reader(text, without_qualifiers(plain), any_case).whole()
+    found = _MeasureParser(text, without_qualifiers(plain), any_case).whole()
     if any_case:
         text = _TOKEN.sub(lambda token: in_proper_case(token[0]) if token["name"] else token[0], text)
     return Measure(text, found.factor, found.dimension, found.offset, found.years)
 
 
-class _Reader:
-    """Recursive descent; the limit on length bounds the depth. Any product or power drops the offset."""
+def is_measure(text: str, *, any_case: bool = False) -> bool:
+    """Whether the text can be read as a unit of measure."""
+    try:
+        parse_measure(text, any_case=any_case)
+    except MeasureError:
+        return False
+    return True
+
+
+class _MeasureParser:
+    """A recursive-descent parser. The limit on length bounds its depth. Any product or power drops a unit's offset."""
 
     def __init__(self, text: str, plain: str, any_case: bool) -> None:
         self.any_case = any_case
         self.text = text
-        self.tokens = [
-            ("end", ""),
-            *reversed([(str(m.lastgroup), m[str(m.lastgroup)]) for m in _TOKEN.finditer(plain)]),
-        ]
+        tokens = [(str(match.lastgroup), match[str(match.lastgroup)]) for match in _TOKEN.finditer(plain)]
+        self.tokens = [("end", ""), *reversed(tokens)]
+        """The kind and the text of each token still to be read, the next one last."""
 
     def whole(self) -> Measure:
         measure = self.product()
-        if self.tokens[-1][0] != "end":
-            raise self.unreadable(f"`{self.tokens[-1][1]}` is out of place")
+        kind, token = self.tokens[-1]
+        if kind != "end":
+            raise self.unreadable(f"`{token}` is out of place")
         return measure
 
     def product(self) -> Measure:
-        measure = Measure("", 1.0, DIMENSIONLESS) if self.tokens[-1][1] == "/" else self.power()
+        measure = _ONE if self.tokens[-1][1] == "/" else self.power()
         divided = False
         while True:
             kind, token = self.tokens[-1]
@@ -100,15 +110,14 @@ class _Reader:
         # In `USD2020` or `EUR10` the digits are no power.
         if not 0 < abs(exponent) <= (4 if kind == "suffix" else _LARGEST_EXPONENT):
             raise self.unreadable(f"{token} is not a likely power")
-        return base if exponent == 1 else self.times(Measure("", 1.0, DIMENSIONLESS), base, exponent)
+        return base if exponent == 1 else self.times(_ONE, base, exponent)
 
     def atom(self) -> Measure:
         kind, token = self.tokens.pop()
         if kind == "name":
-            return named_measure(
-                in_proper_case(token) if self.any_case else token,
-                self.tokens[-1][1] if self.tokens[-1][0] == "suffix" else "",
-            )
+            next_kind, digits = self.tokens[-1]
+            name = in_proper_case(token) if self.any_case else token
+            return named_measure(name, digits if next_kind == "suffix" else "")
         if kind == "end":
             raise self.unreadable("it ends too soon")
         if token == "(":
@@ -117,7 +126,7 @@ class _Reader:
                 raise self.unreadable("a bracket is not closed")
             return inside
         if token == "1" and kind == "other":
-            return Measure("", 1.0, DIMENSIONLESS)
+            return _ONE
         if token[0].isdigit():
             raise self.unreadable(f"it holds the number {token}", "use a prefix, as in `kt` or `MUSD`")
         raise self.unreadable(f"`{token}` is out of place")

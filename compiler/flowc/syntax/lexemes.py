@@ -40,11 +40,12 @@ PLAIN_OPERATOR = {
 
 
 def plain_name(word: str) -> str:
-    """CO₂ is CO2, and an accent is the same however it is encoded."""
+    """The normal form of a name: CO₂ is CO2, and an accent is the same however it is encoded."""
     return word if word.isascii() else unicodedata.normalize("NFKC", word)
 
 
 def number_value(text: str) -> float:
+    """The value of a number, which may have superscripts or a typographic minus."""
     return float(plain_name(text).replace("−", "-").replace("–", "-"))
 
 

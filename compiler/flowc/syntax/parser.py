@@ -13,7 +13,7 @@ from lark import Token as LarkToken
 
 from flowc.diagnostics import Diagnostic, FlowError, Span, did_you_mean, error
 from flowc.syntax import tree
-from flowc.syntax.building import TreeBuilder
+from flowc.syntax.building import TreeBuilder, build_statements
 from flowc.syntax.tokens import CLAUSE_WORDS, SETTINGS_WORDS, STATEMENT_WORDS, RawStatement, Token, Tokenizer
 
 _FORMS = {
@@ -39,12 +39,13 @@ _LINE_BREAK = re.compile(r"\r\n?")
 
 
 def parse(text: str, file: str) -> tuple[tree.Body, list[Diagnostic]]:
+    """Parses a file's text. Returns its statements and its syntax errors."""
     tokenizer = Tokenizer(_LINE_BREAK.sub("\n", text), file)
     return _body(tokenizer.statements(), tokenizer.mistakes), tokenizer.mistakes
 
 
 def parse_expression(text: str, span: Span) -> tree.Expression:
-    """A value that stands alone, such as a table's cell."""
+    """Parses a value that stands alone, such as a table's cell."""
     tokenizer = Tokenizer(text, span.file, within=span)
     tokens = tokenizer.expression().tokens
     if tokenizer.mistakes:
@@ -55,6 +56,7 @@ def parse_expression(text: str, span: Span) -> tree.Expression:
 
 
 def _body(statements: Iterable[RawStatement], mistakes: list[Diagnostic]) -> tree.Body:
+    """Parses the statements of a block, inner blocks first, and adds their syntax errors to `mistakes`."""
     body: list[tree.Statement] = []
     for statement in statements:
         tokens = statement.tokens
@@ -65,30 +67,32 @@ def _body(statements: Iterable[RawStatement], mistakes: list[Diagnostic]) -> tre
         assert span is not None
         try:
             if statement.broken:
-                body.append(_unreadable(tokens, span))
+                body.append(_unreadable(statement, span))
             elif statement.word == "ROW":
                 body.append(tree.TableRow(span, tokens[0].value))
             else:
-                body += _parse(tokens, "statement")(span)
+                body += build_statements(_parse(tokens, "statement"), span)
         except FlowError as caught:
             mistakes += caught.diagnostics
-            body.append(_unreadable(tokens, span))
+            body.append(_unreadable(statement, span))
     return tuple(body)
 
 
 def _extent(tokens: list[Token]) -> Span:
-    """A statement's head, without its block."""
-    return tokens[0].span.through(next((t for t in reversed(tokens) if t.type != "BLOCK"), tokens[0]).span)
+    """The span of a statement's head, without its block."""
+    last = next((token for token in reversed(tokens) if token.type != "BLOCK"), tokens[0])
+    return tokens[0].span.through(last.span)
 
 
-def _unreadable(tokens: list[Token], span: Span) -> tree.Unreadable:
+def _unreadable(statement: RawStatement, span: Span) -> tree.Unreadable:
+    """Stands in for a statement with a syntax error, and keeps the names that it seems to declare."""
     names = []
-    for token in tokens:
-        if token.type in (":", "=") and tokens[0].type != "species":
+    for token in statement.tokens:
+        if token.type in (":", "=") and statement.word != "species":
             break
         if token.type == "NAME":
             names.append(token.value)
-    return tree.Unreadable(span, tokens[0].type if tokens else "", tuple(names))
+    return tree.Unreadable(span, statement.word, tuple(names))
 
 
 @cache
@@ -107,6 +111,7 @@ def _grammar() -> tuple[Lark, dict[str, str]]:
 
 
 def _parse(tokens: list[Token], start: str) -> Any:
+    """Feeds the tokens to the LALR parser, from the rule `start`."""
     lark, terminals = _grammar()
     parser = lark.parse_interactive(start=start)
     last = tokens[-1].span
@@ -122,28 +127,31 @@ def _parse(tokens: list[Token], start: str) -> Any:
     return result
 
 
-def _unexpected(tokens: list[Token], position: int, token: Token, expected: set[str], whole: bool) -> FlowError:
+def _unexpected(tokens: list[Token], position: int, token: Token, expected: set[str], is_statement: bool) -> FlowError:
+    """The syntax error for a token that the grammar does not allow at its position."""
     first = tokens[0]
-    if whole and first.type == "NAME" and position == 1 and token.type in ("NAME", "TEXT", "BLOCK"):
+    if is_statement and first.type == "NAME" and position == 1 and token.type in ("NAME", "TEXT", "BLOCK"):
         words = STATEMENT_WORDS | SETTINGS_WORDS | CLAUSE_WORDS
         hint = did_you_mean(first.value, words, f"to set a property, write `{first.value} = ...`")
         return error(f"no statement begins with `{first.value}`", first.span, hint)
-    written = token.span.excerpt[token.span.column - 1 : token.span.end_column - 1]
-    found = "the end of the statement" if token.type == "$END" else f"`{written}`"
-    if whole and position == 0:
+    found = "the end of the statement" if token.type == "$END" else f"`{token.span.text}`"
+    if is_statement and position == 0:
         hint = "to go on over two lines, end the first with the operator" if token.type in "->+*/" else ""
-        hint = _COMMENT if _opens_comment(tokens, 0) else hint
+        if _opens_comment(tokens, 0):
+            hint = _COMMENT
         return error(f"a statement cannot begin with {found}", token.span, hint)
     return error(f"expected {_wanted(expected)}, but found {found}", token.span, _hint(tokens, position, token))
 
 
 def _wanted(expected: set[str]) -> str:
+    """The terminals that could have come next, in words."""
     if "NUMBER" in expected:
         return "a value"
     if "*" in expected:
         return "an operator or the end of the statement" if "$END" in expected else "an operator"
     options = sorted(_DESCRIPTIONS.get(name, f"`{name}`") for name in expected - {"$END", ".", "[", "FORMULA"})
-    return " or ".join([*options[:4], *(["the end of the statement"] if "$END" in expected else [])])
+    ending = ["the end of the statement"] if "$END" in expected else []
+    return " or ".join(options[:4] + ending)
 
 
 def _opens_comment(tokens: list[Token], position: int) -> bool:
@@ -155,12 +163,8 @@ def _is_a_route(tokens: list[Token]) -> bool:
     return tokens[0].type == "NAME" and "->" in kinds and not kinds & {"=", "+"}
 
 
-def _as_written(tokens: list[Token]) -> str:
-    span = _extent(tokens)
-    return span.excerpt[span.column - 1 : span.end_column - 1]
-
-
 def _hint(tokens: list[Token], position: int, token: Token) -> str:
+    """Advice for the common slip that an unexpected token points to, or else the form of the statement."""
     word = tokens[0].type
     if token.type == "=" and word == "require":
         return "write `==` for equality"
@@ -175,10 +179,10 @@ def _hint(tokens: list[Token], position: int, token: Token) -> str:
     if token.type == "-" and before.type == "NAME" and after.span.column - before.span.end_column == 1:
         return "a name has no `-` in it: write `_`" if after.type != "->" else "the arrow is `->`"
     if _is_a_route(tokens):
-        return f"a stream begins with that word: `stream {_as_written(tokens)}`"
+        return f"a stream begins with that word: `stream {_extent(tokens).text}`"
     if token.type in ("[", ".", "(") and before.type == "NUMBER" and before.value[1]:
         name = before.value[1]
-        number = _as_written([before]).removesuffix(name).strip()
+        number = before.span.text.removesuffix(name).strip()
         return f"to multiply, write `*`, as in `{number} * {name}{token.type}...`"
     if token.type == "(" and word == "species" and after.value in _PHASES:
         return f"write `{before.value}` alone; a unit's `phase` says in which it leaves"

@@ -20,6 +20,9 @@ SETTINGS_WORDS = frozenset({"economics", "heat", "robust", "enthalpy"})
 CLAUSE_WORDS = frozenset({"react", "uses", "produces", "outlet", "inlet"})
 INFIX_WORDS = frozenset({"for", "in", "if", "else", "and", "or", "not", "of", "as", "optional", "from"})
 
+_FIRST_WORDS = {word: word for word in STATEMENT_WORDS}
+"""The terminal of each word that is a keyword at the start of a statement."""
+_FIRST_WORDS |= dict.fromkeys(SETTINGS_WORDS, "SETTINGS") | dict.fromkeys(CLAUSE_WORDS, "CLAUSE")
 _TAKES_MEASURE = frozenset({"material", "utility", "design", "var"})
 _ENDS_OPERAND = frozenset({"NAME", "NUMBER", "TEXT", "MEASURE", "FORMULA", "BLOCK", "SETTINGS", "optional", *")]}"})
 _CLOSER = {"(": ")", "[": "]", "{": "}"}
@@ -42,6 +45,8 @@ _ONLY_AT_TOP = re.compile(r"(?:unit|stream|param|maximize|minimize|report|specie
 
 @dataclass(slots=True)
 class Token:
+    """A word, number, operator or block, and where it stands."""
+
     type: str
     """A terminal of the grammar, or for a keyword or an operator its text."""
     value: Any
@@ -50,21 +55,32 @@ class Token:
 
 @dataclass(slots=True)
 class RawStatement:
+    """The tokens of one statement, not yet parsed."""
+
     tokens: list[Token] = field(default_factory=list)
     brackets: list[Token] = field(default_factory=list)
+    """Those still open."""
     broken: bool = False
+    """A mistake in it has been reported."""
 
     @property
     def word(self) -> str:
+        """The type of the first token, which tells what statement this is."""
         return self.tokens[0].type if self.tokens else ""
 
     @property
+    def last(self) -> str:
+        """The type of the last token so far."""
+        return self.tokens[-1].type if self.tokens else ""
+
+    @property
     def after_operand(self) -> bool:
-        return bool(self.tokens) and self.tokens[-1].type in _ENDS_OPERAND
+        """Whether an operator, and no operand, can come next."""
+        return self.last in _ENDS_OPERAND
 
 
 def _ends_in_thousands(tokens: list[Token], digits: str) -> bool:
-    """In `f(120,000)` or `[1,500 t]`, though not in `[100,200,300]`."""
+    """Whether the last number seems split at a comma, as in `f(120,000)` or `[1,500 t]`, but not `[100,200,300]`."""
     if len(tokens) < 3 or tokens[-3].type != "NUMBER" or not (digits[0] == "0" or tokens[-1].value[1]):
         return False
     first = tokens[-3].span
@@ -73,18 +89,26 @@ def _ends_in_thousands(tokens: list[Token], digits: str) -> bool:
 
 
 class Tokenizer:
+    """Reads a text from start to end, and collects its `mistakes`.
+
+    `within` places a fragment, such as a table's cell, in its line.
+    """
+
     def __init__(self, text: str, file: str, within: Span | None = None) -> None:
-        """`within` places a fragment, such as a table's cell, in its line."""
         self.mistakes: list[Diagnostic] = []
         self._text = text
         self._file = file
         self._within = within
-        self._position = self._line_start = 0
+        self._position = 0
+        self._line_start = 0
         self._line = 1
         self._excerpt = text.partition("\n")[0]
 
     def statements(self, opened: Token | None = None, depth: int = 0, holds_units: bool = True) -> list[RawStatement]:
-        """Up to the brace that closes `opened`, or to the end of the text."""
+        """Reads statements up to the brace that closes `opened`, or to the end of the text.
+
+        A block that cannot hold units also ends, as never closed, at an unindented line such as `unit ...`.
+        """
         found = [RawStatement()]
         while True:
             self._skip_space()
@@ -100,7 +124,8 @@ class Tokenizer:
                     continue
                 if opened and not closes:
                     self._complain(statement, "this `{` is never closed", opened.span, "add a `}`")
-                self._position += closes
+                if closes:
+                    self._position += 1
                 return [statement for statement in found if statement.tokens or statement.broken]
             if character in "\n;":
                 self._position += 1
@@ -117,6 +142,7 @@ class Tokenizer:
                 self._token(statement)
 
     def expression(self) -> RawStatement:
+        """Reads the whole text as one value."""
         statement = RawStatement([Token("=", "=", self._span(0))])
         while self._skip_space() < len(self._text):
             self._token(statement)
@@ -128,6 +154,7 @@ class Tokenizer:
         return self._position == self._line_start and bool(_ONLY_AT_TOP.match(self._text, self._position))
 
     def _runs_on(self, statement: RawStatement) -> bool:
+        """Whether the statement goes on after a line break."""
         if not statement.tokens or statement.word == "ROW":
             return False
         if statement.after_operand and not statement.brackets:
@@ -138,7 +165,8 @@ class Tokenizer:
         return in_arguments or not _NEW_PROPERTY.match(self._text, self._position)
 
     def _opens_block(self, statement: RawStatement) -> bool:
-        after_else = statement.word == "if" and statement.tokens[-1].type == "else"
+        """Whether a `{` here opens a block, and not a mapping."""
+        after_else = statement.word == "if" and statement.last == "else"
         return not statement.brackets and (statement.after_operand or after_else or not statement.tokens)
 
     def _block(self, statement: RawStatement, depth: int) -> Token:
@@ -153,10 +181,11 @@ class Tokenizer:
             self._complain(statement, f"this `{bracket.type}` is never closed", bracket.span)
 
     def _token(self, statement: RawStatement) -> None:
+        """Adds the next token to the statement."""
         tokens = statement.tokens
         text = self._text
         position = self._position
-        last = tokens[-1].type if tokens and not statement.brackets else ""
+        last = "" if statement.brackets else statement.last
         wants_measure = last == "as" or (last == ":" and statement.word in _TAKES_MEASURE)
         if wants_measure and (end := lexemes.measure_end(text, position)) > position:
             tokens.append(self._take("MEASURE", end - position))
@@ -186,36 +215,37 @@ class Tokenizer:
             self._complain(statement, problem, stray.span, _STRAY_HINTS.get(shown, ""))
 
     def _word(self, statement: RawStatement, written: str) -> None:
+        """Adds a word, as a keyword or as a name. In `2 t cane` an AMOUNT_OF goes before the name."""
         word = lexemes.plain_name(written)
         end = self._position + len(written)
         kind = "NAME"
         if not statement.tokens:
             if not _ASSIGNS.match(self._text, end):
-                groups = ((STATEMENT_WORDS, word), (SETTINGS_WORDS, "SETTINGS"), (CLAUSE_WORDS, "CLAUSE"))
-                kind = next((terminal for words, terminal in groups if word in words), kind)
+                kind = _FIRST_WORDS.get(word, "NAME")
         elif statement.after_operand and word == "not" and (following := _NEXT_IN.match(self._text, end)):
             kind = "not in"
             end = following.end()
         elif word == "not" or (statement.after_operand and word in INFIX_WORDS):
             kind = word
-        elif statement.tokens[-1].type == "NUMBER" or (
-            statement.word == "reaction" and statement.tokens[-1].type == ")"
-        ):
+        elif statement.last == "NUMBER" or (statement.word == "reaction" and statement.last == ")"):
             statement.tokens.append(self._take("AMOUNT_OF", 0))
         statement.tokens.append(self._take(kind, end - self._position, word))
 
     def _number(self, digits: str, with_measure: bool) -> Token:
-        end = start = self._position + len(digits)
-        if (space := lexemes.SPACE.match(self._text, start)) and not space[0].startswith("#"):
-            start = space.end()
+        """Takes a number, together with the unit of measure that follows it."""
+        end = self._position + len(digits)
+        space = lexemes.SPACE.match(self._text, end)
+        start = space.end() if space and not space[0].startswith("#") else end
         measure = self._text[start : lexemes.measure_end(self._text, start)] if with_measure else ""
         word = lexemes.WORD.match(measure)
         if (word and word[0] in INFIX_WORDS) or lexemes.SUPERSCRIPT.match(measure):
             measure = ""
-        length = (start + len(measure) if measure else end) - self._position
-        return self._take("NUMBER", length, (lexemes.number_value(digits), measure))
+        if measure:
+            end = start + len(measure)
+        return self._take("NUMBER", end - self._position, (lexemes.number_value(digits), measure))
 
     def _operator(self, statement: RawStatement, token: Token) -> None:
+        """Adds an operator, and keeps track of brackets."""
         statement.tokens.append(token)
         if token.type in _CLOSER:
             statement.brackets.append(token)
@@ -228,6 +258,7 @@ class Tokenizer:
                     statement.brackets.pop()
 
     def _row(self, written: str) -> Token:
+        """Takes a row of a table, less a `}` that closes the block on the same line."""
         written = written.rstrip()
         if written.endswith("}") and "{" not in written.rpartition("|")[2]:
             written = written[:-1].rstrip()
@@ -242,6 +273,7 @@ class Tokenizer:
             raise error(f"brackets and blocks are nested more than {limits.NESTING} deep", token.span)
 
     def _complain(self, statement: RawStatement, message: str, span: Span, hint: str = "") -> None:
+        """Records a statement's first mistake."""
         if not statement.broken:
             self.mistakes.append(Diagnostic(message, span, hint))
         statement.broken = True
@@ -258,6 +290,7 @@ class Tokenizer:
         self._excerpt = self._text[self._position : end if end >= 0 else None]
 
     def _take(self, kind: str, length: int, value: object = None) -> Token:
+        """Makes a token of the next characters, and moves past them."""
         written = self._text[self._position : self._position + length]
         token = Token(kind, written if value is None else value, self._span(length))
         self._position += length
@@ -265,7 +298,8 @@ class Tokenizer:
 
     def _span(self, length: int, ahead: int = 0) -> Span:
         column = self._position + ahead - self._line_start + 1
-        if outer := self._within:
+        outer = self._within
+        if outer:
             column += outer.column - 1
             return Span(outer.file, outer.line, column, column + length, outer.excerpt)
         return Span(self._file, self._line, column, column + length, self._excerpt)

@@ -27,7 +27,7 @@ def clocks_move(by: int, earliest: int, latest: int) -> bool:
 
 
 def as_datetime(seconds: int) -> datetime:
-    """Local times are counted in seconds, with days as `date.toordinal` counts them."""
+    """Converts a local time in seconds, whose days are counted as by `date.toordinal`."""
     return datetime.min + timedelta(seconds=seconds - DAY)
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from itertools import pairwise
 
-from flowc.files.cells import Cell, Column, Grid, column_key
+from flowc.files.cells import Cell, Column, Grid
 from flowc.files.timestamps.stamps import DAY, HOUR, Stamp, Stretch, has_clock, is_timestamp, read_stretch
 
 _TIME_WORDS = (
@@ -35,7 +35,9 @@ class Times:
     """When each row is, in seconds of local time."""
 
     columns: tuple[int, ...]
+    """Those that the times were read from."""
     labels: list[str]
+    """Each row's time as it is written."""
     starts: list[int]
     ends: list[int] | None = None
     offsets: list[int] | None = None
@@ -47,18 +49,21 @@ class Times:
 
     @property
     def instants(self) -> list[int]:
+        """When each row starts: in UTC if the offsets are known, and otherwise as written."""
         if self.offsets is None:
             return self.starts
         return [start - offset for start, offset in zip(self.starts, self.offsets, strict=True)]
 
 
 class UnreadableTimeError(Exception):
+    """A cell in a column of times that holds no time."""
+
     def __init__(self, cell: Cell) -> None:
         self.cell = cell
 
 
 def read_times(grid: Grid, day_first: bool) -> Times | None:
-    """None if the rows are not placed in time. Raises UnreadableTimeError if they are, but one cannot be read."""
+    """Reads when each row is, or returns None if no column says. Raises UnreadableTimeError for a bad cell."""
     if not grid.rows:
         return None
     found = [index for index in range(len(grid.columns)) if _holds_times(grid, index)]
@@ -72,6 +77,7 @@ def read_times(grid: Grid, day_first: bool) -> Times | None:
 
 
 def is_time_heading(name: str) -> bool:
+    """Whether a heading is made only of words for time, such as `Date` or `Interval start`."""
     words = set(_words(name))
     known = {*_TIME_WORDS.split(), *_END_WORDS.split()}
     return bool(words & known) and words <= known | set(_QUALIFIERS.split())
@@ -87,39 +93,45 @@ def _is_end(column: Column) -> bool:
 
 
 def _holds_times(grid: Grid, index: int) -> bool:
-    """Beyond the first column only the heading tells the rows' times from data, such as the time of sunrise."""
+    """Whether a column says when the rows are.
+
+    Beyond the first column only the heading tells that from data, such as the time of sunrise.
+    """
     column = grid.columns[index]
     is_headed = is_time_heading(column.name)
-    if not (is_headed or index == 0 or column_key(column.name) == "name"):
+    if not (is_headed or index == 0 or column.key == "name"):
         return False
     cells = [row[index] for row in grid.rows[:3] if row[index].text]
     if not cells:
         return False
-    if all(cell.number is not None and not cell.unit for cell in cells):
+    if all(cell.bare_number is not None for cell in cells):
         return is_headed and _are_numeric_times(cells, column)
-    texts = [cell.text.strip('"') for cell in cells]
+    texts = [cell.unquoted for cell in cells]
     if all(map(_is_fiscal_year, texts)):
         return False
     return 2 * sum(is_timestamp(text) or has_clock(text) for text in texts) > len(texts)
 
 
 def _is_fiscal_year(text: str) -> bool:
-    """As `2010/11`, which would pass for a November."""
+    """Whether the text is a year such as `2010/11`, which would pass for a November."""
     match = re.fullmatch(r"[0-9]{2}([0-9]{2})[-/]([0-9]{2})", text)
     return match is not None and int(match[2]) == int(match[1]) + 1
 
 
 def _are_numeric_times(cells: list[Cell], column: Column) -> bool:
-    """Whole numbers near 45,000 may as well be seconds as a spreadsheet's days, unless the heading says `date`."""
-    if not all(map(_numeric_stretch, cells)):
+    """Whether numbers are timestamps.
+
+    Whole numbers near 45,000 may as well be seconds as a spreadsheet's days, unless the heading says `date`.
+    """
+    if not all(map(_numeric_time, cells)):
         return False
     numbers = [cell.number or 0.0 for cell in cells]
     may_be_seconds = all(number.is_integer() and number < _LAST_SHEET_DAY for number in numbers)
     return not may_be_seconds or re.search("dat|stamp", column.name.lower()) is not None
 
 
-def _numeric_stretch(cell: Cell) -> Stretch | None:
-    """A date and hour with no separators, Unix time in seconds or milliseconds, or a spreadsheet's count of days."""
+def _numeric_time(cell: Cell) -> Stretch | None:
+    """Reads a date and hour with no separators, Unix time in seconds or milliseconds, or a spreadsheet's days."""
     if cell.text.isdigit() and (compact := read_stretch(cell.text)):
         return compact
     number = cell.number or 0.0
@@ -135,29 +147,30 @@ def _numeric_stretch(cell: Cell) -> Stretch | None:
 
 
 def _read_column(grid: Grid, index: int, day_first: bool, fill_down: bool = False) -> list[Stretch]:
-    cells = [row[index] for row in grid.rows]
-    texts = _with_ranges_spaced([cell.text.strip('"') for cell in cells])
-    stretches: list[Stretch] = []
+    """Reads a column of times. With `fill_down`, an empty cell repeats the one above."""
+    cells = grid.cells(index)
+    texts = _with_ranges_spaced([cell.unquoted for cell in cells])
+    ranges: list[Stretch] = []
     for cell, text in zip(cells, texts, strict=True):
-        if cell.number is not None and not cell.unit:
-            stretch = _numeric_stretch(cell)
-        elif fill_down and stretches and not text:
-            stretch = stretches[-1]
-        elif text == "1900-01-01" and stretches and stretches[0].start.day is None:
-            stretch = Stretch(Stamp(None, DAY))  # how a workbook stores 24:00
+        if cell.bare_number is not None:
+            time = _numeric_time(cell)
+        elif fill_down and ranges and not text:
+            time = ranges[-1]
+        elif text == "1900-01-01" and ranges and ranges[0].start.day is None:
+            time = Stretch(Stamp(None, DAY))  # how a workbook stores 24:00
         else:
-            stretch = read_stretch(text, day_first)
-        if stretch is None or (stretches and (stretch.start.day is None) != (stretches[0].start.day is None)):
+            time = read_stretch(text, day_first)
+        if time is None or (ranges and (time.start.day is None) != (ranges[0].start.day is None)):
             raise UnreadableTimeError(cell)
-        stretches.append(stretch)
-    return stretches
+        ranges.append(time)
+    return ranges
 
 
 def _with_ranges_spaced(texts: list[str]) -> list[str]:
-    """`01:00-02:00` is a range, unless the `-02:00` stays the same from row to row as a zone's offset does."""
+    """Puts spaces in ranges such as `01:00-02:00`, unless the `-02:00` stays from row to row as an offset does."""
     if not _TIGHT_END.search(texts[0]):
         return texts
-    tails = [match[1] for text in texts if (match := _TIGHT_END.search(text))]
+    tails = [match[1] for match in map(_TIGHT_END.search, texts) if match]
     changes = sum(before != after for before, after in pairwise(tails))
     if len(tails) > 1 and 2 * changes <= len(tails) - 1:
         return texts
@@ -165,57 +178,61 @@ def _with_ranges_spaced(texts: list[str]) -> list[str]:
 
 
 def _from_columns(grid: Grid, start_columns: list[int], end_columns: list[int], day_first: bool) -> Times:
+    """Puts each row's time together from columns of dates, of times of day or numbered hours, and of ends."""
     clocks = [index for index in start_columns if _is_clock(grid.rows[0][index])]
     dates = [index for index in start_columns if index not in clocks]
     first = (dates or clocks)[0]
     counter = _counter_column(grid, first)
-    stretches = _read_column(grid, first, day_first, fill_down=bool(dates and (clocks or counter is not None)))
+    ranges = _read_column(grid, first, day_first, fill_down=bool(dates and (clocks or counter is not None)))
     columns = [first]
     counts_hours = False
-    if dates and not any(stretch.start.clock or stretch.end for stretch in stretches):
-        days = [stretch.start.day for stretch in stretches]
-        within = None
+    if dates and not any(start.clock or end for start, end in ranges):  # the time of day is in another column
+        days = [start.day for start, _ in ranges]
+        hours = None
         if clocks or (end_columns and _is_clock(grid.rows[0][end_columns[0]])):
             columns.append(clocks[0] if clocks else end_columns.pop(0))
-            within = _read_column(grid, columns[-1], day_first)
-        elif counter is not None and len(set(days)) < len(days) and (within := _counted(grid, counter)):
-            columns.append(counter)
-            counts_hours = True
-        if within:
-            stretches = [Stretch(s.start._replace(day=day), s.end) for day, s in zip(days, within, strict=True)]
+            hours = _read_column(grid, columns[-1], day_first)
+        elif counter is not None and len(set(days)) < len(days):
+            hours = _read_counter(grid, counter)
+            if hours:
+                columns.append(counter)
+                counts_hours = True
+        if hours:
+            ranges = [Stretch(start._replace(day=day), end) for day, (start, end) in zip(days, hours, strict=True)]
     labels = _labels(grid, columns)
     if end_columns:
         end_column = next((index for index in end_columns if has_clock(grid.rows[0][index].text)), end_columns[0])
         ends = _read_column(grid, end_column, day_first)
-        stretches = [Stretch(own.start, end.start) for own, end in zip(stretches, ends, strict=True)]
+        ranges = [Stretch(own.start, end.start) for own, end in zip(ranges, ends, strict=True)]
         columns.append(end_column)
-    starts = _starts([stretch.start for stretch in stretches])
-    offsets = [stretch.start.offset for stretch in stretches if stretch.start.offset is not None]
+    starts = _starts([start for start, _ in ranges])
+    offsets = [start.offset for start, _ in ranges if start.offset is not None]
     if len(offsets) < len(starts):
         is_utc = "utc" in _words(f"{grid.columns[first].name} {grid.columns[first].unit}")
         offsets = [0] * len(starts) if is_utc else []
-    return Times(tuple(columns), labels, starts, _ends(stretches, starts), offsets or None, counts_hours)
+    return Times(tuple(columns), labels, starts, _ends(ranges, starts), offsets or None, counts_hours)
 
 
 def _is_clock(cell: Cell) -> bool:
-    stretch = read_stretch(cell.text.strip('"'))
-    return stretch is not None and stretch.start.day is None
+    """Whether the cell holds a time of day with no date."""
+    time = read_stretch(cell.unquoted)
+    return time is not None and time.start.day is None
 
 
 def _labels(grid: Grid, columns: Sequence[int]) -> list[str]:
-    texts = [[row[index].text.strip('"') for row in grid.rows] for index in columns]
-    return [" ".join(parts).strip() for parts in zip(*texts, strict=True)]
+    return [" ".join([row[index].unquoted for index in columns]).strip() for row in grid.rows]
 
 
 def _counter_column(grid: Grid, beside: int) -> int | None:
+    """The column that numbers the hours or intervals of a day, if any."""
     for heading in (_HOUR_HEADING, _COUNT_HEADING):
         for index, column in enumerate(grid.columns):
-            if index != beside and heading.fullmatch(column_key(column.name)):
+            if index != beside and heading.fullmatch(column.key):
                 return index
     return None
 
 
-def _counted(grid: Grid, index: int) -> list[Stretch] | None:
+def _read_counter(grid: Grid, index: int) -> list[Stretch] | None:
     """Times of day from the numbers of hours, or of a market's intervals. They count from 0 or from 1."""
     matches = [_HOUR_NUMBER.fullmatch(row[index].text) for row in grid.rows]
     numbers = [int(match[1]) for match in matches if match]
@@ -223,7 +240,7 @@ def _counted(grid: Grid, index: int) -> list[Stretch] | None:
         return None
     first = min(*numbers, 1)
     count = max(numbers) - first + 1
-    is_hours = _HOUR_HEADING.fullmatch(column_key(grid.columns[index].name)) is not None
+    is_hours = _HOUR_HEADING.fullmatch(grid.columns[index].key) is not None
     if is_hours and max(numbers) >= 100 and all(number % 100 < 60 for number in numbers):
         return [Stretch(Stamp(None, number // 100 * HOUR + number % 100 * 60)) for number in numbers]
     step = next((step for counts, step in _STEP_BY_COUNT.items() if count in counts), None)
@@ -233,6 +250,7 @@ def _counted(grid: Grid, index: int) -> list[Stretch] | None:
 
 
 def _starts(stamps: list[Stamp]) -> list[int]:
+    """The stamps in seconds."""
     starts = [(stamp.day or _SOME_DAY) * DAY + (stamp.clock or 0) for stamp in stamps]
     steps = [after - before for before, after in pairwise(starts)]
     falls = sum(step < 0 for step in steps)
@@ -241,15 +259,16 @@ def _starts(stamps: list[Stamp]) -> list[int]:
     # With no dates, a time well before the last one is on the next day.
     days = 0
     for row, step in enumerate(steps, 1):
-        days += step < -HOUR
+        if step < -HOUR:
+            days += 1
         starts[row] += days * DAY
     return starts
 
 
-def _ends(stretches: list[Stretch], starts: list[int]) -> list[int] | None:
-    """On the clock of each row's start."""
+def _ends(ranges: list[Stretch], starts: list[int]) -> list[int] | None:
+    """When each row ends, on the clock of its start. None unless every row says."""
     ends = []
-    for (start, end), seconds in zip(stretches, starts, strict=True):
+    for (start, end), seconds in zip(ranges, starts, strict=True):
         if end is None:
             return None
         length = (end.clock or 0) - (start.clock or 0)
@@ -264,8 +283,8 @@ def _ends(stretches: list[Stretch], starts: list[int]) -> list[int] | None:
 
 
 def _from_calendar_columns(grid: Grid) -> Times | None:
-    """`Year, Month, Day, Hour, Minute`, as weather files have them."""
-    by_key = {column_key(column.name): index for index, column in enumerate(grid.columns)}
+    """Reads times from columns `Year, Month, Day, Hour, Minute`, as weather files have them."""
+    by_key = {column.key: index for index, column in enumerate(grid.columns)}
     if not {"year", "month", "day"} <= by_key.keys():
         return None
     columns = [by_key[key] for key in ("year", "month", "day")]

@@ -48,6 +48,8 @@ _NO_DATE = re.compile(r"[0-9]+[.,][0-9]+|[^\W\d]+\.? [0-9]{2}")
 
 
 class Stamp(NamedTuple):
+    """A date, a time of day, or both."""
+
     day: int | None
     """As `date.toordinal` counts; None for a time of day alone."""
     clock: int | None
@@ -57,12 +59,14 @@ class Stamp(NamedTuple):
 
 
 class Stretch(NamedTuple):
+    """When a row starts and, if that is written, when it ends."""
+
     start: Stamp
     end: Stamp | None = None
 
 
 def read_stretch(text: str, day_first: bool = True) -> Stretch | None:
-    """A timestamp, or two with a dash between them. `day_first` settles dates such as 01/02/2024."""
+    """Reads a timestamp, or two with a dash between them. `day_first` settles dates such as 01/02/2024."""
     if len(text) > _LONGEST:
         return None
     if _USUAL.fullmatch(text):  # for speed
@@ -80,12 +84,12 @@ def read_stretch(text: str, day_first: bool = True) -> Stretch | None:
 
 
 def is_timestamp(text: str) -> bool:
-    if text.isdigit():
-        return False
-    return any(read_stretch(text, day_first) for day_first in (True, False))
+    """Whether the text is a date or a time. Digits alone are not."""
+    return not text.isdigit() and any(read_stretch(text, day_first) for day_first in (True, False))
 
 
 def has_clock(text: str) -> bool:
+    """Whether the text holds a time of day."""
     return _CLOCK_START.search(text) is not None
 
 
@@ -102,7 +106,8 @@ def _stamp(text: str, day_first: bool) -> Stamp | None:
         return None
     clock, offset = time
     before = text[: found.start()].rstrip("T_,:- ")
-    if (day := _day(before, day_first)) is not None:
+    day = _day(before, day_first)
+    if day is not None:
         return Stamp(day, clock, offset)
     if elapsed := _ELAPSED.fullmatch(before):
         return Stamp(None, int(elapsed[1]) * DAY + clock)
@@ -113,13 +118,16 @@ def _stamp(text: str, day_first: bool) -> Stamp | None:
 
 @lru_cache(maxsize=4096)
 def _time(text: str) -> tuple[int, int | None] | None:
-    """Seconds since midnight, to the nearest, and the offset. A zone's abbreviation is passed over: many are shared."""
+    """Reads a time of day: seconds since midnight, and the offset from UTC.
+
+    A zone's abbreviation is passed over, since many are shared.
+    """
     match = _CLOCK.fullmatch(text.lower())
     if match is None:
         return None
     hour = int(match["hour"])
     if match["half"]:
-        hour = hour % 12 + 12 * (match["half"] == "p")
+        hour = hour % 12 + (12 if match["half"] == "p" else 0)
     second = float((match["second"] or "0").replace(",", "."))
     clock = hour * HOUR + int(match["minute"] or 0) * 60 + round(second)
     if not match["sign"]:
@@ -130,6 +138,7 @@ def _time(text: str) -> tuple[int, int | None] | None:
 
 @lru_cache(maxsize=4096)
 def _day(text: str, day_first: bool) -> int | None:
+    """Reads a date from 1800 to 2300, as its ordinal."""
     text = text.lower()
     if weekday := _WEEKDAY.match(text):
         text = text[weekday.end() :]
@@ -142,8 +151,9 @@ def _day(text: str, day_first: bool) -> int | None:
     if len(year) not in (2, 4):
         return None
     try:
-        century = 0 if len(year) == 4 else 2000 if int(year) < 70 else 1900
-        found = date(century + int(year), _MONTHS.get(month) or int(month), int(day))
+        if len(year) == 2:
+            year = ("20" if int(year) < 70 else "19") + year
+        found = date(int(year), _MONTHS.get(month) or int(month), int(day))
     except (ValueError, OverflowError):
         return None
     return found.toordinal() if 1800 <= found.year <= 2300 else None

@@ -11,15 +11,28 @@ from flowc.files.timestamps.clock_changes import as_datetime, clocks_move
 from flowc.files.timestamps.columns import Times
 from flowc.files.timestamps.stamps import DAY, HOUR
 
-_GAP_RATIO = 1.5
-"""A step that is longer than the usual one by less than this is a logger's jitter, or a day of 25 hours."""
-_JUMP_RATIO = 8
-_NEARLY_ALL = 0.8
-_MOST_GAPS_IN_A_ROW = 3
+
+@dataclass(frozen=True)
+class GapSettings:
+    """How a gap in a series is told from a change of resolution."""
+
+    gap_ratio: float = 1.5
+    """A step that is longer than the usual one by less than this is a logger's jitter, or a day of 25 hours."""
+    jump_ratio: float = 8
+    """Among uneven steps, a gap is at least this many times its neighbours."""
+    nearly_all: float = 0.8
+    """With this share of its steps the same, a series is even."""
+    most_in_a_row: int = 3
+    """In an even series, a longer run of long steps is a change of resolution."""
+
+
+_GAPS = GapSettings()
 
 
 @dataclass(frozen=True)
 class Timeline:
+    """The rows of a time series in order, with their lengths and the faults among them."""
+
     times: Times
     order: list[int]
     """The rows, earliest first."""
@@ -37,14 +50,15 @@ class Timeline:
 
     @property
     def faults(self) -> int:
-        return len(self.gaps) + len(self.repeats) + (self.out_of_order is not None)
+        """The number of gaps and repeats, and one more if the rows are out of order."""
+        return len(self.gaps) + len(self.repeats) + (0 if self.out_of_order is None else 1)
 
 
 def timeline_of(times: Times, are_days: bool = False) -> Timeline:
-    """With `are_days`, dates that are further apart are single days with gaps between them."""
+    """Orders the rows and finds their lengths. With `are_days`, dates far apart are single days with gaps between."""
     are_days = are_days and times.ends is None and all(start % DAY == 0 for start in times.starts)
     months = None if are_days or times.ends else _month_numbers(times.starts)
-    order, steps = _ordered(times, months or times.instants)
+    order, steps = _order_rows(times, months or times.instants)
     lengths = _stated_lengths(times, order, steps)
     if lengths is None:
         lengths = [DAY] * len(order) if are_days else _lengths_from(steps, times.marks_ends)
@@ -66,7 +80,7 @@ def is_skipped_hour(times: Times, row: int) -> bool:
     return times.offsets is None and clocks_move(HOUR, hour, hour + HOUR)
 
 
-def _ordered(times: Times, positions: list[int]) -> tuple[list[int], list[int]]:
+def _order_rows(times: Times, positions: list[int]) -> tuple[list[int], list[int]]:
     """The rows in order of time, and the step from each to the next."""
 
     def steps_along(order: list[int]) -> list[int]:
@@ -84,7 +98,7 @@ def _ordered(times: Times, positions: list[int]) -> tuple[list[int], list[int]]:
 
 
 def _without_clock_changes(spans: list[int], starts: list[int], times: Times) -> list[int]:
-    """A span that differs from its neighbour by just the hour that clocks move is as long as that neighbour."""
+    """Sets each span that differs from a neighbour by just the hour that clocks move to that neighbour's length."""
     if times.offsets is not None:
         return spans
     lead = DAY + HOUR if times.counts_hours else HOUR
@@ -101,6 +115,7 @@ def _without_clock_changes(spans: list[int], starts: list[int], times: Times) ->
 
 
 def _stated_lengths(times: Times, order: list[int], steps: list[int]) -> list[int] | None:
+    """The lengths of the rows in order of time, if their ends are written."""
     if times.ends is None:
         return None
     starts = [times.starts[row] for row in order]
@@ -115,7 +130,10 @@ def _stated_lengths(times: Times, order: list[int], steps: list[int]) -> list[in
 
 
 def _lengths_from(steps: list[int], marks_ends: bool) -> list[int] | None:
-    """A row lasts until the next, unless a gap follows it. The last is as long as the one before."""
+    """The lengths that the steps imply.
+
+    A row lasts until the next, unless a gap follows it. The last is as long as the one before.
+    """
     forward = [step for step in steps if step]
     if 2 * len(forward) <= len(steps):
         return None
@@ -125,17 +143,19 @@ def _lengths_from(steps: list[int], marks_ends: bool) -> list[int] | None:
 
 
 def _without_gaps(steps: list[int], usual: int) -> list[int]:
-    """Tells gaps from a change of resolution: a gap is a long step among even ones."""
+    """Shortens each gap to an ordinary step. A gap is a long step among even ones, and no change of resolution."""
     share = steps.count(usual) / len(steps)
-    longest_run = _MOST_GAPS_IN_A_ROW if share >= _NEARLY_ALL else 1 if share >= 0.5 else 0
+    longest_run = 1 if share >= 0.5 else 0
+    if share >= _GAPS.nearly_all:
+        longest_run = _GAPS.most_in_a_row
     lengths: list[int] = []
-    for is_long, group in groupby(steps, key=lambda step: step >= _GAP_RATIO * usual):
+    for is_long, group in groupby(steps, key=lambda step: step >= _GAPS.gap_ratio * usual):
         run = list(group)
         lengths += [usual] * len(run) if is_long and len(run) <= longest_run else run
     for place in range(1, len(steps) - 1):
         before, step, after = lengths[place - 1 : place + 2]
         is_among_even = before == after and lengths[max(place - 2, 0) : place + 3].count(before) > 2
-        if step >= (_GAP_RATIO if is_among_even else _JUMP_RATIO) * max(before, after):
+        if step >= (_GAPS.gap_ratio if is_among_even else _GAPS.jump_ratio) * max(before, after):
             lengths[place] = before
     return lengths
 
@@ -146,7 +166,7 @@ def _commonest(spans: list[int]) -> int:
 
 
 def _month_numbers(starts: list[int]) -> list[int] | None:
-    """For rows that are all on the same day of a month, or all on its last."""
+    """Each row's month as a running number, if all are on the same day of a month, or all on its last."""
     if len({start % DAY for start in starts}) > 1:
         return None
     dates = list(map(as_datetime, starts))
@@ -156,11 +176,12 @@ def _month_numbers(starts: list[int]) -> list[int] | None:
 
 
 def is_month_end(start: int) -> bool:
+    """Whether the time is on the last day of a month."""
     return as_datetime(start + DAY).day == 1
 
 
 def _calendar_length(start: int, months: int) -> int:
-    """The last day of a month stands for the months that end with it, as pandas has it."""
+    """The seconds in so many months. A month's last day stands for the months that end with it, as in pandas."""
     date = as_datetime(start)
     first = 12 * date.year + date.month - 1
     if is_month_end(start):

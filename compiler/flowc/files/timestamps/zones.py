@@ -15,7 +15,7 @@ _IN_A_COMMENT = re.compile(r"\b(\w{1,40}) in (UTC\b(?![-+])|[A-Z][a-z]+/[\w/-]+)
 
 
 def zone_named(name: str) -> tzinfo | None:
-    """`UTC`, or a name of the time-zone database, such as `Europe/Berlin`."""
+    """The zone `UTC`, or one of the time-zone database such as `Europe/Berlin`; None if it is unknown."""
     import zoneinfo
 
     if name == "UTC":
@@ -27,17 +27,17 @@ def zone_named(name: str) -> tzinfo | None:
 
 
 def with_zones(columns: dict[int, Column], above: Sequence[Row]) -> dict[int, Column]:
-    """From a heading such as `MTU (CET/CEST)`, or a line above the table such as `# Units: time in UTC`."""
+    """Gives columns the zone named in a heading, as in `MTU (CET/CEST)`, or above, as in `# Units: time in UTC`."""
     text = " ".join(cell.text for row in above for cell in row.values())
     commented = {column_key(name): zone for name, zone in _IN_A_COMMENT.findall(text)}
     return {
-        index: replace(column, zone=_in_heading(column) or commented.get(column_key(column.name), ""))
+        index: replace(column, zone=_in_heading(column) or commented.get(column.key, ""))
         for index, column in columns.items()
     }
 
 
 def in_utc(local_time: int, zone: tzinfo, is_repeat: bool) -> int:
-    """`is_repeat` marks the second pass through an hour when clocks go back."""
+    """Converts a local time to UTC. `is_repeat` marks the second pass through an hour when clocks go back."""
     offset = zone.utcoffset(as_datetime(local_time).replace(fold=int(is_repeat))) or timedelta()
     return local_time - int(offset.total_seconds())
 

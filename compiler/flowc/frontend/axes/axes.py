@@ -15,12 +15,11 @@ from flowc.equations.expression import Data, Expr
 from flowc.equations.form import ONE_SCENARIO, Floats, Scenarios
 from flowc.equations.layout import Periods
 from flowc.files.timestamps.stamps import HOUR
-from flowc.frontend.axes.columns import how_to_weigh
 from flowc.frontend.axes.period_lengths import SHARES_OF_A_YEAR, Lengths, period_lengths
 from flowc.frontend.axes.period_times import series_of, timed_rows
-from flowc.frontend.axes.resampling import resampled
+from flowc.frontend.axes.resampling import resample
 from flowc.frontend.axes.time_matching import Series, rows_at_same_times
-from flowc.frontend.axes.weights import Weights, period_weights, scenario_weights, sum_to_one
+from flowc.frontend.axes.weights import Weights, how_to_weigh, period_weights, scenario_weights, sum_to_one
 from flowc.frontend.evaluation.logic import truth
 from flowc.frontend.evaluation.scope import Scope
 from flowc.frontend.evaluation.values import Quantity, Value, plain
@@ -37,7 +36,7 @@ class _AxisRow(CurrentRow):
     is_reordered = False
 
     def row_in(self, table: Table, span: Span) -> CurrentRow:
-        """By a key column that both tables have, by name, or by position in a table that has only values."""
+        """The matching row of another table: by a key column that both have, by name, or else by position."""
         as_written = VaryingName(self.table.written_names, self.index)
         has_keys = not self.table.grid.is_bare and len(set(as_written.names)) == len(self.names)
         if has_keys and table.column(self.table.grid.columns[0].name) == 0 and len(table.grid.columns) > 1:
@@ -66,10 +65,8 @@ class _AxisRow(CurrentRow):
 
 
 def current_scenario(table: Table, tables: Sequence[Table]) -> CurrentRow:
-    """Several tables multiply, and the last varies fastest."""
-    counts = [_count(each) for each in tables]
-    if prod(counts) > limits.SCENARIOS:
-        raise error(f"these tables multiply to more than {limits.SCENARIOS:,} scenarios", tables[-1].span)
+    """The row of one of the tables in each scenario. Several tables multiply, and the last varies fastest."""
+    counts = _scenario_counts(tables)
     index = np.unravel_index(np.arange(prod(counts)), counts)[tables.index(table)]
     return _AxisRow(table, index.astype(np.int64)[:, None])
 
@@ -78,28 +75,33 @@ def scenario_axis(tables: Sequence[Table]) -> tuple[Scenarios, tuple[ScenarioBas
     """The scenarios, and what was assumed about each table."""
     if not tables:
         return ONE_SCENARIO, ()
+    _scenario_counts(tables)
     weights = np.ones(1)
     bases = []
     for table in tables:
-        current_scenario(table, tables)
         own = scenario_weights(table)
         weights = np.outer(weights, own.values).ravel()
         extremes = float(own.values.min()), float(own.values.max())
-        bases.append(ScenarioBasis(table.name, len(own.values), *extremes, _heading(table, own)))
+        bases.append(ScenarioBasis(table.name, len(own.values), *extremes, own.source))
     names = tuple(", ".join(names) for names in product(*(table.row_names for table in tables)))
     return Scenarios(names, weights), tuple(bases)
 
 
+def _scenario_counts(tables: Sequence[Table]) -> list[int]:
+    """The number of rows of each table. Refuses too many scenarios in all."""
+    counts = [_count(table) for table in tables]
+    if prod(counts) > limits.SCENARIOS:
+        raise error(f"these tables multiply to more than {limits.SCENARIOS:,} scenarios", tables[-1].span)
+    return counts
+
+
 def _count(table: Table) -> int:
+    """The number of rows. Refuses a table with none, or with a row that lacks a name of its own."""
     if not table.row_names:
         raise error(f"`{table.name}` has no rows", table.span)
     for row in table.items(table.span):
         table.row_named(row.key(table.span), table.span)
     return len(table.row_names)
-
-
-def _heading(table: Table, weights: Weights) -> str:
-    return "" if weights.column is None else f"the column `{table.grid.columns[weights.column].name}`"
 
 
 def _time_counted(lengths: Floats, weights: Floats) -> Floats:
@@ -110,6 +112,8 @@ def _time_counted(lengths: Floats, weights: Floats) -> Floats:
 
 
 class CurrentPeriod(_AxisRow):
+    """The current row of the `periods` table, with the lengths, the weights and the horizon of the periods."""
+
     def __init__(self, table: Table, properties: Properties, scope: Scope) -> None:
         if len(table.grid.rows) > limits.PERIODS:
             raise error(f"there are more than {limits.PERIODS:,} periods", table.span)
@@ -122,7 +126,7 @@ class CurrentPeriod(_AxisRow):
         self._rows_in: dict[Table, CurrentRow] = {}
         lengths = period_lengths(rows)
         weights = period_weights(table, lengths)
-        weights_from = _heading(table, weights)
+        weights_from = weights.source
         if lengths.source == SHARES_OF_A_YEAR and weights_from:
             shares = weights.values / weights.values.sum()
             lengths = Lengths(shares * scope.context.year(), f"shares of a year by {weights_from}")
@@ -133,14 +137,8 @@ class CurrentPeriod(_AxisRow):
         counted = _time_counted(seconds, weights.values)
         self.horizon = float(counted.sum())
         self.axis = Periods(table.row_names, counted / self.horizon, bool(properties.read("cyclic", Given.flag)))
-        self.basis = PeriodBasis(
-            count,
-            float(seconds.min()) / HOUR,
-            float(seconds.max()) / HOUR,
-            self.horizon / HOUR,
-            lengths.source,
-            weights_from,
-        )
+        shortest, longest = (float(length) / HOUR for length in (seconds.min(), seconds.max()))
+        self.basis = PeriodBasis(count, shortest, longest, self.horizon / HOUR, lengths.source, weights_from)
 
     def member(self, name: str, span: Span) -> Value:
         match name:
@@ -167,13 +165,12 @@ class CurrentPeriod(_AxisRow):
         with suppress(FlowError):
             named = table.rows_named(self.names, span)
         rows = rows_at_same_times(self._series, other, named, span)
-        return resampled(self._series, other, rows, span) if rows else None
+        return resample(self._series, other, rows, span) if rows else None
 
     def warn_of_stores(self, unit: str) -> None:
-        """For a unit that carries something from one period to the next."""
+        """Warns of unequal weights, for a unit that carries something from one period to the next."""
         column = self._repeats.column
         if column is None or not np.ptp(self._repeats.values) or self.table.properties.has("weight"):
             return
-        heading = self.table.grid.columns[column]
-        message = f"`{heading.name}` weighs the periods unequally in money and means, but `{unit}` sees each one once"
-        self.table.scope.context.warn(message, heading.span, how_to_weigh(self.table, column))
+        effect = f"weighs the periods unequally in money and means, but `{unit}` sees each one once"
+        column.warn(f"`{column.heading.name}` {effect}", how_to_weigh(column))

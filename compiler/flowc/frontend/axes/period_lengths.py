@@ -8,12 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from flowc.equations.form import Floats
-from flowc.files.cells import column_key
 from flowc.files.timestamps.stamps import DAY, HOUR
-from flowc.frontend.axes.columns import givens, headed, is_mentioned, numbers_in, stated_column, warn_unused
+from flowc.frontend.axes.columns import AxisColumn, all_columns, column_named, stated_column
 from flowc.frontend.axes.period_times import TimedRows
 from flowc.frontend.tables.table import Table
-from flowc.measures import DIMENSIONLESS, TIME
+from flowc.measures import TIME
 
 TIMESTAMPS = "the timestamps"
 SHARES_OF_A_YEAR = "equal shares of a year"
@@ -29,93 +28,94 @@ _SECONDS = {"h": HOUR, "hr": HOUR, "hrs": HOUR, "hours": HOUR, "d": DAY, "days":
 
 @dataclass(frozen=True)
 class Lengths:
+    """How long each period lasts, and what said so."""
+
     seconds: Floats
-    """Of each period."""
     source: str
     """For people: "the timestamps"."""
-    column: int | None = None
+    column: AxisColumn | None = None
 
 
 def period_lengths(rows: TimedRows) -> Lengths:
+    """The lengths from the first that gives them: a `length` line, a column, the timestamps or the table's name.
+
+    If none does, the periods share a year equally.
+    """
     table = rows.table
     count = len(table.row_names)
-    if "length" in table.properties:
-        column = stated_column(table, "length")
-        if column is not None:
-            return _from_column(table, column)
+    is_stated = "length" in table.properties
+    column = stated_column(table, "length") if is_stated else column_named(table, "length")
+    if column:
+        seconds = _durations(column)
+        if seconds is None:
+            seconds = np.array([given.positive(TIME) for given in column.givens("length")])
+        return Lengths(seconds, column.what, column)
+    if is_stated:
         return Lengths(np.full(count, table.properties["length"].positive(TIME)), "`length`")
-    if (column := table.column("length")) is not None:
-        return _from_column(table, column)
     timeline = rows.timeline
-    if lengths := _pypsa_lengths(table) or _from_durations(table, timeline.times.columns if timeline else ()):
+    lengths = _pypsa_lengths(table) or _from_durations(table, timeline.times.columns if timeline else ())
+    if lengths:
         return lengths
     table.scope.context.diagnostics += rows.doubts
     if timeline and timeline.lengths:
         return Lengths(np.array(timeline.lengths, dtype=np.float64), TIMESTAMPS)
-    if unit := _LENGTH_BY_NAME.get(table.name.removesuffix("s")):
+    unit = _LENGTH_BY_NAME.get(table.name.removesuffix("s"))
+    if unit:
         return Lengths(np.full(count, table.scope.measure(unit, table.span).factor), f"the name `{table.name}`")
     return Lengths(np.full(count, table.scope.context.year() / count), SHARES_OF_A_YEAR)
 
 
 def is_pypsa_snapshots(table: Table) -> bool:
+    """Whether the table has the three weightings of PyPSA's snapshots.csv."""
     return all(table.column(name) is not None for name in ("objective", "stores", "generators"))
 
 
-def _from_column(table: Table, column: int) -> Lengths:
-    seconds = _durations(table, column)
-    if seconds is None:
-        seconds = np.array([given.positive(TIME) for given in givens(table, column, "length")])
-    return _lengths(table, column, seconds)
-
-
-def _lengths(table: Table, column: int, seconds: Floats) -> Lengths:
-    return Lengths(seconds, f"the column `{table.grid.columns[column].name}`", column)
-
-
 def _pypsa_lengths(table: Table) -> Lengths | None:
-    """PyPSA's `stores` weighting is the hours that pass in a snapshot. It is 1 where nobody has set it."""
-    column = table.column("stores")
+    """Reads PyPSA's `stores` weighting, the hours that pass in a snapshot. It is 1 where nobody has set it."""
+    column = column_named(table, "stores")
     if column is None or not is_pypsa_snapshots(table):
         return None
-    hours = numbers_in(table, column, DIMENSIONLESS)
+    hours = column.numbers()
     if hours is None or not hours.all() or (hours == 1).all():
         return None
-    return _lengths(table, column, hours * HOUR)
+    return Lengths(hours * HOUR, column.what, column)
 
 
 def _from_durations(table: Table, time_columns: tuple[int, ...]) -> Lengths | None:
-    for column in headed(table, _DURATION.fullmatch):
-        match = _DURATION.fullmatch(column_key(table.grid.columns[column].name))
-        if match is None or column in time_columns or _are_labels(table, column):
+    """Reads the first usable column with a heading such as `duration`. Those before it get a warning."""
+    for column in all_columns(table):
+        match = _DURATION.fullmatch(column.heading.key)
+        if match is None or column.index in time_columns or _are_labels(column):
             continue
-        seconds = _durations(table, column)
-        if seconds is not None and not is_mentioned(table, column):
-            return _lengths(table, column, seconds)
-        if seconds is None and (match["if_timed"] or (match["unit"] and match["unit"] not in _SECONDS)):
-            continue
-        cause = ", since it does not hold times above zero" if seconds is None else ", since the flowsheet reads it"
-        hint = "give it a unit such as `[h]` and name it in a line `length = ...`, or state another `length`"
+        seconds = _durations(column)
+        unused = f"{column.what} does not set the lengths of `{table.name}`"
         if seconds is not None:
-            hint = f'write `length = "{table.grid.columns[column].name}"` in their block, or state another `length`'
-        warn_unused(table, column, "lengths", cause, hint)
+            if not column.is_mentioned():
+                return Lengths(seconds, column.what, column)
+            hint = f'write `length = "{column.heading.name}"` in their block, or state another `length`'
+            column.warn(f"{unused}, since the flowsheet reads it", hint)
+        elif not match["if_timed"] and (not match["unit"] or match["unit"] in _SECONDS):
+            hint = "give it a unit such as `[h]` and name it in a line `length = ...`, or state another `length`"
+            column.warn(f"{unused}, since it does not hold times above zero", hint)
     return None
 
 
-def _are_labels(table: Table, column: int) -> bool:
-    """A column `hours` that counts up evenly says when each row is, and not how long."""
-    if column_key(table.grid.columns[column].name) not in ("hours", "days"):
+def _are_labels(column: AxisColumn) -> bool:
+    """Whether a column `hours` or `days` says when each row is, and not how long, as one that counts up evenly does."""
+    if column.heading.key not in ("hours", "days"):
         return False
-    numbers = [row[column].number or 0.0 for row in table.grid.rows]
+    numbers = [cell.number or 0.0 for cell in column.cells]
     steps = set(np.round(np.diff(numbers), 9))
-    return column == 0 or (len(steps) == 1 and min(steps) > 0 and numbers[0] <= min(steps))
+    return column.index == 0 or (len(steps) == 1 and min(steps) > 0 and numbers[0] <= min(steps))
 
 
-def _durations(table: Table, column: int) -> Floats | None:
-    """The unit may also be a word of the heading, as in `hours` or `duration_h`."""
-    seconds = numbers_in(table, column, TIME)
-    match = _DURATION.fullmatch(column_key(table.grid.columns[column].name))
-    if seconds is None and match and (unit := _SECONDS.get(match["unit"] or match["counted"])):
-        numbers = [row[column].number for row in table.grid.rows if not row[column].unit]
-        if None not in numbers and len(numbers) == len(table.grid.rows) and not table.grid.columns[column].unit:
+def _durations(column: AxisColumn) -> Floats | None:
+    """The column in seconds, if all are above zero. The unit may be a word of the heading, as in `duration_h`."""
+    seconds = column.numbers(TIME)
+    match = _DURATION.fullmatch(column.heading.key)
+    unit = _SECONDS.get(match["unit"] or match["counted"]) if match else None
+    if seconds is None and unit and not column.heading.unit:
+        numbers = [cell.bare_number for cell in column.cells]
+        if None not in numbers:
             seconds = np.array(numbers) * unit
     return seconds if seconds is not None and (seconds > 0).all() else None

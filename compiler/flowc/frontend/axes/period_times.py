@@ -6,22 +6,23 @@ import re
 from dataclasses import dataclass
 from itertools import pairwise
 
-from flowc.diagnostics import Diagnostic, FlowError
+from flowc.diagnostics import Diagnostic, FlowError, warning
 from flowc.files.cells import Cell
 from flowc.files.timestamps.columns import Times, UnreadableTimeError, read_times
 from flowc.files.timestamps.stamps import DAY
 from flowc.files.timestamps.timeline import Timeline, is_skipped_hour, timeline_of
-from flowc.frontend.axes.time_matching import Series
-from flowc.frontend.tables.row_labels import axis_labels, numbered_repeats
+from flowc.frontend.axes.time_matching import Series, occurrences
+from flowc.frontend.tables.row_labels import axis_labels
 from flowc.frontend.tables.table import Table
 
 _EITHER_ORDER = re.compile(r"(?<![0-9/-])[0-9]{1,2}([-/])[0-9]{1,2}\1[0-9]{2}")
 _WEEK = re.compile(r"[0-9]{4}[-/][0-9]{2}")
-_STATE_LENGTH = "state `length` in the block of the periods"
 
 
 @dataclass(frozen=True)
 class TimedRows:
+    """A table of periods, with what its timestamps say."""
+
     table: Table
     """With its rows named, and in the order in which they are run."""
     timeline: Timeline | None = None
@@ -31,15 +32,17 @@ class TimedRows:
 
 
 def timed_rows(table: Table) -> TimedRows:
+    """Names the rows of a table of periods by their times, and sorts them if its block says `order = time`."""
     order = table.properties.read("order", lambda given: given.choice(("time", "rows")))
     try:
         timeline, doubts = _best_timeline(table)
-        if timeline and (skipped := _skipped_rows(table, timeline.times)):
+        skipped = _skipped_rows(table, timeline.times) if timeline else set()
+        if skipped:
             table = table.with_rows([row for row in range(len(table.grid.rows)) if row not in skipped])
             timeline, doubts = _best_timeline(table)
     except UnreadableTimeError as error:
         what = f"`{error.cell.text[:60]}` cannot be read as a time" if error.cell.text else "this time is missing"
-        doubts = [_doubt(f"{what}, so the timestamps do not set the periods' lengths", error.cell, "mend it, or ")]
+        doubts = [_doubt(f"{what}, so the timestamps do not set the periods' lengths", error.cell, "mend it")]
         timeline = None
     if timeline is None:
         doubts += _missing_values(table)
@@ -60,7 +63,7 @@ def timed_rows(table: Table) -> TimedRows:
 
 
 def series_of(table: Table) -> Series | None:
-    """None unless the table's rows have timestamps that can be read."""
+    """The table as a time series. None unless its rows have timestamps that can be read."""
     try:
         timeline, _ = _best_timeline(table)
     except (UnreadableTimeError, FlowError):
@@ -69,7 +72,7 @@ def series_of(table: Table) -> Series | None:
 
 
 def _best_timeline(table: Table) -> tuple[Timeline | None, list[Diagnostic]]:
-    """Of the two readings of dates such as 01/02/2024, the one that runs most evenly."""
+    """The timeline and the doubts about it. Dates such as 01/02/2024 are read in the way that runs most evenly."""
     stated = table.properties.read("dates", lambda given: given.choice(("day_first", "month_first")))
     name = table.name.removesuffix("s")
     if name == "week" and table.row_names and _WEEK.fullmatch(table.row_names[0]):
@@ -99,11 +102,11 @@ def _best_timeline(table: Table) -> tuple[Timeline | None, list[Diagnostic]]:
     cell = table.grid.rows[-1][best[0].times.columns[0]]
     message = f"`{cell.text}` is read with the {'day' if best[0] is found[0] else 'month'} first, but could be either"
     hint = "write `dates = day_first` or `dates = month_first` in the block of the periods"
-    return best[0], [Diagnostic(message, cell.span, hint, "warning")]
+    return best[0], [warning(message, cell.span, hint)]
 
 
 def _skipped_rows(table: Table, times: Times) -> set[int]:
-    """ENTSO-E lists the hour that clocks skip in spring, with no values."""
+    """The rows with no values in the hour that clocks skip in spring, which ENTSO-E lists."""
     values = [index for index in range(len(table.grid.columns)) if index not in times.columns]
     empty = [row for row, cells in enumerate(table.grid.rows) if all(_is_blank(table, cells[i]) for i in values)]
     if len(empty) == len(table.grid.rows):
@@ -112,19 +115,23 @@ def _skipped_rows(table: Table, times: Times) -> set[int]:
 
 
 def _is_blank(table: Table, cell: Cell) -> bool:
-    """In the flowsheet, a cell that is not a number may be an expression."""
+    """Whether the cell holds no value. In the flowsheet, one that is not a number may be an expression."""
     return not cell.text if table.is_inline else cell.number is None
 
 
 def _labels(table: Table, times: Times) -> tuple[str, ...]:
+    """The names of the rows: their own if those tell them apart, and otherwise their times."""
     names = table.row_names
     is_named = table.column("name") is not None and table.column("name") not in times.columns
     if is_named or (all(names) and len(set(names)) == len(names)):
         return names
-    return numbered_repeats(times.labels)
+    # The second `02:00` of an autumn night is `02:00 (2)`.
+    return tuple(label if turn == 1 else f"{label} ({turn})" for label, turn in occurrences(times.labels))
 
 
 def _faults(table: Table, timeline: Timeline) -> list[Diagnostic]:
+    """The warnings of gaps and repeats."""
+
     def doubt(rows: list[int], message: str, remedy: str) -> Diagnostic:
         more = f" (and so at {len(rows) - 1:,} more)" if len(rows) > 1 else ""
         return _doubt(message.format(more), table.grid.rows[rows[0]][timeline.times.columns[0]], remedy)
@@ -132,24 +139,24 @@ def _faults(table: Table, timeline: Timeline) -> list[Diagnostic]:
     doubts = []
     if timeline.gaps:
         message = "time is missing before this row{}, and is left out of the periods"
-        doubts.append(doubt(timeline.gaps, message, "add the missing rows or a column `length`, or "))
+        doubts.append(doubt(timeline.gaps, message, "add the missing rows or a column `length`"))
     if timeline.repeats:
         outcome = "each row is still a period" if timeline.lengths else "the timestamps do not set the periods' lengths"
         message = "this row's time is already covered by another{}; " + outcome
-        doubts.append(doubt(timeline.repeats, message, "keep one row for each time, or "))
+        doubts.append(doubt(timeline.repeats, message, "keep one row for each time"))
     return doubts
 
 
 def _missing_values(table: Table) -> list[Diagnostic]:
-    """In a file with one column of numbers, an empty line is a period with no value."""
-    cells = [row[0] for row in table.grid.rows]
+    """Warns of an empty line in a file with one column of numbers: it is a period with no value."""
+    cells = table.grid.cells(0)
     if table.is_inline or len(table.grid.columns) > 1 or any(cell.number is None for cell in cells):
         return []
     after = [cell for above, cell in pairwise(cells) if cell.span.line > above.span.line + 1]
     if not 0 < len(after) < max(len(cells) - 1, 2):
         return []
-    return [_doubt("the empty line above this value is left out of the periods", after[0], "fill it in, or ")]
+    return [_doubt("the empty line above this value is left out of the periods", after[0], "fill it in")]
 
 
 def _doubt(message: str, cell: Cell, remedy: str) -> Diagnostic:
-    return Diagnostic(message, cell.span, remedy + _STATE_LENGTH, "warning")
+    return warning(message, cell.span, f"{remedy}, or state `length` in the block of the periods")

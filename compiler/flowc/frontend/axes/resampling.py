@@ -15,7 +15,6 @@ from flowc.files.timestamps.timeline import is_month_end
 from flowc.frontend.axes.time_matching import Series
 from flowc.frontend.evaluation.arithmetic import common_dimension
 from flowc.frontend.evaluation.values import Quantity, Value
-from flowc.frontend.readers.properties import Given
 from flowc.frontend.tables.table import CurrentRow, Table
 
 _SHORTEST_MONTH = 28 * DAY
@@ -29,25 +28,21 @@ class _CombinedRows(CurrentRow):
         self._rows = rows
         self._weights = weights
 
-    def _gathered(self, column: int, span: Span) -> Value:
-        first = super()._gathered(column, span)
+    def _gather(self, column: int, span: Span) -> Value:
+        first = super()._gather(column, span)
         if not isinstance(first, Quantity):
             return first
-        parts = [CurrentRow(self.table, rows[None])._gathered(column, span).quantity(span) for rows in self._rows]
+        parts = [CurrentRow(self.table, rows[None])._gather(column, span).quantity(span) for rows in self._rows]
         dimension = common_dimension(parts, [span] * len(parts), "have in one column both")
         expr = total(part.expr * weights[None] for part, weights in zip(parts, self._weights, strict=True))
         return replace(first, expr=expr, dimension=dimension, fits_any=all(part.fits_any for part in parts))
 
 
-def read_rule(given: Given) -> str:
-    return given.choice(("mean", "sum", "first"))
-
-
-def resampled(periods: Series, other: Series, rows: Sequence[int], span: Span) -> CurrentRow:
-    """`rows` holds the other table's row at each period's timestamp."""
+def resample(periods: Series, other: Series, rows: Sequence[int], span: Span) -> CurrentRow:
+    """The other table's values in each period. `rows` holds its row at each period's timestamp."""
     table = other.table
     index = np.array(rows)[None]
-    rule = table.properties.read("resample", read_rule)
+    rule = table.resampling_rule()
     if rule == "first" or periods.timeline.lengths is None or other.timeline.lengths is None:
         return CurrentRow(table, index)
     groups = list(_rows_within(periods, other, rows))
@@ -73,6 +68,7 @@ def resampled(periods: Series, other: Series, rows: Sequence[int], span: Span) -
 
 
 def _rows_within(periods: Series, other: Series, rows: Sequence[int]) -> Iterator[list[int]]:
+    """The other table's rows that lie in each period, starting with the one at its timestamp."""
     order = other.timeline.order
     places = {row: place for place, row in enumerate(order)}
     instants = other.timeline.times.instants

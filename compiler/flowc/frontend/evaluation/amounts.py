@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from flowc.diagnostics import Span, error
-from flowc.frontend.evaluation import arithmetic
+from flowc.frontend.evaluation.arithmetic import added, multiplied
 from flowc.frontend.evaluation.scope import Label
 from flowc.frontend.evaluation.values import Amounts, Entry, Quantity, Value, plain
 
@@ -15,17 +16,17 @@ class NamesComponent(Value):
 
 
 def is_amount(value: Value) -> bool:
+    """Whether the value stands for components in a sum or a product, and not for a number."""
     if isinstance(value, Label):
         found = value.scope.binding(value.name, "component") is not None
-        return found and not (_is_declared_number(value) or value.scope.shadows(value.name))
+        if not found or (value.is_declared and isinstance(value.named(), Quantity)):
+            return False
+        return not value.scope.shadows(value.name)
     return isinstance(value, Amounts | NamesComponent)
 
 
-def _is_declared_number(label: Label) -> bool:
-    return not label.is_text and label.scope.binding(label.name) is not None and isinstance(label.named(), Quantity)
-
-
 def amounts_of(value: Value, span: Span) -> Amounts:
+    """The value as components with amounts. A component alone is one of it, and a bare 0 is none."""
     if isinstance(value, Amounts):
         return value
     if isinstance(value, Quantity):
@@ -35,19 +36,17 @@ def amounts_of(value: Value, span: Span) -> Amounts:
     return Amounts((Entry(value, plain(1.0), span),))
 
 
-def scaled_amounts(amounts: Amounts, factor: Quantity, span: Span) -> Amounts:
-    return Amounts(
-        tuple(
-            Entry(entry.key, arithmetic.multiplied(entry.value.quantity(span), factor, span), entry.span)
-            for entry in amounts.entries
-        )
-    )
+def scale_amounts(amounts: Amounts, factor: Quantity, span: Span) -> Amounts:
+    """Multiplies each amount by the factor."""
+    entries = (replace(each, value=multiplied(each.value.quantity(span), factor, span)) for each in amounts.entries)
+    return Amounts(tuple(entries))
 
 
 def summed(values: Sequence[Value], signs: Sequence[float], spans: Sequence[Span], span: Span) -> Value:
+    """Adds numbers, or components with their amounts."""
     if not any(map(is_amount, values)):
         quantities = [value.quantity(place) for value, place in zip(values, spans, strict=True)]
-        return arithmetic.added(quantities, signs, spans, span)
+        return added(quantities, signs, spans, span)
     if -1 in signs:
         raise error("components cannot be subtracted", span, "for the flow of one, write `inlet[NAME]`")
     parts = [amounts_of(value, place) for value, place in zip(values, spans, strict=True)]

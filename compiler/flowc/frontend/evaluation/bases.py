@@ -42,11 +42,11 @@ def check_stated_basis(
     message = f"this share is by {_WORDS[stated]}, but {what} is by {_WORDS[wanted]}"
     if refuse:
         raise error(message, span, hint)
-    scope.context.warn(message, scope.place(span), hint)
+    scope.warn(message, span, hint)
 
 
 def check_comparison(node: tree.Chain, values: Sequence[Value], scope: Scope) -> None:
-    """`inlet.x[CO] <= 500 ppmw`. Only a literal is refused: a table's column has always been let through."""
+    """Checks the bases in `inlet.x[CO] <= 500 ppmw`. A literal is refused; a table's column gets a warning."""
     for pair in pairwise(zip(values, node.operands, strict=True)):
         for (share, operand), (ratio, _) in (pair, pair[::-1]):
             if isinstance(ratio, Quantity):
@@ -56,12 +56,11 @@ def check_comparison(node: tree.Chain, values: Sequence[Value], scope: Scope) ->
 
 
 def check_product(node: tree.Chain, values: Sequence[Value], scope: Scope) -> None:
-    """`500 ppmv * inlet.mass`. With a third factor, such as a ratio of molar masses, it may well be right."""
+    """Checks the bases in `500 ppmv * inlet.mass`. With a third factor, such as a molar mass, it may be right."""
     if node.operators != ("*",):
         return
     for share, operand, flow in zip(values, node.operands, reversed(values), strict=True):
         if isinstance(flow, Quantity):
             is_literal = isinstance(operand, tree.Number)
-            check_stated_basis(
-                share, flow_basis(flow), "the flow it multiplies", operand.span, scope, refuse=is_literal
-            )
+            what = "the flow it multiplies"
+            check_stated_basis(share, flow_basis(flow), what, operand.span, scope, refuse=is_literal)

@@ -10,7 +10,7 @@ import numpy as np
 
 from flowc.diagnostics import Span, error
 from flowc.frontend.evaluation import arithmetic, arithmetic_lints, bases, logic
-from flowc.frontend.evaluation.amounts import amounts_of, is_amount, scaled_amounts, summed
+from flowc.frontend.evaluation.amounts import amounts_of, is_amount, scale_amounts, summed
 from flowc.frontend.evaluation.filters import warn_of_empty_filter
 from flowc.frontend.evaluation.functions import call
 from flowc.frontend.evaluation.scope import Label, Scope, TooLargeError
@@ -37,19 +37,22 @@ _UNEVEN = 20
 
 
 def evaluate(node: tree.Expression, scope: Scope) -> Value:
+    """Evaluates an expression. A bare name gives what it is declared as."""
     return evaluate_name(node, scope).resolved()
 
 
 def evaluate_quantity(node: tree.Expression, scope: Scope) -> Quantity:
+    """Evaluates an expression that must be a number."""
     return evaluate(node, scope).quantity(node.span)
 
 
 def evaluate_measure(node: tree.Expression, scope: Scope) -> Measure:
+    """Evaluates an expression that must name a unit of measure."""
     return scope.measure(evaluate_name(node, scope).key(node.span), node.span)
 
 
 def evaluate_name(node: tree.Expression, scope: Scope) -> Value:
-    """As `evaluate`, where a bare name may stand for itself."""
+    """Evaluates an expression, but leaves the bare name of a unit, a component or the like as a `Label`."""
     context = scope.context
     if context.depth > _DEEPEST:
         raise TooLargeError(f"expressions are nested more than {_DEEPEST} deep", node.span)
@@ -61,6 +64,7 @@ def evaluate_name(node: tree.Expression, scope: Scope) -> Value:
 
 
 def iterations(loop: tree.Loop, scope: Scope) -> Iterator[Scope]:
+    """The scope of each turn of a loop that meets its condition."""
     over = evaluate(loop.over, scope)
     items = over.items(loop.over.span)
     repeats = scope.repeats * len(items)
@@ -77,6 +81,7 @@ def iterations(loop: tree.Loop, scope: Scope) -> Iterator[Scope]:
 
 
 def decide(condition: tree.Expression, scope: Scope) -> bool:
+    """Evaluates a condition that must be the same in every scenario and period."""
     return logic.as_truth(evaluate(condition, scope), condition.span).everywhere(condition.span)
 
 
@@ -97,9 +102,8 @@ def _evaluate(node: tree.Expression, scope: Scope) -> Value:
             base = evaluate_name(node.base, scope)
             return base.item([_key(key, base, scope) for key in node.keys], scope.place(node.span))
         case tree.Call():
-            return call(
-                node, [(evaluate_name(item, inner), item.span) for item, inner in _each(node.arguments, scope)], scope
-            )
+            arguments = [(evaluate_name(item, inner), item.span) for item, inner in _each(node.arguments, scope)]
+            return call(node, arguments, scope)
         case tree.Collection():
             return Items(tuple(evaluate_name(item, inner) for item, inner in _each(node.items, scope)))
         case tree.Mapping():
@@ -114,7 +118,7 @@ def _evaluate(node: tree.Expression, scope: Scope) -> Value:
 
 
 def _key(node: tree.Expression, base: Value, scope: Scope) -> Value:
-    """In `param oil = prices[oil].price` the row is meant, not the param."""
+    """Evaluates an index. In `param oil = prices[oil].price` the row is meant, not the param."""
     if isinstance(node, tree.Name):
         binding = scope.binding(node.name)
         if binding and binding.role == "value" and base.has_row(node.name):
@@ -131,6 +135,7 @@ def _number(node: tree.Number, scope: Scope) -> Quantity:
 
 
 def reading(number: float, measure: Measure, span: Span) -> Quantity:
+    """A number in a unit of measure. Refuses one that is below absolute zero or a vacuum."""
     quantity = measured(number, measure)
     arithmetic.finite(quantity.expr, span)
     if measure.offset and quantity.expr.constant < 0:
@@ -140,6 +145,7 @@ def reading(number: float, measure: Measure, span: Span) -> Quantity:
 
 
 def _each(items: Iterable[tree.Expression], scope: Scope) -> Iterator[tuple[tree.Expression, Scope]]:
+    """The items of a list with its loops unrolled, each with its scope."""
     for item in items:
         if not isinstance(item, tree.Repeated):
             yield item, scope
@@ -165,6 +171,7 @@ def _unary(node: tree.Unary, operand: Value) -> Value:
 
 
 def _conditional(node: tree.Conditional, scope: Scope) -> Value:
+    """Evaluates `a if c else b`. Where c varies or is a binary, that is `c * a + (1 - c) * b`."""
     if node.otherwise is None:
         raise error("this `if` needs an `else`", node.span)
     condition = evaluate(node.condition, scope)
@@ -184,6 +191,7 @@ def _conditional(node: tree.Conditional, scope: Scope) -> Value:
 
 
 def _chain(node: tree.Chain, scope: Scope) -> Value:
+    """Evaluates operands that are joined by operators of one precedence."""
     symbol = node.operators[0]
     span = node.span
     spans = [operand.span for operand in node.operands]
@@ -196,7 +204,8 @@ def _chain(node: tree.Chain, scope: Scope) -> Value:
                 hint = "a range has two dots, as in `1..20 %`; to subtract, put spaces round the `-`"
                 raise error("this may be a range or a subtraction", span, hint)
             arithmetic_lints.check_sum(node, values, scope)
-            return summed(values, [1.0, *(1.0 if sign == "+" else -1.0 for sign in node.operators)], spans, span)
+            signs = [1.0 if sign == "+" else -1.0 for sign in ("+", *node.operators)]
+            return summed(values, signs, spans, span)
         case "*" | "/" | "":
             arithmetic_lints.check_product(node, values, scope)
             bases.check_product(node, values, scope)
@@ -211,22 +220,24 @@ def _chain(node: tree.Chain, scope: Scope) -> Value:
             return Conversion(amounts_of(values[0], spans[0]), amounts_of(values[1], spans[1]))
     bases.check_comparison(node, values, scope)
     links = zip(node.operators, pairwise(values), pairwise(spans), strict=True)
-    return logic.conjunction([logic.compared(a, op, b, start.through(end)) for op, (a, b), (start, end) in links], span)
+    parts = [logic.compare(left, symbol, right, start.through(end)) for symbol, (left, right), (start, end) in links]
+    return logic.conjunction(parts, span)
 
 
 def _connective(node: tree.Chain, scope: Scope) -> Value:
-    """Stops at the first operand that settles it, so that `given(x) and x > 0` is safe."""
+    """Evaluates `and` or `or`, up to the first operand that settles it, so that `given(x) and x > 0` is safe."""
     is_and = node.operators[0] == "and"
     values = []
     for operand in node.operands:
-        values.append(value := evaluate(operand, scope))
+        value = evaluate(operand, scope)
+        values.append(value)
         if isinstance(value, logic.Truth) and (value.holds != is_and).all():
             return value
-    return (logic.conjunction if is_and else logic.disjunction)(values, node.span)
+    return logic.conjunction(values, node.span) if is_and else logic.disjunction(values, node.span)
 
 
 def _product(node: tree.Chain, values: list[Value]) -> Value:
-    """Components may stand among the factors, as in `1/2 O2` and `share * 1 t cane`."""
+    """Multiplies and divides. Components may stand among the factors, as in `1/2 O2` and `share * 1 t cane`."""
     result: Quantity | None = None
     amount: tuple[Value, Span] | None = None
     for symbol, value, operand in zip(("*", *node.operators), values, node.operands, strict=True):
@@ -242,7 +253,7 @@ def _product(node: tree.Chain, values: list[Value]) -> Value:
         else:
             result = factor if result is None else arithmetic.multiplied(result, factor, node.span)
     assert result is not None
-    return result if amount is None else scaled_amounts(amounts_of(*amount), result, node.span)
+    return result if amount is None else scale_amounts(amounts_of(*amount), result, node.span)
 
 
 def _interval(low: Value, high: Value, span: Span) -> Interval:

@@ -21,6 +21,8 @@ MEMBERS = (*_TOTALS, *_FRACTIONS, "atoms", "enthalpy", "T")
 
 @dataclass(frozen=True, eq=False)
 class FlowValue(Value):
+    """The flow through a port or a named stream: the sum over its `places`."""
+
     name: str
     places: tuple[Place, ...]
     scope: Scope
@@ -53,9 +55,11 @@ class FlowValue(Value):
         raise self.lacks(name, MEMBERS, span)
 
     def counted_in(self, dimension: Dimension | None, span: Span, component: str = "", element: str = "") -> Expr:
+        """The flow by mass, moles, volume or energy: all of it, or that of one component or element."""
         return total(Expr.of(Flow(place, dimension, component, element, span)) for place in self.places)
 
     def part(self, keys: Sequence[Value], dimension: Dimension, span: Span) -> Quantity:
+        """The flow of the components that the keys name."""
         return self._of(self._components(keys, span), dimension, span)
 
     def _components(self, keys: Sequence[Value], span: Span) -> list[Component]:
@@ -73,7 +77,7 @@ class FlowValue(Value):
 
 @dataclass(frozen=True, eq=False)
 class _Total(Quantity):
-    """`.mass` is a number, and `.mass[CO]` a part of it."""
+    """A total flow that can also be indexed: `.mass` is a number, and `.mass[CO]` a part of it."""
 
     flow: FlowValue = field(kw_only=True)
 
@@ -83,6 +87,8 @@ class _Total(Quantity):
 
 @dataclass(frozen=True, eq=False)
 class Indexed(Value):
+    """A member such as `.x` or `.atoms`, which has a value only with an index."""
+
     name: str
     pick: Callable[[Sequence[Value], Span], Value]
 

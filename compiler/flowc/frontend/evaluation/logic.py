@@ -1,10 +1,11 @@
-"""Conditions: comparisons of quantities, and logic on constants and on yes/no choices."""
+"""Conditions: comparisons of quantities, and logic on constants and on binaries, in conjunctive normal form."""
 
 from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from itertools import product
 from math import prod
 from typing import Any, cast
@@ -32,29 +33,31 @@ _SIGN_TESTS: dict[str, Callable[[Any, float], Any]] = {
 
 @dataclass(frozen=True, eq=False)
 class Truth(Value):
-    """Known before solving, though it may differ by scenario and period."""
+    """A condition that is known before solving, though it may differ by scenario and period."""
 
     holds: Flags
 
-    @property
-    def what(self) -> str:
-        return "true or false"
+    what = "true or false"
 
     def quantity(self, span: Span) -> Quantity:
         return plain(self.holds.astype(np.float64) if self.holds.ndim else float(self.holds))
 
     def everywhere(self, span: Span) -> bool:
+        """Whether it holds. Refuses one that differs by scenario or period."""
         if self.holds.any() != self.holds.all():
             raise error("this condition differs by scenario or period, so it cannot decide what exists", span)
         return bool(self.holds.all())
 
 
 def truth(holds: object) -> Truth:
+    """A known condition, from a boolean or an array of them."""
     return Truth(np.asarray(holds, dtype=np.bool_))
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
+    """A constraint, with the dimension and the unit in which to show it."""
+
     relation: Relation
     dimension: Dimension = DIMENSIONLESS
     measure: Measure | None = None
@@ -62,24 +65,20 @@ class Comparison:
 
 @dataclass(frozen=True, eq=False)
 class Comparisons(Value):
-    """All of these hold."""
+    """Constraints on decisions or flows, all of which hold."""
 
     parts: tuple[Comparison, ...]
 
-    @property
-    def what(self) -> str:
-        return "a condition on decisions or flows"
+    what = "a condition on decisions or flows"
 
 
 @dataclass(frozen=True, eq=False)
 class Clauses(Value):
-    """In each clause at least one of the yes/no expressions is 1."""
+    """A condition on binaries in conjunctive normal form: in each clause at least one expression is 1."""
 
     clauses: tuple[tuple[Expr, ...], ...]
 
-    @property
-    def what(self) -> str:
-        return "a condition on yes/no choices"
+    what = "a condition on yes/no choices"
 
     def quantity(self, span: Span) -> Quantity:
         if len(self.clauses) == 1 and len(self.clauses[0]) == 1:
@@ -91,10 +90,12 @@ class Varies(Value):
     """A name that differs by scenario or period."""
 
     def is_named(self, name: str) -> Flags:
+        """Where, by scenario or period, it is that name."""
         raise NotImplementedError
 
 
-def compared(left: Value, symbol: str, right: Value, span: Span) -> Value:
+def compare(left: Value, symbol: str, right: Value, span: Span) -> Value:
+    """Compares numbers or names, or tests membership. The result is a constraint if a decision takes part."""
     if symbol in ("in", "not in"):
         found = _contains(right, left, span)
         return found if symbol == "in" else negation(found, span)
@@ -111,13 +112,15 @@ def compared(left: Value, symbol: str, right: Value, span: Span) -> Value:
         return truth(_SIGN_TESTS[symbol](difference.constant, 0.0))
     if symbol not in ("==", "<=", ">="):
         raise error(f"`{symbol}` cannot be required of a decision or a flow", span, "use `<=`, `>=` or `==`")
-    return Comparisons(
-        (Comparison(Relation(difference, cast(Sense, symbol)), dimension, second.measure or first.measure),)
-    )
+    relation = Relation(difference, cast(Sense, symbol))
+    return Comparisons((Comparison(relation, dimension, second.measure or first.measure),))
 
 
 def _are_numbers(left: Value, right: Value, span: Span) -> bool:
-    """Or else they are compared as names. `size`, `load` and `profit` need no declaration, and may be either."""
+    """Whether two values are compared as numbers, and not as names.
+
+    `size`, `load` and `profit` need no declaration, and may be either.
+    """
     undeclared = []
     for side, other in ((left, right), (right, left)):
         if isinstance(side, Label) and _may_be_a_built_in_figure(side, other, span):
@@ -128,7 +131,10 @@ def _are_numbers(left: Value, right: Value, span: Span) -> bool:
 
 
 def _may_be_a_built_in_figure(label: Label, other: Value, comparison: Span) -> bool:
-    """A name that comes from a list or a table stays a name, unless the other side cannot be one."""
+    """Whether an undeclared name may mean a figure such as `size`.
+
+    A name that comes from a list or a table stays a name, unless the other side cannot be one.
+    """
     scope = label.scope
     if label.is_text:
         return False
@@ -144,17 +150,14 @@ def _may_be_a_built_in_figure(label: Label, other: Value, comparison: Span) -> b
 
 def _is_number(value: Value) -> bool:
     if isinstance(value, Label):
-        return not value.is_text and value.scope.binding(value.name) is not None and _is_number(value.named())
-    return isinstance(value, Quantity | Truth | Clauses) or not _can_be_named(value)
-
-
-def _can_be_named(value: Value) -> bool:
-    return isinstance(value, Varies) or type(value).key is not Value.key
+        return value.is_declared and _is_number(value.named())
+    can_be_a_name = isinstance(value, Varies) or type(value).key is not Value.key
+    return isinstance(value, Quantity | Truth | Clauses) or not can_be_a_name
 
 
 def _same_name(left: Value, right: Value, span: Span) -> Flags:
     for axis, name in ((left, right), (right, left)):
-        if isinstance(axis, Label) and not axis.is_text and axis.scope.binding(axis.name):
+        if isinstance(axis, Label) and axis.is_declared:
             axis = axis.named()
         if isinstance(axis, Varies):
             matches = axis.is_named(name.key(span))
@@ -167,11 +170,12 @@ def _same_name(left: Value, right: Value, span: Span) -> Flags:
 def _contains(whole: Value, part: Value, span: Span) -> Value:
     if isinstance(whole, Interval):
         ends = [(whole.low, ">="), (whole.high, "<=")]
-        return conjunction([compared(part, symbol, end, span) for end, symbol in ends if end is not None], span)
-    return disjunction([compared(part, "==", item, span) for item in whole.items(span)], span)
+        return conjunction([compare(part, symbol, end, span) for end, symbol in ends if end is not None], span)
+    return disjunction([compare(part, "==", item, span) for item in whole.items(span)], span)
 
 
 def as_truth(value: Value, span: Span) -> Truth:
+    """The value as a known condition. A plain constant holds unless it is 0."""
     value = value.resolved()
     if isinstance(value, Truth):
         return value
@@ -181,20 +185,23 @@ def as_truth(value: Value, span: Span) -> Truth:
 
 
 def is_known(value: Value) -> bool:
+    """Whether the value is known before solving."""
     return isinstance(value, Truth) or (isinstance(value, Quantity) and value.expr.is_constant)
 
 
 def conjunction(values: Sequence[Value], span: Span) -> Value:
+    """The condition that all of the values hold."""
     if all(map(is_known, values)):
-        return truth(np.all(np.broadcast_arrays(True, *(as_truth(value, span).holds for value in values)), axis=0))
+        return truth(reduce(np.logical_and, (as_truth(value, span).holds for value in values), np.asarray(True)))
     if any(isinstance(value, Comparisons) for value in values):
         return Comparisons(tuple(part for value in values for part in as_comparisons(value, span)))
     return Clauses(tuple(clause for value in values for clause in _clauses(value, span)))
 
 
 def disjunction(values: Sequence[Value], span: Span) -> Value:
+    """The condition that any of the values holds. Their clauses are multiplied out."""
     if all(map(is_known, values)):
-        return truth(np.any(np.broadcast_arrays(False, *(as_truth(value, span).holds for value in values)), axis=0))
+        return truth(reduce(np.logical_or, (as_truth(value, span).holds for value in values), np.asarray(False)))
     alternatives = [_clauses(value, span) for value in values]
     if prod(map(len, alternatives)) > _MOST_CLAUSES:
         raise error("this condition is too involved", span, "divide it, with `design ...: binary` for its parts")
@@ -202,6 +209,7 @@ def disjunction(values: Sequence[Value], span: Span) -> Value:
 
 
 def negation(value: Value, span: Span) -> Value:
+    """The condition that the value does not hold, by De Morgan's laws."""
     if is_known(value):
         return truth(~as_truth(value, span).holds)
     return disjunction([Clauses(tuple((1.0 - part,) for part in clause)) for clause in _clauses(value, span)], span)
@@ -219,6 +227,7 @@ def _clauses(value: Value, span: Span) -> tuple[tuple[Expr, ...], ...]:
 
 
 def as_comparisons(value: Value, span: Span) -> tuple[Comparison, ...]:
+    """The condition as constraints. A clause becomes the sum of its binaries being at least 1."""
     value = value.resolved()
     if isinstance(value, Comparisons):
         return value.parts

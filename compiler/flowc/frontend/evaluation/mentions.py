@@ -10,6 +10,7 @@ from flowc.syntax import tree
 
 
 def nodes_in(roots: Iterable[tree.Syntax]) -> Iterator[tree.Syntax]:
+    """Every node of the trees, in no particular order."""
     waiting: list[object] = list(roots)
     while waiting:
         node = waiting.pop()

@@ -9,11 +9,12 @@ from dataclasses import dataclass, field, replace
 from typing import Generic, Literal, Protocol, TypeAlias, TypeVar
 
 from flowc import limits
-from flowc.diagnostics import Diagnostic, FlowError, Span, did_you_mean, error
+from flowc.diagnostics import Diagnostic, FlowError, Span, did_you_mean, error, warning
 from flowc.equations.expression import Data
 from flowc.files.disk import DISK
 from flowc.frontend.evaluation.values import Quantity, Value
 from flowc.measures import Dimension, Measure, MeasureError, doubt_about, parse_measure
+from flowc.measures.parsing import is_measure
 from flowc.measures.qualifiers import without_qualifiers
 
 T = TypeVar("T")
@@ -37,14 +38,18 @@ class Context:
     def __init__(self) -> None:
         self.diagnostics: list[Diagnostic] = []
         self.expanding = True
+        """Loops and types are still being expanded, so a name that is unknown may yet be declared."""
         self.depth = 0
+        """Of the expression being evaluated."""
         self.year: Callable[[], float]
+        """The seconds of an operating year. The resolver sets this and the next three."""
         self.money: Callable[[], Dimension]
         self.horizon: Callable[[Span], float]
         self.period_lengths: Callable[[], Data]
         self.damaged_names: set[str] = set()
         """Their declarations have mistakes, so their uses raise no further errors."""
         self.in_progress: list[str] = []
+        """The declarations being worked out, outermost first."""
         self.table_files: list[str] = []
         self.disk = DISK
         self.follows_dollar_formats = True
@@ -53,6 +58,7 @@ class Context:
         self._steps = 0
 
     def step(self, span: Span, count: int = 1) -> None:
+        """Counts items that a loop or a type expands to, against the limit."""
         self.foresee(span, count)
         self._steps += count
 
@@ -62,7 +68,8 @@ class Context:
             raise TooLargeError(f"loops and types expand to more than {limits.EXPANSION_STEPS:,} items", span)
 
     def warn(self, message: str, span: Span, hint: str = "") -> None:
-        self.diagnostics.append(Diagnostic(message, span, hint, "warning"))
+        """Records a warning."""
+        self.diagnostics.append(warning(message, span, hint))
 
 
 class TooLargeError(Exception):
@@ -72,14 +79,17 @@ class TooLargeError(Exception):
         self.diagnostic = Diagnostic(message, span)
 
 
+@dataclass(eq=False, repr=False)
 class Lazy(Generic[T]):
-    def __init__(self, name: str, span: Span, scope: Scope, compute: Callable[[], T]) -> None:
-        self.name = name
-        self.span = span
-        self._scope = scope
-        self._compute = compute
-        self._result: list[T] = []
-        self._running = self._failed = False
+    """A declaration's value, worked out when first called for. A mistake or a circle in it is reported once."""
+
+    name: str
+    span: Span
+    _scope: Scope
+    _compute: Callable[[], T]
+    _result: list[T] = field(default_factory=list)
+    _running: bool = False
+    _failed: bool = False
 
     def __call__(self) -> T:
         if self._result:
@@ -106,6 +116,8 @@ class Lazy(Generic[T]):
 
 @dataclass(frozen=True, eq=False)
 class Binding:
+    """What a name is declared as."""
+
     get: Callable[[], Value]
     span: Span | None = None
     role: Literal["thing", "value", "loop"] = "thing"
@@ -128,11 +140,14 @@ class Owner(Protocol):
     def owns(self, name: str) -> bool:
         """Whether the name needs no declaration here, as `inlet` needs none in a unit."""
 
-    def member(self, name: str, span: Span) -> Value: ...
+    def member(self, name: str, span: Span) -> Value:
+        """The value of a name that it owns."""
 
 
 @dataclass(frozen=True, eq=False)
 class Scope:
+    """The names that are visible at one place: those of its loops, its unit, and so on out to the flowsheet."""
+
     context: Context
     owner: Owner
     parent: Scope | None = None
@@ -147,19 +162,28 @@ class Scope:
 
     @property
     def root(self) -> Scope:
+        """The flowsheet's own scope."""
         return self if self.parent is None else self.parent.root
 
     def with_local(self, name: str, value: Value, repeats: int = 1) -> Scope:
+        """An inner scope in which a loop variable has a value."""
         local: Bindings = {("name", name): Binding(lambda: value, role="loop")}
         return Scope(self.context, self.owner, self, local, self.use, self.layer, repeats)
 
     def place(self, span: Span) -> Span:
+        """The span with a note of where its type is used, if it lies in one."""
         return span.within(self.use)
 
+    def warn(self, message: str, span: Span, hint: str = "") -> None:
+        """Records a warning about text in this scope."""
+        self.context.warn(message, self.place(span), hint)
+
     def qualified(self, name: str) -> str:
+        """The name with that of its unit before it."""
         return f"{self.owner.name}.{name}" if self.owner.name else name
 
     def binding(self, name: str, namespace: Namespace = "name") -> Binding | None:
+        """The innermost declaration of a name, if any."""
         key = (namespace, name)
         return next((found[key] for found, _ in self._levels() if key in found), None)
 
@@ -173,6 +197,7 @@ class Scope:
         return False
 
     def lookup(self, name: str, span: Span) -> Value:
+        """The value of a name in an expression, from whichever namespace has it first."""
         for found, owner in self._levels():
             if ("name", name) in found:
                 return found["name", name].get()
@@ -185,28 +210,31 @@ class Scope:
         raise self.unknown("name", name, _IN_EXPRESSIONS, span)
 
     def _warn_if_hidden(self, name: str, owner: Owner, span: Span) -> None:
-        """A library's `load` is its own, whatever the flowsheet that uses it declares."""
+        """Warns that a unit's own name hides a declared figure, unless the unit is of a type from another file."""
         outer = self.binding(name)
         if outer and outer.is_figure and outer.span and (self.use is None or outer.span.file == span.file):
             message = f"`{name}` here is that of `{owner.name}`, not the one declared at line {outer.span.line}"
-            self.context.warn(message, self.place(span), "give that one another name")
+            self.warn(message, span, "give that one another name")
 
     def lookup_in(self, namespace: Namespace, name: str, what: str, span: Span, hint: str = "") -> Value:
+        """The value of a name in one namespace. `what` says in an error what was looked for."""
         if binding := self.binding(name, namespace):
             return binding.get()
         raise self.unknown(what, name, (namespace,), span, hint)
 
     def unknown(self, what: str, name: str, among: Sequence[Namespace], span: Span, hint: str = "") -> Exception:
+        """The exception for a name that is not declared, or not yet."""
         if self.context.expanding:
             return NotYetError()
         if name.partition("[")[0] in self.context.damaged_names:
             return AlreadyReportedError()
         known = [other for found, _ in self._levels() for namespace, other in found if namespace in among]
-        if what == "name" and _follows_a_quantity(span) and _is_measure(name):
+        if what == "name" and _follows_a_quantity(span) and is_measure(name):
             return error(f"unknown name `{name}`", span, "a unit of measure has no spaces in it, as in `40 USD/t`")
-        return error(f"unknown {what} `{name}`", span, did_you_mean(name, known[:2000], hint))
+        return error(f"unknown {what} `{name}`", span, did_you_mean(name, known[: limits.SPELLING_CANDIDATES], hint))
 
     def measure(self, text: str, span: Span, any_case: bool = False) -> Measure:
+        """Reads a unit of measure, with the flowsheet's operating year."""
         try:
             measure = parse_measure(text, any_case=any_case)
         except MeasureError as caught:
@@ -218,10 +246,11 @@ class Scope:
                 if without_qualifiers(name) != name:
                     raise error(f"unknown unit of measure `{name}`", span, _operator_hint(name))
         if doubt := doubt_about(text):
-            self.context.warn(doubt[0], self.place(span), doubt[1])
+            self.warn(doubt[0], span, doubt[1])
         return measure.with_year(self.context.year()) if measure.years else measure
 
     def _declared_in(self, measure: str) -> list[str]:
+        """The parts of a unit's text that are names in this scope."""
         names = re.split(r"[*/()]", measure)
         return [name for name in names if self.binding(name) or self.binding(name, "component") or self.shadows(name)]
 
@@ -233,14 +262,16 @@ class Scope:
         except AlreadyReportedError:
             pass
         except FlowError as caught:
-            self.context.diagnostics += [replace(d, span=self._placed(d.span)) for d in caught.diagnostics]
+            self.context.diagnostics += map(self._place_diagnostic, caught.diagnostics)
 
-    def _placed(self, span: Span | None) -> Span | None:
+    def _place_diagnostic(self, diagnostic: Diagnostic) -> Diagnostic:
+        span = diagnostic.span
         if span is None or self.use is None or (span.file, span.line) == (self.use.file, self.use.line):
-            return span
-        return self.place(span)
+            return diagnostic
+        return replace(diagnostic, span=self.place(span))
 
     def _levels(self) -> Iterator[tuple[Bindings, Owner | None]]:
+        """Each set of bindings, innermost first, with its owner if it has one."""
         scope: Scope | None = self
         while scope is not None:
             if scope.local:
@@ -264,6 +295,11 @@ class Label(Value):
     def what(self) -> str:
         return f"the {'text' if self.is_text else 'name'} `{self.name}`"
 
+    @property
+    def is_declared(self) -> bool:
+        """Whether it is a name, and not text, that has a declaration among the ordinary names."""
+        return not self.is_text and self.scope.binding(self.name) is not None
+
     def key(self, span: Span) -> str:
         return self.name
 
@@ -271,6 +307,7 @@ class Label(Value):
         return self if self.is_text else self.named()
 
     def named(self) -> Value:
+        """The value that the name is declared as."""
         return self.scope.lookup(self.name, self.span)
 
     def quantity(self, span: Span) -> Quantity:
@@ -321,17 +358,11 @@ def _follows_a_quantity(span: Span) -> bool:
     return bool(re.search(r"[0-9] *[^\s0-9]+ *[*/] *$", span.excerpt[max(span.column - 40, 0) : span.column - 1]))
 
 
-def _is_measure(name: str) -> bool:
-    try:
-        parse_measure(name)
-    except MeasureError:
-        return False
-    return True
-
-
 def indexed(name: str, keys: Sequence[Value], span: Span) -> str:
+    """The name of a member of a family, such as `area[wheat]`."""
     return f"{name}[{','.join(key.key(span) for key in keys)}]" if keys else name
 
 
 def span_of(value: Value, otherwise: Span) -> Span:
+    """Where a bare name was written, or `otherwise` for any other value."""
     return value.span if isinstance(value, Label) else otherwise

@@ -8,50 +8,63 @@ from dataclasses import dataclass
 import numpy as np
 
 from flowc import limits
-from flowc.diagnostics import FlowError, Span, did_you_mean, error, listed
+from flowc.diagnostics import FlowError, Span, did_you_mean_or_list, error
 from flowc.equations.expression import Data, Expr, Uncertain, atoms_in
 from flowc.measures import AMOUNT, DIMENSIONLESS, MASS, TIME, Dimension, Measure
 
+WRITTEN_WHOLE_ROUNDING = 1e-9  # tolerance
+"""How far a count or a position in a flowsheet may miss a whole number."""
+
 
 class Value:
+    """The result of an expression. Each method takes the span at which to refuse what a subclass does not allow."""
+
     @property
     def what(self) -> str:
-        """For messages: `a list`."""
+        """What this is, for messages: "a list"."""
         raise NotImplementedError
 
     def resolved(self) -> Value:
-        """What a bare name stands for."""
+        """What this stands for if it is a bare name, and otherwise itself."""
         return self
 
     def quantity(self, span: Span) -> Quantity:
+        """This as a number with a dimension."""
         raise self.unlike("a number", span)
 
     def key(self, span: Span) -> str:
+        """This as a name or an index."""
         raise self.unlike("a name", span)
 
     def items(self, span: Span) -> Sequence[Value]:
+        """What a loop over this goes through."""
         raise self.unlike("a list, a range or a table", span)
 
     def member(self, name: str, span: Span) -> Value:
+        """The value of `this.name`."""
         raise self.lacks(name, (), span)
 
     def item(self, keys: Sequence[Value], span: Span) -> Value:
+        """The value of `this[keys]`."""
         raise error(f"{self.what} cannot be indexed", span)
 
     def has_row(self, name: str) -> bool:
+        """Whether this is a table with a row of that name."""
         return False
 
     def unlike(self, wanted: str, span: Span, hint: str = "") -> FlowError:
+        """The error for this value where something else is wanted."""
         return error(f"expected {wanted}, but this is {self.what}", span, hint)
 
     def lacks(self, name: str, known: Iterable[str], span: Span) -> FlowError:
-        names = list(known)
-        hint = did_you_mean(name, names, f"it has {listed(names)}" if names else "")
-        return error(f"{self.what} has no `{name}`", span, hint)
+        """The error for a member that this value does not have."""
+        return error(f"{self.what} has no `{name}`", span, did_you_mean_or_list(name, known))
 
 
 @dataclass(frozen=True, eq=False)
 class Quantity(Value):
+    """A number, or an expression in decisions and flows, with its dimension."""
+
     expr: Expr
     """In SI units."""
     dimension: Dimension = DIMENSIONLESS
@@ -62,6 +75,7 @@ class Quantity(Value):
     fits_any: bool = False
     """A bare 0, or a multiple of one."""
     binary: bool = False
+    """It is 0 or 1, and can serve as a condition."""
     basis: Dimension | None = None
     """Of one flow over another, as `.x[CO]` is: whether they are counted by mass or by moles."""
 
@@ -76,6 +90,7 @@ class Quantity(Value):
         return f"{self.expecting(DIMENSIONLESS, 'an index', span).number('an index', span):.12g}"
 
     def expecting(self, dimension: Dimension, name: str, span: Span) -> Quantity:
+        """Itself, if it has the dimension. `name` says in an error what it was given for."""
         if self.dimension == dimension or self.fits_any:
             return self
         message = f"{name} must be {dimension.describe()}, but this is {self.what}"
@@ -85,19 +100,22 @@ class Quantity(Value):
         """Its value, which may vary by scenario and period but is no decision."""
         if self.expr.is_constant:
             return self.expr.constant
-        if uncertain := next((atom for atom in atoms_in(self.expr) if isinstance(atom, Uncertain)), None):
+        uncertain = next((atom for atom in atoms_in(self.expr) if isinstance(atom, Uncertain)), None)
+        if uncertain:
             raise error(f"{name} cannot depend on uncertain `{uncertain.name}`: there is no robust counterpart", span)
         raise error(f"{name} must be a constant, but this depends on a decision or a flow", span)
 
     def number(self, name: str, span: Span) -> float:
+        """Its value, which must be the same in every scenario and period."""
         data = np.asarray(self.data(name, span))
         if (data != data.flat[0]).any():
             raise error(f"{name} cannot vary by scenario or period", span)
         return float(data.flat[0])
 
     def whole(self, name: str, span: Span) -> int:
+        """Its value, which must be one integer."""
         number = self.expecting(DIMENSIONLESS, name, span).number(name, span)
-        if not (abs(number) < 2**53 and abs(number - round(number)) < 1e-9):
+        if not (abs(number) < 2**53 and abs(number - round(number)) < WRITTEN_WHOLE_ROUNDING):
             raise error(f"{name} must be a whole number, but is {number:g}", span)
         return round(number)
 
@@ -115,17 +133,20 @@ def _how_to_convert(found: Dimension, wanted: Dimension) -> str:
 
 
 def plain(data: Data) -> Quantity:
+    """A dimensionless constant."""
     return Quantity(Expr(constant=data))
 
 
 def measured(data: Data, measure: Measure) -> Quantity:
-    """`data` is counted in `measure`."""
+    """A constant that is given in a unit of measure."""
     expr = Expr(constant=data * measure.factor + measure.offset)
     return Quantity(expr, measure.dimension, measure, point=True if measure.offset else None)
 
 
 @dataclass(frozen=True, eq=False)
 class Word(Value):
+    """A word with a meaning of its own, such as `rest` or `inf`."""
+
     text: str
 
     @property
@@ -143,11 +164,11 @@ MINUS_UNLIMITED = Word("-inf")
 
 @dataclass(frozen=True, eq=False)
 class Items(Value):
+    """A list, whose positions count from 1."""
+
     values: tuple[Value, ...]
 
-    @property
-    def what(self) -> str:
-        return "a list"
+    what = "a list"
 
     def items(self, span: Span) -> Sequence[Value]:
         return self.values
@@ -161,6 +182,8 @@ class Items(Value):
 
 @dataclass(frozen=True, eq=False)
 class Entry:
+    """A key with its value, and where they were written."""
+
     key: Value
     value: Value
     span: Span
@@ -168,11 +191,11 @@ class Entry:
 
 @dataclass(frozen=True, eq=False)
 class Entries(Value):
+    """A mapping, in the order in which it was written."""
+
     entries: tuple[Entry, ...]
 
-    @property
-    def what(self) -> str:
-        return "a mapping"
+    what = "a mapping"
 
     def items(self, span: Span) -> Sequence[Value]:
         return [entry.key for entry in self.entries]
@@ -189,12 +212,12 @@ class Entries(Value):
 
 @dataclass(frozen=True, eq=False)
 class Interval(Value):
+    """A range `low..high`. An end is None where it is unlimited."""
+
     low: Quantity | None
     high: Quantity | None
 
-    @property
-    def what(self) -> str:
-        return "a range"
+    what = "a range"
 
     def items(self, span: Span) -> Sequence[Value]:
         if self.low is None or self.high is None:
@@ -207,38 +230,35 @@ class Interval(Value):
 
 @dataclass(frozen=True, eq=False)
 class ShareOf(Value):
-    """65 % of CO."""
+    """A share of a component: `65 % of CO`."""
 
     share: Value
     whole: Value
 
-    @property
-    def what(self) -> str:
-        return "a share of a component"
+    what = "a share of a component"
 
 
 @dataclass(frozen=True, eq=False)
 class Amounts(Value):
-    """1 t cane + 0.9 t straw."""
+    """Components with their amounts: `1 t cane + 0.9 t straw`."""
 
     entries: tuple[Entry, ...]
 
-    @property
-    def what(self) -> str:
-        return "an amount of a component"
+    what = "an amount of a component"
 
 
 @dataclass(frozen=True, eq=False)
 class Conversion(Value):
+    """A reaction or a recipe: `inputs -> outputs`."""
+
     inputs: Amounts
     outputs: Amounts
 
-    @property
-    def what(self) -> str:
-        return "a recipe"
+    what = "a recipe"
 
 
 def only_key(keys: Sequence[Value], span: Span) -> Value:
+    """The index of a value that takes just one."""
     if len(keys) != 1:
         raise error(f"expected one index, but found {len(keys)}", span)
     return keys[0]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from flowc.diagnostics import FlowError, Span, error
 from flowc.files.cells import Cell, Column
@@ -20,50 +20,55 @@ from flowc.syntax.parser import parse_expression
 
 @dataclass(frozen=True, eq=False)
 class _BadCell(Value):
-    """Reported only if it is used."""
+    """A cell that has no value. It is reported only if it is used."""
 
     message: str
     span: Span
 
-    @property
-    def what(self) -> str:
-        return "a table's cell"
+    what = "a table's cell"
 
     def unlike(self, wanted: str, span: Span, hint: str = "") -> FlowError:
         return error(self.message, self.span, f"expected {wanted}")
 
 
 class _EmptyCell(_BadCell, Missing):
+    """An empty cell, which `given(...)` can ask about."""
+
     def unlike(self, wanted: str, span: Span, hint: str = "") -> FlowError:
         return error(self.message, self.span, f"fill it in, or ask `given(...)` at {span.file}:{span.line}")
 
 
 @dataclass(frozen=True, eq=False)
 class TextCell(Label):
+    """A cell that can serve as a name. `problem` says why it is no number."""
+
     problem: str = ""
 
     def quantity(self, span: Span) -> Quantity:
         raise error(self.problem, self.span)
 
 
+@dataclass(eq=False)
 class CellReader:
-    def __init__(self, scope: Scope, is_inline: bool) -> None:
-        self.scope = scope
-        self.is_inline = is_inline
-        self._heading_measures: dict[str, Measure] = {}
+    """Evaluates the cells of one table. `where` names a cell in messages."""
+
+    scope: Scope
+    is_inline: bool
+    """The table is written in the flowsheet, so that its cells may hold expressions."""
+    _heading_measures: dict[str, Measure] = field(default_factory=dict)
 
     def read(self, cell: Cell, header: Column, where: str) -> Value:
-        if not (cell.text or cell.problem or cell.number is not None):
+        """A cell's value. One that is empty or no number raises an error only where a number is needed."""
+        if not (cell.text or cell.is_numeric):
             return _EmptyCell(f"{where} is empty", cell.span)
-        is_bare_number = cell.number is not None and not cell.unit
-        if self.is_inline and not is_bare_number and (node := _expression_in(cell)):
+        node = _expression_in(cell) if self.is_inline and cell.bare_number is None else None
+        if node:
             value = evaluate_name(node, self.scope)
             return self.in_header_unit(value, cell, header, where) if isinstance(value, Quantity) else value
         if cell.problem and not cell.text.strip("="):
             return _BadCell(f"{where}: {cell.problem}", cell.span)
         if cell.number is None or cell.problem:
-            problem = f"{where}: {cell.problem or f'`{cell.text}` is not a number'}"
-            return TextCell(plain_name(cell.text), cell.span, self.scope, True, problem)
+            return self._text(cell, where, cell.problem or f"`{cell.text}` is not a number")
         if not cell.unit:
             return self.in_header_unit(replace(plain(cell.number), fits_any=cell.number == 0), cell, header, where)
         unit = cell.unit
@@ -78,11 +83,14 @@ class CellReader:
         try:
             measure = self.scope.measure(unit, cell.span, any_case=not self.is_inline)
         except FlowError as caught:  # `2G` may well be a name
-            problem = f"{where}: `{cell.text}` is not a number: {caught.diagnostics[0].message}"
-            return TextCell(plain_name(cell.text), cell.span, self.scope, True, problem)
+            return self._text(cell, where, f"`{cell.text}` is not a number: {caught.diagnostics[0].message}")
         return self.in_header_unit(reading(cell.number, measure, cell.span), cell, header, where)
 
+    def _text(self, cell: Cell, where: str, problem: str) -> TextCell:
+        return TextCell(plain_name(cell.text), cell.span, self.scope, is_text=True, problem=f"{where}: {problem}")
+
     def _dollar_by_format(self, cell: Cell, header: Column) -> str:
+        """The currency of a `$` by the cell's format, or USD with a warning if formats are not being followed."""
         context = self.scope.context
         if cell.dollar in ("", "USD"):
             return cell.dollar
@@ -112,19 +120,17 @@ class CellReader:
         return self._heading_measures[header.unit]
 
     def in_header_unit(self, quantity: Quantity, cell: Cell, header: Column, where: str) -> Quantity:
+        """Gives a plain number its heading's unit, and checks that any other quantity fits that unit."""
         if not header.unit:
             return quantity
         measure = self._heading_measure(header)
         own = quantity.measure
-        if (
-            quantity.dimension == measure.dimension
-            and (own or measure.dimension != DIMENSIONLESS)
-            and not _is_sign(own)
-        ):
+        is_sign = own is not None and own.text in ("$", "€", "£")
+        if quantity.dimension == measure.dimension and (own or measure.dimension != DIMENSIONLESS) and not is_sign:
             return quantity
         if own is None and quantity.dimension == DIMENSIONLESS:
             number = quantity.expr
-        elif own and _is_sign(own) and own.dimension.currencies == measure.dimension.currencies:
+        elif own and is_sign and own.dimension.currencies == measure.dimension.currencies:
             number = quantity.expr  # $40 under [USD/t] is 40 USD/t
         elif own and own.dimension == DIMENSIONLESS and header.unit.startswith(own.text + "/"):
             number = quantity.expr / own.factor  # 5 % under [%/yr]
@@ -133,10 +139,6 @@ class CellReader:
         if number.is_constant and isinstance(number.constant, float):
             return reading(number.constant, measure, cell.span)
         return Quantity(number * measure.factor + measure.offset, measure.dimension, measure)
-
-
-def _is_sign(measure: Measure | None) -> bool:
-    return measure is not None and measure.text in ("$", "€", "£")
 
 
 def _expression_in(cell: Cell) -> tree.Expression | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import cached_property
 
+from flowc import limits
 from flowc.diagnostics import FlowError, Span, did_you_mean, error, listed
 from flowc.files.cells import Grid, column_key
 from flowc.syntax.lexemes import plain_name
@@ -19,14 +20,12 @@ class KeyIndex:
     def __init__(self, name: str, grid: Grid) -> None:
         self._name = name
         self._grid = grid
-        self._columns = [
-            index
-            for index, column in enumerate(grid.columns)
-            if column_key(column.name) not in (*VALUE_HEADINGS, *UNIT_HEADINGS)
-        ]
+        others = VALUE_HEADINGS + UNIT_HEADINGS
+        self._columns = [index for index, column in enumerate(grid.columns) if column.key not in others]
         self._rows: dict[int, dict[tuple[str, ...], list[int]]] = {}
 
     def row(self, keys: Sequence[str], span: Span) -> int:
+        """The one row with these keys. An exact spelling wins over a loose one."""
         if len(keys) > len(self._columns):
             raise error(f"`{self._name}` has too few columns for {len(keys)} indices", span)
         rows = self._rows_by(len(keys)).get(tuple(map(column_key, keys)), [])
@@ -52,9 +51,10 @@ class KeyIndex:
         return {second for _, second in self._rows_by(2)}
 
     def _keys(self, row: int, count: int) -> tuple[str, ...]:
-        return tuple(plain_name(self._grid.rows[row][index].text.strip('"')) for index in self._columns[:count])
+        return tuple(plain_name(self._grid.rows[row][index].unquoted) for index in self._columns[:count])
 
     def _rows_by(self, count: int) -> dict[tuple[str, ...], list[int]]:
+        """The rows by their first `count` keys, loosely spelt."""
         if count not in self._rows:
             rows: dict[tuple[str, ...], list[int]] = {}
             for row in range(len(self._grid.rows)):
@@ -63,12 +63,14 @@ class KeyIndex:
         return self._rows[count]
 
     def _no_row(self, keys: Sequence[str], span: Span) -> FlowError:
-        """Names the first key that no row has, given those before it."""
+        """The error that names the first key that no row has, given those before it."""
         loose = tuple(map(column_key, keys))
         count = next(count for count in range(1, len(keys) + 1) if loose[:count] not in self._rows_by(count))
         rows = self._rows_by(count - 1).get(loose[: count - 1], [])
         known = list(dict.fromkeys(self._keys(row, count)[-1] for row in rows))
         heading = self._grid.columns[self._columns[count - 1]].name
         within = f" for {listed(keys[: count - 1])}" if count > 1 else ""
-        hint = did_you_mean(keys[count - 1], known[:2000], f"it has {listed(known)}" if known else "")
+        hint = did_you_mean(
+            keys[count - 1], known[: limits.SPELLING_CANDIDATES], f"it has {listed(known)}" if known else ""
+        )
         return error(f"`{self._name}` has no {heading} `{keys[count - 1]}`{within}", span, hint)

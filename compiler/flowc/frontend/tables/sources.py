@@ -6,11 +6,9 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from flowc.diagnostics import FlowError, error
+from flowc.diagnostics import Diagnostic, FlowError, error
 from flowc.files.cells import Column, Grid, parse_cell, parse_header
 from flowc.files.numbers import Convention
-from flowc.frontend.axes.resampling import read_rule
-from flowc.frontend.axes.time_matching import read_zone
 from flowc.frontend.evaluation.evaluator import evaluate, evaluate_name
 from flowc.frontend.evaluation.scope import AlreadyReportedError, Scope
 from flowc.frontend.evaluation.values import Entries
@@ -26,11 +24,13 @@ _READ_LATER = {"table": (), "scenarios": ("weight",), "periods": ("length", "wei
 
 
 def table_properties(statement: tree.Table, scope: Scope) -> Properties:
+    """The `name = value` lines of a table's block."""
     others = [line for line in statement.body if not isinstance(line, tree.TableRow)]
     return Properties.of(f"the table `{statement.target.name}`", statement.span, others, scope)
 
 
 def read_table(statement: tree.Table, scope: Scope, properties: Properties) -> Table:
+    """Reads a table from its one source of rows, and applies the properties of its block."""
     rows = [line for line in statement.body if isinstance(line, tree.TableRow)]
     if sum(map(bool, (rows, statement.file, statement.labels))) != 1:
         if properties.damaged:
@@ -38,15 +38,7 @@ def read_table(statement: tree.Table, scope: Scope, properties: Properties) -> T
         hint = 'write rows between braces, or `from "file.csv"`, or `= 0..9`'
         raise error(f"`{statement.target.name}` needs exactly one source of rows", statement.span, hint)
     if statement.file:
-        from flowc.files.tables import read_grid
-
-        span = statement.file.span
-        path = Path(span.file).parent / evaluate_name(statement.file, scope).key(span)
-        scope.context.table_files.append(str(path))
-        sheet = properties.read("sheet", lambda given: given.value.key(given.span))
-        marks = properties.read("decimal", lambda given: _MARKS[given.choice(list(_MARKS))])
-        grid = read_grid(path, sheet, span, scope.context.disk, is_unit, marks)
-        scope.context.diagnostics += grid.warnings
+        grid = _file_grid(statement.file, scope, properties)
     elif statement.labels:
         span = statement.labels.span
         cells = [parse_cell(item.key(span), span) for item in evaluate(statement.labels, scope).items(span)]
@@ -55,9 +47,10 @@ def read_table(statement: tree.Table, scope: Scope, properties: Properties) -> T
         grid = _inline_grid(rows)
     table = Table(statement.target.name, statement.span, grid, scope, properties, is_inline=statement.file is None)
     properties.allow(*_READ_LATER[statement.role], "dates")
-    properties.read("zone", read_zone)
+    # These two are read now, so that a mistake in them is reported even if they are never needed.
+    table.stated_zone()
     if statement.role == "table":
-        properties.read("resample", read_rule)
+        table.resampling_rule()
     if "units" in properties:
         _refuse_unquoted_units(properties.written("units"))
         table = replace(table, grid=_with_units(table, properties["units"]))
@@ -68,6 +61,18 @@ def read_table(statement: tree.Table, scope: Scope, properties: Properties) -> T
     return replace(table, is_sparse=bool(statement.role == "table" and properties.read("sparse", Given.flag)))
 
 
+def _file_grid(name: tree.Expression, scope: Scope, properties: Properties) -> Grid:
+    from flowc.files.tables import read_grid
+
+    path = Path(name.span.file).parent / evaluate_name(name, scope).key(name.span)
+    scope.context.table_files.append(str(path))
+    sheet = properties.read("sheet", lambda given: given.value.key(given.span))
+    marks = properties.read("decimal", lambda given: _MARKS[given.choice(list(_MARKS))])
+    grid = read_grid(path, sheet, name.span, scope.context.disk, is_unit, marks)
+    scope.context.diagnostics += grid.warnings
+    return grid
+
+
 def _refuse_unquoted_units(node: tree.Expression | None) -> None:
     for pair in node.items if isinstance(node, tree.Mapping) else ():
         if isinstance(pair, tree.Pair) and isinstance(pair.value, tree.Chain):
@@ -75,16 +80,13 @@ def _refuse_unquoted_units(node: tree.Expression | None) -> None:
 
 
 def _with_units(table: Table, given: Given) -> Grid:
-    """`units = {price: "EUR/MWh"}` takes the place of what the headings say."""
+    """Applies `units = {price: "EUR/MWh"}`, which takes the place of what the headings say."""
     stated = given.value.resolved()
     if not isinstance(stated, Entries):
         raise stated.unlike('a unit for each of some columns, as in `{price: "EUR/MWh"}`', given.span)
     columns = list(table.grid.columns)
     for entry in stated.entries:
-        name = entry.key.key(entry.span)
-        index = table.column(name)
-        if index is None:
-            raise table.no_column(name, entry.span)
+        index = table.required_column(entry.key.key(entry.span), entry.span)
         unit = entry.value.key(entry.span)
         table.scope.measure(unit, entry.span)
         columns[index] = replace(columns[index], unit=unit, may_be_remark=False, is_stated=True)
@@ -92,22 +94,21 @@ def _with_units(table: Table, given: Given) -> Grid:
 
 
 def _inline_grid(rows: list[tree.TableRow]) -> Grid:
+    """Reads rows written in the flowsheet. Markdown's rules, such as `|---|---|`, are passed over."""
     header, *body = rows
     columns = tuple(parse_header(cell.value, cell.span) for cell in header.cells)
     names = [column.name for column in columns]
     if not columns:
         raise error("this header has no columns", header.span)
-    problems = [
-        error(f"there are two columns named `{column.name}`", column.span)
-        for position, column in enumerate(columns)
-        if column.name in names[:position]
-    ]
+    problems = []
+    for position, column in enumerate(columns):
+        if column.name in names[:position]:
+            problems.append(Diagnostic(f"there are two columns named `{column.name}`", column.span))
     body = [row for row in body if not all(_RULE.fullmatch(cell.value) for cell in row.cells)]
-    problems += [
-        error(f"this row has {len(row.cells)} cells, but the header has {len(columns)}", row.span)
-        for row in body
-        if len(row.cells) != len(columns)
-    ]
+    for row in body:
+        if len(row.cells) != len(columns):
+            message = f"this row has {len(row.cells)} cells, but the header has {len(columns)}"
+            problems.append(Diagnostic(message, row.span))
     if problems:
-        raise FlowError(diagnostic for problem in problems for diagnostic in problem.diagnostics)
+        raise FlowError(problems)
     return Grid(columns, tuple(tuple(parse_cell(cell.value, cell.span) for cell in row.cells) for row in body))

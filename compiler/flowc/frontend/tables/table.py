@@ -5,20 +5,23 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from datetime import tzinfo
 from functools import cached_property
 
 import numpy as np
 
-from flowc.diagnostics import Diagnostic, FlowError, Span, did_you_mean, error, listed
+from flowc import limits
+from flowc.diagnostics import Diagnostic, FlowError, Span, did_you_mean, did_you_mean_or_list, error
 from flowc.equations.expression import Expr, total
 from flowc.equations.form import Flags, Ints
 from flowc.files.cells import Column, Grid, column_key
+from flowc.files.timestamps.zones import zone_named
 from flowc.frontend.evaluation.amounts import NamesComponent
 from flowc.frontend.evaluation.arithmetic import common_dimension
 from flowc.frontend.evaluation.logic import Varies
 from flowc.frontend.evaluation.scope import Label, Scope
 from flowc.frontend.evaluation.values import Quantity, Value, only_key, plain
-from flowc.frontend.readers.properties import Properties
+from flowc.frontend.readers.properties import Given, Properties
 from flowc.frontend.tables.cells import CellReader, TextCell
 from flowc.frontend.tables.long_tables import UNIT_HEADINGS, VALUE_HEADINGS, KeyIndex
 from flowc.syntax.lexemes import plain_name
@@ -26,6 +29,8 @@ from flowc.syntax.lexemes import plain_name
 
 @dataclass(eq=False, repr=False)
 class Table(Value):
+    """A table as a value of the language. Each cell is evaluated when it is first used."""
+
     name: str
     span: Span
     grid: Grid
@@ -49,19 +54,20 @@ class Table(Value):
 
     @cached_property
     def row_names(self) -> tuple[str, ...]:
+        """The name by which each row is looked up and shown."""
         return self.written_names if self.labels is None else self.labels
 
     @cached_property
     def written_names(self) -> tuple[str, ...]:
-        """From the column `name`, or else the first."""
+        """The names of the rows as written: in the column `name`, or else in the first."""
         column = self.column("name") or 0
-        if column_key(self.grid.columns[column].name) in ("weight", "length"):
+        if self.grid.columns[column].key in ("weight", "length"):
             return tuple(str(number + 1) for number in range(len(self.grid.rows)))
-        return tuple(plain_name(row[column].text.strip('"')) for row in self.grid.rows)
+        return tuple(plain_name(row[column].unquoted) for row in self.grid.rows)
 
     @property
     def row_numbers(self) -> tuple[str, ...]:
-        """From 1, unless the file numbers them from 0."""
+        """The numbers of the rows as names: from 1, unless the file numbers them from 0."""
         first = 0 if self.grid.has_row_numbers else 1
         return tuple(str(first + row) for row in range(len(self.grid.rows)))
 
@@ -71,28 +77,49 @@ class Table(Value):
         return self._first_of(VALUE_HEADINGS) is not None
 
     def with_names(self, names: tuple[str, ...]) -> Table:
+        """A copy whose rows have these names."""
         return replace(self, labels=names)
 
     def with_rows(self, rows: Sequence[int]) -> Table:
+        """A copy with these rows, in this order."""
         grid = replace(self.grid, rows=tuple(self.grid.rows[row] for row in rows))
         return replace(self, grid=grid, labels=self.labels and tuple(self.labels[row] for row in rows))
 
     def texts(self, column: str) -> list[str]:
+        """The distinct texts in a column; none if there is no such column."""
         index = self.column(column)
-        return [] if index is None else list(dict.fromkeys(row[index].text.strip('"') for row in self.grid.rows))
+        return [] if index is None else list(dict.fromkeys(row[index].unquoted for row in self.grid.rows))
 
     def column(self, name: str) -> int | None:
+        """The position of the column with this name, in any spelling, or None."""
         return self._exact.get(name, self._loose.get(column_key(name)))
+
+    def required_column(self, name: str, span: Span) -> int:
+        """The position of a column that must be there."""
+        index = self.column(name)
+        if index is None:
+            raise self.no_column(name, span)
+        return index
+
+    def stated_zone(self) -> tzinfo | None:
+        """The time zone that its block states."""
+        return self.properties.read("zone", _read_zone)
+
+    def resampling_rule(self) -> str | None:
+        """How its block says that several rows in one period are combined."""
+        return self.properties.read("resample", lambda given: given.choice(("mean", "sum", "first")))
 
     def items(self, span: Span) -> Sequence[Value]:
         return [Row(self, index) for index in range(len(self.grid.rows))]
 
     def item(self, keys: Sequence[Value], span: Span) -> Value:
         if len(keys) > 1:
-            return self._looked_up(keys, span)
+            return self._look_up(keys, span)
         key = only_key(keys, span)
         if isinstance(key, Label) and key.name not in self._rows_by_name and key.scope.binding(key.name):
-            key = named if isinstance(named := key.named(), VaryingName) else key
+            named = key.named()
+            if isinstance(named, VaryingName):
+                key = named
         if isinstance(key, Quantity) and key.expr.is_constant and np.ndim(key.expr.constant):
             key = _varying_number(key, span)
         if isinstance(key, VaryingName):
@@ -103,7 +130,7 @@ class Table(Value):
         return name in self._rows_by_name or (self.is_long and self._key_index.has_later_key(name))
 
     def rows_named(self, names: Sequence[str], span: Span) -> list[int]:
-        """By their numbers, if that finds them all where their names do not, in a file that has only values."""
+        """The position of each named row. In a file of values only, the names may be the numbers of the rows."""
         try:
             return [self.row_named(name, span) for name in names]
         except FlowError:
@@ -116,19 +143,23 @@ class Table(Value):
             return [numbered[name] for name in names]
 
     def row_named(self, name: str, span: Span) -> int:
+        """The position of the one row with this name."""
         rows = self._rows_by_name.get(name, [])
         if not rows:
-            raise error(f"{self.what} has no row `{name}`", span, did_you_mean(name, self.row_names[:2000]))
+            hint = did_you_mean(name, self.row_names[: limits.SPELLING_CANDIDATES])
+            raise error(f"{self.what} has no row `{name}`", span, hint)
         if len(rows) > 1:
             hint = f"pick one by its next column too, as in `{self.name}[a, b]`" if self.is_long else ""
             raise error(f"{self.what} has two rows named `{name}`", self.grid.rows[rows[1]][0].span, hint)
         return rows[0]
 
     def no_column(self, name: str, span: Span) -> FlowError:
+        """The error for a column that the table does not have."""
         names = [column.name for column in self.grid.columns]
-        return error(f"{self.what} has no column `{name}`", span, did_you_mean(name, names, f"it has {listed(names)}"))
+        return error(f"{self.what} has no column `{name}`", span, did_you_mean_or_list(name, names))
 
     def cell(self, row: int, column: int) -> Value:
+        """A cell's value, in SI units if it is a number."""
         place = (row, column)
         if place not in self._cells:
             cell = self.grid.rows[row][column]
@@ -151,7 +182,7 @@ class Table(Value):
     def _loose(self) -> dict[str, int]:
         columns = list(enumerate(self.grid.columns))
         aliases = {column_key(alias): index for index, column in columns for alias in column.aliases}
-        return aliases | {column_key(column.name): index for index, column in columns}
+        return aliases | {column.key: index for index, column in columns}
 
     @cached_property
     def _key_index(self) -> KeyIndex:
@@ -160,7 +191,7 @@ class Table(Value):
     def _first_of(self, headings: Sequence[str]) -> int | None:
         return next((index for index in map(self.column, headings) if index is not None), None)
 
-    def _looked_up(self, keys: Sequence[Value], span: Span) -> Value:
+    def _look_up(self, keys: Sequence[Value], span: Span) -> Value:
         """The row with these keys; of a long table, that row's value in its unit."""
         row = self._key_index.row([key.key(span) for key in keys], span)
         value_column = self._first_of(VALUE_HEADINGS)
@@ -171,9 +202,7 @@ class Table(Value):
         if unit_column is None or not isinstance(value, Quantity):
             return value
         cells = self.grid.rows[row]
-        header = Column(
-            self.grid.columns[value_column].name, cells[unit_column].text.strip('"'), cells[unit_column].span
-        )
+        header = Column(self.grid.columns[value_column].name, cells[unit_column].unquoted, cells[unit_column].span)
         return self._reader.in_header_unit(value, cells[value_column], header, "this value")
 
     @cached_property
@@ -189,7 +218,7 @@ class Table(Value):
 
 @dataclass(frozen=True, eq=False)
 class Row(NamesComponent):
-    """Stands for its name wherever a name is expected."""
+    """One row of a table. It stands for its name wherever a name is expected."""
 
     table: Table
     index: int
@@ -199,13 +228,15 @@ class Row(NamesComponent):
         return f"a row of `{self.table.name}`"
 
     def key(self, span: Span) -> str:
-        if not (name := self.table.row_names[self.index]).strip("="):
+        name = self.table.row_names[self.index]
+        if not name.strip("="):
             cell = self.table.grid.rows[self.index][self.table.column("name") or 0]
             raise error(f"this row of `{self.table.name}` has no name", cell.span, cell.problem)
         return name
 
     def member(self, name: str, span: Span) -> Value:
-        if (column := self.table.column(name)) is not None:
+        column = self.table.column(name)
+        if column is not None:
             return self.table.cell(self.index, column)
         for namespace in ("name", "component"):
             if binding := self.table.scope.binding(self.key(span), namespace):
@@ -219,13 +250,13 @@ class Row(NamesComponent):
 
 @dataclass(frozen=True, eq=False)
 class VaryingName(Varies):
+    """A name that differs by scenario or period, as a column of text does."""
+
     names: Sequence[str]
     index: Ints
     """Which of the names applies, along the scenario or the period axis."""
 
-    @property
-    def what(self) -> str:
-        return "a name that varies by scenario or period"
+    what = "a name that varies by scenario or period"
 
     def row_in(self, table: Table, span: Span) -> CurrentRow:
         """The row that goes with it in another table."""
@@ -259,13 +290,13 @@ class CurrentRow(VaryingName):
         return self.member(name, span)
 
     def member(self, name: str, span: Span) -> Value:
-        if (column := self.table.column(name)) is None:
-            raise self.table.no_column(name, span)
+        column = self.table.required_column(name, span)
         if column not in self._columns:
-            self._columns[column] = self._gathered(column, span)
+            self._columns[column] = self._gather(column, span)
         return self._columns[column]
 
-    def _gathered(self, column: int, span: Span) -> Value:
+    def _gather(self, column: int, span: Span) -> Value:
+        """One value for a column, which takes in each scenario or period the cell of its row."""
         rows, index = np.unique(self.index, return_inverse=True)
         index = index.reshape(self.index.shape)
         cells = [self.table.cell(int(row), column) for row in rows]
@@ -279,27 +310,37 @@ class CurrentRow(VaryingName):
             expr = Expr(constant=numbers[index] if np.ptp(numbers) else float(numbers[0]))
         else:
             expr = total(q.expr * (index == row).astype(np.float64) for row, q in enumerate(quantities))
-        return Quantity(
-            expr, dimension, quantities[0].measure, quantities[0].point, all(q.fits_any for q in quantities)
-        )
+        fits_any = all(q.fits_any for q in quantities)
+        return Quantity(expr, dimension, quantities[0].measure, quantities[0].point, fits_any)
 
 
 @dataclass(frozen=True, eq=False)
 class _TextColumn(VaryingName):
+    """A column of text. Asked for a number, it gives the error of its first cell."""
+
     first: Value
 
     def quantity(self, span: Span) -> Quantity:
         return self.first.quantity(span) if isinstance(self.first, TextCell) else super().quantity(span)
 
 
+def _read_zone(given: Given) -> tzinfo:
+    name = given.value.key(given.span)
+    zone = zone_named(name)
+    if zone is None:
+        raise error(f"unknown time zone `{name}`", given.span, 'write `"UTC"`, or a name such as `"Europe/Berlin"`')
+    return zone
+
+
 def _varying_number(key: Quantity, span: Span) -> VaryingName:
-    """As in `demand[hour.position]`."""
+    """An index that varies by scenario or period, as in `demand[hour.position]`, as the names of rows."""
     numbers, index = np.unique(key.expr.constant, return_inverse=True)
     names = [replace(key, expr=Expr(constant=float(number))).key(span) for number in numbers]
     return VaryingName(names, index.reshape(np.shape(key.expr.constant)))
 
 
 def _all_quantities(cells: Sequence[Value], spans: Sequence[Span]) -> list[Quantity]:
+    """The cells as numbers. Reports every cell that is none."""
     quantities = []
     problems: list[Diagnostic] = []
     for cell, span in zip(cells, spans, strict=True):

@@ -8,7 +8,9 @@ from dataclasses import replace
 from flowc.diagnostics import FlowError, Span
 from flowc.frontend.evaluation.scope import Scope
 from flowc.measures import Measure, MeasureError, parse_measure
+from flowc.measures.parsing import is_measure
 
+_HOW_TO_STATE = 'state the unit in the table\'s block, as in `units = {price: "EUR/MWh"}`'
 _SPELLINGS = {
     "EUR": "euro euros",
     "MEUR": "meuro",
@@ -42,26 +44,26 @@ _CHANGES_SIZE = re.compile(
 
 
 def is_unit(text: str) -> bool:
-    return _parses(text) or _parses(_respelled(text))
+    """Whether the text is a unit of measure, as a table might spell it."""
+    return _parses(text) or _parses(_respell(text))
 
 
 def table_measure(text: str, span: Span, scope: Scope, any_case: bool, may_be_remark: bool = False) -> Measure:
-    """Words after the unit are passed over, with a warning unless they are known not to change its size."""
+    """Reads the unit of a heading.
+
+    Words after the unit are passed over, with a warning unless they are known not to change its size.
+    """
     try:
         return scope.measure(text, span, any_case)
     except FlowError as error:
         found = _unit_and_remark(text, may_be_remark)
         if found is None or (not any_case and found == (text, "")):
-            raise FlowError(replace(each, hint=each.hint or _how_to_state()) for each in error.diagnostics) from None
+            raise FlowError(replace(each, hint=each.hint or _HOW_TO_STATE) for each in error.diagnostics) from None
     unit, remark = found
     if remark and not _HARMLESS.fullmatch(remark):
         reading = f"the unit is read as `{unit}`" if unit else "the column is read as plain numbers"
-        scope.context.warn(f"`{remark}` is taken for a remark, and {reading}", span, _how_to_state())
+        scope.context.warn(f"`{remark}` is taken for a remark, and {reading}", span, _HOW_TO_STATE)
     return scope.measure(unit, span, any_case=True)
-
-
-def _how_to_state() -> str:
-    return 'state the unit in the table\'s block, as in `units = {price: "EUR/MWh"}`'
 
 
 def _unit_and_remark(text: str, may_be_remark: bool) -> tuple[str, str] | None:
@@ -70,7 +72,7 @@ def _unit_and_remark(text: str, may_be_remark: bool) -> tuple[str, str] | None:
         return None
     cuts = [len(text), *reversed([match.start() for match in re.finditer(r"\s*[,;(]|\s+", text)])]
     for cut in cuts:
-        unit = _respelled(text[:cut])
+        unit = _respell(text[:cut])
         remark = text[cut:].strip(" ,;")
         if unit and _parses(unit):
             return (unit, remark) if _can_be_remark(remark) else None
@@ -80,6 +82,7 @@ def _unit_and_remark(text: str, may_be_remark: bool) -> tuple[str, str] | None:
 
 
 def _can_be_remark(text: str) -> bool:
+    """Whether the text holds nothing that would change the size of a unit before it."""
     if _HARMLESS.fullmatch(text):
         return True
     words = re.findall(r"[^\W\d_]+", text)
@@ -87,7 +90,7 @@ def _can_be_remark(text: str) -> bool:
 
 
 def _is_no_slip(text: str) -> bool:
-    """An ambiguous unit such as `ton` must not pass for a remark."""
+    """Whether the text is plainly no unit. An ambiguous one such as `ton` must not pass for a remark."""
     try:
         parse_measure(text, any_case=True)
     except MeasureError as error:
@@ -95,7 +98,8 @@ def _is_no_slip(text: str) -> bool:
     return False
 
 
-def _respelled(text: str) -> str:
+def _respell(text: str) -> str:
+    """The unit in flowc's spelling, without a price year, subscripts or words of other languages."""
     text = _PRICE_YEAR.sub("", text.strip().removeprefix("in "))
     if _PURE_NUMBER.fullmatch(text):
         return "1"
@@ -116,8 +120,4 @@ def _plain_word(word: str) -> str:
 
 
 def _parses(text: str) -> bool:
-    try:
-        parse_measure(text, any_case=True)
-    except MeasureError:
-        return False
-    return True
+    return is_measure(text, any_case=True)

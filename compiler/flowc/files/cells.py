@@ -36,7 +36,7 @@ class TableFile:
 
 
 @dataclass(frozen=True, slots=True)
-class Column:
+class Heading:
     """A column's name and unit, as its heading gives them."""
 
     name: str
@@ -97,10 +97,10 @@ Row = dict[int, Cell]
 
 
 @dataclass(frozen=True, slots=True)
-class Grid:
+class CellGrid:
     """A table as it was read: its headings, and rows that have a cell under each."""
 
-    columns: tuple[Column, ...]
+    columns: tuple[Heading, ...]
     rows: tuple[tuple[Cell, ...], ...]
     has_row_numbers: bool = False
     """The file numbers its rows from 0 under no heading, as pandas does. Those numbers are not a column."""
@@ -124,7 +124,7 @@ def parse_cell(text: str, span: Span) -> Cell:
     return Cell(text, span, *read_number(text, Convention()))
 
 
-def parse_header(text: str, span: Span) -> Column:
+def parse_header(text: str, span: Span) -> Heading:
     """Splits a heading into a name and a unit.
 
     Square brackets at the end hold a unit. So do round ones, but for remarks such as `(2020)` or `(low)`.
@@ -132,14 +132,14 @@ def parse_header(text: str, span: Span) -> Column:
     text = " ".join(tidy(text).translate(FULL_WIDTH).split())
     if text.endswith("]") and "[" in text:
         name, _, unit = text[:-1].rpartition("[")
-        return Column(name.strip(), unit.strip(), span)
+        return Heading(name.strip(), unit.strip(), span)
     opening = _last_bracket(text)
     name = text[:opening]
     unit = text[opening + 1 : -1].strip()
     is_phase = unit in _PHASES and not name.endswith(" ")
     if opening < 0 or is_phase or len(unit) > 100 or _REMARK.fullmatch(unit):
-        return Column(text, "", span)
-    return Column(name.strip(), unit, span, may_be_remark=True)
+        return Heading(text, "", span)
+    return Heading(name.strip(), unit, span, may_be_remark=True)
 
 
 def column_key(text: str) -> str:

@@ -10,7 +10,7 @@ from itertools import combinations
 from typing import TypeAlias
 
 from flowc.diagnostics import Diagnostic, warning
-from flowc.files.cells import Cell, Column, Grid, Row, column_key, first_cell, parse_header
+from flowc.files.cells import Cell, CellGrid, Heading, Row, column_key, first_cell, parse_header
 from flowc.files.timestamps.stamps import is_timestamp
 
 IsUnit: TypeAlias = Callable[[str], bool]
@@ -20,17 +20,17 @@ _UNIT_INSIDE = re.compile(r"([^[(]+)(?:\[([^]]+)]|\(([^)]+)\))(.*)")
 
 
 @dataclass(frozen=True)
-class Heading:
+class Header:
     """The columns that the top of a table names, and the rows of data below."""
 
-    columns: dict[int, Column]
+    columns: dict[int, Heading]
     """By their place in the sheet."""
     body: list[Row]
     warnings: tuple[Diagnostic, ...] = ()
     is_bare: bool = False
 
 
-def columns_of(row: Row, is_unit: IsUnit) -> dict[int, Column]:
+def columns_of(row: Row, is_unit: IsUnit) -> dict[int, Heading]:
     """Reads each cell of a row as a heading.
 
     In `load (DE)` and `load (FR)` the brackets are all that tells the columns apart, so they hold no unit.
@@ -39,11 +39,11 @@ def columns_of(row: Row, is_unit: IsUnit) -> dict[int, Column]:
     counts = Counter(column.key for column in columns.values())
     for index, column in columns.items():
         if counts[column.key] > 1 and column.may_be_remark and not is_unit(column.unit):
-            columns[index] = Column(row[index].text, "", column.span)
+            columns[index] = Heading(row[index].text, "", column.span)
     return columns
 
 
-def unusual_header(rows: list[Row], start: int, is_unit: IsUnit) -> Heading | None:
+def unusual_header(rows: list[Row], start: int, is_unit: IsUnit) -> Header | None:
     """Reads a header of several rows or of none. None if that at `start` is one row, with at most its units below."""
     if all(len(row) == 1 and first_cell(row).bare_number is not None for row in rows[start:]):
         return _bare_values(rows[start:])
@@ -62,7 +62,7 @@ def unusual_header(rows: list[Row], start: int, is_unit: IsUnit) -> Heading | No
     return _stacked_header(levels, rows[data:], is_unit)
 
 
-def with_short_names(grid: Grid, is_unit: IsUnit) -> Grid:
+def with_short_names(grid: CellGrid, is_unit: IsUnit) -> CellGrid:
     """For a heading such as `Load [MW] - BZN|DE`, adds the column `Load` in MW.
 
     The whole heading still gives the bare numbers, as format 1 has it.
@@ -82,29 +82,29 @@ def with_short_names(grid: Grid, is_unit: IsUnit) -> Grid:
             if counts[column_key(name)]:
                 continue
             counts[column_key(name)] += 1
-        added[index] = Column(name, (match[2] or match[3]).strip(), grid.columns[index].span)
+        added[index] = Heading(name, (match[2] or match[3]).strip(), grid.columns[index].span)
     if not added:
         return grid
     rows = tuple((*row, *(row[index] for index in added)) for row in grid.rows)
     return replace(grid, columns=(*grid.columns, *added.values()), rows=rows)
 
 
-def _bare_values(rows: list[Row]) -> Heading | None:
+def _bare_values(rows: list[Row]) -> Header | None:
     """Reads one column of numbers. pandas heads it `0` if it has no name, and writes every float with its point."""
     if len(rows) < 2:
         return None
     ((index, top),) = rows[0].items()
     if any(index not in row for row in rows):
         return None
-    columns = {index: Column("value", "", top.span, aliases=("0",))}
+    columns = {index: Heading("value", "", top.span, aliases=("0",))}
     below = [row[index].text for row in rows[1:]]
     if top.text == "0" and all("." in text for text in below):
-        return Heading(columns, rows[1:], is_bare=True)
+        return Header(columns, rows[1:], is_bare=True)
     if not re.fullmatch(r"0|(?:19|20)[0-9]{2}", top.text):
-        return Heading(columns, rows, is_bare=True)
+        return Header(columns, rows, is_bare=True)
     message = f"this `{top.text}` is read as the first value, but it may be a heading"
     doubt = warning(message, top.span, "give the column a heading in words")
-    return Heading(columns, rows, (doubt,), is_bare=True)
+    return Header(columns, rows, (doubt,), is_bare=True)
 
 
 def _has_numbers(row: Row) -> bool:
@@ -163,7 +163,7 @@ def _says_units(label: str) -> bool:
     return column_key(label).rstrip(":") in ("unit", "units", "einheit")
 
 
-def _stacked_header(levels: list[Row], body: list[Row], is_unit: IsUnit) -> Heading | None:
+def _stacked_header(levels: list[Row], body: list[Row], is_unit: IsUnit) -> Header | None:
     """Reads a header of several levels. A column is named by all of them, and by any one or two that are its alone."""
     corner = min(body[0])
     indices = sorted({index for row in (*levels, body[0]) for index in row if index > corner})
@@ -175,8 +175,8 @@ def _stacked_header(levels: list[Row], body: list[Row], is_unit: IsUnit) -> Head
     if not named:
         if len(indices) != 1:
             return None
-        columns.setdefault(corner, Column("name", "", body[0][corner].span))
-        return Heading(columns | {indices[0]: Column("value", "", body[0][indices[0]].span)}, body)
+        columns.setdefault(corner, Heading("name", "", body[0][corner].span))
+        return Header(columns | {indices[0]: Heading("value", "", body[0][indices[0]].span)}, body)
     units: Row = {}
     if len(named) > 1 and _holds_units(named[-1], corner, is_unit):
         units = named.pop()
@@ -186,8 +186,8 @@ def _stacked_header(levels: list[Row], body: list[Row], is_unit: IsUnit) -> Head
         stated = units[index].text.strip("[]") if index in units else ""
         unit = stated or next((part.unit for part in reversed(own) if part.unit), "")
         aliases = tuple(name for name in _names(own) if counts[column_key(name)] == 1)
-        columns[index] = Column(" ".join(part.name for part in own).strip(), unit, own[-1].span, aliases=aliases)
-    return Heading(columns, body)
+        columns[index] = Heading(" ".join(part.name for part in own).strip(), unit, own[-1].span, aliases=aliases)
+    return Header(columns, body)
 
 
 def _holds_units(level: Row, corner: int, is_unit: IsUnit) -> bool:
@@ -199,9 +199,9 @@ def _holds_units(level: Row, corner: int, is_unit: IsUnit) -> bool:
     return all(is_unit(text.strip("[]")) for text in texts) and any(len(text) > 1 for text in texts)
 
 
-def _parts(levels: list[Row], indices: list[int]) -> dict[int, list[Column]]:
+def _parts(levels: list[Row], indices: list[int]) -> dict[int, list[Heading]]:
     """Each column's cells, from the top. In an upper row, a merged cell heads the columns to its right too."""
-    parts: dict[int, list[Column]] = {}
+    parts: dict[int, list[Heading]] = {}
     for level in levels:
         cell: Cell | None = None
         for index in indices:
@@ -209,11 +209,11 @@ def _parts(levels: list[Row], indices: list[int]) -> dict[int, list[Column]]:
             if cell:
                 part = parse_header(cell.text, cell.span)
                 is_remark = part.may_be_remark and level is not levels[-1]
-                parts.setdefault(index, []).append(Column(cell.text, "", cell.span) if is_remark else part)
+                parts.setdefault(index, []).append(Heading(cell.text, "", cell.span) if is_remark else part)
     return dict(sorted(parts.items()))
 
 
-def _names(parts: list[Column]) -> list[str]:
+def _names(parts: list[Heading]) -> list[str]:
     """The names of the parts, singly and in pairs."""
     names = [part.name for part in parts if part.name]
     return [*names, *map(" ".join, combinations(names, 2))]

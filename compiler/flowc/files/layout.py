@@ -8,8 +8,8 @@ from collections.abc import Set
 from dataclasses import replace
 
 from flowc.diagnostics import Diagnostic, FlowError, error
-from flowc.files.cells import Cell, Column, Grid, Row, TableFile, first_cell, parse_header
-from flowc.files.headings import Heading, IsUnit, columns_of, unusual_header
+from flowc.files.cells import Cell, CellGrid, Heading, Row, TableFile, first_cell, parse_header
+from flowc.files.headings import Header, IsUnit, columns_of, unusual_header
 from flowc.files.timestamps.columns import is_time_heading
 from flowc.files.timestamps.stamps import is_timestamp
 from flowc.files.timestamps.zones import with_zones
@@ -23,7 +23,7 @@ _BRACKETED = re.compile(r"\[.*\]|\((?![^()]*\)[/*]).*\)")
 _NO_UNIT = re.compile(r"[-–—]?|units?:?", re.I)
 
 
-def arrange(rows: list[Row], file: TableFile, is_unit: IsUnit) -> Grid:
+def arrange(rows: list[Row], file: TableFile, is_unit: IsUnit) -> CellGrid:
     """Finds the header and the data among the rows, and checks that they make one table."""
     if not rows:
         raise file.error("holds no table")
@@ -43,10 +43,10 @@ def arrange(rows: list[Row], file: TableFile, is_unit: IsUnit) -> Grid:
     _check_headings(columns)
     _check_rows(None if top is body[0] else top, columns, body)
     filled = tuple(_fill_out(row, columns) for row in body)
-    return Grid(tuple(columns.values()), filled, has_row_numbers, header.warnings, header.is_bare)
+    return CellGrid(tuple(columns.values()), filled, has_row_numbers, header.warnings, header.is_bare)
 
 
-def _plain_header(header: Row, body: list[Row], is_unit: IsUnit) -> Heading:
+def _plain_header(header: Row, body: list[Row], is_unit: IsUnit) -> Header:
     """Reads a header of one row, with perhaps a row of units under it."""
     has_empty_corner = bool(body) and all(min(row) < min(header) for row in body)
     heads_times = bool(body) and is_time_heading(first_cell(header).text) and is_timestamp(first_cell(body[0]).text)
@@ -59,7 +59,7 @@ def _plain_header(header: Row, body: list[Row], is_unit: IsUnit) -> Heading:
         columns[min(columns)] = replace(first, aliases=(first.name[2:],))
     if len(body) > 1 and _gives_units(body, columns.keys()):
         columns |= {index: _with_unit(columns[index], cell) for index, cell in body.pop(0).items()}
-    return Heading(columns, body)
+    return Header(columns, body)
 
 
 def _without_comments(rows: list[Row]) -> list[Row]:
@@ -155,7 +155,7 @@ def _gives_units(body: list[Row], columns: Set[int]) -> bool:
     return bool(units) and units <= numeric and min(columns) not in units
 
 
-def _with_unit(column: Column, cell: Cell) -> Column:
+def _with_unit(column: Heading, cell: Cell) -> Heading:
     unit = cell.text[1:-1].strip() if _BRACKETED.fullmatch(cell.text) else cell.text
     if _NO_UNIT.fullmatch(unit):
         return column
@@ -168,7 +168,7 @@ def _is_note(row: Row, width: int) -> bool:
     return len(row) == 1 and width > 1 and _NOTE.match(first_cell(row).text) is not None
 
 
-def _drop_row_numbers(columns: dict[int, Column], body: list[Row]) -> bool:
+def _drop_row_numbers(columns: dict[int, Heading], body: list[Row]) -> bool:
     """Drops row numbers that run from 0 under an empty corner, as pandas writes them. Returns whether it did."""
     corner = min(columns) - 1
     if not all(corner in row and row[corner].text == str(number) and len(row) > 1 for number, row in enumerate(body)):
@@ -178,17 +178,17 @@ def _drop_row_numbers(columns: dict[int, Column], body: list[Row]) -> bool:
     return True
 
 
-def _with_row_names(columns: dict[int, Column], body: list[Row]) -> dict[int, Column]:
+def _with_row_names(columns: dict[int, Heading], body: list[Row]) -> dict[int, Heading]:
     """Adds the heading `name` where the corner above the rows' names is empty."""
     corner = min(columns) - 1
     if not all(corner in row for row in body) or any(column.key == "name" for column in columns.values()):
         return columns
-    return {corner: Column("name", "", columns[corner + 1].span)} | columns
+    return {corner: Heading("name", "", columns[corner + 1].span)} | columns
 
 
-def _check_headings(columns: dict[int, Column]) -> None:
+def _check_headings(columns: dict[int, Heading]) -> None:
     """Refuses a column with no name, and two with the same."""
-    seen: dict[str, Column] = {}
+    seen: dict[str, Heading] = {}
     mistakes = []
     for column in columns.values():
         earlier = seen.setdefault(column.key, column)
@@ -201,7 +201,7 @@ def _check_headings(columns: dict[int, Column]) -> None:
         raise FlowError(mistakes[:20])
 
 
-def _check_rows(header: Row | None, columns: dict[int, Column], body: list[Row]) -> None:
+def _check_rows(header: Row | None, columns: dict[int, Heading], body: list[Row]) -> None:
     """Refuses a cell under no heading, a repeated header, and a last row of totals."""
     for row in body:
         for index in sorted(row.keys() - columns.keys()):
@@ -227,7 +227,7 @@ def _is_total(body: list[Row], index: int) -> bool:
     return is_sum or bool(total.problem)
 
 
-def _fill_out(row: Row, columns: dict[int, Column]) -> tuple[Cell, ...]:
+def _fill_out(row: Row, columns: dict[int, Heading]) -> tuple[Cell, ...]:
     """The row with an empty cell, placed for messages, wherever it has none."""
     cells = []
     first_index = next(iter(row))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from flowc import limits
 from flowc.diagnostics import Span
-from flowc.files.cells import Cell, Grid, Row, TableFile
+from flowc.files.cells import Cell, CellGrid, Row, TableFile
 from flowc.files.delimited import split_rows
 from flowc.files.disk import DISK, Disk
 from flowc.files.headings import IsUnit, with_short_names
@@ -26,7 +26,7 @@ def read_grid(
     disk: Disk = DISK,
     is_unit: IsUnit = lambda text: False,
     marks: Convention | None = None,
-) -> Grid:
+) -> CellGrid:
     """Reads a table. The file's content decides its format, whatever its name.
 
     Errors about the whole file point at `named_at`.

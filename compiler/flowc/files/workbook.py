@@ -24,7 +24,7 @@ from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
 from flowc.diagnostics import FlowError, Span, did_you_mean, listed
 from flowc.files.archive import check_archive
-from flowc.files.cells import Cell, Grid, Row, TableFile, column_key, tidy
+from flowc.files.cells import Cell, CellGrid, Row, TableFile, column_key, tidy
 from flowc.files.dollars import dollar_of
 from flowc.files.numbers import IS_A_DATE, IS_A_SHEET_ERROR
 
@@ -34,7 +34,7 @@ _UNCALCULATED = "its formula has no stored value: open the workbook in a spreads
 
 
 @dataclass(frozen=True)
-class Sheet:
+class Worksheet:
     """The filled cells of one sheet."""
 
     rows: list[Row]
@@ -53,7 +53,7 @@ class _SheetParser(WorkSheetParser):  # type: ignore[misc]
         return cell
 
 
-def read_sheet(data: bytes, file: TableFile, name: str | None) -> Sheet:
+def read_sheet(data: bytes, file: TableFile, name: str | None) -> Worksheet:
     """Reads the sheet of that name, or else the only one that holds data."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
@@ -72,10 +72,10 @@ def read_sheet(data: bytes, file: TableFile, name: str | None) -> Sheet:
     sheets = {title: sheet for title, sheet in read if sheet.rows}
     if len(sheets) > 1:
         raise file.error(f"has several sheets: {listed(sheets)}", "say which sheet to read")
-    return next(iter(sheets.values()), Sheet([], []))
+    return next(iter(sheets.values()), Worksheet([], []))
 
 
-def mark_merged(grid: Grid, sheet: Sheet, file: TableFile) -> Grid:
+def mark_merged(grid: CellGrid, sheet: Worksheet, file: TableFile) -> CellGrid:
     """Marks the cells that a merged value covers as unusable: the value may hold for each, or be their total."""
     if not sheet.merged:
         return grid
@@ -120,7 +120,7 @@ def _candidates(sheets: list[Any], file: TableFile, name: str | None) -> list[An
     return named
 
 
-def _read(sheet: Any, file: TableFile, stale: bool) -> Sheet:
+def _read(sheet: Any, file: TableFile, stale: bool) -> Worksheet:
     """Reads a sheet. `stale` says that its formulas await calculation."""
     book = sheet.parent
     with sheet._get_source() as source:
@@ -141,7 +141,7 @@ def _read(sheet: Any, file: TableFile, stale: bool) -> Sheet:
         if cell.text:
             rows.setdefault(span.line, {})[span.column - 1] = cell
     merged = [area.bounds for area in parser.merged_cells.mergeCell] if parser.merged_cells else []
-    return Sheet(list(rows.values()), merged)
+    return Worksheet(list(rows.values()), merged)
 
 
 def _cell(stored: Any, span: Span) -> Cell:

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from datetime import date
 from itertools import pairwise
 
-from flowc.files.cells import Cell, Column, Grid
-from flowc.files.timestamps.stamps import DAY, HOUR, Stamp, Stretch, has_clock, is_timestamp, read_stretch
+from flowc.files.cells import Cell, CellGrid, Heading
+from flowc.files.timestamps.stamps import DAY, HOUR, Stamp, TimeRange, has_clock, is_timestamp, read_time_range
 
 _TIME_WORDS = (
     "time times timestamp timestamps timestep timesteps datetime date dates snapshot snapshots mtu hour hours day "
@@ -62,7 +62,7 @@ class UnreadableTimeError(Exception):
         self.cell = cell
 
 
-def read_times(grid: Grid, day_first: bool) -> Times | None:
+def read_times(grid: CellGrid, day_first: bool) -> Times | None:
     """Reads when each row is, or returns None if no column says. Raises UnreadableTimeError for a bad cell."""
     if not grid.rows:
         return None
@@ -88,11 +88,11 @@ def _words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", spaced.lower())
 
 
-def _is_end(column: Column) -> bool:
+def _is_end(column: Heading) -> bool:
     return not set(_words(column.name)).isdisjoint(_END_WORDS.split())
 
 
-def _holds_times(grid: Grid, index: int) -> bool:
+def _holds_times(grid: CellGrid, index: int) -> bool:
     """Whether a column says when the rows are.
 
     Beyond the first column only the heading tells that from data, such as the time of sunrise.
@@ -118,7 +118,7 @@ def _is_fiscal_year(text: str) -> bool:
     return match is not None and int(match[2]) == int(match[1]) + 1
 
 
-def _are_numeric_times(cells: list[Cell], column: Column) -> bool:
+def _are_numeric_times(cells: list[Cell], column: Heading) -> bool:
     """Whether numbers are timestamps.
 
     Whole numbers near 45,000 may as well be seconds as a spreadsheet's days, unless the heading says `date`.
@@ -130,36 +130,36 @@ def _are_numeric_times(cells: list[Cell], column: Column) -> bool:
     return not may_be_seconds or re.search("dat|stamp", column.name.lower()) is not None
 
 
-def _numeric_time(cell: Cell) -> Stretch | None:
+def _numeric_time(cell: Cell) -> TimeRange | None:
     """Reads a date and hour with no separators, Unix time in seconds or milliseconds, or a spreadsheet's days."""
-    if cell.text.isdigit() and (compact := read_stretch(cell.text)):
+    if cell.text.isdigit() and (compact := read_time_range(cell.text)):
         return compact
     number = cell.number or 0.0
     seconds = number / 1000 if number > 1e11 else number
     if 6e8 < seconds < 5e9:
         days, clock = divmod(round(seconds), DAY)
-        return Stretch(Stamp(_UNIX_EPOCH + days, clock, 0))
+        return TimeRange(Stamp(_UNIX_EPOCH + days, clock, 0))
     if 30_000 < number < _LAST_SHEET_DAY:
         minutes = round(number * DAY / 60)
         days, clock = divmod(60 * minutes, DAY)
-        return Stretch(Stamp(_SHEET_EPOCH + days, clock))
+        return TimeRange(Stamp(_SHEET_EPOCH + days, clock))
     return None
 
 
-def _read_column(grid: Grid, index: int, day_first: bool, fill_down: bool = False) -> list[Stretch]:
+def _read_column(grid: CellGrid, index: int, day_first: bool, fill_down: bool = False) -> list[TimeRange]:
     """Reads a column of times. With `fill_down`, an empty cell repeats the one above."""
     cells = grid.cells(index)
     texts = _with_ranges_spaced([cell.unquoted for cell in cells])
-    ranges: list[Stretch] = []
+    ranges: list[TimeRange] = []
     for cell, text in zip(cells, texts, strict=True):
         if cell.bare_number is not None:
             time = _numeric_time(cell)
         elif fill_down and ranges and not text:
             time = ranges[-1]
         elif text == "1900-01-01" and ranges and ranges[0].start.day is None:
-            time = Stretch(Stamp(None, DAY))  # how a workbook stores 24:00
+            time = TimeRange(Stamp(None, DAY))  # how a workbook stores 24:00
         else:
-            time = read_stretch(text, day_first)
+            time = read_time_range(text, day_first)
         if time is None or (ranges and (time.start.day is None) != (ranges[0].start.day is None)):
             raise UnreadableTimeError(cell)
         ranges.append(time)
@@ -177,7 +177,7 @@ def _with_ranges_spaced(texts: list[str]) -> list[str]:
     return [_TIGHT_END.sub(r" - \1", text) for text in texts]
 
 
-def _from_columns(grid: Grid, start_columns: list[int], end_columns: list[int], day_first: bool) -> Times:
+def _from_columns(grid: CellGrid, start_columns: list[int], end_columns: list[int], day_first: bool) -> Times:
     """Puts each row's time together from columns of dates, of times of day or numbered hours, and of ends."""
     clocks = [index for index in start_columns if _is_clock(grid.rows[0][index])]
     dates = [index for index in start_columns if index not in clocks]
@@ -198,12 +198,12 @@ def _from_columns(grid: Grid, start_columns: list[int], end_columns: list[int], 
                 columns.append(counter)
                 counts_hours = True
         if hours:
-            ranges = [Stretch(start._replace(day=day), end) for day, (start, end) in zip(days, hours, strict=True)]
+            ranges = [TimeRange(start._replace(day=day), end) for day, (start, end) in zip(days, hours, strict=True)]
     labels = _labels(grid, columns)
     if end_columns:
         end_column = next((index for index in end_columns if has_clock(grid.rows[0][index].text)), end_columns[0])
         ends = _read_column(grid, end_column, day_first)
-        ranges = [Stretch(own.start, end.start) for own, end in zip(ranges, ends, strict=True)]
+        ranges = [TimeRange(own.start, end.start) for own, end in zip(ranges, ends, strict=True)]
         columns.append(end_column)
     starts = _starts([start for start, _ in ranges])
     offsets = [start.offset for start, _ in ranges if start.offset is not None]
@@ -215,15 +215,15 @@ def _from_columns(grid: Grid, start_columns: list[int], end_columns: list[int], 
 
 def _is_clock(cell: Cell) -> bool:
     """Whether the cell holds a time of day with no date."""
-    time = read_stretch(cell.unquoted)
+    time = read_time_range(cell.unquoted)
     return time is not None and time.start.day is None
 
 
-def _labels(grid: Grid, columns: Sequence[int]) -> list[str]:
+def _labels(grid: CellGrid, columns: Sequence[int]) -> list[str]:
     return [" ".join([row[index].unquoted for index in columns]).strip() for row in grid.rows]
 
 
-def _counter_column(grid: Grid, beside: int) -> int | None:
+def _counter_column(grid: CellGrid, beside: int) -> int | None:
     """The column that numbers the hours or intervals of a day, if any."""
     for heading in (_HOUR_HEADING, _COUNT_HEADING):
         for index, column in enumerate(grid.columns):
@@ -232,7 +232,7 @@ def _counter_column(grid: Grid, beside: int) -> int | None:
     return None
 
 
-def _read_counter(grid: Grid, index: int) -> list[Stretch] | None:
+def _read_counter(grid: CellGrid, index: int) -> list[TimeRange] | None:
     """Times of day from the numbers of hours, or of a market's intervals. They count from 0 or from 1."""
     matches = [_HOUR_NUMBER.fullmatch(row[index].text) for row in grid.rows]
     numbers = [int(match[1]) for match in matches if match]
@@ -242,11 +242,11 @@ def _read_counter(grid: Grid, index: int) -> list[Stretch] | None:
     count = max(numbers) - first + 1
     is_hours = _HOUR_HEADING.fullmatch(grid.columns[index].key) is not None
     if is_hours and max(numbers) >= 100 and all(number % 100 < 60 for number in numbers):
-        return [Stretch(Stamp(None, number // 100 * HOUR + number % 100 * 60)) for number in numbers]
+        return [TimeRange(Stamp(None, number // 100 * HOUR + number % 100 * 60)) for number in numbers]
     step = next((step for counts, step in _STEP_BY_COUNT.items() if count in counts), None)
     if is_hours and count <= 25:
         step = HOUR
-    return [Stretch(Stamp(None, (number - first) * step)) for number in numbers] if step else None
+    return [TimeRange(Stamp(None, (number - first) * step)) for number in numbers] if step else None
 
 
 def _starts(stamps: list[Stamp]) -> list[int]:
@@ -265,7 +265,7 @@ def _starts(stamps: list[Stamp]) -> list[int]:
     return starts
 
 
-def _ends(ranges: list[Stretch], starts: list[int]) -> list[int] | None:
+def _ends(ranges: list[TimeRange], starts: list[int]) -> list[int] | None:
     """When each row ends, on the clock of its start. None unless every row says."""
     ends = []
     for (start, end), seconds in zip(ranges, starts, strict=True):
@@ -282,7 +282,7 @@ def _ends(ranges: list[Stretch], starts: list[int]) -> list[int] | None:
     return ends
 
 
-def _from_calendar_columns(grid: Grid) -> Times | None:
+def _from_calendar_columns(grid: CellGrid) -> Times | None:
     """Reads times from columns `Year, Month, Day, Hour, Minute`, as weather files have them."""
     by_key = {column.key: index for index, column in enumerate(grid.columns)}
     if not {"year", "month", "day"} <= by_key.keys():

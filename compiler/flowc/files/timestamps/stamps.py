@@ -58,34 +58,34 @@ class Stamp(NamedTuple):
     """Seconds ahead of UTC, where that is written."""
 
 
-class Stretch(NamedTuple):
+class TimeRange(NamedTuple):
     """When a row starts and, if that is written, when it ends."""
 
     start: Stamp
     end: Stamp | None = None
 
 
-def read_stretch(text: str, day_first: bool = True) -> Stretch | None:
+def read_time_range(text: str, day_first: bool = True) -> TimeRange | None:
     """Reads a timestamp, or two with a dash between them. `day_first` settles dates such as 01/02/2024."""
     if len(text) > _LONGEST:
         return None
     if _USUAL.fullmatch(text):  # for speed
         day = _day(text[:10], day_first)
         time = _time(text[11:])
-        return Stretch(Stamp(day, time[0])) if day and time else None
+        return TimeRange(Stamp(day, time[0])) if day and time else None
     first, *others = _RANGE.split(text)
     start = _stamp(first, day_first)
     if start is None or len(others) > 1:
         return None
     if not others:
-        return Stretch(start)
+        return TimeRange(start)
     end = _stamp(others[0], day_first)
-    return Stretch(start, end) if end else None
+    return TimeRange(start, end) if end else None
 
 
 def is_timestamp(text: str) -> bool:
     """Whether the text is a date or a time. Digits alone are not."""
-    return not text.isdigit() and any(read_stretch(text, day_first) for day_first in (True, False))
+    return not text.isdigit() and any(read_time_range(text, day_first) for day_first in (True, False))
 
 
 def has_clock(text: str) -> bool:

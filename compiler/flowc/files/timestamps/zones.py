@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, timedelta, tzinfo
 
-from flowc.files.cells import Column, Row, column_key
+from flowc.files.cells import Heading, Row, column_key
 from flowc.files.timestamps.clock_changes import as_datetime
 
 _BY_HEADING = {"CET/CEST": "Europe/Berlin", "EET/EEST": "Europe/Helsinki", "WET/WEST": "Europe/Lisbon"}
@@ -26,7 +26,7 @@ def zone_named(name: str) -> tzinfo | None:
         return None
 
 
-def with_zones(columns: dict[int, Column], above: Sequence[Row]) -> dict[int, Column]:
+def with_zones(columns: dict[int, Heading], above: Sequence[Row]) -> dict[int, Heading]:
     """Gives columns the zone named in a heading, as in `MTU (CET/CEST)`, or above, as in `# Units: time in UTC`."""
     text = " ".join(cell.text for row in above for cell in row.values())
     commented = {column_key(name): zone for name, zone in _IN_A_COMMENT.findall(text)}
@@ -42,5 +42,5 @@ def in_utc(local_time: int, zone: tzinfo, is_repeat: bool) -> int:
     return local_time - int(offset.total_seconds())
 
 
-def _in_heading(column: Column) -> str:
+def _in_heading(column: Heading) -> str:
     return next((zone for words, zone in _BY_HEADING.items() if words in f"{column.name} {column.unit}"), "")

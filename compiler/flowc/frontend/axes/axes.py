@@ -18,7 +18,7 @@ from flowc.files.timestamps.stamps import HOUR
 from flowc.frontend.axes.period_lengths import SHARES_OF_A_YEAR, Lengths, period_lengths
 from flowc.frontend.axes.period_times import series_of, timed_rows
 from flowc.frontend.axes.resampling import resample
-from flowc.frontend.axes.time_matching import Series, rows_at_same_times
+from flowc.frontend.axes.time_matching import TimeSeries, rows_at_same_times
 from flowc.frontend.axes.weights import Weights, how_to_weigh, period_weights, scenario_weights, sum_to_one
 from flowc.frontend.evaluation.logic import truth
 from flowc.frontend.evaluation.scope import Scope
@@ -122,7 +122,7 @@ class CurrentPeriod(_AxisRow):
         count = _count(table)
         super().__init__(table, np.arange(count)[None])
         self.is_reordered = rows.is_reordered
-        self._series = Series(table, rows.timeline) if rows.timeline else None
+        self._series = TimeSeries(table, rows.timeline) if rows.timeline else None
         self._rows_in: dict[Table, CurrentRow] = {}
         lengths = period_lengths(rows)
         weights = period_weights(table, lengths)

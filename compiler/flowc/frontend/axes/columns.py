@@ -9,7 +9,7 @@ import numpy as np
 
 from flowc.diagnostics import FlowError
 from flowc.equations.form import Floats
-from flowc.files.cells import Cell, Column
+from flowc.files.cells import Cell, Heading
 from flowc.frontend.declarations import Declarations
 from flowc.frontend.evaluation.mentions import columns_mentioned, depends_on
 from flowc.frontend.readers.properties import Given
@@ -26,7 +26,7 @@ class AxisColumn:
     index: int
 
     @property
-    def heading(self) -> Column:
+    def heading(self) -> Heading:
         """Its name, unit and place."""
         return self.table.grid.columns[self.index]
 

@@ -11,7 +11,7 @@ from flowc.files.cells import Cell
 from flowc.files.timestamps.columns import Times, UnreadableTimeError, read_times
 from flowc.files.timestamps.stamps import DAY
 from flowc.files.timestamps.timeline import Timeline, is_skipped_hour, timeline_of
-from flowc.frontend.axes.time_matching import Series, occurrences
+from flowc.frontend.axes.time_matching import TimeSeries, occurrences
 from flowc.frontend.tables.row_labels import axis_labels
 from flowc.frontend.tables.table import Table
 
@@ -62,13 +62,13 @@ def timed_rows(table: Table) -> TimedRows:
     return TimedRows(named, timeline, tuple(doubts))
 
 
-def series_of(table: Table) -> Series | None:
+def series_of(table: Table) -> TimeSeries | None:
     """The table as a time series. None unless its rows have timestamps that can be read."""
     try:
         timeline, _ = _best_timeline(table)
     except (UnreadableTimeError, FlowError):
         return None
-    return Series(table, timeline) if timeline else None
+    return TimeSeries(table, timeline) if timeline else None
 
 
 def _best_timeline(table: Table) -> tuple[Timeline | None, list[Diagnostic]]:

@@ -12,7 +12,7 @@ from flowc.equations.expression import total
 from flowc.equations.form import Floats, Ints
 from flowc.files.timestamps.stamps import DAY, HOUR
 from flowc.files.timestamps.timeline import is_month_end
-from flowc.frontend.axes.time_matching import Series
+from flowc.frontend.axes.time_matching import TimeSeries
 from flowc.frontend.evaluation.arithmetic import common_dimension
 from flowc.frontend.evaluation.values import Quantity, Value
 from flowc.frontend.tables.table import CurrentRow, Table
@@ -38,7 +38,7 @@ class _CombinedRows(CurrentRow):
         return replace(first, expr=expr, dimension=dimension, fits_any=all(part.fits_any for part in parts))
 
 
-def resample(periods: Series, other: Series, rows: Sequence[int], span: Span) -> CurrentRow:
+def resample(periods: TimeSeries, other: TimeSeries, rows: Sequence[int], span: Span) -> CurrentRow:
     """The other table's values in each period. `rows` holds its row at each period's timestamp."""
     table = other.table
     index = np.array(rows)[None]
@@ -67,7 +67,7 @@ def resample(periods: Series, other: Series, rows: Sequence[int], span: Span) ->
     return _CombinedRows(table, index, members, seconds / covered if rule == "mean" else np.sign(seconds))
 
 
-def _rows_within(periods: Series, other: Series, rows: Sequence[int]) -> Iterator[list[int]]:
+def _rows_within(periods: TimeSeries, other: TimeSeries, rows: Sequence[int]) -> Iterator[list[int]]:
     """The other table's rows that lie in each period, starting with the one at its timestamp."""
     order = other.timeline.order
     places = {row: place for place, row in enumerate(order)}
@@ -85,7 +85,7 @@ def _rows_within(periods: Series, other: Series, rows: Sequence[int]) -> Iterato
         yield group
 
 
-def _windows(periods: Series) -> list[range]:
+def _windows(periods: TimeSeries) -> list[range]:
     """The seconds that each period covers, counted from its timestamp."""
     times = periods.timeline.times
     lengths = periods.timeline.lengths or []
@@ -96,7 +96,7 @@ def _windows(periods: Series) -> list[range]:
     return [range(length) for length in lengths]
 
 
-def _warn_of_missing_rows(periods: Series, table: Table, covered: Floats, span: Span) -> None:
+def _warn_of_missing_rows(periods: TimeSeries, table: Table, covered: Floats, span: Span) -> None:
     lengths = np.array(periods.timeline.lengths)
     clock_change = np.where(lengths >= DAY, HOUR, 0)
     short = np.flatnonzero(covered < lengths - clock_change)

@@ -11,7 +11,7 @@ from itertools import accumulate
 from typing import TypeVar
 
 from flowc.diagnostics import Span, error
-from flowc.files.cells import Grid
+from flowc.files.cells import CellGrid
 from flowc.files.timestamps.columns import UnreadableTimeError, read_times
 from flowc.files.timestamps.stamps import DAY
 from flowc.files.timestamps.timeline import Timeline
@@ -23,7 +23,7 @@ _LOCAL_HEADINGS = ("local_time", "time_local", "local_timestamp", "local_datetim
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class TimeSeries:
     """A table whose rows are placed in time."""
 
     table: Table
@@ -58,7 +58,7 @@ class Series:
         grid = self.table.grid
         for index, column in enumerate(grid.columns):
             if column.key in _LOCAL_HEADINGS and index not in times.columns:
-                return _starts_in(Grid((column,), tuple((row[index],) for row in grid.rows)))
+                return _starts_in(CellGrid((column,), tuple((row[index],) for row in grid.rows)))
         return times.starts if times.offsets is None and self.zone is not UTC else None
 
     @property
@@ -91,7 +91,7 @@ def occurrences(items: Iterable[T]) -> Iterator[tuple[T, int]]:
         yield item, seen[item]
 
 
-def rows_at_same_times(periods: Series, other: Series, named: list[int] | None, span: Span) -> list[int] | None:
+def rows_at_same_times(periods: TimeSeries, other: TimeSeries, named: list[int] | None, span: Span) -> list[int] | None:
     """The other table's row for each period, or None if some are missing.
 
     `named` holds the rows with the periods' own names, if all are there. Known zones overrule those.
@@ -110,7 +110,7 @@ def rows_at_same_times(periods: Series, other: Series, named: list[int] | None, 
     return _across_unknown_zone(periods, other, named, span)
 
 
-def _despite_zones(periods: Series, other: Series, named: list[int] | None, span: Span) -> list[int] | None:
+def _despite_zones(periods: TimeSeries, other: TimeSeries, named: list[int] | None, span: Span) -> list[int] | None:
     """Falls back on the names where the zones are known, but the other table does not cover the periods."""
     assert periods.utc and other.utc
     if named is None or [other.utc[row] for row in named] == periods.utc:
@@ -120,7 +120,7 @@ def _despite_zones(periods: Series, other: Series, named: list[int] | None, span
     return named
 
 
-def _across_unknown_zone(periods: Series, other: Series, named: list[int] | None, span: Span) -> list[int]:
+def _across_unknown_zone(periods: TimeSeries, other: TimeSeries, named: list[int] | None, span: Span) -> list[int]:
     """Matches, with a warning, a table in local time to one in UTC or with offsets."""
     unknown, known = (periods, other) if periods.utc is None else (other, periods)
     name = unknown.table.name
@@ -134,7 +134,9 @@ def _across_unknown_zone(periods: Series, other: Series, named: list[int] | None
     return rows
 
 
-def _match(periods: Series, wanted: list[int] | None, other: Series, offered: list[int] | None) -> list[int] | None:
+def _match(
+    periods: TimeSeries, wanted: list[int] | None, other: TimeSeries, offered: list[int] | None
+) -> list[int] | None:
     """The row that is `offered` at each time that is `wanted`, or None unless all are."""
     # Repeats other than an autumn night's leave it open which row is meant.
     if wanted is None or offered is None or other.timeline.repeats:
@@ -144,7 +146,7 @@ def _match(periods: Series, wanted: list[int] | None, other: Series, offered: li
     return [rows[key] for key in keys] if all(key in rows for key in keys) else None
 
 
-def _starts_in(grid: Grid) -> list[int] | None:
+def _starts_in(grid: CellGrid) -> list[int] | None:
     try:
         times = read_times(grid, day_first=True)
     except UnreadableTimeError:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 
 from flowc.diagnostics import FlowError, Span, error
-from flowc.files.cells import Cell, Column
+from flowc.files.cells import Cell, Heading
 from flowc.files.dollars import dollar_in, with_dollar
 from flowc.frontend.evaluation.evaluator import evaluate_name, reading
 from flowc.frontend.evaluation.functions import Missing
@@ -57,7 +57,7 @@ class CellReader:
     """The table is written in the flowsheet, so that its cells may hold expressions."""
     _heading_measures: dict[str, Measure] = field(default_factory=dict)
 
-    def read(self, cell: Cell, header: Column, where: str) -> Value:
+    def read(self, cell: Cell, header: Heading, where: str) -> Value:
         """A cell's value. One that is empty or no number raises an error only where a number is needed."""
         if not (cell.text or cell.is_numeric):
             return _EmptyCell(f"{where} is empty", cell.span)
@@ -89,7 +89,7 @@ class CellReader:
     def _text(self, cell: Cell, where: str, problem: str) -> TextCell:
         return TextCell(plain_name(cell.text), cell.span, self.scope, is_text=True, problem=f"{where}: {problem}")
 
-    def _dollar_by_format(self, cell: Cell, header: Column) -> str:
+    def _dollar_by_format(self, cell: Cell, header: Heading) -> str:
         """The currency of a `$` by the cell's format, or USD with a warning if formats are not being followed."""
         context = self.scope.context
         if cell.dollar in ("", "USD"):
@@ -106,20 +106,20 @@ class CellReader:
         context.warn(message, header.span, hint)
         return "USD"
 
-    def _warn_of_other_dollars(self, cell: Cell, header: Column) -> None:
+    def _warn_of_other_dollars(self, cell: Cell, header: Heading) -> None:
         if header.is_stated or cell.dollar in ("", dollar_in(header.unit) or cell.dollar):
             return
         message = f"cells of `{header.name}` are formatted as {cell.dollar}, but are read as its heading says"
         hint = f'format them alike, or state the unit: `units = {{"{header.name}": "{header.unit}"}}`'
         self.scope.context.warn(message, header.span, hint)
 
-    def _heading_measure(self, header: Column) -> Measure:
+    def _heading_measure(self, header: Heading) -> Measure:
         if header.unit not in self._heading_measures:
             measure = table_measure(header.unit, header.span, self.scope, not self.is_inline, header.may_be_remark)
             self._heading_measures[header.unit] = measure
         return self._heading_measures[header.unit]
 
-    def in_header_unit(self, quantity: Quantity, cell: Cell, header: Column, where: str) -> Quantity:
+    def in_header_unit(self, quantity: Quantity, cell: Cell, header: Heading, where: str) -> Quantity:
         """Gives a plain number its heading's unit, and checks that any other quantity fits that unit."""
         if not header.unit:
             return quantity

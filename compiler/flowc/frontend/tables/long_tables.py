@@ -7,7 +7,7 @@ from functools import cached_property
 
 from flowc import limits
 from flowc.diagnostics import FlowError, Span, did_you_mean, error, listed
-from flowc.files.cells import Grid, column_key
+from flowc.files.cells import CellGrid, column_key
 from flowc.syntax.lexemes import plain_name
 
 VALUE_HEADINGS = ("value", "values", "wert")
@@ -17,7 +17,7 @@ UNIT_HEADINGS = ("unit", "units", "einheit")
 class KeyIndex:
     """Finds rows by their first few columns, leaving out those of the value and its unit."""
 
-    def __init__(self, name: str, grid: Grid) -> None:
+    def __init__(self, name: str, grid: CellGrid) -> None:
         self._name = name
         self._grid = grid
         others = VALUE_HEADINGS + UNIT_HEADINGS

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from itertools import pairwise
 
-from flowc.files.cells import Column
+from flowc.files.cells import Heading
 from flowc.files.timestamps.columns import is_time_heading
 from flowc.frontend.tables.table import Table
 
@@ -41,7 +41,7 @@ def holds_only_values(table: Table) -> bool:
     return len(grid.columns) == 1 or (grid.has_row_numbers and axis_labels(table, False) == table.row_numbers)
 
 
-def _is_label_heading(column: Column) -> bool:
+def _is_label_heading(column: Heading) -> bool:
     return is_time_heading(column.name) or column.key in _LABEL_HEADINGS
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from flowc.diagnostics import Diagnostic, FlowError, error
-from flowc.files.cells import Column, Grid, parse_cell, parse_header
+from flowc.files.cells import CellGrid, Heading, parse_cell, parse_header
 from flowc.files.numbers import Convention
 from flowc.frontend.evaluation.evaluator import evaluate, evaluate_name
 from flowc.frontend.evaluation.scope import AlreadyReportedError, Scope
@@ -42,7 +42,7 @@ def read_table(statement: tree.Table, scope: Scope, properties: Properties) -> T
     elif statement.labels:
         span = statement.labels.span
         cells = [parse_cell(item.key(span), span) for item in evaluate(statement.labels, scope).items(span)]
-        grid = Grid((Column("name", "", span),), tuple((cell,) for cell in cells))
+        grid = CellGrid((Heading("name", "", span),), tuple((cell,) for cell in cells))
     else:
         grid = _inline_grid(rows)
     table = Table(statement.target.name, statement.span, grid, scope, properties, is_inline=statement.file is None)
@@ -61,7 +61,7 @@ def read_table(statement: tree.Table, scope: Scope, properties: Properties) -> T
     return replace(table, is_sparse=bool(statement.role == "table" and properties.read("sparse", Given.flag)))
 
 
-def _file_grid(name: tree.Expression, scope: Scope, properties: Properties) -> Grid:
+def _file_grid(name: tree.Expression, scope: Scope, properties: Properties) -> CellGrid:
     from flowc.files.tables import read_grid
 
     path = Path(name.span.file).parent / evaluate_name(name, scope).key(name.span)
@@ -79,7 +79,7 @@ def _refuse_unquoted_units(node: tree.Expression | None) -> None:
             raise error("a unit of measure here stands in quotation marks", pair.value.span, 'as in `"EUR/MWh"`')
 
 
-def _with_units(table: Table, given: Given) -> Grid:
+def _with_units(table: Table, given: Given) -> CellGrid:
     """Applies `units = {price: "EUR/MWh"}`, which takes the place of what the headings say."""
     stated = given.value.resolved()
     if not isinstance(stated, Entries):
@@ -93,7 +93,7 @@ def _with_units(table: Table, given: Given) -> Grid:
     return replace(table.grid, columns=tuple(columns))
 
 
-def _inline_grid(rows: list[tree.TableRow]) -> Grid:
+def _inline_grid(rows: list[tree.TableRow]) -> CellGrid:
     """Reads rows written in the flowsheet. Markdown's rules, such as `|---|---|`, are passed over."""
     header, *body = rows
     columns = tuple(parse_header(cell.value, cell.span) for cell in header.cells)
@@ -111,4 +111,4 @@ def _inline_grid(rows: list[tree.TableRow]) -> Grid:
             problems.append(Diagnostic(message, row.span))
     if problems:
         raise FlowError(problems)
-    return Grid(columns, tuple(tuple(parse_cell(cell.value, cell.span) for cell in row.cells) for row in body))
+    return CellGrid(columns, tuple(tuple(parse_cell(cell.value, cell.span) for cell in row.cells) for row in body))

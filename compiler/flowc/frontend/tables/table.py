@@ -14,7 +14,7 @@ from flowc import limits
 from flowc.diagnostics import Diagnostic, FlowError, Span, did_you_mean, did_you_mean_or_list, error
 from flowc.equations.expression import Expr, total
 from flowc.equations.form import Flags, Ints
-from flowc.files.cells import Column, Grid, column_key
+from flowc.files.cells import CellGrid, Heading, column_key
 from flowc.files.timestamps.zones import zone_named
 from flowc.frontend.evaluation.amounts import NamesComponent
 from flowc.frontend.evaluation.arithmetic import common_dimension
@@ -33,7 +33,7 @@ class Table(Value):
 
     name: str
     span: Span
-    grid: Grid
+    grid: CellGrid
     scope: Scope
     properties: Properties
     """The other lines of its block."""
@@ -202,7 +202,7 @@ class Table(Value):
         if unit_column is None or not isinstance(value, Quantity):
             return value
         cells = self.grid.rows[row]
-        header = Column(self.grid.columns[value_column].name, cells[unit_column].unquoted, cells[unit_column].span)
+        header = Heading(self.grid.columns[value_column].name, cells[unit_column].unquoted, cells[unit_column].span)
         return self._reader.in_header_unit(value, cells[value_column], header, "this value")
 
     @cached_property

@@ -30,7 +30,7 @@ class GridCell:
 
 
 @dataclass(frozen=True)
-class Grid:
+class TextGrid:
     """A table as it is shown. It has at least one row."""
 
     title: str
@@ -49,7 +49,7 @@ class Grid:
         return len(self.headings) >= 8 or max(sum(len(cell.text) for cell in row) for row in self.rows) > 75
 
 
-def grid_of(table: Table, digits: int = 4, remark: str = "", *, bars: bool = False) -> Grid | None:
+def grid_of(table: Table, digits: int = 4, remark: str = "", *, bars: bool = False) -> TextGrid | None:
     """Formats a table, or returns None if it holds nothing. With `bars`, a column of shares is drawn as bars too."""
     table = select(table, filled_columns(table))
     if not table.columns:
@@ -63,7 +63,7 @@ def grid_of(table: Table, digits: int = 4, remark: str = "", *, bars: bool = Fal
             columns.append(_bars(own))
         else:
             columns.append([GridCell(cell_text(cell, digits), is_number) for cell in own])
-    return Grid(printable(table.title), headings, list(zip(*columns, strict=True)), remark)
+    return TextGrid(printable(table.title), headings, list(zip(*columns, strict=True)), remark)
 
 
 def more_rows(table: Table, most: int) -> str:

@@ -13,7 +13,7 @@ from flowc.graph.drawing import width_of
 
 from flowc_runtime.records import ResultData, has_cases
 from flowc_runtime.report.charts import Chart, heat_charts, period_charts, scenario_charts
-from flowc_runtime.report.grids import Grid
+from flowc_runtime.report.grids import TextGrid
 from flowc_runtime.report.headline import STATUSES, objective_label, objective_text
 from flowc_runtime.report.preparation import basis_grids, in_millions, page_grid, page_stream_grid
 from flowc_runtime.report.route import ChosenRoute
@@ -40,7 +40,7 @@ class PlantSheet:
 
     title: str
     svg: str
-    streams: Grid | None
+    streams: TextGrid | None
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class PageSection:
     """What stands under one heading of the page."""
 
     title: str
-    grids: list[Grid]
+    grids: list[TextGrid]
     charts: list[Chart] = field(default_factory=list)
     sheets: list[PlantSheet] = field(default_factory=list)
     remark: str = ""
@@ -118,7 +118,7 @@ def _sections(result: ResultData, route: ChosenRoute, drawings: dict[str, str]) 
     yield PageSection("Basis", list(filter(None, basis_grids(result))))
 
 
-def _grids(result: ResultData, names: tuple[str, ...]) -> list[Grid]:
+def _grids(result: ResultData, names: tuple[str, ...]) -> list[TextGrid]:
     return list(filter(None, (page_grid(result, name) for name in names if name in result.tables)))
 
 

@@ -17,7 +17,7 @@ from flowc_runtime.check import balance, residuals
 from flowc_runtime.outcome import TITLES
 from flowc_runtime.records import STREAM_CONDITIONS, ResultData, has_cases, objective_unit
 from flowc_runtime.report import tables
-from flowc_runtime.report.grids import GAP, Grid, column_width, grid_of, more_rows, width_needed
+from flowc_runtime.report.grids import GAP, TextGrid, column_width, grid_of, more_rows, width_needed
 from flowc_runtime.report.text import counted, percent, printable
 
 _TERMINAL_ROWS = 24
@@ -33,7 +33,7 @@ _CASE_LABELS = {"scenario", "period", "weight"}
 _PLAIN_MONEY = re.compile(r"[A-Z]{3}(/yr)?")
 
 
-def terminal_grid(result: ResultData, name: str, width: int) -> Grid | None:
+def terminal_grid(result: ResultData, name: str, width: int) -> TextGrid | None:
     """Prepares one of the result's tables for a terminal of this width."""
     content = result.tables[name]
     match name:
@@ -54,7 +54,7 @@ def terminal_grid(result: ResultData, name: str, width: int) -> Grid | None:
     return grid_of(tables.head(content, _TERMINAL_ROWS), remark=more_rows(content, _TERMINAL_ROWS))
 
 
-def page_grid(result: ResultData, name: str) -> Grid | None:
+def page_grid(result: ResultData, name: str) -> TextGrid | None:
     """Prepares one of the result's tables for the page."""
     content = result.tables[name]
     match name:
@@ -80,7 +80,7 @@ def page_grid(result: ResultData, name: str) -> Grid | None:
             return _long_grid(tables.active_rows(content))
 
 
-def terminal_stream_grids(streams: Table, width: int) -> Iterator[Grid | None]:
+def terminal_stream_grids(streams: Table, width: int) -> Iterator[TextGrid | None]:
     """Puts the streams that flow side by side, as on a flow diagram, as many at a time as fit."""
     labels = [str(column) for column in streams.columns]
     blocks: list[list[tuple[Cell, ...]]] = []
@@ -98,7 +98,7 @@ def terminal_stream_grids(streams: Table, width: int) -> Iterator[Grid | None]:
         yield grid_of(Table(streams.title if block is blocks[0] else "", (Column("name"),) * (len(block) + 1), shown))
 
 
-def page_stream_grid(streams: Table) -> Grid | None:
+def page_stream_grid(streams: Table) -> TextGrid | None:
     """Lists streams by their ends, without the components that none of them carries."""
     numeric = [column for column in streams.columns if column.name not in ("stream", "from", "to")]
     rows = []
@@ -108,7 +108,7 @@ def page_stream_grid(streams: Table) -> Grid | None:
     return _long_grid(table("", ["stream", "name", *numeric], rows), as_given=True)
 
 
-def basis_grids(result: ResultData) -> Iterator[Grid | None]:
+def basis_grids(result: ResultData) -> Iterator[TextGrid | None]:
     """Prepares what the answer rests on, for the page: the solver, the checks, the assumptions and the params."""
     yield _long_grid(_solver_table(result), 6, as_given=True)
     remark = "Errors are relative. Balances are worked out again from the flows, round each unit and the whole plant."
@@ -132,7 +132,7 @@ def in_millions(result: ResultData, unit: str) -> tuple[float, str]:
     return 1.0, unit
 
 
-def _long_grid(content: Table, digits: int = 4, remark: str = "", *, as_given: bool = False) -> Grid | None:
+def _long_grid(content: Table, digits: int = 4, remark: str = "", *, as_given: bool = False) -> TextGrid | None:
     """Cuts a table to the size that a page can hold. Unless it is to be shown `as_given`, its noise is zeroed."""
     shown = tables.head(content, _PAGE_ROWS)
     if not as_given:
@@ -160,7 +160,7 @@ def _as_built(equipment: Table, result: ResultData) -> Table:
     return tables.select(replace(equipment, title="Built"), tables.columns_of(equipment).keys() - hidden)
 
 
-def _page_equipment(result: ResultData) -> Grid | None:
+def _page_equipment(result: ResultData) -> TextGrid | None:
     built = tables.active_rows(_as_built(result.tables["equipment"], result), set(result.built))
     built = _columns_in_millions(built, result)
     names = left_out(result)
@@ -193,7 +193,7 @@ def _highest_shadow_prices(limits: Table) -> Table:
     return tables.map_column(limits, "place", lambda place: PurePath(str(place)).name)
 
 
-def _terminal_cases(result: ResultData, name: str, width: int) -> Grid | None:
+def _terminal_cases(result: ResultData, name: str, width: int) -> TextGrid | None:
     """Shows the objective, the reports that vary and the levels: case by case if there are few, or their spread."""
     cases = result.tables[name]
     varying = (report for report, value in result.values.items() if value.low is not None or not isfinite(value.value))

@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.padding import Padding
 from rich.text import Text
 
-from flowc_runtime.report.grids import GAP, Grid, GridCell
+from flowc_runtime.report.grids import GAP, GridCell, TextGrid
 from flowc_runtime.report.text import printable
 
 PLAIN_WIDTH = 120
@@ -44,7 +44,7 @@ class Screen:
         for line in lines:
             self.line(line)
 
-    def grid(self, grid: Grid | None) -> None:
+    def grid(self, grid: TextGrid | None) -> None:
         """Adds a grid, if there is one, after a blank line."""
         if grid is None:
             return

@@ -31,7 +31,14 @@ from flowc_runtime.result.result import Result
 from flowc_runtime.solvers import Options, Outcome, Progress, SolverName
 from flowc_runtime.studies.counterfactuals import Changes, apply_changes
 from flowc_runtime.studies.runner import Runner
-from flowc_runtime.studies.series import Series, merit, require_objective, turnover, why_no_answer, with_least_merit
+from flowc_runtime.studies.series import (
+    SolveSeries,
+    merit,
+    require_objective,
+    turnover,
+    why_no_answer,
+    with_least_merit,
+)
 from flowc_runtime.studies.study import Study, study_of
 from flowc_runtime.studies.summaries import check_trait, summarise
 
@@ -64,7 +71,7 @@ def pareto_front(
 
     After Ctrl-C it returns the points so far.
     """
-    series = Series(Runner(Options(solver, gap, time_limit), progress), "the true front may be better")
+    series = SolveSeries(Runner(Options(solver, gap, time_limit), progress), "the true front may be better")
     if isinstance(points, bool) or not isinstance(points, int) or not 2 <= points <= limits.STUDY_POINTS:
         raise error(f"a front has from 2 to {limits.STUDY_POINTS:,} points, not {points!r}")
     if to is not None and not math.isfinite(to):
@@ -97,7 +104,7 @@ class _Front:
     The limit is one more design variable, so that all solves share their columns and can start from each other.
     """
 
-    def __init__(self, plant: Plant, report: NamedExpression, sign: float, series: Series) -> None:
+    def __init__(self, plant: Plant, report: NamedExpression, sign: float, series: SolveSeries) -> None:
         self._report = report
         self._sign = sign
         self._series = series

@@ -25,7 +25,7 @@ BONUS_CANCELLATION = 1e-6  # tolerance
 
 
 @dataclass
-class Series:
+class SolveSeries:
     """Runs the solves of a ranking or a front, and notes what they leave unproved."""
 
     runner: Runner

@@ -31,7 +31,14 @@ from flowc_runtime.solvers import Options, Outcome, Progress, SolverName
 from flowc_runtime.studies.choices import Choices, Structure
 from flowc_runtime.studies.counterfactuals import Changes, apply_changes
 from flowc_runtime.studies.runner import Runner
-from flowc_runtime.studies.series import Series, merit, require_objective, turnover, why_no_answer, with_least_merit
+from flowc_runtime.studies.series import (
+    SolveSeries,
+    merit,
+    require_objective,
+    turnover,
+    why_no_answer,
+    with_least_merit,
+)
 from flowc_runtime.studies.study import Study, study_of
 from flowc_runtime.studies.summaries import summarise
 
@@ -54,7 +61,7 @@ def best_structures(
     progress: Callable[[Progress], None] | None = None,
 ) -> Study:
     """Ranks structures, the best first. The time limit is for each solve. After Ctrl-C it returns those so far."""
-    series = Series(Runner(Options(solver, gap, time_limit), progress), "a better structure may be missing")
+    series = SolveSeries(Runner(Options(solver, gap, time_limit), progress), "a better structure may be missing")
     if isinstance(count, bool) or not isinstance(count, int) or count < 1:
         raise error(f"the number of structures must be a whole number of 1 or more, not {count!r}")
     sheet, notes = apply_changes(sheet, Changes(force_in, force_out, fix, drop, design))
@@ -88,7 +95,7 @@ class _Band:
 class _Ranking:
     """The search over the bands."""
 
-    def __init__(self, model: Compiled, series: Series, gap: float) -> None:
+    def __init__(self, model: Compiled, series: SolveSeries, gap: float) -> None:
         self._equations = model.exact
         self._choices = Choices(model)
         self._series = series

@@ -1,5 +1,0 @@
-"""Moved to flowc_runtime.answer.solution."""
-
-from flowc_runtime.answer.solution import Solution
-
-__all__ = ["Solution"]

@@ -13,7 +13,7 @@ from flowc.diagnostics import error
 from flowc.presolve.switches import checked
 from flowc.sheet import compile_sheet
 
-from flowc_runtime.explain.driver import explanation_of
+from flowc_runtime.explain.driver import explanation_of, notes_beside
 from flowc_runtime.result.assembly import result_of
 from flowc_runtime.result.result import Result
 from flowc_runtime.solvers import Options, Progress, SolverName, warm_solvers
@@ -64,7 +64,7 @@ def solve(
         if stochastic_value:
             outcome, stochastic = with_stochastic_value(model, outcome, runner)
     explanation = explanation_of(model, outcome, time_limit) if explain else None
-    outcome = replace(outcome, notes=notes + outcome.notes)
+    outcome = replace(outcome, notes=notes + notes_beside(explanation, outcome))
     return result_of(model, outcome, robust=robust, stochastic=stochastic, explanation=explanation)
 
 

@@ -4,29 +4,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from flowc_runtime.answer.data import Table, Value
-    from flowc_runtime.outcome import SolverFault
-    from flowc_runtime.result.result import Result, load_result
-    from flowc_runtime.solving import solve
-    from flowc_runtime.studies.pareto import pareto_front
-    from flowc_runtime.studies.robust_curve import robust_curve
-    from flowc_runtime.studies.structures import best_structures
-    from flowc_runtime.studies.study import Study
-    from flowc_runtime.studies.sweep import sweep
-
-__all__ = [
-    "Result",
-    "SolverFault",
-    "Study",
-    "Table",
-    "Value",
-    "best_structures",
-    "load_result",
-    "pareto_front",
-    "robust_curve",
-    "solve",
-    "sweep",
-]
+    from flowc_runtime.answer.data import Table as Table
+    from flowc_runtime.answer.data import Value as Value
+    from flowc_runtime.outcome import SolverFault as SolverFault
+    from flowc_runtime.result.result import Result as Result
+    from flowc_runtime.result.result import load_result as load_result
+    from flowc_runtime.solving import solve as solve
+    from flowc_runtime.studies.pareto import pareto_front as pareto_front
+    from flowc_runtime.studies.robust_curve import robust_curve as robust_curve
+    from flowc_runtime.studies.structures import best_structures as best_structures
+    from flowc_runtime.studies.study import Study as Study
+    from flowc_runtime.studies.sweep import sweep as sweep
 
 # Each is loaded on first use, so that `flowc check` and the solvers' child processes start fast.
 _HOMES = {
@@ -44,6 +32,7 @@ _HOMES = {
 }
 
 if not TYPE_CHECKING:
+    __all__ = list(_HOMES)
 
     def __getattr__(name: str) -> Any:
         if name not in _HOMES:
@@ -52,4 +41,4 @@ if not TYPE_CHECKING:
 
 
 def __dir__() -> list[str]:
-    return list(__all__)
+    return list(_HOMES)

@@ -24,7 +24,7 @@ def by(key, table):
     return {row[key]: row for row in table.records()}
 
 
-def test_figures_are_in_the_flowsheets_units(smelter):
+def test_values_are_in_the_flowsheets_units(smelter):
     assert (smelter.status, smelter.sense, smelter.objective_name) == ("optimal", "maximize", "profit")
     assert smelter.objective == Value(approx(7800), "USD/yr")
     assert smelter.values == {"metal_out": Value(approx(40_000), "kg/yr")}
@@ -67,7 +67,7 @@ def test_solve_wants_a_flowsheet_rather_than_its_path():
         solve("plant.flow")
 
 
-def test_an_infeasible_plant_has_no_figures():
+def test_an_infeasible_plant_has_no_values():
     result = solve(load_text(SMELTER + "require market.inlet.mass >= 60 t/yr"))
     assert (result.status, result.has_answer, result.objective, result.built) == ("infeasible", False, None, ())
     assert not result.values and "streams" not in result.tables

@@ -23,7 +23,7 @@ def lines(text):
         (1.23456e15, "1.235e+15"),
     ],
 )
-def test_figures(number, text):
+def test_numbers(number, text):
     assert number_text(number) == text
 
 

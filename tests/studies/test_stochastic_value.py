@@ -24,8 +24,8 @@ minimize cost
 
 def test_the_farmer_matches_birge_and_louveaux():
     found = solve(flowc.load(FLOWSHEETS / "cases/farmer.flow"), stochastic_value=True).stochastic
-    figures = (found.mean_value_design, found.wait_and_see, found.vss, found.evpi)
-    assert figures == approx((107_240, 115_405.56, 1150, 7015.56), abs=0.005)
+    numbers = (found.mean_value_design, found.wait_and_see, found.vss, found.evpi)
+    assert numbers == approx((107_240, 115_405.56, 1150, 7015.56), abs=0.005)
 
 
 def test_both_are_gains_when_minimising():

@@ -45,19 +45,25 @@ def temperature(solution: Solution, port: Port) -> Floats:
 
 def heat_capacity_flow(solution: Solution, port: Port) -> Floats:
     """Returns W/K in each case, for an outlet whose enthalpy is a variable. It is zero where nothing flows."""
-    state = solution.readouts.states[port]
-    thermo = solution.readouts.thermo
     T = temperature(solution, port)
-    capacity = np.zeros(T.shape)
     known = np.isfinite(T)
-    levels, places = np.unique(np.round(T[known]), return_inverse=True)
+    above = _enthalpies(solution, port, np.round(T[known]) + 0.5)
+    below = _enthalpies(solution, port, np.round(T[known]) - 0.5)
+    capacity = np.zeros(T.shape)
     for name, flow in _flows(solution, port).items():
-        above, below = (
-            np.array([thermo.enthalpy(name, level + side, state.P, state.phases[name]) for level in levels.tolist()])
-            for side in (0.5, -0.5)
-        )
-        capacity[known] += flow[known] * (above - below)[places]
+        capacity[known] += flow[known] * (above[name] - below[name])
     return capacity
+
+
+def _enthalpies(solution: Solution, port: Port, temperatures: Floats) -> dict[str, Floats]:
+    """Looks up the specific enthalpy of each component at an outlet, once for each different temperature."""
+    state = solution.readouts.states[port]
+    enthalpy = solution.readouts.thermo.enthalpy
+    levels, places = np.unique(temperatures, return_inverse=True)
+    return {
+        name: np.array([enthalpy(name, T, state.P, state.phases[name]) for T in levels.tolist()])[places]
+        for name in solution.plant.network.present[port]
+    }
 
 
 def _flows(solution: Solution, port: Port) -> dict[str, Floats]:
@@ -68,14 +74,10 @@ def _flows(solution: Solution, port: Port) -> dict[str, Floats]:
 
 def _invert_enthalpy(solution: Solution, port: Port, flows: dict[str, Floats], wanted: Floats) -> Floats:
     """Finds the temperatures with the wanted enthalpies by Newton's method. Raises FlowError out of range."""
-    state = solution.readouts.states[port]
-    thermo = solution.readouts.thermo
 
     def enthalpy(temperatures: Floats) -> Floats:
-        levels, places = np.unique(temperatures, return_inverse=True)
-        specific = [[thermo.enthalpy(n, T, state.P, state.phases[n]) for T in levels.tolist()] for n in flows]
-        summed: Floats = (np.array(specific)[:, places] * list(flows.values())).sum(axis=0)
-        return summed
+        specific = _enthalpies(solution, port, temperatures)
+        return sum((specific[name] * flow for name, flow in flows.items()), np.zeros(len(wanted)))
 
     T = np.full(len(wanted), 300.0)
     moved = np.zeros(len(wanted))

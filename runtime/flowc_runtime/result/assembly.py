@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Literal
 
@@ -21,8 +21,7 @@ from flowc_runtime.explain.findings import Explanation
 from flowc_runtime.records import Approximation, Closure, Robust, Stochastic, objective_unit
 from flowc_runtime.result import heat_tables, plant_tables, stream_tables, summary_tables
 from flowc_runtime.result.case_tables import CaseTables
-from flowc_runtime.result.design import chosen_sizes
-from flowc_runtime.result.idle import without_idle_choices
+from flowc_runtime.result.design import chosen_sizes, without_idle_choices
 from flowc_runtime.result.result import Result
 from flowc_runtime.solvers import Outcome
 
@@ -190,11 +189,12 @@ def _tables(result: Result, solution: Solution, cases: CaseTables) -> Iterator[t
     ):
         if wanted:
             yield name, partial(make, solution)
-    if cascade := heat_tables.plant_cascade(solution):
-        curves = heat_tables.PinchAnalysis(solution, cascade)
-        yield "pinch", curves.pinch
-        yield "composite", curves.composite
-        yield "grand_composite", curves.grand_composite
+    cascade = heat_tables.plant_cascade(solution)
+    if cascade:
+        analysis = cache(partial(heat_tables.PinchAnalysis, solution, cascade))
+        yield "pinch", lambda: analysis().pinch()
+        yield "composite", lambda: analysis().composite()
+        yield "grand_composite", lambda: analysis().grand_composite()
     yield "limits", partial(binding_limits, solution.model, solution.point, result.status != "feasible")
     if result.scenarios:
         yield "scenarios", cases.scenarios

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from itertools import groupby
 from typing import Any
 
@@ -75,6 +74,12 @@ class PinchAnalysis:
         self._power = _power_measure(solution)
         self._shifted = np.ravel([(each.high, each.low) for each in cascade.intervals]) - _ZERO_CELSIUS
         self._half = cascade.approach / 2
+        self._given = self._down("given")
+        self._taken = self._down("taken")
+        self._noise = PINCH_HEAT * (self._given[:, -1:] + self._taken[:, -1:])
+        surplus = self._given - self._taken
+        self._grand = surplus - surplus.min(axis=1, keepdims=True)
+        """The heat that passes each temperature when the least heating enters at the top."""
 
     def pinch(self) -> Table:
         """Tabulates where no heat passes, with process heat both above and below. A utility can cause such a pinch."""
@@ -114,25 +119,6 @@ class PinchAnalysis:
         )
         columns = (Column("shifted T", "degC"), Column("heat", self._power.text))
         return table("Grand composite curve", (*self._solution.case_columns, *columns), rows)
-
-    @cached_property
-    def _given(self) -> Floats:
-        return self._down("given")
-
-    @cached_property
-    def _taken(self) -> Floats:
-        return self._down("taken")
-
-    @cached_property
-    def _grand(self) -> Floats:
-        """The heat that passes each temperature when the least heating enters at the top."""
-        surplus = self._given - self._taken
-        lifted: Floats = surplus - surplus.min(axis=1, keepdims=True)
-        return lifted
-
-    @cached_property
-    def _noise(self) -> Floats:
-        return PINCH_HEAT * (self._given[:, -1:] + self._taken[:, -1:])
 
     def _down(self, part: str) -> Floats:
         """Sums one heat of the intervals from the top to each end of each interval."""

@@ -14,7 +14,7 @@ from flowc.equations.form import Equations, Floats, Origin
 from flowc.equations.layout import Evaluator
 from flowc.plant.plant import Sizing
 
-from flowc_runtime.result.idle import idle_choices
+from flowc_runtime.result.design import idle_choices
 
 Structure: TypeAlias = frozenset[str]
 

@@ -17,7 +17,7 @@ from flowc.plant.plant import Plant
 
 from flowc_runtime.explain.caveats.dumping import dumping_stores
 from flowc_runtime.explain.caveats.stores import lossy_stores, stands_aside
-from flowc_runtime.result.idle import SAME_OBJECTIVE
+from flowc_runtime.result.design import SAME_OBJECTIVE
 from flowc_runtime.solvers import Outcome, SolverFault
 from flowc_runtime.studies.runner import Runner
 

@@ -25,7 +25,7 @@ from flowc.sheet import compile_sheet
 
 from flowc_runtime.answer.data import Column
 from flowc_runtime.result.assembly import result_of
-from flowc_runtime.result.idle import without_idle_choices
+from flowc_runtime.result.design import without_idle_choices
 from flowc_runtime.result.result import Result
 from flowc_runtime.solvers import Options, Outcome, Progress, SolverName
 from flowc_runtime.studies.choices import Choices, Structure

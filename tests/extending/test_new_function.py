@@ -50,7 +50,7 @@ def test_a_file_is_solved_and_checked(tmp_path):
     path.write_text(PLANT + "require softplus(x) <= 1\n")
     result = flowc_runtime.solve(flowc.load(path))
     assert result.status == "optimal"
-    assert result.objective == pytest.approx(1 - 0.8 * math.log(math.e - 1), abs=1e-5)
+    assert result.objective.value == pytest.approx(1 - 0.8 * math.log(math.e - 1), abs=1e-5)
 
 
 def test_a_wrong_value_fails_the_check():

@@ -34,7 +34,7 @@ _BATCH = 50_000
 
 
 class _Copies:
-    """Items that each stand a number of times, in one run."""
+    """Items, such as rows, that are each written out a number of times in one run."""
 
     def __init__(self, counts: Sequence[int] | Ints) -> None:
         self.counts = np.asarray(counts, dtype=np.int64)
@@ -47,7 +47,11 @@ class _Copies:
     def position(self) -> Ints:
         return np.arange(len(self)) - np.repeat(self.first, self.counts)
 
+    def places(self, item: int) -> range:
+        return range(self.first[item], self.first[item] + self.counts[item])
+
     def spread(self, values: Sequence[Any] | NDArray[Any], dtype: type = np.int64) -> Any:
+        """Repeats each item's value for each of its copies."""
         each: NDArray[Any] = np.array(values, dtype=dtype)
         return np.repeat(each, self.counts) if each.any() else np.zeros(len(self), dtype)  # zeros take no memory
 
@@ -61,7 +65,7 @@ class _Copies:
         return tuple(chain.from_iterable(map(repeat, origins, self.counts.tolist())))
 
     def periods(self) -> Ints:
-        """In 32 bits, since each variable and each row has one."""
+        """The period of each copy, or NONE. In 32 bits, since each variable and each row has one."""
         return np.where(self.spread(self.counts > 1, np.bool_), self.position.astype(np.int32), NONE)
 
     def data(self, data: Sequence[Data], scenarios: int) -> Varying:
@@ -81,14 +85,24 @@ class _Copies:
 
 
 def assemble(draft: Draft, goal: Expr, origin: Origin, maximize: bool) -> tuple[Equations, Layout]:
-    count = len(draft.periods)
-    variables = _Copies([0 if v.earlier else count if v.level is Level.PERIOD else 1 for v in draft.variables])
+    """Returns the equations of a draft with this objective, and the column of each variable in each period."""
+    variables = _Copies([0 if v.earlier else _copies_at(draft, v.level) for v in draft.variables])
     rows = _row_copies(draft, draft.rows)
-    columns = np.outer(variables.counts > 1, np.arange(count)).T
+    columns = np.outer(variables.counts > 1, np.arange(len(draft.periods))).T
     columns += variables.first
     for index, variable in enumerate(draft.variables):
         if variable.earlier:
             columns[:, index] = np.roll(columns[:, variable.earlier[0]], variable.earlier[1])
+    approximations = [
+        replace(approximation, result=int(result))
+        for approximation in draft.approximations.values()
+        for result in np.unique(columns[:, approximation.result])
+    ]
+    deviations = []
+    for deviation in draft.deviations:
+        own_rows = [NONE] if deviation.row == NONE else rows.places(deviation.row)
+        for period, row in enumerate(own_rows):
+            deviations.append(replace(deviation, row=row, variable=int(columns[period, deviation.variable])))
     equations = Equations(
         _variables(draft, variables, rows),
         _rows(draft, rows, columns),
@@ -96,16 +110,8 @@ def assemble(draft: Draft, goal: Expr, origin: Origin, maximize: bool) -> tuple[
         _objective(draft, goal, origin, maximize, columns, len(variables)),
         draft.scenarios,
         draft.periods.names,
-        tuple(
-            replace(approximation, result=int(result))
-            for approximation in draft.approximations.values()
-            for result in np.unique(columns[:, approximation.result])
-        ),
-        tuple(
-            replace(d, row=NONE if d.row == NONE else int(rows.first[d.row]) + t, variable=int(columns[t, d.variable]))
-            for d in draft.deviations
-            for t in range(1 if d.row == NONE else int(rows.counts[d.row]))
-        ),
+        tuple(approximations),
+        tuple(deviations),
     )
     return equations, Layout(columns, draft.scenarios, draft.periods)
 
@@ -113,8 +119,8 @@ def assemble(draft: Draft, goal: Expr, origin: Origin, maximize: bool) -> tuple[
 def _variables(draft: Draft, copies: _Copies, rows: _Copies) -> Variables:
     drafts = draft.variables
     definition = copies.labels([NONE if v.defined_by == NONE else rows.first[v.defined_by] for v in drafts])
-    if (is_defined := definition != NONE).any():
-        definition = np.where(is_defined, definition + copies.position, NONE)
+    if (definition != NONE).any():
+        definition = np.where(definition != NONE, definition + copies.position, NONE)
     return Variables(
         origins=copies.origins([v.origin for v in drafts]),
         lower=Varying.constant(copies.spread([v.lower for v in drafts], np.float64)),
@@ -132,8 +138,8 @@ def _rows(draft: Draft, copies: _Copies, columns: Ints) -> Rows:
     starts, entry_columns, coefficients = _matrix(draft, drafts, columns)
     sides = [-_averaged_constant(draft, row) for row in drafts]
     condition = copies.labels([row.condition for row in drafts])
-    if (is_conditional := condition != NONE).any():
-        condition = np.where(is_conditional, columns[copies.position, condition], NONE)
+    if (condition != NONE).any():
+        condition = np.where(condition != NONE, columns[copies.position, condition], NONE)
 
     def bound(open_sense: str, infinity: float) -> Varying:
         data = [infinity if row.sense == open_sense else side + 0.0 for row, side in zip(drafts, sides, strict=True)]
@@ -188,8 +194,8 @@ def _matrix(draft: Draft, rows: Sequence[DraftRow], columns: Ints) -> tuple[Ints
         if part.where.size:
             where.append(filled + part.where)
             values.append(part.values)
-        row = row + len(lengths)
-        filled = filled + len(used)
+        row += len(lengths)
+        filled += len(used)
     return starts, entries[:filled], _varying(base[:filled], where, values)
 
 
@@ -212,7 +218,7 @@ def _entries(draft: Draft, rows: Sequence[DraftRow], columns: Ints, width: int) 
     if averaged.any():
         averaged = entries.spread(averaged, np.bool_)
         values = values.times(np.where(averaged, draft.periods.weights[entries.position], 1.0))
-        row_index -= averaged * entries.position
+        row_index -= np.where(averaged, entries.position, 0)
     column = columns[entries.position, entries.spread([atom for row in rows for atom in row.linear.terms])]
     places, values = merged(row_index * width + column, values)
     row_index = places // width
@@ -220,8 +226,11 @@ def _entries(draft: Draft, rows: Sequence[DraftRow], columns: Ints, width: int) 
 
 
 def _row_copies(draft: Draft, rows: Sequence[DraftRow]) -> _Copies:
-    count = len(draft.periods)
-    return _Copies([count if row.level is Level.PERIOD else 1 for row in rows])
+    return _Copies([_copies_at(draft, row.level) for row in rows])
+
+
+def _copies_at(draft: Draft, level: Level) -> int:
+    return len(draft.periods) if level is Level.PERIOD else 1
 
 
 def _terms(draft: Draft, variables: _Copies, columns: Ints) -> Terms:

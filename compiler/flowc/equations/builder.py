@@ -21,12 +21,14 @@ from flowc.equations.uncertainty import separated
 
 
 class Builder:
+    """The modelling interface: write variables, constraints and an objective, then call `finish`."""
+
     def __init__(self, scenarios: Scenarios = ONE_SCENARIO, periods: Periods | None = None) -> None:
         self._draft = Draft(scenarios, periods or Periods())
         self._flattener = Flattener(self._draft)
-        self._pressure = Monotonicity(self._draft.never_negative)
-        self._covers: set[int] = set()
-        self._mistakes: list[Diagnostic] = []
+        self._monotonicity = Monotonicity(self._draft.never_negative)
+        self._epigraphs: set[int] = set()
+        self._errors: list[Diagnostic] = []
         self._goal = (ZERO, Origin("objective", ""), False)
 
     def variable(
@@ -38,6 +40,7 @@ class Builder:
         level: Level = Level.PERIOD,
         integer: bool = False,
     ) -> Expr:
+        """Adds a variable, and returns it as an expression."""
         return Expr.of(self._draft.add(DraftVariable(origin, lower, upper, level, integer)))
 
     def require(
@@ -51,70 +54,76 @@ class Builder:
     ) -> None:
         """Adds a row, which may apply only `when` or `unless` a binary variable is 1.
 
-        `covered_by` names a variable, such as a size, that is there to be large enough for this row.
+        `covered_by` names an epigraph variable, such as a size, that is there only to be large enough for this row.
         """
-        cover = None if covered_by is None else index_of(covered_by)
-        if cover is not None:
-            self._covers.add(cover)
+        column = None if covered_by is None else index_of(covered_by)
+        if column is not None:
+            self._epigraphs.add(column)
         try:
-            self._add_row(relation, origin, when, unless, cover)
+            self._add_row(relation, origin, when, unless, column)
         except FlowError as caught:
-            self._mistakes += caught.diagnostics
+            self._errors += caught.diagnostics
 
     def name_sum(self, linear: Expr, origin: Origin) -> None:
-        """If a product needs a variable for this sum, it is named so, and not after the row that first uses it."""
+        """Names the variable that a product may need for this sum, instead of the row that first uses it."""
         self._flattener.name_sum(linear, origin)
 
     @property
     def variable_count(self) -> int:
+        """How many variables there are so far, before periods are written out."""
         return len(self._draft.variables)
 
     def never_negative(self, expr: Expr) -> bool:
+        """Whether the signs of coefficients and bounds alone show that the expression is not negative."""
         return self._draft.never_negative(expr)
 
     def least_value(self, expr: Expr) -> Data:
-        """The least that the expression can be by its variables' bounds; -inf if it is nonlinear."""
+        """Returns a lower bound from the variables' bounds; -inf if the expression is nonlinear."""
         return self._draft.least_value(expr)
 
     def is_binary(self, atom: Hashable) -> bool:
+        """Whether the atom is an integer variable from 0 to 1."""
         if not isinstance(atom, int):
             return False
         variable = self._draft.variables[atom]
         return variable.integer and variable.lower == 0 and variable.upper == 1
 
     def level_of(self, linear: Expr) -> Level:
+        """Returns how often a linear expression can change its value."""
         return self._draft.level_of(linear)
 
     def flattened(self, expr: Expr, origin: Origin) -> Expr:
-        """The expression's nominal value as a linear one, with variables and terms for its nonlinear parts."""
+        """Returns the expression's nominal value as a linear one, adding auxiliaries for its nonlinear parts."""
         return self._linear(separated(expr, origin)[0], origin)
 
     def so_far(self) -> tuple[Equations, Layout]:
-        """The equations that have been written, with no objective."""
+        """Returns the equations that have been written, with no objective."""
         return assemble(self._draft, ZERO, Origin("objective", ""), False)
 
     def multiplied_through(self, relation: Relation) -> Relation:
+        """Clears the denominators of a relation, where they are never negative."""
         return multiplied_through(relation, self._draft.never_negative)
 
     def optimise(self, expr: Expr, origin: Origin, *, maximize: bool) -> None:
-        """The objective is the mean of `expr` over scenarios and periods."""
-        self._pressure.push(expr, UP if maximize else DOWN, origin)
+        """Sets the objective to the mean of `expr` over scenarios and periods."""
+        self._monotonicity.push(expr, UP if maximize else DOWN, origin)
         try:
             nominal, changes = separated(expr, origin)
             self._goal = (self._linear(without_means(nominal), origin), origin, maximize)
             self._deviate(NONE, changes, origin, averaged=True)
         except FlowError as caught:
-            self._mistakes += caught.diagnostics
+            self._errors += caught.diagnostics
 
     def finish(self) -> tuple[Equations, Layout]:
-        if mistakes := self._mistakes + self._pressure.mistakes:
-            raise FlowError(mistakes)
-        for cover in self._covers - self._pressure.resisted:
-            self._draft.variables[cover].epigraph = True
+        """Returns the equations and their layout, or raises all the errors that were found."""
+        if self._errors or self._monotonicity.errors:
+            raise FlowError(self._errors + self._monotonicity.errors)
+        for column in self._epigraphs - self._monotonicity.wanted_larger:
+            self._draft.variables[column].epigraph = True
         return assemble(self._draft, *self._goal)
 
     def _add_row(
-        self, relation: Relation, origin: Origin, when: Expr | None, unless: Expr | None, cover: int | None
+        self, relation: Relation, origin: Origin, when: Expr | None, unless: Expr | None, epigraph: int | None
     ) -> None:
         expr = relation.difference
         changes: dict[str, Expr] = {}
@@ -124,7 +133,7 @@ class Builder:
                 relation = cleared
                 origin = replace(origin, unit="")
             expr, changes = separated(relation.difference, origin)
-        self._pressure.of_relation(relation, origin, cover)
+        self._monotonicity.add_relation(relation, origin, epigraph)
         if changes and relation.sense == "==":
             raise error(
                 f"uncertain `{next(iter(changes))}` is used in an equality, which cannot hold for all its values",
@@ -151,6 +160,7 @@ class Builder:
         return linear
 
     def _deviate(self, row: int, changes: dict[str, Expr], origin: Origin, averaged: bool) -> list[Expr]:
+        """Gives each uncertain parameter of a row a variable for its effect on that row."""
         variables = []
         for name, change in changes.items():
             linear = self._linear(without_means(change) if averaged else change, origin)
@@ -168,13 +178,14 @@ class Builder:
         return self._is_design(rest)
 
     def _is_design(self, expr: Expr) -> bool:
+        """Whether the expression is certain, and the same in every scenario and period."""
         nested = [argument for atom in atoms_in(expr) if isinstance(atom, Node) for argument in atom.arguments]
-        return all(
-            self._draft.level_of(Expr({a: f for a, f in part.terms.items() if isinstance(a, int)}, part.constant))
-            is Level.DESIGN
-            and all(np.ndim(f) == 0 and not isinstance(a, Uncertain) for a, f in part.terms.items())
-            for part in [expr, *nested]
-        )
+        for part in [expr, *nested]:
+            linear = Expr({atom: f for atom, f in part.terms.items() if isinstance(atom, int)}, part.constant)
+            varies = any(np.ndim(factor) or isinstance(atom, Uncertain) for atom, factor in part.terms.items())
+            if varies or self._draft.level_of(linear) is not Level.DESIGN:
+                return False
+        return True
 
 
 def _is_mean(atom: object, factor: object) -> bool:
@@ -182,11 +193,11 @@ def _is_mean(atom: object, factor: object) -> bool:
 
 
 def without_means(expr: Expr) -> Expr:
-    """For an expression whose mean is about to be taken."""
-    parts = [
-        without_means(atom.arguments[0]) * factor
-        if isinstance(atom, Node) and atom.op in (Op.MEAN, Op.AVERAGE) and not isinstance(factor, np.ndarray)
-        else Expr({atom: factor})
-        for atom, factor in expr.terms.items()
-    ]
+    """Replaces mean(x) and average(x) by x, in an expression whose mean is about to be taken."""
+    parts = []
+    for atom, factor in expr.terms.items():
+        if isinstance(atom, Node) and atom.op in (Op.MEAN, Op.AVERAGE) and not isinstance(factor, np.ndarray):
+            parts.append(without_means(atom.arguments[0]) * factor)
+        else:
+            parts.append(Expr({atom: factor}))
     return total([expr.constant, *parts])

@@ -25,6 +25,8 @@ class Level(IntEnum):
 
 @dataclass(slots=True)
 class DraftVariable:
+    """A variable that stands for all its periods."""
+
     origin: Origin
     lower: float
     upper: float
@@ -38,6 +40,8 @@ class DraftVariable:
 
 @dataclass(slots=True)
 class DraftRow:
+    """The constraint `linear sense 0`, which stands for all its periods."""
+
     origin: Origin
     linear: Expr
     sense: Sense
@@ -50,6 +54,8 @@ class DraftRow:
 
 @dataclass
 class Draft:
+    """A model under construction. `assembly.py` turns it into arrays."""
+
     scenarios: Scenarios
     periods: Periods
     variables: list[DraftVariable] = field(default_factory=list)
@@ -61,6 +67,7 @@ class Draft:
     deviations: list[Deviation] = field(default_factory=list)
 
     def add(self, variable: DraftVariable) -> int:
+        """Appends a variable, and returns its index."""
         self.variables.append(variable)
         return len(self.variables) - 1
 
@@ -71,23 +78,25 @@ class Draft:
         return self.functions.index(function) + 1
 
     def variable(self, atom: Hashable) -> DraftVariable:
+        """Returns the variable that is an atom of a linear expression."""
         return self.variables[cast(int, atom)]
 
     def level_of(self, linear: Expr) -> Level:
+        """Returns the finest level of any variable or data in a linear expression."""
         level = level_of_data(linear.constant)
         for atom, factor in linear.terms.items():
             level = max(level, self.variable(atom).level, level_of_data(factor))
         return level
 
     def never_negative(self, expr: Expr) -> bool:
-        """True where the signs of coefficients and bounds alone show it."""
+        """Whether the signs of coefficients and bounds alone show that the expression is not negative."""
         return always(expr.constant >= 0) and all(
             isinstance(atom, int) and always(factor >= 0) and self.variables[atom].lower >= 0
             for atom, factor in expr.terms.items()
         )
 
     def least_value(self, expr: Expr) -> Data:
-        """The least that the expression can be by its variables' bounds; -inf if it is nonlinear."""
+        """Returns a lower bound from the variables' bounds; -inf if the expression is nonlinear."""
         least = expr.constant
         for atom, factor in expr.terms.items():
             if not isinstance(atom, int):
@@ -99,12 +108,13 @@ class Draft:
 
 
 def level_of_data(data: Data) -> Level:
+    """Returns the level that the shape of the data implies."""
     if not isinstance(data, np.ndarray) or data.size == 1:
         return Level.DESIGN
     return Level.PERIOD if data.shape[1] > 1 else Level.SCENARIO
 
 
 def index_of(variable: Expr) -> int:
-    """The variable that an expression consists of."""
+    """Returns the index of the one variable that an expression consists of."""
     (atom,) = variable.terms
     return cast(int, atom)

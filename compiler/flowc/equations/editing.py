@@ -1,4 +1,4 @@
-"""Changed copies of equations. Columns never move: variables are only appended."""
+"""Makes changed copies of equations. Columns never move: variables are only appended."""
 
 from __future__ import annotations
 
@@ -19,72 +19,77 @@ from flowc.equations.form import (
     Purpose,
     Rows,
     RowScope,
-    Terms,
     Variables,
     Varying,
 )
 
-Figures: TypeAlias = Varying | ArrayLike
+Numbers: TypeAlias = Varying | ArrayLike
 """One number for all entries, a vector, or a (scenarios, entries) table."""
+Part: TypeAlias = tuple[Ints, ArrayLike]
+"""A column in each of several rows, and its coefficients."""
 
 
-def varying(figures: Figures, count: int) -> Varying:
-    if isinstance(figures, Varying):
-        return figures
-    table = np.atleast_2d(np.asarray(figures, dtype=np.float64))
+def varying(numbers: Numbers, count: int) -> Varying:
+    """Turns numbers of any shape into a vector of `count` entries."""
+    if isinstance(numbers, Varying):
+        return numbers
+    table = np.atleast_2d(np.asarray(numbers, dtype=np.float64))
     return Varying.of(np.broadcast_to(table, (len(table), count)))
 
 
-def overwritten(vector: Varying, entries: Ints, figures: Figures) -> Varying:
+def overwritten(vector: Varying, entries: Ints, numbers: Numbers) -> Varying:
+    """Returns the vector with new numbers in some entries."""
     source = np.arange(len(vector.base))
     source[entries] = len(source) + np.arange(len(entries))
-    return Varying.joined([vector, varying(figures, len(entries))]).take(source)
+    return Varying.joined([vector, varying(numbers, len(entries))]).take(source)
 
 
-def with_bounds(equations: Equations, lower: Figures, upper: Figures) -> Equations:
+def with_bounds(equations: Equations, lower: Numbers, upper: Numbers) -> Equations:
+    """Replaces the bounds of all variables."""
     count = len(equations.variables)
     variables = replace(equations.variables, lower=varying(lower, count), upper=varying(upper, count))
     return replace(equations, variables=variables)
 
 
-def fixed(equations: Equations, columns: ArrayLike, values: Figures) -> Equations:
+def fixed(equations: Equations, columns: ArrayLike, values: Numbers) -> Equations:
+    """Fixes the chosen variables at the given values."""
     chosen = np.asarray(columns, dtype=np.int64).ravel()
-    variables = equations.variables
-    return with_bounds(
-        equations, overwritten(variables.lower, chosen, values), overwritten(variables.upper, chosen, values)
-    )
+    lower = overwritten(equations.variables.lower, chosen, values)
+    return with_bounds(equations, lower, overwritten(equations.variables.upper, chosen, values))
 
 
 def continuous(equations: Equations) -> Equations:
-    """Without the demand for whole numbers."""
+    """Relaxes every integer variable to a continuous one."""
     variables = equations.variables
     return replace(equations, variables=replace(variables, integer=np.zeros_like(variables.integer)))
 
 
 def with_objective(
-    equations: Equations, coefficients: Figures, constant: float = 0.0, *, maximize: bool = False
+    equations: Equations, coefficients: Numbers, constant: float = 0.0, *, maximize: bool = False
 ) -> Equations:
-    """The new objective is certain. It must not reward an epigraph variable, if those are to be relied on."""
-    objective = Objective(
-        equations.objective.origin, varying(coefficients, len(equations.variables)), constant, maximize
-    )
+    """Replaces the objective by one with no uncertainty.
+
+    It must not reward an epigraph variable, if those are to be relied on.
+    """
+    costs = varying(coefficients, len(equations.variables))
+    objective = Objective(equations.objective.origin, costs, constant, maximize)
     return replace(equations, objective=objective, deviations=tuple(d for d in equations.deviations if d.row != NONE))
 
 
 def with_variables(
     equations: Equations,
     origins: Sequence[Origin],
-    lower: Figures = 0.0,
-    upper: Figures = np.inf,
+    lower: Numbers = 0.0,
+    upper: Numbers = np.inf,
     *,
     integer: ArrayLike = False,
     design: ArrayLike = False,
     epigraph: ArrayLike = False,
     defined_by: ArrayLike = NONE,
     period: ArrayLike = NONE,
-    cost: Figures = 0.0,
+    cost: Numbers = 0.0,
 ) -> Equations:
-    """The new columns start at `len(equations.variables)`. `cost` is their coefficient in the objective."""
+    """Appends variables, from column `len(equations.variables)` on. `cost` is their coefficient in the objective."""
     old = equations.variables
     count = len(origins)
     variables = Variables(
@@ -106,9 +111,9 @@ def with_rows(
     origins: Sequence[Origin],
     row: ArrayLike,
     column: ArrayLike,
-    coefficients: Figures,
-    lower: Figures = -np.inf,
-    upper: Figures = np.inf,
+    coefficients: Numbers,
+    lower: Numbers = -np.inf,
+    upper: Numbers = np.inf,
     *,
     mean: ArrayLike = False,
     condition: ArrayLike = NONE,
@@ -147,8 +152,18 @@ def with_rows(
     return replace(equations, rows=rows)
 
 
-def with_entries(equations: Equations, row: Ints, column: Ints, coefficients: Figures) -> Equations:
-    """Adds to existing rows. Each keeps its scope, so one that holds once may gain design variables only."""
+def with_sums(
+    equations: Equations, origins: Sequence[Origin], parts: Sequence[Part], lower: Numbers, upper: Numbers, period: Ints
+) -> Equations:
+    """Appends rows of one shape. Row i is the sum, over the parts, of coefficients[i] * x[columns[i]]."""
+    row = np.tile(np.arange(len(origins)), len(parts))
+    column = np.concatenate([columns for columns, _ in parts])
+    coefficients = np.concatenate([np.broadcast_to(factors, len(origins)) for _, factors in parts])
+    return with_rows(equations, origins, row, column, coefficients, lower, upper, period=period)
+
+
+def with_entries(equations: Equations, row: Ints, column: Ints, coefficients: Numbers) -> Equations:
+    """Adds entries to existing rows. Each keeps its scope, so one that holds once may gain design variables only."""
     old = equations.rows
     width = len(equations.variables)
     places, values = merged(
@@ -167,23 +182,23 @@ def with_terms(
     right: ArrayLike = NONE,
     exponent: ArrayLike = 0.0,
 ) -> Equations:
+    """Appends nonlinear terms, whose results are variables already."""
     old = equations.terms
     count = np.size(result)
-    terms = Terms(
-        _extended(old.operation, operation, count),
-        _extended(old.result, result, count),
-        _extended(old.left, left, count),
-        _extended(old.right, right, count),
-        _extended(old.exponent, exponent, count),
-        old.functions,
+    terms = replace(
+        old,
+        operation=_extended(old.operation, operation, count),
+        result=_extended(old.result, result, count),
+        left=_extended(old.left, left, count),
+        right=_extended(old.right, right, count),
+        exponent=_extended(old.exponent, exponent, count),
     )
     return replace(equations, terms=terms)
 
 
 def keeping_rows(equations: Equations, keep: Flags | Ints) -> Equations:
-    """Only the rows flagged, or those listed, in that order. A variable whose definition goes is no longer defined."""
+    """Keeps the rows that are flagged or listed, in that order. A variable that loses its definition stays."""
     old = equations.rows
-    variables = equations.variables
     kept = np.arange(len(old))[keep]
     entries = entries_of(old, kept)
     rows = Rows(
@@ -203,12 +218,12 @@ def keeping_rows(equations: Equations, keep: Flags | Ints) -> Equations:
     deviations = tuple(
         replace(d, row=int(moved[d.row])) for d in equations.deviations if d.row == NONE or moved[d.row] != NONE
     )
-    variables = replace(variables, defined_by=moved[variables.defined_by])
+    variables = replace(equations.variables, defined_by=moved[equations.variables.defined_by])
     return replace(equations, variables=variables, rows=rows, deviations=deviations)
 
 
 def keeping_terms(equations: Equations, keep: Flags | Ints) -> Equations:
-    """The results of the other terms stay, as ordinary variables."""
+    """Keeps the terms that are flagged or listed. The results of the others stay, as ordinary variables."""
     terms = equations.terms.take(keep)
     results = set(terms.result.tolist()) if equations.approximations else set()
     approximations = tuple(a for a in equations.approximations if a.result in results)
@@ -232,21 +247,15 @@ def with_row_variables(equations: Equations, chosen: Ints, left_out: Sequence[In
     period = rows.period[chosen]
     design = rows.scope[chosen] != RowScope.EACH
     mean = rows.scope[chosen] == RowScope.MEAN
-    return with_rows(
-        with_variables(equations, origins, -np.inf, design=design, defined_by=len(rows) + own, period=period),
-        origins,
-        np.concatenate([row[counts], own]),
-        np.concatenate([rows.columns[entries[counts]], len(equations.variables) + own]),
-        Varying.joined([rows.coefficients.take(entries[counts]), varying(-1.0, count)]),
-        0.0,
-        0.0,
-        mean=mean,
-        period=period,
-    )
+    wider = with_variables(equations, origins, -np.inf, design=design, defined_by=len(rows) + own, period=period)
+    row = np.concatenate([row[counts], own])
+    column = np.concatenate([rows.columns[entries[counts]], len(equations.variables) + own])
+    coefficients = Varying.joined([rows.coefficients.take(entries[counts]), varying(-1.0, count)])
+    return with_rows(wider, origins, row, column, coefficients, 0.0, 0.0, mean=mean, period=period)
 
 
 def relabelled(origins: Sequence[Origin], chosen: Ints, suffix: str, purpose: Purpose) -> tuple[Origin, ...]:
-    """Origins for what a pass adds on behalf of the chosen rows or variables."""
+    """Returns origins for what a pass adds on behalf of the chosen rows or variables."""
     sources = picked(origins, chosen)
     distinct = {id(origin): origin for origin in sources}
     new = {key: replace(o, role=f"{o.role} {suffix}".strip(), purpose=purpose) for key, o in distinct.items()}
@@ -254,24 +263,26 @@ def relabelled(origins: Sequence[Origin], chosen: Ints, suffix: str, purpose: Pu
 
 
 def entries_of(rows: Rows, chosen: Ints) -> Ints:
-    """Where the entries of the chosen rows are, row after row."""
+    """Returns where the entries of the chosen rows are, row after row."""
     return runs(rows.starts, chosen)
 
 
 def runs(starts: Ints, chosen: Ints) -> Ints:
-    """starts[i], ..., starts[i + 1] - 1 for each chosen i."""
+    """Returns starts[i], ..., starts[i + 1] - 1 for each chosen i."""
     lengths = starts[chosen + 1] - starts[chosen]
     places: Ints = np.repeat(starts[chosen] - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum())
     return places
 
 
 def flagged(count: int, *columns: Ints) -> Flags:
+    """Returns `count` flags, of which those listed are set. NONE is passed over."""
     flags = np.zeros(count + 1, np.bool_)  # NONE writes the last
     flags[np.concatenate(columns)] = True
     return flags[:-1]
 
 
 def picked(origins: Sequence[Origin], chosen: Ints) -> tuple[Origin, ...]:
+    """Returns the listed origins."""
     return tuple(map(origins.__getitem__, chosen.tolist()))
 
 
@@ -280,7 +291,7 @@ def _extended(old: Any, new: ArrayLike, count: int) -> Any:
 
 
 def merged(places: Ints, values: Varying) -> tuple[Ints, Varying]:
-    """Entries in order of place, those in one place added up, and zeros left out."""
+    """Sorts entries by place, adds up those in one place, and leaves out zeros."""
     order = np.argsort(places, kind="stable")  # they come in sorted runs, of which `np.unique` makes no use
     is_first = np.diff(places[order], prepend=places[order[:1]] - 1) != 0
     slot = np.empty(len(places), np.int64)

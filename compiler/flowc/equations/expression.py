@@ -5,11 +5,11 @@ The flowsheet writes them over symbols, and lowering rewrites them over variable
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from enum import Enum, auto, nonmember
-from functools import partial
-from typing import Literal, TypeAlias
+from functools import partial, reduce
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -21,6 +21,8 @@ Data: TypeAlias = float | Floats
 
 
 class Op(Enum):
+    """The operators of a node, other than the elementary functions of `operators.py`."""
+
     PRODUCT = auto()
     QUOTIENT = auto()
     POWER = nonmember(Power)
@@ -56,24 +58,30 @@ class Node:
         """The elementary function that the node applies, if it applies one."""
         return None if isinstance(self.op, Op) else self.op(*self.parameters)
 
+    def has_arguments(self, arguments: Iterable[Expr]) -> bool:
+        """Whether these are the very arguments that it has."""
+        return all(new is old for new, old in zip(arguments, self.arguments, strict=True))
+
 
 @dataclass(frozen=True, slots=True)
 class Uncertain:
-    """How far a parameter is from its nominal value, from -1 to 1. Evaluates to 0."""
+    """The deviation of an uncertain parameter from its nominal value, from -1 to 1. Evaluates to 0."""
 
     name: str
 
 
 def is_zero(data: Data) -> bool:
+    """Whether the data are zero in every scenario and period."""
     return not data.any() if isinstance(data, np.ndarray) else data == 0
 
 
 def always(condition: bool | np.bool_ | np.typing.NDArray[np.bool_]) -> bool:
+    """Whether a condition on data holds in every scenario and period."""
     return condition if isinstance(condition, bool) else bool(condition.all())
 
 
 class Expr:
-    """Immutable by convention. Comparing two gives a Relation."""
+    """A constant plus a coefficient for each atom. Immutable by convention. Comparing two gives a Relation."""
 
     __slots__ = ("constant", "terms")
     __array_ufunc__ = None  # so that `array * expr` reaches __rmul__
@@ -84,15 +92,28 @@ class Expr:
 
     @staticmethod
     def of(atom: Hashable) -> Expr:
+        """Returns one atom as an expression."""
         return Expr({atom: 1.0})
 
     @property
     def is_constant(self) -> bool:
+        """Whether it has no atoms. It may still vary by scenario and period."""
         return not self.terms
 
     @property
     def is_zero(self) -> bool:
+        """Whether it is the constant zero everywhere."""
         return not self.terms and is_zero(self.constant)
+
+    @property
+    def nodes(self) -> list[Node]:
+        """The nonlinear atoms among its own terms, without those nested in them."""
+        return [atom for atom in self.terms if isinstance(atom, Node)]
+
+    @property
+    def largest_factor(self) -> float:
+        """The largest size of any coefficient, or 1 if there is none."""
+        return max((float(np.abs(factor).max()) for factor in self.terms.values()), default=1.0)
 
     def __add__(self, other: Operand) -> Expr:
         return total((self, other))
@@ -109,6 +130,7 @@ class Expr:
         return self.scaled(-1.0)
 
     def scaled(self, factor: Data) -> Expr:
+        """Multiplies the expression by data."""
         if is_zero(factor):
             return ZERO
         return Expr({atom: value * factor for atom, value in self.terms.items()}, self.constant * factor)
@@ -171,12 +193,13 @@ Sense: TypeAlias = Literal["==", "<=", ">="]
 ZERO = Expr()
 ONE = Expr(constant=1.0)
 
-_CANCELLED = 1e-13
+COEFFICIENT_CANCELLATION = 1e-13  # tolerance
+"""Two coefficients whose sum is less than this share of the first cancel exactly."""
 
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Relation:
-    """`difference` is equal to, at most or at least zero."""
+    """A constraint: `difference` is equal to, at most or at least zero."""
 
     difference: Expr
     sense: Sense
@@ -190,10 +213,12 @@ class Relation:
 
 
 def lift(operand: Operand) -> Expr:
+    """Turns data into a constant expression."""
     return operand if isinstance(operand, Expr) else Expr(constant=operand)
 
 
 def total(operands: Iterable[Operand]) -> Expr:
+    """Adds up expressions and data in one pass."""
     terms: dict[Hashable, Data] = {}
     constant: Data = 0.0
     for operand in operands:
@@ -204,18 +229,18 @@ def total(operands: Iterable[Operand]) -> Expr:
         for atom, value in operand.terms.items():
             if atom not in terms:
                 terms[atom] = value
-            elif is_zero(combined := _sum(terms[atom], value)):
+                continue
+            terms[atom] = _sum(terms[atom], value)
+            if is_zero(terms[atom]):
                 del terms[atom]
-            else:
-                terms[atom] = combined
     return Expr(terms, constant)
 
 
 def _sum(first: Data, second: Data) -> Data:
-    """What rounding leaves of a cancellation is zero: as a coefficient it would force a flow to vanish."""
+    """Adds data. What rounding leaves of a cancellation is zero: as a coefficient it would force a flow to vanish."""
     if isinstance(first, np.ndarray) or isinstance(second, np.ndarray):
-        return np.where(np.abs(first + second) < _CANCELLED * np.abs(first), 0.0, first + second)
-    return 0.0 if abs(first + second) < _CANCELLED * abs(first) else first + second
+        return np.where(np.abs(first + second) < COEFFICIENT_CANCELLATION * np.abs(first), 0.0, first + second)
+    return 0.0 if abs(first + second) < COEFFICIENT_CANCELLATION * abs(first) else first + second
 
 
 def apply(op: Op | type[ElementaryFunction], *arguments: Expr, parameters: tuple[float, ...] = ()) -> Expr:
@@ -235,20 +260,19 @@ exp = partial(apply_function, Exp)
 
 
 def maximum(*arguments: Expr) -> Expr:
+    """Returns the largest of the expressions, which is worked out at once for constants."""
     if not all(argument.is_constant for argument in arguments):
         return apply(Op.MAXIMUM, *arguments)
-    largest = arguments[0].constant
-    for argument in arguments[1:]:
-        largest = np.maximum(largest, argument.constant)
-    return Expr(constant=largest)
+    return Expr(constant=reduce(np.maximum, (argument.constant for argument in arguments)))
 
 
 def same(first: Expr, second: Expr) -> bool:
+    """Whether two expressions have the same terms and constant."""
     return first is second or (first - second).is_zero
 
 
 def rebuilt(node: Node, arguments: tuple[Expr, ...]) -> Expr:
-    """The node applied to other arguments, simplified where they allow."""
+    """Applies the node's operator to other arguments, and simplifies where they allow."""
     first = arguments[0]
     if not isinstance(node.op, Op):
         return first ** node.parameters[0] if node.op is Power else apply_function(node.op, first)
@@ -266,6 +290,13 @@ def rebuilt(node: Node, arguments: tuple[Expr, ...]) -> Expr:
         case Op.PREVIOUS if first.is_zero:
             return first
     return apply(node.op, *arguments, parameters=node.parameters)
+
+
+def replace_terms(expr: Expr, changes: Mapping[Any, Expr]) -> Expr:
+    """Replaces some of the expression's own atoms. Returns `expr` itself if there are no changes."""
+    if not changes:
+        return expr
+    return total([expr.constant, *(changes.get(atom, Expr.of(atom)) * factor for atom, factor in expr.terms.items())])
 
 
 class Substitution:
@@ -292,7 +323,7 @@ class Substitution:
 
 
 def atoms_in(expr: Expr) -> Iterator[Hashable]:
-    """Every node and leaf, once."""
+    """Yields every node and leaf of an expression, at any depth, once."""
     seen: set[Hashable] = set()
     pending = [expr]
     while pending:

@@ -1,4 +1,4 @@
-"""Moves along the scenario axis: all scenarios written out as one model, or only some of them kept."""
+"""Writes all scenarios out as one model, the extensive form, or keeps only some of them."""
 
 from __future__ import annotations
 
@@ -7,18 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from flowc.equations.form import (
-    NONE,
-    Equations,
-    Flags,
-    Floats,
-    Ints,
-    Rows,
-    RowScope,
-    Scenarios,
-    Variables,
-    Varying,
-)
+from flowc.equations.editing import picked
+from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, Rows, RowScope, Scenarios, Variables, Varying
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,23 +22,25 @@ class Extensive:
     """(scenarios, rows): where each row of the original is."""
 
     def point(self, flat: Floats) -> Floats:
+        """Turns a point of the extensive form into one of the original equations."""
         return flat.ravel()[self.columns]
 
     def flat(self, point: Floats) -> Floats:
+        """Turns a point of the original equations into one of the extensive form."""
         vector = np.empty(len(self.equations.variables))
         vector[self.columns] = point
         return vector
 
 
 def extensive_form(equations: Equations) -> Extensive:
-    """Shared variables and rows come first, then those of each scenario in turn."""
+    """Writes out every scenario. Shared variables and rows come first, then those of each scenario in turn."""
     variables = equations.variables
     rows = equations.rows
     terms = equations.terms
     count = len(equations.scenarios)
-    weights = equations.scenarios.weights
     if count == 1:
-        if (means := rows.scope == RowScope.MEAN).any():
+        means = rows.scope == RowScope.MEAN
+        if means.any():
             equations = replace(equations, rows=replace(rows, scope=np.where(means, RowScope.EACH, rows.scope)))
         places = np.arange(max(len(variables), len(rows)))[None]
         return Extensive(equations, places[:, : len(variables)], places[:, : len(rows)])
@@ -62,17 +54,17 @@ def extensive_form(equations: Equations) -> Extensive:
         found[real] = places[scenario[real], index[real]]
         return found
 
-    def picked(vector: Varying, scenario: Ints, index: Ints) -> Varying:
+    def in_scenario(vector: Varying, scenario: Ints, index: Ints) -> Varying:
         return Varying.constant(vector.table(count)[scenario, index] if vector.where.size else vector.base[index])
 
     starts, entries, coefficients = _matrix(equations, columns)
-    cost = np.zeros(len(variable))
-    np.add.at(cost, columns.ravel(), (equations.objective.coefficients.table(count) * weights[:, None]).ravel())
+    weighted = equations.objective.coefficients.table(count) * equations.scenarios.weights[:, None]
+    cost = np.bincount(columns.ravel(), weighted.ravel(), len(variable)).astype(np.float64)
     flat = Equations(
         Variables(
-            tuple(map(variables.origins.__getitem__, variable.tolist())),
-            picked(variables.lower, variable_scenario, variable),
-            picked(variables.upper, variable_scenario, variable),
+            picked(variables.origins, variable),
+            in_scenario(variables.lower, variable_scenario, variable),
+            in_scenario(variables.upper, variable_scenario, variable),
             variables.integer[variable],
             variables.design[variable],
             variables.epigraph[variable],
@@ -80,12 +72,12 @@ def extensive_form(equations: Equations) -> Extensive:
             variables.period[variable],
         ),
         Rows(
-            tuple(map(rows.origins.__getitem__, row.tolist())),
+            picked(rows.origins, row),
             starts,
             entries,
             Varying.constant(coefficients),
-            picked(rows.lower, row_scenario, row),
-            picked(rows.upper, row_scenario, row),
+            in_scenario(rows.lower, row_scenario, row),
+            in_scenario(rows.upper, row_scenario, row),
             np.where(rows.scope[row] == RowScope.ONCE, RowScope.ONCE, RowScope.EACH),
             moved(columns, row_scenario, rows.condition[row]),
             rows.applies_at[row],
@@ -99,23 +91,18 @@ def extensive_form(equations: Equations) -> Extensive:
 
 
 def in_scenarios(equations: Equations, chosen: Ints) -> Equations:
-    """The same model with only the chosen scenarios, their weights scaled to sum to 1."""
+    """Keeps only the chosen scenarios, with their weights scaled to sum to 1."""
     variables = equations.variables
     rows = equations.rows
     objective = equations.objective
     weights = equations.scenarios.weights[chosen]
     weights = weights / weights.sum() if weights.any() else np.full(len(chosen), 1 / len(chosen))
+    lower, upper = (bounds.in_scenarios(chosen) for bounds in (variables.lower, variables.upper))
+    row_lower, row_upper = (side.in_scenarios(chosen) for side in (rows.lower, rows.upper))
     return replace(
         equations,
-        variables=replace(
-            variables, lower=variables.lower.in_scenarios(chosen), upper=variables.upper.in_scenarios(chosen)
-        ),
-        rows=replace(
-            rows,
-            coefficients=rows.coefficients.in_scenarios(chosen),
-            lower=rows.lower.in_scenarios(chosen),
-            upper=rows.upper.in_scenarios(chosen),
-        ),
+        variables=replace(variables, lower=lower, upper=upper),
+        rows=replace(rows, coefficients=rows.coefficients.in_scenarios(chosen), lower=row_lower, upper=row_upper),
         objective=replace(objective, coefficients=objective.coefficients.in_scenarios(chosen)),
         scenarios=Scenarios(tuple(equations.scenarios.names[index] for index in chosen), weights),
     )
@@ -133,6 +120,7 @@ def _places(shared: Flags, count: int) -> tuple[Ints, Ints, Ints]:
 
 
 def _matrix(equations: Equations, columns: Ints) -> tuple[Ints, Ints, Floats]:
+    """The starts, columns and coefficients of the rows of the extensive form."""
     rows = equations.rows
     weights = equations.scenarios.weights
     table = rows.coefficients.table(len(weights))

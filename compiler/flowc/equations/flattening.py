@@ -1,4 +1,4 @@
-"""Turns an expression into a linear one, by giving each nonlinear node an auxiliary variable."""
+"""Factorable reformulation: makes an expression linear by giving each nonlinear node an auxiliary variable."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from flowc.equations.operators import ElementaryFunction, Power
 
 
 class Flattener:
-    """Equal subexpressions share one variable, whoever writes them."""
+    """Adds auxiliaries, rows and terms to a draft. Equal subexpressions share one variable, whoever writes them."""
 
     def __init__(self, draft: Draft) -> None:
         self._draft = draft
@@ -24,6 +24,7 @@ class Flattener:
         self._sums: dict[Hashable, Origin] = {}
 
     def linear(self, expr: Expr, origin: Origin) -> Expr:
+        """Returns a linear expression that equals `expr`."""
         if all(isinstance(atom, int) for atom in expr.terms):
             return expr
         parts = [
@@ -33,7 +34,7 @@ class Flattener:
         return total([expr.constant, *parts])
 
     def defined(self, linear: Expr, origin: Origin, name: str, averaged_to: Level | None = None) -> int:
-        """A variable equal to a linear expression, or to its average."""
+        """Returns a variable that equals a linear expression, or its average."""
         key = (_key(linear), averaged_to)
         if key not in self._known:
             level = self._draft.level_of(linear) if averaged_to is None else averaged_to
@@ -44,6 +45,7 @@ class Flattener:
         return self._known[key]
 
     def name_sum(self, linear: Expr, origin: Origin) -> None:
+        """Records the origin for the variable of this sum, should a product need one."""
         self._sums.setdefault(_key(linear / _largest(linear)), origin)
 
     def _node(self, node: Node, origin: Origin) -> Expr:
@@ -64,9 +66,9 @@ class Flattener:
                 return self._quotient(first, others[0], origin)
             case Op.MAXIMUM:
                 parts = [first, *others]
-                return self._cover(parts, max(map(self._draft.level_of, parts)), origin, "larger")
+                return self._epigraph(parts, max(map(self._draft.level_of, parts)), origin, "larger")
             case Op.PEAK:
-                return self._cover([first], Level.DESIGN, origin, "peak")
+                return self._epigraph([first], Level.DESIGN, origin, "peak")
             case Op.MEAN:
                 return self._averaged(first, Level.DESIGN, origin, "mean")
             case Op.AVERAGE:
@@ -82,8 +84,8 @@ class Flattener:
     def _product(self, left: Expr, right: Expr, origin: Origin) -> Expr:
         if left.is_constant or right.is_constant:
             return left * right
-        (a, x) = self._factored(left, origin)
-        (b, y) = self._factored(right, origin)
+        a, x = self._factored(left, origin)
+        b, y = self._factored(right, origin)
         core = self._term(Power, origin, x, exponent=2.0) if x == y else self._term(None, origin, min(x, y), max(x, y))
         return total([core * (a * b), Expr(left.terms) * right.constant, right * left.constant])
 
@@ -154,16 +156,16 @@ class Flattener:
             self._draft.terms.append((code, self._known[key], left, right, exponent))
         return Expr.of(self._known[key])
 
-    def _cover(self, parts: list[Expr], level: Level, origin: Origin, name: str) -> Expr:
-        """A variable no smaller than any part. It equals the largest because nothing gains from its being larger."""
+    def _epigraph(self, parts: list[Expr], level: Level, origin: Origin, name: str) -> Expr:
+        """An epigraph variable: no smaller than any part, and equal to the largest as nothing gains from more."""
         scale = max(map(_largest, parts))
         lower = 0.0 if any(map(self._draft.never_negative, parts)) else -math.inf
-        cover = self._auxiliary(origin, name, level, lower)
-        self._draft.variables[cover].epigraph = True
+        bound = self._auxiliary(origin, name, level, lower)
+        self._draft.variables[bound].epigraph = True
         for part in parts:
             if not part.is_zero:
-                self._row(origin, name, Expr.of(cover) - part / scale, ">=")
-        return Expr({cover: scale})
+                self._row(origin, name, Expr.of(bound) - part / scale, ">=")
+        return Expr({bound: scale})
 
     def _averaged(self, linear: Expr, level: Level, origin: Origin, name: str) -> Expr:
         if self._draft.level_of(linear) <= level or (level is Level.SCENARIO and len(self._draft.periods) == 1):
@@ -175,7 +177,7 @@ class Flattener:
         """Rockafellar and Uryasev: the least of t + mean(max(0, outcome - t)) / (1 - confidence)."""
         outcome = self._averaged(linear, Level.SCENARIO, origin, "average")
         threshold = Expr({self._auxiliary(origin, "threshold", Level.DESIGN, -math.inf): _largest(outcome)})
-        excess = self._cover([outcome - threshold, Expr()], Level.SCENARIO, origin, "excess")
+        excess = self._epigraph([outcome - threshold, Expr()], Level.SCENARIO, origin, "excess")
         return threshold + self._averaged(excess, Level.DESIGN, origin, "mean excess") / (1 - confidence)
 
     def _previous(self, linear: Expr, steps: int) -> Expr:
@@ -200,21 +202,16 @@ class Flattener:
                 self._draft.approximations[result] = Approximation(result, int(pieces), growth)
 
     def _auxiliary(self, origin: Origin, name: str, level: Level, lower: float) -> int:
-        return self._draft.add(DraftVariable(_helper_origin(origin, name), lower, math.inf, level))
+        return self._draft.add(DraftVariable(origin.auxiliary(name), lower, math.inf, level))
 
     def _row(self, origin: Origin, name: str, linear: Expr, sense: Sense, averaged_to: Level | None = None) -> None:
         level = self._draft.level_of(linear) if averaged_to is None else averaged_to
-        self._draft.rows.append(DraftRow(_helper_origin(origin, name), linear, sense, level, averaged_to is not None))
-
-
-def _helper_origin(origin: Origin, name: str) -> Origin:
-    return Origin(origin.owner, f"{origin.role} {name}".strip(), origin.span, purpose="definition")
+        self._draft.rows.append(DraftRow(origin.auxiliary(name), linear, sense, level, averaged_to is not None))
 
 
 def _largest(linear: Expr) -> float:
     """The largest coefficient, by which an expression is divided to be of the size of its variables."""
-    sizes = [float(np.abs(factor).max()) for factor in linear.terms.values() or [linear.constant]]
-    return max(sizes) or 1.0
+    return (linear.largest_factor if linear.terms else float(np.abs(linear.constant).max())) or 1.0
 
 
 def _key(linear: Expr) -> Hashable:

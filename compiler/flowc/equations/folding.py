@@ -6,44 +6,35 @@ from dataclasses import replace
 
 import numpy as np
 
-from flowc.equations.editing import keeping_rows, picked
+from flowc.equations.editing import keeping_rows
 from flowc.equations.form import NONE, Equations, Flags, Ints, Variables, Varying
 
 _GOLDEN = (5**0.5 - 1) / 2
 
 
 def folded(equations: Equations, sample: int) -> tuple[Equations, Ints]:
-    """The rows and terms of a few periods, over one variable for all periods; and where each variable has gone.
+    """Keeps the rows and terms of a few periods, over one variable for all periods. Also returns the new columns.
 
     A row may hold a variable more than once, and there is no objective.
     """
     variables = equations.variables
-    rows = equations.rows
     sampled = _spread_out(len(equations.periods), sample)
     first, moved = _families(variables)
-    few = keeping_rows(equations, np.flatnonzero(sampled[rows.period]))
+    rows = keeping_rows(equations, np.flatnonzero(sampled[equations.rows.period])).rows
     terms = equations.terms.take(sampled[variables.period[equations.terms.result]])
     nowhere = np.full(len(first), NONE)
-    return Equations(
-        Variables(
-            picked(variables.origins, first),
-            variables.lower.take(first),
-            variables.upper.take(first),
-            variables.integer[first],
-            variables.design[first],
-            variables.epigraph[first],
-            nowhere,
-            nowhere,
-        ),
-        replace(few.rows, columns=moved[few.rows.columns], condition=np.full(len(few.rows), NONE)),
+    small = Equations(
+        replace(variables.take(first), defined_by=nowhere, period=nowhere),
+        replace(rows, columns=moved[rows.columns], condition=np.full(len(rows), NONE)),
         terms.renumber(moved.take),
         replace(equations.objective, coefficients=Varying.constant(np.zeros(len(first)))),
         equations.scenarios,
-    ), moved
+    )
+    return small, moved
 
 
 def _spread_out(periods: int, sample: int) -> Flags:
-    """Steps of the golden ratio fall in with no daily or weekly cycle. NONE reads the extra last flag."""
+    """Flags a sample of periods, in steps of the golden ratio so as to miss daily cycles. NONE reads an extra flag."""
     sampled = np.zeros(periods + 1, np.bool_)
     sampled[(np.arange(sample) * _GOLDEN % 1 * periods).astype(np.int64)] = True
     sampled[-2:] = True
@@ -59,7 +50,7 @@ def _families(variables: Variables) -> tuple[Ints, Ints]:
 
 
 def numbered(keys: Ints) -> tuple[Ints, Ints]:
-    """Where each distinct key first stands, and for each key its number in that order. Quick on long runs."""
+    """Returns where each distinct key first stands, and for each key its number in that order. Quick on long runs."""
     runs = np.flatnonzero(np.diff(keys, prepend=keys[:1] - 1))
     _, first, number = np.unique(keys[runs], return_index=True, return_inverse=True)
     order = np.argsort(first)

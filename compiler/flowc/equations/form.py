@@ -25,6 +25,7 @@ NONE = -1
 """In an array of indices: no variable, row or period."""
 
 MIXTURE = "*"
+"""In place of a substance: a flow of several."""
 BY_PRODUCT = "product"
 
 Purpose: TypeAlias = Literal["law", "limit", "definition", "switch", "cut"]
@@ -42,7 +43,7 @@ class Origin:
     unit: str = ""
     """The unit of measure that the variable, or the row's sides, are counted in."""
     purpose: Purpose = "law"
-    """law: a balance or an equilibrium. limit: a figure or condition that the user chose, and could relax.
+    """law: a balance or an equilibrium. limit: a number or condition that the user chose, and could relax.
     definition: gives an auxiliary variable its value. switch: ties something to a yes/no choice. cut: implied."""
     advice: str = ""
     """For a conditional row: the limit to add if no bound can be derived for it."""
@@ -53,6 +54,10 @@ class Origin:
 
     def __str__(self) -> str:
         return f"{self.owner}: {self.role}" if self.role else self.owner
+
+    def auxiliary(self, name: str, purpose: Purpose = "definition") -> Origin:
+        """Returns the origin of a row or a variable that is added on behalf of this one."""
+        return Origin(self.owner, f"{self.role} {name}".strip(), self.span, purpose=purpose)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,16 +73,18 @@ class Varying:
 
     @staticmethod
     def constant(base: Floats | Sequence[float]) -> Varying:
+        """Returns a vector that is the same in every scenario."""
         return Varying(np.asarray(base, dtype=np.float64), np.empty(0, np.int64), np.empty((1, 0)))
 
     @staticmethod
     def of(table: Floats) -> Varying:
-        """From a dense (scenarios, n) table."""
+        """Returns the vector that a dense (scenarios, n) table holds."""
         where = np.flatnonzero((table != table[0]).any(axis=0))
         return Varying(table[0].copy(), where, table[:, where])
 
     @staticmethod
     def joined(parts: Sequence[Varying]) -> Varying:
+        """Concatenates vectors."""
         base = np.concatenate([part.base for part in parts])
         offsets = np.cumsum([0, *(len(part.base) for part in parts)])
         varied = [(part, offset) for part, offset in zip(parts, offsets, strict=False) if part.where.size]
@@ -87,30 +94,37 @@ class Varying:
         return Varying(base, where, np.hstack([part.values for part, _ in varied]))
 
     def at(self, scenario: int) -> Floats:
+        """Returns the vector in one scenario."""
         return self._with(self.values[scenario]) if self.where.size else self.base
 
     def table(self, scenarios: int) -> Floats:
+        """Returns a dense (scenarios, n) table."""
         dense = np.tile(self.base, (scenarios, 1))
         if self.where.size:
             dense[:, self.where] = self.values
         return dense
 
     def lowest(self) -> Floats:
+        """Returns the least value of each entry in any scenario."""
         return self._with(self.values.min(axis=0))
 
     def highest(self) -> Floats:
+        """Returns the greatest value of each entry in any scenario."""
         return self._with(self.values.max(axis=0))
 
     def take(self, entries: Ints) -> Varying:
+        """Returns the listed entries, in that order."""
         slot = np.full(len(self.base), NONE)
         slot[self.where] = np.arange(len(self.where))
         where = np.flatnonzero(slot[entries] != NONE)
         return Varying(self.base[entries], where, self.values[:, slot[entries][where]])
 
     def times(self, factors: Floats) -> Varying:
+        """Multiplies each entry by its factor."""
         return Varying(self.base * factors, self.where, self.values * factors[self.where])
 
     def in_scenarios(self, chosen: Ints) -> Varying:
+        """Keeps only the chosen scenarios."""
         if not self.where.size:
             return self
         values = self.values[chosen]
@@ -125,6 +139,8 @@ class Varying:
 
 @dataclass(frozen=True, eq=False)
 class Variables:
+    """The columns of a model. Each array has an entry for each variable."""
+
     origins: tuple[Origin, ...]
     lower: Varying
     upper: Varying
@@ -132,13 +148,20 @@ class Variables:
     design: Flags
     """Shared by all scenarios; the others are chosen in each."""
     epigraph: Flags
-    """Nothing is gained by making it larger than its rows demand, as with a size that only has to cover a load."""
+    """An epigraph variable gains nothing from exceeding what its rows demand, like a size that has to meet a load."""
     defined_by: Ints
     """The equality that gives an auxiliary variable its value from variables before it, or NONE."""
     period: Ints
 
     def __len__(self) -> int:
         return len(self.origins)
+
+    def take(self, chosen: Ints) -> Variables:
+        """Returns the listed variables, in that order. `defined_by` still counts the same rows."""
+        origins = tuple(map(self.origins.__getitem__, chosen.tolist()))
+        flags = self.integer[chosen], self.design[chosen], self.epigraph[chosen]
+        bounds = self.lower.take(chosen), self.upper.take(chosen)
+        return Variables(origins, *bounds, *flags, self.defined_by[chosen], self.period[chosen])
 
     @cached_property
     def substances(self) -> Ints:
@@ -147,6 +170,7 @@ class Variables:
 
     @cached_property
     def is_flow(self) -> Flags:
+        """Flags the flows of a substance or a mixture."""
         return np.asarray(self._numbered(lambda origin: origin.substance or None) != NONE)
 
     @cached_property
@@ -170,6 +194,8 @@ class Variables:
 
 
 class RowScope(IntEnum):
+    """How a row relates to the scenarios."""
+
     ONCE = 0
     """Holds design variables alone, and no data that varies."""
     EACH = 1
@@ -180,7 +206,7 @@ class RowScope(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """lower <= A x <= upper, with A in compressed sparse rows. A row may be empty."""
+    """The linear constraints lower <= A x <= upper, with A in compressed sparse rows. A row may be empty."""
 
     origins: tuple[Origin, ...]
     starts: Ints
@@ -199,6 +225,7 @@ class Rows:
 
     @cached_property
     def row_of_entry(self) -> Ints:
+        """The row of each entry of the matrix."""
         return np.repeat(np.arange(len(self)), np.diff(self.starts))
 
 
@@ -280,6 +307,8 @@ class Objective:
 
 @dataclass(frozen=True, eq=False)
 class Scenarios:
+    """The names of the scenarios, and weights that sum to 1."""
+
     names: tuple[str, ...]
     weights: Floats
 
@@ -292,7 +321,7 @@ ONE_SCENARIO = Scenarios(("",), np.ones(1))
 
 @dataclass(frozen=True, slots=True)
 class Approximation:
-    """The user asks for the one-argument term that defines `result` to be made piecewise linear."""
+    """A request to make the curve that defines `result` piecewise linear."""
 
     result: int
     pieces: int
@@ -302,7 +331,10 @@ class Approximation:
 
 @dataclass(frozen=True, slots=True)
 class Deviation:
-    """A row (NONE: the objective) gains z times `variable`, for an unknown z in [-1, 1] that belongs to `parameter`."""
+    """The effect of an uncertain parameter on one row.
+
+    The row (NONE: the objective) gains z times `variable`, for an unknown z in [-1, 1] that belongs to `parameter`.
+    """
 
     row: int
     parameter: str
@@ -311,6 +343,8 @@ class Deviation:
 
 @dataclass(frozen=True, eq=False)
 class Equations:
+    """A whole optimisation model. Passes make changed copies of it: see `editing.py`."""
+
     variables: Variables
     rows: Rows
     terms: Terms
@@ -323,6 +357,7 @@ class Equations:
 
     @property
     def is_linear(self) -> bool:
+        """Whether there are no nonlinear terms."""
         return len(self.terms) == 0
 
     @property

@@ -14,25 +14,29 @@ FAR = 1e9
 """In scaled equations, a bound beyond this is too wide for a solver to calculate with."""
 
 _DIGITS = 6
-_NOISE = 1e-11
-_ROUNDING = 1e-13
-_TINY = 1e-5
+BOUND_DIGIT_NOISE = 1e-11  # tolerance
+"""A bound that passes a round number by less than this share is not rounded out to the next."""
+ZERO_BOUND = 1e-13  # tolerance
+"""A bound below this share of its variable's size is rounded to zero, even inward."""
+SMALLEST_BOUND = 1e-5  # tolerance
+"""A bound below this share of its variable's size is rounded outward, to this or to zero."""
 
 
 def times(first: Floats, second: Floats) -> Floats:
-    """Zero times infinity is zero."""
+    """Multiplies arrays, taking zero times infinity for zero."""
     with np.errstate(all="ignore"):
         products = first * second
     return np.where(np.isnan(products), 0.0, products + 0.0)
 
 
 def product(left: Interval, right: Interval) -> Interval:
+    """Returns the range of a product."""
     corners = times(np.array(left)[:, None], np.array(right))
     return corners.min(axis=(0, 1)), corners.max(axis=(0, 1))
 
 
 def other_factor(result: Interval, factor: Interval) -> Interval:
-    """Where x can be, if x * factor = result."""
+    """Divides intervals: returns where x can be, if x * factor = result."""
     low, high = factor
     nonzero = (result[0] > 0) | (result[1] < 0)
     known = (low > 0) | (high < 0) | (nonzero & ((low == 0) != (high == 0)))
@@ -42,21 +46,26 @@ def other_factor(result: Interval, factor: Interval) -> Interval:
 
 
 def widened(interval: Interval, share: float) -> Interval:
+    """Moves each end outward by a share of its size."""
     lower, upper = interval
     return lower * (1 - share * np.sign(lower)), upper * (1 + share * np.sign(upper))
 
 
 def rounded(interval: Interval, sizes: Floats | float = 1.0) -> Interval:
-    """Outward, to six digits. No end is left tiny beside its variable's size, since it may become a coefficient."""
+    """Rounds outward to six digits.
+
+    No end is left tiny beside its variable's size, since it may become a coefficient.
+    """
     return -_rounded_up(-interval[0], sizes) + 0.0, _rounded_up(interval[1], sizes) + 0.0
 
 
 def _rounded_up(values: Floats, sizes: Floats | float) -> Floats:
-    tiny = _TINY * sizes
-    values = np.where(np.abs(values) < tiny, np.where(values > _ROUNDING * sizes, tiny, 0.0), values)
+    tiny = SMALLEST_BOUND * sizes
+    values = np.where(np.abs(values) < tiny, np.where(values > ZERO_BOUND * sizes, tiny, 0.0), values)
     real = np.isfinite(values) & (values != 0)
     places = _DIGITS - 1 - np.floor(np.log10(np.abs(values[real])))
-    up, down = 10 ** np.maximum(places, 0), 10 ** np.maximum(-places, 0)  # whole powers of ten are exact
+    up = 10 ** np.maximum(places, 0)
+    down = 10 ** np.maximum(-places, 0)  # whole powers of ten are exact
     digits = values[real] * up / down
-    values[real] = np.ceil(digits - _NOISE * np.abs(digits)) * down / up
+    values[real] = np.ceil(digits - BOUND_DIGIT_NOISE * np.abs(digits)) * down / up
     return values

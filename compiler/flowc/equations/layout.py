@@ -13,6 +13,8 @@ from flowc.equations.form import ONE_SCENARIO, Floats, Ints, Scenarios
 
 @dataclass(frozen=True, eq=False)
 class Periods:
+    """The time axis of a model."""
+
     names: tuple[str, ...] = ()
     """Empty for a plant in steady state, which has one period."""
     weights: Floats = field(default_factory=lambda: np.ones(1))
@@ -24,7 +26,7 @@ class Periods:
         return len(self.weights)
 
     def shifted(self, data: Data, steps: int) -> Floats:
-        """In each period, the data of `steps` periods before; zero before the start."""
+        """Returns, for each period, the data of `steps` periods before; zero before the start."""
         table = np.atleast_2d(data) * np.ones(len(self))
         moved: Floats = np.roll(table, steps, axis=1)
         if not self.cyclic:
@@ -34,7 +36,7 @@ class Periods:
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Expressions are written once; `columns[period, variable]` says where each variable is in the equations."""
+    """Links expressions, which are written once, to the equations: `columns[period, variable]` is a column of those."""
 
     columns: Ints
     scenarios: Scenarios = ONE_SCENARIO
@@ -61,12 +63,11 @@ class Evaluator:
         return value
 
     def by_scenario(self, expr: Expr) -> Floats:
-        """The average over each scenario's periods."""
-        weights = self._layout.periods.weights
-        return np.asarray(sum(defined_mean(part, weights, axis=1) for part in self._parts(expr)))
+        """Returns the average over each scenario's periods."""
+        return np.asarray(sum(defined_mean(part, self._layout.periods.weights, axis=1) for part in self._parts(expr)))
 
     def mean(self, expr: Expr) -> float:
-        """The weighted mean over scenarios and periods."""
+        """Returns the weighted mean over scenarios and periods."""
         weights = np.outer(self._layout.scenarios.weights, self._layout.periods.weights)
         return float(sum(defined_mean(part, weights) for part in self._parts(expr)))
 
@@ -116,6 +117,7 @@ class Evaluator:
                 return self(first)
 
     def _tail_mean(self, outcomes: Floats, share: float) -> float:
+        """CVaR: the mean of the highest outcomes, which have this share of the weight."""
         order = np.argsort(-outcomes)
         covered = np.minimum(np.cumsum(self._layout.scenarios.weights[order]), share)
         return float(np.diff(covered, prepend=0.0) @ outcomes[order] / share)
@@ -130,6 +132,15 @@ def defined_mean(values: Floats, weights: Floats, axis: int | None = None) -> Fl
             return plain
         share = (defined * weights).sum(axis=axis)
         return np.where(share > 0, (np.where(defined, values, 0.0) * weights).sum(axis=axis) / share, plain)
+
+
+def compress(table: Floats) -> Data:
+    """Shrinks a (scenarios, periods) table along the axes on which nothing changes, to a number if that is both."""
+    if (table == table[:, :1]).all():
+        table = table[:, :1]
+    if (table == table[:1]).all():
+        table = table[:1]
+    return float(table[0, 0]) if table.size == 1 else table
 
 
 def _times(first: Data, second: Data) -> Floats:

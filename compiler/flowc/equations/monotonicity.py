@@ -1,7 +1,7 @@
-"""Finds which parts of a model could only gain from being smaller.
+"""Monotonicity analysis: finds which parts of a model could only gain from being smaller.
 
-A maximum, a peak or a CVaR is written as a variable that covers its arguments, which is exact only under that
-pressure. The same pressure lets a size be bounded by the largest load it could meet.
+A maximum, a peak or a CVaR is written as an epigraph variable, no smaller than its arguments. That is exact only if
+nothing gains from its being larger. The same condition lets a size be bounded by the largest load it could meet.
 """
 
 from __future__ import annotations
@@ -17,8 +17,9 @@ from flowc.equations.form import Origin
 DOWN = 1
 EITHER = 0
 UP = -1
+"""The direction in which the model would like an expression to move."""
 
-_COVERS = {Op.MAXIMUM: "max", Op.PEAK: "peak", Op.CVAR: "cvar"}
+_EPIGRAPHS = {Op.MAXIMUM: "max", Op.PEAK: "peak", Op.CVAR: "cvar"}
 _HINTS = {
     Op.MAXIMUM: "minimise it, charge for it or limit it from above; for a choice between cases use a binary variable",
     Op.PEAK: "minimise it, charge for it or limit it from above",
@@ -27,38 +28,41 @@ _HINTS = {
 
 
 class Monotonicity:
+    """Follows the direction of preference from the objective and the rows down to each variable."""
+
     def __init__(self, never_negative: Callable[[Expr], bool]) -> None:
-        self.resisted: set[int] = set()
+        self.wanted_larger: set[int] = set()
         """Variables that something may want larger."""
-        self.mistakes: list[Diagnostic] = []
+        self.errors: list[Diagnostic] = []
         self._never_negative = never_negative
         self._seen: set[tuple[Node, int]] = set()
         self._signs: dict[Node, int] = {}
 
-    def of_relation(self, relation: Relation, origin: Origin, covered_by: int | None = None) -> None:
-        """An inequality may hold a variable up, but gains nothing once it is met: it resists none of its own."""
+    def add_relation(self, relation: Relation, origin: Origin, epigraph: int | None = None) -> None:
+        """Takes in a row. An inequality gains nothing once it is met, so it wants none of its linear terms larger."""
         terms = {
             atom: factor
             for atom, factor in relation.difference.terms.items()
-            if not isinstance(atom, int) or (relation.sense == "==" and atom != covered_by)
+            if not isinstance(atom, int) or (relation.sense == "==" and atom != epigraph)
         }
         self.push(Expr(terms), {"<=": DOWN, "==": EITHER, ">=": UP}[relation.sense], origin)
 
     def push(self, expr: Expr, direction: int, origin: Origin) -> None:
+        """Records that the model would like the expression to move in this direction."""
         for atom, factor in expr.terms.items():
-            self._atom(atom, direction and direction * _sign(factor), origin)
+            self._atom(atom, direction * _sign(factor) if direction else EITHER, origin)
 
     def _atom(self, atom: Hashable, direction: int, origin: Origin) -> None:
         if isinstance(atom, int) and direction != DOWN:
-            self.resisted.add(atom)
+            self.wanted_larger.add(atom)
         if not isinstance(atom, Node) or (atom, direction) in self._seen:
             return
         self._seen.add((atom, direction))
-        if atom.op in _COVERS and direction != DOWN:
-            message = f"`{_COVERS[atom.op]}` of a decision is used where a larger value could be a gain"
-            self.mistakes.append(Diagnostic(message, origin.span, _HINTS[atom.op]))
+        if atom.op in _EPIGRAPHS and direction != DOWN:
+            message = f"`{_EPIGRAPHS[atom.op]}` of a decision is used where a larger value could be a gain"
+            self.errors.append(Diagnostic(message, origin.span, _HINTS[atom.op]))
         for position, argument in enumerate(atom.arguments):
-            self.push(argument, direction and direction * self._slope(atom, position), origin)
+            self.push(argument, direction * self._slope(atom, position) if direction else EITHER, origin)
 
     def _slope(self, node: Node, position: int) -> int:
         match node.op:
@@ -73,12 +77,11 @@ class Monotonicity:
     def _sign_of(self, expr: Expr) -> int:
         """1 if it is never negative and -1 if never positive, whatever the uncertain parameters are."""
         spread = total(np.abs(f) for atom, f in expr.terms.items() if isinstance(atom, Uncertain)).constant
-        signs = {
-            _sign(factor) * self._sign_of_atom(atom)
-            for atom, factor in expr.terms.items()
-            if not isinstance(atom, Uncertain)
-        }
-        return next((sign for sign in (1, -1) if signs <= {sign} and always(sign * expr.constant >= spread)), EITHER)
+        signs = {_sign(f) * self._sign_of_atom(a) for a, f in expr.terms.items() if not isinstance(a, Uncertain)}
+        for sign in (1, -1):
+            if signs <= {sign} and always(sign * expr.constant >= spread):
+                return sign
+        return EITHER
 
     def _sign_of_atom(self, atom: Hashable) -> int:
         if not isinstance(atom, Node):
@@ -95,4 +98,6 @@ def _sign_of_node(node: Node, signs: list[int]) -> int:
 
 
 def _sign(data: Data) -> int:
-    return 1 if always(data >= 0) else -1 if always(data <= 0) else EITHER
+    if always(data >= 0):
+        return 1
+    return -1 if always(data <= 0) else EITHER

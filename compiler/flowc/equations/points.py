@@ -1,4 +1,4 @@
-"""What equations say at a point, and the point that its free choices imply."""
+"""Evaluates equations at a point, and recomputes the auxiliary and epigraph variables of a point."""
 
 from __future__ import annotations
 
@@ -6,9 +6,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from flowc.equations.editing import entries_of
+from flowc.equations.editing import entries_of, flagged
 from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, RowScope, Varying
+from flowc.tolerances import SOLVER_FEASIBILITY
 
+EPIGRAPH_CONVERGENCE = 1e-13  # tolerance
+"""Epigraph variables are lowered until none changes by more than this share."""
 _BLOCK = 1 << 20
 """Products of coefficient and value held at one time."""
 _MOST_ROUNDS = 100
@@ -16,7 +19,7 @@ _STAGES: WeakKeyDictionary[Equations, list[tuple[Ints, Ints]]] = WeakKeyDictiona
 
 
 def row_values(equations: Equations, point: Floats, chosen: Ints | None = None, *, unsigned: bool = False) -> Floats:
-    """(scenarios, rows), for all rows or those chosen. A row of means has its mean in every scenario."""
+    """Returns A x as (scenarios, rows), for all rows or those chosen. A row of means has its mean in every scenario."""
     rows = equations.rows
     chosen = np.arange(len(rows)) if chosen is None else chosen
     entries = entries_of(rows, chosen)
@@ -25,7 +28,9 @@ def row_values(equations: Equations, point: Floats, chosen: Ints | None = None, 
     columns = rows.columns[entries]
     values = np.zeros((len(point), len(chosen)))
     step = max(1, _BLOCK // max(len(entries), 1))
-    for first in range(0, len(point) if len(entries) else 0, step):
+    if not len(entries):
+        return values
+    for first in range(0, len(point), step):
         block = slice(first, first + step)
         products = point[block, columns] * coefficients.base
         if coefficients.where.size:
@@ -39,7 +44,7 @@ def row_values(equations: Equations, point: Floats, chosen: Ints | None = None, 
 
 
 def applying(equations: Equations, point: Floats) -> Flags:
-    """(scenarios, rows): whether each row's condition, if it has one, is met."""
+    """Flags, as (scenarios, rows), the rows that have no condition or whose condition is met."""
     rows = equations.rows
     conditional = np.flatnonzero(rows.condition != NONE)
     applies = np.ones((len(point), len(rows)), np.bool_)
@@ -48,7 +53,7 @@ def applying(equations: Equations, point: Floats) -> Flags:
 
 
 def term_values(equations: Equations, point: Floats, chosen: Ints | None = None) -> Floats:
-    """(scenarios, terms): what each result should be. A fractional power of a negative number is that of zero."""
+    """Returns the exact value of each term as (scenarios, terms). An argument that must not be negative is clipped."""
     terms = equations.terms
     curves = terms.curves if chosen is None else terms.curves_of(chosen)
     chosen = np.arange(len(terms)) if chosen is None else chosen
@@ -59,6 +64,7 @@ def term_values(equations: Equations, point: Floats, chosen: Ints | None = None)
 
 
 def objective_value(equations: Equations, point: Floats) -> float:
+    """Returns the objective at a point: the weighted mean over the scenarios."""
     costs = equations.objective.coefficients
     fixed = costs.base.copy()
     fixed[costs.where] = 0.0
@@ -68,7 +74,7 @@ def objective_value(equations: Equations, point: Floats) -> float:
 
 
 def completed(equations: Equations, point: Floats) -> Floats:
-    """The point with every auxiliary variable recomputed from the others."""
+    """Returns the point with every auxiliary variable recomputed from the others."""
     point = np.array(point, dtype=np.float64)
     for terms, defined in stages(equations):
         point[:, equations.terms.result[terms]] = term_values(equations, point, terms)
@@ -81,11 +87,13 @@ def completed(equations: Equations, point: Floats) -> Floats:
 
 
 def settled(equations: Equations, point: Floats) -> Floats:
-    """The completed point with each epigraph variable at the least value that its rows and bounds allow."""
+    """Completes the point, and lowers each epigraph variable to the least value that its rows and bounds allow."""
     variables = equations.variables
     rows = equations.rows
     point = completed(equations, point)
-    movable = variables.epigraph & ~_pinned(equations) if variables.epigraph.any() else variables.epigraph
+    if not variables.epigraph.any():
+        return point
+    movable = variables.epigraph & ~_pinned(equations)
     columns = np.flatnonzero(movable)
     entries = np.flatnonzero(movable[rows.columns])
     lower = compact(variables.lower.take(columns))
@@ -97,7 +105,7 @@ def settled(equations: Equations, point: Floats) -> Floats:
         values = np.broadcast_to(lower, (len(point), len(columns))).copy()
         np.fmax.at(values.T, slot, demands.T)
         values = np.where(variables.design[columns], values.max(axis=0), values)
-        values = np.where(variables.integer[columns], np.ceil(values - 1e-6) + 0.0, values)
+        values = np.where(variables.integer[columns], np.ceil(values - SOLVER_FEASIBILITY) + 0.0, values)
         return np.where(np.isfinite(values), np.minimum(values, upper), point[:, columns])
 
     for _ in range(_MOST_ROUNDS if len(columns) else 0):
@@ -105,7 +113,7 @@ def settled(equations: Equations, point: Floats) -> Floats:
         slack = _slack(equations, point, entries)
         alone = least(current - slack)
         lowered = least(current - _shared(slack, current - alone[:, slot], row))
-        if np.allclose(lowered, point[:, columns], rtol=1e-13, atol=0.0):
+        if np.allclose(lowered, point[:, columns], rtol=EPIGRAPH_CONVERGENCE, atol=0.0):
             break
         point[:, columns] = lowered
         point = completed(equations, point)
@@ -113,12 +121,12 @@ def settled(equations: Equations, point: Floats) -> Floats:
 
 
 def compact(vector: Varying) -> Floats:
-    """A table with one line for each scenario, or a single line if they are all the same."""
+    """Returns a table with one line for each scenario, or a single line if they are all the same."""
     return vector.table(len(vector.values)) if vector.where.size else vector.base[None]
 
 
 def defined_variables(equations: Equations) -> Ints:
-    """For each row: the variable that it defines, or NONE."""
+    """Returns, for each row, the variable that it defines, or NONE."""
     defined = np.flatnonzero(equations.variables.defined_by != NONE)
     variable = np.full(len(equations.rows), NONE)
     variable[equations.variables.defined_by[defined]] = defined
@@ -126,7 +134,7 @@ def defined_variables(equations: Equations) -> Ints:
 
 
 def own_coefficients(equations: Equations, defined: Ints) -> Floats:
-    """The coefficient of each defined variable in its definition."""
+    """Returns the coefficient of each defined variable in its definition."""
     rows = equations.rows
     definitions = equations.variables.defined_by[defined]
     entries = entries_of(rows, definitions)
@@ -135,7 +143,7 @@ def own_coefficients(equations: Equations, defined: Ints) -> Floats:
 
 
 def dependencies(equations: Equations) -> tuple[Ints, Ints]:
-    """Pairs of an auxiliary variable and a variable that it is computed from."""
+    """Returns pairs of an auxiliary variable and a variable that it is computed from."""
     rows = equations.rows
     terms = equations.terms
     variable = defined_variables(equations)[rows.row_of_entry]
@@ -145,17 +153,17 @@ def dependencies(equations: Equations) -> tuple[Ints, Ints]:
     return result[real], source[real]
 
 
-def with_sources(equations: Equations, flagged: Flags) -> Flags:
-    """The flagged variables, and all that they are computed from."""
+def with_sources(equations: Equations, flags: Flags) -> Flags:
+    """Flags the flagged variables, and all that they are computed from."""
     result, source = dependencies(equations)
-    flagged = flagged.copy()
-    while (new := flagged[result] & ~flagged[source]).any():
-        flagged[source[new]] = True
-    return flagged
+    flags = flags.copy()
+    while (new := flags[result] & ~flags[source]).any():
+        flags[source[new]] = True
+    return flags
 
 
 def stages(equations: Equations) -> list[tuple[Ints, Ints]]:
-    """Terms and defined variables, in groups that depend on earlier groups alone."""
+    """Sorts terms and defined variables topologically, into groups that depend on earlier groups alone."""
     if equations not in _STAGES:
         result, source = dependencies(equations)
         defined = equations.variables.defined_by != NONE
@@ -177,9 +185,7 @@ def _pinned(equations: Equations) -> Flags:
     """Variables that cannot move alone, being part of an equality that completion does not restore."""
     rows = equations.rows
     binding = (rows.lower.base == rows.upper.base) & (defined_variables(equations) == NONE) & (rows.condition == NONE)
-    flagged = np.zeros(len(equations.variables), np.bool_)
-    flagged[rows.columns[binding[rows.row_of_entry]]] = True
-    return with_sources(equations, flagged)
+    return with_sources(equations, flagged(len(equations.variables), rows.columns[binding[rows.row_of_entry]]))
 
 
 def _shared(slack: Floats, wanted: Floats, row: Ints) -> Floats:
@@ -200,7 +206,7 @@ def _slack(equations: Equations, point: Floats, entries: Ints) -> Floats:
     rise = compact(rows.upper.take(chosen)) - values
     defined = defined_variables(equations)[chosen]
     follows = defined != NONE
-    defined = defined[defined != NONE]
+    defined = defined[follows]
     own = own_coefficients(equations, defined)
     room = [own * (compact(bound.take(defined)) - point[:, defined]) for bound in (variables.lower, variables.upper)]
     fall[:, follows] = np.maximum(*room)

@@ -12,16 +12,18 @@ _MOST_DENOMINATORS = 2
 
 
 def multiplied_through(relation: Relation, never_negative: Callable[[Expr], bool]) -> Relation:
-    """n/d <= r becomes n <= r d. The result holds when nothing flows, and is counted in the unit of d's variables."""
+    """Turns n/d <= r into n <= r d, which holds when nothing flows and is counted in the unit of d's variables."""
     groups: list[tuple[Expr, list[Expr]]] = []
     rest = Expr({}, relation.difference.constant)
     for atom, factor in relation.difference.terms.items():
         if isinstance(atom, Node) and atom.op is Op.QUOTIENT and not atom.arguments[1].is_constant:
             top, bottom = atom.arguments
-            tops = next((tops for known, tops in groups if same(known, bottom)), None)
-            if tops is None:
-                groups.append((bottom, tops := []))
-            tops.append(top * factor)
+            for known, tops in groups:
+                if same(known, bottom):
+                    tops.append(top * factor)
+                    break
+            else:
+                groups.append((bottom, [top * factor]))
         else:
             rest.terms[atom] = factor
     if not 0 < len(groups) <= _MOST_DENOMINATORS or not all(never_negative(bottom) for bottom, _ in groups):

@@ -12,7 +12,7 @@ _LINEAR_IN_FIRST = (Op.QUOTIENT, Op.MEAN, Op.AVERAGE, Op.PREVIOUS, Op.PIECEWISE)
 
 
 def separated(expr: Expr, origin: Origin) -> tuple[Expr, dict[str, Expr]]:
-    """(nominal, deviations), such that expr = nominal + the sum of z[name] * deviations[name]."""
+    """Returns (nominal, deviations), such that expr = nominal + the sum of z[name] * deviations[name]."""
     if not any(isinstance(atom, Uncertain) for atom in atoms_in(expr)):
         return expr, {}
     nominal = [Expr(constant=expr.constant)]

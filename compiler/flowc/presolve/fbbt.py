@@ -1,4 +1,4 @@
-"""Narrows the bounds of variables by what rows and terms imply, without losing a feasible point.
+"""Feasibility-based bound tightening (FBBT): narrows bounds by what rows and terms imply, losing no feasible point.
 
 A row l <= sum a_j x_j <= u gives a_k x_k <= u - (the least that the other entries can add up to), and likewise from l.
 A term bounds its result by its arguments, and each argument by the result and the other argument. Each round looks
@@ -7,6 +7,8 @@ only at the rows and terms of variables that moved in the round before.
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from flowc.equations import intervals
@@ -14,23 +16,35 @@ from flowc.equations.editing import entries_of, runs
 from flowc.equations.form import NONE, Equations, Flags, Floats, Ints
 from flowc.equations.intervals import Interval
 
-HUGE = 1e25
+FBBT_ROUNDING = 1e-14  # tolerance
+"""Share of a row's terms by which a derived bound is widened."""
+FBBT_FEASIBILITY = 1e-6  # tolerance
+"""How far derived bounds may cross, or pass an integer, before FBBT draws a conclusion from it."""
+_HUGE = 1e25
 """Such a bound is no better than none."""
-_ROUNDING = 1e-14
-_TOLERANCE = 1e-6
-_WORTH_PASSING_ON = 1e-3
-_MOST_ROUNDS = 5000
-_MOST_SWEEPS = 20
-"""Work allowed for one call, in visits to every entry, beyond `_FREE_ENTRIES`."""
-_FREE_ENTRIES = 1_000_000
-_ROUND_COST = 2000
-"""In entries."""
+
+
+@dataclass(frozen=True)
+class FbbtSettings:
+    """How much work one propagation may do, counted in visits to entries of the matrix."""
+
+    worth_passing_on: float = 1e-3
+    """The share of its range by which a bound must move to start another round."""
+    most_rounds: int = 5000
+    most_sweeps: int = 20
+    """Visits to every entry, beyond `free_entries`."""
+    free_entries: int = 1_000_000
+    round_cost: int = 2000
+    """The least that a round is charged, unless it gives some variable its first finite bound."""
+
+
+_SETTINGS = FbbtSettings()
 
 
 class Propagation:
-    """For equations with one scenario. Conditional rows are ignored."""
+    """Runs FBBT on equations with one scenario, and holds the bounds. Conditional rows are ignored."""
 
-    def __init__(self, equations: Equations, most_rounds: int = _MOST_ROUNDS) -> None:
+    def __init__(self, equations: Equations, most_rounds: int = _SETTINGS.most_rounds) -> None:
         variables = equations.variables
         rows = equations.rows
         terms = equations.terms
@@ -47,16 +61,17 @@ class Propagation:
         self._spread(np.arange(len(variables)))
 
     def narrow(self, columns: Ints, bounds: Interval) -> bool:
-        """Takes in bounds found elsewhere, and says whether they were news."""
+        """Takes in bounds found elsewhere and propagates them. Returns whether they were news."""
         moved, _ = self._update(columns, bounds)
         self._spread(moved)
         return bool(len(moved))
 
     def bounds_of(self, columns: Ints) -> Interval:
+        """Returns the present bounds of some variables."""
         return self.lower[columns], self.upper[columns]
 
     def _spread(self, moved: Ints) -> None:
-        allowance = work = _MOST_SWEEPS * len(self._equations.rows.columns) + _FREE_ENTRIES
+        allowance = work = _SETTINGS.most_sweeps * len(self._equations.rows.columns) + _SETTINGS.free_entries
         for _ in range(self._most_rounds):
             if not len(moved) or work < 0:
                 return
@@ -64,7 +79,7 @@ class Propagation:
             columns = np.concatenate([columns for columns, _ in found])
             lower, upper = (np.concatenate([bounds[side] for _, bounds in found]) for side in (0, 1))
             moved, closed = self._update(columns, (lower, upper))
-            work -= len(columns) + (0 if closed else max(_ROUND_COST, allowance // 200))
+            work -= len(columns) + (0 if closed else max(_SETTINGS.round_cost, allowance // 200))
 
     def _from_rows(self, chosen: Ints) -> tuple[Ints, Interval]:
         rows = self._equations.rows
@@ -79,30 +94,25 @@ class Propagation:
         of = self.bounds_of
         is_product = terms.is_product[chosen]
         found = []
-        if len(part := chosen[is_product]):
-            result = terms.result[part]
-            left = terms.left[part]
-            right = terms.right[part]
+        if is_product.any():
+            products = chosen[is_product]
+            result, left, right = (columns[products] for columns in (terms.result, terms.left, terms.right))
             factors = np.concatenate([left, right])
             others = np.concatenate([right, left])
-            found += [
-                (result, intervals.product(of(left), of(right))),
-                (factors, intervals.other_factor(of(np.concatenate([result, result])), of(others))),
-            ]
-        if len(part := chosen[~is_product]):
-            result = terms.result[part]
-            left = terms.left[part]
-            curves = terms.curves_of(part)
-            found += [
-                (result, tuple(curves.apply("image", of(left)))),
-                (left, tuple(curves.apply("preimage", of(result), of(left)))),
-            ]
-        return [(columns, intervals.widened(bounds, _ROUNDING)) for columns, bounds in found]
+            found.append((result, intervals.product(of(left), of(right))))
+            found.append((factors, intervals.other_factor(of(np.concatenate([result, result])), of(others))))
+        if not is_product.all():
+            result = terms.result[chosen[~is_product]]
+            left = terms.left[chosen[~is_product]]
+            curves = terms.curves_of(chosen[~is_product])
+            found.append((result, tuple(curves.apply("image", of(left)))))
+            found.append((left, tuple(curves.apply("preimage", of(result), of(left)))))
+        return [(columns, intervals.widened(bounds, FBBT_ROUNDING)) for columns, bounds in found]
 
     def _update(self, columns: Ints, bounds: Interval) -> tuple[Ints, bool]:
-        """The variables that moved enough to matter, and whether one gained its first finite bound."""
-        low = np.where(np.abs(bounds[0]) < HUGE, bounds[0], -np.inf)
-        high = np.where(np.abs(bounds[1]) < HUGE, bounds[1], np.inf)
+        """Applies new bounds. Returns the variables that moved enough to matter, and whether one became bounded."""
+        low = np.where(np.abs(bounds[0]) < _HUGE, bounds[0], -np.inf)
+        high = np.where(np.abs(bounds[1]) < _HUGE, bounds[1], np.inf)
         better = np.flatnonzero((low > self.lower[columns]) | (high < self.upper[columns]))
         columns, slot = np.unique(columns[better], return_inverse=True)
         was_lower, was_upper = self.bounds_of(columns)
@@ -110,12 +120,12 @@ class Propagation:
         np.maximum.at(lower, slot, low[better])
         np.minimum.at(upper, slot, high[better])
         whole = self._equations.variables.integer[columns]
-        lower[whole] = np.ceil(lower[whole] - _TOLERANCE)
-        upper[whole] = np.floor(upper[whole] + _TOLERANCE)
+        lower[whole] = np.ceil(lower[whole] - FBBT_FEASIBILITY)
+        upper[whole] = np.floor(upper[whole] + FBBT_FEASIBILITY)
         crossed = lower > upper
         excess = (lower - upper)[crossed]
         size = np.abs(lower[crossed])
-        self.infeasible |= bool(((excess > _TOLERANCE * (1 + size)) | whole[crossed]).any())
+        self.infeasible |= bool(((excess > FBBT_FEASIBILITY * (1 + size)) | whole[crossed]).any())
         if self.infeasible:
             return columns[:0], False
         lower, upper = (np.clip(end, was_lower, was_upper) for end in np.sort([lower, upper], axis=0))
@@ -127,7 +137,7 @@ class Propagation:
 
 
 def implied(row: Ints, coefficients: Floats, bounds: Interval, sides: Interval) -> Interval:
-    """For each entry, the bounds that its row puts on its variable. `bounds` is by entry and `sides` by row."""
+    """Returns the bounds that each entry's row puts on its variable. `bounds` is by entry and `sides` by row."""
     least, most = _contributions(coefficients, bounds)
     top = sides[1][row] - _least_of_others(row, least)
     bottom = sides[0][row] + _least_of_others(row, -most)
@@ -136,17 +146,17 @@ def implied(row: Ints, coefficients: Floats, bounds: Interval, sides: Interval) 
         upper = np.where(coefficients > 0, top, bottom) / coefficients
     lower[coefficients == 0] = -np.inf
     upper[coefficients == 0] = np.inf
-    return intervals.widened((lower, upper), _ROUNDING)
+    return intervals.widened((lower, upper), FBBT_ROUNDING)
 
 
 def activity(row: Ints, coefficients: Floats, bounds: Interval, count: int) -> Interval:
-    """The range of each row's value."""
+    """Returns the least and greatest activity of each row: the range of its value."""
     least, most = _contributions(coefficients, bounds)
     return np.bincount(row, least, count).astype(np.float64), np.bincount(row, most, count).astype(np.float64)
 
 
 def stated_range(equations: Equations, chosen: Ints, left_out: Ints | None = None) -> Interval:
-    """The range of the chosen rows in any scenario by stated bounds alone, each perhaps without one variable."""
+    """Returns the activity of the chosen rows in any scenario by stated bounds, each perhaps without one variable."""
     rows = equations.rows
     variables = equations.variables
     entries = entries_of(rows, chosen)
@@ -156,9 +166,8 @@ def stated_range(equations: Equations, chosen: Ints, left_out: Ints | None = Non
     if left_out is not None:
         coefficients = coefficients.times(np.where(columns == left_out[row], 0.0, 1.0))
     bounds = variables.lower.lowest()[columns], variables.upper.highest()[columns]
-    return activity(
-        row, np.ones(len(row)), intervals.product((coefficients.lowest(), coefficients.highest()), bounds), len(chosen)
-    )
+    contributions = intervals.product((coefficients.lowest(), coefficients.highest()), bounds)
+    return activity(row, np.ones(len(row)), contributions, len(chosen))
 
 
 def _contributions(coefficients: Floats, bounds: Interval) -> Interval:
@@ -170,14 +179,17 @@ def _contributions(coefficients: Floats, bounds: Interval) -> Interval:
 def _least_of_others(row: Ints, least: Floats) -> Floats:
     unbounded = np.isinf(least)
     finite = np.where(unbounded, 0.0, least)
-    sums = np.bincount(row, finite - _ROUNDING * np.abs(finite))  # taking an entry out again loses digits
-    others = sums[row] - (finite - _ROUNDING / 2 * np.abs(finite))
+    sums = np.bincount(row, finite - FBBT_ROUNDING * np.abs(finite))  # taking an entry out again loses digits
+    others = sums[row] - (finite - FBBT_ROUNDING / 2 * np.abs(finite))
     return np.where(np.bincount(row, unbounded)[row] > unbounded, -np.inf, others)
 
 
 def _far(old: Floats, new: Floats, width: Floats) -> Flags:
+    """Whether a bound has moved far enough to be passed on."""
     with np.errstate(invalid="ignore"):
-        least = np.maximum(_WORTH_PASSING_ON * np.minimum(width, np.abs(old)), _TOLERANCE * (0.1 + np.abs(old)))
+        least = np.maximum(
+            _SETTINGS.worth_passing_on * np.minimum(width, np.abs(old)), FBBT_FEASIBILITY * (0.1 + np.abs(old))
+        )
         return np.asarray(np.abs(new - old) > least)
 
 

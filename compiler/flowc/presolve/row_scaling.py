@@ -13,7 +13,7 @@ import numpy as np
 
 from flowc.equations.form import NONE, Equations, Floats, Ints, Origin
 from flowc.equations.points import defined_variables
-from flowc.presolve.scaling import sizes_of_rows, typical_sizes
+from flowc.presolve.scaling import carry_through_terms, multiply_rows, sizes_of_rows, typical_sizes
 from flowc.presolve.size_fit import magnitudes
 
 _TINY_ROW = 0.03
@@ -22,22 +22,19 @@ _TINY_COEFFICIENT = 1e-4
 
 
 def has_tiny_figures(equations: Equations) -> bool:
-    """A quick test of whether magnifying could be needed."""
+    """Whether any coefficient or right-hand side is tiny: a quick test of whether `magnified` could be needed."""
     rows = equations.rows
     figures = (magnitudes(vector) for vector in (rows.coefficients, rows.lower, rows.upper))
     return any(((sizes > 0) & (sizes < _TINY_COEFFICIENT)).any() for sizes in figures)
 
 
 def magnified(equations: Equations) -> tuple[Equations, Floats]:
-    """The equations in the smaller units, and what one of each variable's new unit is in its old."""
+    """Returns the equations in the smaller units, and what one of each variable's new unit is in its old."""
     sizes = typical_sizes(equations)
     variables = equations.variables
-    terms = equations.terms
     powers = _powers_of_ten(variables.origins, sizes, _TINY_VARIABLE).astype(np.float64)
-    for term in range(len(terms)) if powers.any() else ():
-        left = powers[terms.left[term]]
-        right = powers[terms.right[term]]
-        powers[terms.result[term]] = left + right if terms.is_product[term] else left * terms.exponent[term]
+    if powers.any():
+        carry_through_terms(equations.terms, powers, range(len(equations.terms)))
     units = 10.0**-powers
     if powers.any():
         equations = _in_units(equations, units, _renamed(variables.origins, powers))
@@ -68,14 +65,8 @@ def _with_rows_magnified(equations: Equations, sizes: Floats, of_variables: Floa
     if not powers.any():
         return equations
     factors = 10.0**powers
-    larger = replace(
-        rows,
-        origins=_renamed(rows.origins, powers, unless_plain=True),
-        coefficients=rows.coefficients.times(factors[rows.row_of_entry]),
-        lower=rows.lower.times(factors),
-        upper=rows.upper.times(factors),
-    )
-    return replace(equations, rows=larger)
+    larger = multiply_rows(rows, factors, factors[rows.row_of_entry])
+    return replace(equations, rows=replace(larger, origins=_renamed(rows.origins, powers, unless_plain=True)))
 
 
 def _powers_of_ten(origins: Sequence[Origin], sizes: Floats, tiny: float) -> Ints:
@@ -93,6 +84,7 @@ def _renamed(origins: Sequence[Origin], powers: Floats | Ints, unless_plain: boo
     """With each unit of measure saying by how much it is smaller."""
     new: dict[Origin, Origin] = {}
     for index in np.flatnonzero(powers).tolist():
-        if (origin := origins[index]) not in new and (origin.unit or not unless_plain):
+        origin = origins[index]
+        if origin not in new and (origin.unit or not unless_plain):
             new[origin] = replace(origin, unit=f"1e-{powers[index]:g} {origin.unit}".strip())
     return tuple(new.get(origin, origin) for origin in origins)

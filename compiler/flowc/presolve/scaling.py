@@ -1,4 +1,4 @@
-"""Counts every variable, row and the objective in a unit near its own size, whatever units the flowsheet uses.
+"""Scaling: counts every variable, row and the objective in a unit near its own size, whatever the flowsheet uses.
 
 The sizes come from `size_fit.py`. Scales are powers of two, which lose no digits, except for what follows from a
 fractional power.
@@ -6,18 +6,19 @@ fractional power.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from flowc.diagnostics import error
+from flowc.equations.editing import with_bounds
 from flowc.equations.folding import folded
-from flowc.equations.form import NONE, Equations, Flags, Floats, Varying
+from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, Rows, Terms, Varying
 from flowc.presolve.size_fit import SizeFit, magnitudes
 
-_RESIDUE = 1e-13
-"""Beside a whole number in its row, a term this much smaller is rounding residue, and must not be magnified."""
+RESIDUE_BESIDE_INTEGER = 1e-13  # tolerance
+"""Beside an integer variable in its row, a term this much smaller is rounding residue, and must not be magnified."""
 _WIDEST_LOG = 800
 """Floating point ends at 2^1024."""
 _MOST_PERIODS = 48
@@ -29,82 +30,87 @@ _LARGEST_COST = 24
 
 @dataclass(frozen=True, eq=False)
 class Scaling:
-    """What one scaled unit is worth in the units of the equations."""
+    """The scale factors: what one scaled unit is worth in the units of the equations."""
 
     columns: Floats
     objective: float
     rows: Floats
 
     def backward(self, point: Floats) -> Floats:
+        """Unscales a point."""
         return point * self.columns
 
     def forward(self, point: Floats) -> Floats:
+        """Scales a point."""
         return point / self.columns
 
 
 def scaled(equations: Equations, columns: Floats | None = None, unit: float | None = None) -> tuple[Equations, Scaling]:
-    """`columns` are the sizes to count in, and `unit` that of the objective. Both are fitted unless given."""
-    variables = equations.variables
-    rows = equations.rows
-    objective = equations.objective
+    """Scales equations. The units of the variables (`columns`) and the objective (`unit`) are fitted unless given."""
     columns = typical_sizes(equations) if columns is None else columns
     row_sizes = sizes_of_rows(equations, columns)
-    by_row = 1 / row_sizes
+    objective = equations.objective
     unit = _objective_unit(magnitudes(objective.coefficients) * columns) if unit is None else unit
-    by_entry = columns[rows.columns]
-    by_entry *= np.repeat(by_row, np.diff(rows.starts))
-    rescaled = replace(
-        equations,
-        variables=replace(variables, lower=_over(variables.lower, columns), upper=_over(variables.upper, columns)),
-        rows=replace(
-            rows,
-            coefficients=rows.coefficients.times(by_entry),
-            lower=rows.lower.times(by_row),
-            upper=rows.upper.times(by_row),
-        ),
-        objective=replace(
-            objective, coefficients=objective.coefficients.times(columns / unit), constant=objective.constant / unit
-        ),
+    costs = objective.coefficients.times(columns / unit)
+    objective = replace(objective, coefficients=costs, constant=objective.constant / unit)
+    by_entry = columns[equations.rows.columns]
+    by_entry *= np.repeat(1 / row_sizes, np.diff(equations.rows.starts))
+    rows = multiply_rows(equations.rows, 1 / row_sizes, by_entry)
+    lower, upper = (_over(bounds, columns) for bounds in (equations.variables.lower, equations.variables.upper))
+    return replace(with_bounds(equations, lower, upper), rows=rows, objective=objective), Scaling(
+        columns, unit, row_sizes
     )
-    return rescaled, Scaling(columns, unit, row_sizes)
+
+
+def multiply_rows(rows: Rows, by_row: Floats, by_entry: Floats) -> Rows:
+    """Multiplies the sides of each row, and each entry of the matrix, by its factor."""
+    coefficients = rows.coefficients.times(by_entry)
+    return replace(rows, coefficients=coefficients, lower=rows.lower.times(by_row), upper=rows.upper.times(by_row))
+
+
+def carry_through_terms(terms: Terms, logs: Floats, chosen: Iterable[int]) -> None:
+    """Sets the logarithm of each chosen result's unit, in place, to the one in which its term keeps its form."""
+    for term in chosen:
+        left = logs[terms.left[term]]
+        right = logs[terms.right[term]]
+        logs[terms.result[term]] = left + right if terms.is_product[term] else left * terms.exponent[term]
 
 
 def typical_sizes(equations: Equations) -> Floats:
-    """A size for each variable, such that every term keeps its form when variables are counted in these sizes."""
+    """Returns a size for each variable, such that every term keeps its form when counted in these sizes."""
     return _fitted_to_terms(equations, fitted_logs(equations, _unscalable))
 
 
 def fitted_logs(equations: Equations, pinned: Callable[[Equations], Flags]) -> Floats:
-    """The base-2 logarithm of each variable's size, with the `pinned` ones at size 1."""
-    if len(equations.periods) <= _MOST_PERIODS:
-        return SizeFit(equations, ~pinned(equations)).solved()
-    few, moved = folded(equations, _MOST_PERIODS)
-    return SizeFit(few, ~pinned(few)).solved()[moved]
+    """Returns the base-2 logarithm of each variable's size, with the `pinned` ones at size 1."""
+    few, moved = _sample(equations)
+    return SizeFit(few, ~pinned(few)).solve()[moved]
 
 
 def sizes_at(equations: Equations, values: Floats) -> Floats:
-    """Sizes near the values that are not zero. The rest are fitted to those, and not to the model's limits."""
-    few = equations
-    moved = np.arange(len(values))
-    if len(equations.periods) > _MOST_PERIODS:
-        few, moved = folded(equations, _MOST_PERIODS)
+    """Returns sizes near the values that are not zero. The rest are fitted to those, and not to the model's limits."""
+    few, moved = _sample(equations)
     largest = np.zeros(len(few.variables))
     np.maximum.at(largest, moved, values)
     return _fitted_to_terms(equations, SizeFit(few, ~_unscalable(few), largest).near_observed()[moved])
 
 
+def _sample(equations: Equations) -> tuple[Equations, Ints]:
+    """The equations to fit sizes on, and the column that each variable has in them."""
+    if len(equations.periods) <= _MOST_PERIODS:
+        return equations, np.arange(len(equations.variables))
+    return folded(equations, _MOST_PERIODS)
+
+
 def _fitted_to_terms(equations: Equations, logs: Floats) -> Floats:
     """Sizes near these base-2 logarithms, and within the bounds, in which every term keeps its form."""
     variables = equations.variables
-    terms = equations.terms
     free = ~_unscalable(equations)
     reach = np.maximum(magnitudes(variables.lower), magnitudes(variables.upper))
     logs = np.where(free, np.minimum(np.round(logs), np.ceil(np.log2(np.where(reach > 0, reach, np.inf)))), 0.0)
-    for term in np.flatnonzero(free[terms.result]):
-        left = logs[terms.left[term]]
-        right = logs[terms.right[term]]
-        logs[terms.result[term]] = left + right if terms.is_product[term] else left * terms.exponent[term]
-    if (beyond := np.flatnonzero(np.abs(logs) > _WIDEST_LOG)).size:
+    carry_through_terms(equations.terms, logs, np.flatnonzero(free[equations.terms.result]))
+    beyond = np.flatnonzero(np.abs(logs) > _WIDEST_LOG)
+    if beyond.size:
         origin = variables.origins[beyond[0]]
         size = "large" if logs[beyond[0]] > 0 else "small"
         raise error(f"{origin} would be too {size} to work with", origin.span, "check the figures and powers in it")
@@ -112,7 +118,7 @@ def _fitted_to_terms(equations: Equations, logs: Floats) -> Floats:
 
 
 def _unscalable(equations: Equations) -> Flags:
-    """Whole numbers, both sides of a logarithm or an exponential, and the factors of any of these."""
+    """Integers, both sides of a function that is not homogeneous, and the factors of any of these."""
     terms = equations.terms
     pinned = equations.variables.integer.copy()
     pinned[terms.result[terms.curves.where(lambda f: not f.is_homogeneous)]] = True
@@ -129,7 +135,7 @@ def _over(bounds: Varying, sizes: Floats) -> Varying:
 
 
 def sizes_of_rows(equations: Equations, columns: Floats) -> Floats:
-    """The largest continuous term: a big-M must not shrink the flow that it switches off."""
+    """Returns the size of each row's largest continuous term: a big-M must not shrink the flow that it switches off."""
     rows = equations.rows
     filled = np.flatnonzero(np.diff(rows.starts))
 
@@ -143,10 +149,10 @@ def sizes_of_rows(equations: Equations, columns: Floats) -> Floats:
     size = largest(np.where(equations.variables.integer, 0.0, columns))
     if equations.variables.integer.any():
         whole = largest(columns)
-        # In an inequality, the huge coefficient of a lone whole number is a loose limit.
+        # In an inequality, the huge coefficient of a lone integer is a loose limit.
         count = np.bincount(rows.row_of_entry, equations.variables.integer[rows.columns], len(rows))
         is_switch = (count == 1) & (rows.lower.base != rows.upper.base)
-        size = np.where(size > _RESIDUE * whole * ~is_switch, size, whole)
+        size = np.where(size > np.where(is_switch, 0.0, RESIDUE_BESIDE_INTEGER * whole), size, whole)
     if len(filled) < len(rows):  # an empty row that fails must not pass for one that nearly holds
         excess = np.maximum(rows.lower.highest(), -rows.upper.lowest())
         size = np.where(size > 0, size, excess)

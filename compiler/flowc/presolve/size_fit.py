@@ -7,30 +7,44 @@ large as the bulk that it is added to, and a limit of 1e9 that stands for "no li
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, Varying
 
-_ROUNDS = 3
-_TERM_WEIGHT = 4.0
-_BOUND_WEIGHT = 0.5
-_WEAK = 1 / 64
-_IGNORED = 1e-6
-_OUTLIER = 4.0
-"""Doublings from the fit at which a figure has half its say."""
-_TRACE = 8.0
-"""Doublings below the largest term of a total, from which a term has no say."""
-_LOOSE = 16.0
-"""Limits are taken for none if they leave this many doublings more room than others, with no limit in between."""
-_DEEPEST_TRACE = 10.0
-"""Doublings by which an equilibrium may lower a size. It does not say which of its species is the scarce one."""
-_FIRM = 50.0
-_MOST_WORK = 2e7
-"""Entries times iterations in one round, which limits the time spent on a very large model."""
+
+@dataclass(frozen=True)
+class SizeFitSettings:
+    """The weights of the fit, beside 1 for an entry of a row, and its distances in doublings."""
+
+    rounds: int = 3
+    """Of reweighting."""
+    term_weight: float = 4.0
+    bound_weight: float = 0.5
+    weak: float = 1 / 64
+    """The weight of limits and totals in the first, rough fit."""
+    ignored: float = 1e-6
+    """The weight of a trace in a total, and of a limit that stands for none."""
+    firm: float = 50.0
+    """The weight of an observed size, and of an equality of two terms."""
+    outlier: float = 4.0
+    """Doublings from the fit at which a number has half its say."""
+    trace: float = 8.0
+    """Doublings below the largest term of a total, from which a term has no say."""
+    loose: float = 16.0
+    """Limits are taken for none if they leave this many doublings more room than others, with no limit in between."""
+    deepest_trace: float = 10.0
+    """Doublings by which an equilibrium may lower a size. It does not say which of its species is the scarce one."""
+    most_work: float = 2e7
+    """Entries times iterations in one round, which limits the time spent on a very large model."""
+
+
+_FIT = SizeFitSettings()
 
 
 def magnitudes(vector: Varying) -> Floats:
-    """The largest size of each entry in any scenario."""
+    """Returns the largest size of each entry in any scenario."""
     sizes = np.abs(vector.base)
     sizes[vector.where] = np.abs(vector.values).max(axis=0)
     return sizes
@@ -48,7 +62,7 @@ def _finite(vector: Varying) -> Floats:
 def _totals(equations: Equations) -> Flags:
     """Rows that add up the flows of different substances."""
     rows = equations.rows
-    substance = equations.variables.substances[equations.rows.columns]
+    substance = equations.variables.substances[rows.columns]
     pure = substance != NONE
     side = 2 * rows.row_of_entry[pure] + (rows.coefficients.base[pure] > 0)
     any_one = np.full(2 * len(rows), NONE)
@@ -82,29 +96,29 @@ class SizeFit:
         self._column = np.concatenate([rows.columns, np.full(len(rows) + len(bounded), len(free)), bounded])[present]
         is_positive = np.append(rows.coefficients.base > 0, np.zeros(len(size) - len(rows.columns), np.bool_))
         self._side = 2 * self._group + is_positive[present]
-        self._trust = np.where(self._group < len(rows), 1.0, _BOUND_WEIGHT)
+        self._trust = np.where(self._group < len(rows), 1.0, _FIT.bound_weight)
         limits = np.concatenate([rows.lower.base != rows.upper.base, np.ones(len(bounded), np.bool_)])
         self._is_bound = self._group >= len(rows)
         self._is_anchor = ~self._free[self._column]
         self._is_limit = limits[self._group] & self._is_anchor
         self._in_total = np.append(_totals(equations), np.zeros(len(bounded), np.bool_))[self._group]
-        is_result = np.isin(self._column, terms.result)
         members = np.bincount(self._group)
-        results = np.bincount(self._group, is_result)
+        results = np.bincount(self._group, np.isin(self._column, terms.result))
         self._is_exact = (members == 2)[self._group] & ~limits[self._group]
         self._is_equilibrium = self._is_exact & (results > 0)[self._group]
-        self._term_weight = _TERM_WEIGHT
+        self._term_weight = _FIT.term_weight
         product = terms.is_product
         ties = (product | terms.curves.where(lambda f: f.is_homogeneous)).astype(np.float64)
         self._term_columns: Ints = np.stack([terms.result, terms.left, np.where(product, terms.right, len(free))])
         self._term_factors = np.stack([ties, -np.where(product, 1.0, terms.exponent), -ties])
 
-    def solved(self) -> Floats:
+    def solve(self) -> Floats:
+        """Returns the logarithm of each variable's size, fitted to the rows and bounds."""
         logs = self._shape()
-        weights = self._trust * self._say(logs) * np.where(self._loose(logs), _IGNORED, 1.0)
-        for _ in range(_ROUNDS):
-            logs = self._improved(logs, weights)
-            misfit = self._centred(self._logs + logs[self._column], weights) / _OUTLIER
+        weights = self._trust * self._say(logs) * np.where(self._loose(logs), _FIT.ignored, 1.0)
+        for _ in range(_FIT.rounds):
+            logs = self._least_squares(logs, weights)
+            misfit = self._centred(self._logs + logs[self._column], weights) / _FIT.outlier
             loose = self._is_limit & (misfit > 0)
             weights = self._trust * self._say(logs) / (1 + np.where(loose, (2 * misfit) ** 4, misfit**2))
         if (self._is_equilibrium & (np.abs(misfit) > 0.5)).any():
@@ -112,16 +126,17 @@ class SizeFit:
         return logs[:-1]
 
     def near_observed(self) -> Floats:
-        weights = np.where(self._is_bound, _FIRM, np.where(self._is_limit, _IGNORED, 1.0))
-        logs = self._improved(np.zeros(len(self._free)), weights * np.where(self._in_total, _WEAK, 1.0))
-        return self._improved(logs, weights * self._say(logs))[:-1]
+        """Returns the logarithm of each variable's size, fitted to the observed sizes."""
+        weights = np.where(self._is_bound, _FIT.firm, np.where(self._is_limit, _FIT.ignored, 1.0))
+        logs = self._least_squares(np.zeros(len(self._free)), weights * np.where(self._in_total, _FIT.weak, 1.0))
+        return self._least_squares(logs, weights * self._say(logs))[:-1]
 
     def _shape(self) -> Floats:
         """Sizes that are right beside each other, if not in themselves: limits and totals have little say."""
-        weights = self._trust * np.where(self._is_anchor, _WEAK, 1.0)
-        logs = self._improved(np.zeros(len(self._free)), weights * np.where(self._in_total, _WEAK, 1.0))
-        has_traces = (say := self._say(logs)).min(initial=1.0) < 1
-        return self._improved(logs, weights * say) if has_traces else logs
+        weights = self._trust * np.where(self._is_anchor, _FIT.weak, 1.0)
+        logs = self._least_squares(np.zeros(len(self._free)), weights * np.where(self._in_total, _FIT.weak, 1.0))
+        say = self._say(logs)
+        return self._least_squares(logs, weights * say) if (say < 1).any() else logs
 
     def _largest_terms(self, logs: Floats, groups: Ints) -> Floats:
         """For each member, the largest term of its group that has a free variable."""
@@ -130,23 +145,23 @@ class SizeFit:
         return np.asarray(largest[groups])
 
     def _say(self, logs: Floats) -> Floats:
-        """Next to none for a trace in a total, and otherwise 1."""
-        is_small = self._logs + logs[self._column] < self._largest_terms(logs, self._side) - _TRACE
-        return np.where(self._in_total & is_small & ~self._is_anchor, _IGNORED, 1.0)
+        """A weight for each member: next to none for a trace in a total, and otherwise 1."""
+        is_small = self._logs + logs[self._column] < self._largest_terms(logs, self._side) - _FIT.trace
+        return np.where(self._in_total & is_small & ~self._is_anchor, _FIT.ignored, 1.0)
 
     def _loose(self, logs: Floats) -> Flags:
         """The limits that stand for none. Sizes that are too small do less harm than sizes that hide a flow."""
         room = self._logs - self._largest_terms(logs, self._group)
         levels = np.unique(room[self._is_anchor & np.isfinite(room)])
-        above_a_gap = levels[1:][np.diff(levels) > _LOOSE]
+        above_a_gap = levels[1:][np.diff(levels) > _FIT.loose]
         return np.asarray(self._is_limit & (room >= above_a_gap.min(initial=np.inf)))
 
     def _with_traces(self, logs: Floats, weights: Floats) -> Floats:
         """A lopsided equilibrium looks like an outlier, but an equality of two terms is a fact about their sizes."""
-        self._term_weight = _FIRM
-        firm = self._improved(logs, np.where(self._is_exact, _FIRM, weights))
+        self._term_weight = _FIT.firm
+        firm = self._least_squares(logs, np.where(self._is_exact, _FIT.firm, weights))
         shift = np.minimum(firm - logs, 0.0)
-        lowered: Floats = logs + np.maximum(np.where(shift < -2, 1.5 * shift, 0.0), -_DEEPEST_TRACE)
+        lowered: Floats = logs + np.maximum(np.where(shift < -2, 1.5 * shift, 0.0), -_FIT.deepest_trace)
         return lowered
 
     def _centred(self, values: Floats, weights: Floats) -> Floats:
@@ -163,20 +178,22 @@ class SizeFit:
         gradient: Floats = (by_rows + by_terms) * self._free
         return gradient
 
-    def _improved(self, logs: Floats, weights: Floats) -> Floats:
-        """Conjugate gradients, with the diagonal as preconditioner."""
+    def _least_squares(self, logs: Floats, weights: Floats) -> Floats:
+        """Solves the weighted fit from `logs` on, by conjugate gradients with the diagonal as preconditioner."""
         in_terms = np.bincount(self._term_columns.ravel(), minlength=len(logs))
         diagonal = np.bincount(self._column, weights, len(logs)) + self._term_weight * in_terms + 1e-3
         residual = -self._gradient(logs, weights, self._logs)
         direction = residual / diagonal
         progress = _dot(residual, direction)
         enough = 1e-4 / np.square(self._term_factors).max(initial=1.0)  # a steep power magnifies what is left
-        for _ in range(int(np.clip(_MOST_WORK / (len(weights) + 1), 8, 400))):
+        for _ in range(int(np.clip(_FIT.most_work / (len(weights) + 1), 8, 400))):
             bent = self._gradient(direction, weights, 0.0)
-            if progress < enough or (curvature := _dot(direction, bent)) <= 0:
+            curvature = _dot(direction, bent)
+            if progress < enough or curvature <= 0:
                 break
             logs = logs + progress / curvature * direction
             residual = residual - progress / curvature * bent
-            progress, before = _dot(residual, residual / diagonal), progress
+            before = progress
+            progress = _dot(residual, residual / diagonal)
             direction = residual / diagonal + progress / before * direction
         return logs

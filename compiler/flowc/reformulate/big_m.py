@@ -14,18 +14,8 @@ from dataclasses import replace
 import numpy as np
 
 from flowc.diagnostics import Diagnostic
-from flowc.equations.editing import (
-    entries_of,
-    flagged,
-    keeping_rows,
-    picked,
-    relabelled,
-    varying,
-    with_entries,
-    with_rows,
-    with_terms,
-    with_variables,
-)
+from flowc.equations import editing
+from flowc.equations.editing import entries_of, flagged, picked, relabelled, varying
 from flowc.equations.form import BY_PRODUCT, NONE, Equations, Floats, Ints, Operation, Origin, RowScope, Varying
 from flowc.equations.intervals import Interval
 from flowc.equations.points import compact
@@ -33,13 +23,15 @@ from flowc.equations.reformulation import Auxiliaries, Reformulation
 from flowc.presolve.disjunctive_bounds import possibilities, switched_sides
 from flowc.presolve.fbbt import stated_range
 
-_NEGLIGIBLE = 1e-12
+SMALLEST_BIG_M = 1e-12  # tolerance
+"""A big-M below this share of its row's right-hand side is zero."""
 _WIDEST = 1e7
+"""A big-M this many times the right-hand side loses too many of its digits."""
 _MOST_ROLES = 3
 
 
 def unlimited_rows(equations: Equations, reach: Interval) -> list[Diagnostic]:
-    """One for each owner of a row that cannot be written. `reach` is the range of each conditional row's value."""
+    """Returns an error for each owner of a row with no big-M. `reach` is the range of each conditional row's value."""
     by_owner: dict[str, list[Origin]] = {}
     for origin in picked(equations.rows.origins, _unlimited(equations, reach)):
         by_owner.setdefault(origin.owner, []).append(origin)
@@ -51,20 +43,19 @@ def with_products(equations: Equations, reach: Interval) -> Reformulation | None
     rows = equations.rows
     variables = equations.variables
     unlimited = _unlimited(equations, reach)
-    chosen = unlimited[
-        np.array(
-            [origin.as_product or origin.advice == BY_PRODUCT for origin in picked(rows.origins, unlimited)], np.bool_
-        )
-    ]
+    allows_it = [origin.as_product or origin.advice == BY_PRODUCT for origin in picked(rows.origins, unlimited)]
+    chosen = unlimited[np.array(allows_it, np.bool_)]
     if not len(chosen):
         return None
     entries = entries_of(rows, chosen)
     amounts = rows.columns[entries]
     products = len(variables) + np.arange(len(chosen))
     origins = relabelled(variables.origins, amounts, "if built", "definition")
-    wider = with_variables(equations, origins, design=variables.design[amounts], period=variables.period[amounts])
-    wider = with_terms(wider, Operation.PRODUCT, products, amounts, rows.condition[chosen])
-    wider = with_entries(wider, chosen, products, -rows.coefficients.base[entries])
+    wider = editing.with_variables(
+        equations, origins, design=variables.design[amounts], period=variables.period[amounts]
+    )
+    wider = editing.with_terms(wider, Operation.PRODUCT, products, amounts, rows.condition[chosen])
+    wider = editing.with_entries(wider, chosen, products, -rows.coefficients.base[entries])
     condition = np.where(flagged(len(rows), chosen), NONE, rows.condition)
     wider = replace(wider, rows=replace(wider.rows, condition=condition))
     return Reformulation(wider, (Auxiliaries(wider, len(variables)),))
@@ -73,8 +64,7 @@ def with_products(equations: Equations, reach: Interval) -> Reformulation | None
 def _unlimited(equations: Equations, reach: Interval) -> Ints:
     conditional = np.flatnonzero(equations.rows.condition != NONE)
     below, above = np.array(switched_sides(equations, conditional)) & np.isinf(reach)
-    chosen: Ints = conditional[below | above]
-    return chosen
+    return conditional.compress(below | above)
 
 
 def with_exact_sides(equations: Equations, reach: Interval) -> Reformulation:
@@ -98,12 +88,10 @@ def with_exact_sides(equations: Equations, reach: Interval) -> Reformulation:
     upper = 1 - variables.lower.lowest()[switches]
     design = variables.design[switches]
     definitions = len(rows) + own
-    wider = with_variables(
+    wider = editing.with_variables(
         equations, origins, lower, upper, integer=True, design=design, defined_by=definitions, period=period
     )
-    wider = with_rows(
-        wider, origins, np.tile(own, 2), np.concatenate([switches, opposite]), 1.0, 1.0, 1.0, period=period
-    )
+    wider = editing.with_sums(wider, origins, [(switches, 1.0), (opposite, 1.0)], 1.0, 1.0, period)
     condition = wider.rows.condition.copy()
     applies_at = wider.rows.applies_at.copy()
     condition[chosen] = opposite[slot]
@@ -113,7 +101,7 @@ def with_exact_sides(equations: Equations, reach: Interval) -> Reformulation:
 
 
 def with_big_m(equations: Equations, reach: Interval) -> Equations:
-    """Each row stays among its neighbours. A side with no finite reach is made to hold always."""
+    """Replaces each conditional row, in its place, by big-M rows. A side with no finite reach always holds."""
     rows = equations.rows
     conditional = np.flatnonzero(rows.condition != NONE)
     if not len(conditional):
@@ -126,12 +114,12 @@ def with_big_m(equations: Equations, reach: Interval) -> Equations:
         limit = sign * compact(side.take(conditional))
         with np.errstate(invalid="ignore"):
             slack = np.where(np.isfinite(extreme) & np.isfinite(limit) & can_lapse, sign * extreme - limit, 0.0)
-        slack[slack < _NEGLIGIBLE * np.where(np.isfinite(limit), np.abs(limit), 0.0)] = 0.0
+        slack[slack < SMALLEST_BIG_M * np.where(np.isfinite(limit), np.abs(limit), 0.0)] = 0.0
         chosen = can_apply & (sign * known > limit.min(axis=0))  # `flow == 0` needs no row for its lower side
         kept.append(len(equations.rows) + np.arange(chosen.sum()))
         place.append(conditional[chosen])
         equations = _with_sides(equations, conditional[chosen], sign, limit[:, chosen], slack[:, chosen])
-    return keeping_rows(equations, np.concatenate(kept)[np.argsort(np.concatenate(place), kind="stable")])
+    return editing.keeping_rows(equations, np.concatenate(kept)[np.argsort(np.concatenate(place), kind="stable")])
 
 
 def _with_sides(equations: Equations, chosen: Ints, sign: float, limit: Floats, slack: Floats) -> Equations:
@@ -140,8 +128,8 @@ def _with_sides(equations: Equations, chosen: Ints, sign: float, limit: Floats, 
     own = np.arange(len(chosen))
     entries = entries_of(rows, chosen)
     at_one = rows.applies_at[chosen]
-    side = sign * (limit + slack * at_one) + 0.0
-    return with_rows(
+    side = sign * (limit + np.where(at_one, slack, 0.0)) + 0.0
+    return editing.with_rows(
         equations,
         picked(rows.origins, chosen),
         np.concatenate([np.repeat(own, np.diff(rows.starts)[chosen]), own]),

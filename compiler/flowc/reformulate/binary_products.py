@@ -11,14 +11,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from flowc.equations.editing import keeping_terms, relabelled, with_rows
+from flowc.equations.editing import keeping_terms, relabelled, with_sums
 from flowc.equations.form import Equations, Flags, Terms
 from flowc.equations.intervals import Interval
 from flowc.relax.mccormick import with_mccormick_rows
 
 
 def without_binary_products(equations: Equations, bounds: Interval) -> Equations:
-    """`bounds` need cover no columns beyond those of the terms."""
+    """Replaces such products and powers by linear rows. `bounds` need cover only the columns of the terms."""
     terms = equations.terms
     variables = equations.variables
     width = len(bounds[0])
@@ -37,18 +37,10 @@ def without_binary_products(equations: Equations, bounds: Interval) -> Equations
     lower = np.where(fixed, stated, np.where(binary, 0.0, bounds[0]))
     upper = np.where(fixed, stated, np.where(binary, 1.0, bounds[1]))
     linear = with_mccormick_rows(equations, np.flatnonzero(products), (lower, upper), "definition")
-    if count := int(powers.sum()):
+    if powers.any():
         result = terms.result[powers]
-        linear = with_rows(
-            linear,
-            relabelled(variables.origins, result, "", "definition"),
-            np.tile(np.arange(count), 2),
-            np.concatenate([result, left[powers]]),
-            np.repeat([1.0, -1.0], count),
-            0.0,
-            0.0,
-            period=variables.period[result],
-        )
+        origins = relabelled(variables.origins, result, "", "definition")
+        linear = with_sums(linear, origins, [(result, 1.0), (left[powers], -1.0)], 0.0, 0.0, variables.period[result])
     return keeping_terms(linear, ~(products | powers))
 
 

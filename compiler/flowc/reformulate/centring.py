@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from flowc.equations.editing import picked, relabelled, with_rows, with_variables
+from flowc.equations.editing import picked, relabelled, with_sums, with_variables
 from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, Terms
 from flowc.equations.operators import Exp, Log
 from flowc.equations.reformulation import Auxiliaries, Reformulation
@@ -23,10 +23,11 @@ from flowc.presolve.scenario_hull import envelope
 _NEAR_ONE = 6.0
 """Doublings within which nothing is gained."""
 _FARTHEST = 700.0
+"""Doublings that stay well within floating point."""
 
 
 def with_centred_curves(equations: Equations) -> Reformulation:
-    """Appends an argument and a result for each term that moves. Its old result is defined from the new."""
+    """Centres the terms that need it, each with a new argument and result. Its old result is defined from the new."""
     terms = equations.terms
     is_curve = _applies(terms, Exp) | _applies(terms, Log)
     chosen = np.flatnonzero(is_curve & ~np.isin(terms.result, [a.result for a in equations.approximations]))
@@ -90,9 +91,7 @@ def _shifted(equations: Equations, chosen: Ints, sizes: Floats) -> Equations:
         (old_result, result, np.where(is_exp, sizes, 1.0), np.where(is_exp, 0.0, np.log(sizes))),
     ):
         origins = picked(equations.variables.origins, defined)
-        columns = np.concatenate([defined, source])
-        factors = np.concatenate([np.ones(len(own)), -factor])
-        equations = with_rows(equations, origins, np.tile(own, 2), columns, factors, shift, shift, period=period)
+        equations = with_sums(equations, origins, [(defined, 1.0), (source, -factor)], shift, shift, period)
     left = terms.left.copy()
     results = terms.result.copy()
     defined_by = equations.variables.defined_by.copy()

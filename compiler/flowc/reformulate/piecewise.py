@@ -19,20 +19,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from flowc.diagnostics import Diagnostic
-from flowc.equations.editing import keeping_terms, picked, with_rows, with_variables
+from flowc.equations.editing import flagged, keeping_terms, picked, with_rows, with_sums, with_variables
 from flowc.equations.form import Approximation, Equations, Flags, Floats, Ints, Origin
 from flowc.equations.intervals import Interval
 from flowc.equations.points import completed
-from flowc.equations.reformulation import Reformulation
+from flowc.equations.reformulation import Auxiliaries, Reformulation
 
 _HUGE = 1e15
 """Solvers take no coefficient this many times another."""
-_SHORTEST = 1e-9
+SHORTEST_PIECE = 1e-9  # tolerance
 """Share of the range below which pieces are joined."""
 
 
 @dataclass(frozen=True, eq=False)
 class _Curve:
+    """One term as a table of breakpoints and values."""
+
     argument: int
     result: int
     breakpoints: Floats
@@ -40,19 +42,15 @@ class _Curve:
 
 
 @dataclass(frozen=True, eq=False)
-class _Pieces:
+class _Pieces(Auxiliaries):
     """The columns after the first `width` are every curve's choices, then every curve's shares."""
 
-    equations: Equations
-    width: int
     curves: tuple[_Curve, ...]
-
-    def backward(self, point: Floats) -> Floats:
-        return point[:, : self.width]
 
     def forward(self, point: Floats) -> Floats:
         added = len(self.equations.variables) - self.width
-        point, scenarios = np.hstack([point, np.zeros((len(point), added))]), np.arange(len(point))
+        point = self.pad(point)
+        scenarios = np.arange(len(point))
         for _ in self.curves:  # one curve may be the argument of another
             before = point.copy()
             first = self.width
@@ -73,32 +71,28 @@ class _Pieces:
 
 
 def breakpoints(lower: float, upper: float, pieces: int, growth: float) -> Floats:
+    """Returns the ends of the pieces, each longer than the last by the share `growth`."""
     exponents = np.arange(pieces) * np.log1p(growth)
     ends = np.cumsum(np.exp(exponents - exponents.max()))
     shares = ends / ends[-1]
-    inner = shares[(shares > _SHORTEST) & (shares < 1 - _SHORTEST) & (upper > lower)]
+    inner = shares[(shares > SHORTEST_PIECE) & (shares < 1 - SHORTEST_PIECE) & (upper > lower)]
     return np.concatenate([[lower], lower + (upper - lower) * inner, [upper]])
 
 
 def unlimited_ranges(equations: Equations, bounds: Interval) -> list[Diagnostic]:
+    """Returns an error for each curve that cannot be cut into pieces, since its argument or its value is unbounded."""
     chosen = _approximated(equations)
     bounded, finite = _usable(equations, chosen, bounds)
     origins = picked(equations.variables.origins, equations.terms.result[chosen])
-    return [
-        _no_range(origin, has_range)
-        for origin, has_range, has_values in zip(origins, bounded, finite, strict=True)
-        if not (has_range and has_values)
-    ]
+    return [_no_range(origins[item], bounded[item]) for item in np.flatnonzero(~(bounded & finite))]
 
 
 def piecewise_linear(equations: Equations, bounds: Interval) -> Reformulation:
-    """A curve with no usable range stays exact."""
+    """Replaces the curves that the user asked for by pieces. A curve with no usable range stays exact."""
     chosen = _approximated(equations)
-    terms = equations.terms
     usable = np.flatnonzero(np.logical_and(*_usable(equations, chosen, bounds)))
     curves = tuple(_curve(equations, chosen[item], equations.approximations[item], bounds) for item in usable)
-    exact = np.ones(len(terms), np.bool_)
-    exact[chosen[usable]] = False
+    exact = ~flagged(len(equations.terms), chosen[usable])
     linear = keeping_terms(replace(equations, approximations=()), exact)
     if not curves:
         return Reformulation(linear)
@@ -126,7 +120,7 @@ def _usable(equations: Equations, chosen: Ints, bounds: Interval) -> tuple[Flags
 
 def _curve(equations: Equations, term: int, approximation: Approximation, bounds: Interval) -> _Curve:
     terms = equations.terms
-    argument = int(equations.terms.left[term])
+    argument = int(terms.left[term])
     places = breakpoints(bounds[0][argument], bounds[1][argument], approximation.pieces, approximation.growth)
     values = terms.curves_of(np.array([term])).apply("value_in_domain", places[:, None])[:, 0]
     return _Curve(argument, approximation.result, places, values)
@@ -145,36 +139,24 @@ def _with_pieces(equations: Equations, curves: tuple[_Curve, ...]) -> Equations:
     share = choice + len(curve)
 
     def by_piece(name: str) -> list[Origin]:
-        return [_named(o, f"{name} {piece + 1}") for o, n in zip(sources, counts, strict=True) for piece in range(n)]
+        return [o.auxiliary(f"{name} {piece + 1}") for o, n in zip(sources, counts, strict=True) for piece in range(n)]
 
     for name, integer in (("piece", True), ("share of piece", False)):
         equations = with_variables(
             equations, by_piece(name), 0.0, 1.0, integer=integer, design=design[curve], period=period[curve]
         )
-    origins = [_named(origin, "one piece") for origin in sources]
+    origins = [origin.auxiliary("one piece") for origin in sources]
     equations = with_rows(equations, origins, curve, choice, 1.0, 1.0, 1.0, period=period)
     for name, total, tables in (
         ("along pieces", argument, [each.breakpoints for each in curves]),
         ("by pieces", result, [each.values for each in curves]),
     ):
-        equations = with_rows(
-            equations,
-            [_named(origin, name) for origin in sources],
-            np.concatenate([own, curve, curve]),
-            np.concatenate([total, choice, share]),
-            np.concatenate([-np.ones(len(own)), *(table[:-1] for table in tables), *map(np.diff, tables)]),
-            0.0,
-            0.0,
-            period=period,
-        )
-    row = np.tile(np.arange(len(curve)), 2)
-    signs = np.repeat([1.0, -1.0], len(curve))
-    columns = np.concatenate([share, choice])
-    return with_rows(equations, by_piece("within piece"), row, columns, signs, upper=0.0, period=period[curve])
-
-
-def _named(origin: Origin, name: str) -> Origin:
-    return Origin(origin.owner, f"{origin.role} {name}".strip(), origin.span, purpose="definition")
+        origins = [origin.auxiliary(name) for origin in sources]
+        row = np.concatenate([own, curve, curve])
+        column = np.concatenate([total, choice, share])
+        factors = np.concatenate([-np.ones(len(own)), *(table[:-1] for table in tables), *map(np.diff, tables)])
+        equations = with_rows(equations, origins, row, column, factors, 0.0, 0.0, period=period)
+    return with_sums(equations, by_piece("within piece"), [(share, 1.0), (choice, -1.0)], -np.inf, 0.0, period[curve])
 
 
 def _no_range(origin: Origin, has_range: bool) -> Diagnostic:

@@ -17,7 +17,7 @@ from flowc.reformulate.piecewise import piecewise_linear, unlimited_ranges
 
 
 def prepare(equations: Equations) -> Reformulation:
-    """Equations with no conditional rows, approximations or deviations. Columns are only appended.
+    """Reformulates equations to have no conditional rows, approximations or deviations. Columns are only appended.
 
     Uncertain parameters keep their nominal values, unless a robust counterpart was made first. What is derived rests
     on every row and bound, so relax a model before preparing it, never after.
@@ -34,12 +34,13 @@ def prepare(equations: Equations) -> Reformulation:
 
 
 def _with_bounds_applied(equations: Equations, sizes: Floats) -> Reformulation:
+    """Tightens bounds, and then runs the passes that need them: big-M, pieces and binary products."""
     bounds = derived_bounds(equations, sizes)
     if products := with_products(equations, bounds.conditional_rows):
         return products.then(prepare)
-    mistakes = unlimited_rows(equations, bounds.conditional_rows) + unlimited_ranges(equations, bounds.variables)
-    if mistakes and not bounds.infeasible:
-        raise FlowError(mistakes)
+    errors = unlimited_rows(equations, bounds.conditional_rows) + unlimited_ranges(equations, bounds.variables)
+    if errors and not bounds.infeasible:
+        raise FlowError(errors)
     if not bounds.infeasible:
         equations = with_tight_coefficients(equations, bounds.variables, sizes)
         equations = with_useful_bounds(equations, bounds.variables, sizes)

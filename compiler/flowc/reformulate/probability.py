@@ -18,10 +18,12 @@ from flowc.equations.form import Floats
 
 Kind: TypeAlias = Literal["box", "ellipsoidal", "polyhedral"]
 
+NEGLIGIBLE_SWING = 1e-12  # tolerance
+"""A swing below this share of all swings in its row is left out of a probability."""
+NEGLIGIBLE_HARMONIC = 1e-18  # tolerance
+"""A smaller Fourier coefficient is left out of a probability."""
 _MOST_EXACT = 10
-_NEGLIGIBLE = 1e-12
 _HARMONICS = 1 << 15
-_UNDERFLOW = 1e-18
 
 
 def a_priori_size(kind: Kind, violation: float, parameters: int) -> float:
@@ -56,7 +58,7 @@ def violation_probability(swings: Floats, margin: float) -> float:
     total = float(sizes.sum())
     if margin >= total or margin <= -total:
         return 0.0 if margin >= total else 1.0
-    sizes = sizes[sizes > _NEGLIGIBLE * total]
+    sizes = sizes[sizes > NEGLIGIBLE_SWING * total]
     if len(sizes) <= _MOST_EXACT:
         return _by_corners(sizes, margin)
     return _by_fourier_series(sizes / total, margin / total)
@@ -79,7 +81,10 @@ def _chernoff_level(violation: float, count: int) -> float:
     high = 1e18
     for _ in range(60):
         middle = math.sqrt(low * high)
-        low, high = (middle, high) if count * exponent(middle) > math.log(violation) else (low, middle)
+        if count * exponent(middle) > math.log(violation):
+            low = middle
+        else:
+            high = middle
     return level(high)
 
 
@@ -101,7 +106,7 @@ def _by_fourier_series(shares: Floats, margin: float) -> float:
     coefficients = np.ones(_HARMONICS - 1)
     for share in np.sort(shares)[::-1]:
         coefficients *= np.sinc(harmonics * share)
-        matters = np.abs(coefficients) > _UNDERFLOW
+        matters = np.abs(coefficients) > NEGLIGIBLE_HARMONIC
         harmonics = harmonics[matters]
         coefficients = coefficients[matters]
     series = coefficients @ (np.sin(np.pi * harmonics * margin) / (np.pi * harmonics))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowc.equations.editing import keeping_terms, relabelled, with_bounds, with_rows
+from flowc.equations.editing import Part, keeping_terms, relabelled, with_bounds, with_sums
 from flowc.equations.form import Equations, Floats, Ints, Purpose
 from flowc.equations.intervals import FAR, Interval
 from flowc.equations.operators import Curves
@@ -109,7 +109,7 @@ def with_mccormick_rows(equations: Equations, products: Ints, bounds: Interval, 
     for is_below, x_slope, y_slope, lower, upper in zip(IS_BELOW, *envelope, strict=True):
         repeats_bound = is_below & (x_slope == 0) & (y_slope == 0) & is_nonnegative
         keep = (np.isfinite(lower) | np.isfinite(upper)) & ~repeats_bound
-        slopes = [(left[keep], x_slope[keep]), (right[keep], y_slope[keep])]
+        slopes: list[Part] = [(left[keep], -x_slope[keep]), (right[keep], -y_slope[keep])]
         equations = _with_planes(equations, result[keep], slopes, (lower[keep], upper[keep]), purpose)
     return equations
 
@@ -123,7 +123,7 @@ def _with_secants_and_tangents(equations: Equations, chosen: Ints, bounds: Inter
     x = bounds[0][argument], bounds[1][argument]
     for slope, lower, upper in zip(*curve_envelope(curves, x), strict=True):
         keep = slope != 0
-        slopes = [(argument[keep], slope[keep])]
+        slopes: list[Part] = [(argument[keep], -slope[keep])]
         equations = _with_planes(equations, result[keep], slopes, (lower[keep], upper[keep]), "cut")
     least, most = curves.apply("image", _within_domain(curves, x))
     lower = compact(variables.lower).copy()
@@ -138,18 +138,11 @@ def _within_domain(curves: Curves, x: Interval) -> Floats:
 
 
 def _with_planes(
-    equations: Equations, result: Ints, slopes: list[tuple[Ints, Floats]], sides: Interval, purpose: Purpose
+    equations: Equations, result: Ints, slopes: list[Part], sides: Interval, purpose: Purpose
 ) -> Equations:
-    """Adds rows that hold result - slopes . variables between the sides."""
+    """Adds rows that hold each result, plus the other parts, between the sides."""
     if not len(result):
         return equations
-    return with_rows(
-        equations,
-        relabelled(equations.variables.origins, result, "envelope", purpose),
-        np.tile(np.arange(len(result)), 1 + len(slopes)),
-        np.concatenate([result, *(columns for columns, _ in slopes)]),
-        np.concatenate([np.ones(len(result)), *(-slope for _, slope in slopes)]),
-        sides[0] + 0.0,
-        sides[1] + 0.0,
-        period=equations.variables.period[result],
-    )
+    origins = relabelled(equations.variables.origins, result, "envelope", purpose)
+    period = equations.variables.period[result]
+    return with_sums(equations, origins, [(result, 1.0), *slopes], sides[0] + 0.0, sides[1] + 0.0, period)

@@ -5,7 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from enum import IntEnum
-from typing import NamedTuple, Protocol, TypeAlias
+from functools import reduce
+from operator import or_
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -33,39 +35,48 @@ class Binding(IntEnum):
 
 
 class Formula(NamedTuple):
+    """A piece of algebra as text."""
+
     text: str
     binding: Binding = Binding.ATOM
     axes: int = 0
     """What it varies with."""
 
     def within(self, binding: Binding) -> str:
+        """Returns the text, in parentheses if it binds less tightly than this."""
         return self.text if self.binding >= binding else f"({self.text})"
 
 
 class Summand(NamedTuple):
+    """One term of a sum, with its sign apart."""
+
     negative: bool
     formula: Formula
 
     def negated(self) -> Summand:
+        """Returns the term with the other sign."""
         return Summand(not self.negative, self.formula)
 
 
 class Notation(Protocol):
+    """What differs between the targets in how algebra is written."""
+
     def data(self, values: Floats, origin: Origin, factor_of: int) -> Formula:
-        """A figure that varies: in what `origin` names, the coefficient of a column or (NONE) the constant."""
+        """Writes data that vary: in what `origin` names, the coefficient of a column or (NONE) the constant."""
 
     def function(self, function: ElementaryFunction, argument: Formula) -> Formula:
         """Writes an elementary function of the argument."""
 
-    def mean(self, formula: Formula) -> Formula: ...
+    def mean(self, formula: Formula) -> Formula:
+        """Writes the weighted mean over the scenarios."""
 
-    def over_periods(self, formula: Formula) -> Formula: ...
-
-
-Sides: TypeAlias = tuple[str, Sense, str]
+    def over_periods(self, formula: Formula) -> Formula:
+        """Writes the sum over the periods."""
 
 
 class Formulas:
+    """Writes the rows, terms and objective of equations, with the `inlined` variables replaced by their definitions."""
+
     def __init__(self, equations: Equations, names: Sequence[Formula], inlined: Flags, notation: Notation) -> None:
         self._equations = equations
         self._notation = notation
@@ -84,10 +95,14 @@ class Formulas:
         self._hidden = set(equations.variables.defined_by[inlined].tolist())
 
     def shown_rows(self) -> Iterator[int]:
+        """Yields the rows that are not definitions of inlined variables."""
         return (row for row in range(len(self._equations.rows)) if row not in self._hidden)
 
     def limits(self, row: int) -> list[tuple[Sense, Data]]:
-        """None for a free row, two for a range. A limit is infinite wherever it does not apply."""
+        """Returns the senses and right-hand sides of a row: none if it is free, and two for a range.
+
+        A right-hand side is infinite wherever it does not apply.
+        """
         lower = self._lower[row]
         upper = self._upper[row]
         free = (lower == -np.inf) & (upper == np.inf)
@@ -96,8 +111,8 @@ class Formulas:
         sides: list[tuple[Sense, Data, float]] = [(">=", lower, -np.inf), ("<=", upper, np.inf)]
         return [(sense, limit) for sense, limit, absent in sides if not always(limit == absent)]
 
-    def relation(self, row: int, sense: Sense, limit: Data) -> Sides:
-        """Terms go to the side on which they are positive, so that a balance reads `in = out`."""
+    def relation(self, row: int, sense: Sense, limit: Data) -> tuple[str, Sense, str]:
+        """Writes a row as (left, sense, right), with each term on the side where it is positive: `in = out`."""
         origin = self._equations.rows.origins[row]
         pairs = self._row(row)
         own = [pair for pair in pairs if pair[0] == self._defines.get(row) and always(pair[1] == 1)]
@@ -116,6 +131,7 @@ class Formulas:
         return added(left).text, sense, added(right + constant).text
 
     def term(self, term: int) -> Formula:
+        """Writes what the result of a nonlinear term equals."""
         terms = self._equations.terms
         left = self.columns[terms.left[term]]
         if terms.is_product[term]:
@@ -123,6 +139,7 @@ class Formulas:
         return self._notation.function(terms.function(term), left)
 
     def objective(self) -> Formula:
+        """Writes the objective, with its positive terms first."""
         objective = self._equations.objective
         costs = entries(objective.coefficients)
         used = np.union1d(np.flatnonzero(objective.coefficients.base), objective.coefficients.where).tolist()
@@ -131,13 +148,14 @@ class Formulas:
         return added(self.averaged(self._summed(summands)) + self.constant(objective.constant, objective.origin))
 
     def summands(self, pairs: Iterable[tuple[int, Data]], origin: Origin) -> list[Summand]:
+        """Writes each column times its coefficient."""
         return self.scaled(((self.columns[column], factor, column) for column, factor in pairs), origin)
 
     def scaled(self, parts: Iterable[tuple[Formula, Data, int]], origin: Origin) -> list[Summand]:
-        """Each formula times its factor, which is that of a column or NONE. A common factor stands once."""
+        """Writes each formula times its factor, which is that of a column or NONE. A common factor stands once."""
         groups: dict[Hashable, tuple[Summand, list[Summand]]] = {}
         for position, (formula, factor, column) in enumerate(parts):
-            size = self._figure(factor, origin, column)
+            size = self._signed(factor, origin, column)
             key = position if size.formula.text == "1" else (size, formula.axes)
             groups.setdefault(key, (size, []))[1].append(Summand(False, formula))
         return [
@@ -146,10 +164,11 @@ class Formulas:
         ]
 
     def constant(self, value: Data, origin: Origin) -> list[Summand]:
-        return [] if always(value == 0) else [self._figure(value, origin, NONE)]
+        """Writes a constant as a summand, or as none if it is zero."""
+        return [] if always(value == 0) else [self._signed(value, origin, NONE)]
 
     def averaged(self, summands: list[Summand]) -> list[Summand]:
-        """The weights sum to 1, so what is the same in every scenario stays outside the mean."""
+        """Takes the mean over the scenarios. What is the same in all of them stays outside it."""
         return _under(self._notation.mean, summands, BY_SCENARIO, BY_SCENARIO)
 
     def _summed(self, summands: list[Summand]) -> list[Summand]:
@@ -158,7 +177,7 @@ class Formulas:
             summands = _under(self._notation.over_periods, summands, both, axes)
         return summands
 
-    def _figure(self, data: Data, origin: Origin, column: int) -> Summand:
+    def _signed(self, data: Data, origin: Origin, column: int) -> Summand:
         if isinstance(data, np.ndarray):
             if (data != data[0]).any():
                 negative = bool((data <= 0).all())
@@ -188,7 +207,7 @@ def _under(operator: Callable[[Formula], Formula], summands: list[Summand], mask
 
 
 def entries(vector: Varying) -> list[Data]:
-    """Each entry as a number, or as its value in each scenario."""
+    """Returns each entry as a number, or as its value in each scenario."""
     listed: list[Data] = vector.base.tolist()
     for index, values in zip(vector.where.tolist(), vector.values.T, strict=True):
         if (values != values[0]).any():
@@ -197,6 +216,7 @@ def entries(vector: Varying) -> list[Data]:
 
 
 def added(summands: Sequence[Summand]) -> Formula:
+    """Writes a sum."""
     if len(summands) == 1 and not summands[0].negative:
         return summands[0].formula
     if not summands:
@@ -207,6 +227,7 @@ def added(summands: Sequence[Summand]) -> Formula:
 
 
 def product(left: Formula, right: Formula) -> Formula:
+    """Writes a product."""
     text = f"{left.within(Binding.PRODUCT)}*{right.within(Binding.PRODUCT)}"
     return Formula(text, Binding.PRODUCT, left.axes | right.axes)
 
@@ -221,12 +242,10 @@ def spell(template: str, argument: Formula, exponent: float) -> Formula:
 
 
 def call(function: str, *arguments: Formula) -> Formula:
+    """Writes a function call."""
     text = f"{function}({', '.join(argument.text for argument in arguments)})"
     return Formula(text, Binding.ATOM, _axes(arguments))
 
 
 def _axes(formulas: Iterable[Formula]) -> int:
-    axes = 0
-    for formula in formulas:
-        axes |= formula.axes
-    return axes
+    return reduce(or_, (formula.axes for formula in formulas), 0)

@@ -15,17 +15,20 @@ Item = TypeVar("Item")
 
 @dataclass(frozen=True)
 class Group(Generic[Item]):
+    """The items of one owner, such as a unit."""
+
     owner: str
     passages: list[tuple[str, list[Item]]]
     """A source line (empty if there is none), and what it gave rise to."""
 
     @property
     def items(self) -> list[Item]:
+        """The items of all passages."""
         return [item for _, items in self.passages for item in items]
 
 
 def grouped(items: Iterable[tuple[Origin, Item]]) -> list[Group[Item]]:
-    """Owners stand in order of first appearance."""
+    """Groups items by owner, in order of first appearance, and then by source line."""
     lines: dict[Span | None, tuple[int, str]] = {None: (0, "")}
     owners: dict[str, dict[tuple[int, str], list[Item]]] = {}
     for origin, item in items:

@@ -6,6 +6,7 @@ from graphlib import TopologicalSorter
 
 import numpy as np
 
+from flowc.equations.editing import flagged
 from flowc.equations.form import NONE, Equations, Flags, Ints, RowScope
 from flowc.equations.points import defined_variables, dependencies, own_coefficients
 
@@ -14,10 +15,12 @@ _SHORT = 4
 
 
 def inlined(equations: Equations, allowed: Flags) -> Flags:
-    """Definitions used once, and terms that are short or used once. The text so stays in proportion to the model."""
+    """Flags the definitions used once, and the terms that are short or used once.
+
+    The text so stays in proportion to the model.
+    """
     uses = use_counts(equations)
-    is_term = np.zeros(len(uses), np.bool_)
-    is_term[equations.terms.result] = True
+    is_term = flagged(len(uses), equations.terms.result)
     chosen: Flags = allowed & candidates(equations) & (is_term | (uses == 1))
     sources = sources_in_order(equations, chosen)
     length: dict[int, int] = {}
@@ -31,7 +34,7 @@ def inlined(equations: Equations, allowed: Flags) -> Flags:
 
 
 def candidates(equations: Equations) -> Flags:
-    """Auxiliaries that are in use, and whose term or definition can stand in their place."""
+    """Flags the auxiliaries that are in use, and whose term or definition can stand in their place."""
     variables = equations.variables
     rows = equations.rows
     defined = np.flatnonzero(variables.defined_by != NONE)
@@ -46,7 +49,7 @@ def candidates(equations: Equations) -> Flags:
 
 
 def use_counts(equations: Equations) -> Ints:
-    """How often each variable appears, outside its own definition."""
+    """Counts how often each variable appears, outside its own definition."""
     rows = equations.rows
     terms = equations.terms
     costs = equations.objective.coefficients
@@ -57,7 +60,7 @@ def use_counts(equations: Equations) -> Ints:
 
 
 def sources_in_order(equations: Equations, chosen: Flags) -> dict[int, list[int]]:
-    """What each of the chosen auxiliaries is computed from. Each comes after its sources."""
+    """Returns what each of the chosen auxiliaries is computed from. Each comes after its sources."""
     sources: dict[int, list[int]] = {column: [] for column in np.flatnonzero(chosen).tolist()}
     results, arguments = dependencies(equations)
     for result, source in zip(results[chosen[results]].tolist(), arguments[chosen[results]].tolist(), strict=True):

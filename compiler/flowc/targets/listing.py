@@ -1,4 +1,4 @@
-"""Equations as an engineer would like to read them."""
+"""The listing: equations as an engineer would like to read them."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from flowc.equations.expression import Data, always
 from flowc.equations.form import NONE, Equations, Flags, Floats, Origin
 from flowc.equations.operators import ElementaryFunction
 from flowc.targets.formulas import BY_SCENARIO, Formula, Formulas, call, entries, spell
-from flowc.targets.grouping import grouped
+from flowc.targets.grouping import Group, grouped
 from flowc.targets.inlining import inlined
 from flowc.targets.naming import Distinct
 from flowc.targets.text import WIDTH, number, one_line, shortened, wrapped
@@ -23,27 +23,26 @@ _LONG_NUMBER = re.compile(r"(?<![\w.\[])\d+\.\d{6,}(?:e[-+]\d+)?")
 
 
 def write_listing(equations: Equations) -> str:
+    """Returns the variables, the equations by owner and the objective, as text."""
     written_out = inlined(equations, np.ones(len(equations.variables), np.bool_))
     names = _names(equations, written_out)
-    axes = (BY_SCENARIO * (~equations.variables.design & (len(equations.scenarios) > 1))).tolist()
+    axes = np.where(~equations.variables.design & (len(equations.scenarios) > 1), BY_SCENARIO, 0).tolist()
     references = [Formula(name, axes=each) for name, each in zip(names, axes, strict=True)]
-    formulas = Formulas(equations, references, written_out, _Plain())
+    formulas = Formulas(equations, references, written_out, _ListingNotation())
     rows = [*_rows(equations, formulas), *_terms(equations, formulas, written_out)]
     lines = [*_heading(equations, int((~written_out).sum()), len(rows)), "", "Variables", ""]
     lines += [*_variables(equations, names, written_out), "", "Equations"]
     for group in grouped(rows):
-        lines += ["", one_line(group.owner)]
-        for source, statements in group.passages:
-            lines += [*_source(source), *statements]
-    lines += ["", "Objective", ""]
-    for source, statements in grouped([_objective(equations, formulas)])[0].passages:
-        lines += [*_source(source), *statements]
+        lines += ["", one_line(group.owner), *_passages(group)]
+    lines += ["", "Objective", "", *_passages(grouped([_objective(equations, formulas)])[0])]
     return "\n".join(lines) + "\n"
 
 
-class _Plain:
+class _ListingNotation:
+    """Plain algebra, with the values in each scenario between braces."""
+
     def data(self, values: Floats, origin: Origin, factor_of: int) -> Formula:
-        return Formula(_figure(values), axes=BY_SCENARIO)
+        return Formula(_data_text(values), axes=BY_SCENARIO)
 
     def function(self, function: ElementaryFunction, argument: Formula) -> Formula:
         return spell(function.listing, argument, function.exponent)
@@ -55,20 +54,19 @@ class _Plain:
         return call("sum", formula)
 
 
-def _figure(data: Data) -> str:
+def _data_text(data: Data) -> str:
     if not isinstance(data, np.ndarray):
         return f"{data + 0.0:.6g}"
     if len(data) <= _MOST_VALUES:
-        return "{" + " | ".join(map(_figure, data.tolist())) + "}"
-    return f"{{{_figure(float(data.min()))} to {_figure(float(data.max()))}}}"
+        return "{" + " | ".join(map(_data_text, data.tolist())) + "}"
+    return f"{{{_data_text(float(data.min()))} to {_data_text(float(data.max()))}}}"
 
 
 def _names(equations: Equations, written_out: Flags) -> list[str]:
     distinct = Distinct(ignore_case=False, longest=None)
     names = []
-    for origin, period, hidden in zip(
-        equations.variables.origins, equations.variables.period, written_out, strict=True
-    ):
+    variables = equations.variables
+    for origin, period, hidden in zip(variables.origins, variables.period, written_out, strict=True):
         name = ".".join(_word(one_line(part)) for part in (origin.owner, origin.role) if part)
         names.append("" if hidden else distinct.claim(name + _period(equations, period)))
     return names
@@ -87,8 +85,9 @@ def _heading(equations: Equations, variables: int, rows: int) -> Iterator[str]:
     scenarios = equations.scenarios
     if len(scenarios) > 1:
         shown = zip(scenarios.names[:_MOST_SCENARIOS], scenarios.weights.tolist(), strict=False)
-        listed = ", ".join(f"{one_line(name)} ({_figure(weight)})" for name, weight in shown)
-        yield wrapped(f"{len(scenarios)} scenarios (weight): {listed}{', ...' * (len(scenarios) > _MOST_SCENARIOS)}")
+        listed = ", ".join(f"{one_line(name)} ({_data_text(weight)})" for name, weight in shown)
+        more = ", ..." if len(scenarios) > _MOST_SCENARIOS else ""
+        yield wrapped(f"{len(scenarios)} scenarios (weight): {listed}{more}")
         yield "Design variables are shared. The others are chosen, and their equations hold, in each scenario."
         few = len(scenarios) <= _MOST_VALUES
         yield "{a | b} is a figure in each scenario in turn." if few else "{a to b} is a figure's range over scenarios."
@@ -115,13 +114,15 @@ def _variables(equations: Equations, names: list[str], written_out: Flags) -> It
 
 def _domain(lower: Data, upper: Data, integer: bool) -> str:
     if always(lower == upper):
-        return f"= {_figure(lower)}"
+        return f"= {_data_text(lower)}"
     if integer and always(lower == 0) and always(upper == 1):
         return "0 or 1"
     if always(upper == np.inf):
-        domain = "free" if always(lower == -np.inf) else f">= {_figure(lower)}"
+        domain = "free" if always(lower == -np.inf) else f">= {_data_text(lower)}"
     else:
-        domain = f"<= {_figure(upper)}" if always(lower == -np.inf) else f"{_figure(lower)} .. {_figure(upper)}"
+        domain = (
+            f"<= {_data_text(upper)}" if always(lower == -np.inf) else f"{_data_text(lower)} .. {_data_text(upper)}"
+        )
     return f"{domain}, integer" if integer else domain
 
 
@@ -132,12 +133,16 @@ def _rows(equations: Equations, formulas: Formulas) -> Iterator[tuple[Origin, st
         for sense, limit in formulas.limits(row):
             left, sense_shown, right = formulas.relation(row, sense, limit)
             swing = swings.get(row, "")
-            left, right = (left + swing, right) if sense_shown == sense else (left, right + swing)
+            if sense_shown == sense:
+                left += swing
+            else:
+                right += swing
             text = f"{left} {sense_shown.replace('==', '=')} {right}{_condition(equations, row)}"
             yield rows.origins[row], _statement(rows.origins[row], _period(equations, rows.period[row]), text)
 
 
 def _swings(equations: Equations, formulas: Formulas) -> dict[int, str]:
+    """The text that uncertain parameters add to each row."""
     swings: dict[int, str] = {}
     for deviation in equations.deviations:
         swing = f" + z[{one_line(deviation.parameter)}]*{formulas.columns[deviation.variable].text}"
@@ -173,9 +178,12 @@ def _objective(equations: Equations, formulas: Formulas) -> tuple[Origin, str]:
 
 def _statement(origin: Origin, period: str, text: str) -> str:
     label = one_line(f"{origin.role or origin.owner}{period}" + (f" [{origin.unit}]" if origin.unit else ""))
-    text = _LONG_NUMBER.sub(lambda digits: _figure(float(digits[0])), text)
+    text = _LONG_NUMBER.sub(lambda digits: _data_text(float(digits[0])), text)
     return wrapped(f"    {label}:  {text}", " " * 8)
 
 
-def _source(line: str) -> list[str]:
-    return [shortened(f"  # {line}", WIDTH)] if line else []
+def _passages(group: Group[str]) -> Iterator[str]:
+    for source, statements in group.passages:
+        if source:
+            yield shortened(f"  # {source}", WIDTH)
+        yield from statements

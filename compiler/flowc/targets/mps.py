@@ -21,7 +21,11 @@ _KEYWORDS = """name objsense objname max min maximize minimize rows columns rhs 
 
 
 def write_mps(equations: Equations, *, title: str) -> str:
-    _refuse_nonlinear(equations)
+    """Returns the extensive form of prepared, linear equations as MPS text."""
+    if not equations.is_linear:
+        origin = equations.variables.origins[equations.terms.result[0]]
+        message = f"an MPS file holds only linear models, and this is nonlinear ({origin})"
+        raise error(message, origin.span, "use `--target gams`")
     if (equations.rows.condition != NONE).any():
         raise ValueError("conditional rows have to be prepared before they are written")
     extensive = extensive_form(equations)
@@ -55,15 +59,8 @@ def _small_units(variables: Variables, names: list[str]) -> Iterator[str]:
             yield in_ascii(f"* {name} is in {origin.unit}")
 
 
-def _refuse_nonlinear(equations: Equations) -> None:
-    if not equations.is_linear:
-        origin = equations.variables.origins[equations.terms.result[0]]
-        message = f"an MPS file holds only linear models, and this is nonlinear ({origin})"
-        raise error(message, origin.span, "use `--target gams`")
-
-
 def _names(equations: Equations, items: Variables | Rows, shared: Flags, places: Ints) -> list[str]:
-    """For the extensive form. The full stop before a scenario's label occurs in no name, so they stay distinct."""
+    """Names in the extensive form. The full stop before a scenario's label occurs in no name, so they stay distinct."""
     distinct = Distinct([_OBJECTIVE, *_KEYWORDS])
     stems = list(map(distinct.claim, identifiers(items.origins, items.period, equations.periods)))
     if len(equations.scenarios) == 1:
@@ -76,7 +73,7 @@ def _names(equations: Equations, items: Variables | Rows, shared: Flags, places:
 
 
 def _limits(rows: Rows, names: list[str]) -> Iterator[tuple[str, float, float]]:
-    """Of the rows that limit anything."""
+    """The name and sides of each row that limits anything."""
     for name, lower, upper in zip(names, rows.lower.base.tolist(), rows.upper.base.tolist(), strict=True):
         if lower > -inf or upper < inf:
             yield name, lower, upper
@@ -85,7 +82,8 @@ def _limits(rows: Rows, names: list[str]) -> Iterator[tuple[str, float, float]]:
 def _senses(rows: Rows, names: list[str]) -> Iterator[str]:
     yield f" N  {_OBJECTIVE}"
     for name, lower, upper in _limits(rows, names):
-        yield f" {'E' if lower == upper else 'G' if lower > -inf else 'L'}  {name}"
+        inequality = "G" if lower > -inf else "L"
+        yield f" {'E' if lower == upper else inequality}  {name}"
 
 
 def _columns(flat: Equations, columns: list[str], row_names: list[str]) -> Iterator[str]:
@@ -114,15 +112,17 @@ def _sides(flat: Equations, names: list[str]) -> Iterator[str]:
         yield f"    RHS  {_OBJECTIVE}  {number(-flat.objective.constant)}"
     ranges = []
     for name, lower, upper in _limits(flat.rows, names):
-        if side := lower if lower > -inf else upper:
+        side = lower if lower > -inf else upper
+        if side:
             yield f"    RHS  {name}  {number(side)}"
         if -inf < lower < upper < inf:
             ranges.append(f"    RNG  {name}  {number(upper - lower)}")
-    yield from ["RANGES", *ranges] if ranges else []
+    if ranges:
+        yield from ["RANGES", *ranges]
 
 
 def _bounds(variables: Variables, names: list[str]) -> Iterator[str]:
-    """Readers differ over an integer with no upper bound and over a negative one alone, so both are spelled out."""
+    """Spells out an unbounded integer and a lone negative upper bound, over which readers differ."""
     limits = zip(variables.lower.base.tolist(), variables.upper.base.tolist(), variables.integer.tolist(), strict=True)
     for name, (lower, upper, integer) in zip(names, limits, strict=True):
         if lower == upper:

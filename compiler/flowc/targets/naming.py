@@ -27,6 +27,7 @@ class Distinct:
         return self._fold(name) in self._count
 
     def claim(self, wanted: str) -> str:
+        """Returns the name, with a number if it is taken."""
         name = wanted
         key = self._fold(wanted)
         while name in self:
@@ -38,14 +39,14 @@ class Distinct:
 
 
 def identifier(*parts: str, prefix: str = "x") -> str:
-    """ASCII letters, digits and underscores, from a letter on. The longest parts give way to the limit on length."""
+    """Joins parts into a name of ASCII letters, digits and underscores, shortening the longest parts if need be."""
     words = list(filter(None, map(_joined, parts)))
     if not words or not words[0][0].isalpha():
         words[:1] = [prefix + "".join(words[:1])]
-    if len(name := "_".join(words)) <= LONGEST:
-        return name
+    name = "_".join(words)
     most = LONGEST
-    while len(name := "_".join(word[:most].rstrip("_") for word in words)) > LONGEST:
+    while len(name) > LONGEST:
+        name = "_".join(word[:most].rstrip("_") for word in words)
         most -= 1
     return name
 
@@ -56,16 +57,17 @@ def _joined(text: str) -> str:
 
 
 def stem(origin: Origin) -> str:
-    """The name that a variable or a row would like. It may repeat."""
+    """Returns the name that a variable or a row would like. It may repeat."""
     return identifier(*_parts(origin))
 
 
 def _parts(origin: Origin) -> tuple[str, str]:
-    """A stream of a pool would name its material up to three times."""
+    """The owner and role, without repeats: a stream of a pool would name its material up to three times."""
     owner = origin.owner
-    (material, _, rest) = origin.role.partition(" ")
+    material, _, rest = origin.role.partition(" ")
     pool = f"{material} {POOL}"
-    if pool not in (ends := owner.split(" -> ")):
+    ends = owner.split(" -> ")
+    if pool not in ends:
         return owner, origin.role
     if f"_{_joined(material)}_" in f"_{_joined(owner.replace(pool, ''))}_":
         owner = " -> ".join(POOL if end == pool else end for end in ends)
@@ -73,7 +75,7 @@ def _parts(origin: Origin) -> tuple[str, str]:
 
 
 def identifiers(origins: Sequence[Origin], period: Ints, periods: tuple[str, ...]) -> list[str]:
-    """Each stem with its period."""
+    """Returns the stem of each origin, with its period."""
     endings = list(map(_joined, periods))
     stems: dict[int, str] = {}
     names = []
@@ -85,6 +87,6 @@ def identifiers(origins: Sequence[Origin], period: Ints, periods: tuple[str, ...
 
 
 def labels(names: Sequence[str], prefix: str, taken: Iterable[str] = ()) -> list[str]:
-    """For scenarios or periods. `prefix` goes before those that do not begin with a letter."""
+    """Returns distinct labels for scenarios or periods. `prefix` goes before those that do not begin with a letter."""
     distinct = Distinct(taken)
     return [distinct.claim(identifier(name, prefix=prefix)) for name in names]

@@ -9,6 +9,8 @@ from flowc.equations.expression import Expr
 
 @dataclass(frozen=True, eq=False)
 class Report:
+    """A named expression whose value is shown with the answer."""
+
     name: str
     unit: str
     value: Expr

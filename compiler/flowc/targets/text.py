@@ -11,7 +11,8 @@ from flowc.diagnostics import Span
 
 WIDTH = 120
 
-_NOISE = 2e-14
+PRINTED_ROUNDING = 2e-14  # tolerance
+"""A number is exported with twelve digits if that changes it by no more than this share."""
 _SPELLED = {"°": "deg", "µ": "u", "→": "->", "≤": "<=", "≥": ">=", "−": "-", "·": "*", "×": "*", "€": "EUR", "ß": "ss"}
 _BEFORE_OPERATOR = re.compile(r" (?=[-+] |=[elg]= |[<>]?= )|(?<=,) ")
 _AFTER_TIMES = re.compile(r"(?<=[^*]\*)(?!\*)")
@@ -19,16 +20,18 @@ _AFTER_TIMES = re.compile(r"(?<=[^*]\*)(?!\*)")
 
 @lru_cache(maxsize=4096)
 def number(value: float) -> str:
-    """Fifteen digits, or twelve where the rest is only what rounding has left."""
+    """Writes a number with fifteen digits, or twelve where the rest is only what rounding has left."""
     short = f"{value + 0.0:.12g}"
-    return short if abs(float(short) - value) <= _NOISE * abs(value) else f"{value:.15g}"
+    return short if abs(float(short) - value) <= PRINTED_ROUNDING * abs(value) else f"{value:.15g}"
 
 
 def one_line(text: str) -> str:
+    """Turns each run of white space or unprintable characters into one space."""
     return " ".join((text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)).split())
 
 
 def in_ascii(text: str) -> str:
+    """Returns the text on one line, with other characters spelled in ASCII."""
     text = one_line(text)
     return text if text.isascii() else "".join(map(_spelled, text))
 
@@ -46,11 +49,12 @@ def _spelled(character: str) -> str:
 
 
 def shortened(text: str, length: int) -> str:
+    """Cuts a text to the length, with an ellipsis."""
     return text if len(text) <= length else text[: length - 3] + "..."
 
 
 def place(span: Span) -> str:
-    """Without the folder, so that the text is the same wherever the flowsheet is kept."""
+    """Returns `file:line` without the folder, so that the text is the same wherever the flowsheet is kept."""
     here = f"{_file_name(span.file)}:{span.line}"
     return here if span.used_at is None else f"{here}, used at {place(span.used_at)}"
 
@@ -61,11 +65,12 @@ def _file_name(path: str) -> str:
 
 
 def source_line(span: Span) -> str:
+    """Returns the place and text of a line of the flowsheet."""
     return f"{place(span)} | {one_line(span.excerpt)}".removesuffix(" | ")
 
 
 def wrapped(statement: str, indent: str = "    ") -> str:
-    """Broken between terms. Every line after the first is indented, so none begins with an operator."""
+    """Breaks a long statement between terms. Later lines are indented, so that none begins with an operator."""
     if len(statement) <= WIDTH:
         return statement
     lines = [""]

@@ -12,19 +12,22 @@ from typing import Any
 
 import numpy as np
 from flowc.equations.form import Equations, Flags, Floats, Ints
+from flowc.lp.program import LpData
+from flowc.tolerances import SCALED_ZERO
 
 from flowc_runtime.backends.apopt_presolve import live_rows, live_terms, narrowed, surplus_equalities
-from flowc_runtime.backends.highs import LpData
 from flowc_runtime.backends.interface import Request
-from flowc_runtime.backends.linearisation import NOISE, arguments_of, is_singular, within_domain
+from flowc_runtime.backends.linearisation import arguments_of, is_singular, within_domain
 from flowc_runtime.outcome import SolverFault
 
+APOPT_CONVERGENCE = 1e-7  # tolerance
+"""APOPT's tolerance on residuals and on the objective."""
 _APOPT = 1
 _STEADY_STATE = 3
 _LONGEST_SUM = 200
 """Terms in one equation: GEKKO refuses more than 15,000 characters."""
 _MOST_REFUSALS = 40
-_BAND = 10 * NOISE
+_BAND = 10 * SCALED_ZERO
 """A surplus equality is kept, in case it is surplus only at the start, as a band that costs no degree of freedom."""
 _MISSING = "is not available on this machine: GEKKO has no working build of it"
 _INSTEAD = "use the solver `scip`"
@@ -49,7 +52,7 @@ class _RefusedMemory(ApoptCrash):
 
 
 def run_apopt(equations: Equations, program: LpData, start: Floats, request: Request) -> Floats | None:
-    """The point at which APOPT converges on `program` with the terms of `equations`, or None if it does not."""
+    """Returns the point at which APOPT converges on `program` with the terms of `equations`, or None."""
     program = narrowed(equations, program)
     point = np.clip(within_domain(equations, start), program.lower, program.upper)
     if (program.lower == program.upper).all():
@@ -61,10 +64,10 @@ def run_apopt(equations: Equations, program: LpData, start: Floats, request: Req
     except OSError as error:
         raise SolverFault(f"has no temporary folder to work in ({error.strerror})") from error
     try:
-        writer = _Writer(model, equations, program, point)
+        writer = _GekkoWriter(model, equations, program, point)
         model.options.SOLVER = _APOPT
         model.options.IMODE = _STEADY_STATE
-        model.options.RTOL = model.options.OTOL = 1e-7
+        model.options.RTOL = model.options.OTOL = APOPT_CONVERGENCE
         model.options.SCALING = model.options.WEB = 0
         model.solver_options = list(_OPTIONS)
         for _ in range(_MOST_REFUSALS):
@@ -76,6 +79,7 @@ def run_apopt(equations: Equations, program: LpData, start: Floats, request: Req
 
 
 def _converges(model: Any, request: Request) -> bool:
+    """Runs GEKKO's solve, and turns its failures into False or a SolverFault."""
     model.options.MAX_TIME = max(0.01, request.seconds_left)
     try:
         with redirect_stdout(io.StringIO()) as printed:
@@ -97,8 +101,11 @@ def _converges(model: Any, request: Request) -> bool:
     return bool(model.options.APPSTATUS == 1)
 
 
-class _Writer:
-    """Leaves the naming to GEKKO, which folds case and gives some prefixes a meaning. Fixed variables are numbers."""
+class _GekkoWriter:
+    """Writes a program and its terms into a GEKKO model. Fixed variables become numbers.
+
+    The naming is left to GEKKO, which folds case and gives some prefixes a meaning.
+    """
 
     def __init__(self, model: Any, equations: Equations, program: LpData, point: Floats) -> None:
         self._model = model
@@ -107,7 +114,7 @@ class _Writer:
         self._point = point
         self._free = program.lower < program.upper
         positive = arguments_of(equations, is_singular(equations)) & (program.lower >= 0)
-        lower = np.where(positive, np.maximum(program.lower, np.minimum(NOISE, point)), program.lower)
+        lower = np.where(positive, np.maximum(program.lower, np.minimum(SCALED_ZERO, point)), program.lower)
         self._variables = {
             int(j): self._variable(point[j], lower[j], program.upper[j], program.integer[j])
             for j in np.flatnonzero(self._free)

@@ -1,28 +1,28 @@
-"""Nonlinear terms replaced by their tangents at a point."""
+"""Linearisation, for successive linear programming: nonlinear terms replaced by their tangents at a point."""
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 from flowc.equations.editing import flagged
 from flowc.equations.form import Equations, Flags, Floats
 from flowc.equations.points import term_values
+from flowc.lp.highs import DEVEX, Basis
+from flowc.lp.program import LpData
+from flowc.tolerances import SCALED_ZERO
 
-from flowc_runtime.backends.highs import LpData, load, loaded, most_iterations
+from flowc_runtime.backends.highs import SolverSession
 from flowc_runtime.backends.interface import Request
 from flowc_runtime.outcome import SolverFault
 
-NOISE = 1e-9
-"""In scaled equations, what is smaller than this is as good as zero."""
+NOISE = SCALED_ZERO
 _LARGEST_EXPONENT = 30.0
-_DEVEX = 1
-"""Cheaper to set up than steepest edge, for a program that is a few pivots from the last."""
+_STEP_OPTIONS = DEVEX | {"primal_feasibility_tolerance": SCALED_ZERO}
 
 
 def arguments_of(equations: Equations, chosen: Flags) -> Flags:
-    """The variables that the chosen terms are computed from."""
+    """Flags the variables that the chosen terms are computed from."""
     terms = equations.terms
     return flagged(len(equations.variables), terms.left[chosen], terms.right[chosen])
 
@@ -49,12 +49,13 @@ def within_domain(equations: Equations, point: Floats, margin: float = 1e-30) ->
 
 
 def term_errors(equations: Equations, point: Floats) -> Floats:
+    """Returns each term's result at the point, less its exact value."""
     errors: Floats = point[equations.terms.result] - term_values(equations, point[None])[0]
     return errors
 
 
 def linearised(equations: Equations, program: LpData, point: Floats, reach: Floats) -> LpData:
-    """The program with one more row for each term. A root at zero takes its chord over the `reach` of its argument."""
+    """Adds the tangent of each term as a row. A root at zero takes its chord over the `reach` of its argument."""
     terms = equations.terms
     product = terms.is_product
     left = point[terms.left]
@@ -63,9 +64,9 @@ def linearised(equations: Equations, program: LpData, point: Floats, reach: Floa
     clips = terms.curves.where(lambda f: f.clips_at_zero)
     slope = terms.curves.apply("derivative", np.where(clips, np.maximum(left, 0.0), left))
     slope[product] = right[product]
-    at_zero = is_root(equations) & (left < NOISE)
+    at_zero = is_root(equations) & (left < SCALED_ZERO)
     if at_zero.any():
-        slope[at_zero] = terms.curves.apply("chord_slope", np.maximum(reach[terms.left], NOISE))[at_zero]
+        slope[at_zero] = terms.curves.apply("chord_slope", np.maximum(reach[terms.left], SCALED_ZERO))[at_zero]
     with np.errstate(all="ignore"):
         side = values - slope * left - left * right
     present = np.column_stack([np.ones((len(terms), 2), np.bool_), product])
@@ -73,7 +74,7 @@ def linearised(equations: Equations, program: LpData, point: Floats, reach: Floa
     coefficients = np.column_stack([np.ones(len(terms)), -slope, -left])[present]
     return replace(
         program,
-        starts=np.concatenate([program.starts, program.starts[-1] + np.cumsum(2 + product)]),
+        starts=np.concatenate([program.starts, program.starts[-1] + np.cumsum(present.sum(axis=1))]),
         columns=np.concatenate([program.columns, columns]),
         coefficients=np.concatenate([program.coefficients, coefficients]),
         row_lower=np.concatenate([program.row_lower, side]),
@@ -82,7 +83,7 @@ def linearised(equations: Equations, program: LpData, point: Floats, reach: Floa
 
 
 def elastic(program: LpData, prices: Floats) -> LpData:
-    """The last rows may be missed either way, each at its price. The columns that take up the miss come last."""
+    """Makes the last rows elastic: each may be missed either way, at its price. The slack columns come last."""
     count = len(prices)
     ends = np.repeat(program.starts[len(program.starts) - count :], 2)
     added = np.concatenate([np.zeros(len(program.starts) - count, np.int64), 2 * np.arange(1, count + 1)])
@@ -98,40 +99,31 @@ def elastic(program: LpData, prices: Floats) -> LpData:
     )
 
 
+@dataclass
 class Stepper:
     """Solves linear programs of one shape in turn, each from the basis of the one before."""
 
-    def __init__(self, request: Request) -> None:
-        self.may_be_unbounded = False
-        self._request = request
-        self._highs: Any = None
-        self._basis: Any = None
+    request: Request
+    may_be_unbounded: bool = False
+    _session: SolverSession | None = None
+    _basis: Basis = None
 
     def __call__(self, program: LpData) -> Floats | None:
-        if not (np.isfinite(program.coefficients).all() and self._request.seconds_left):
+        """Returns the optimum, if there is one. A solve that fails from the last basis is tried again from none."""
+        if not (np.isfinite(program.coefficients).all() and self.request.seconds_left):
             return None
         try:
-            if self._highs is None:
-                most = most_iterations(program)
-                self._highs = loaded(
-                    program,
-                    self._request,
-                    primal_feasibility_tolerance=NOISE,
-                    simplex_iteration_limit=most,
-                    simplex_dual_edge_weight_strategy=_DEVEX,
-                )
+            if self._session is None:
+                options = _STEP_OPTIONS | {"simplex_iteration_limit": program.iteration_limit}
+                self._session = SolverSession(program, self.request, **options)
             else:
-                load(self._highs, program)
+                self._session.load(program, self._basis)
         except SolverFault:
             return None
-        basis = self._basis
-        self._basis = None
-        if basis is not None:
-            self._highs.setBasis(basis)
-        self._highs.run()
-        status = self._highs.getModelStatus().name
-        self.may_be_unbounded = "Unbounded" in status
-        if status != "kOptimal":
-            return None if basis is None else self(program)
-        self._basis = self._highs.getBasis()
-        return np.array(self._highs.getSolution().col_value)
+        was_warm = self._basis is not None
+        solution = self._session.solve()
+        self.may_be_unbounded = self._session.may_be_unbounded
+        self._basis = self._session.basis if solution else None
+        if solution:
+            return solution.point
+        return self(program) if was_warm else None

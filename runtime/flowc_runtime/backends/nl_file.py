@@ -16,7 +16,7 @@ _PRODUCT = "o2 x y"
 
 
 def as_nl(equations: Equations) -> bytes:
-    """For one scenario. Every variable is continuous, and the objective is minimised and has no constant.
+    """Returns equations with one scenario as an .nl file, all continuous, minimised and with no constant.
 
     The format wants nonlinear rows first. There is one for each term: the function less its result is zero.
     """

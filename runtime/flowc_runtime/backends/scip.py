@@ -1,4 +1,4 @@
-"""SCIP, which proves global optima of nonconvex models."""
+"""The SCIP back end, which proves global optima of nonconvex models."""
 
 from __future__ import annotations
 
@@ -28,7 +28,10 @@ _CAREFUL = {"presolving/maxrounds": 0, "misc/allowstrongdualreds": False, "misc/
 def solve_with_scip(
     equations: Equations, request: Request, settings: Mapping[str, Any] | None = None, cutoff: float | None = None
 ) -> Answer:
-    """`settings` are SCIP's own parameters. With a `cutoff`, `infeasible` means that no design is better than that."""
+    """Solves equations with one scenario. `settings` are SCIP's own parameters.
+
+    With a `cutoff`, `infeasible` means that no design is better than that.
+    """
     model, columns = scip_model(equations)
     try:
         model.setParams({**_SETTINGS, "limits/gap": request.gap, "limits/time": min(request.seconds_left, INFINITY)})
@@ -59,6 +62,7 @@ def _solved(equations: Equations, model: Any, columns: list[Any], request: Reque
 
 
 def _suggest(model: Any, columns: list[Any], start: Floats) -> None:
+    """Gives SCIP a start point."""
     solution = model.createSol()
     for column, value in zip(columns, start.tolist(), strict=True):
         model.setSolVal(solution, column, value)
@@ -66,6 +70,7 @@ def _suggest(model: Any, columns: list[Any], start: Floats) -> None:
 
 
 def _follow(model: Any, columns: list[Any], request: Request) -> None:
+    """Passes each new incumbent and bound on to the request."""
     from pyscipopt import SCIP_EVENTTYPE, SCIP_STAGE
 
     def heard(_: Any, event: Any) -> None:
@@ -91,6 +96,7 @@ def _bound(model: Any) -> float | None:
 
 
 def _unbounded_if_feasible(equations: Equations, request: Request) -> Answer:
+    """Tells unbounded from infeasible, by a solve with no objective."""
     if not equations.objective.coefficients.base.any():
         return Answer("infeasible")
     answer = solve_with_scip(with_objective(equations, 0.0), replace(request, on_bound=lambda bound: None))

@@ -1,4 +1,4 @@
-"""Equations with one scenario as a SCIP model."""
+"""Builds a SCIP model from equations with one scenario."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ _MOST_ADDED_SINGLY = 50_000
 
 @uncollected()
 def scip_model(equations: Equations) -> tuple[Any, list[Any]]:
-    """The model, and its variable for each column."""
+    """Returns the model, and its variable for each column."""
     import pyscipopt
 
     model = pyscipopt.Model()
@@ -30,17 +30,15 @@ def scip_model(equations: Equations) -> tuple[Any, list[Any]]:
         with suppress(OSError):  # no room for the file
             columns = _read(model, equations)
     if columns is None:
-        columns = _add_linear_part(model, equations)
-        _add_terms(model, equations, columns)
+        columns = _add_singly(model, equations, pyscipopt)
     model.addObjoffset(equations.objective.constant)
     if equations.objective.maximize:
         model.setMaximize()
     return model, columns
 
 
-def _add_linear_part(model: Any, equations: Equations) -> list[Any]:
-    import pyscipopt
-
+def _add_singly(model: Any, equations: Equations, pyscipopt: Any) -> list[Any]:
+    """Adds each variable, row and term by a call of its own."""
     variables = equations.variables
     rows = equations.rows
     costs = equations.objective.coefficients.base
@@ -54,10 +52,20 @@ def _add_linear_part(model: Any, equations: Equations) -> list[Any]:
     lower, upper = (np.clip(side.base, -INFINITY, INFINITY).tolist() for side in (rows.lower, rows.upper))
     for first, end, low, high in zip(rows.starts[:-1], rows.starts[1:], lower, upper, strict=True):
         model.addCons(pyscipopt.ExprCons(pyscipopt.Expr(dict(entries[first:end])), lhs=low, rhs=high))
+    terms = equations.terms
+    parts = (terms.is_product, terms.result, terms.left, terms.right)
+    for term, (is_product, result, left, right) in enumerate(zip(*(part.tolist() for part in parts), strict=True)):
+        if is_product:
+            product = pyscipopt.scip.Term(columns[left], columns[right])
+            difference = pyscipopt.Expr({product: 1.0, monomials[result]: -1.0})
+        else:
+            difference = terms.function(term).scip(columns[left], pyscipopt) - columns[result]
+        model.addCons(pyscipopt.ExprCons(difference, lhs=0.0, rhs=0.0))
     return columns
 
 
 def _read(model: Any, equations: Equations) -> list[Any]:
+    """Has SCIP read the equations from an .nl file."""
     with tempfile.TemporaryDirectory(prefix="flowc-") as folder:
         path = Path(folder, "model.nl")
         path.write_bytes(as_nl(equations))
@@ -66,17 +74,3 @@ def _read(model: Any, equations: Equations) -> list[Any]:
     for column in map(columns.__getitem__, np.flatnonzero(equations.variables.integer)):
         model.chgVarType(column, "B" if column.getLbOriginal() >= 0 and column.getUbOriginal() <= 1 else "I")
     return columns
-
-
-def _add_terms(model: Any, equations: Equations, columns: list[Any]) -> None:
-    import pyscipopt
-
-    terms = equations.terms
-    monomial = pyscipopt.scip.Term
-    parts = (terms.is_product, terms.result, terms.left, terms.right)
-    for term, (is_product, result, left, right) in enumerate(zip(*(part.tolist() for part in parts), strict=True)):
-        if is_product:
-            difference = pyscipopt.Expr({monomial(columns[left], columns[right]): 1.0, monomial(columns[result]): -1.0})
-        else:
-            difference = terms.function(term).scip(columns[left], pyscipopt) - columns[result]
-        model.addCons(pyscipopt.ExprCons(difference, lhs=0.0, rhs=0.0))

@@ -15,12 +15,16 @@ from flowc.equations.form import Equations, Floats, Ints, Origin
 from flowc.equations.points import applying, compact, own_coefficients, row_values, stages, term_values
 
 TOLERANCE = 1e-6
-_FLOOR = 1e-5
+"""The largest backward error of a point that satisfies the equations."""
+IDLE_SIZE_SHARE = 1e-5  # tolerance
+"""In judging an error, a variable's size gains this share of the largest of its kind."""
 _TINIEST = 1e-300
 
 
 @dataclass(frozen=True)
 class Violation:
+    """A backward error, and where it is."""
+
     size: float
     origin: Origin | None = None
     kind: str = ""
@@ -29,6 +33,7 @@ class Violation:
 
     @property
     def is_acceptable(self) -> bool:
+        """Whether it is within the tolerance."""
         return self.size <= TOLERANCE
 
     def __str__(self) -> str:
@@ -36,11 +41,12 @@ class Violation:
 
 
 def sizes_in(equations: Equations, point: Floats) -> Floats:
-    """The size against which an error in each variable is measured."""
-    return np.abs(point) + _FLOOR * equations.variables.largest_of_kind(point)
+    """Returns the size against which an error in each variable is measured."""
+    return np.abs(point) + IDLE_SIZE_SHARE * equations.variables.largest_of_kind(point)
 
 
 def worst_violation(equations: Equations, point: Floats) -> Violation:
+    """Returns the largest violation of any bound, integer, shared design, term or row, in any scenario."""
     variables = equations.variables
     terms = equations.terms
     with np.errstate(all="ignore"):

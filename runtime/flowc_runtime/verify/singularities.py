@@ -8,17 +8,20 @@ from __future__ import annotations
 import numpy as np
 from flowc.equations.editing import flagged
 from flowc.equations.form import Equations
+from flowc.lp.program import LpData
 from flowc.relax.mccormick import linear_relaxation
 
-from flowc_runtime.backends.highs import LpData, solve_program
+from flowc_runtime.backends.highs import solve_program
 from flowc_runtime.backends.interface import Request
 
+RUNAWAY_GAIN = 1e-6  # tolerance
+"""A logarithm runs away if its further fall lowers the relaxation's cost by more than this share."""
 _MOST_TRIED = 20
 _DEPTHS = (-1e3, -2e3)
 
 
 def has_runaway_logarithm(equations: Equations, request: Request) -> bool:
-    """Whether the fall of one lowers the cost of the linear relaxation, however far it has fallen already."""
+    """Whether the fall of a logarithm lowers the cost of the linear relaxation, however far it has fallen already."""
     terms = equations.terms
     variables = equations.variables
     suspects = np.flatnonzero(terms.curves.where(lambda f: f.is_logarithmic) & (variables.lower.base[terms.left] <= 0))
@@ -32,6 +35,6 @@ def has_runaway_logarithm(equations: Equations, request: Request) -> bool:
             values = np.where(np.arange(len(variables)) == terms.result[term], depth, 0.0)
             costs.append(solve_program(relaxation.holding(held, values), request).bound)
         deep, deeper = costs
-        if deep is not None and deeper is not None and deeper < deep - 1e-6 * (1 + abs(deep)):
+        if deep is not None and deeper is not None and deeper < deep - RUNAWAY_GAIN * (1 + abs(deep)):
             return True
     return False

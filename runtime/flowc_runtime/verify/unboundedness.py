@@ -11,13 +11,16 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from flowc.equations.editing import flagged, with_bounds
-from flowc.equations.form import NONE, Equations, Flags, Floats
+from flowc.equations.editing import with_bounds
+from flowc.equations.form import NONE, Equations, Floats
+from flowc.lp.program import LpData
+from flowc.tolerances import SCALED_ZERO
 
-from flowc_runtime.backends.highs import LpData, solve_program
+from flowc_runtime.backends.highs import solve_program
 from flowc_runtime.backends.interface import Request, sense_of
-from flowc_runtime.backends.linearisation import NOISE, arguments_of, linearised, within_domain
+from flowc_runtime.backends.linearisation import arguments_of, linearised, within_domain
 from flowc_runtime.backends.problem import Design, Problem
+from flowc_runtime.local.unbounded_tangent import narrower_factors
 
 _DISTANCES = (1e20, 1e40, 1e60)
 _CREEP = 1e-6
@@ -27,7 +30,7 @@ _SECONDS = 3.0
 
 
 def certified_ray(problem: Problem, design: Floats) -> Floats | None:
-    """Two designs far along a ray from a sound point, as points of the original equations. None if there is no ray."""
+    """Returns two designs far along a ray from a sound point, in the original equations. None if there is no ray."""
     request = Request(deadline=time.monotonic() + _SECONDS)
     for ray in _rays(problem.equations, design, request):
         with np.errstate(all="ignore"):
@@ -38,7 +41,7 @@ def certified_ray(problem: Problem, design: Floats) -> Floats | None:
 
 
 def capped(equations: Equations) -> Equations:
-    """With a far limit on every choice that has none. Its best design is likely to lie on an endless route."""
+    """Puts a far bound on every decision that has none. The best design is then likely to lie on an endless route."""
     variables = equations.variables
     chosen = variables.defined_by == NONE
     chosen[equations.terms.result] = False
@@ -46,45 +49,25 @@ def capped(equations: Equations) -> Equations:
     return with_bounds(equations, lower, np.where(chosen & np.isinf(variables.upper.base), _CAP, variables.upper.base))
 
 
-def has_endless_ray(equations: Equations, design: Floats, request: Request) -> bool:
-    """With one factor of each product and every other argument held, the tangent model is exact.
-
-    It then describes some of the model's designs, so if it is unbounded, the model is.
-    """
-    program = LpData.of(equations)
-    curves = arguments_of(equations, ~equations.terms.is_product)
-    held = program.integer | curves | _narrower_factors(equations)
-    exact = linearised(equations, program.holding(held, design), design, np.ones(len(design)))
-    return solve_program(exact, request).status == "unbounded"
-
-
-def _narrower_factors(equations: Equations) -> Flags:
-    terms = equations.terms
-    variables = equations.variables
-    width = variables.upper.base - variables.lower.base
-    narrower = np.where(width[terms.left] <= width[terms.right], terms.left, terms.right)
-    return flagged(len(variables), narrower[terms.is_product])
-
-
 def _rays(equations: Equations, design: Floats, request: Request) -> Iterator[Floats]:
     """Directions that gain: first with each curve as it behaves far out, and then with its tangent at the design."""
     terms = equations.terms
     program = LpData.of(equations)
     point = within_domain(equations, design)
-    tangent = linearised(equations, program.holding(_narrower_factors(equations), point), point, np.ones(len(point)))
+    tangent = linearised(equations, program.holding(narrower_factors(equations), point), point, np.ones(len(point)))
     curves = np.flatnonzero(~terms.is_product)
     creeps = terms.curves.where(lambda f: f.is_root | f.is_logarithmic)
     far_out = tangent.coefficients.copy()
-    far_out[tangent.starts[len(equations.rows) + curves] + 1] = -_CREEP * creeps[curves]
+    far_out[tangent.starts[len(equations.rows) + curves] + 1] = np.where(creeps[curves], -_CREEP, 0.0)
     steep = arguments_of(equations, terms.curves.where(lambda f: f.exponent > 1))
     variants = [replace(tangent.holding(steep, point), coefficients=far_out), tangent] if len(curves) else [tangent]
     for variant in variants:
         if not (np.isinf(variant.lower) | np.isinf(variant.upper)).any():
             continue
         cone = _recession_cone(variant)
-        ray = solve_program(cone, request, primal_feasibility_tolerance=NOISE / 10).point
-        if ray is not None and cone.cost @ ray < -NOISE * (np.abs(cone.cost) @ np.abs(ray)):
-            yield np.where(np.abs(ray) < NOISE * np.abs(ray).max(), 0.0, ray)
+        ray = solve_program(cone, request, primal_feasibility_tolerance=SCALED_ZERO / 10).point
+        if ray is not None and cone.cost @ ray < -SCALED_ZERO * (np.abs(cone.cost) @ np.abs(ray)):
+            yield np.where(np.abs(ray) < SCALED_ZERO * np.abs(ray).max(), 0.0, ray)
 
 
 def _recession_cone(program: LpData) -> LpData:
@@ -110,4 +93,4 @@ def _gains_without_end(sense: float, near: Design, middle: Design, far: Design) 
     first = sense * (near.value - middle.value)
     last = sense * (middle.value - far.value)
     is_sound = near.is_sound and middle.is_sound and far.is_sound
-    return is_sound and last > NOISE * far.turnover and last >= 0.99 * first
+    return is_sound and last > SCALED_ZERO * far.turnover and last >= 0.99 * first

@@ -1,4 +1,4 @@
-"""The functions of the language."""
+"""The functions of the language. `FUNCTIONS`, at the end, lists them for the compiler and the editor."""
 
 from __future__ import annotations
 
@@ -22,6 +22,9 @@ from flowc.measures import DIMENSIONLESS, TIME
 from flowc.plant.symbols import symbol
 from flowc.syntax import tree
 
+WHOLE_PERIODS = 1e-6  # tolerance
+"""How far, in periods, a time lag may be from a whole number of them."""
+
 
 class Missing(Value):
     """An empty cell."""
@@ -33,6 +36,8 @@ class ChainShares(Entries):
 
 @dataclass(frozen=True)
 class Arguments:
+    """The evaluated arguments of one call, with their places in the source."""
+
     function: str
     values: Sequence[Value]
     spans: Sequence[Span]
@@ -40,18 +45,21 @@ class Arguments:
     scope: Scope
 
     def quantity(self, position: int) -> Quantity:
+        """Returns an argument that must be a quantity."""
         return self.values[position].quantity(self.spans[position])
 
     def plain(self, position: int) -> Quantity:
+        """Returns an argument that must have no dimension."""
         return self.quantity(position).expecting(
             DIMENSIONLESS, f"the argument of `{self.function}`", self.spans[position]
         )
 
     def spread_out(self) -> Arguments:
-        """`sum(xs)` is `sum(x for x in xs)`."""
-        if len(self.values) != 1 or not isinstance(items := self.values[0], Items):
-            return self
-        return replace(self, values=items.values, spans=[self.span] * len(items.values))
+        """Turns a lone list into its items, so that `sum(xs)` is `sum(x for x in xs)`."""
+        match self.values:
+            case [Items(values=values)]:
+                return replace(self, values=values, spans=[self.span] * len(values))
+        return self
 
 
 @dataclass(frozen=True)
@@ -89,6 +97,7 @@ def elementary(function: type[ElementaryFunction]) -> LanguageFunction:
 
 
 def call(node: tree.Call, arguments: Sequence[tuple[Value, Span]], scope: Scope) -> Value:
+    """Evaluates a call, after checking the name of the function and the number of its arguments."""
     if node.function not in FUNCTIONS:
         hint = suggestions.FUNCTIONS.get(node.function) or did_you_mean(node.function, FUNCTIONS)
         if scope.binding(node.function, "component"):
@@ -171,7 +180,7 @@ def _previous(given: Arguments) -> Value:
 
 
 def _periods_back(given: Arguments) -> int:
-    """Given as a count, or as a time."""
+    """The lag of `previous`, which is given as a count or as a time."""
     lag = given.quantity(1)
     span = given.spans[1]
     if lag.dimension == DIMENSIONLESS:
@@ -179,7 +188,7 @@ def _periods_back(given: Arguments) -> int:
     if lag.dimension != TIME:
         raise lag.unlike("a time or a number of periods", span)
     counts = lag.number("the time", span) / np.asarray(given.scope.context.period_lengths())
-    if not np.allclose(counts, np.round(counts.flat[0]), rtol=0, atol=1e-6):
+    if not np.allclose(counts, np.round(counts.flat[0]), rtol=0, atol=WHOLE_PERIODS):
         raise error("this time must be a whole number of equal periods", span, "give it as a number of periods")
     return plain(float(np.round(counts.flat[0]))).whole("the number of periods", span)
 
@@ -205,11 +214,8 @@ def _asf(given: Arguments) -> Value:
     alpha = given.plain(0).number("the chain growth probability", given.spans[0])
     products = given.values[1].items(given.spans[1])
     span = given.spans[-1]
-    light = (
-        [item.quantity(span).number("a proportion", span) for item in given.values[2].items(span)]
-        if len(given.values) > 2
-        else []
-    )
+    light_ends = given.values[2].items(span) if len(given.values) > 2 else ()
+    light = [item.quantity(span).number("a proportion", span) for item in light_ends]
     if not 0 <= alpha < 1:
         raise error("the chain growth probability must be at least 0 and below 1", given.spans[0])
     if not len(light) < len(products) or (light and (min(light) < 0 or not any(light))):

@@ -8,17 +8,22 @@ import numpy as np
 
 from flowc.diagnostics import Diagnostic
 from flowc.equations.draft import index_of
-from flowc.equations.expression import Expr, Node, Op
+from flowc.equations.expression import Expr, Op
 from flowc.lowering.guarding.guards import Guard, Guards, Switch
 from flowc.lowering.model import PlantModel, ScopedBuilder
 
 
 def warn_of_forced_units(expr: Expr, guard: Guard, author: ScopedBuilder, model: PlantModel) -> None:
-    """A unit's own lines lapse with it. These are other lines, which divide by its size or take its logarithm."""
-    if not model.switches or not any(isinstance(atom, Node) for atom in expr.terms):
+    """Warns if the expression divides by an optional unit's size or flow, or takes its logarithm.
+
+    A unit's own lines lapse with it, so this is for other lines.
+    """
+    if not model.switches or not expr.nodes:
         return
     forced = {switch.variable for switch in _needed(expr, guard, model.guards)}
-    for name, built in model.switches.items() if forced else ():
+    if not forced:
+        return
+    for name, built in model.switches.items():
         if model.plant.assets[name].optional and index_of(built) in forced:
             message = f"this has no value if `{name}` is left out, so `{name}` has to be built"
             hint = f"write `... if {name}.built else 0`, or `require ... if {name}.built`"
@@ -26,7 +31,8 @@ def warn_of_forced_units(expr: Expr, guard: Guard, author: ScopedBuilder, model:
 
 
 def _needed(expr: Expr, guard: Guard, guards: Guards) -> Iterator[Switch]:
-    for node in (atom for atom in expr.terms if isinstance(atom, Node)):
+    """Yields the switches that must be on for the expression to have a value."""
+    for node in expr.nodes:
         for position, argument in enumerate(node.arguments):
             yield from _needed(argument, guards.of_argument(node, position, guard), guards)
         if node.op is Op.QUOTIENT or (node.function and node.function.is_singular):

@@ -35,7 +35,7 @@ from flowc.equations.expression import (
     always,
     atoms_in,
     rebuilt,
-    total,
+    replace_terms,
 )
 from flowc.equations.operators import Power
 
@@ -49,26 +49,29 @@ class Switch:
 
     @property
     def value(self) -> Expr:
+        """1 while the switch is on, and else 0."""
         return Expr.of(self.variable) if self.on_at_one else 1.0 - Expr.of(self.variable)
 
 
 @dataclass(frozen=True, eq=False)
 class Guard:
-    """An expression applies while all the switches are on, in the scenarios and periods where the mask is 1."""
+    """Where an expression applies: while all the switches are on, in the scenarios and periods where the mask is 1."""
 
     switches: tuple[Switch, ...] = ()
     mask: Data = 1.0
 
     @property
     def is_trivial(self) -> bool:
+        """Whether it is on everywhere."""
         return not self.switches and not isinstance(self.mask, np.ndarray)
 
     @property
     def key(self) -> Hashable:
+        """A hashable value that equal guards share."""
         return self.switches, np.shape(self.mask), np.asarray(self.mask).tobytes()
 
     def times(self, factor: Data) -> Guard:
-        """For what is multiplied by data that may be zero."""
+        """Returns the guard of something that is multiplied by data, and so is off where those are zero."""
         if not isinstance(factor, np.ndarray) or factor.all():
             return self
         return replace(self, mask=self.mask * (factor != 0).astype(np.float64))
@@ -79,7 +82,8 @@ ALWAYS = Guard()
 
 @dataclass(eq=False)
 class _StandIn:
-    variable: Hashable
+    """A variable that is made on first need, and equals a decision while its switch is on."""
+
     switch: Switch
     make: Callable[[], Expr]
 
@@ -103,11 +107,11 @@ class Guards:
         self._idle_values[Switch(index_of(built))][variable] = value
 
     def offer_stand_in(self, built: Expr, variable: Hashable, make: Callable[[], Expr]) -> None:
-        """`make` gives a variable that equals this one while `built` is 1. It is called on first need."""
-        self._stand_ins[variable] = _StandIn(variable, Switch(index_of(built)), make)
+        """Records how to `make`, on first need, a variable that equals this one while `built` is 1."""
+        self._stand_ins[variable] = _StandIn(Switch(index_of(built)), make)
 
     def idle(self, expr: Expr, switch: Switch) -> Expr:
-        """The expression while the switch is off, as far as that is known."""
+        """Returns the expression while the switch is off, as far as that is known."""
         values = self._idle_values.get(switch, {})
 
         def idle_value(leaf: Hashable) -> Expr | None:
@@ -118,18 +122,18 @@ class Guards:
         return Substitution(idle_value)(expr)
 
     def switches_stopping(self, expr: Expr) -> list[Switch]:
-        """The switches that make the expression zero when they are off."""
+        """Returns the switches that make the expression zero when they are off."""
         leaves = {atom for atom in atoms_in(expr) if isinstance(atom, int)}
         nearby = [switch for switch, values in self._idle_values.items() if not leaves.isdisjoint(values)]
         return [switch for switch in nearby if self.idle(expr, switch).is_zero]
 
     def under(self, *factors: Expr | None, guard: Guard = ALWAYS) -> Guard:
-        """The guard of something that is multiplied by these factors. Only yes/no choices among them count."""
+        """Returns the guard of something that these factors multiply. Only binary variables among them count."""
         found = [switch for factor in factors if factor is not None for switch in self._switches_in(factor)]
         return replace(guard, switches=tuple(dict.fromkeys([*guard.switches, *found])))
 
     def of_argument(self, node: Node, position: int, guard: Guard) -> Guard:
-        """The guard of one argument of a node that has `guard`."""
+        """Returns the guard of one argument of a node that has `guard`."""
         if node.op is Op.PRODUCT:
             return self.under(node.arguments[1 - position], guard=guard)
         if node.op not in AGGREGATES and node.op is not Op.PREVIOUS:
@@ -140,15 +144,9 @@ class Guards:
         return Guard(shared, guard.mask if by_scenario else 1.0)
 
     def safe(self, expr: Expr, guard: Guard = ALWAYS) -> Expr:
-        """An expression that is equal to `expr` where it applies, and has a value elsewhere. `expr` if that has."""
-        changed: dict[Hashable, Expr] = {}
-        for atom, factor in expr.terms.items():
-            if isinstance(atom, Node) and atom not in (safe := self._safe_node(atom, guard.times(factor))).terms:
-                changed[atom] = safe
-        if not changed:
-            return expr
-        parts = [changed.get(atom, Expr.of(atom)) * factor for atom, factor in expr.terms.items()]
-        return total([expr.constant, *parts])
+        """Returns an expression that equals `expr` where it applies, and has a value elsewhere; `expr` if that has."""
+        safe = {node: self._safe_node(node, guard.times(expr.terms[node])) for node in expr.nodes}
+        return replace_terms(expr, {node: new for node, new in safe.items() if node not in new.terms})
 
     def _switches_in(self, factor: Expr) -> Iterator[Switch]:
         if len(factor.terms) != 1:
@@ -174,12 +172,11 @@ class Guards:
             self.safe(argument, self.of_argument(node, position, guard))
             for position, argument in enumerate(node.arguments)
         )
-        if not guard.is_trivial and (protected := self._protected(node, arguments, guard)) is not None:
-            self._safe.update(atom for atom in protected.terms if isinstance(atom, Node))
+        protected = None if guard.is_trivial else self._protected(node, arguments, guard)
+        if protected is not None:
+            self._safe.update(protected.nodes)
             return protected
-        if all(new is old for new, old in zip(arguments, node.arguments, strict=True)):
-            return Expr.of(node)
-        return rebuilt(node, arguments)
+        return Expr.of(node) if node.has_arguments(arguments) else rebuilt(node, arguments)
 
     def _protected(self, node: Node, arguments: tuple[Expr, ...], guard: Guard) -> Expr | None:
         """The node without a domain where the guard is off. None if it needs no change."""
@@ -215,7 +212,7 @@ class Guards:
         return all(value.is_constant and is_inside(value.constant) for value in idle_values)
 
     def zeroed(self, expr: Expr, guard: Guard) -> Expr:
-        """The expression where the guard is on, and zero elsewhere."""
+        """Returns the expression where the guard is on, and zero elsewhere."""
         for switch in guard.switches:
             idle = self.idle(expr, switch)
             if not idle.is_zero:
@@ -223,9 +220,9 @@ class Guards:
         return expr * guard.mask if isinstance(guard.mask, np.ndarray) else expr
 
     def _with_stand_ins(self, expr: Expr, guard: Guard) -> Expr:
-        """Only under the switch of a decision's own unit: elsewhere its value of zero is meant."""
-        offered = [self._stand_ins.get(atom) for atom in atoms_in(expr)]
-        chosen = {offer.variable: offer for offer in offered if offer and offer.switch in guard.switches}
+        """Puts in the stand-ins of decisions whose own unit's switch is in the guard. Elsewhere their zero is meant."""
+        offered = {atom: self._stand_ins[atom] for atom in atoms_in(expr) if atom in self._stand_ins}
+        chosen = {atom: offer for atom, offer in offered.items() if offer.switch in guard.switches}
         if not chosen:
             return expr
         return Substitution(lambda leaf: chosen[leaf].value if leaf in chosen else None)(expr)

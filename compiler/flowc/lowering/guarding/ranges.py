@@ -1,4 +1,4 @@
-"""The range of a linear expression in each scenario and period, by bound propagation through the rows so far."""
+"""Finds the range of a linear expression in each scenario and period, by FBBT on the rows so far."""
 
 from __future__ import annotations
 
@@ -14,13 +14,12 @@ from flowc.equations.form import Flags, Floats
 from flowc.equations.intervals import times
 from flowc.presolve.fbbt import Propagation
 from flowc.presolve.scaling import scaled
-
-_ROUNDING = 1e-12
+from flowc.tolerances import CANCELLATION
 
 
 @dataclass(frozen=True, eq=False)
-class Reach:
-    """Tables by scenario and period."""
+class ExprRange:
+    """The bounds of an expression, as tables by scenario and period."""
 
     least: Floats
     most: Floats
@@ -29,11 +28,13 @@ class Reach:
 
     @property
     def can_be_zero(self) -> Flags:
-        return np.maximum(self.least, -self.most) <= _ROUNDING * self.typical
+        """Where the range holds zero."""
+        return np.maximum(self.least, -self.most) <= CANCELLATION * self.typical
 
     @property
     def can_be_nonzero(self) -> Flags:
-        return np.asarray(self._extent > _ROUNDING * min(self.typical.max(), self._extent.max()))
+        """Where the range holds more than zero."""
+        return np.asarray(self._extent > CANCELLATION * min(self.typical.max(), self._extent.max()))
 
     @property
     def usual(self) -> Floats:
@@ -45,8 +46,8 @@ class Reach:
         return np.maximum(self.most, -self.least)
 
 
-class Reaches:
-    """Answers for any expression whose variables the builder already has."""
+class RangeFinder:
+    """Runs FBBT once, and then answers for any expression whose variables the builder already has."""
 
     def __init__(self, builder: Builder) -> None:
         equations, self._layout = builder.so_far()
@@ -57,7 +58,8 @@ class Reaches:
         self._upper = scaling.backward(flat.point(box.upper))
         self._typical = scaling.columns[None]
 
-    def of(self, linear: Expr) -> Reach:
+    def of(self, linear: Expr) -> ExprRange:
+        """Returns the range of a linear expression."""
         shape = (len(self._layout.scenarios), len(self._layout.periods))
         least = most = np.zeros(shape) + linear.constant
         typical = np.abs(least)
@@ -68,4 +70,4 @@ class Reaches:
             least = least + np.minimum(*ends)
             most = most + np.maximum(*ends)
             typical = np.maximum(typical, np.abs(factor) * self._typical[:, columns])
-        return Reach(least, most, typical)
+        return ExprRange(least, most, typical)

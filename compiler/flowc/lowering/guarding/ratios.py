@@ -13,7 +13,7 @@ A solver cannot tell a tiny flow from none, so "not zero" means at least `LEAST_
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator
 from dataclasses import dataclass
 from functools import reduce
 from operator import mul
@@ -22,20 +22,11 @@ from typing import TypeGuard
 import numpy as np
 
 from flowc.diagnostics import Span
-from flowc.equations.expression import (
-    AGGREGATES,
-    Data,
-    Expr,
-    Node,
-    Op,
-    always,
-    apply,
-    rebuilt,
-    total,
-)
+from flowc.equations.expression import AGGREGATES, Data, Expr, Node, Op, always, apply, rebuilt, replace_terms, total
 from flowc.equations.form import Floats
+from flowc.equations.layout import compress
 from flowc.lowering.guarding.guards import ALWAYS, Guard
-from flowc.lowering.guarding.ranges import Reach, Reaches
+from flowc.lowering.guarding.ranges import ExprRange, RangeFinder
 from flowc.lowering.model import PLAIN, PlantModel, ScopedBuilder
 
 LEAST_SHARE = 1e-4
@@ -53,6 +44,8 @@ class LeastFlow:
 
 @dataclass(frozen=True, eq=False)
 class _Ratio:
+    """A quotient whose value could count while its denominator is zero."""
+
     node: Node
     guard: Guard
     is_weighted: bool
@@ -65,7 +58,7 @@ class _Ratio:
 
 @dataclass(frozen=True, eq=False)
 class _Demand:
-    """That a denominator is not zero where the guard is on."""
+    """A requirement that a denominator is not zero where the guard is on."""
 
     author: ScopedBuilder
     node: Node
@@ -88,7 +81,7 @@ class _Idleness:
 
 
 class Ratios:
-    """Rewrites expressions as they come. The rows that need the whole plant's limits are written by `finish`."""
+    """Rewrites the ratios in expressions as they come. `finish` writes the rows that need the whole plant's limits."""
 
     def __init__(self, model: PlantModel) -> None:
         self._model = model
@@ -100,32 +93,35 @@ class Ratios:
         self.least_flows: list[LeastFlow] = []
 
     def zero_when_idle(self, expr: Expr, owner: str) -> Expr:
-        """For a cost, a use of a utility, or another amount."""
+        """Makes each 0/0 count as zero, in a cost, a use of a utility, or another amount."""
         ratios = [ratio for ratio in self._exposed(expr, ALWAYS) if self._may_be_idle(ratio)]
         return self._zeroed(expr, ratios, self._model.author(owner)) if ratios else expr
 
     def in_requirement(self, expr: Expr, author: ScopedBuilder) -> Expr:
-        """The expression, with idle cases left out of its means."""
+        """Leaves idle scenarios and periods out of the means in a requirement."""
         changes = {}
-        for node in _nodes_in(expr):
+        for node in expr.nodes:
             if node.op in (Op.MEAN, Op.AVERAGE):
-                if (changed := self._mean_of_flowing(node, author)) is not None:
+                changed = self._mean_of_flowing(node, author)
+                if changed is not None:
                     changes[node] = changed
-            elif arguments := _changed(node, [self.in_requirement(each, author) for each in node.arguments]):
+                continue
+            arguments = tuple(self.in_requirement(each, author) for each in node.arguments)
+            if not node.has_arguments(arguments):
                 changes[node] = rebuilt(node, arguments)
-        return _with_terms(expr, changes)
+        return replace_terms(expr, changes)
 
     def in_objective(self, expr: Expr, author: ScopedBuilder) -> Expr:
-        """The objective as it is shown. `without_idle_cases` makes it fit to optimise."""
+        """Returns the objective as it is shown. `without_idle_cases` makes it fit to optimise."""
         weighted = [r for r in self._exposed(expr, ALWAYS) if r.is_weighted and self._may_be_idle(r)]
         expr = self._zeroed(expr, weighted, author)
         if not all(any(self._exposed(Expr.of(atom), ALWAYS)) for atom in expr.terms):
-            expr = _with_terms(expr, {node: self._lapsing(node) for node in _nodes_in(expr)})
+            expr = replace_terms(expr, {node: self._lapsing(node) for node in expr.nodes})
         self.demand_flow(expr, author, ALWAYS)
         return expr
 
     def demand_flow(self, expr: Expr, author: ScopedBuilder, guard: Guard) -> None:
-        """No ratio in the expression may have a zero denominator, where that can be helped."""
+        """Requires that no ratio in the expression has a zero denominator, where that can be helped."""
         for ratio in self._exposed(expr, guard):
             denominator = self._flattened(ratio, author)
             self._demands.append(_Demand(author, ratio.node, denominator, ratio.guard))
@@ -134,11 +130,11 @@ class Ratios:
         """Keeps denominators away from zero. Call it once every limit has been written."""
         if not self._demands and not self._idlenesses:
             return
-        reaches = Reaches(self._builder)
+        ranges = RangeFinder(self._builder)
         for demand in self._demands:
-            self._write_demand(demand, reaches.of(demand.denominator))
+            self._write_demand(demand, ranges.of(demand.denominator))
         for idleness in self._idlenesses:
-            self._write_stand_in(idleness, reaches.of(idleness.denominator))
+            self._write_stand_in(idleness, ranges.of(idleness.denominator))
 
     def without_idle_cases(self, objective: Expr) -> Expr:
         """Leaves out of each mean the scenarios and periods in which a denominator is held at zero."""
@@ -150,7 +146,7 @@ class Ratios:
         self, expr: Expr, guard: Guard, weights: tuple[Expr, ...] = (), within_means: bool = True
     ) -> Iterator[_Ratio]:
         """The ratios whose value could count while their denominator is zero. `weights` are flows that multiply."""
-        for node in _nodes_in(expr):
+        for node in expr.nodes:
             if node.op in AGGREGATES and not within_means:
                 continue
             own = guard.times(expr.terms[node])
@@ -158,8 +154,8 @@ class Ratios:
                 yield _Ratio(node, own, bool(weights))
             for position, argument in enumerate(node.arguments):
                 inner = () if node.op in AGGREGATES or node.op is Op.PREVIOUS else weights
-                if node.op is Op.PRODUCT and self._is_flow(other := node.arguments[1 - position]):
-                    inner = (*weights, other)
+                if node.op is Op.PRODUCT and self._is_flow(node.arguments[1 - position]):
+                    inner = (*weights, node.arguments[1 - position])
                 yield from self._exposed(argument, self._guards.of_argument(node, position, own), inner, within_means)
 
     def _is_exposed(self, denominator: Expr, weights: tuple[Expr, ...]) -> bool:
@@ -193,12 +189,13 @@ class Ratios:
         return _with_nodes(expr, chosen.keys(), zeroed)
 
     def _idleness(self, ratio: _Ratio, author: ScopedBuilder) -> _Idleness:
+        """The binary variable and stand-in of a ratio's denominator, which are made on first need."""
         denominator = self._flattened(ratio, author)
         for known in self._idlenesses:
             if (known.denominator - denominator).is_zero:
                 return known
         level = self._builder.level_of(denominator)
-        size = _largest(denominator)
+        size = denominator.largest_factor
         flows = author.binary("something flows", level)
         author.require(denominator / size * (1.0 - flows) <= 0.0, "idle", purpose="switch")
         for variable in denominator.terms:
@@ -220,9 +217,10 @@ class Ratios:
         argument = self._zeroed(argument, [r for r in ratios if r.is_weighted and self._may_be_idle(r)], author)
         means = []
         plain = dict(argument.terms)
-        for node in _nodes_in(argument):
+        for node in argument.nodes:
             exposed = self._exposed(Expr.of(node), ALWAYS, within_means=False)
-            if own := [ratio for ratio in exposed if self._is_flow(ratio.denominator)]:
+            own = [ratio for ratio in exposed if self._is_flow(ratio.denominator)]
+            if own:
                 flowing = reduce(mul, (each.flows for each in dict.fromkeys(self._idleness(r, author) for r in own)))
                 term = self._zeroed(Expr({node: plain.pop(node)}), own, author)
                 summed = rebuilt(mean, (term if node.op is Op.QUOTIENT and len(own) == 1 else flowing * term,))
@@ -240,21 +238,23 @@ class Ratios:
                     term = switch.value * term
         return term
 
-    def _write_stand_in(self, idleness: _Idleness, reach: Reach) -> None:
+    def _write_stand_in(self, idleness: _Idleness, reach: ExprRange) -> None:
+        """Defines a stand-in, now that the usual size of its denominator is known."""
         author = idleness.author
-        size = _largest(idleness.denominator)
-        usual = _compressed(reach.usual)
+        size = idleness.denominator.largest_factor
+        usual = compress(reach.usual)
         stand_in = idleness.denominator + usual * (1.0 - idleness.flows)
         author.require((idleness.stand_in - stand_in) / size == 0.0, "denominator", purpose="definition")
         author.require((idleness.stand_in - LEAST_SHARE * usual) / size >= 0.0, LEAST_DENOMINATOR, purpose="switch")
         self.least_flows.append(LeastFlow(author.span, idleness.denominator, LEAST_SHARE * usual))
 
-    def _write_demand(self, demand: _Demand, reach: Reach) -> None:
+    def _write_demand(self, demand: _Demand, reach: ExprRange) -> None:
+        """Keeps a denominator from zero, in the scenarios and periods where it can be both zero and more."""
         wanted = demand.guard.mask * reach.can_be_zero.astype(np.float64)
         if reach.can_be_nonzero.any():
             self._can_flow[demand.node] = reach.can_be_nonzero.astype(np.float64)
             wanted *= reach.can_be_nonzero
-        least = _compressed(LEAST_SHARE * reach.usual * wanted)
+        least = compress(LEAST_SHARE * reach.usual * wanted)
         if not wanted.any():
             return
         denominator = demand.denominator
@@ -265,7 +265,7 @@ class Ratios:
             denominator = denominator * (2.0 * is_positive - 1.0)
         switches = demand.guard.switches
         applies = total(switch.value for switch in switches) - (len(switches) - 1.0)
-        relation = (denominator - applies * least) / _largest(demand.denominator) >= 0.0
+        relation = (denominator - applies * least) / demand.denominator.largest_factor >= 0.0
         demand.author.require(relation, LEAST_DENOMINATOR, purpose="limit")
         self.least_flows.append(LeastFlow(demand.author.span, demand.denominator, least))
 
@@ -284,7 +284,7 @@ class Ratios:
             elif op is Op.AVERAGE:
                 share *= (mask @ plant.periods.weights)[:, None]
                 defined *= share > 0
-            counted = 1.0 if mask.all() else _compressed(mask / np.where(share > 0, share, 1.0))
+            counted = 1.0 if mask.all() else compress(mask / np.where(share > 0, share, 1.0))
             parts.append(term * factor * counted)
         return total(parts), defined
 
@@ -294,58 +294,29 @@ class Ratios:
             is_total = node.op is Op.AVERAGE and bool(node.parameters)
             argument, defined = self._reweighted(node.arguments[0], Op.PEAK if is_total else node.op)
             return rebuilt(node, (argument,)), defined
-        plant = self._model.plant
-        defined = np.ones((len(plant.scenarios), len(plant.periods))) * self._can_flow.get(node, 1.0)
+        defined = np.ones((len(self._model.plant.scenarios), len(self._model.plant.periods))) * self._can_flow.get(
+            node, 1.0
+        )
         changes = {}
         for argument in node.arguments:
-            for inner in _nodes_in(argument):
+            for inner in argument.nodes:
                 changes[inner], mask = self._with_mask(inner)
                 defined *= np.where(argument.terms[inner] == 0, 1.0, mask)
-        arguments = tuple(_with_terms(argument, changes) for argument in node.arguments)
+        arguments = tuple(replace_terms(argument, changes) for argument in node.arguments)
         return apply(node.op, *arguments, parameters=node.parameters), defined
-
-
-def _nodes_in(expr: Expr) -> list[Node]:
-    return [atom for atom in expr.terms if isinstance(atom, Node)]
 
 
 def _is_mean(atom: object) -> TypeGuard[Node]:
     return isinstance(atom, Node) and atom.op in (Op.MEAN, Op.AVERAGE)
 
 
-def _changed(node: Node, arguments: list[Expr]) -> tuple[Expr, ...]:
-    """The arguments, or nothing if they are the node's own."""
-    return () if all(new is old for new, old in zip(arguments, node.arguments, strict=True)) else tuple(arguments)
-
-
-def _with_terms(expr: Expr, changes: Mapping[Node, Expr]) -> Expr:
-    """Replaces some of the expression's own terms. It is `expr` itself if there are none."""
-    if not changes:
-        return expr
-    atoms = [changes.get(atom, Expr.of(atom)) if isinstance(atom, Node) else Expr.of(atom) for atom in expr.terms]
-    return total([expr.constant, *map(mul, atoms, expr.terms.values())])
-
-
 def _with_nodes(expr: Expr, chosen: Container[Node], replacement: Callable[[Node, tuple[Expr, ...]], Expr]) -> Expr:
     """Replaces the chosen nodes at any depth, the innermost first, and leaves all others as they are."""
     own = {}
-    for node in _nodes_in(expr):
-        arguments = _changed(node, [_with_nodes(argument, chosen, replacement) for argument in node.arguments])
+    for node in expr.nodes:
+        arguments = tuple(_with_nodes(argument, chosen, replacement) for argument in node.arguments)
         if node in chosen:
-            own[node] = replacement(node, arguments or node.arguments)
-        elif arguments:
+            own[node] = replacement(node, arguments)
+        elif not node.has_arguments(arguments):
             own[node] = rebuilt(node, arguments)
-    return _with_terms(expr, own)
-
-
-def _largest(linear: Expr) -> float:
-    return max((float(np.abs(factor).max()) for factor in linear.terms.values()), default=1.0)
-
-
-def _compressed(table: Floats) -> Data:
-    """Without the axes along which nothing changes, so that a row is not repeated for nothing."""
-    if (table == table[:, :1]).all():
-        table = table[:, :1]
-    if (table == table[:1]).all():
-        table = table[:1]
-    return float(table[0, 0]) if table.size == 1 else table
+    return replace_terms(expr, own)

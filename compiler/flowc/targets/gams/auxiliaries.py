@@ -16,10 +16,12 @@ from flowc.presolve.scenario_hull import envelope
 from flowc.targets.gams.levels import LARGEST_EXPONENT, arguments, safe_bounds
 from flowc.targets.inlining import candidates, inlined
 
-_TOLERANCE = 1e-11
+IMPLIED_BOUND = 1e-11  # tolerance
+"""A bound that FBBT recovers to within this share is implied by the rest of the model."""
 
 
 def written_out(equations: Equations) -> Flags:
+    """Flags the auxiliaries that the GAMS text replaces by their definitions."""
     hopeful = inlined(equations, candidates(equations))
     if not hopeful.any():
         return hopeful
@@ -46,8 +48,8 @@ def _with_implied_bounds(equations: Equations, hopeful: Flags, lower: Floats, up
     box = _without_bounds(equations, hopeful, lower, upper)
     floor = lower.max(axis=0)
     ceiling = upper.min(axis=0)
-    floor = floor - _TOLERANCE * (1 + np.abs(floor))
-    ceiling = ceiling + _TOLERANCE * (1 + np.abs(ceiling))
+    floor = floor - IMPLIED_BOUND * (1 + np.abs(floor))
+    ceiling = ceiling + IMPLIED_BOUND * (1 + np.abs(ceiling))
     while True:
         least, most = box.bounds_of(np.arange(len(hopeful)))
         lost = hopeful & ((least < floor) | (most > ceiling))

@@ -1,4 +1,4 @@
-"""The sets of scenarios and periods, and figures that differ over them as parameters."""
+"""The sets of scenarios and periods, and the parameters that hold data which differ over them."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from flowc.equations.expression import Data
 from flowc.equations.form import Equations, Floats
+from flowc.equations.layout import compress
 from flowc.targets.formulas import BY_PERIOD, BY_SCENARIO, Formula
 from flowc.targets.gams.names import PERIOD, RESERVED, SCENARIO, WEIGHT, Symbols, quoted, reference
 from flowc.targets.naming import identifier, labels
@@ -21,15 +22,18 @@ _INDENT = "    "
 
 @dataclass(frozen=True)
 class Declaration:
+    """A GAMS symbol as it is declared."""
+
     name: str
     """With its index, if it has one."""
     text: str
     """In quotes."""
-    data: str = ""
+    body: str = ""
+    """The members of a set, the values of a parameter, or the definition of an equation."""
 
 
 class Parameters:
-    """Figures that are the same share one parameter, named after its first use."""
+    """Declares the sets and parameters. Equal data share one parameter, named after its first use."""
 
     def __init__(self, equations: Equations, symbols: Symbols) -> None:
         scenarios = equations.scenarios
@@ -46,16 +50,15 @@ class Parameters:
             self.sets.append(_set(SCENARIO, "scenarios", self._labels[0], scenarios.names))
             self._declare(WEIGHT, "weight of a scenario", scenarios.weights, BY_SCENARIO)
 
-    def figure(self, values: Data, stem: str, kind: str, text: str) -> Formula:
-        """For every period of each scenario in turn. It is indexed only by what it varies with."""
-        if not isinstance(values, np.ndarray):
-            return Formula(number(values))
-        table = values.reshape(self.shape) + 0.0
-        table = table if (table != table[:1]).any() else table[:1]
-        table = table if (table != table[:, :1]).any() else table[:, :1]
-        axes = BY_SCENARIO * (table.shape[0] > 1) + BY_PERIOD * (table.shape[1] > 1)
-        if not axes:
-            return Formula(number(table.item()))
+    def refer_to(self, values: Data, stem: str, kind: str, text: str) -> Formula:
+        """Returns a number, or a parameter indexed by just what the values vary with.
+
+        The values run over every period of each scenario in turn.
+        """
+        table = compress(values.reshape(self.shape) + 0.0) if isinstance(values, np.ndarray) else values
+        if not isinstance(table, np.ndarray):
+            return Formula(number(table))
+        axes = (BY_SCENARIO if table.shape[0] > 1 else 0) | (BY_PERIOD if table.shape[1] > 1 else 0)
         key = (kind, axes, table.tobytes())
         if key not in self._known:
             self._known[key] = self._declare(self._symbols.claim(identifier(stem, kind)), text, table, axes)
@@ -72,7 +75,7 @@ class Parameters:
 
 
 def _set(index: str, text: str, members: list[str], names: Sequence[str]) -> Declaration:
-    """A member has its name as text, unless its label says it all."""
+    """Declares a set. A member has its name as text, unless its label says it all."""
     items = [
         label if label in (name, index + name) else f"{label} {quoted(name)}"
         for label, name in zip(members, names, strict=True)

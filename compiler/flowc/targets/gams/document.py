@@ -19,7 +19,7 @@ from flowc.targets.gams.indexing import indexed
 from flowc.targets.gams.names import PERIOD, SCENARIO, ZERO, Symbols, plain, quoted
 from flowc.targets.gams.notation import GamsNotation
 from flowc.targets.gams.results import ResultSection
-from flowc.targets.gams.rows import Equation, EquationSection, defined
+from flowc.targets.gams.rows import EquationSection, defined
 from flowc.targets.gams.variables import VariableSection
 from flowc.targets.grouping import grouped
 from flowc.targets.naming import identifier
@@ -41,10 +41,13 @@ def write_gams(
     reports: Sequence[Report] = (),
     layout: Layout | None = None,
 ) -> str:
-    """For prepared equations. `start` is a point of them. With no `layout`, reports are over their columns."""
+    """Returns prepared equations as a GAMS model.
+
+    `start` is a point of them. With no `layout`, reports are over their columns.
+    """
     if (equations.rows.condition != NONE).any() or equations.deviations:
         raise ValueError("conditional and uncertain rows have to be prepared before they are written")
-    layout = layout or _own_layout(equations)
+    layout = layout or Layout(np.arange(len(equations.variables))[None], equations.scenarios)
     model = indexed(equations, start)
     equations = model.equations
     symbols = Symbols(model)
@@ -77,26 +80,22 @@ def write_gams(
     )
 
 
-def _objective(equations: Equations, formulas: Formulas, symbols: Symbols) -> tuple[Declaration, Equation]:
+def _objective(equations: Equations, formulas: Formulas, symbols: Symbols) -> tuple[Declaration, Declaration]:
+    """The variable of the objective, and the equation that defines it."""
     origin = equations.objective.origin
     name = symbols.claim(identifier(origin.owner, origin.role))
     text = quoted(str(origin) + (", mean over the scenarios" if len(equations.scenarios) > 1 else ""), origin.unit)
     equation = symbols.claim(identifier(name, "eq"))
-    return Declaration(name, text), Equation(
-        equation, text, defined(equation, f"{name} =e= {formulas.objective().text}")
-    )
-
-
-def _own_layout(equations: Equations) -> Layout:
-    return Layout(np.arange(len(equations.variables))[None], equations.scenarios)
+    definition = defined(equation, f"{name} =e= {formulas.objective().text}")
+    return Declaration(name, text), Declaration(equation, text, definition)
 
 
 def _comment(text: str) -> str:
     return shortened(f"* {plain(text)}", WIDTH)
 
 
-def _aligned(declarations: Sequence[Declaration | Equation]) -> str:
-    """A name and its text, which GAMS wants on one line."""
+def _aligned(declarations: Sequence[Declaration]) -> str:
+    """Each name with its text, which GAMS wants on one line."""
     width = min(max(len(declaration.name) for declaration in declarations), _NAME_COLUMN)
     return "\n".join(f"  {declaration.name:{width}}  {declaration.text}" for declaration in declarations)
 

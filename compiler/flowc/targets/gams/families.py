@@ -13,6 +13,8 @@ from flowc.equations.form import NONE, Flags, Ints, Origin, Rows, Variables, Var
 
 
 class Families:
+    """Items that are written once, with an index for the period."""
+
     def __init__(self, family: Ints, period: Ints, shape: tuple[int, int]) -> None:
         """`shape` is (scenarios, periods). An item of no period is alone in its family, and stands for all periods."""
         self.family = family
@@ -23,7 +25,7 @@ class Families:
 
     @staticmethod
     def by_origin(items: Variables | Rows, kind: Ints, shape: tuple[int, int]) -> Families:
-        """Where one origin and kind gives several items in a period, the first of each period go together."""
+        """Groups items by origin and kind. Where a period has several such, the first of each period go together."""
         first, identity = numbered(np.fromiter(map(id, items.origins), np.int64, len(items)))
         known: dict[Origin, int] = {}
         origin = np.array([known.setdefault(items.origins[item], len(known)) for item in first.tolist()], np.int64)
@@ -40,13 +42,15 @@ class Families:
 
     @cached_property
     def present(self) -> Flags:
+        """(families, periods): where each family has a member."""
         return self.table(np.ones(len(self.family), np.bool_), absent=False)
 
     def all(self, flags: Flags) -> Flags:
+        """Whether all members of each family are flagged."""
         return np.asarray(np.bincount(self.family[~flags], minlength=len(self)) == 0)
 
     def table(self, values: NDArray[Any], absent: float) -> NDArray[Any]:
-        """(families, periods)."""
+        """Returns the members' values as (families, periods)."""
         table = np.full((len(self), self.shape[1]), absent, values.dtype)
         timeless = self.period == NONE
         table[self.family, self.period] = values
@@ -54,9 +58,10 @@ class Families:
         return table
 
     def gathered(self, vector: Varying, absent: float | None = None, matters: Flags | None = None) -> Varying:
-        """Over every period of each scenario. Where a figure does not matter, it repeats the first that does.
+        """Returns an entry for each family, which runs over every period of each scenario.
 
-        Without an `absent` figure, it does not matter where a family has no member.
+        Where a value does not matter, it repeats the first that does. Without an `absent` value, it does not matter
+        where a family has no member.
         """
         scenarios, periods = self.shape
         matters = self.present if absent is None else matters

@@ -19,6 +19,8 @@ from flowc.targets.gams.levels import safe_bounds, start_levels
 
 @dataclass(frozen=True, eq=False)
 class Indexed:
+    """Equations in which one variable, row or term stands for all its periods."""
+
     equations: Equations
     """With safe bounds. Data run over every period of each scenario in turn; a `period` is only NONE or not."""
     levels: Varying
@@ -32,6 +34,7 @@ class Indexed:
 
 
 def indexed(equations: Equations, start: Floats | None = None) -> Indexed:
+    """Gathers the periods, and works out the bounds, start levels and inlining for GAMS."""
     inlined = written_out(equations)
     lower, upper = safe_bounds(equations)
     levels = Varying.of(start_levels(equations, start, lower, upper))
@@ -42,6 +45,8 @@ def indexed(equations: Equations, start: Floats | None = None) -> Indexed:
 
 
 class _Gathering:
+    """The families of variables and rows, from which the indexed equations are made."""
+
     def __init__(self, equations: Equations) -> None:
         variables = equations.variables
         rows = equations.rows
@@ -51,8 +56,8 @@ class _Gathering:
         shape = len(equations.scenarios), self._periods
         self._columns = Families.by_origin(variables, 2 * variables.integer + variables.design, shape)
         self._rows = Families.by_origin(rows, rows.scope, shape)
-        self._right = np.where(terms.right == NONE, terms.left, terms.right)
-        used = np.concatenate([rows.columns, terms.left, self._right])
+        right = np.where(terms.right == NONE, terms.left, terms.right)
+        used = np.concatenate([rows.columns, terms.left, right])
         when = np.concatenate([rows.period[rows.row_of_entry], np.tile(variables.period[terms.result], 2)])
         references, self._lagged = self._references(used, when)
         self._entry_columns, self._arguments = np.split(references, [len(rows.columns)])
@@ -63,13 +68,12 @@ class _Gathering:
         old = self._equations
         columns = self._columns
         rows = self._gathered_rows()
-        (terms, term_periods) = self._gathered_terms()
+        terms, term_periods = self._gathered_terms()
         variables = self._gathered_variables()
         costs = columns.gathered(old.objective.coefficients, absent=0.0)
         costs = Varying.joined([costs, Varying.constant(np.zeros(len(self._lagged[0])))])
-        equations = Equations(
-            variables, rows, terms, replace(old.objective, coefficients=costs), old.scenarios, old.periods
-        )
+        objective = replace(old.objective, coefficients=costs)
+        equations = Equations(variables, rows, terms, objective, old.scenarios, old.periods)
         replaceable = variables.defined_by != NONE
         replaceable[terms.result[term_periods.all(axis=1)]] = True
         replaceable[self._lagged[0]] = replaceable[len(columns) :] = False
@@ -105,17 +109,8 @@ class _Gathering:
         regular = columns.all(definition == definition[columns.first][columns.family]) & columns.present.all(axis=1)
         defined_by = np.full(len(self._source), NONE)
         defined_by[: len(columns)] = np.where(regular, definition[columns.first], NONE)
-        first = columns.first[self._source]
-        return Variables(
-            picked(old.origins, first),
-            columns.gathered(old.lower).take(self._source),
-            columns.gathered(old.upper).take(self._source),
-            old.integer[first],
-            old.design[first],
-            old.epigraph[first],
-            defined_by,
-            old.period[first],
-        )
+        lower, upper = (columns.gathered(bounds).take(self._source) for bounds in (old.lower, old.upper))
+        return replace(old.take(columns.first[self._source]), lower=lower, upper=upper, defined_by=defined_by)
 
     def _gathered_rows(self) -> Rows:
         old = self._equations.rows
@@ -145,7 +140,7 @@ class _Gathering:
     def _gathered_terms(self) -> tuple[Terms, Flags]:
         old = self._equations.terms
         result = self._columns.family[old.result]
-        (left, right) = np.split(self._arguments, 2)
+        left, right = np.split(self._arguments, 2)
         kinds = np.column_stack([result, old.operation, left, right, old.exponent])
         family = np.unique(kinds, axis=0, return_inverse=True)[1].ravel()
         terms = Families(family, self._columns.period[old.result], self._columns.shape)

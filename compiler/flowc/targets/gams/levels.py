@@ -21,7 +21,7 @@ _WIDEST_RANGE = 1e6
 
 
 def safe_bounds(equations: Equations) -> tuple[Floats, Floats]:
-    """(scenarios, variables), or a single line where no bound varies."""
+    """Returns bounds that keep arguments in their domains: (scenarios, variables), or one line if none varies."""
     variables = equations.variables
     lower, upper = map(np.array, np.broadcast_arrays(compact(variables.lower), compact(variables.upper)))
     lower[lower <= -_ENDLESS] = -np.inf
@@ -50,7 +50,7 @@ def arguments(equations: Equations) -> tuple[Flags, Flags, Flags]:
 
 
 def start_levels(equations: Equations, start: Floats | None, lower: Floats, upper: Floats) -> Floats:
-    """(scenarios, variables)."""
+    """Returns the start as (scenarios, variables), made fit to evaluate. With none given, it makes a guess."""
     shape = (len(equations.scenarios), len(equations.variables))
     if start is None:
         with np.errstate(all="ignore"):
@@ -65,10 +65,7 @@ def start_levels(equations: Equations, start: Floats | None, lower: Floats, uppe
 
 def _inside(equations: Equations, lower: Floats, upper: Floats) -> Floats:
     """Mid-range for what enters a nonlinear term, since at zero a product has no slope and a root has no finite one."""
-    terms = equations.terms
-    nonlinear = np.zeros(len(equations.variables), np.bool_)
-    nonlinear[terms.result] = True
-    nonlinear = with_sources(equations, nonlinear)
+    nonlinear = with_sources(equations, flagged(len(equations.variables), equations.terms.result))
     low = lower.max(axis=0)
     high = upper.min(axis=0)
     with np.errstate(invalid="ignore"):

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import re
 
-from flowc.equations.form import Equations
+import numpy as np
+
+from flowc.equations.form import NONE, Equations, Flags, Ints
 from flowc.equations.operators import Power
 from flowc.targets.formulas import BY_PERIOD, BY_SCENARIO, Binding, Formula
 from flowc.targets.gams.indexing import Indexed, indexed
@@ -36,7 +38,7 @@ _JOINED_PERCENT = re.compile(r"(?<=\S)%|%(?![ ,;)\]}]|$)")
 
 
 class Symbols:
-    """GAMS has one space of names for everything. Columns come first, so that nothing else affects theirs."""
+    """GAMS's one space of names. Variables come first, so that nothing else affects theirs."""
 
     def __init__(self, model: Indexed) -> None:
         functions = [function for function in model.equations.terms.functions if function is not Power]
@@ -45,38 +47,42 @@ class Symbols:
             self._reserved |= {PERIOD}
         self._distinct = Distinct(self._reserved)
         origins = model.equations.variables.origins[: len(model.inlined) - len(model.lagged)]
-        self.columns = [
-            "" if hidden else self.claim(stem(o)) for o, hidden in zip(origins, model.inlined, strict=False)
-        ]
+        self.columns = ["" if model.inlined[column] else self.claim(stem(o)) for column, o in enumerate(origins)]
         """Empty for an auxiliary that is written out in place."""
         self._variables = self._reserved.union(map(str.lower, self.columns))
 
     def claim(self, name: str, if_taken: str = "") -> str:
-        """`if_taken` is added where a variable or GAMS itself has the name. Other repeats are numbered."""
+        """Returns a free name. `if_taken` is added where a variable or GAMS has it, and other repeats are numbered."""
         if if_taken and name.lower() in self._variables:
             name = identifier(name, if_taken)
         return self._distinct.claim(f"{name}_" if name.lower() in self._reserved else name)
 
 
 def column_names(equations: Equations) -> tuple[str | None, ...]:
-    """The GAMS variable of each column, or None for an auxiliary that is written out in place."""
+    """Returns the GAMS variable of each column, or None for an auxiliary that is written out in place."""
     model = indexed(equations)
     names = Symbols(model).columns
     return tuple(names[column] or None for column in model.column_of.tolist())
 
 
+def axes_of(by_scenario: Flags, period: Ints) -> list[int]:
+    """Returns the `Formula.axes` of each variable or row."""
+    return list((np.where(by_scenario, BY_SCENARIO, 0) | np.where(period != NONE, BY_PERIOD, 0)).tolist())
+
+
 def reference(name: str, axes: int, lag: int = 0) -> Formula:
-    """With its indices. GAMS drops a reference whose lag leads outside the periods."""
+    """Writes a name with its indices. GAMS drops a reference whose lag leads outside the periods."""
     shift = f"{-lag:+}" if lag else ""
     return Formula(f"{name}({INDICES[axes]}{shift})" if axes else name, Binding.ATOM, axes)
 
 
 def plain(text: str) -> str:
-    """On one line, in ASCII, and with no `%` that could begin or end the name of a compile-time variable."""
+    """Returns the text on one line, in ASCII, and with no `%` that could mark a compile-time variable."""
     text = in_ascii(text)
     return in_ascii(_JOINED_PERCENT.sub(" percent ", _TIGHT_PERCENT.sub(" %", text))) if "%" in text else text
 
 
 def quoted(text: str, unit: str = "") -> str:
+    """Returns the explanatory text of a declaration, with its unit."""
     measure = f" [{shortened(plain(unit), 40)}]" if unit else ""
     return '"' + (shortened(plain(text), _LONGEST_TEXT) + measure).replace('"', "'") + '"'

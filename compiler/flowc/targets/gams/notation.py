@@ -1,4 +1,4 @@
-"""How GAMS spells powers, sums and varying figures."""
+"""How GAMS spells functions, sums and varying data."""
 
 from __future__ import annotations
 
@@ -11,15 +11,17 @@ from flowc.targets.naming import stem
 
 
 class GamsNotation:
+    """The `Notation` of GAMS. Data that vary become parameters."""
+
     def __init__(self, equations: Equations, parameters: Parameters) -> None:
         self._origins = equations.variables.origins
         self._parameters = parameters
 
     def data(self, values: Floats, origin: Origin, factor_of: int) -> Formula:
         if factor_of == NONE:
-            return self._parameters.figure(values, stem(origin), "data", f"figure in {origin}")
+            return self._parameters.refer_to(values, stem(origin), "data", f"figure in {origin}")
         variable = self._origins[factor_of]
-        return self._parameters.figure(values, stem(variable), "coef", f"coefficient of ({variable}) in ({origin})")
+        return self._parameters.refer_to(values, stem(variable), "coef", f"coefficient of ({variable}) in ({origin})")
 
     def function(self, function: ElementaryFunction, argument: Formula) -> Formula:
         return spell(function.gams, argument, function.exponent)
@@ -32,5 +34,6 @@ class GamsNotation:
 
 
 def over(operator: str, axes: int, formula: Formula) -> Formula:
+    """Writes an indexed operation, such as `sum` or `smax`, over the axes."""
     index = f"({INDICES[axes]})" if "," in INDICES[axes] else INDICES[axes]
     return Formula(f"{operator}({index}, {formula.text})", Binding.ATOM, formula.axes & ~axes)

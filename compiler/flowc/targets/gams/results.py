@@ -22,6 +22,8 @@ _MOST_ARGUMENTS = 10
 
 
 class ResultSection:
+    """Writes the statements that compute each report from the solution."""
+
     def __init__(self, formulas: Formulas, notation: GamsNotation, symbols: Symbols, layout: Layout) -> None:
         """The first line of the layout's columns leads to those of the formulas."""
         self._formulas = formulas
@@ -36,6 +38,7 @@ class ResultSection:
         self.left_out: list[str] = []
 
     def add(self, reports: Sequence[Report]) -> None:
+        """Adds the reports. One with a CVaR is only named as left out."""
         for report in reports:
             if any(isinstance(atom, Node) and atom.op is Op.CVAR for atom in atoms_in(report.value)):
                 self.left_out.append(report.name)
@@ -53,12 +56,14 @@ class ResultSection:
             self.shown.append(f"{name}.l")
 
     def _stored(self, name: str, text: str, formula: Formula, provided: str = "") -> Formula:
+        """Assigns a formula to a new symbol, which is `na` where the condition `provided` fails."""
         stored = reference(name, formula.axes)
         level = reference(f"{name}.l", formula.axes).text
         self.declarations.append(Declaration(stored.text, text))
         if provided:
             self.statements.append(f"{level} = na;")
-        self.statements.append(wrapped(f"{level}{f'$({provided})' if provided else ''} = {formula.text};"))
+            level += f"$({provided})"
+        self.statements.append(wrapped(f"{level} = {formula.text};"))
         return stored
 
     def _part(self, formula: Formula, provided: str = "", name: str = "") -> Formula:
@@ -127,10 +132,9 @@ class ResultSection:
         return self._part(value, f"abs({argument.text}) > 0") if function.is_singular else value
 
     def _quotient(self, above: Expr, below: Expr) -> Formula:
-        """Without the factor that turns both into SI units."""
-        size = max((float(np.abs(factor).max()) for factor in below.terms.values()), default=1.0)
-        top = self._value(above / size)
-        bottom = self._value(below / size)
+        """Writes a quotient without the factor that turns both its parts into SI units."""
+        top = self._value(above / below.largest_factor)
+        bottom = self._value(below / below.largest_factor)
         text = f"{top.within(Binding.PRODUCT)}/{bottom.within(Binding.ATOM)}"
         return self._part(Formula(text, Binding.PRODUCT, top.axes | bottom.axes), f"abs({bottom.text}) > 0")
 

@@ -9,79 +9,80 @@ from dataclasses import dataclass
 import numpy as np
 
 from flowc.equations.expression import Data, Sense, always
-from flowc.equations.form import NONE, Flags, Origin, RowScope
-from flowc.targets.formulas import BY_PERIOD, BY_SCENARIO, Formulas
-from flowc.targets.gams.data import Parameters
+from flowc.equations.form import Flags, Origin, RowScope
+from flowc.targets.formulas import Formulas
+from flowc.targets.gams.data import Declaration, Parameters
 from flowc.targets.gams.indexing import Indexed
-from flowc.targets.gams.names import PERIOD, ZERO, Symbols, quoted, reference
+from flowc.targets.gams.names import PERIOD, ZERO, Symbols, axes_of, quoted, reference
 from flowc.targets.naming import identifier, stem
 from flowc.targets.text import WIDTH, wrapped
 
 _OPERATORS = {"==": "=e=", "<=": "=l=", ">=": "=g="}
 
 
-@dataclass(frozen=True)
-class Equation:
-    name: str
-    text: str
-    definition: str
-
-
+@dataclass
 class EquationSection:
-    def __init__(self, model: Indexed, formulas: Formulas, symbols: Symbols, parameters: Parameters) -> None:
-        self._model = model
-        self._equations = model.equations
-        self._formulas = formulas
-        self._symbols = symbols
-        self._parameters = parameters
-        self.needs_zero = False
-        """Whether a row has no variables and fails. GAMS would stop at it, rather than call the model infeasible."""
+    """Writes the GAMS equations."""
 
-    def of_rows(self) -> Iterator[tuple[Origin, Equation]]:
-        rows = self._equations.rows
-        each = (rows.scope == RowScope.EACH) & (len(self._equations.scenarios) > 1)
-        axes = (BY_SCENARIO * each + BY_PERIOD * (rows.period != NONE)).tolist()
+    model: Indexed
+    formulas: Formulas
+    symbols: Symbols
+    parameters: Parameters
+    needs_zero: bool = False
+    """Whether a row has no variables and fails. GAMS would stop at it, rather than call the model infeasible."""
+
+    def of_rows(self) -> Iterator[tuple[Origin, Declaration]]:
+        """Yields an equation for each side of each linear row."""
+        rows = self.model.equations.rows
+        each = (rows.scope == RowScope.EACH) & (len(self.model.equations.scenarios) > 1)
+        axes = axes_of(each, rows.period)
         empty = (np.diff(rows.starts) == 0).tolist()
-        for row in self._formulas.shown_rows():
+        for row in self.formulas.shown_rows():
             origin = rows.origins[row]
-            limits = self._formulas.limits(row)
+            limits = self.formulas.limits(row)
             for sense, limit in limits:
                 if empty[row] and _holds_at_zero(sense, limit):
                     continue
                 side = "lo" if sense == ">=" else "up"
-                name = self._symbols.claim(identifier(stem(origin), side) if len(limits) > 1 else stem(origin), "eq")
+                name = self.symbols.claim(identifier(stem(origin), side) if len(limits) > 1 else stem(origin), "eq")
                 condition = ""
-                if isinstance(limit, np.ndarray) and not (finite := np.isfinite(limit)).all():
+                if isinstance(limit, np.ndarray) and not np.isfinite(limit).all():
+                    finite = np.isfinite(limit)
                     condition = self._condition(finite, name, origin)
                     limit = np.where(finite, limit, limit[finite.argmax()])
-                left, shown, right = self._formulas.relation(row, sense, limit)
+                left, shown, right = self.formulas.relation(row, sense, limit)
                 self.needs_zero |= empty[row]
                 relation = f"{ZERO if empty[row] else left} {_OPERATORS[shown]} {right}"
                 yield origin, _equation(reference(name, axes[row]).text, origin, condition, relation)
 
-    def of_terms(self) -> Iterator[tuple[Origin, Equation]]:
-        for term, column in enumerate(self._equations.terms.result.tolist()):
-            if not self._model.inlined[column]:
-                origin = self._equations.variables.origins[column]
-                result = self._formulas.columns[column]
-                name = self._symbols.claim(identifier(self._symbols.columns[column], "eq"))
-                applies = np.tile(self._model.term_periods[term], len(self._equations.scenarios))
+    def of_terms(self) -> Iterator[tuple[Origin, Declaration]]:
+        """Yields an equation for each nonlinear term that is not written out in place."""
+        for term, column in enumerate(self.model.equations.terms.result.tolist()):
+            if not self.model.inlined[column]:
+                origin = self.model.equations.variables.origins[column]
+                result = self.formulas.columns[column]
+                name = self.symbols.claim(identifier(self.symbols.columns[column], "eq"))
+                applies = np.tile(self.model.term_periods[term], len(self.model.equations.scenarios))
                 condition = "" if applies.all() else self._condition(applies, name, origin)
-                relation = f"{result.text} =e= {self._formulas.term(term).text}"
+                relation = f"{result.text} =e= {self.formulas.term(term).text}"
                 yield origin, _equation(reference(name, result.axes).text, origin, condition, relation)
 
     def _condition(self, applies: Flags, name: str, origin: Origin) -> str:
-        table = applies.reshape(self._parameters.shape)
+        """The dollar condition of an equation that applies only in some scenarios and periods."""
+        table = applies.reshape(self.parameters.shape)
         if (table == table[0]).all() and table[0].sum() == 1:
             return f"$(ord({PERIOD}) = {table[0].argmax() + 1})"
-        return "$" + self._parameters.figure(applies.astype(np.float64), name, "on", f"1 where ({origin}) applies").text
+        return (
+            "$" + self.parameters.refer_to(applies.astype(np.float64), name, "on", f"1 where ({origin}) applies").text
+        )
 
 
-def _equation(name: str, origin: Origin, condition: str, relation: str) -> Equation:
-    return Equation(name, quoted(str(origin), origin.unit), defined(name + condition, relation))
+def _equation(name: str, origin: Origin, condition: str, relation: str) -> Declaration:
+    return Declaration(name, quoted(str(origin), origin.unit), defined(name + condition, relation))
 
 
 def defined(head: str, relation: str) -> str:
+    """Writes the definition of an equation, on several lines if it is long."""
     line = f"{head}.. {relation};"
     if len(line) <= WIDTH:
         return line

@@ -9,10 +9,10 @@ import numpy as np
 
 from flowc.equations.expression import Data, always
 from flowc.equations.form import NONE
-from flowc.targets.formulas import BY_PERIOD, BY_SCENARIO, entries
+from flowc.targets.formulas import entries
 from flowc.targets.gams.data import Declaration, Parameters
 from flowc.targets.gams.indexing import Indexed
-from flowc.targets.gams.names import quoted, reference
+from flowc.targets.gams.names import axes_of, quoted, reference
 from flowc.targets.inlining import use_counts
 from flowc.targets.text import WIDTH
 
@@ -21,13 +21,15 @@ _ATTRIBUTES = {"lo": "lower bound", "up": "upper bound", "fx": "value", "l": "st
 
 
 class VariableSection:
+    """Writes what GAMS has to know of the variables."""
+
     def __init__(self, model: Indexed, names: list[str], parameters: Parameters, has_start: bool) -> None:
         self._equations = equations = model.equations
         self._names = names
         self._parameters = parameters
         variables = equations.variables
         each = ~variables.design & (len(equations.scenarios) > 1)
-        self._axes = axes = (BY_SCENARIO * each + BY_PERIOD * (variables.period != NONE)).tolist()
+        self._axes = axes = axes_of(each, variables.period)
         self.references = list(map(reference, names, axes))
         self.references += [reference(names[column], axes[column], lag) for column, lag in model.lagged]
         self._lower = entries(variables.lower)
@@ -37,7 +39,7 @@ class VariableSection:
         self._kinds = {column: self._kind(column) for column, name in enumerate(names) if name}
 
     def declarations(self) -> dict[str, list[Declaration]]:
-        """By kind."""
+        """Returns the declarations of each kind of variable."""
         found: dict[str, list[Declaration]] = {kind: [] for kind in _DEFAULT_BOUNDS}
         for column, kind in self._kinds.items():
             origin = self._equations.variables.origins[column]
@@ -45,6 +47,7 @@ class VariableSection:
         return {kind: declared for kind, declared in found.items() if declared}
 
     def bounds(self) -> list[str]:
+        """Returns the statements for the bounds that are not GAMS's defaults."""
         lines = []
         for column in self._kinds:
             statements = list(self._bounds(column))
@@ -53,13 +56,12 @@ class VariableSection:
         return lines
 
     def levels(self) -> list[str]:
-        """A variable in no equation gets its level from nowhere else, and a report may still read it."""
-        variables = self._equations.variables
-        unused = (use_counts(self._equations) == 0).tolist()
+        """Returns the statements for start levels. A variable in no equation needs one, since a report may read it."""
+        unused = ((use_counts(self._equations) == 0) & (self._equations.variables.defined_by == NONE)).tolist()
         return [
             self._assignment(column, "l", self._levels[column])
             for column in self._kinds
-            if (unused[column] and variables.defined_by[column] < 0) or self._needs_level(column)
+            if unused[column] or self._needs_level(column)
         ]
 
     def _needs_level(self, column: int) -> bool:
@@ -88,5 +90,5 @@ class VariableSection:
         name = self._names[column]
         origin = self._equations.variables.origins[column]
         text = f"{_ATTRIBUTES[attribute]} of {origin}" if isinstance(value, np.ndarray) else ""
-        figure = self._parameters.figure(value, name, "start" if attribute == "l" else attribute, text)
-        return f"{reference(f'{name}.{attribute}', self._axes[column]).text} = {figure.text};"
+        data = self._parameters.refer_to(value, name, "start" if attribute == "l" else attribute, text)
+        return f"{reference(f'{name}.{attribute}', self._axes[column]).text} = {data.text};"

@@ -90,7 +90,8 @@ def sized(least_size=0.0, loads=1):
 
 def test_a_cost_law_is_relaxed_over_the_range_of_its_load():
     assert relaxed_maximum(sized()) == pytest.approx(12 - 4 / 10)
-    assert Contraction(restated(sized(), only("sizes")).equations, Budget()).best == pytest.approx(10, rel=1e-5)
+    exact = restated(sized(), only("sizes")).equations
+    assert Contraction(exact, Budget()).best == pytest.approx(10, rel=1e-5)
 
 
 @pytest.mark.parametrize("equations", [sized(least_size=1.0), sized(loads=2)])

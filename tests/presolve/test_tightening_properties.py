@@ -19,7 +19,6 @@ from flowc_runtime.check.residuals import worst_violation
 from flowc_runtime.local.restoration import restore_feasibility
 from flowc_runtime.local.slp import run_slp
 from flowc_runtime.spatial import branch_and_reduce
-from flowc_runtime.spatial.strong_branching import halves
 from support.flowsheets import load_text
 from support.nonconvex_plants import KINDS, pooling, recycle, treatment
 
@@ -121,16 +120,13 @@ def test_the_equations_for_gams_allow_nothing_new(kind, seed):
 
 
 @pytest.mark.parametrize(("kind", "seed"), PLANTS)
-def test_a_design_above_the_cutoff_survives_contraction_and_probing(kind, seed):
+def test_a_design_above_the_cutoff_survives_range_reduction(kind, seed):
     equations = problem_of(kind, seed).equations
     tight = restated(equations, {"sizes"}).then(without_aliases)
     for design in designs(kind, seed)[:2]:
         point, value = tight.forward(design), merit(equations, design)
         box = Contraction(tight.equations, Budget(3_000_000))
         box.cut_off(value - 1e-4 * (1 + abs(value)))
-        for _ in range(3):
-            for _ in box.rounds(frozenset()):
-                assert box.best >= value - NOISE * (1 + abs(value))
-            assert holds(box.equations, point)
-            parts = halves(box) or [box]
-            box = next(part for part in parts if not part.is_closed and holds(part.equations, point))
+        for _ in box.rounds(frozenset()):
+            assert box.best >= value - NOISE * (1 + abs(value))
+        assert holds(box.equations, point)

@@ -14,7 +14,7 @@ PASSES = (
     "bounds",  # OBBT: presolve/obbt.py, repeated by presolve/range_reduction.py
     "compositions",  # RLT cuts: relax/rlt_cuts.py, repeated by presolve/range_reduction.py
     "cutoff",  # range reduction against the incumbent's objective: presolve/range_reduction.py
-    "probing",  # strong branching: the runtime's spatial/strong_branching.py
+    "probing",  # spatial branching on what range reduction leaves: the runtime's spatial/
 )
 
 

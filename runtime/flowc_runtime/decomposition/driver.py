@@ -27,8 +27,8 @@ from flowc_runtime.decomposition.lagrangian.algorithm import BoxSearch
 from flowc_runtime.decomposition.workspace import OutOfTime, Stuck, Workers, Workspace
 from flowc_runtime.outcome import TITLES
 from flowc_runtime.solvers import Options, Outcome, Progress, SolverFault, solve_equations
-from flowc_runtime.solvers.driver import AUTO_SECONDS, GRACE_SECONDS
-from flowc_runtime.solvers.incumbent import Incumbent
+from flowc_runtime.solvers.driver import TIMING, allowed_seconds
+from flowc_runtime.solvers.outcome_builder import OutcomeBuilder
 from flowc_runtime.verify.loose_limits import too_loose_entries
 from flowc_runtime.workers import check_workers
 from flowc_runtime.workers.isolation import Overdue, child_process
@@ -96,47 +96,45 @@ def solve_decomposed(
 ) -> Outcome:
     """Runs a decomposition algorithm under the name `method`. If it fails, the single model goes on from its design."""
     began = time.monotonic()
-    seconds = options.time_limit
-    if seconds is None:
-        seconds = AUTO_SECONDS if options.solver == "auto" and not prepared.equations.is_linear else math.inf
-    deadline = began + seconds
+    deadline = began + allowed_seconds(prepared.equations, options)
     if start is not None:
         start = np.broadcast_to(start, (len(equations.scenarios), len(equations.variables)))
         start = start if np.isfinite(start).all() else None
     with child_process() as child:
         child.start()
         problem = Problem.of(equations, prepared)
-        standing = Incumbent(problem, options.gap, began)
-        if start is not None and (given := problem.design(problem.vector(start))).is_sound:
-            standing.hear(method, given)
+        builder = OutcomeBuilder(problem, options.gap, began)
+        given = None if start is None else problem.design(problem.vector(start))
+        if given is not None and given.is_sound:
+            builder.hear(method, given)
 
         def tick() -> None:
             if progress is not None:
-                progress(standing.progress(method))
+                progress(builder.progress(method))
 
         job = _Job(algorithm, problem, _until(deadline, options), workers, start)
         try:
-            answer = child.run(job, partial(standing.hear, method), tick, deadline + GRACE_SECONDS)
+            answer = child.run(job, partial(builder.hear, method), tick, deadline + TIMING.grace_seconds)
             if isinstance(answer, FlowError):
                 raise answer
-            standing.conclude(method, answer)
+            builder.conclude(method, answer)
             tick()
         except KeyboardInterrupt:
-            return _with_note(standing.outcome(interrupted=True), "interrupted")
+            return _with_note(builder.outcome(interrupted=True), "interrupted")
         except Overdue:
             pass
         except SolverFault as fault:
-            standing.notes.append(f"{TITLES[method]} {fault}, so the model was solved in one piece")
-            standing.discredit(method)
+            builder.notes.append(f"{TITLES[method]} {fault}, so the model was solved in one piece")
+            builder.discredit(method)
         else:
-            if standing.is_decided:
-                return standing.outcome()
+            if builder.is_decided:
+                return builder.outcome()
     if time.monotonic() >= deadline:
-        return _with_note(standing.outcome(), "stopped at the time limit")
-    if standing.best is not None:
-        start = standing.best.point
+        return _with_note(builder.outcome(), "stopped at the time limit")
+    if builder.best is not None:
+        start = builder.best.point
     outcome = solve_equations(equations, _until(deadline, options), prepared=prepared, start=start, progress=progress)
-    return replace(outcome, seconds=time.monotonic() - began, notes=(*standing.notes, *outcome.notes))
+    return replace(outcome, seconds=time.monotonic() - began, notes=(*builder.notes, *outcome.notes))
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 from flowc.equations.form import Floats
 from flowc.presolve.scaling import scaled
 
-from flowc_runtime.backends.interface import Answer, Request, sense_of
-from flowc_runtime.backends.problem import Design, Problem
+from flowc_runtime.backends.interface import GAP_MARGIN, Answer, Request, sense_of
+from flowc_runtime.backends.problem import NOISE_MULTIPLE, Design, Problem
 from flowc_runtime.decomposition.means import separate_means
 from flowc_runtime.decomposition.stages import Stages
 from flowc_runtime.incumbent import Incumbent
@@ -20,8 +20,6 @@ from flowc_runtime.outcome import Options
 from flowc_runtime.verify.refutation import small_designs, zero_flow_point
 from flowc_runtime.verify.rescaling import Units
 
-_GAP_MARGIN = 0.98
-"""The share of the gap that an algorithm may use."""
 DECOMPOSITION_RESOLUTION = 5e-7  # tolerance
 """The share of the objective's terms below which a decomposition takes a difference in cost for noise."""
 
@@ -50,7 +48,7 @@ class Workspace:
 
     def __init__(self, problem: Problem, options: Options, send: Callable[[Design | float], None]) -> None:
         self.deadline = time.monotonic() + (math.inf if options.time_limit is None else options.time_limit)
-        self.gap = options.gap * _GAP_MARGIN
+        self.gap = options.gap * GAP_MARGIN
         self.without = options.without
         self._problem = problem
         rescaled, self._scaling = scaled(problem.reformulation.equations, problem.scaling.columns)
@@ -84,7 +82,7 @@ class Workspace:
 
     def request(self, gap: float, seconds: float = math.inf) -> Request:
         """Returns a request to a solver that ends within `seconds`, and by the deadline."""
-        return Request(gap, min(self.deadline, time.monotonic() + seconds))
+        return Request(gap, self.deadline).within(seconds)
 
     def cutoff(self, gap: float | None = None) -> float:
         """Returns the bound that proves the incumbent to be within the gap."""
@@ -115,7 +113,7 @@ class Workspace:
         """Raises Stuck unless the bound stands up to cheap designs, and was proved in units that suit the incumbent."""
         equations = self._problem.equations
         incumbent = self._incumbent
-        claimed = incumbent.proved_bound - 10 * self._noise
+        claimed = incumbent.proved_bound - NOISE_MULTIPLE * self._noise
         idle = zero_flow_point(equations, claimed)
         if idle is not None:
             for version in polished(equations, idle, Request(), final=True):

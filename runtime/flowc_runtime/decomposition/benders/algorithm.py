@@ -15,6 +15,7 @@ from flowc.equations.extensive import extensive_form, in_scenarios
 from flowc.equations.form import Floats
 from flowc.lp.program import LpData
 from flowc.relax.mccormick import linear_relaxation
+from flowc.tolerances import SCALED_ZERO
 
 from flowc_runtime.backends.highs import solve_program
 from flowc_runtime.decomposition.benders.settings import BENDERS
@@ -94,7 +95,9 @@ class _Benders:
         self._unreported = None
         if trial is not None and trial.recourse is not None:
             began = time.monotonic()
-            self._workspace.offer(trial.design, trial.recourse)
+            if not self._workspace.offer(trial.design, trial.recourse):
+                # Rounding error alone breaks the balance of an idle unit, by the whole of its size.
+                self._workspace.offer(_without_noise(trial.design), _without_noise(trial.recourse))
             self._next_report = time.monotonic() + 10 * (time.monotonic() - began)
 
     def _first_design(self) -> Floats | None:
@@ -190,6 +193,10 @@ class _Benders:
         self._unreported = trial
         if time.monotonic() >= self._next_report:
             self.report()
+
+
+def _without_noise(values: Floats) -> Floats:
+    return np.where(np.abs(values) < SCALED_ZERO, 0.0, values)
 
 
 def _violated(new: list[Cut], old: list[Cut], links: Floats) -> list[Cut]:

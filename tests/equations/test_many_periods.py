@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from flowc.equations import assembly
-from flowc.equations.folding import folded
+from flowc.equations.folding import fold_periods
 from flowc.presolve.scaling import typical_sizes
 from flowc.sheet import compile_sheet
 from support.flowsheets import load_text, solve_text
@@ -40,7 +40,7 @@ def test_batches_give_the_same_matrix(monkeypatch):
 
 def test_folding_keeps_each_variable_once():
     equations = tank(500)
-    few, moved = folded(equations, 10)
+    few, moved = fold_periods(equations, 10)
     assert len(few.variables) == 5
     assert [few.variables.origins[index] for index in moved] == list(equations.variables.origins)
     assert {0, 499} < set(few.rows.period.tolist())

@@ -17,7 +17,7 @@ from flowc.equations.form import NONE, ONE_SCENARIO, Deviation, Equations, Origi
 from flowc.equations.layout import Layout, Periods
 from flowc.equations.monotonicity import DOWN, UP, Monotonicity
 from flowc.equations.ratios import multiplied_through
-from flowc.equations.uncertainty import separated
+from flowc.equations.uncertainty import separate_uncertain
 
 
 class Builder:
@@ -94,7 +94,7 @@ class Builder:
 
     def flattened(self, expr: Expr, origin: Origin) -> Expr:
         """Returns the expression's nominal value as a linear one, adding auxiliaries for its nonlinear parts."""
-        return self._linear(separated(expr, origin)[0], origin)
+        return self._linear(separate_uncertain(expr, origin)[0], origin)
 
     def so_far(self) -> tuple[Equations, Layout]:
         """Returns the equations that have been written, with no objective."""
@@ -108,7 +108,7 @@ class Builder:
         """Sets the objective to the mean of `expr` over scenarios and periods."""
         self._monotonicity.push(expr, UP if maximize else DOWN, origin)
         try:
-            nominal, changes = separated(expr, origin)
+            nominal, changes = separate_uncertain(expr, origin)
             self._goal = (self._linear(without_means(nominal), origin), origin, maximize)
             self._deviate(NONE, changes, origin, averaged=True)
         except FlowError as caught:
@@ -132,7 +132,7 @@ class Builder:
             if cleared is not relation:
                 relation = cleared
                 origin = replace(origin, unit="")
-            expr, changes = separated(relation.difference, origin)
+            expr, changes = separate_uncertain(relation.difference, origin)
         self._monotonicity.add_relation(relation, origin, epigraph)
         if changes and relation.sense == "==":
             raise error(

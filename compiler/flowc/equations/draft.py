@@ -10,7 +10,7 @@ from typing import cast
 import numpy as np
 
 from flowc.equations.expression import Data, Expr, Sense, always
-from flowc.equations.form import NONE, Approximation, Deviation, Origin, Scenarios
+from flowc.equations.form import NONE, Deviation, Origin, PiecewiseRequest, Scenarios
 from flowc.equations.layout import Periods
 from flowc.equations.operators import BUILT_IN, ElementaryFunction
 
@@ -63,7 +63,7 @@ class Draft:
     terms: list[tuple[int, int, int, int, float]] = field(default_factory=list)
     """(operation, result, left, right, exponent)."""
     functions: tuple[type[ElementaryFunction], ...] = BUILT_IN
-    approximations: dict[int, Approximation] = field(default_factory=dict)
+    approximations: dict[int, PiecewiseRequest] = field(default_factory=dict)
     deviations: list[Deviation] = field(default_factory=list)
 
     def add(self, variable: DraftVariable) -> int:

@@ -10,7 +10,7 @@ import numpy as np
 
 from flowc.equations.draft import Draft, DraftRow, DraftVariable, Level, index_of
 from flowc.equations.expression import Data, Expr, Node, Op, Sense, atoms_in, is_zero, total
-from flowc.equations.form import NONE, Approximation, Operation, Origin
+from flowc.equations.form import NONE, Operation, Origin, PiecewiseRequest
 from flowc.equations.operators import ElementaryFunction, Power
 
 
@@ -199,7 +199,7 @@ class Flattener:
         for atom in atoms_in(node.arguments[0]):
             if isinstance(atom, Node) and atom.function and self._nodes[atom].terms:
                 result = index_of(self._nodes[atom])
-                self._draft.approximations[result] = Approximation(result, int(pieces), growth)
+                self._draft.approximations[result] = PiecewiseRequest(result, int(pieces), growth)
 
     def _auxiliary(self, origin: Origin, name: str, level: Level, lower: float) -> int:
         return self._draft.add(DraftVariable(origin.auxiliary(name), lower, math.inf, level))

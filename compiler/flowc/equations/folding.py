@@ -12,7 +12,7 @@ from flowc.equations.form import NONE, Equations, Flags, Ints, Variables, Varyin
 _GOLDEN = (5**0.5 - 1) / 2
 
 
-def folded(equations: Equations, sample: int) -> tuple[Equations, Ints]:
+def fold_periods(equations: Equations, sample: int) -> tuple[Equations, Ints]:
     """Keeps the rows and terms of a few periods, over one variable for all periods. Also returns the new columns.
 
     A row may hold a variable more than once, and there is no objective.
@@ -46,10 +46,10 @@ def _families(variables: Variables) -> tuple[Ints, Ints]:
     origin = np.fromiter(map(id, variables.origins), np.int64, len(variables))
     timeless = np.flatnonzero(variables.period == NONE)
     origin[timeless] = -1 - timeless
-    return numbered(origin)
+    return number_keys(origin)
 
 
-def numbered(keys: Ints) -> tuple[Ints, Ints]:
+def number_keys(keys: Ints) -> tuple[Ints, Ints]:
     """Returns where each distinct key first stands, and for each key its number in that order. Quick on long runs."""
     runs = np.flatnonzero(np.diff(keys, prepend=keys[:1] - 1))
     _, first, number = np.unique(keys[runs], return_index=True, return_inverse=True)

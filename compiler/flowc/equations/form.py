@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flowc.diagnostics import Span
-from flowc.equations.operators import BUILT_IN, Curves, ElementaryFunction
+from flowc.equations.operators import BUILT_IN, ElementaryFunction, TermFunctions
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
@@ -261,11 +261,11 @@ class Terms:
         return np.asarray(self.operation == Operation.PRODUCT)
 
     @cached_property
-    def curves(self) -> Curves:
+    def curves(self) -> TermFunctions:
         """The functions of all terms."""
         return self.curves_of(slice(None))
 
-    def curves_of(self, chosen: Ints | slice) -> Curves:
+    def curves_of(self, chosen: Ints | slice) -> TermFunctions:
         """Returns the functions of the chosen terms."""
         operation = self.operation[chosen]
         groups = []
@@ -273,7 +273,7 @@ class Terms:
             if code != Operation.PRODUCT:
                 members = np.flatnonzero(operation == code)
                 groups.append((self._kind(code)(self.exponent[chosen][members]), members))
-        return Curves(len(operation), groups)
+        return TermFunctions(len(operation), groups)
 
     def function(self, term: int) -> ElementaryFunction:
         """Returns the function of one term that is no product."""
@@ -320,7 +320,7 @@ ONE_SCENARIO = Scenarios(("",), np.ones(1))
 
 
 @dataclass(frozen=True, slots=True)
-class Approximation:
+class PiecewiseRequest:
     """A request to make the curve that defines `result` piecewise linear."""
 
     result: int
@@ -352,7 +352,7 @@ class Equations:
     scenarios: Scenarios = ONE_SCENARIO
     periods: tuple[str, ...] = ()
     """Labels for the `period` of rows and variables. Periods are already written out."""
-    approximations: tuple[Approximation, ...] = ()
+    approximations: tuple[PiecewiseRequest, ...] = ()
     deviations: tuple[Deviation, ...] = ()
 
     @property

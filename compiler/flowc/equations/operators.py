@@ -260,7 +260,7 @@ BUILT_IN: tuple[type[ElementaryFunction], ...] = (Power, Log, Exp)
 
 
 @dataclass(frozen=True, eq=False)
-class Curves:
+class TermFunctions:
     """The functions of many terms, asked all at once. The last axis of each array runs over the terms."""
 
     count: int

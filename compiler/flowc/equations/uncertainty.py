@@ -11,7 +11,7 @@ from flowc.equations.form import Origin
 _LINEAR_IN_FIRST = (Op.QUOTIENT, Op.MEAN, Op.AVERAGE, Op.PREVIOUS, Op.PIECEWISE)
 
 
-def separated(expr: Expr, origin: Origin) -> tuple[Expr, dict[str, Expr]]:
+def separate_uncertain(expr: Expr, origin: Origin) -> tuple[Expr, dict[str, Expr]]:
     """Returns (nominal, deviations), such that expr = nominal + the sum of z[name] * deviations[name]."""
     if not any(isinstance(atom, Uncertain) for atom in atoms_in(expr)):
         return expr, {}
@@ -30,7 +30,7 @@ def separated(expr: Expr, origin: Origin) -> tuple[Expr, dict[str, Expr]]:
 
 
 def _node(node: Node, origin: Origin) -> tuple[Expr, dict[str, Expr]]:
-    parts = [separated(argument, origin) for argument in node.arguments]
+    parts = [separate_uncertain(argument, origin) for argument in node.arguments]
     uncertain = [position for position, (_, changes) in enumerate(parts) if changes]
     if not uncertain:
         return Expr.of(node), {}

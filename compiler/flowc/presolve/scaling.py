@@ -13,7 +13,7 @@ import numpy as np
 
 from flowc.diagnostics import error
 from flowc.equations.editing import with_bounds
-from flowc.equations.folding import folded
+from flowc.equations.folding import fold_periods
 from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, Rows, Terms, Varying
 from flowc.presolve.size_fit import SizeFit, magnitudes
 
@@ -99,7 +99,7 @@ def _sample(equations: Equations) -> tuple[Equations, Ints]:
     """The equations to fit sizes on, and the column that each variable has in them."""
     if len(equations.periods) <= _MOST_PERIODS:
         return equations, np.arange(len(equations.variables))
-    return folded(equations, _MOST_PERIODS)
+    return fold_periods(equations, _MOST_PERIODS)
 
 
 def _fitted_to_terms(equations: Equations, logs: Floats) -> Floats:

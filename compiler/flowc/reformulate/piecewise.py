@@ -20,7 +20,7 @@ import numpy as np
 
 from flowc.diagnostics import Diagnostic
 from flowc.equations.editing import flagged, keeping_terms, picked, with_rows, with_sums, with_variables
-from flowc.equations.form import Approximation, Equations, Flags, Floats, Ints, Origin
+from flowc.equations.form import Equations, Flags, Floats, Ints, Origin, PiecewiseRequest
 from flowc.equations.intervals import Interval
 from flowc.equations.points import completed
 from flowc.equations.reformulation import Auxiliaries, Reformulation
@@ -118,7 +118,7 @@ def _usable(equations: Equations, chosen: Ints, bounds: Interval) -> tuple[Flags
     return np.isfinite(argument[0]) & np.isfinite(argument[1]), (least > -widest) & (most < widest)
 
 
-def _curve(equations: Equations, term: int, approximation: Approximation, bounds: Interval) -> _Curve:
+def _curve(equations: Equations, term: int, approximation: PiecewiseRequest, bounds: Interval) -> _Curve:
     terms = equations.terms
     argument = int(terms.left[term])
     places = breakpoints(bounds[0][argument], bounds[1][argument], approximation.pieces, approximation.growth)

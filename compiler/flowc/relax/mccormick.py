@@ -14,7 +14,7 @@ import numpy as np
 from flowc.equations.editing import Part, keeping_terms, relabelled, with_bounds, with_sums
 from flowc.equations.form import Equations, Floats, Ints, Purpose
 from flowc.equations.intervals import FAR, Interval
-from flowc.equations.operators import Curves
+from flowc.equations.operators import TermFunctions
 from flowc.equations.points import compact
 
 _TANGENT_PLACES = np.array([0.0, 0.02, 0.15, 0.5, 1.0])
@@ -53,7 +53,7 @@ def mccormick_envelope(x: Interval, y: Interval, far: float = np.inf) -> Envelop
     return Envelope(b, a, np.where(usable & below, intercept, -np.inf), np.where(usable & ~below, intercept, np.inf))
 
 
-def curve_envelope(curves: Curves, x: Interval) -> tuple[Floats, Floats, Floats]:
+def curve_envelope(curves: TermFunctions, x: Interval) -> tuple[Floats, Floats, Floats]:
     """Returns the secant and five tangents of each curve z = f(x), as rows: lower <= z - slope x <= upper.
 
     Each of (slope, lower, upper) is (6, curves). A line that cannot be used has no slope and infinite sides.
@@ -133,7 +133,7 @@ def _with_secants_and_tangents(equations: Equations, chosen: Ints, bounds: Inter
     return with_bounds(equations, lower, upper)
 
 
-def _within_domain(curves: Curves, x: Interval) -> Floats:
+def _within_domain(curves: TermFunctions, x: Interval) -> Floats:
     return np.maximum(x, np.where(curves.where(lambda f: f.needs_nonnegative), 0.0, -np.inf))
 
 

@@ -26,7 +26,7 @@ _ONE_CALL = re.compile(r"\w+\([^()]*\)")
 _MIRRORED: dict[Sense, Sense] = {"==": "==", "<=": ">=", ">=": "<="}
 
 
-class Binding(IntEnum):
+class Precedence(IntEnum):
     """How tightly a piece of text holds together."""
 
     SUM = 0
@@ -38,13 +38,13 @@ class Formula(NamedTuple):
     """A piece of algebra as text."""
 
     text: str
-    binding: Binding = Binding.ATOM
+    precedence: Precedence = Precedence.ATOM
     axes: int = 0
     """What it varies with."""
 
-    def within(self, binding: Binding) -> str:
+    def within(self, precedence: Precedence) -> str:
         """Returns the text, in parentheses if it binds less tightly than this."""
-        return self.text if self.binding >= binding else f"({self.text})"
+        return self.text if self.precedence >= precedence else f"({self.text})"
 
 
 class Summand(NamedTuple):
@@ -123,12 +123,12 @@ class Formulas:
             summands = self.averaged(summands)
         constant = self.constant(limit, origin)
         if own:
-            return self.columns[own[0][0]].text, sense, added([*(s.negated() for s in summands), *constant]).text
+            return self.columns[own[0][0]].text, sense, write_sum([*(s.negated() for s in summands), *constant]).text
         left = [summand for summand in summands if not summand.negative]
         right = [summand.negated() for summand in summands if summand.negative]
         if right and not left:
-            return added(right).text, _MIRRORED[sense], added([summand.negated() for summand in constant]).text
-        return added(left).text, sense, added(right + constant).text
+            return write_sum(right).text, _MIRRORED[sense], write_sum([summand.negated() for summand in constant]).text
+        return write_sum(left).text, sense, write_sum(right + constant).text
 
     def term(self, term: int) -> Formula:
         """Writes what the result of a nonlinear term equals."""
@@ -145,7 +145,7 @@ class Formulas:
         used = np.union1d(np.flatnonzero(objective.coefficients.base), objective.coefficients.where).tolist()
         summands = self.summands([(column, costs[column]) for column in used], objective.origin)
         summands.sort(key=lambda summand: summand.negative)
-        return added(self.averaged(self._summed(summands)) + self.constant(objective.constant, objective.origin))
+        return write_sum(self.averaged(self._summed(summands)) + self.constant(objective.constant, objective.origin))
 
     def summands(self, pairs: Iterable[tuple[int, Data]], origin: Origin) -> list[Summand]:
         """Writes each column times its coefficient."""
@@ -159,7 +159,7 @@ class Formulas:
             key = position if size.formula.text == "1" else (size, formula.axes)
             groups.setdefault(key, (size, []))[1].append(Summand(False, formula))
         return [
-            Summand(negative, added(group) if size.text == "1" else product(size, added(group)))
+            Summand(negative, write_sum(group) if size.text == "1" else product(size, write_sum(group)))
             for (negative, size), group in groups.values()
         ]
 
@@ -193,7 +193,9 @@ class Formulas:
         row = int(self._equations.variables.defined_by[column])
         origin = self._equations.rows.origins[row]
         summands = self.summands([(other, -factor) for other, factor in self._row(row) if other != column], origin)
-        return added(sorted(summands + self.constant(self._lower[row], origin), key=lambda summand: summand.negative))
+        return write_sum(
+            sorted(summands + self.constant(self._lower[row], origin), key=lambda summand: summand.negative)
+        )
 
 
 def _under(operator: Callable[[Formula], Formula], summands: list[Summand], mask: int, axes: int) -> list[Summand]:
@@ -202,7 +204,7 @@ def _under(operator: Callable[[Formula], Formula], summands: list[Summand], mask
     if not inside:
         return summands
     negative = all(summand.negative for summand in inside)
-    whole = operator(added([summand.negated() if negative else summand for summand in inside]))
+    whole = operator(write_sum([summand.negated() if negative else summand for summand in inside]))
     return [Summand(negative, whole), *(summand for summand in summands if summand.formula.axes & mask != axes)]
 
 
@@ -215,36 +217,38 @@ def entries(vector: Varying) -> list[Data]:
     return listed
 
 
-def added(summands: Sequence[Summand]) -> Formula:
+def write_sum(summands: Sequence[Summand]) -> Formula:
     """Writes a sum."""
     if len(summands) == 1 and not summands[0].negative:
         return summands[0].formula
     if not summands:
         return Formula("0")
-    text = " ".join(f"{'-' if negative else '+'} {formula.within(Binding.PRODUCT)}" for negative, formula in summands)
+    text = " ".join(
+        f"{'-' if negative else '+'} {formula.within(Precedence.PRODUCT)}" for negative, formula in summands
+    )
     sign = "-" if summands[0].negative else ""
-    return Formula(sign + text[2:], Binding.SUM, _axes(formula for _, formula in summands))
+    return Formula(sign + text[2:], Precedence.SUM, _axes(formula for _, formula in summands))
 
 
 def product(left: Formula, right: Formula) -> Formula:
     """Writes a product."""
-    text = f"{left.within(Binding.PRODUCT)}*{right.within(Binding.PRODUCT)}"
-    return Formula(text, Binding.PRODUCT, left.axes | right.axes)
+    text = f"{left.within(Precedence.PRODUCT)}*{right.within(Precedence.PRODUCT)}"
+    return Formula(text, Precedence.PRODUCT, left.axes | right.axes)
 
 
 def spell(template: str, argument: Formula, exponent: float) -> Formula:
     """Fills in one of the spellings of an elementary function, with parentheses where they are needed."""
     template = _WHOLE_ARGUMENT.sub("{whole}", template)
-    text = template.format(whole=argument.text, x=argument.within(Binding.ATOM), p=number(exponent))
+    text = template.format(whole=argument.text, x=argument.within(Precedence.ATOM), p=number(exponent))
     if _ONE_CALL.fullmatch(template):
-        return Formula(text, Binding.ATOM, argument.axes)
-    return Formula(text, Binding.SUM if "+" in template or "-" in template else Binding.PRODUCT, argument.axes)
+        return Formula(text, Precedence.ATOM, argument.axes)
+    return Formula(text, Precedence.SUM if "+" in template or "-" in template else Precedence.PRODUCT, argument.axes)
 
 
 def call(function: str, *arguments: Formula) -> Formula:
     """Writes a function call."""
     text = f"{function}({', '.join(argument.text for argument in arguments)})"
-    return Formula(text, Binding.ATOM, _axes(arguments))
+    return Formula(text, Precedence.ATOM, _axes(arguments))
 
 
 def _axes(formulas: Iterable[Formula]) -> int:

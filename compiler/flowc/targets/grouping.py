@@ -27,7 +27,7 @@ class Group(Generic[Item]):
         return [item for _, items in self.passages for item in items]
 
 
-def grouped(items: Iterable[tuple[Origin, Item]]) -> list[Group[Item]]:
+def group_by_owner(items: Iterable[tuple[Origin, Item]]) -> list[Group[Item]]:
     """Groups items by owner, in order of first appearance, and then by source line."""
     lines: dict[Span | None, tuple[int, str]] = {None: (0, "")}
     owners: dict[str, dict[tuple[int, str], list[Item]]] = {}

@@ -14,7 +14,7 @@ _SHORT = 4
 """A term with no more variables than this is written out however often it is used."""
 
 
-def inlined(equations: Equations, allowed: Flags) -> Flags:
+def choose_inlined(equations: Equations, allowed: Flags) -> Flags:
     """Flags the definitions used once, and the terms that are short or used once.
 
     The text so stays in proportion to the model.

@@ -11,10 +11,10 @@ from flowc.equations.expression import Data, always
 from flowc.equations.form import NONE, Equations, Flags, Floats, Origin
 from flowc.equations.operators import ElementaryFunction
 from flowc.targets.formulas import BY_SCENARIO, Formula, Formulas, call, entries, spell
-from flowc.targets.grouping import Group, grouped
-from flowc.targets.inlining import inlined
-from flowc.targets.naming import Distinct
-from flowc.targets.text import WIDTH, number, one_line, shortened, wrapped
+from flowc.targets.grouping import Group, group_by_owner
+from flowc.targets.inlining import choose_inlined
+from flowc.targets.naming import UniqueNames
+from flowc.targets.text import WIDTH, number, one_line, shorten, wrap
 
 _MOST_VALUES = 4
 _MOST_SCENARIOS = 12
@@ -24,7 +24,7 @@ _LONG_NUMBER = re.compile(r"(?<![\w.\[])\d+\.\d{6,}(?:e[-+]\d+)?")
 
 def write_listing(equations: Equations) -> str:
     """Returns the variables, the equations by owner and the objective, as text."""
-    written_out = inlined(equations, np.ones(len(equations.variables), np.bool_))
+    written_out = choose_inlined(equations, np.ones(len(equations.variables), np.bool_))
     names = _names(equations, written_out)
     axes = np.where(~equations.variables.design & (len(equations.scenarios) > 1), BY_SCENARIO, 0).tolist()
     references = [Formula(name, axes=each) for name, each in zip(names, axes, strict=True)]
@@ -32,9 +32,9 @@ def write_listing(equations: Equations) -> str:
     rows = [*_rows(equations, formulas), *_terms(equations, formulas, written_out)]
     lines = [*_heading(equations, int((~written_out).sum()), len(rows)), "", "Variables", ""]
     lines += [*_variables(equations, names, written_out), "", "Equations"]
-    for group in grouped(rows):
+    for group in group_by_owner(rows):
         lines += ["", one_line(group.owner), *_passages(group)]
-    lines += ["", "Objective", "", *_passages(grouped([_objective(equations, formulas)])[0])]
+    lines += ["", "Objective", "", *_passages(group_by_owner([_objective(equations, formulas)])[0])]
     return "\n".join(lines) + "\n"
 
 
@@ -63,7 +63,7 @@ def _data_text(data: Data) -> str:
 
 
 def _names(equations: Equations, written_out: Flags) -> list[str]:
-    distinct = Distinct(ignore_case=False, longest=None)
+    distinct = UniqueNames(ignore_case=False, longest=None)
     names = []
     variables = equations.variables
     for origin, period, hidden in zip(variables.origins, variables.period, written_out, strict=True):
@@ -87,7 +87,7 @@ def _heading(equations: Equations, variables: int, rows: int) -> Iterator[str]:
         shown = zip(scenarios.names[:_MOST_SCENARIOS], scenarios.weights.tolist(), strict=False)
         listed = ", ".join(f"{one_line(name)} ({_data_text(weight)})" for name, weight in shown)
         more = ", ..." if len(scenarios) > _MOST_SCENARIOS else ""
-        yield wrapped(f"{len(scenarios)} scenarios (weight): {listed}{more}")
+        yield wrap(f"{len(scenarios)} scenarios (weight): {listed}{more}")
         yield "Design variables are shared. The others are chosen, and their equations hold, in each scenario."
         few = len(scenarios) <= _MOST_VALUES
         yield "{a | b} is a figure in each scenario in turn." if few else "{a to b} is a figure's range over scenarios."
@@ -105,7 +105,7 @@ def _variables(equations: Equations, names: list[str], written_out: Flags) -> It
     units = [one_line(origin.unit) for origin in variables.origins]
     unit_width = max(map(len, units), default=0)
     kept = np.flatnonzero(~written_out).tolist()
-    for group in grouped((variables.origins[column], column) for column in kept):
+    for group in group_by_owner((variables.origins[column], column) for column in kept):
         for column in sorted(group.items):
             domain = _domain(lower[column], upper[column], variables.integer[column])
             shared = ", design" if variables.design[column] and len(equations.scenarios) > 1 else ""
@@ -179,11 +179,11 @@ def _objective(equations: Equations, formulas: Formulas) -> tuple[Origin, str]:
 def _statement(origin: Origin, period: str, text: str) -> str:
     label = one_line(f"{origin.role or origin.owner}{period}" + (f" [{origin.unit}]" if origin.unit else ""))
     text = _LONG_NUMBER.sub(lambda digits: _data_text(float(digits[0])), text)
-    return wrapped(f"    {label}:  {text}", " " * 8)
+    return wrap(f"    {label}:  {text}", " " * 8)
 
 
 def _passages(group: Group[str]) -> Iterator[str]:
     for source, statements in group.passages:
         if source:
-            yield shortened(f"  # {source}", WIDTH)
+            yield shorten(f"  # {source}", WIDTH)
         yield from statements

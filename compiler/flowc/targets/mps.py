@@ -10,8 +10,8 @@ import numpy as np
 from flowc.diagnostics import error
 from flowc.equations.extensive import extensive_form
 from flowc.equations.form import NONE, Equations, Flags, Ints, Rows, RowScope, Variables
-from flowc.targets.naming import Distinct, identifier, identifiers, labels
-from flowc.targets.text import WIDTH, in_ascii, number, shortened
+from flowc.targets.naming import UniqueNames, identifier, identifiers, labels
+from flowc.targets.text import WIDTH, in_ascii, number, shorten
 
 _OBJECTIVE = "objective"
 # Readers take some of these for the start of a section wherever they stand.
@@ -34,8 +34,8 @@ def write_mps(equations: Equations, *, title: str) -> str:
     rows = _names(equations, equations.rows, equations.rows.scope != RowScope.EACH, extensive.rows)
     goal = flat.objective.origin
     lines = [
-        shortened(f"* {in_ascii(title)}, written by flowc", WIDTH),
-        shortened(in_ascii(f"* {goal}" + (f" [{goal.unit}]" if goal.unit else "")), WIDTH),
+        shorten(f"* {in_ascii(title)}, written by flowc", WIDTH),
+        shorten(in_ascii(f"* {goal}" + (f" [{goal.unit}]" if goal.unit else "")), WIDTH),
         *_small_units(flat.variables, columns),
         f"NAME {identifier(title)}",
         *(["OBJSENSE", "    MAX"] if flat.objective.maximize else []),
@@ -61,7 +61,7 @@ def _small_units(variables: Variables, names: list[str]) -> Iterator[str]:
 
 def _names(equations: Equations, items: Variables | Rows, shared: Flags, places: Ints) -> list[str]:
     """Names in the extensive form. The full stop before a scenario's label occurs in no name, so they stay distinct."""
-    distinct = Distinct([_OBJECTIVE, *_KEYWORDS])
+    distinct = UniqueNames([_OBJECTIVE, *_KEYWORDS])
     stems = list(map(distinct.claim, identifiers(items.origins, items.period, equations.periods)))
     if len(equations.scenarios) == 1:
         return stems

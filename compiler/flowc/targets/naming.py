@@ -15,7 +15,7 @@ LONGEST = 63
 _WORD = re.compile(r"[A-Za-z0-9]+")
 
 
-class Distinct:
+class UniqueNames:
     """Hands out each name once, numbering those asked for again."""
 
     def __init__(self, taken: Iterable[str] = (), *, ignore_case: bool = True, longest: int | None = LONGEST) -> None:
@@ -88,5 +88,5 @@ def identifiers(origins: Sequence[Origin], period: Ints, periods: tuple[str, ...
 
 def labels(names: Sequence[str], prefix: str, taken: Iterable[str] = ()) -> list[str]:
     """Returns distinct labels for scenarios or periods. `prefix` goes before those that do not begin with a letter."""
-    distinct = Distinct(taken)
+    distinct = UniqueNames(taken)
     return [distinct.claim(identifier(name, prefix=prefix)) for name in names]

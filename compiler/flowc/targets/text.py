@@ -48,7 +48,7 @@ def _spelled(character: str) -> str:
     return f"u{ord(character):04x}"
 
 
-def shortened(text: str, length: int) -> str:
+def shorten(text: str, length: int) -> str:
     """Cuts a text to the length, with an ellipsis."""
     return text if len(text) <= length else text[: length - 3] + "..."
 
@@ -69,7 +69,7 @@ def source_line(span: Span) -> str:
     return f"{place(span)} | {one_line(span.excerpt)}".removesuffix(" | ")
 
 
-def wrapped(statement: str, indent: str = "    ") -> str:
+def wrap(statement: str, indent: str = "    ") -> str:
     """Breaks a long statement between terms. Later lines are indented, so that none begins with an operator."""
     if len(statement) <= WIDTH:
         return statement

@@ -14,20 +14,20 @@ from flowc.equations.points import defined_variables, dependencies
 from flowc.presolve.fbbt import Propagation
 from flowc.presolve.scenario_hull import envelope
 from flowc.targets.gams.levels import LARGEST_EXPONENT, arguments, safe_bounds
-from flowc.targets.inlining import candidates, inlined
+from flowc.targets.inlining import candidates, choose_inlined
 
 IMPLIED_BOUND = 1e-11  # tolerance
 """A bound that FBBT recovers to within this share is implied by the rest of the model."""
 
 
-def written_out(equations: Equations) -> Flags:
+def choose_written_out(equations: Equations) -> Flags:
     """Flags the auxiliaries that the GAMS text replaces by their definitions."""
-    hopeful = inlined(equations, candidates(equations))
+    hopeful = choose_inlined(equations, candidates(equations))
     if not hopeful.any():
         return hopeful
     lower, upper = safe_bounds(equations)
     hopeful &= _within_domain(equations, hopeful, lower, upper)
-    return inlined(equations, _with_implied_bounds(equations, hopeful, lower, upper))
+    return choose_inlined(equations, _with_implied_bounds(equations, hopeful, lower, upper))
 
 
 def _within_domain(equations: Equations, hopeful: Flags, lower: Floats, upper: Floats) -> Flags:

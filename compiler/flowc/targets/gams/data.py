@@ -13,7 +13,7 @@ from flowc.equations.expression import Data
 from flowc.equations.form import Equations, Floats
 from flowc.equations.layout import compress
 from flowc.targets.formulas import BY_PERIOD, BY_SCENARIO, Formula
-from flowc.targets.gams.names import PERIOD, RESERVED, SCENARIO, WEIGHT, Symbols, quoted, reference
+from flowc.targets.gams.names import PERIOD, RESERVED, SCENARIO, WEIGHT, Symbols, quote, reference
 from flowc.targets.naming import identifier, labels
 from flowc.targets.text import WIDTH, number
 
@@ -21,7 +21,7 @@ _INDENT = "    "
 
 
 @dataclass(frozen=True)
-class Declaration:
+class GamsSymbol:
     """A GAMS symbol as it is declared."""
 
     name: str
@@ -42,8 +42,8 @@ class Parameters:
         self._symbols = symbols
         self._labels = labels(scenarios.names, SCENARIO, RESERVED), labels(periods, PERIOD, RESERVED)
         self._known: dict[tuple[str, int, bytes], Formula] = {}
-        self.sets: list[Declaration] = []
-        self.declarations: list[Declaration] = []
+        self.sets: list[GamsSymbol] = []
+        self.declarations: list[GamsSymbol] = []
         if len(periods) > 1:  # first, since a lag needs a set whose labels have not appeared in another order
             self.sets.append(_set(PERIOD, "periods", self._labels[1], periods))
         if len(scenarios) > 1:
@@ -70,20 +70,20 @@ class Parameters:
         written = {value: number(value) for value in set(listed)}
         items = [f"{'.'.join(key)} {written[value]}" for key, value in zip(product(*used), listed, strict=True)]
         formula = reference(name, axes)
-        self.declarations.append(Declaration(formula.text, quoted(text), _between_slashes(items)))
+        self.declarations.append(GamsSymbol(formula.text, quote(text), _between_slashes(items)))
         return formula
 
 
-def _set(index: str, text: str, members: list[str], names: Sequence[str]) -> Declaration:
+def _set(index: str, text: str, members: list[str], names: Sequence[str]) -> GamsSymbol:
     """Declares a set. A member has its name as text, unless its label says it all."""
     items = [
-        label if label in (name, index + name) else f"{label} {quoted(name)}"
+        label if label in (name, index + name) else f"{label} {quote(name)}"
         for label, name in zip(members, names, strict=True)
     ]
     if first := re.fullmatch(r"([A-Za-z_]+)(0|[1-9]\d{0,8})", items[0]):
         counted = [f"{first[1]}{int(first[2]) + step}" for step in range(len(items))]
         items = [f"{items[0]}*{items[-1]}"] if items == counted else items
-    return Declaration(index, quoted(text), _between_slashes(items))
+    return GamsSymbol(index, quote(text), _between_slashes(items))
 
 
 def _between_slashes(items: list[str]) -> str:

@@ -14,17 +14,17 @@ from flowc.collector import uncollected
 from flowc.equations.form import NONE, Equations, Floats
 from flowc.equations.layout import Layout
 from flowc.targets.formulas import Formulas
-from flowc.targets.gams.data import Declaration, Parameters
-from flowc.targets.gams.indexing import indexed
-from flowc.targets.gams.names import PERIOD, SCENARIO, ZERO, Symbols, plain, quoted
+from flowc.targets.gams.data import GamsSymbol, Parameters
+from flowc.targets.gams.indexing import index_by_period
+from flowc.targets.gams.names import PERIOD, SCENARIO, ZERO, Symbols, plain, quote
 from flowc.targets.gams.notation import GamsNotation
 from flowc.targets.gams.results import ResultSection
-from flowc.targets.gams.rows import EquationSection, defined
+from flowc.targets.gams.rows import EquationSection, write_definition
 from flowc.targets.gams.variables import VariableSection
-from flowc.targets.grouping import grouped
+from flowc.targets.grouping import group_by_owner
 from flowc.targets.naming import identifier
 from flowc.targets.reports import Report
-from flowc.targets.text import WIDTH, shortened, wrapped
+from flowc.targets.text import WIDTH, shorten, wrap
 
 if TYPE_CHECKING:
     from jinja2 import Template
@@ -48,7 +48,7 @@ def write_gams(
     if (equations.rows.condition != NONE).any() or equations.deviations:
         raise ValueError("conditional and uncertain rows have to be prepared before they are written")
     layout = layout or Layout(np.arange(len(equations.variables))[None], equations.scenarios)
-    model = indexed(equations, start)
+    model = index_by_period(equations, start)
     equations = model.equations
     symbols = Symbols(model)
     parameters = Parameters(equations, symbols)
@@ -57,10 +57,10 @@ def write_gams(
     formulas = Formulas(equations, variables.references, model.inlined, notation)
     goal, goal_equation = _objective(equations, formulas, symbols)
     section = EquationSection(model, formulas, symbols, parameters)
-    groups = grouped([*section.of_rows(), *section.of_terms()])
+    groups = group_by_owner([*section.of_rows(), *section.of_terms()])
     results = ResultSection(formulas, notation, symbols, replace(layout, columns=model.column_of[layout.columns[:1]]))
     results.add(reports)
-    groups += grouped([(equations.objective.origin, goal_equation)])
+    groups += group_by_owner([(equations.objective.origin, goal_equation)])
     return _template().render(
         title=title,
         model=symbols.claim(identifier(title), "model"),
@@ -80,21 +80,21 @@ def write_gams(
     )
 
 
-def _objective(equations: Equations, formulas: Formulas, symbols: Symbols) -> tuple[Declaration, Declaration]:
+def _objective(equations: Equations, formulas: Formulas, symbols: Symbols) -> tuple[GamsSymbol, GamsSymbol]:
     """The variable of the objective, and the equation that defines it."""
     origin = equations.objective.origin
     name = symbols.claim(identifier(origin.owner, origin.role))
-    text = quoted(str(origin) + (", mean over the scenarios" if len(equations.scenarios) > 1 else ""), origin.unit)
+    text = quote(str(origin) + (", mean over the scenarios" if len(equations.scenarios) > 1 else ""), origin.unit)
     equation = symbols.claim(identifier(name, "eq"))
-    definition = defined(equation, f"{name} =e= {formulas.objective().text}")
-    return Declaration(name, text), Declaration(equation, text, definition)
+    definition = write_definition(equation, f"{name} =e= {formulas.objective().text}")
+    return GamsSymbol(name, text), GamsSymbol(equation, text, definition)
 
 
 def _comment(text: str) -> str:
-    return shortened(f"* {plain(text)}", WIDTH)
+    return shorten(f"* {plain(text)}", WIDTH)
 
 
-def _aligned(declarations: Sequence[Declaration]) -> str:
+def _aligned(declarations: Sequence[GamsSymbol]) -> str:
     """Each name with its text, which GAMS wants on one line."""
     width = min(max(len(declaration.name) for declaration in declarations), _NAME_COLUMN)
     return "\n".join(f"  {declaration.name:{width}}  {declaration.text}" for declaration in declarations)
@@ -107,5 +107,5 @@ def _template() -> Template:
     environment = Environment(
         undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True, keep_trailing_newline=True
     )
-    environment.filters.update(comment=_comment, quoted=quoted, aligned=_aligned, wrapped=wrapped)
+    environment.filters.update(comment=_comment, quoted=quote, aligned=_aligned, wrapped=wrap)
     return environment.from_string(Path(__file__).with_name("model.gms.j2").read_text(encoding="utf-8"))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from flowc.equations.folding import numbered
+from flowc.equations.folding import number_keys
 from flowc.equations.form import NONE, Flags, Ints, Origin, Rows, Variables, Varying
 
 
@@ -26,7 +26,7 @@ class Families:
     @staticmethod
     def by_origin(items: Variables | Rows, kind: Ints, shape: tuple[int, int]) -> Families:
         """Groups items by origin and kind. Where a period has several such, the first of each period go together."""
-        first, identity = numbered(np.fromiter(map(id, items.origins), np.int64, len(items)))
+        first, identity = number_keys(np.fromiter(map(id, items.origins), np.int64, len(items)))
         known: dict[Origin, int] = {}
         origin = np.array([known.setdefault(items.origins[item], len(known)) for item in first.tolist()], np.int64)
         key = origin[identity] * (kind.max(initial=0) + 1) + kind
@@ -35,7 +35,7 @@ class Families:
         order = np.argsort(slot, kind="stable")
         rank = np.empty(len(key), np.int64)
         rank[order] = np.arange(len(key)) - np.searchsorted(slot[order], slot[order])
-        return Families(numbered(key * (rank.max(initial=0) + 1) + rank)[1], items.period, shape)
+        return Families(number_keys(key * (rank.max(initial=0) + 1) + rank)[1], items.period, shape)
 
     def __len__(self) -> int:
         return len(self.first)

@@ -12,13 +12,13 @@ import numpy as np
 
 from flowc.equations.editing import overwritten, picked, with_bounds
 from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, Rows, Terms, Variables, Varying
-from flowc.targets.gams.auxiliaries import written_out
+from flowc.targets.gams.auxiliaries import choose_written_out
 from flowc.targets.gams.families import Families
 from flowc.targets.gams.levels import safe_bounds, start_levels
 
 
 @dataclass(frozen=True, eq=False)
-class Indexed:
+class IndexedModel:
     """Equations in which one variable, row or term stands for all its periods."""
 
     equations: Equations
@@ -33,15 +33,17 @@ class Indexed:
     """The last columns are no variables, but these: (column, lag)."""
 
 
-def indexed(equations: Equations, start: Floats | None = None) -> Indexed:
+def index_by_period(equations: Equations, start: Floats | None = None) -> IndexedModel:
     """Gathers the periods, and works out the bounds, start levels and inlining for GAMS."""
-    inlined = written_out(equations)
+    inlined = choose_written_out(equations)
     lower, upper = safe_bounds(equations)
     levels = Varying.of(start_levels(equations, start, lower, upper))
     equations = with_bounds(equations, Varying.of(lower), Varying.of(upper))
     if len(equations.periods) > 1:
         return _Gathering(equations).result(levels, inlined)
-    return Indexed(equations, levels, inlined, np.arange(len(inlined)), np.ones((len(equations.terms), 1), np.bool_))
+    return IndexedModel(
+        equations, levels, inlined, np.arange(len(inlined)), np.ones((len(equations.terms), 1), np.bool_)
+    )
 
 
 class _Gathering:
@@ -64,7 +66,7 @@ class _Gathering:
         self._source = np.concatenate([np.arange(len(self._columns)), self._lagged[0]])
         """For each new column, the family that it is or refers to."""
 
-    def result(self, levels: Varying, inlined: Flags) -> Indexed:
+    def result(self, levels: Varying, inlined: Flags) -> IndexedModel:
         old = self._equations
         columns = self._columns
         rows = self._gathered_rows()
@@ -79,7 +81,7 @@ class _Gathering:
         replaceable[self._lagged[0]] = replaceable[len(columns) :] = False
         summing = rows.row_of_entry[(rows.period[rows.row_of_entry] == NONE) & (variables.period[rows.columns] != NONE)]
         replaceable &= ~np.isin(variables.defined_by, summing)  # a sum over the periods cannot stand inside one
-        return Indexed(
+        return IndexedModel(
             equations,
             columns.gathered(levels).take(self._source),
             replaceable & columns.all(inlined)[self._source],

@@ -8,10 +8,10 @@ import numpy as np
 
 from flowc.equations.form import NONE, Equations, Flags, Ints
 from flowc.equations.operators import Power
-from flowc.targets.formulas import BY_PERIOD, BY_SCENARIO, Binding, Formula
-from flowc.targets.gams.indexing import Indexed, indexed
-from flowc.targets.naming import Distinct, identifier, stem
-from flowc.targets.text import in_ascii, shortened
+from flowc.targets.formulas import BY_PERIOD, BY_SCENARIO, Formula, Precedence
+from flowc.targets.gams.indexing import IndexedModel, index_by_period
+from flowc.targets.naming import UniqueNames, identifier, stem
+from flowc.targets.text import in_ascii, shorten
 
 SCENARIO = "s"
 PERIOD = "t"
@@ -40,12 +40,12 @@ _JOINED_PERCENT = re.compile(r"(?<=\S)%|%(?![ ,;)\]}]|$)")
 class Symbols:
     """GAMS's one space of names. Variables come first, so that nothing else affects theirs."""
 
-    def __init__(self, model: Indexed) -> None:
+    def __init__(self, model: IndexedModel) -> None:
         functions = [function for function in model.equations.terms.functions if function is not Power]
         self._reserved = RESERVED.union(*(re.findall(r"(\w+)\(", function.gams.lower()) for function in functions))
         if len(model.equations.periods) > 1:
             self._reserved |= {PERIOD}
-        self._distinct = Distinct(self._reserved)
+        self._distinct = UniqueNames(self._reserved)
         origins = model.equations.variables.origins[: len(model.inlined) - len(model.lagged)]
         self.columns = ["" if model.inlined[column] else self.claim(stem(o)) for column, o in enumerate(origins)]
         """Empty for an auxiliary that is written out in place."""
@@ -60,7 +60,7 @@ class Symbols:
 
 def column_names(equations: Equations) -> tuple[str | None, ...]:
     """Returns the GAMS variable of each column, or None for an auxiliary that is written out in place."""
-    model = indexed(equations)
+    model = index_by_period(equations)
     names = Symbols(model).columns
     return tuple(names[column] or None for column in model.column_of.tolist())
 
@@ -73,7 +73,7 @@ def axes_of(by_scenario: Flags, period: Ints) -> list[int]:
 def reference(name: str, axes: int, lag: int = 0) -> Formula:
     """Writes a name with its indices. GAMS drops a reference whose lag leads outside the periods."""
     shift = f"{-lag:+}" if lag else ""
-    return Formula(f"{name}({INDICES[axes]}{shift})" if axes else name, Binding.ATOM, axes)
+    return Formula(f"{name}({INDICES[axes]}{shift})" if axes else name, Precedence.ATOM, axes)
 
 
 def plain(text: str) -> str:
@@ -82,7 +82,7 @@ def plain(text: str) -> str:
     return in_ascii(_JOINED_PERCENT.sub(" percent ", _TIGHT_PERCENT.sub(" %", text))) if "%" in text else text
 
 
-def quoted(text: str, unit: str = "") -> str:
+def quote(text: str, unit: str = "") -> str:
     """Returns the explanatory text of a declaration, with its unit."""
-    measure = f" [{shortened(plain(unit), 40)}]" if unit else ""
-    return '"' + (shortened(plain(text), _LONGEST_TEXT) + measure).replace('"', "'") + '"'
+    measure = f" [{shorten(plain(unit), 40)}]" if unit else ""
+    return '"' + (shorten(plain(text), _LONGEST_TEXT) + measure).replace('"', "'") + '"'

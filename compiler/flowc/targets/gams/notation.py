@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from flowc.equations.form import NONE, Equations, Floats, Origin
 from flowc.equations.operators import ElementaryFunction
-from flowc.targets.formulas import BY_PERIOD, BY_SCENARIO, Binding, Formula, product, spell
+from flowc.targets.formulas import BY_PERIOD, BY_SCENARIO, Formula, Precedence, product, spell
 from flowc.targets.gams.data import Parameters
 from flowc.targets.gams.names import INDICES, WEIGHT, reference
 from flowc.targets.naming import stem
@@ -36,4 +36,4 @@ class GamsNotation:
 def over(operator: str, axes: int, formula: Formula) -> Formula:
     """Writes an indexed operation, such as `sum` or `smax`, over the axes."""
     index = f"({INDICES[axes]})" if "," in INDICES[axes] else INDICES[axes]
-    return Formula(f"{operator}({index}, {formula.text})", Binding.ATOM, formula.axes & ~axes)
+    return Formula(f"{operator}({index}, {formula.text})", Precedence.ATOM, formula.axes & ~axes)

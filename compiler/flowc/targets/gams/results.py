@@ -10,13 +10,23 @@ from flowc.equations.expression import Data, Expr, Node, Op, atoms_in
 from flowc.equations.form import NONE, Origin
 from flowc.equations.layout import Layout
 from flowc.equations.operators import ElementaryFunction
-from flowc.targets.formulas import BY_PERIOD, BY_SCENARIO, Binding, Formula, Formulas, Summand, added, call, product
-from flowc.targets.gams.data import Declaration
-from flowc.targets.gams.names import Symbols, quoted, reference
+from flowc.targets.formulas import (
+    BY_PERIOD,
+    BY_SCENARIO,
+    Formula,
+    Formulas,
+    Precedence,
+    Summand,
+    call,
+    product,
+    write_sum,
+)
+from flowc.targets.gams.data import GamsSymbol
+from flowc.targets.gams.names import Symbols, quote, reference
 from flowc.targets.gams.notation import GamsNotation, over
 from flowc.targets.naming import identifier
 from flowc.targets.reports import Report
-from flowc.targets.text import wrapped
+from flowc.targets.text import wrap
 
 _MOST_ARGUMENTS = 10
 
@@ -32,7 +42,7 @@ class ResultSection:
         self._layout = layout
         self._origin = Origin("", "")
         self._nodes: dict[Node, Formula] = {}
-        self.declarations: list[Declaration] = []
+        self.declarations: list[GamsSymbol] = []
         self.statements: list[str] = []
         self.shown: list[str] = []
         self.left_out: list[str] = []
@@ -48,26 +58,26 @@ class ResultSection:
     def _report(self, report: Report) -> None:
         self._origin = Origin(report.name, "")
         name = self._symbols.claim(identifier(report.name), "report")
-        value = self._stored(name, quoted(report.name, report.unit), self._value(report.value))
+        value = self._stored(name, quote(report.name, report.unit), self._value(report.value))
         self.shown.append(f"{name}.l")
         if value.axes:
             name = self._symbols.claim(identifier(name, "mean"))
-            self._stored(name, quoted(f"{report.name}, mean", report.unit), self._mean(value))
+            self._stored(name, quote(f"{report.name}, mean", report.unit), self._mean(value))
             self.shown.append(f"{name}.l")
 
     def _stored(self, name: str, text: str, formula: Formula, provided: str = "") -> Formula:
         """Assigns a formula to a new symbol, which is `na` where the condition `provided` fails."""
         stored = reference(name, formula.axes)
         level = reference(f"{name}.l", formula.axes).text
-        self.declarations.append(Declaration(stored.text, text))
+        self.declarations.append(GamsSymbol(stored.text, text))
         if provided:
             self.statements.append(f"{level} = na;")
             level += f"$({provided})"
-        self.statements.append(wrapped(f"{level} = {formula.text};"))
+        self.statements.append(wrap(f"{level} = {formula.text};"))
         return stored
 
     def _part(self, formula: Formula, provided: str = "", name: str = "") -> Formula:
-        return self._stored(name or self._part_name(), quoted(f"part of {self._origin.owner}"), formula, provided)
+        return self._stored(name or self._part_name(), quote(f"part of {self._origin.owner}"), formula, provided)
 
     def _part_name(self) -> str:
         return self._symbols.claim(identifier(self._origin.owner, "part"))
@@ -76,7 +86,9 @@ class ResultSection:
         if not value.axes & BY_PERIOD:
             return value
         shares = self._spread(self._layout.periods.weights)
-        return self._notation.over_periods(added(self._formulas.scaled([(value, shares, NONE)], Origin("periods", ""))))
+        return self._notation.over_periods(
+            write_sum(self._formulas.scaled([(value, shares, NONE)], Origin("periods", "")))
+        )
 
     def _mean(self, value: Formula) -> Formula:
         value = self._average(value)
@@ -85,7 +97,7 @@ class ResultSection:
     def _value(self, expr: Expr) -> Formula:
         atoms = [(self._atom(a), self._spread(f), NONE) for a, f in expr.terms.items() if isinstance(a, int | Node)]
         constant = self._formulas.constant(self._spread(expr.constant), self._origin)
-        return added(self._formulas.scaled(atoms, self._origin) + constant)
+        return write_sum(self._formulas.scaled(atoms, self._origin) + constant)
 
     def _spread(self, data: Data) -> Data:
         if not isinstance(data, np.ndarray):
@@ -135,8 +147,8 @@ class ResultSection:
         """Writes a quotient without the factor that turns both its parts into SI units."""
         top = self._value(above / below.largest_factor)
         bottom = self._value(below / below.largest_factor)
-        text = f"{top.within(Binding.PRODUCT)}/{bottom.within(Binding.ATOM)}"
-        return self._part(Formula(text, Binding.PRODUCT, top.axes | bottom.axes), f"abs({bottom.text}) > 0")
+        text = f"{top.within(Precedence.PRODUCT)}/{bottom.within(Precedence.ATOM)}"
+        return self._part(Formula(text, Precedence.PRODUCT, top.axes | bottom.axes), f"abs({bottom.text}) > 0")
 
     def _previous(self, value: Formula, steps: int) -> Formula:
         periods = self._layout.periods
@@ -146,7 +158,7 @@ class ResultSection:
         name = self._part_name()
         axes = self._part(value._replace(axes=value.axes | BY_PERIOD), name=name).axes
         lags = [steps, steps - len(periods)] if periods.cyclic else [steps]
-        return added([Summand(False, reference(name, axes, lag)) for lag in lags])
+        return write_sum([Summand(False, reference(name, axes, lag)) for lag in lags])
 
 
 def _largest(values: list[Formula]) -> Formula:

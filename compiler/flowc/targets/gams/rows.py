@@ -11,11 +11,11 @@ import numpy as np
 from flowc.equations.expression import Data, Sense, always
 from flowc.equations.form import Flags, Origin, RowScope
 from flowc.targets.formulas import Formulas
-from flowc.targets.gams.data import Declaration, Parameters
-from flowc.targets.gams.indexing import Indexed
-from flowc.targets.gams.names import PERIOD, ZERO, Symbols, axes_of, quoted, reference
+from flowc.targets.gams.data import GamsSymbol, Parameters
+from flowc.targets.gams.indexing import IndexedModel
+from flowc.targets.gams.names import PERIOD, ZERO, Symbols, axes_of, quote, reference
 from flowc.targets.naming import identifier, stem
-from flowc.targets.text import WIDTH, wrapped
+from flowc.targets.text import WIDTH, wrap
 
 _OPERATORS = {"==": "=e=", "<=": "=l=", ">=": "=g="}
 
@@ -24,14 +24,14 @@ _OPERATORS = {"==": "=e=", "<=": "=l=", ">=": "=g="}
 class EquationSection:
     """Writes the GAMS equations."""
 
-    model: Indexed
+    model: IndexedModel
     formulas: Formulas
     symbols: Symbols
     parameters: Parameters
     needs_zero: bool = False
     """Whether a row has no variables and fails. GAMS would stop at it, rather than call the model infeasible."""
 
-    def of_rows(self) -> Iterator[tuple[Origin, Declaration]]:
+    def of_rows(self) -> Iterator[tuple[Origin, GamsSymbol]]:
         """Yields an equation for each side of each linear row."""
         rows = self.model.equations.rows
         each = (rows.scope == RowScope.EACH) & (len(self.model.equations.scenarios) > 1)
@@ -55,7 +55,7 @@ class EquationSection:
                 relation = f"{ZERO if empty[row] else left} {_OPERATORS[shown]} {right}"
                 yield origin, _equation(reference(name, axes[row]).text, origin, condition, relation)
 
-    def of_terms(self) -> Iterator[tuple[Origin, Declaration]]:
+    def of_terms(self) -> Iterator[tuple[Origin, GamsSymbol]]:
         """Yields an equation for each nonlinear term that is not written out in place."""
         for term, column in enumerate(self.model.equations.terms.result.tolist()):
             if not self.model.inlined[column]:
@@ -77,18 +77,18 @@ class EquationSection:
         )
 
 
-def _equation(name: str, origin: Origin, condition: str, relation: str) -> Declaration:
-    return Declaration(name, quoted(str(origin), origin.unit), defined(name + condition, relation))
+def _equation(name: str, origin: Origin, condition: str, relation: str) -> GamsSymbol:
+    return GamsSymbol(name, quote(str(origin), origin.unit), write_definition(name + condition, relation))
 
 
-def defined(head: str, relation: str) -> str:
+def write_definition(head: str, relation: str) -> str:
     """Writes the definition of an equation, on several lines if it is long."""
     line = f"{head}.. {relation};"
     if len(line) <= WIDTH:
         return line
     body = f"    {relation};"
     sides = [body] if len(body) <= WIDTH else re.sub(r" (=[elg]= )", r"\n    \1", body).split("\n")
-    return "\n".join([f"{head}..", *(wrapped(side, " " * 8) for side in sides)])
+    return "\n".join([f"{head}..", *(wrap(side, " " * 8) for side in sides)])
 
 
 def _holds_at_zero(sense: Sense, limit: Data) -> bool:

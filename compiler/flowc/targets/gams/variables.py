@@ -10,9 +10,9 @@ import numpy as np
 from flowc.equations.expression import Data, always
 from flowc.equations.form import NONE
 from flowc.targets.formulas import entries
-from flowc.targets.gams.data import Declaration, Parameters
-from flowc.targets.gams.indexing import Indexed
-from flowc.targets.gams.names import axes_of, quoted, reference
+from flowc.targets.gams.data import GamsSymbol, Parameters
+from flowc.targets.gams.indexing import IndexedModel
+from flowc.targets.gams.names import axes_of, quote, reference
 from flowc.targets.inlining import use_counts
 from flowc.targets.text import WIDTH
 
@@ -23,7 +23,7 @@ _ATTRIBUTES = {"lo": "lower bound", "up": "upper bound", "fx": "value", "l": "st
 class VariableSection:
     """Writes what GAMS has to know of the variables."""
 
-    def __init__(self, model: Indexed, names: list[str], parameters: Parameters, has_start: bool) -> None:
+    def __init__(self, model: IndexedModel, names: list[str], parameters: Parameters, has_start: bool) -> None:
         self._equations = equations = model.equations
         self._names = names
         self._parameters = parameters
@@ -38,12 +38,12 @@ class VariableSection:
         self._wants_levels = has_start or not equations.is_linear
         self._kinds = {column: self._kind(column) for column, name in enumerate(names) if name}
 
-    def declarations(self) -> dict[str, list[Declaration]]:
+    def declarations(self) -> dict[str, list[GamsSymbol]]:
         """Returns the declarations of each kind of variable."""
-        found: dict[str, list[Declaration]] = {kind: [] for kind in _DEFAULT_BOUNDS}
+        found: dict[str, list[GamsSymbol]] = {kind: [] for kind in _DEFAULT_BOUNDS}
         for column, kind in self._kinds.items():
             origin = self._equations.variables.origins[column]
-            found[kind].append(Declaration(self.references[column].text, quoted(str(origin), origin.unit)))
+            found[kind].append(GamsSymbol(self.references[column].text, quote(str(origin), origin.unit)))
         return {kind: declared for kind, declared in found.items() if declared}
 
     def bounds(self) -> list[str]:

@@ -131,7 +131,7 @@ def test_a_fault_is_a_short_message(error, status, message, solver, monkeypatch)
 
 
 def test_an_answer_that_does_not_close_is_not_shown(monkeypatch):
-    monkeypatch.setattr("flowc.lowering.kinds.dispatch.lower_process", lambda *_: None)
+    monkeypatch.setattr("flowc.kinds.process.Process.equations", lambda *_: None)
     Path("plant.flow").write_text(
         SMELTER.replace("price = metal_price", "price = metal_price; max = 9 t/yr").replace(" optional", "")
     )

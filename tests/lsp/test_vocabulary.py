@@ -3,10 +3,11 @@
 import json
 import random
 import re
+import runpy
 
 import pytest
 from flowc.frontend.resolver import Resolver, ResolveRequest
-from flowc.kinds.registry import KINDS
+from flowc.kinds import kind_table
 from flowc.syntax.tokens import CLAUSE_WORDS, INFIX_WORDS, SETTINGS_WORDS, STATEMENT_WORDS
 from flowc_runtime.lsp import vocabulary
 from flowc_runtime.lsp.analysis import Documents
@@ -23,15 +24,20 @@ GRAMMAR = json.loads((EDITORS / "flow.tmLanguage.json").read_text(encoding="utf-
 
 def test_every_statement_and_kind_has_its_help():
     assert set(vocabulary.STATEMENTS) == STATEMENT_WORDS | SETTINGS_WORDS
-    assert set(vocabulary.CLAUSES) == CLAUSE_WORDS
-    assert {*vocabulary.KINDS, "equipment"} == set(KINDS) <= set(vocabulary.PROPERTIES)
+    assert set(vocabulary.keywords()) - set(vocabulary.STATEMENTS) == CLAUSE_WORDS
+    assert all(kind.help and vocabulary.properties(name) for name, kind in kind_table().named.items())
 
 
 def test_the_properties_offered_are_those_that_the_compiler_reads():
-    resolver = Resolver(ResolveRequest(FLOWSHEETS / "methanol.flow"))
+    resolver = Resolver(ResolveRequest(FLOWSHEETS / "methanol.flow"), kind_table())
     resolver.plant()
     for unit in resolver.declared.units.values():
-        assert set(vocabulary.PROPERTIES[unit.kind]) <= set(unit.properties._asked), unit.kind
+        assert set(vocabulary.properties(unit.kind.name)) <= set(unit.properties._asked), unit.kind
+
+
+def test_the_index_of_properties_is_current():
+    script = runpy.run_path(str(FLOWSHEETS.parent / "scripts" / "property_index.py"))
+    assert script["PAGE"].read_text(encoding="utf-8") == script["page"](), "run scripts/property_index.py"
 
 
 def probe(path, text, places, chance):

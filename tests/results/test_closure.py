@@ -108,7 +108,7 @@ def test_heat_must_come_from_a_utility():
 
 def test_a_balance_that_the_compiler_forgot_withholds_the_answer(monkeypatch):
     """The solver's point satisfies the equations, so only this check can know."""
-    monkeypatch.setattr("flowc.lowering.kinds.dispatch.lower_separator", lambda *_: None)
+    monkeypatch.setattr("flowc.kinds.separator.Separator.equations", lambda *_: None)
     with pytest.raises(SolverFault, match=r"withheld[\s\S]*`dryer`"):
         solve(load_text(SHIFT.replace("maximize", "minimize")))
 

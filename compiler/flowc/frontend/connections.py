@@ -15,11 +15,10 @@ from flowc.frontend.readers.properties import Given
 from flowc.frontend.readers.states import read_thermal
 from flowc.frontend.readers.substances import entries_of, is_rest
 from flowc.frontend.topology import structural_problems, unconnected_ports
-from flowc.plant.plant import Asset, Component, Network, Range, Stream, Unit
-from flowc.plant.reach import traced
+from flowc.plant.plant import Asset, Network, Range, Stream, Unit
+from flowc.plant.reach import trace_components
 from flowc.plant.symbols import Port
-
-_ROUNDING = 1e-9
+from flowc.tolerances import SHARE_ROUNDING
 
 
 def read_units(declared: Declarations, assets: dict[str, Asset]) -> dict[str, Unit]:
@@ -27,7 +26,7 @@ def read_units(declared: Declarations, assets: dict[str, Asset]) -> dict[str, Un
     for name, instance in declared.units.items():
         with instance.scope.reporting():
             behaviour = instance.behaviour()
-            units[name] = Unit(assets[name], instance.kind, instance.type, behaviour, read_thermal(instance, behaviour))
+            units[name] = Unit(assets[name], instance.type_name, behaviour, read_thermal(instance, behaviour))
     return units
 
 
@@ -40,7 +39,8 @@ def read_streams(declared: Declarations, assets: dict[str, Asset]) -> dict[str, 
     for stream in streams.values():
         by_outlet.setdefault(stream.source, []).append(stream.name)
     for unit in declared.units.values():
-        if unit.kind in ("splitter", "mixer") and "fractions" in unit.properties and not declared.topology_is_damaged:
+        has_fractions = "fractions" in unit.properties.declared and "fractions" in unit.properties
+        if has_fractions and not declared.topology_is_damaged:
             with unit.scope.reporting():
                 leaving = [streams[name] for name in by_outlet.get(unit.port("outlet", unit.span), [])]
                 streams |= _with_fractions(unit, leaving)
@@ -87,27 +87,20 @@ def _check_fractions(port: Port, streams: list[Stream]) -> None:
     least = total(ZERO if share.low is None else share.low for share, _ in given)
     most = total(ONE if share.high is None else share.high for share, _ in given) + float(len(streams) - len(given))
     for summed, sign in ((least, 1), (most, -1)):
-        if summed.is_constant and np.any(sign * (summed.constant - 1) > _ROUNDING):
+        if summed.is_constant and np.any(sign * (summed.constant - 1) > SHARE_ROUNDING):
             worst = sign * np.max(sign * summed.constant)
             message = f"the fractions of the streams from `{port}` sum to {100 * worst:.6g} %, not 100 %"
             raise error(message, given[-1][1], "leave one out, or let it be `rest`")
 
 
-def checked_network(
-    declared: Declarations,
-    components: dict[str, Component],
-    units: dict[str, Unit],
-    streams: dict[str, Stream],
-    root: Scope,
-) -> Network | None:
-    """None if a mistake elsewhere has left the plant's shape unknown."""
+def build_network(declared: Declarations, untraced: Network, root: Scope) -> Network | None:
+    """Traces the components and checks the plant's shape. None if a mistake elsewhere has left that unknown."""
     if declared.topology_is_damaged:
         return None
-    if len(units) < len(declared.units):
-        root.context.diagnostics += unconnected_ports(
-            Network(components, units, streams, {}), pooled=declared.connect is not None
-        )
+    pooled = declared.connect is not None
+    if len(untraced.units) < len(declared.units):
+        root.context.diagnostics += unconnected_ports(untraced, pooled)
         return None
-    network = traced(components, units, streams, declared.connect)
-    root.context.diagnostics += structural_problems(network, pooled=declared.connect is not None)
+    network = trace_components(untraced, declared.connect, declared.kinds.pool())
+    root.context.diagnostics += structural_problems(network, pooled)
     return network

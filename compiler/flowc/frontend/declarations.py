@@ -22,6 +22,7 @@ from flowc.frontend.evaluation.values import Value
 from flowc.frontend.imports import ParsedFiles
 from flowc.frontend.instances import Instance
 from flowc.frontend.readers.properties import Properties
+from flowc.plant.kind import KindTable
 from flowc.plant.plant import Decision
 from flowc.plant.symbols import Port
 from flowc.syntax import tree
@@ -34,6 +35,8 @@ Placed: TypeAlias = tuple[S, Scope]
 class Declarations:
     program: ParsedFiles
     overrides: Mapping[str, str]
+    kinds: KindTable
+    """Less those that the flowsheet's own types hide."""
     name: str = ""
     bindings: Bindings = field(default_factory=dict)
     pending: list[Callable[[], Any]] = field(default_factory=list)
@@ -60,11 +63,23 @@ class Declarations:
     topology_is_damaged: bool = False
     """A unit, a stream or a loop could not be read, so a port that seems unconnected may not be."""
 
+    @property
+    def instances(self) -> list[Instance]:
+        """All units, and then all streams."""
+        return [*self.units.values(), *(stream for stream, _, _ in self.streams.values())]
+
     def owns(self, name: str) -> bool:
         return False
 
     def member(self, name: str, span: Span) -> Value:
         raise AlreadyReportedError
+
+
+def declarations_of(scope: Scope) -> Declarations:
+    """The declarations of the flowsheet that a scope is in."""
+    declared = scope.root.owner
+    assert isinstance(declared, Declarations)
+    return declared
 
 
 def declared_name(target: tree.Target, scope: Scope) -> tuple[str, str]:

@@ -11,9 +11,11 @@ from flowc.frontend.declarations import Declarations, bind, declared_name
 from flowc.frontend.evaluation.evaluator import evaluate, evaluate_name
 from flowc.frontend.evaluation.scope import Binding, Label, Lazy, Namespace, Scope
 from flowc.frontend.evaluation.values import Value
-from flowc.frontend.readers import parameters, substances
+from flowc.frontend.readers import components, parameters, reactions
+from flowc.frontend.readers.blocks import BLOCKS
+from flowc.frontend.readers.properties import Properties
 from flowc.frontend.readers.utilities import declare_utility
-from flowc.frontend.tables.sources import read_table, table_properties
+from flowc.frontend.tables.sources import read_table
 from flowc.frontend.tables.table import Table
 from flowc.syntax import tree
 
@@ -38,10 +40,10 @@ class Definer:
                 self._species(statement)
             case tree.Material():
                 declared.components[name] = self._bind(
-                    "component", lambda: substances.read_material(name, statement, scope)
+                    "component", lambda: components.read_material(name, statement, scope)
                 )
             case tree.Reaction():
-                self._bind("reaction", lambda: substances.read_reaction(self._names[0], statement, scope))
+                self._bind("reaction", lambda: reactions.read_reaction(self._names[0], statement, scope))
             case tree.Utility():
                 declared.utilities.append(self._bind("name", lambda: declare_utility(name, statement, scope)))
             case tree.Variable():
@@ -122,7 +124,7 @@ class Definer:
                     declared.species[name] = statement, self._scope
                 return
         declared.components[name] = self._bind(
-            "component", lambda: substances.read_species(name, *declared.species[name])
+            "component", lambda: components.read_species(name, *declared.species[name])
         )
         declared.species[name] = statement, self._scope
 
@@ -132,7 +134,10 @@ class Definer:
         role = statement.role
 
         def read() -> Value:
-            properties = table_properties(statement, scope)
+            lines = [line for line in statement.body if not isinstance(line, tree.TableRow)]
+            # Any table can be looked up by time, which asks for a plain table's `resample`.
+            allowed = (*BLOCKS["table"], *BLOCKS[role])
+            properties = Properties.of(f"the table `{statement.target.name}`", statement.span, lines, scope, allowed)
             table = read_table(statement, scope, properties)
             value = CurrentPeriod(table, properties, scope) if role == "periods" else table
             properties.refuse_others()

@@ -15,11 +15,10 @@ from flowc.frontend.evaluation.evaluator import decide, evaluate_name, iteration
 from flowc.frontend.evaluation.flows import FlowValue
 from flowc.frontend.evaluation.scope import Binding, Lazy, NotYetError, Scope, TooLargeError
 from flowc.frontend.evaluation.values import Value
-from flowc.frontend.instances import SECTION, STREAM, Instance, PortLine
+from flowc.frontend.instances import Instance, PortLine
+from flowc.frontend.readers.blocks import BLOCKS
 from flowc.frontend.readers.properties import Given, Properties
 from flowc.frontend.templates import Template, ancestry, layers, least_units
-from flowc.kinds.registry import KINDS, read_portless
-from flowc.plant.behaviour import Mixer
 from flowc.plant.symbols import INLET, OUTLET
 from flowc.syntax import tree
 
@@ -145,7 +144,7 @@ class Expander:
     def _type(self, statement: tree.TypeDefinition, scope: Scope) -> None:
         name = statement.target.name
         template = Template(statement, scope)
-        if name in KINDS:
+        if name in self._declared.kinds.reserved:
             raise error(f"`{name}` is a built-in kind", statement.target.span, "give the type another name")
         if (earlier := scope.binding(name, "type")) and isinstance(other := earlier.get(), Template):
             for outer, inner in ((template, other), (other, template)):
@@ -163,9 +162,7 @@ class Expander:
         if _depth(span) > limits.NESTING:
             raise TooLargeError(f"types are nested more than {limits.NESTING} deep", statement.span)
         self._context.foresee(statement.span, least_units(templates, self._type_sizes))
-        unit = Instance(
-            name, span, kind, statement.kind.name, scope, statement.optional, KINDS.get(kind, read_portless)
-        )
+        unit = Instance(name, span, kind, statement.kind.name, scope, statement.optional)
         blocks = layers(unit, statement, templates)
         bind(names, "name", Binding(lambda: unit, scope.place(statement.target.span)), scope)
         self._declared.units[name] = unit
@@ -180,18 +177,19 @@ class Expander:
         self._add(statement.body, Scope(scope.context, unit, scope, use=scope.use, layer=unit.layers))
 
     def _line(self, statement: tree.Property | tree.Clause, unit: Instance, scope: Scope) -> None:
-        if isinstance(statement, tree.Property) and statement.name in (INLET, OUTLET) and unit.kind == SECTION:
+        if isinstance(statement, tree.Property) and statement.name in (INLET, OUTLET) and unit.kind.is_composite:
             self._port(statement.name, statement.name, statement, (), unit, scope)
         elif isinstance(statement, tree.Property):
             unit.properties.add(statement, scope)
         elif statement.word in (INLET, OUTLET):
             if not isinstance(statement.subject, tree.Name):
                 raise error(f"expected the name of the {statement.word}", statement.subject.span)
-            if statement.word == INLET and unit.kind != SECTION:
-                raise error(f"{unit.what} has one inlet, where its streams mix", statement.span)
+            if statement.word == INLET and not unit.kind.is_composite:
+                has = "the inlets of its kind" if len(unit.kind.inlet_ports) > 1 else "one inlet, where its streams mix"
+                raise error(f"{unit.what} has {has}", statement.span)
             name, _ = declared_name(tree.Target(statement.subject.span, statement.subject.name), scope)
             self._port(statement.word, name, statement, statement.body, unit, scope)
-        elif statement.word == "react" and unit.kind != "reactor":
+        elif statement.word == "react" and not any(clause.word == "react" for clause in unit.kind.clauses):
             raise error(f"{unit.what} is no reactor, so it cannot `react`", statement.span)
         else:
             unit.clauses.append((statement, scope))
@@ -204,13 +202,15 @@ class Expander:
         earlier = unit.ports.get(name)
         if earlier and (earlier.word != word or (node and earlier.value and earlier.layer == scope.layer)):
             raise error(f"`{name}` is declared twice", span, f"it is first declared on line {earlier.span.line}")
-        if name != word and not earlier and unit.owns(name) and unit.kind != "flash":
+        if name != word and not earlier and unit.owns(name) and not unit.kind.named_ports():
             raise error(f"`{name}` already means something in a unit", span, f"give the {word} another name")
         value: Lazy[Given] | None = None
         if node:
             at = scope.place(node.span)
             value = Lazy(f"{unit.name}.{name}", span, scope, lambda: Given(name, evaluate_name(node, scope), at))
-        properties = earlier.properties if earlier else Properties(f"the {word} `{name}`", span)
+        properties = (
+            earlier.properties if earlier else Properties.of(f"the {word} `{name}`", span, (), scope, BLOCKS[OUTLET])
+        )
         properties.add_block(body, scope)
         if not earlier or (value and (not earlier.value or earlier.layer < scope.layer)):
             unit.ports[name] = PortLine(word, span, value, properties, scope.layer)
@@ -229,15 +229,14 @@ class Expander:
         if self._context.expanding:
             raise NotYetError
         pairs = pairs_of_ends(statement, scope)
+        kind = self._declared.kinds.stream
         made = []
         for source, target in pairs:
             own = name if name and len(pairs) == 1 else f"{name}{': ' * bool(name)}{source} -> {target}"
             if earlier := self._declared.streams.get(own):
                 hint = f"it is first declared on line {earlier[0].span.line}; for two, give them names"
                 raise error(f"the stream `{own}` is declared twice", statement.span, hint)
-            stream = Instance(
-                own, scope.place(statement.span), STREAM, STREAM, scope, statement.optional, lambda _: Mixer()
-            )
+            stream = Instance(own, scope.place(statement.span), kind, kind.name, scope, statement.optional)
             self._declared.streams[own] = stream, source, target
             self._expand_now(statement.body, Scope(scope.context, stream, scope, use=scope.use))
             made.append(stream)
@@ -262,7 +261,7 @@ def _depth(span: Span | None) -> int:
 
 
 def _check_inside_section(statement: tree.Statement, scope: Scope) -> None:
-    if isinstance(scope.owner, Instance) and scope.owner.kind != SECTION:
+    if isinstance(scope.owner, Instance) and not scope.owner.kind.is_composite:
         hint = "close the `}` above; only a type with no kind after its name can hold units and streams"
         raise error(f"this cannot stand inside {scope.owner.what}", statement.span, hint)
 

@@ -17,13 +17,12 @@ from flowc.files.disk import DISK, Disk
 from flowc.files.timestamps.stamps import HOUR
 from flowc.frontend.axes.axes import CurrentPeriod, scenario_axis
 from flowc.frontend.builtins import Currency, bind_builtins
-from flowc.frontend.connections import checked_network, read_streams, read_units
+from flowc.frontend.connections import build_network, read_streams, read_units
 from flowc.frontend.declarations import Declarations
 from flowc.frontend.definitions import scenario_tables
 from flowc.frontend.evaluation.scope import AlreadyReportedError, Context, Lazy, Scope, TooLargeError
 from flowc.frontend.expansion import Expander
 from flowc.frontend.imports import read_program
-from flowc.frontend.instances import Instance
 from flowc.frontend.lints import lint
 from flowc.frontend.override_units import overrides_without_units
 from flowc.frontend.readers import settings
@@ -35,10 +34,11 @@ from flowc.frontend.readers.requirements import RequirementReader
 from flowc.frontend.readers.sizing import read_sizing
 from flowc.frontend.readers.substances import ComponentValue
 from flowc.frontend.readers.utilities import UtilityValue, read_utility
+from flowc.frontend.templates import visible_kinds
 from flowc.frontend.topology import utility_problems
-from flowc.kinds.inventory import Storage, Transport
 from flowc.measures import AMOUNT, ENERGY, MASS, VOLUME
 from flowc.plant.assumptions import Assumptions
+from flowc.plant.kind import KindTable
 from flowc.plant.plant import Asset, Component, Network, Plant, Utility
 from flowc.plant.working_units import WorkingUnits
 
@@ -59,19 +59,24 @@ class ResolveRequest:
 
 
 @uncollected()
-def resolve(request: ResolveRequest) -> Plant:
-    return Resolver(request).plant()
+def resolve(request: ResolveRequest, kinds: KindTable | None = None) -> Plant:
+    if kinds is None:
+        from flowc.kinds import kind_table
+
+        kinds = kind_table()
+    return Resolver(request, kinds).plant()
 
 
 class Resolver:
-    def __init__(self, request: ResolveRequest) -> None:
+    def __init__(self, request: ResolveRequest, kinds: KindTable) -> None:
+        self._kinds = kinds
         self._request = request
         self._start(follows_dollar_formats=True)
 
     def _start(self, follows_dollar_formats: bool) -> None:
         request = self._request
         program = read_program(request.path, request.text, request.unsaved, request.disk)
-        self.declared = Declarations(program, request.overrides)
+        self.declared = Declarations(program, request.overrides, visible_kinds(self._kinds, program.statements))
         self.network: Network | None = None
         self._context = context = Context()
         context.disk = request.disk
@@ -126,7 +131,7 @@ class Resolver:
         measures = {MASS, AMOUNT, ENERGY, *(component.measure.dimension for component in components.values())}
         measures |= {VOLUME for component in components.values() if component.volume}
         asset_reader = AssetReader(requirement_reader, measures)
-        assets = {item.name: asset_reader.read(item) for item in self._instances()}
+        assets = {item.name: asset_reader.read(item) for item in self.declared.instances}
         working = WorkingUnits.following(
             asset_reader.written_flows, context.year(), (c.measure for c in components.values())
         )
@@ -137,10 +142,10 @@ class Resolver:
         self._add_sizing(assets, working)
         units = read_units(declared, assets)
         streams = read_streams(declared, assets)
-        for item in self._instances():
+        for item in self.declared.instances:
             if item.name in units or item.name in streams:
                 item.properties.refuse_others()
-        self.network = checked_network(declared, components, units, streams, root)
+        self.network = build_network(declared, Network(components, units, streams, {}), root)
         self._check_known("param", self._request.overrides, declared.parameters)
         self._check_known("named requirement", self._request.dropped, requirement_reader.names)
         economics = settings.read_economics(self._economics(), context)
@@ -155,7 +160,7 @@ class Resolver:
         if self.network is None or any(diagnostic.severity == "error" for diagnostic in context.diagnostics):
             raise AlreadyReportedError
         context.diagnostics += utility_problems(utilities, list(assets.values()))
-        stores = [name for name, unit in units.items() if isinstance(unit.behaviour, Storage | Transport)]
+        stores = [name for name, unit in units.items() if unit.behaviour.links_periods]
         if period and stores:
             period.warn_of_stores(stores[0])
         files = tuple(dict.fromkeys([*declared.program.imported, *context.table_files]))
@@ -195,9 +200,6 @@ class Resolver:
             with self.root.reporting():
                 lazy()
 
-    def _instances(self) -> list[Instance]:
-        return [*self.declared.units.values(), *(stream for stream, _, _ in self.declared.streams.values())]
-
     def _components(self) -> dict[str, Component]:
         components = {}
         for name, lazy in self.declared.components.items():
@@ -214,11 +216,11 @@ class Resolver:
 
     def _add_sizing(self, assets: dict[str, Asset], working: WorkingUnits) -> None:
         """Loads and behaviours are worked out first, since any of them may ask for a size."""
-        for item in self._instances():
+        for item in self.declared.instances:
             with item.scope.reporting():
                 item.behaviour()
                 item.load()
-        for item in self._instances():
+        for item in self.declared.instances:
             with item.scope.reporting():
                 assets[item.name] = replace(assets[item.name], sizing=read_sizing(item, working.of))
 

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 
 from flowc.diagnostics import Span, did_you_mean, error, listed
 from flowc.frontend import suggestions
-from flowc.frontend.declarations import Declarations
+from flowc.frontend.declarations import declarations_of
 from flowc.frontend.evaluation.evaluator import evaluate_name
 from flowc.frontend.evaluation.scope import Binding, Bindings, Lazy, Scope
 from flowc.frontend.evaluation.values import Value
-from flowc.frontend.instances import SECTION, Instance
-from flowc.kinds.registry import KINDS
+from flowc.frontend.instances import Instance
+from flowc.plant.kind import Kind, KindTable
 from flowc.syntax import tree
 
 
@@ -24,9 +25,7 @@ class Template(Value):
 
     def as_seen_from(self, span: Span) -> Template:
         """The imported file goes on using its own."""
-        declared = self.scope.root.owner
-        assert isinstance(declared, Declarations)
-        if self.hides and declared.program.overrides(self.definition.span, span):
+        if self.hides and declarations_of(self.scope).program.overrides(self.definition.span, span):
             return self.hides.as_seen_from(span)
         return self
 
@@ -35,20 +34,37 @@ class Template(Value):
         return f"the type `{self.definition.target.name}`"
 
 
-def ancestry(kind: tree.Kind, scope: Scope) -> tuple[list[Template], str]:
+def visible_kinds(kinds: KindTable, statements: Iterable[tree.Statement]) -> KindTable:
+    """The kinds that a flowsheet can name. Its own type hides a kind of the same name, wherever it is declared."""
+    hidden = set(_type_names(statements)).difference(kinds.reserved)
+    return replace(kinds, named={name: kind for name, kind in kinds.named.items() if name not in hidden})
+
+
+def _type_names(statements: Iterable[tree.Statement]) -> Iterator[str]:
+    for statement in statements:
+        match statement:
+            case tree.TypeDefinition():
+                yield statement.target.name
+            case tree.ForEach():
+                yield from _type_names(statement.body)
+            case tree.Choice():
+                yield from _type_names((*statement.body, *statement.otherwise))
+
+
+def ancestry(kind: tree.Kind, scope: Scope) -> tuple[list[Template], type[Kind]]:
     """The types that a unit is built from, outermost first, and the built-in kind at the bottom."""
+    kinds = declarations_of(scope).kinds
     templates: list[Template] = []
     current: tree.Kind | None = kind
     while current is not None:
         binding = scope.binding(current.name, "type")
-        if binding is None and current.name in KINDS:
+        if binding is None and current.name in kinds.named:
             if current.arguments:
                 raise error(f"`{current.name}` takes no arguments", current.span, "give its properties between braces")
-            return templates, current.name
+            return templates, kinds.named[current.name]
         if binding is None:
-            hint = suggestions.KINDS.get(current.name) or did_you_mean(
-                current.name, KINDS, f"the kinds are {listed(KINDS, most=20)}; a type may need an `import`"
-            )
+            known = f"the kinds are {listed(kinds.named, most=20)}; a type may need an `import`"
+            hint = suggestions.KINDS.get(current.name) or did_you_mean(current.name, kinds.named, known)
             raise scope.unknown("kind of unit", current.name, ("type",), current.span, hint)
         template = binding.get()
         assert isinstance(template, Template)
@@ -58,7 +74,7 @@ def ancestry(kind: tree.Kind, scope: Scope) -> tuple[list[Template], str]:
         templates.append(template)
         current = template.definition.base
         scope = template.scope
-    return templates, SECTION
+    return templates, kinds.section
 
 
 def least_units(templates: list[Template], known: dict[Template, int]) -> int:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from flowc.diagnostics import Diagnostic, listed
-from flowc.kinds.terminals import Sink
+from flowc.plant.fixed_point import reachable
 from flowc.plant.plant import Asset, Network, Stream, Unit, Utility
-from flowc.plant.reach import POOL
-from flowc.plant.symbols import Flow, Port
+from flowc.plant.symbols import Port
 
 
 def structural_problems(network: Network, pooled: bool) -> list[Diagnostic]:
@@ -18,55 +18,39 @@ def structural_problems(network: Network, pooled: bool) -> list[Diagnostic]:
         if pooled or network.present[unit.inlet]  # where nothing at all arrives, the mistake is upstream
         for problem in unit.behaviour.problems(unit.name, set(network.present[unit.inlet]))
     ]
-    return [
-        *unconnected_ports(network, pooled),
-        *problems,
-        *_Exits(network, pooled).problems(),
-        *_idle(network),
-        *_open_markets(network),
-    ]
+    exits = _Exits(network, pooled)
+    return [*unconnected_ports(network, pooled), *problems, *exits.problems(), *_doubtful_outlets(network)]
 
 
 def unconnected_ports(network: Network, pooled: bool) -> Iterator[Diagnostic]:
     for unit in network.units.values():
-        behaviour = unit.behaviour
-        name = unit.name
-        if (
-            behaviour.has_inlet
-            and not network.streams_at(unit.inlet)
-            and not (pooled and behaviour.wanted(set()) is not None)
-        ):
-            hint = f"add one: `stream ... -> {name}`"
-            if unit.asset.utilities and not any(map(network.streams_at, unit.outlets)):
-                hint += f"; if it only uses or produces utilities, declare it as `equipment {name}`"
-            yield Diagnostic(f"no stream enters `{name}`", unit.asset.span, hint)
-        for port in unit.outlets if not pooled else ():
-            if not network.streams_at(port):
+        draws_on_pools = pooled and unit.behaviour.wanted(set()) is not None
+        for port in unit.inlets:
+            if not network.streams_at(port) and not draws_on_pools:
+                hint = f"add one: `stream ... -> {port}`"
+                if unit.asset.utilities and not any(map(network.streams_at, unit.outlets)):
+                    hint += f"; if it only uses or produces utilities, declare it as `equipment {unit.name}`"
+                yield Diagnostic(f"no stream enters `{port}`", unit.asset.span, hint)
+        for port in unit.outlets:
+            if not network.streams_at(port) and not pooled:
                 message = f"no stream leaves `{port}`"
                 yield Diagnostic(message, unit.asset.span, f"add one, to a sink if need be: `stream {port} -> ...`")
 
 
-def _idle(network: Network) -> Iterator[Diagnostic]:
-    for port, names in network.present.items():
-        unit = network.units[port.unit]
-        streams = network.streams_at(port)
-        if port != unit.inlet and streams and not names and network.present[unit.inlet]:
-            yield Diagnostic(
-                f"nothing that reaches `{unit.name}` can leave by `{port}`", streams[0].asset.span, severity="warning"
-            )
-        if port != unit.inlet and len(streams) > 1 and streams[0].pooled and unit.kind not in ("block", POOL):
-            message = f"`connect materials` separates {listed(names)} from `{port}` for free, since each has its pool"
-            yield Diagnostic(message, unit.asset.span, "to keep the mixture, give it a stream", "warning")
-
-
-def _open_markets(network: Network) -> Iterator[Diagnostic]:
+def _doubtful_outlets(network: Network) -> Iterator[Diagnostic]:
+    """Warns of an outlet that nothing can leave by, and of a mixture that the pools separate."""
     for unit in network.units.values():
-        if isinstance(unit.behaviour, Sink) and unit.behaviour.accepts is None:
-            drawn = [stream.pooled for stream in network.streams_at(unit.inlet) if stream.pooled]
-            sales = (atom for cash in unit.asset.cash if cash.account == "sales" for atom in cash.rate.terms)
-            if len(drawn) > 1 and any(isinstance(atom, Flow) and not atom.component for atom in sales):
-                message = f"`{unit.name}` has no `accepts`, so it pays one price for {listed(drawn, most=5)}"
-                yield Diagnostic(message, unit.asset.span, "say what it `accepts`", "warning")
+        for port in unit.outlets:
+            names = network.present[port]
+            streams = network.streams_at(port)
+            if streams and not names and network.present[unit.inlet]:
+                message = f"nothing that reaches `{unit.name}` can leave by `{port}`"
+                yield Diagnostic(message, streams[0].asset.span, severity="warning")
+            if len(streams) > 1 and streams[0].pooled and not unit.behaviour.separates_freely:
+                message = (
+                    f"`connect materials` separates {listed(names)} from `{port}` for free, since each has its pool"
+                )
+                yield Diagnostic(message, unit.asset.span, "to keep the mixture, give it a stream", "warning")
 
 
 class _Exits:
@@ -75,27 +59,27 @@ class _Exits:
     def __init__(self, network: Network, pooled: bool) -> None:
         self._network = network
         self._pooled = pooled
-        self._open: set[tuple[str, str]] = set()
-        pending = [
+        ends = [
             (unit.name, component)
             for unit in network.units.values()
             for component in network.present[unit.inlet]
             if unit.behaviour.absorbs(component) or any(map(self._is_unconnected, unit.outlets))
         ]
-        while pending:
-            if (found := pending.pop()) not in self._open:
-                self._open.add(found)
-                name, component = found
-                for stream in network.streams_at(network.units[name].inlet):
-                    upstream = network.units[stream.source.unit]
-                    if component in network.carried(stream) and upstream.behaviour.admits(component):
-                        pending.append((upstream.name, component))
+        self._open = reachable(ends, self._upstream)
+
+    def _upstream(self, found: tuple[str, str]) -> Iterator[tuple[str, str]]:
+        name, component = found
+        network = self._network
+        for stream in network.streams_at(network.units[name].inlet):
+            upstream = network.units[stream.source.unit]
+            if component in network.carried(stream) and upstream.behaviour.admits(component):
+                yield upstream.name, component
 
     def problems(self) -> Iterator[Diagnostic]:
         network = self._network
         trapped: dict[tuple[Port, bool], list[str]] = {}
         for unit in network.units.values():
-            for port in unit.outlets if unit.kind != POOL else ():
+            for port in () if unit.behaviour.is_pool else unit.outlets:
                 for component in network.present[port]:
                     if self._first_trapped_at(unit, port, component):
                         end = self._dead_end(port, component)
@@ -149,13 +133,14 @@ class _Exits:
                 return port, False
             unit = network.units[stream.target.unit]
             onward = next((outlet for outlet in unit.outlets if component in network.present[outlet]), None)
-            if unit.kind == POOL and onward and not network.streams_at(onward):
+            if unit.behaviour.is_pool and onward and not network.streams_at(onward):
                 return port, False
             if onward is None or not unit.behaviour.admits(component):
                 return unit.inlet, False
             if onward in seen:
                 return onward, True
-            seen.add(port := onward)
+            port = onward
+            seen.add(port)
 
     def _no_way_out(self, port: Port, circles: bool, names: list[str]) -> Diagnostic:
         unit = self._network.units[port.unit]
@@ -163,18 +148,13 @@ class _Exits:
         start = f"{listed(names)} {has} no way out"
         if circles:
             span = self._network.streams_at(port)[0].asset.span
-            return Diagnostic(
-                f"{start} of the recycle through `{unit.name}`", span, "add a purge: a stream from the loop to a sink"
-            )
+            hint = "add a purge: a stream from the loop to a sink"
+            return Diagnostic(f"{start} of the recycle through `{unit.name}`", span, hint)
         if port != unit.inlet:
-            return Diagnostic(
-                f"{start}: nothing takes {it} from `{port}`", unit.asset.span, f"add a sink that accepts {it}"
-            )
-        if isinstance(unit.behaviour, Sink):
-            hint = f"add {it} to `accepts`, or separate {it} upstream"
-            return Diagnostic(f"{start}: `{unit.name}` does not accept {it}", unit.behaviour.span, hint)
-        hint = "let an outlet take the `rest`" if unit.kind == "separator" else f"separate {it} upstream"
-        return Diagnostic(f"{start}: `{unit.name}` neither takes {it} nor passes {it} on", unit.asset.span, hint)
+            hint = f"add a sink that accepts {it}"
+            return Diagnostic(f"{start}: nothing takes {it} from `{port}`", unit.asset.span, hint)
+        refusal = unit.behaviour.refusal(unit.name, unit.asset.span, it)
+        return replace(refusal, message=f"{start}: {refusal.message}")
 
 
 def utility_problems(utilities: Mapping[str, Utility], assets: list[Asset]) -> Iterator[Diagnostic]:

@@ -1,4 +1,4 @@
-"""The networkx graph that users get. docs/graph.md lists its attributes."""
+"""The networkx graph that users get. docs/guide/graph.md lists its attributes."""
 
 from __future__ import annotations
 
@@ -8,20 +8,18 @@ from pathlib import Path
 
 import networkx as nx
 
-from flowc.frontend.instances import SECTION
 from flowc.plant.plant import Asset, Network, Plant, Stream, Unit
-from flowc.plant.reach import POOL
 
 
 def declared_units(network: Network) -> list[Unit]:
-    return [unit for unit in network.units.values() if unit.kind not in (POOL, SECTION, "equipment")]
+    return [unit for unit in network.units.values() if unit.behaviour.is_drawn]
 
 
 def build_graph(plant: Plant) -> nx.MultiDiGraph:
     network = plant.network
     graph = nx.MultiDiGraph(name=Path(plant.file).stem)
     for unit in declared_units(network):
-        passing = {name for port in (unit.inlet, *unit.outlets) for name in network.present[port]}
+        passing = network.passing(unit)
         graph.add_node(
             unit.name,
             kind=unit.kind,
@@ -53,6 +51,6 @@ def _connections(network: Network) -> Iterator[tuple[str, Stream, Stream]]:
     """Each edge's name, and the streams by which it begins and ends. They differ only across a pool."""
     yield from ((name, stream, stream) for name, stream in network.streams.items() if not stream.pooled)
     for pool in network.units.values():
-        if pool.kind == POOL:
+        if pool.behaviour.is_pool:
             for made, taken in product(network.streams_at(pool.inlet), network.streams_at(pool.outlets[0])):
                 yield f"{made.pooled}: {made.source} -> {taken.target}", made, taken

@@ -9,29 +9,19 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 from flowc.graph.picture import OVERVIEW, Arrow, Block, Connector, Group, Node, Picture, Shape
-from flowc.plant.behaviour import Portless
+from flowc.plant.kind import BLUE
 from flowc.plant.plant import Unit
-from flowc.plant.reach import POOL
-from flowc.plant.symbols import OUTLET
+from flowc.plant.symbols import INLET, OUTLET
 
-_INK, _NOTE, _LINE, _CHOSEN, _FADED, _FADED_INK = "#1c2733", "#55626f", "#66737f", "#14508c", "#cdd3d9", "#8b959f"
-_GREEN, _AMBER, _RED = ("#e2f3e4", "#3d8b4f"), ("#fdf0d5", "#b9821a"), ("#fce3df", "#bf5243")
-_BLUE, _VIOLET, _GREY = ("#e0edfa", "#3c78b4"), ("#ece5f7", "#7a5cad"), ("#ffffff", "#66737f")
+_INK = "#1c2733"
+_NOTE = "#55626f"
+_LINE = "#66737f"
+_CHOSEN = "#14508c"
+_FADED = "#cdd3d9"
+_FADED_INK = "#8b959f"
 _SHEER = "#1c273338"
 """As pale as `_FADED`, but what it crosses shows through."""
 _PLAIN = ("#e9edf0", "#aab3bc")
-_COLOURS = {
-    "source": _GREEN,
-    "sink": _AMBER,
-    "reactor": _RED,
-    "process": _RED,
-    "block": _RED,
-    "separator": _BLUE,
-    "flash": _BLUE,
-    "heater": _VIOLET,
-    "duty": _VIOLET,
-    "heat_engine": _VIOLET,
-}
 _FONT = "Helvetica,Arial,sans-serif"
 _LONGEST_LABEL = 120
 _BREAKS = re.compile(r"(?<=[ _])|(?=\[)")
@@ -122,28 +112,28 @@ class DotWriter:
         if isinstance(node, Block):
             title = _escaped(self._picture.sheets[node.sheet], 16)
             count = len(node.units)
-            look = outlined("", _BLUE, f"<b>{title}</b>", f"{count} unit{'s' * (count > 1)}")
+            look = outlined("", BLUE, f"<b>{title}</b>", f"{count} unit{'s' * (count > 1)}")
             return f"{look}, fontsize=14, width=1.4, height=0.8"
         if isinstance(node, Connector):
             place = _escaped(f"{node.direction} {self._picture.sheets[node.sheet]}", 22)
             return f"{outlined('', _PLAIN, f'<i>{place}</i>', node.name)}, fontsize=10.5, height=0.3"
         unit = node.unit
-        if unit.kind == POOL:
+        if unit.behaviour.is_pool:
             look = outlined(",rounded", _PLAIN, _escaped(self._network.present[unit.inlet][0], 16))
             return f'{look}, width=0, height=0.2, margin="0.07,0.02", fontsize=10'
         name = _short(unit.name, unit.asset.section)
         remark = self._remark(unit)
-        style = ",rounded" * (unit.kind in ("source", "sink")) + ",dashed" * unit.asset.optional
-        return outlined(
-            style, _COLOURS.get(unit.kind, _GREY), f"<b>{_escaped(name, 14)}</b>", remark * (remark != name)
-        )
+        style = ",rounded" if unit.behaviour.is_terminal else ""
+        if unit.asset.optional:
+            style += ",dashed"
+        return outlined(style, unit.behaviour.colours, f"<b>{_escaped(name, 14)}</b>", "" if remark == name else remark)
 
     def _is_idle(self, node: Node) -> bool:
         if self._highlight is None or node in self._flowing:
             return False
         if isinstance(node, Block):
             return not any(unit.name in self._highlight.units for unit in node.units)
-        if isinstance(node, Connector) or not isinstance(node.unit.behaviour, Portless):
+        if isinstance(node, Connector) or not node.unit.behaviour.is_portless:
             return True
         return node.unit.name not in self._highlight.units
 
@@ -152,7 +142,7 @@ class DotWriter:
 
     def _remark(self, unit: Unit) -> str:
         """A feed or a product of few components names them."""
-        if unit.kind not in ("source", "sink"):
+        if not unit.behaviour.is_terminal:
             return unit.type
         present = self._network.present[(*unit.outlets, unit.inlet)[0]]
         names = list(filter(unit.behaviour.admits, present))
@@ -190,13 +180,14 @@ class DotWriter:
 
 
 def _caption(arrow: Arrow) -> list[str]:
-    """The stream's own name if it was given one, or else that of its outlet."""
+    """The stream's own name if it was given one, or else those of its ports."""
     stream = arrow.streams[0]
     if stream.pooled or len(arrow.streams) > 1 or arrow.tail.group == (OVERVIEW,):
         return []
     if not stream.name.endswith(f"{stream.source} -> {stream.target}"):
         return [_short(stream.name, stream.asset.section)]
-    return [] if stream.source.name in (OUTLET, stream.target.unit) else [stream.source.name]
+    lines = [] if stream.source.name in (OUTLET, stream.target.unit) else [stream.source.name]
+    return lines if stream.target.name == INLET else [*lines, f"to {stream.target.name}"]
 
 
 def _short(name: str, section: str) -> str:

@@ -14,7 +14,6 @@ from typing import Literal, TypeAlias
 
 from flowc.graph.building import declared_units
 from flowc.plant.plant import Plant, Stream, Unit
-from flowc.plant.reach import POOL
 
 OVERVIEW = ""
 _LARGE_PLANT = 30
@@ -136,16 +135,16 @@ class _Layout:
 
     def _outlined(self, shape: Shape) -> Node | None:
         unit = shape.unit
-        if not _is_shared(unit) or (unit.kind == POOL and len(self._sections_at(unit)) == 1):
+        if not _is_shared(unit) or (unit.behaviour.is_pool and len(self._sections_at(unit)) == 1):
             return self.blocks[shape.group[0]]
-        return Shape(unit, (OVERVIEW,)) if unit.kind == POOL or unit.asset.cash else None
+        return Shape(unit, (OVERVIEW,)) if unit.behaviour.is_pool or unit.asset.cash else None
 
     def _ends(self, stream: Stream) -> tuple[Shape, Shape]:
         ends = [self._network.units[port.unit] for port in (stream.source, stream.target)]
         if not self.blocks:
             return self.shape(ends[0]), self.shape(ends[1])
         sheets = [self._section(unit) for unit in ends if not _is_shared(unit)]
-        sheets += [sheet for unit in ends if unit.kind == POOL for sheet in self._sections_at(unit)]
+        sheets += [sheet for unit in ends if unit.behaviour.is_pool for sheet in self._sections_at(unit)]
         group = (sheets[0] if sheets else _file(ends[0]),)
         tail, head = (Shape(unit, group) if _is_shared(unit) else self.shape(unit) for unit in ends)
         return tail, head
@@ -183,7 +182,7 @@ def _titles(plant: Plant, sheets: Sequence[str]) -> dict[str, str]:
 
 
 def _is_shared(unit: Unit) -> bool:
-    return unit.kind in ("source", "sink", POOL) and not unit.asset.section
+    return (unit.behaviour.is_terminal or unit.behaviour.is_pool) and not unit.asset.section
 
 
 def _file(unit: Unit) -> str:

@@ -12,10 +12,7 @@ import numpy as np
 from flowc.diagnostics import listed
 from flowc.equations.expression import Relation, is_zero
 from flowc.graph.building import declared_units
-from flowc.kinds.block import Block
-from flowc.kinds.inventory import Storage
-from flowc.kinds.process import Process
-from flowc.plant.behaviour import Composition, Portless
+from flowc.plant.fixed_point import propagate, reachable
 from flowc.plant.plant import Plant, Stream, Unit
 from flowc.plant.symbols import Flow, Port, Symbol
 
@@ -37,7 +34,7 @@ class _Elimination:
 
     def _units(self) -> list[Unit]:
         units = self._network.units.values()
-        return [unit for unit in units if unit.name not in self.reasons and not isinstance(unit.behaviour, Portless)]
+        return [unit for unit in units if unit.name not in self.reasons and not unit.behaviour.is_portless]
 
     def _streams_at(self, port: Port) -> list[Stream]:
         return [
@@ -46,60 +43,44 @@ class _Elimination:
             if self.reasons.keys().isdisjoint((stream.name, stream.source.unit, stream.target.unit))
         ]
 
-    def _arriving(self) -> dict[str, set[str]]:
-        arriving: dict[str, set[str]] = {unit.name: set() for unit in self._units()}
-        pending = [unit for unit in self._units() if _may_begin(unit)]
-        while pending:
-            unit = pending.pop()
-            for outlet, leaving in unit.behaviour.leaving(arriving[unit.name]).items():
-                for stream in self._streams_at(Port(unit.name, outlet)):
+    def _arriving(self) -> dict[Port, set[str]]:
+        """The components that can reach each inlet through the units that are left."""
+        arriving: dict[Port, set[str]] = {port: set() for unit in self._units() for port in (unit.inlet, *unit.inlets)}
+
+        def pass_on(unit: Unit) -> Iterator[Unit]:
+            for outlet, leaving in unit.leaving(arriving).items():
+                for stream in self._streams_at(outlet):
                     target = self._network.units[stream.target.unit]
-                    carried = filter(leaving.__contains__, self._network.carried(stream))
-                    if new := set(filter(target.behaviour.admits, carried)) - arriving[target.name]:
-                        arriving[target.name] |= new
-                        pending.append(target)
+                    carried = [name for name in self._network.carried(stream) if name in leaving]
+                    if new := set(filter(target.behaviour.admits, carried)) - arriving[stream.target]:
+                        arriving[stream.target] |= new
+                        arriving[target.inlet] |= new
+                        yield target
+
+        propagate((unit for unit in self._units() if unit.behaviour.may_begin), pass_on)
         return arriving
 
     def _starved(self) -> Iterator[tuple[str, str]]:
+        """The units that lack a feed, and why."""
         arriving = self._arriving()
         for unit in self._units():
-            if isinstance(unit.behaviour, Process):
-                if missing := [name for name in _always(unit.behaviour.inputs) if name not in arriving[unit.name]]:
-                    yield unit.name, f"it needs {listed(missing)}, which cannot arrive"
-            elif not arriving[unit.name] and not _may_begin(unit):
+            if missing := [name for name in unit.behaviour.always_takes() if name not in arriving[unit.inlet]]:
+                yield unit.name, f"it needs {listed(missing)}, which cannot arrive"
+            elif not arriving[unit.inlet] and not unit.behaviour.may_begin:
                 yield unit.name, "no feed reaches it"
 
     def _blocked(self) -> Iterator[tuple[str, str]]:
-        pending = [unit for unit in self._units() if _may_end(unit)]
-        drained = {unit.name for unit in pending}
-        while pending:
-            for stream in self._streams_at(pending.pop().inlet):
-                if stream.source.unit not in drained:
-                    drained.add(stream.source.unit)
-                    pending.append(self._network.units[stream.source.unit])
+        """The units whose products have nowhere to go, and why."""
+
+        def upstream(name: str) -> list[str]:
+            return [stream.source.unit for stream in self._streams_at(self._network.units[name].inlet)]
+
+        drained = reachable((unit.name for unit in self._units() if unit.behaviour.may_end), upstream)
         for unit in self._units():
-            made = _always(unit.behaviour.outputs) if isinstance(unit.behaviour, Process) else []
-            if stuck := [name for name in made if not self._streams_at(Port(unit.name, name))]:
+            if stuck := [name for name in unit.behaviour.always_makes() if not self._streams_at(Port(unit.name, name))]:
                 yield unit.name, f"it makes {listed(stuck)}, which nothing can take"
             elif unit.name not in drained:
                 yield unit.name, "nothing leads from it to a product"
-
-
-def _always(amounts: Composition) -> list[str]:
-    return [name for name, amount in amounts.items() if np.all(amount > 0)]
-
-
-def _keeps_no_balance(unit: Unit) -> bool:
-    return isinstance(unit.behaviour, Process | Block) and not unit.behaviour.conserves
-
-
-def _may_begin(unit: Unit) -> bool:
-    initial = unit.behaviour.initial if isinstance(unit.behaviour, Storage) else None
-    return not unit.behaviour.has_inlet or _keeps_no_balance(unit) or (initial is not None and not initial.is_zero)
-
-
-def _may_end(unit: Unit) -> bool:
-    return not unit.outlets or _keeps_no_balance(unit) or isinstance(unit.behaviour, Storage)
 
 
 def _shut(plant: Plant) -> Iterator[tuple[str, str]]:
@@ -143,6 +124,5 @@ def _measured_by(atom: object, plant: Plant) -> str:
     if not isinstance(atom.place, Port):
         return atom.place
     unit = plant.network.units[atom.place.unit]
-    if unit.kind == "source" or (atom.place == unit.inlet and (unit.kind == "process" or not _may_begin(unit))):
-        return unit.name
-    return ""
+    needs_feed = unit.behaviour.always_takes() or not unit.behaviour.may_begin
+    return unit.name if unit.behaviour.is_feed or (atom.place == unit.inlet and needs_feed) else ""

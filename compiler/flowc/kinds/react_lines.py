@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from flowc.chemistry.errors import ChemistryError
 from flowc.chemistry.stoichiometry import closing_coefficients
-from flowc.diagnostics import Diagnostic, did_you_mean, error, listed
-from flowc.equations.expression import Expr
+from flowc.diagnostics import Diagnostic, Span, did_you_mean, error, listed
+from flowc.equations.expression import Data, Expr
 from flowc.frontend.evaluation import logic
 from flowc.frontend.evaluation.evaluator import evaluate_name
 from flowc.frontend.evaluation.functions import ChainShares
@@ -19,69 +20,123 @@ from flowc.frontend.evaluation.scope import AlreadyReportedError, Scope
 from flowc.frontend.evaluation.values import ShareOf, plain
 from flowc.frontend.instances import Instance
 from flowc.frontend.readers.properties import Given, Properties
-from flowc.frontend.readers.substances import ReactionValue, by_component, component_of, components_of, whole_fractions
-from flowc.kinds.reactor import Reactor, Step
+from flowc.frontend.readers.reactions import ReactionValue
+from flowc.frontend.readers.substances import by_component, component_of, components_of, whole_fractions
 from flowc.measures import AMOUNT, DIMENSIONLESS, TIME
-from flowc.plant.plant import Component
+from flowc.plant.plant import Component, Range
+from flowc.plant.properties import BY_COMPONENT, COMPONENTS, FLAG, SHARE, Clause, Property
 from flowc.syntax import tree
+from flowc.tolerances import CANCELLATION
+
+STOICHIOMETRIC_ZERO = 1e-14  # tolerance
+"""A derived stoichiometric coefficient smaller than this is zero."""
+
+REACT = Clause(
+    "react",
+    "react shift { conversion = 65 % of CO }",
+    (
+        Property("conversion", SHARE, "65 % of CO"),
+        Property("equilibrium", DIMENSIONLESS, "K in mole fractions; with no value, K follows from T and P"),
+        Property("extent", AMOUNT / TIME, "fixed or bounded"),
+        Property("reversible", FLAG, "a free extent may be negative"),
+        Property("carbon_yields", BY_COMPONENT, "where the reactant's carbon goes"),
+        Property("balanced_by", COMPONENTS, "the species that take or give the other atoms"),
+    ),
+)
 
 
-def read_reactor(unit: Instance) -> Reactor:
-    steps: dict[str, tuple[Step, int]] = {}
-    lines = [(clause, scope) for clause, scope in unit.clauses if clause.word == "react"]
+@dataclass(frozen=True, eq=False)
+class ReactionStep:
+    """One reaction in one reactor."""
+
+    name: str
+    span: Span
+    coefficients: Mapping[str, float]
+    key: str = ""
+    """The reactant that `conversion` speaks of."""
+    key_coefficient: float = 1.0
+    conversion: Range | None = None
+    is_at_equilibrium: bool = False
+    equilibrium: Expr | None = None
+    """The equilibrium constant, unless it comes from the data bank."""
+    extent: Range | None = None
+    reversible: bool = False
+    if_present: bool = False
+    """One of a list of reactants, which is skipped where its key cannot arrive."""
+    unclosed: Diagnostic | None = None
+    """Why its atoms cannot be balanced: a mistake only if it is not skipped."""
+
+    @cached_property
+    def reactants(self) -> set[str]:
+        """What it consumes when it runs forwards."""
+        return {name for name, count in self.coefficients.items() if count < 0}
+
+    @cached_property
+    def products(self) -> set[str]:
+        """What it makes when it runs forwards."""
+        return {name for name, count in self.coefficients.items() if count > 0}
+
+    @property
+    def fixed_conversion(self) -> Data | None:
+        """The conversion, if it has one that is no decision."""
+        return self.conversion.constant if self.conversion else None
+
+
+def read_steps(unit: Instance) -> tuple[ReactionStep, ...]:
+    """The reactions of a unit. One in its own block replaces that of the same name in its type."""
+    steps: dict[str, ReactionStep] = {}
+    layers: dict[str, int] = {}
+    lines = [(clause, scope) for clause, scope in unit.clauses if clause.word == REACT.word]
     readable = 0
     for clause, scope in sorted(lines, key=lambda line: line[1].layer):
         with scope.reporting():
-            for step in _steps(clause, scope):
+            for step in _read_line(clause, scope):
                 name = step.name
-                if steps.get(name, (step, -1))[1] == scope.layer:
+                if layers.get(name) == scope.layer:
                     if not step.if_present:
                         raise error(f"`{name}` is in {unit.what} twice", step.span)
                     name = f"{name} {len(steps)}"
-                steps[name] = replace(step, name=name), scope.layer
+                steps[name] = replace(step, name=name)
+                layers[name] = scope.layer
             readable += 1
     if readable < len(lines):
         raise AlreadyReportedError
     if not steps:
-        raise unit.properties.missing("react", hint="such as `react shift { conversion = 65 % of CO }`")
-    reactor = Reactor(tuple(step for step, _ in steps.values()))
-    for step in reversed(reactor.steps):
-        if np.any((share := reactor.converted(step.key)) > 1 + 1e-9):
-            raise error(f"the conversions of `{step.key}` sum to {100 * np.max(share):.6g} %, over 100 %", step.span)
-    return reactor
+        raise unit.properties.missing("react", hint=f"such as `{REACT.help}`")
+    return tuple(steps.values())
 
 
-def _steps(clause: tree.Clause, scope: Scope) -> list[Step]:
+def _read_line(clause: tree.Clause, scope: Scope) -> list[ReactionStep]:
+    """The reactions of one `react` line."""
     if clause.value:
         raise error("`react` takes a block, not `=`", clause.span, "write `react NAME { conversion = 65 % of CO }`")
     span = scope.place(clause.span)
-    properties = Properties.of("this `react`", span, clause.body, scope)
+    properties = Properties.of("this `react`", span, clause.body, scope, REACT.properties)
     subject = evaluate_name(clause.subject, scope)
     if properties.has("carbon_yields") or properties.has("balanced_by"):
-        steps = list(_derived(components_of(subject, clause.subject.span, scope), properties, scope))
+        steps = list(_derive_reactions(components_of(subject, clause.subject.span, scope), properties, scope))
     else:
         if not isinstance(subject, ReactionValue):
             name = subject.key(clause.subject.span)
-            hint = "to convert a species by yields, give `carbon_yields` or `balanced_by`" * bool(
-                scope.binding(name, "component")
-            )
+            is_component = scope.binding(name, "component")
+            hint = "to convert a species by yields, give `carbon_yields` or `balanced_by`" if is_component else ""
             subject = scope.lookup_in("reaction", name, "reaction", clause.subject.span, hint)
         if not isinstance(subject, ReactionValue):
             raise subject.unlike("one reaction", clause.subject.span)
-        steps = [_named(subject, properties, scope)]
+        steps = [_read_named_reaction(subject, properties, scope)]
     properties.refuse_others()
     return steps
 
 
-def _named(reaction: ReactionValue, properties: Properties, scope: Scope) -> Step:
+def _read_named_reaction(reaction: ReactionValue, properties: Properties, scope: Scope) -> ReactionStep:
     reversible = bool(properties.read("reversible", Given.flag))
-    step = Step(reaction.name, properties.span, reaction.coefficients, reversible=reversible)
+    step = ReactionStep(reaction.name, properties.span, reaction.coefficients, reversible=reversible)
     rule = properties.one_of("conversion", "equilibrium", "extent")
     if rule is None:
         return step
     given = properties[rule]
     if rule == "extent":
-        extent = given.range(lambda end: end.expr(AMOUNT / TIME))
+        extent = given.range(Given.expr)
         if not properties.has("reversible") and extent.low is not None and _is_negative(extent.low):
             message = "a reaction runs only forwards, so its `extent` is never below zero"
             scope.context.warn(message, given.span, "add `reversible`, or start the range at 0")
@@ -91,8 +146,8 @@ def _named(reaction: ReactionValue, properties: Properties, scope: Scope) -> Ste
         scope.context.warn(message, properties.line("reversible"), "remove it")
     if rule == "equilibrium":
         if isinstance(given.value.resolved(), logic.Truth):
-            return replace(step, equilibrium_from_data=True, reversible=True) if given.flag() else step
-        return replace(step, equilibrium=_constant(given), reversible=True)
+            return replace(step, is_at_equilibrium=True, reversible=True) if given.flag() else step
+        return replace(step, is_at_equilibrium=True, equilibrium=_read_constant(given), reversible=True)
     share = given.value.resolved()
     if isinstance(share, ShareOf):
         key = component_of(share.whole, given.span, scope).name
@@ -112,7 +167,7 @@ def _is_negative(expr: Expr) -> bool:
     return expr.is_constant and bool(np.any(expr.constant < 0))
 
 
-def _constant(given: Given) -> Expr:
+def _read_constant(given: Given) -> Expr:
     constant = given.quantity()
     if constant.dimension != DIMENSIONLESS:
         hint = "multiply by the pressure to the right power, as in `2.3e-3 / 1 bar^2 * (80 bar)^2`"
@@ -122,13 +177,12 @@ def _constant(given: Given) -> Expr:
     return constant.expr
 
 
-def _derived(reactants: list[Component], properties: Properties, scope: Scope) -> Iterator[Step]:
+def _derive_reactions(reactants: list[Component], properties: Properties, scope: Scope) -> Iterator[ReactionStep]:
     """For each reactant, the reaction that gives its carbon these yields and closes the other atoms."""
     span = properties.span
     yields = _carbon_yields(properties["carbon_yields"], scope) if "carbon_yields" in properties else {}
-    closers = []
-    if "balanced_by" in properties:
-        closers = components_of(properties["balanced_by"].value, properties["balanced_by"].span, scope)
+    closing = properties.get("balanced_by")
+    closers = components_of(closing.value, closing.span, scope) if closing else []
     for component in (*reactants, *closers):
         if component.atoms is None:
             raise error(f"`{component.name}` has no formula or `elements`, so its atoms cannot be balanced", span)
@@ -146,7 +200,7 @@ def _derived(reactants: list[Component], properties: Properties, scope: Scope) -
             share = share.share
         conversion = replace(given, value=share).range(Given.share)
     for reactant in reactants:
-        step = Step(reactant.name, span, {}, reactant.name, conversion=conversion, if_present=True)
+        step = ReactionStep(reactant.name, span, {}, reactant.name, conversion=conversion, if_present=True)
         try:
             step = replace(step, coefficients=_coefficients(reactant, yields, closers))
         except ChemistryError as caught:
@@ -162,7 +216,8 @@ def _carbon_yields(given: Given, scope: Scope) -> dict[Component, float]:
     parts = _by_chain_length(chain, given, scope) if isinstance(chain, ChainShares) else by_component(given, scope)
     yields = {}
     for (product, part), share in zip(parts.items(), whole_fractions(list(parts.values()), given), strict=True):
-        if not (carbon := (product.atoms or {}).get("C")):
+        carbon = (product.atoms or {}).get("C")
+        if not carbon:
             raise error(f"`{product.name}` holds no carbon", part.span, "list it in `balanced_by` instead")
         yields[product] = plain(share).number("a carbon yield", part.span) / carbon
     return yields
@@ -183,6 +238,7 @@ def _by_chain_length(chain: ChainShares, given: Given, scope: Scope) -> dict[Com
 
 
 def _coefficients(reactant: Component, yields: dict[Component, float], closers: list[Component]) -> dict[str, float]:
+    """The reaction of one unit of a reactant: to its carbon yields, with the closers balancing the other atoms."""
     atoms = reactant.atoms or {}
     coefficients = {reactant.name: -1.0}
     surplus = dict(atoms)
@@ -191,9 +247,9 @@ def _coefficients(reactant: Component, yields: dict[Component, float], closers: 
         coefficients[product.name] = coefficients.get(product.name, 0.0) + made
         for element, count in (product.atoms or {}).items():
             surplus[element] = surplus.get(element, 0.0) - made * count
-    noise = 1e-12 * sum(atoms.values())
+    noise = CANCELLATION * sum(atoms.values())
     surplus = {element: count for element, count in surplus.items() if abs(count) > noise}
     closing = closing_coefficients(surplus, {closer.name: closer.atoms or {} for closer in closers}) if surplus else {}
     for name, count in closing.items():
         coefficients[name] = coefficients.get(name, 0.0) + count
-    return {name: count for name, count in coefficients.items() if abs(count) > 1e-14}
+    return {name: count for name, count in coefficients.items() if abs(count) > STOICHIOMETRIC_ZERO}

@@ -1,75 +1,71 @@
-"""A reactor runs reactions, each to a conversion, to equilibrium or to a free extent."""
+"""A reactor: outlet = inlet + sum of coefficient * extent.
+
+Each extent is free, or set by conversion or equilibrium.
+react_lines.py reads the reactions, and equilibrium.py writes their equilibria.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from flowc.diagnostics import Diagnostic, Span, listed
-from flowc.equations.expression import Data, Expr
-from flowc.plant.behaviour import Behaviour, Composition, Names
-from flowc.plant.plant import Range
-from flowc.plant.symbols import OUTLET
+from flowc.diagnostics import Diagnostic, Span, did_you_mean, error, listed
+from flowc.equations.expression import ZERO, Data, Expr, total
+from flowc.frontend.evaluation.flows import Indexed
+from flowc.frontend.evaluation.values import Quantity, Value, only_key
+from flowc.frontend.instances import Instance
+from flowc.kinds.equilibrium import write_equilibria
+from flowc.kinds.react_lines import REACT, ReactionStep, read_steps
+from flowc.lowering.flows import ByComponent
+from flowc.lowering.units import UnitWriter
+from flowc.measures import AMOUNT, TIME, Measure
+from flowc.plant.kind import RED, Composition, Kind, Names
+from flowc.plant.properties import Property
+from flowc.plant.symbols import INLET, OUTLET, Symbol, symbol
+from flowc.tolerances import SHARE_ROUNDING
 
-_ROUNDING = 1e-9
-
-
-@dataclass(frozen=True, eq=False)
-class Step:
-    """One reaction in one reactor."""
-
-    name: str
-    span: Span
-    coefficients: Mapping[str, float]
-    key: str = ""
-    """The reactant that `conversion` speaks of."""
-    key_coefficient: float = 1.0
-    conversion: Range | None = None
-    equilibrium: Expr | None = None
-    equilibrium_from_data: bool = False
-    extent: Range | None = None
-    reversible: bool = False
-    if_present: bool = False
-    """One of a list of reactants, which is skipped where its key cannot arrive."""
-    unclosed: Diagnostic | None = None
-    """Why its atoms cannot be balanced: a mistake only if it is not skipped."""
-
-    @cached_property
-    def reactants(self) -> set[str]:
-        return {name for name, count in self.coefficients.items() if count < 0}
-
-    @cached_property
-    def products(self) -> set[str]:
-        return {name for name, count in self.coefficients.items() if count > 0}
-
-    @property
-    def fixed_conversion(self) -> Data | None:
-        share = self.conversion.value if self.conversion else None
-        return share.constant if share is not None and share.is_constant else None
+REACTANT_SHORTAGE = 1e-6  # tolerance
+"""Share of its feed by which a reactant may fall short of what fixed conversions take, without a warning."""
 
 
 @dataclass(frozen=True, eq=False)
-class Reactor(Behaviour):
-    steps: tuple[Step, ...]
+class Reactor(Kind):
+    """A stoichiometric or equilibrium reactor, whose reactions run in parallel."""
 
-    @property
-    def transforms(self) -> bool:
-        return True
+    name = "reactor"
+    help = "reactions by conversion, equilibrium, yields or a free extent"
+    clauses = (REACT,)
+    quantities = (Property("extent", AMOUNT / TIME, "extent[R]: the molar rate of a reaction"),)
+    colours = RED
+    transforms = True
 
-    def active(self, arriving: Names) -> list[Step]:
-        return [step for step in self.steps if not step.if_present or step.key in arriving]
+    steps: tuple[ReactionStep, ...]
 
-    def converted(self, component: str) -> Data:
-        shares = (step.fixed_conversion for step in self.steps if step.key == component)
-        return sum((share for share in shares if share is not None), 0.0)
+    @classmethod
+    def read(cls, unit: Instance) -> Reactor:
+        reactor = cls(read_steps(unit))
+        for step in reversed(reactor.steps):
+            share = reactor._converted(step.key)
+            if np.any(share > 1 + SHARE_ROUNDING):
+                message = f"the conversions of `{step.key}` sum to {100 * np.max(share):.6g} %, over 100 %"
+                raise error(message, step.span)
+        return reactor
 
-    def leaving(self, arriving: Names) -> Mapping[str, Names]:
-        used_up = {name for name in arriving if np.all(self.converted(name) > 1 - _ROUNDING)}
-        kept = {step.key for step in self.steps if step.coefficients.get(step.key, 0) > -step.key_coefficient}
-        return {OUTLET: (arriving - (used_up - kept)) | self._made(arriving)}
+    @classmethod
+    def member(cls, unit: Instance, name: str, span: Span) -> Indexed:
+        def extent(keys: Sequence[Value], at: Span) -> Quantity:
+            return Quantity(symbol(name, unit.name, at, only_key(keys, at).key(at)), AMOUNT / TIME)
+
+        return Indexed(name, extent)
+
+    def leaving(self, arriving: Mapping[str, Names]) -> Mapping[str, Names]:
+        fed = arriving[INLET]
+        used_up = {name for name in fed if np.all(self._converted(name) > 1 - SHARE_ROUNDING)}
+        made_again = {step.key for step in self.steps if step.coefficients.get(step.key, 0) > -step.key_coefficient}
+        return {OUTLET: (fed - (used_up - made_again)) | self._made(fed)}
 
     def absorbs(self, component: str) -> bool:
         return any(
@@ -77,13 +73,13 @@ class Reactor(Behaviour):
         )
 
     def may_withhold(self, component: str) -> bool:
-        """A reactant whose amount, or whose reaction's extent, is a decision may be used up."""
-        return any(
-            component in step.reactants
-            and not (step.equilibrium is not None or step.equilibrium_from_data)
-            and (step.fixed_conversion is None or (step.key != component and np.all(step.fixed_conversion == 1)))
-            for step in self.steps
-        )
+        """A reactant may be used up if its amount, or its reaction's extent, is a decision."""
+        for step in self.steps:
+            if component in step.reactants and not step.is_at_equilibrium:
+                share = step.fixed_conversion
+                if share is None or (step.key != component and np.all(share == 1)):
+                    return True
+        return False
 
     def wanted(self, offered: Names) -> Names:
         return {name for step in self.steps for name in step.reactants}
@@ -91,8 +87,10 @@ class Reactor(Behaviour):
     def problems(self, name: str, arriving: Names) -> Iterator[Diagnostic]:
         available = arriving | self._made(arriving)
         hint = "add a stream that brings it"
-        for step in self.active(arriving):
-            missing = (step.reactants - available) | ({step.key} - arriving if step.key else set())
+        for step in self._active(arriving):
+            missing = step.reactants - available
+            if step.key and step.key not in arriving:
+                missing.add(step.key)
             if step.unclosed:
                 yield step.unclosed
             elif missing == {step.key} and step.key in available:
@@ -100,30 +98,73 @@ class Reactor(Behaviour):
                 yield Diagnostic(message, step.span, "reactions run in parallel: put this one in a second reactor")
             elif missing and not (step.reversible and step.products <= available):
                 what = "the reaction" if step.if_present else f"`{step.name}`"
-                yield Diagnostic(
-                    f"{what} needs {listed(sorted(missing))}, which cannot arrive at `{name}`", step.span, hint
-                )
-        if not self.active(arriving):
+                message = f"{what} needs {listed(sorted(missing))}, which cannot arrive at `{name}`"
+                yield Diagnostic(message, step.span, hint)
+        if not self._active(arriving):
             yield Diagnostic(f"none of the reactants of `{name}` can arrive", self.steps[0].span, hint)
 
     def fixed_outlets(self, inlet: Composition | None) -> Mapping[str, Composition]:
         if inlet is None:
             return {}
         outlet = dict(inlet)
-        for step in self.active(inlet.keys()):
-            if (share := step.fixed_conversion) is None:
+        for step in self._active(inlet.keys()):
+            share = step.fixed_conversion
+            if share is None:
                 return {}
             for name, count in step.coefficients.items():
                 outlet[name] = outlet.get(name, 0.0) + count * share * inlet.get(step.key, 0.0) / step.key_coefficient
-        leaving = self.leaving(inlet.keys())[OUTLET]
-        if any(
-            np.any(amount < 0) if name in leaving else np.any(np.abs(amount) > 0) for name, amount in outlet.items()
-        ):
-            return {}
+        leaving = self.leaving({INLET: inlet.keys()})[OUTLET]
+        for name, amount in outlet.items():
+            if np.any(amount < 0) or (name not in leaving and np.any(amount > 0)):
+                return {}
         return {OUTLET: {name: amount for name, amount in outlet.items() if name in leaving}}
 
+    def quantity(self, unit: UnitWriter, asked: Symbol) -> Expr:
+        """The extent of a reaction. A fixed conversion needs no variable."""
+        steps = {step.name: step for step in self.steps}
+        name = str(asked.detail)
+        if name not in steps:
+            raise error(f"`{unit.name}` has no reaction `{name}`", asked.span, did_you_mean(name, steps))
+        step = steps[name]
+        fed = unit.at(INLET).get(step.key, ZERO)
+        if step.fixed_conversion is not None:
+            return fed * step.fixed_conversion / step.key_coefficient
+        if step.if_present and fed.is_zero:
+            return ZERO
+        lower = -math.inf if step.reversible else 0.0
+        variable = unit.author(step.span).variable(f"extent of {name}", _extent_measure(step, unit), lower)
+        if not self._can_go_round():
+            unit.existence.vanishes_with(unit.name, variable)
+        return variable
+
+    def equations(self, unit: UnitWriter) -> None:
+        inlet = unit.at(INLET)
+        steps = self._active(inlet.keys())
+        changes: dict[str, list[Expr]] = {name: [flow] for name, flow in inlet.items()}
+        for step in steps:
+            extent = unit.model.lowered(symbol("extent", unit.name, detail=step.name))
+            for name, count in step.coefficients.items():
+                changes.setdefault(name, []).append(extent * count)
+            _limit_extent(step, extent, unit)
+        leaving = {name: total(amounts) for name, amounts in changes.items()}
+        unit.balance(OUTLET, leaving)
+        unit.model.warnings += _shortages(steps, leaving, unit)
+        write_equilibria([step for step in steps if step.is_at_equilibrium], unit)
+
+    def may_change(self, component: str) -> bool:
+        return any(component in step.coefficients for step in self.steps)
+
+    def _active(self, arriving: Names) -> list[ReactionStep]:
+        return [step for step in self.steps if not step.if_present or step.key in arriving]
+
+    def _converted(self, component: str) -> Data:
+        """The sum of the fixed conversions of a component."""
+        shares = (step.fixed_conversion for step in self.steps if step.key == component)
+        return sum((share for share in shares if share is not None), 0.0)
+
     def _made(self, arriving: Names) -> set[str]:
-        steps = self.active(arriving)
+        """The components that the reactions can make. A reversible one runs only if one whole side is there."""
+        steps = self._active(arriving)
         made = {name for step in steps if not step.reversible for name in step.products}
         while True:
             available = arriving | made
@@ -133,3 +174,45 @@ class Reactor(Behaviour):
                     made |= step.coefficients.keys()
             if len(made) == before:
                 return made
+
+    def _can_go_round(self) -> bool:
+        """Whether the free reactions are linearly dependent, so that they could undo each other with no flow."""
+        free = [step.coefficients for step in self.steps if not step.conversion and not step.if_present]
+        if len(free) < 2:
+            return False
+        names = dict.fromkeys(name for reaction in free for name in reaction)
+        table = [[reaction.get(name, 0.0) for name in names] for reaction in free]
+        return bool(np.linalg.matrix_rank(table) < len(free))
+
+
+def _limit_extent(step: ReactionStep, extent: Expr, unit: UnitWriter) -> None:
+    """Writes the conversion that is not fixed, and the stated range of the extent."""
+    model = unit.model
+    author = unit.author(step.span)
+    measure = _extent_measure(step, unit)
+    if step.conversion and step.fixed_conversion is None:
+        role = f"conversion of {step.key} by {step.name}"
+        author.limit(extent * step.key_coefficient, step.conversion, role, measure, of=unit.at(INLET)[step.key])
+    elif step.if_present and not step.conversion:
+        author.require(extent <= unit.at(INLET)[step.key], f"{step.key} converted", measure)
+    if step.extent:
+        for relation in step.extent.relations(extent, model.lowered):
+            unit.existence.require(unit.name, relation, f"extent of {step.name}", step.span, model.molar_flow)
+
+
+def _shortages(steps: list[ReactionStep], leaving: ByComponent, unit: UnitWriter) -> Iterator[Diagnostic]:
+    """Warns of fixed conversions that take more of another reactant than any mixture of the feeds brings."""
+    if any(step.fixed_conversion is None for step in steps):
+        return
+    for name, left in leaving.items():
+        fed = unit.at(INLET).get(name, ZERO)
+        short = [np.all(share < -REACTANT_SHORTAGE * fed.terms.get(flow, 0.0)) for flow, share in left.terms.items()]
+        if fed.terms and short and all(short) and fed.terms.keys() <= left.terms.keys():
+            step = next(step for step in steps if name in step.reactants and step.key != name)
+            message = f"this conversion takes more `{name}` than its feed brings, so `{unit.name}` cannot run"
+            hint = f"feed more `{name}`, or give the conversion of the limiting reactant"
+            yield Diagnostic(message, step.span, hint, "warning")
+
+
+def _extent_measure(step: ReactionStep, unit: UnitWriter) -> Measure:
+    return unit.model.flow_measure(step.key) if step.if_present else unit.model.molar_flow

@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from flowc.equations.expression import Data
-from flowc.plant.behaviour import Composition
+from flowc.plant.fixed_point import propagate
+from flowc.plant.kind import Composition
 from flowc.plant.plant import Network, Unit
 from flowc.plant.symbols import Port
+
+SAME_COMPOSITION = 1e-12  # tolerance
+"""Share by which a component's part of two mixtures may differ, if they are to count as one composition."""
 
 
 def fixed_compositions(network: Network) -> dict[Port, Composition]:
@@ -18,31 +24,33 @@ def fixed_compositions(network: Network) -> dict[Port, Composition]:
         for port in unit.outlets
         if len(network.present[port]) == 1
     }
-    pending = list(network.units.values())[::-1]
-    while pending:
-        unit = pending.pop()
+
+    def fix_outlets(unit: Unit) -> Iterator[Unit]:
         if all(port in fixed for port in unit.outlets):
-            continue
+            return
         for outlet, amounts in unit.behaviour.fixed_outlets(_inlet_composition(network, unit, fixed)).items():
             port = Port(unit.name, outlet)
             if port not in fixed and (composition := _per_kilogram(network, port, amounts)):
                 fixed[port] = composition
-                pending += [network.units[stream.target.unit] for stream in network.streams_at(port)]
+                yield from (network.units[stream.target.unit] for stream in network.streams_at(port))
+
+    propagate(reversed(list(network.units.values())), fix_outlets)
     return fixed
 
 
 def _inlet_composition(network: Network, unit: Unit, fixed: dict[Port, Composition]) -> Composition | None:
-    inflows = [stream for stream in network.streams_at(unit.inlet) if network.carried(stream)]
+    """The composition of what enters, if every stream has the same fixed one."""
+    inflows = network.inflows(unit.inlet)
     known = [{stream.pooled: 1.0} if stream.pooled else fixed.get(stream.source) for stream in inflows]
-    if not known or (first := known[0]) is None or not all(map(unit.behaviour.admits, first)):
+    first = known[0] if known else None
+    if first is None or not all(map(unit.behaviour.admits, first)):
         return None
-    alike = all(
-        other is not None
-        and other.keys() == first.keys()
-        and all(np.allclose(other[name], first[name], rtol=1e-12, atol=0) for name in first)
-        for other in known[1:]
-    )
-    return first if alike else None
+    for other in known[1:]:
+        if other is None or other.keys() != first.keys():
+            return None
+        if not all(np.allclose(other[name], first[name], rtol=SAME_COMPOSITION, atol=0) for name in first):
+            return None
+    return first
 
 
 def _per_kilogram(network: Network, port: Port, amounts: Composition) -> Composition | None:

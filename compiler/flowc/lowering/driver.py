@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
 
 from flowc import limits
 from flowc.diagnostics import FlowError, error, in_reading_order
@@ -19,22 +18,19 @@ from flowc.lowering.existence import Existence
 from flowc.lowering.flows import Flows
 from flowc.lowering.guarding.forcing import warn_of_forced_units
 from flowc.lowering.heat.energy import Energy
-from flowc.lowering.heat.engines import Engines
 from flowc.lowering.heat.integration import write_cascades
 from flowc.lowering.heat.thermo import Thermo
-from flowc.lowering.kinds import inventory, reactor
-from flowc.lowering.kinds.dispatch import lower_unit
-from flowc.lowering.lagged_choices import lowered_condition
 from flowc.lowering.model import PLAIN, PlantModel
 from flowc.lowering.objective import Goal
-from flowc.lowering.parts import Parts
+from flowc.lowering.periods import lower_condition
 from flowc.lowering.readouts import OutletState, Readouts, WrittenRequirement
 from flowc.lowering.splits import Splits
+from flowc.lowering.units import UnitWriter
 from flowc.measures import DIMENSIONLESS
 from flowc.plant.plant import Asset, NamedExpression, Plant, Requirement, Utility
-from flowc.plant.symbols import Aspect, Port, symbol
+from flowc.plant.symbols import Port, symbol
 
-_TOTALS: tuple[Aspect, ...] = ("revenue", "operating_cost", "total_capex", "annuity", "npv")
+_TOTALS = ("revenue", "operating_cost", "total_capex", "annuity", "npv")
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,32 +61,32 @@ def _lowered(plant: Plant, may_use_max: bool) -> Lowered:
     decisions = Decisions(model, existence)
     sizes = Sizes(model, existence, may_use_max)
     buses = Buses(model, existence)
-    engines = Engines(model, existence)
     money = Money(model, existence)
     energy = Energy(model, flows, splits, existence, thermo)
-    parts = Parts(model, flows, existence, energy)
-    model.symbol_table["extent"] = partial(reactor.extent, parts=parts)
-    model.symbol_table["level"] = partial(inventory.level, parts=parts)
+    units = [UnitWriter(unit, model, flows, existence, energy) for unit in plant.network.units.values()]
+    for unit in units:
+        unit.declare()
 
     # Then the equations.
-    for unit in plant.network.units.values():
+    for unit in units:
         with model.reporting():
-            lower_unit(unit, parts)
+            unit.write()
     splits.write_limits(existence)
     energy.write_balances()
     decisions.write_ranges()
     existence.write_switches()
-    engines.write_choices()
+    for unit in units:
+        unit.resolved.behaviour.switches(unit)
     sizes.write()
     owners: list[Asset | Utility] = [*plant.assets.values(), *plant.utilities.values()]
     requirements = []
     for requirement in (*(r for owner in owners for r in owner.requirements), *plant.requirements):
         with model.reporting():
-            requirements.append(_require(requirement, parts))
+            requirements.append(_require(requirement, model, existence))
     cascades = []
     rates = {}
     with model.reporting():
-        cascades = write_cascades(parts, engines)
+        cascades = write_cascades(model, units)
     for name, utility in plant.utilities.items():
         with model.reporting():
             rates[name] = buses.write_balance(utility, total(cascade.utilities.get(name, ZERO) for cascade in cascades))
@@ -124,9 +120,7 @@ def _lowered(plant: Plant, may_use_max: bool) -> Lowered:
         loads={
             n: model.lowered(a.sizing.load) for n, a in plant.assets.items() if a.sizing and a.sizing.load is not None
         },
-        levels={
-            n: model.lowered(symbol("level", n)) for n, unit in plant.network.units.items() if unit.kind == "storage"
-        },
+        kept=model.kept,
         capex=capex,
         annuities=money.annuities() if "annuity" in totals else {},
         cash=tuple(cash),
@@ -135,27 +129,26 @@ def _lowered(plant: Plant, may_use_max: bool) -> Lowered:
         states=_states(energy),
         energy=energy.balances,
         cascades=tuple(cascades),
-        engines=engines.power,
+        engines=model.cycle_power,
         thermo=thermo,
         warnings=in_reading_order([*model.warnings, *energy.conditions.doubtful_phases()]),
     )
     return Lowered(equations, layout, readouts)
 
 
-def _require(requirement: Requirement, parts: Parts) -> WrittenRequirement:
-    model = parts.model
+def _require(requirement: Requirement, model: PlantModel, existence: Existence) -> WrittenRequirement:
     written = requirement.measure
     difference = model.lowered(requirement.relation.difference)
     author = model.author(requirement.owner, requirement.span)
-    relation = Relation(parts.existence.ratios.in_requirement(difference, author), requirement.relation.sense)
+    relation = Relation(existence.ratios.in_requirement(difference, author), requirement.relation.sense)
     if requirement.dimension == DIMENSIONLESS:
         measure = PLAIN
     elif written and not written.offset and written.dimension == requirement.dimension:
         measure = written
     else:
         measure = model.plant.working_units.of(requirement.dimension)
-    when = lowered_condition(requirement, model)
-    parts.existence.require(requirement.owner, relation, requirement.role, requirement.span, measure, when=when)
+    when = lower_condition(requirement, model)
+    existence.require(requirement.owner, relation, requirement.role, requirement.span, measure, when=when)
     guard = model.guards.under(when, guard=model.guard_of(requirement.owner))
     warn_of_forced_units(model.builder.multiplied_through(relation).difference, guard, author, model)
     applies = model.switches.get(requirement.owner, ONE) * (ONE if when is None else when)

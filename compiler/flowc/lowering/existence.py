@@ -5,20 +5,16 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 
-import numpy as np
-
 from flowc.diagnostics import Span
 from flowc.equations.draft import Level, index_of
 from flowc.equations.expression import ONE, Expr, Relation, total
 from flowc.equations.form import Purpose
-from flowc.kinds.inventory import Transport
-from flowc.kinds.process import Process
 from flowc.lowering.flows import ByComponent, Flows
 from flowc.lowering.guarding.guards import Switch, is_number
 from flowc.lowering.guarding.ratios import Ratios
 from flowc.lowering.model import PLAIN, PlantModel
 from flowc.measures import Measure
-from flowc.plant.plant import Asset, Unit
+from flowc.plant.plant import Asset
 
 _LIMIT_THE_FLOW = (
     "give it a `max`, or limit a source upstream or a sink downstream; in a recycle, limit the purge from below"
@@ -69,7 +65,7 @@ class Existence:
         for unit in self._model.network.units.values():
             if unit.asset.switch:
                 self._stop(unit.name, "inlet flow", self._flows.at(unit.inlet))
-                if not _stops_with_its_inlet(unit):
+                if not unit.behaviour.stops_with_its_inlet:
                     self._stop(unit.name, "outlet flow", self._flows.leaving(unit))
 
     def when_built(self, owner: str, expr: Expr) -> Expr:
@@ -155,10 +151,3 @@ class Existence:
         guards = self._model.guards
         expr = guards.safe(expr, self._model.guard_of(owner))
         return expr, guards.idle(expr, Switch(index_of(built)))
-
-
-def _stops_with_its_inlet(unit: Unit) -> bool:
-    behaviour = unit.behaviour
-    if isinstance(behaviour, Process):
-        return bool(np.all(next(iter(behaviour.inputs.values())) > 0))
-    return behaviour.conserves or isinstance(behaviour, Transport)

@@ -11,7 +11,7 @@ from flowc.equations.form import MIXTURE
 from flowc.lowering.compositions import fixed_compositions
 from flowc.lowering.heat.thermo import Thermo
 from flowc.lowering.model import PLAIN, PlantModel
-from flowc.measures import AMOUNT, ENERGY, MASS, TIME, Dimension
+from flowc.measures import AMOUNT, ENERGY, MASS, Dimension
 from flowc.plant.plant import Stream, Unit
 from flowc.plant.symbols import OUTLET, Flow, Place, Port
 
@@ -23,7 +23,6 @@ class Flows:
         self._model = model
         self._network = model.network
         self._thermo = thermo
-        self._mass_flow = model.plant.working_units.of(MASS / TIME)
         self.fixed = fixed_compositions(model.network)
         self.in_stream = {name: self._variables(stream) for name, stream in model.network.streams.items()}
         self._at_port: dict[Port, ByComponent] = {}
@@ -39,13 +38,8 @@ class Flows:
             self._at_port[place] = {name: total(part[name] for part in parts if name in part) for name in names}
         return self._at_port[place]
 
-    def ports(self, port: Port) -> tuple[Port, ...]:
-        """The bare `outlet` of a unit that names its outlets is all of them."""
-        every = port.name == OUTLET and port not in self._network.present
-        return self._network.units[port.unit].outlets if every else (port,)
-
     def streams_at(self, port: Port) -> list[Stream]:
-        return [stream for each in self.ports(port) for stream in self._network.streams_at(each)]
+        return [stream for each in self._network.ports_of(port) for stream in self._network.streams_at(each)]
 
     def leaving(self, unit: Unit) -> ByComponent:
         parts = [self.at(port) for port in unit.outlets]
@@ -70,7 +64,7 @@ class Flows:
         where = "" if port.name == OUTLET else f"{port.name} "
         if port in self.fixed and len(flows) > 1:
             relation = self.counted(flows, MASS) == self.counted(amounts, MASS)
-            author.require(relation, f"{where}mass {role}", self._mass_flow)
+            author.require(relation, f"{where}mass {role}", self._model.mass_flow)
             return
         for name, amount in amounts.items():
             author.require(flows.get(name, ZERO) == amount, f"{where}{name} {role}", self._model.flow_measure(name))
@@ -111,7 +105,7 @@ class Flows:
         author = self._model.author(stream.name)
         names = self._network.carried(stream)
         if len(names) > 1 and (composition := self.fixed.get(stream.source)):
-            mass = author.variable("flow", self._mass_flow, substance=MIXTURE)
+            mass = author.variable("flow", self._model.mass_flow, substance=MIXTURE)
             return {name: mass * composition[name] for name in names}
         return {name: author.variable(name, self._model.flow_measure(name), substance=name) for name in names}
 

@@ -13,9 +13,9 @@ from flowc.equations.draft import Level
 from flowc.equations.expression import ONE, Expr, Relation, Substitution
 from flowc.equations.form import Origin, Purpose
 from flowc.lowering.guarding.guards import ALWAYS, Guard, Guards
-from flowc.measures import AMOUNT, DIMENSIONLESS, POWER, TIME, Measure
+from flowc.measures import AMOUNT, DIMENSIONLESS, MASS, POWER, TIME, Measure
 from flowc.plant.plant import Plant, Range
-from flowc.plant.symbols import Aspect, Flow, Symbol
+from flowc.plant.symbols import Flow, Place, Symbol
 
 PLAIN = Measure("", 1.0, DIMENSIONLESS)
 
@@ -95,10 +95,17 @@ class PlantModel:
         """For each unit or stream that may be left out, the binary variable that says whether it is built."""
         self.mistakes: list[Diagnostic] = []
         self.warnings: list[Diagnostic] = []
-        self.symbol_table: dict[Aspect, Callable[[Symbol], Expr]] = {}
+        self.symbol_table: dict[str, Callable[[Symbol], Expr]] = {}
         """Each part of lowering says here what the symbols that it owns stand for."""
+        self.own_symbols: dict[tuple[Place, str], Callable[[Symbol], Expr]] = {}
+        """The same for the quantities of a unit's own kind, by unit and name."""
+        self.kept: dict[str, dict[str, Expr]] = {}
+        """By unit and name: what its kind keeps for its balance check and for the results."""
+        self.cycle_power: dict[str, dict[str, Expr]] = {}
+        """For each unit that makes power from the cascade, that of each of its cycles."""
         self.flow_meaning: Callable[[Flow], Expr]
         self.lowered = Substitution(self._meaning)
+        self.mass_flow = plant.working_units.of(MASS / TIME)
         self.molar_flow = plant.working_units.of(AMOUNT / TIME)
         self.power = plant.working_units.of(POWER)
         self._resolving: set[Symbol] = set()
@@ -130,7 +137,8 @@ class PlantModel:
             raise error(f"`{name}` is defined in terms of itself", leaf.span or self._first_span())
         self._resolving.add(leaf)
         try:
-            return self.symbol_table[leaf.aspect](leaf)
+            meaning = self.own_symbols.get((leaf.owner, leaf.aspect)) or self.symbol_table[leaf.aspect]
+            return meaning(leaf)
         finally:
             self._resolving.remove(leaf)
 

@@ -14,8 +14,9 @@ from flowc.lowering.guarding.ratios import LeastFlow
 from flowc.lowering.heat.cascade import Cascade
 from flowc.lowering.heat.energy import EnergyBalance
 from flowc.lowering.heat.thermo import Thermo
-from flowc.plant.plant import NamedExpression, Phase, Requirement
-from flowc.plant.symbols import Port
+from flowc.measures import Dimension
+from flowc.plant.plant import NamedExpression, Plant, Requirement
+from flowc.plant.symbols import Phase, Port
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,8 @@ class Readouts:
     decisions: Mapping[str, Expr]
     sizes: Mapping[str, Expr]
     loads: Mapping[str, Expr]
-    levels: Mapping[str, Expr]
+    kept: Mapping[str, Mapping[str, Expr]]
+    """By unit and name: what its equations passed to `UnitWriter.keep`."""
     capex: Mapping[str, Expr]
     annuities: Mapping[str, Expr]
     """Empty where the flowsheet gives no terms for them."""
@@ -69,9 +71,32 @@ class Readouts:
     """Those that show only once there are equations."""
 
     @cached_property
+    def levels(self) -> Mapping[str, Expr]:
+        """The inventory of each unit that holds one, at the end of a period."""
+        return {unit: own["level"] for unit, own in self.kept.items() if "level" in own}
+
+    @cached_property
     def duties(self) -> Mapping[str, Expr]:
         """For each unit that joins a cascade: the net heat that it takes, negative if it gives."""
         parts: dict[str, list[Expr]] = {}
         for exchange in (exchange for cascade in self.cascades for exchange in cascade.exchanges):
             parts.setdefault(exchange.owner, []).append(exchange.heat)
         return {owner: total(heats) for owner, heats in parts.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class UnitReadouts:
+    """One unit of a compiled plant, as its kind sees it when it looks for caveats."""
+
+    name: str
+    plant: Plant
+    readouts: Readouts
+
+    def counted(self, port: str, dimension: Dimension) -> Expr:
+        """The flow at a port, of the components that can be counted in this dimension."""
+        network = self.plant.network
+        return total(
+            flow * (network.components[name].counted_in(dimension) or 0.0)
+            for stream in network.streams_at(Port(self.name, port))
+            for name, flow in self.readouts.flows[stream.name].items()
+        )

@@ -13,11 +13,10 @@ from flowc.equations.form import Scenarios
 from flowc.equations.layout import Periods
 from flowc.measures import MASS, VOLUME, Dimension, Measure
 from flowc.plant.assumptions import Assumptions
-from flowc.plant.behaviour import Behaviour
-from flowc.plant.symbols import INLET, Port
+from flowc.plant.kind import Kind, Names
+from flowc.plant.symbols import INLET, OUTLET, Phase, Place, Port
 from flowc.plant.working_units import WorkingUnits
 
-Phase: TypeAlias = Literal["gas", "liquid", "solid"]
 Account: TypeAlias = Literal["sales", "feeds", "disposal", "utilities", "running", "fixed", "penalties"]
 
 
@@ -62,6 +61,12 @@ class Range:
     @property
     def value(self) -> Expr | None:
         return self.low if self.low is self.high else None
+
+    @property
+    def constant(self) -> Data | None:
+        """The one value, if that is no decision."""
+        value = self.value
+        return value.constant if value is not None and value.is_constant else None
 
     def relations(self, value: Expr, end_of: Callable[[Expr], Expr]) -> list[Relation]:
         """That `value` is within the range, once `end_of` has been applied to each end."""
@@ -189,25 +194,47 @@ class Asset:
 
 @dataclass(frozen=True, eq=False)
 class Unit:
+    """A unit of the plant."""
+
     asset: Asset
-    kind: str
-    """A built-in kind; `section` for a composite type, or `pool` for one that `connect materials` adds."""
     type: str
     """The kind or type as written."""
-    behaviour: Behaviour
+    behaviour: Kind
     thermal: Thermal
 
     @property
     def name(self) -> str:
+        """With the names of the composite units that it is part of."""
         return self.asset.name
 
     @property
+    def kind(self) -> str:
+        """The name of its kind, for showing."""
+        return self.behaviour.name
+
+    @cached_property
     def inlet(self) -> Port:
+        """The bare `inlet`, at which are all the streams that enter by any inlet."""
         return Port(self.name, INLET)
 
-    @property
+    @cached_property
+    def inlets(self) -> tuple[Port, ...]:
+        """The ports at which a stream may end."""
+        return tuple(Port(self.name, inlet) for inlet in self.behaviour.inlets)
+
+    @cached_property
     def outlets(self) -> tuple[Port, ...]:
+        """The ports at which a stream may start."""
         return tuple(Port(self.name, outlet) for outlet in self.behaviour.outlets)
+
+    def is_inlet(self, port: Port) -> bool:
+        """Whether one of its ports is an inlet, bare or named."""
+        return port.name == INLET or port in self.inlets
+
+    def leaving(self, present: Mapping[Port, Names]) -> dict[Port, Names]:
+        """The components that can be at each outlet, given those that are `present` at its inlets."""
+        arriving = {port.name: present[port] for port in (self.inlet, *self.inlets)}
+        return {Port(self.name, outlet): names for outlet, names in self.behaviour.leaving(arriving).items()}
 
     def stated_at(self, port: Port) -> State:
         own = self.thermal.outlets.get(port.name)
@@ -302,12 +329,30 @@ class Network:
     def carried(self, stream: Stream) -> tuple[str, ...]:
         return (stream.pooled,) if stream.pooled else self.present[stream.source]
 
+    def inflows(self, inlet: Port) -> list[Stream]:
+        """The streams into an inlet that can carry anything."""
+        return [stream for stream in self.streams_at(inlet) if self.carried(stream)]
+
+    def passing(self, unit: Unit) -> set[str]:
+        """The components that can be at any port of a unit."""
+        return {name for port in (unit.inlet, *unit.outlets) for name in self.present[port]}
+
+    def ports_of(self, port: Port) -> tuple[Port, ...]:
+        """The port itself; but the bare `outlet` of a unit that names its outlets is all of them."""
+        return self.units[port.unit].outlets if port.name == OUTLET and port not in self.present else (port,)
+
+    def present_at(self, place: Place) -> tuple[str, ...]:
+        """The components that can be in a stream or at a port."""
+        if isinstance(place, str):
+            return self.carried(self.streams[place])
+        return tuple(dict.fromkeys(name for port in self.ports_of(place) for name in self.present.get(port, ())))
+
     @cached_property
     def _streams_by_port(self) -> dict[Port, list[Stream]]:
         by_port: dict[Port, list[Stream]] = {}
         for stream in self.streams.values():
-            by_port.setdefault(stream.source, []).append(stream)
-            by_port.setdefault(stream.target, []).append(stream)
+            for port in {stream.source, stream.target, Port(stream.target.unit, INLET)}:
+                by_port.setdefault(port, []).append(stream)
         return by_port
 
 

@@ -2,68 +2,83 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator
 
 from flowc.diagnostics import Span
-from flowc.plant.behaviour import Mixer
-from flowc.plant.plant import Asset, Component, Network, State, Stream, Thermal, Unit
+from flowc.plant.fixed_point import propagate
+from flowc.plant.kind import Kind, Names
+from flowc.plant.plant import Asset, Network, State, Stream, Thermal, Unit
 from flowc.plant.symbols import INLET, OUTLET, Port
 
 POOL = "pool"
+"""The last word of a pool's name."""
 
 
-def traced(
-    components: Mapping[str, Component], units: Mapping[str, Unit], streams: Mapping[str, Stream], connect: Span | None
-) -> Network:
-    joined = {port for stream in streams.values() for port in (stream.source, stream.target)}
-    open_inlets = [u for u in units.values() if connect and u.behaviour.has_inlet and u.inlet not in joined]
-    open_outlets = [port for unit in units.values() for port in unit.outlets if connect and port not in joined]
-    present: dict[Port, set[str]] = {port: set() for unit in units.values() for port in (unit.inlet, *unit.outlets)}
-    downstream: dict[Port, list[Port]] = {}
-    for stream in streams.values():
-        downstream.setdefault(stream.source, []).append(stream.target)
-    pending = dict(reversed(list(units.items())))
+def trace_components(network: Network, connect: Span | None, pool: Kind) -> Network:
+    """The network with what is `present` at each port; and with pools, if there is a `connect materials` line."""
+    units = network.units.values()
+    unjoined = [unit for unit in units if connect]
+    open_inlets = [port for unit in unjoined for port in unit.inlets if not network.streams_at(port)]
+    open_outlets = [port for unit in unjoined for port in unit.outlets if not network.streams_at(port)]
+    tracer = _Tracer(network)
+    pending = list(reversed(list(units)))
     while pending:
-        _spread(pending, units, present, downstream)
-        offered = {name for port in open_outlets for name in present[port]}
-        for unit in open_inlets:
-            if drawn := (offered & (unit.behaviour.wanted(offered) or set())) - present[unit.inlet]:
-                present[unit.inlet] |= drawn
-                pending[unit.name] = unit
-    order = {name: position for position, name in enumerate(components)}
-    ordered = {port: tuple(sorted(names, key=order.__getitem__)) for port, names in present.items()}
-    network = Network(components, units, streams, ordered)
-    return _with_pools(network, open_outlets, [unit.inlet for unit in open_inlets], connect) if connect else network
+        propagate(pending, tracer.pass_on)
+        offered = {name for port in open_outlets for name in tracer.present[port]}
+        pending = []
+        for port in open_inlets:
+            wanted = network.units[port.unit].behaviour.wanted(offered)
+            pending += tracer.deliver(port, offered & (wanted or set()))
+    order = {name: position for position, name in enumerate(network.components)}
+    present = {port: tuple(sorted(names, key=order.__getitem__)) for port, names in tracer.present.items()}
+    network = Network(network.components, network.units, network.streams, present)
+    return _with_pools(network, open_outlets, open_inlets, connect, pool) if connect else network
 
 
-def _spread(
-    pending: dict[str, Unit],
-    units: Mapping[str, Unit],
-    present: dict[Port, set[str]],
-    downstream: Mapping[Port, list[Port]],
-) -> None:
-    while pending:
-        name, unit = pending.popitem()
-        for outlet, leaving in unit.behaviour.leaving(present[unit.inlet]).items():
-            port = Port(name, outlet)
-            present[port] |= leaving
-            for target in downstream.get(port, ()):
-                if not leaving <= present[target]:
-                    present[target] |= leaving
-                    pending[target.unit] = units[target.unit]
+class _Tracer:
+    """The components that are known so far to reach each port."""
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._waiting = set(network.units)
+        self.present: dict[Port, set[str]] = {
+            port: set() for unit in network.units.values() for port in (unit.inlet, *unit.inlets, *unit.outlets)
+        }
+
+    def pass_on(self, unit: Unit) -> Iterator[Unit]:
+        """Sends what can leave the unit down its streams, and yields the units that get something new."""
+        self._waiting.discard(unit.name)
+        for port, leaving in unit.leaving(self.present).items():
+            self.present[port] |= leaving
+            for stream in self._network.streams_at(port):
+                yield from self.deliver(stream.target, leaving)
+
+    def deliver(self, inlet: Port, names: Names) -> Iterator[Unit]:
+        """Adds components to an inlet, and yields its unit if that must now be looked at again."""
+        if names <= self.present[inlet]:
+            return
+        unit = self._network.units[inlet.unit]
+        self.present[inlet] |= names
+        self.present[unit.inlet] |= names
+        if unit.name not in self._waiting:
+            self._waiting.add(unit.name)
+            yield unit
 
 
-def _with_pools(network: Network, outlets: list[Port], inlets: list[Port], span: Span) -> Network:
+def _with_pools(network: Network, outlets: list[Port], inlets: list[Port], span: Span, pool: Kind) -> Network:
+    """Adds a pool for each component at these open ports, and a stream between it and each of them."""
     units = dict(network.units)
     streams = dict(network.streams)
     present = dict(network.present)
-    for port in (*outlets, *inlets):
-        for component in network.present[port]:
-            pool = f"{component} {POOL}"
-            if pool not in units:
-                units[pool] = Unit(Asset(pool, span), POOL, POOL, Mixer(), Thermal(State(span), {}))
-                present[Port(pool, INLET)] = present[Port(pool, OUTLET)] = (component,)
-            source, target = (Port(pool, OUTLET), port) if port.name == INLET else (port, Port(pool, INLET))
-            name = f"{source} -> {target}"
-            streams[name] = Stream(Asset(name, units[port.unit].asset.span), source, target, pooled=component)
+    for ports, draws in ((outlets, False), (inlets, True)):
+        for port in ports:
+            for component in network.present[port]:
+                name = f"{component} {POOL}"
+                if name not in units:
+                    units[name] = Unit(Asset(name, span), pool.name, pool, Thermal(State(span), {}))
+                    present[Port(name, INLET)] = present[Port(name, OUTLET)] = (component,)
+                source = Port(name, OUTLET) if draws else port
+                target = port if draws else Port(name, INLET)
+                asset = Asset(f"{source} -> {target}", units[port.unit].asset.span)
+                streams[asset.name] = Stream(asset, source, target, pooled=component)
     return Network(network.components, units, streams, present)

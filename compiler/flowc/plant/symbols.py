@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 from flowc.diagnostics import Span
-from flowc.equations.expression import Expr
+from flowc.equations.expression import Expr, atoms_in
 from flowc.measures import Dimension
 
 INLET = "inlet"
 OUTLET = "outlet"
+Phase: TypeAlias = Literal["gas", "liquid", "solid"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,21 +39,20 @@ class Flow:
     span: Span | None = field(default=None, compare=False)
 
 
-Aspect: TypeAlias = Literal[
-    "decision", "built", "size", "capex", "fraction", "extent", "level", "output",
-    "enthalpy", "T", "heat", "bought", "sold", "used", "produced",
-    "revenue", "operating_cost", "total_capex", "annuity", "npv",
-]  # fmt: skip
-
-
 @dataclass(frozen=True, slots=True)
 class Symbol:
-    aspect: Aspect
+    aspect: str
+    """What is asked for: `size`, `T`, `npv` and the like, or one of a kind's own `quantities`."""
     owner: Place = ""
     detail: str | float = ""
     """The reaction of an extent; the horizon of an NPV, in years."""
     span: Span | None = field(default=None, compare=False)
 
 
-def symbol(aspect: Aspect, owner: Place = "", span: Span | None = None, detail: str | float = "") -> Expr:
+def symbol(aspect: str, owner: Place = "", span: Span | None = None, detail: str | float = "") -> Expr:
     return Expr.of(Symbol(aspect, owner, detail, span))
+
+
+def flows_in(expr: Expr) -> list[Flow]:
+    """The flows that an expression mentions."""
+    return [atom for atom in atoms_in(expr) if isinstance(atom, Flow)]

@@ -10,7 +10,7 @@ import numpy as np
 from flowc.compiled import Compiled
 from flowc.equations.form import Floats
 
-from flowc_runtime.check.balance import TOLERANCE, Balance
+from flowc_runtime.check.balance import CLOSURE, Balance
 from flowc_runtime.check.energy import Energy
 from flowc_runtime.check.material import Material
 from flowc_runtime.outcome import SolverFault
@@ -27,7 +27,7 @@ def checked_closure(model: Compiled, point: Floats) -> dict[str, float]:
         for balance in balances:
             error = float(balance.errors.max())
             largest[balance.kind] = max(largest.get(balance.kind, 0.0), error)
-            if error > TOLERANCE:
+            if error > CLOSURE:
                 failures.append((error, _described(balance, model)))
     if failures:
         lines = [line for _, line in sorted(failures, reverse=True)]

@@ -10,11 +10,12 @@ import numpy as np
 from flowc.diagnostics import FlowError
 from flowc.equations.expression import Expr
 from flowc.equations.form import Floats
+from flowc.plant.closure import Amount, Amounts, sum_of
 from flowc.plant.plant import Stream, Unit
 from flowc.plant.symbols import Port
 
-from flowc_runtime.check.balance import PLANT, Amount, Balance, summed
-from flowc_runtime.check.material import Flows, Material
+from flowc_runtime.check.balance import PLANT, Balance
+from flowc_runtime.check.material import Material
 
 _FIT = 2.0
 """In kelvin. A temperature that is solved for rests on fitted enthalpies, some tenths of a kelvin from the data."""
@@ -47,17 +48,17 @@ class Energy:
         amount = self._material.amount
         for cascade in self._readouts.cascades:
             served = dict.fromkeys(exchange.owner for exchange in cascade.exchanges)
-            needed = summed(needs.get(name) or amount(self._readouts.duties[name]) for name in served)
+            needed = sum_of(needs.get(name) or amount(self._readouts.duties[name]) for name in served)
             signs = {name: 1.0 if utilities[name].service == "heating" else -1.0 for name in cascade.utilities}
-            excess = needed - summed(amount(duty) * signs[name] for name, duty in cascade.utilities.items())
+            excess = needed - sum_of(amount(duty) * signs[name] for name, duty in cascade.utilities.items())
             yield Balance("energy", "heat", f"the utilities of `{cascade.owner}`", excess)
             excesses = {name: each for name, each in excesses.items() if name not in served} | {cascade.owner: excess}
         if excesses:
-            yield Balance("energy", "energy", PLANT, summed(excesses.values()))
+            yield Balance("energy", "energy", PLANT, sum_of(excesses.values()))
 
     def _rise(self, unit: Unit) -> Amount:
-        leaving = summed(self._of_stream(s) for port in unit.outlets for s in self._network.streams_at(port))
-        return leaving - summed(map(self._of_stream, self._network.streams_at(unit.inlet)))
+        leaving = sum_of(self._of_stream(s) for port in unit.outlets for s in self._network.streams_at(port))
+        return leaving - sum_of(map(self._of_stream, self._network.streams_at(unit.inlet)))
 
     def _term(self, expr: Expr) -> Amount:
         value = self._material.evaluate(expr)
@@ -71,18 +72,18 @@ class Energy:
             return self._from_data(stream.source, flows)
         return self._share(stream, self._material.amount(state.enthalpy))
 
-    def _from_data(self, port: Port, flows: Flows) -> Amount:
+    def _from_data(self, port: Port, flows: Amounts) -> Amount:
         fit = 0.0 if self._readouts.states[port].enthalpy is None else _FIT
         parts = []
         for name, flow in flows.items():
             specific, capacity = self._specific(port, name)
             parts += [flow * specific, Amount(0.0, flow.size * _SENSIBLE, np.abs(flow.net) * fit) * capacity]
-        return summed(parts)
+        return sum_of(parts)
 
     def _share(self, stream: Stream, whole: Amount) -> Amount:
         """Of the enthalpy at an outlet whose temperature is not fixed. No flow carries none."""
-        own = summed(self._material.in_stream[stream.name].values())
-        every = summed(self._material.at([stream.source]).values())
+        own = sum_of(self._material.in_stream[stream.name].values())
+        every = sum_of(self._material.at([stream.source]).values())
         with np.errstate(all="ignore"):
             share = np.where(every.net > 0, np.clip(own.net / every.net, 0.0, 1.0), 0.0)
             size = np.where(every.size > 0, whole.size * own.size / every.size, 0.0)

@@ -13,7 +13,7 @@ from flowc.equations.layout import Evaluator
 from flowc.plant.plant import Requirement
 from flowc.plant.symbols import Symbol
 
-from flowc_runtime.check.balance import TOLERANCE
+from flowc_runtime.check.balance import CLOSURE
 from flowc_runtime.check.sizes import Sizes
 from flowc_runtime.outcome import SolverFault
 
@@ -33,7 +33,7 @@ def checked_requirements(model: Compiled, point: Floats) -> list[Diagnostic]:
         applies = evaluate(written.applies) > 0.5
         value = evaluate(difference)
         excess = {"<=": value, ">=": -value, "==": np.abs(value)}[requirement.relation.sense]
-        if (applies & (excess > 0)).any() and (fails := applies & (excess > TOLERANCE * size(difference))).any():
+        if (applies & (excess > 0)).any() and (fails := applies & (excess > CLOSURE * size(difference))).any():
             _refuse_if_defined(requirement, fails & _is_defined(difference, evaluate))
         if (applies & np.isnan(value)).any() and (name := _rewarded_decision(requirement, model)):
             message = f"nothing flows here, so the ratio is 0/0 and this line does not hold `{name}`"

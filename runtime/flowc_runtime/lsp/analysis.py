@@ -15,6 +15,7 @@ from flowc.diagnostics import Diagnostic, FlowError, Span
 from flowc.files.text import read_text
 from flowc.frontend.evaluation.scope import Scope
 from flowc.frontend.resolver import Resolver, ResolveRequest
+from flowc.kinds import kind_table
 from flowc.plant.plant import Plant
 from flowc.syntax import tree
 
@@ -33,7 +34,7 @@ class Analysis:
         self.plant: Plant | None = None
         self.diagnostics: tuple[Diagnostic, ...]
         try:
-            self.resolver = Resolver(ResolveRequest(path, texts.get(path), unsaved=texts))
+            self.resolver = Resolver(ResolveRequest(path, texts.get(path), unsaved=texts), kind_table())
             self.plant = self.resolver.plant()
             self.diagnostics = self.plant.warnings
         except FlowError as error:

@@ -15,7 +15,7 @@ from flowc.frontend.evaluation.functions import FUNCTIONS
 from flowc.frontend.evaluation.scope import Binding, Namespace, Scope
 from flowc.frontend.evaluation.values import Value
 from flowc.frontend.imports import bundled_folder
-from flowc.frontend.instances import SECTION, STREAM, Instance
+from flowc.frontend.instances import Instance
 from flowc.frontend.readers.utilities import UtilityValue
 from flowc.measures.registry import defined_units
 from flowc.plant.symbols import INLET, OUTLET
@@ -27,7 +27,7 @@ from flowc_runtime.lsp.meaning import Meaning, attempt, table_of
 
 _IN_IMPORT = re.compile(r'\bimport\s*"([^"]*)$')
 _IN_ANY_UNIT = ("require", "let", "var", "design", "param", "report", "for", "if", "uses", "produces")
-_ONLY_IN = {"reactor": ("react",), SECTION: ("unit", "stream", "equipment", "inlet")}
+_IN_A_COMPOSITE = ("unit", "stream", "equipment", "inlet")
 _MONEY = ("USD", "kUSD", "MUSD", "EUR", "kEUR", "MEUR")
 _ICONS: dict[Namespace, Kind] = {"component": Kind.Constant, "reaction": Kind.Event, "type": Kind.Class}
 
@@ -58,11 +58,12 @@ def _offers(meaning: Meaning) -> Iterable[Offer]:
     if cursor.base:
         return _members(meaning)
     if cursor.begins_statement:
-        return _beginnings(meaning.block_kind)
+        return _beginnings(meaning)
     if cursor.is_at_kind:
-        return [*_helped(vocabulary.KINDS, Kind.Class), *_declared(meaning)]
-    if len(cursor.tokens) == 3 and cursor.tokens[0].type == "NAME" and first in vocabulary.CHOICES:
-        return (Offer(word, Kind.EnumMember) for word in vocabulary.CHOICES[first])
+        kinds = {name: kind.help for name, kind in meaning.kinds.items() if name not in vocabulary.STATEMENTS}
+        return [*_helped(kinds, Kind.Class), *_declared(meaning)]
+    if len(cursor.tokens) == 3 and cursor.tokens[0].type == "NAME" and vocabulary.choices(first):
+        return (Offer(word, Kind.EnumMember) for word in vocabulary.choices(first))
     if len(cursor.tokens) == 2 and first == "connect":
         return [Offer("materials", Kind.Keyword)]
     if len(cursor.tokens) == 2 and first in ("uses", "produces"):
@@ -72,17 +73,17 @@ def _offers(meaning: Meaning) -> Iterable[Offer]:
     return _names(meaning)
 
 
-def _beginnings(block: str) -> Iterator[Offer]:
-    if not block:
+def _beginnings(meaning: Meaning) -> Iterator[Offer]:
+    """The words that may begin a line here."""
+    if meaning.cursor.block is None:
         yield from _helped(vocabulary.STATEMENTS, Kind.Keyword)
-        return
-    properties = vocabulary.PROPERTIES.get(block, {})
-    yield from _helped(properties, Kind.Property)
-    if "capex" in properties:
-        has_outlet = block == SECTION or "phase" in properties
-        words = vocabulary.STATEMENTS | vocabulary.CLAUSES
-        for word in (*_ONLY_IN.get(block, ()), *["outlet"] * has_outlet, *_IN_ANY_UNIT):
-            yield Offer(word, Kind.Keyword, words[word])
+    yield from _helped(meaning.block_properties, Kind.Property)
+    if kind := meaning.block_kind:
+        words = list(_IN_A_COMPOSITE) if kind.is_composite else [clause.word for clause in kind.clauses]
+        if kind.is_composite or "phase" in meaning.block_properties:
+            words.append(OUTLET)
+        keywords = vocabulary.keywords()
+        yield from (Offer(word, Kind.Keyword, keywords[word]) for word in (*words, *_IN_ANY_UNIT))
 
 
 def _names(meaning: Meaning) -> Iterator[Offer]:
@@ -103,8 +104,8 @@ def _own_names(meaning: Meaning) -> Iterator[Offer]:
     kind = meaning.block_kind
     if meaning.scopes and isinstance(unit := meaning.scopes[0].owner, Instance):
         yield from (Offer(name, Kind.Field) for name in unit.ports)
-        yield from (offer for offer in _helped(vocabulary.MEMBERS, Kind.Field) if unit.owns(offer.word))
-    elif kind in vocabulary.KINDS:
+        yield from (offer for offer in _helped(vocabulary.members(unit.kind), Kind.Field) if unit.owns(offer.word))
+    elif kind and kind.is_drawn and not kind.is_stream:
         yield from (Offer(name, Kind.Field, vocabulary.MEMBERS[name]) for name in ("inlet", "outlet", "size", "built"))
 
 
@@ -134,7 +135,8 @@ def _members(meaning: Meaning) -> Iterator[Offer]:
             yield from (Offer(name, Kind.Field, vocabulary.MEMBERS.get(name, "")) for name in flows.MEMBERS)
         return
     in_route = cursor.statements[-1].word == "stream"
-    for name, text in {**dict.fromkeys(_particular(base), ""), **vocabulary.MEMBERS}.items():
+    usual = vocabulary.members(base.kind if isinstance(base, Instance) else None)
+    for name, text in (dict.fromkeys(_particular(base), "") | usual).items():
         member = attempt(partial(base.member, name, cursor.span))
         if member is not None and (isinstance(member, FlowValue | Instance) or not in_route):
             yield Offer(name, Kind.Field, text)
@@ -144,11 +146,11 @@ def _particular(base: Value) -> Iterator[str]:
     if table := table_of(base):
         yield from (column.name.replace(" ", "_") for column in table.grid.columns)
     if isinstance(base, Instance):
-        behaviour = attempt(base.behaviour) if base.kind != STREAM else None
+        behaviour = attempt(base.behaviour) if not base.kind.is_stream else None
         yield from (*base.ports, *(behaviour.outlets if behaviour else ()))
         yield from (name for _, name in base.bindings if "[" not in name)
     if isinstance(base, Instance | UtilityValue):
-        known = vocabulary.PROPERTIES.get(base.kind if isinstance(base, Instance) else "utility", ())
+        known = base.properties.declared
         yield from filter(base.properties.has, known)
 
 

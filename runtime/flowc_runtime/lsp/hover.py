@@ -9,8 +9,9 @@ import numpy as np
 from flowc.frontend.evaluation.flows import FlowValue
 from flowc.frontend.evaluation.scope import Family, Label
 from flowc.frontend.evaluation.values import Items, Quantity, Value
-from flowc.frontend.instances import STREAM, Instance
-from flowc.frontend.readers.substances import ComponentValue, ReactionValue
+from flowc.frontend.instances import Instance
+from flowc.frontend.readers.reactions import ReactionValue
+from flowc.frontend.readers.substances import ComponentValue
 from flowc.frontend.readers.utilities import UtilityValue
 from flowc.frontend.tables.table import Table
 from flowc.frontend.templates import Template
@@ -36,12 +37,11 @@ def hover_text(meaning: Meaning) -> str:
     if last.type == "NUMBER":
         return _number(meaning)
     if cursor.begins_statement:
-        properties = vocabulary.PROPERTIES.get(meaning.block_kind, {})
-        words = vocabulary.STATEMENTS | vocabulary.CLAUSES | properties
+        words = vocabulary.keywords() | meaning.block_properties
         streams = _streams_declared_here(meaning) if word == "stream" else ""
         return streams or (f"{word}: {words[word]}" if word in words else "")
-    if cursor.is_at_kind and word in vocabulary.KINDS:
-        return f"{word}: {vocabulary.KINDS[word]}"
+    if cursor.is_at_kind and word in meaning.kinds:
+        return f"{word}: {meaning.kinds[word].help}"
     if last.type == "MEASURE" or (value := meaning.value()) is None:
         return ""
     lines = list(_described(value, meaning))
@@ -65,14 +65,15 @@ def _described(value: Value, meaning: Meaning) -> Iterator[str]:
     match value:
         case Quantity():
             yield _quantity(value, meaning)
-        case Instance() if value.kind == STREAM:
+        case Instance() if value.kind.is_stream:
             yield "a stream"
             yield from _carried([value.name], network)
         case Instance():
             optional = "optional " if attempt(lambda: value.optional) else ""
-            yield f"{optional}{value.type}" + f" ({value.kind})" * (value.kind != value.type)
+            base = "" if value.kind.name == value.type_name else f" ({value.kind.name})"
+            yield f"{optional}{value.type_name}{base}"
             if network and (unit := network.units.get(value.name)):
-                ports = [unit.inlet] * unit.behaviour.has_inlet + list(unit.outlets)
+                ports = (*unit.inlets, *unit.outlets)
                 yield from (f"{port.name}: {_listed(network.present[port])}" for port in ports)
         case FlowValue():
             yield "a port" if any(isinstance(place, Port) for place in value.places) else "a stream"
@@ -132,11 +133,7 @@ def _carried(places: Iterable[Place], network: Network | None) -> Iterator[str]:
         return
     for place in islice(places, _MOST_LISTED):
         if isinstance(place, Port):
-            outlets = [port for port in network.present if port.unit == place.unit and port.name != "inlet"]
-            present = (
-                name for port in ([place] if place in network.present else outlets) for name in network.present[port]
-            )
-            yield f"carries {_listed(dict.fromkeys(present))}"
+            yield f"carries {_listed(network.present_at(place) if place.unit in network.units else ())}"
         elif stream := network.streams.get(place):
             yield f"{stream.source} -> {stream.target} carries {_listed(network.carried(stream))}"
 

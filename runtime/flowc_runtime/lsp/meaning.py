@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property, partial
 from pathlib import Path
 from typing import TypeVar
@@ -13,14 +13,18 @@ from flowc.frontend.evaluation.evaluator import evaluate_name, iterations
 from flowc.frontend.evaluation.scope import AlreadyReportedError, Binding, Namespace, NotYetError, Scope, TooLargeError
 from flowc.frontend.evaluation.values import Value
 from flowc.frontend.imports import bundled_folder
-from flowc.frontend.instances import SECTION, Instance
+from flowc.frontend.instances import Instance
 from flowc.frontend.readers.utilities import UtilityValue
 from flowc.frontend.tables.table import CurrentRow, Row, Table
 from flowc.frontend.templates import ancestry
-from flowc.kinds.registry import KINDS
+from flowc.kinds import kind_table
+from flowc.kinds.equipment import Equipment
+from flowc.kinds.mixer import Mixer
+from flowc.plant.kind import Kind
 from flowc.syntax import tree
 from flowc.syntax.parser import parse_expression
 
+from flowc_runtime.lsp import vocabulary
 from flowc_runtime.lsp.analysis import Analysis
 from flowc_runtime.lsp.cursor import Cursor, kind_token
 
@@ -104,21 +108,38 @@ class Meaning:
         return cursor.names_above().get(cursor.word)
 
     @cached_property
-    def block_kind(self) -> str:
-        """The built-in kind of the unit whose block this is, or else the word that opens the block."""
+    def kinds(self) -> Mapping[str, type[Kind]]:
+        """The kinds that this flowsheet can name."""
+        resolver = self.analyses[0].resolver
+        return (resolver.declared.kinds if resolver else kind_table()).named
+
+    @cached_property
+    def block_kind(self) -> type[Kind] | None:
+        """The kind of the unit or stream whose block this is. An unknown one is taken for the plainest."""
         head = self.cursor.block
         if head is None:
-            return ""
+            return None
+        table = kind_table()
         if token := kind_token(head):
-            kind = tree.Kind(token.span, token.value)
-            found = next(filter(None, (attempt(partial(ancestry, kind, scope)) for scope in self.scopes)), None)
-            return found[1] if found else token.value if token.value in KINDS else "mixer"
+            for scope in self.scopes:
+                if found := attempt(partial(ancestry, tree.Kind(token.span, token.value), scope)):
+                    return found[1]
+            return table.named.get(token.value, Mixer)
         if head.word == "amend":
             first = head.tokens[1].span
             block = head.tokens[-1].span
             subject = self.evaluate(first.excerpt[first.column - 1 : block.column - 1])
-            return subject.kind if isinstance(subject, Instance) else "equipment"
-        return SECTION if head.word == "type" else str(head.tokens[0].value)
+            return subject.kind if isinstance(subject, Instance) else Equipment
+        by_word: dict[str, type[Kind]] = {"type": table.section, "stream": table.stream, "equipment": Equipment}
+        return by_word.get(head.word)
+
+    @cached_property
+    def block_properties(self) -> dict[str, str]:
+        """The help for each property that may stand here."""
+        head = self.cursor.block
+        if head is None:
+            return {}
+        return vocabulary.properties(self.block_kind.name if self.block_kind else str(head.tokens[0].value))
 
     def _innermost(self) -> Scope | None:
         analysis = self.analyses[0]

@@ -1,6 +1,13 @@
-"""The language's own words, each with a line of help."""
+"""The language's own words, each with a line of help. Those of kinds and properties come from their declarations."""
 
 from __future__ import annotations
+
+from collections.abc import Iterable
+
+from flowc.frontend.readers.blocks import BLOCKS
+from flowc.kinds import kind_table
+from flowc.plant.kind import Kind
+from flowc.plant.properties import Property
 
 STATEMENTS = {
     "param": "a constant that --set can change: param carbon_tax = 20 USD/t",
@@ -36,41 +43,17 @@ STATEMENTS = {
 CLAUSES = {
     "uses": "draws on a utility: uses power = 0.1 kWh/kmol * inlet.moles",
     "produces": "feeds a utility: produces power = output",
-    "react": "react shift { conversion = 65 % of CO }",
     "outlet": "names an outlet, or states its conditions: outlet top = {A: 85 %}",
     "inlet": "says which part an inlet of a composite type leads to",
-}
-KINDS = {
-    "source": "a feed",
-    "sink": "a product or a waste",
-    "mixer": "passes everything through",
-    "splitter": "divides a stream, keeping its composition",
-    "separator": "sends a share of each component to each outlet",
-    "flash": "vapour and liquid in equilibrium, by K values",
-    "reactor": "reactions by conversion, equilibrium, yields or a free extent",
-    "process": "inputs and outputs in the proportions of a recipe",
-    "block": "a balance, with your own variables and requirements",
-    "heater": "brings its streams to T, by heating or by cooling",
-    "duty": "heat with no flow modelled",
-    "heat_engine": "steam cycles that make power from the heat cascade",
-    "storage": "carries inventory from period to period",
-    "transport": "delivers after a travel time",
 }
 MEMBERS = {
     "inlet": "what enters",
     "outlet": "what leaves",
-    "vapour": "the vapour that leaves",
-    "liquid": "the liquid that leaves",
     "built": "1 if it exists, and otherwise 0",
     "size": "covers the load in every scenario and period",
     "load": "what it is sized on",
     "capex": "its capital cost",
     "heat": "the heat put in",
-    "extent": "extent[R]: the molar rate of a reaction",
-    "level": "what is held at the end of a period",
-    "output": "the net power",
-    "flow": "the stream itself",
-    "fraction": "its share of the outlet that it leaves",
     "mass": "flow by mass; .mass[CO] is that of one component",
     "moles": "flow in moles; .moles[CO] is that of one component",
     "volume": "flow by volume, of materials that are counted in one or have a density",
@@ -89,166 +72,39 @@ MEMBERS = {
     "length": "how long this period lasts",
 }
 
-_FINANCING = {
-    "life": "the time over which capital is paid back; it may be inf",
-    "discount_rate": "for annuities and NPV",
-    "capital_charge": "an annuity as a share of capex each year",
-    "pieces": "makes cost laws piecewise linear; 0 is exact",
-    "piece_growth": "how much longer each piece is than the last",
-}
-_ASSET = {
-    "optional": "may be left out",
-    "load": "what it is sized on",
-    "capex": "capital cost, usually an expression in size",
-    "sizes": "a catalogue: [30 t/h, 60 t/h], or with costs: {30 t/h: 4 MUSD}",
-    "min_size": "the least size, if built",
-    "max_size": "the largest size",
-    "existing": "capacity already owned",
-    "turndown": "the least load, as a share of size",
-    "scale_limit": "past this size, cost grows in proportion",
-    "fixed_cost": "money per time, due if built",
-    "running_cost": "money per time, due by operation",
-    **_FINANCING,
-}
-_LIMITED = {"flow": "fixes the flow", "min": "the least flow", "max": "the largest flow", **_ASSET}
-_TABLE = {
-    "zone": 'the time zone of its timestamps, such as "Europe/Berlin" or "UTC"',
-    "sheet": "the sheet of a workbook",
-    "units": 'of columns, in place of their headings\': `{price: "EUR/MWh"}`',
-    "decimal": "the file's decimal mark: `point` or `comma`",
-    "dates": "how 01/02/2024 is read: `day_first` or `month_first`",
-}
-_STATE = {"T": "the temperature of what leaves", "P": "the pressure of what leaves", "phase": "gas, liquid or solid"}
-_INTEGRATE = {"integrate": "false if only utilities exchange heat with it"}
-_PASSING = {
-    **_STATE,
-    "adiabatic": "no heat is put in or taken out",
-    "heat": "the heat put in",
-    "work": "the power put in; negative if taken out",
-    "heat_loss": "the heat lost",
-    "ignore_heat": "its heat is not accounted for",
-    **_INTEGRATE,
-    **_LIMITED,
-}
-_MIXTURE = {f"{basis}_fractions": f"a mixture by {basis}: {{A: 3 %, B: rest}}" for basis in ("mass", "mole")}
-_SPLIT = {"fractions": "the share of each stream: {purge: 3..50 %, recycle: rest}", **_PASSING}
-_SPAN = {"T": "its one temperature", "T_in": "the temperature it starts at", "T_out": "the temperature it ends at"}
 
-PROPERTIES: dict[str, dict[str, str]] = {
-    "source": {"supplies": "one component", **_MIXTURE, "price": "what it costs", **_STATE, **_LIMITED},
-    "sink": {
-        "accepts": "a component or a list; by default, anything",
-        "price": "an income; negative for disposal",
-        "shortfall": "a price on what is missing from min, which becomes soft",
-        **_LIMITED,
-    },
-    "mixer": _SPLIT,
-    "splitter": _SPLIT,
-    "separator": _PASSING,
-    "reactor": _PASSING,
-    "heater": _PASSING,
-    "flash": {"K": "each species' K value: {C3H8: 4.2, H2: inf}", **_PASSING},
-    "process": {"recipe": "1 t cane + 0.9 t straw -> 7.5 kL ethanol", **_PASSING},
-    "block": {
-        "takes": "what may enter",
-        "makes": "what may leave",
-        "passes": "components that go through unchanged",
-        "balance": "species, atoms, mass or none",
-        **_PASSING,
-    },
-    "duty": {
-        **_SPAN,
-        "CP": "heat capacity flow",
-        "heat": "the heat between T_in and T_out",
-        "releases": "the heat given at T",
-        "absorbs": "the heat taken at T",
-        **_INTEGRATE,
-        **_ASSET,
-    },
-    "heat_engine": {
-        **dict.fromkeys(("boiler_pressures", "condenser_pressures", "turbine_temperatures"), "a list of candidates"),
-        "at_most": "how many cycles may be built",
-        "turbine_efficiency": "85 % unless set",
-        "pump_efficiency": "80 % unless set",
-        **_ASSET,
-    },
-    "storage": {
-        "holds": "one component",
-        "initial": "the level at the start",
-        "final": "the least level at the end",
-        "loss": "the share lost each period",
-        "efficiency": "the share of what enters that is stored",
-        "simultaneous": "whether it may fill and empty in the same period",
-        **_PASSING,
-    },
-    "transport": {"travel_time": "a time, or a number of periods", "loss": "the share lost on the way", **_PASSING},
-    "equipment": {"simultaneous": "whether it may use and produce one utility in the same period", **_ASSET},
-    "section": _ASSET,
-    "stream": {"fraction": MEMBERS["fraction"], **_LIMITED},
-    "outlet": {**_STATE, **_MIXTURE},
-    "react": {
-        "conversion": "65 % of CO",
-        "equilibrium": "K in mole fractions; with no value, K follows from T and P",
-        "extent": "fixed or bounded",
-        "reversible": "a free extent may be negative",
-        "carbon_yields": "where the reactant's carbon goes",
-        "balanced_by": "the species that take or give the other atoms",
-    },
-    "species": {"chemical": "a name or CAS number, where the formula is ambiguous"},
-    "material": {
-        "density": "lets it be counted both by mass and by volume",
-        "elements": "by mass, of the dry matter: {C: 72 %, H: 5 %, ash: rest}",
-        "moisture": "of the mass as received",
-        "heating_value": "the higher one, of the dry matter",
-        "lower_heating_value": "of the dry matter, in place of heating_value",
-        "heat_capacity": "per mass, or per its own measure",
-    },
-    "utility": {
-        "buy": "the price of buying; with none, nothing can be bought",
-        "sell": "the price of selling; with none, nothing can be left over",
-        "max_bought": "the largest rate bought",
-        "max_sold": "the largest rate sold",
-        "demand_charge": "due on the highest rate bought",
-        **_SPAN,
-    },
-    "economics": {
-        "hours": "the time of operation in a year",
-        "tax": "for NPV",
-        "depreciation": "the time of straight-line depreciation",
-        "degradation": "the share by which the margin falls each year",
-        "currency": "by default, that of the first price",
-        **_FINANCING,
-    },
-    "heat": {"approach": "the least temperature difference between hot and cold"},
-    "robust": {
-        "set": "box, ellipsoidal or polyhedral",
-        "size": "the size of the uncertainty set",
-        "violation": "the accepted probability of violation",
-    },
-    "enthalpy": {
-        "polynomials": "a table of h0, h1, ...",
-        "origin": "0 K unless given",
-        "P": "pressure",
-        "phase": _STATE["phase"],
-    },
-    "table": {
-        **_TABLE,
-        "sparse": "a filter may match no row",
-        "resample": "mean, sum or first of the rows within a period",
-    },
-    "scenarios": {**_TABLE, "weight": "the column of the weights, or `equal`"},
-    "periods": {
-        **_TABLE,
-        "length": "of each period, or the column that holds it",
-        "cyclic": "the first follows the last",
-        "weight": "the column that says how often each period counts, or `equal`",
-        "order": "`time` sorts the rows by their timestamps; `rows` keeps them as they are",
-    },
-}
-"""By the kind of unit, or else the word that opens the block."""
+def blocks() -> dict[str, Iterable[Property]]:
+    """The properties of every block, by the kind of unit or else the word that opens it."""
+    table = kind_table()
+    kinds = [*table.named.values(), table.section, table.stream]
+    found: dict[str, Iterable[Property]] = {kind.name: kind.all_properties().values() for kind in kinds}
+    for clause in (clause for kind in kinds for clause in kind.clauses):
+        found[clause.word] = (*found.get(clause.word, ()), *clause.properties)
+    return {**found, **BLOCKS}
 
-CHOICES = {
-    "phase": ("gas", "liquid", "solid"),
-    "balance": ("species", "atoms", "mass", "none"),
-    "set": ("box", "ellipsoidal", "polyhedral"),
-}
+
+def properties(block: str) -> dict[str, str]:
+    """The help for each property of a block."""
+    return {each.name: each.help for each in blocks().get(block, ())}
+
+
+def choices(name: str) -> tuple[str, ...]:
+    """The words that a property of this name may be, if there are only a few."""
+    declared = (each for block in blocks().values() for each in block if each.name == name)
+    return tuple(dict.fromkeys(word for each in declared for word in each.choices))
+
+
+def keywords() -> dict[str, str]:
+    """The help for each word that can begin a statement, at the top of a file or inside a unit."""
+    own = {clause.word: clause.help for kind in kind_table().named.values() for clause in kind.clauses}
+    return STATEMENTS | CLAUSES | own
+
+
+def members(kind: type[Kind] | None = None) -> dict[str, str]:
+    """The help for each word that can follow a dot, with those of a kind's own."""
+    if kind is None:
+        return MEMBERS
+    ports = {port.name: port.help for port in (*kind.inlet_ports, *kind.outlet_ports)}
+    quantities = {quantity.name: quantity.help for quantity in kind.quantities}
+    own = ports | quantities
+    return own | {name: text for name, text in MEMBERS.items() if name not in own}

@@ -13,11 +13,13 @@ import numpy as np
 import pytest
 from flowc.equations.layout import Evaluator
 from flowc.frontend.resolver import Resolver, ResolveRequest
-from flowc.kinds.registry import KINDS
+from flowc.kinds import kind_table
 from flowc.lowering.driver import lower
 from flowc.sheet import compile_sheet
-from flowc_runtime.lsp.vocabulary import PROPERTIES
+from flowc_runtime.lsp import vocabulary
 from support.flowsheets import load_text
+
+PROPERTIES = {block: vocabulary.properties(block) for block in vocabulary.blocks()}
 
 
 @dataclass(frozen=True)
@@ -423,13 +425,13 @@ def test_a_property_changes_the_model_or_is_warned_of(name, flowsheet, case):
 
 
 def test_every_kind_is_audited():
-    assert set(UNITS) == {*KINDS, "section", "stream"}
+    assert set(UNITS) == {*kind_table().named, "section", "stream"}
 
 
 @pytest.mark.parametrize("kind", UNITS)
 def test_the_audit_covers_all_that_a_unit_accepts(kind):
     flowsheet, usual = UNITS[kind]
-    resolver = Resolver(ResolveRequest(Path("plant.flow"), text_of(flowsheet, usual)))
+    resolver = Resolver(ResolveRequest(Path("plant.flow"), text_of(flowsheet, usual)), kind_table())
     resolver.plant()
     item = resolver.declared.units.get("it") or resolver.declared.streams["it"][0]
     assert set(item.properties._asked) == set(PROPERTIES[kind])

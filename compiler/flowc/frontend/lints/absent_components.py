@@ -4,28 +4,28 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from functools import cache
 
 from flowc.diagnostics import Diagnostic, Span, listed
 from flowc.equations.expression import Expr
-from flowc.frontend.lints.flows import Contents, flows_in
-from flowc.plant.plant import Asset, Plant
-from flowc.plant.symbols import INLET, Flow, Place
+from flowc.plant.plant import Asset, Network, Plant
+from flowc.plant.symbols import Flow, Place, flows_in
 
 _CASH_PROPERTIES = {"running": "`running_cost`", "fixed": "`fixed_cost`", "penalties": "`shortfall`"}
 
 
 def absent_components(plant: Plant) -> Iterator[Diagnostic]:
-    contents = Contents(plant.network)
+    present_at = cache(plant.network.present_at)
     for asset in plant.assets.values():
         for what, expr in _counted_lines(asset):
             flows = flows_in(expr)
-            absent = [flow for flow in flows if flow.component and flow.component not in contents.at(flow.place)]
+            absent = [flow for flow in flows if flow.component and flow.component not in present_at(flow.place)]
             if len(absent) < len(flows):
                 # A list that is shared by several units, such as a table of prices, rightly holds more than each gets.
-                arriving = {flow.component for flow in flows if flow.component in contents.at(flow.place)}
+                arriving = {flow.component for flow in flows if flow.component in present_at(flow.place)}
                 absent = [flow for flow in absent if flow.component not in arriving and _is_named_in_its_line(flow)]
             if absent:
-                yield _warning(what, absent)
+                yield _warning(what, absent, plant.network)
 
 
 def _counted_lines(asset: Asset) -> Iterator[tuple[str, Expr]]:
@@ -50,15 +50,15 @@ def _words(span: Span) -> str:
     return span.excerpt[span.column - 1 : span.end_column - 1]
 
 
-def _warning(what: str, absent: list[Flow]) -> Diagnostic:
+def _warning(what: str, absent: list[Flow], network: Network) -> Diagnostic:
     first = absent[0]
     names = list(dict.fromkeys(flow.component for flow in absent))
     it = "it" if len(names) == 1 else "them"
-    message = f"no {listed(names, 'or', 5)} can {_pass(first.place)}, so this {what} counts nothing for {it}"
+    message = f"no {listed(names, 'or', 5)} can {_pass(first.place, network)}, so this {what} counts nothing for {it}"
     return Diagnostic(message, first.span, f"name what does flow there, or add a stream that brings {it}", "warning")
 
 
-def _pass(place: Place) -> str:
+def _pass(place: Place, network: Network) -> str:
     if isinstance(place, str):
         return f"be in `{place}`"
-    return f"reach `{place}`" if place.name == INLET else f"leave `{place}`"
+    return f"reach `{place}`" if network.units[place.unit].is_inlet(place) else f"leave `{place}`"

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from flowc.diagnostics import Diagnostic
 from flowc.frontend.declarations import Declarations
-from flowc.frontend.lints.unused_properties import without_effect
+from flowc.plant.fixed_point import reachable
 from flowc.plant.plant import Network, Plant, Unit
 from flowc.plant.symbols import Port
 
@@ -21,14 +21,15 @@ def unused_energy_terms(plant: Plant, declared: Declarations) -> Iterator[Diagno
     unknown = _ports_of_unknown_temperature(network)
     for unit in stating:
         properties = declared.units[unit.name].properties
-        inflows = [stream.source for stream in network.streams_at(unit.inlet) if network.carried(stream)]
+        inflows = [stream.source for stream in network.inflows(unit.inlet)]
         if unknown.issuperset(unit.outlets):
             reason = f"the temperature of what leaves `{unit.name}` is unknown"
-            names = _TERMS if unit.kind == "flash" else (*_TERMS, "phase")  # a flash has phases of its own
-            yield from without_effect(properties, names, reason, "give it a `T`")
+            has_own_phases = any(port.phase for port in unit.behaviour.outlet_ports)
+            names = _TERMS if has_own_phases else (*_TERMS, "phase")
+            yield from properties.without_effect(names, reason, "give it a `T`")
         elif unit.thermal.heat is None and unknown.intersection([*inflows, *unit.outlets]):
             reason = f"`{unit.name}` lacks a temperature for its energy balance"
-            yield from without_effect(properties, _TERMS, reason, "give a `T` to all that enters and leaves")
+            yield from properties.without_effect(_TERMS, reason, "give a `T` to all that enters and leaves")
 
 
 def _has_terms(unit: Unit) -> bool:
@@ -37,21 +38,14 @@ def _has_terms(unit: Unit) -> bool:
 
 def _ports_of_unknown_temperature(network: Network) -> set[Port]:
     """An outlet with no `T` and no given heat can only hand on the temperature that it receives."""
-    pending = [
-        port
-        for unit in network.units.values()
-        if not unit.behaviour.has_inlet or unit.behaviour.transforms or _has_terms(unit)
-        for port in _unstated_outlets(unit)
-    ]
-    unknown: set[Port] = set()
-    while pending:
-        port = pending.pop()
-        if port not in unknown:
-            unknown.add(port)
-            for stream in network.streams_at(port):
-                if network.carried(stream):
-                    pending += _unstated_outlets(network.units[stream.target.unit])
-    return unknown
+
+    def downstream(port: Port) -> Iterator[Port]:
+        for stream in filter(network.carried, network.streams_at(port)):
+            yield from _unstated_outlets(network.units[stream.target.unit])
+
+    units = network.units.values()
+    changing = [unit for unit in units if not unit.inlets or unit.behaviour.transforms or _has_terms(unit)]
+    return reachable((port for unit in changing for port in _unstated_outlets(unit)), downstream)
 
 
 def _unstated_outlets(unit: Unit) -> list[Port]:

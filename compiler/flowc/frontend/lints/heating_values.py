@@ -7,23 +7,21 @@ from collections.abc import Iterator
 from flowc.diagnostics import Diagnostic, Span
 from flowc.equations.expression import Expr
 from flowc.frontend.declarations import Declarations
-from flowc.frontend.lints.flows import Contents, flows_in
 from flowc.frontend.readers.substances import ComponentValue
-from flowc.kinds.thermal import Duty
 from flowc.measures import ENERGY
 from flowc.plant.plant import Plant
+from flowc.plant.symbols import flows_in
 
 
 def higher_heating_values_used_as_lower(plant: Plant, declared: Declarations) -> Iterator[Diagnostic]:
     lines = dict(_higher_values_without_elements(declared))
     if not lines:
         return
-    contents = Contents(plant.network)
     counted: set[str] = set()
     for expr in _expressions(plant):
         for flow in flows_in(expr):
             if flow.counted_in == ENERGY:
-                there = contents.at(flow.place)
+                there = set(plant.network.present_at(flow.place))
                 counted |= there & {flow.component} if flow.component else there
     for name, line in lines.items():
         if name in counted:
@@ -57,5 +55,4 @@ def _expressions(plant: Plant) -> Iterator[Expr]:
     for unit in plant.network.units.values():
         thermal = unit.thermal
         yield from (term for term in (thermal.heat, thermal.work, thermal.loss) if term is not None)
-        if isinstance(unit.behaviour, Duty):
-            yield unit.behaviour.heat
+        yield from unit.behaviour.expressions()

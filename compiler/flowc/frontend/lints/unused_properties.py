@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from flowc.diagnostics import Diagnostic
 from flowc.equations.expression import atoms_in
 from flowc.frontend.declarations import Declarations
-from flowc.frontend.instances import SECTION, STREAM, Instance
 from flowc.frontend.readers.properties import Properties
 from flowc.frontend.readers.substances import ComponentValue
 from flowc.frontend.readers.utilities import UtilityValue
-from flowc.kinds.inventory import bus_exchange
-from flowc.kinds.terminals import FRACTIONS
 from flowc.measures import ENERGY
 from flowc.plant.plant import Asset, Plant
 from flowc.plant.symbols import Symbol
@@ -23,12 +20,9 @@ _OF_AN_ANNUITY = ("life", "discount_rate", "capital_charge")
 
 def unused_properties(plant: Plant, declared: Declarations) -> Iterator[Diagnostic]:
     economics = declared.economics
-    for item in (*declared.units.values(), *(stream for stream, _, _ in declared.streams.values())):
+    for item in declared.instances:
         yield from _of_costs(item.properties, plant.assets[item.name], economics)
-        yield from _of_ports(item)
-        if item.kind == "equipment" and bus_exchange(plant.assets[item.name]) is None:
-            reason = "it does not both use and produce one utility"
-            yield from without_effect(item.properties, ("simultaneous",), reason, "add its `uses` and `produces`")
+        yield from item.behaviour().lint(item, plant)
     for lazy in (*declared.components.values(), *declared.utilities):
         value = lazy()
         if isinstance(value, ComponentValue):
@@ -39,44 +33,19 @@ def unused_properties(plant: Plant, declared: Declarations) -> Iterator[Diagnost
         yield from _of_economics(economics, plant)
 
 
-def without_effect(properties: Properties, names: Iterable[str], reason: str, cure: str) -> Iterator[Diagnostic]:
-    """A warning for each of these that is given. A type may rightly hold lines that only some of its uses need."""
-    for name in names:
-        if properties.has(name) and properties.line(name).used_at is None:
-            message = f"`{name}` has no effect, since {reason}"
-            yield Diagnostic(message, properties.line(name), f"{cure}; or remove this line", "warning")
-
-
 def _of_costs(properties: Properties, asset: Asset, economics: Properties | None) -> Iterator[Diagnostic]:
     if asset.capex is None:
         unused = _OF_A_COST_LAW if _has_listed_costs(asset) else _OF_A_COST_LAW + _OF_AN_ANNUITY
-        yield from without_effect(properties, unused, f"`{asset.name}` has no `capex`", "give it one")
+        yield from properties.without_effect(unused, f"`{asset.name}` has no `capex`", "give it one")
         return
     if properties.has("capital_charge"):
-        yield from without_effect(properties, ("discount_rate",), "`capital_charge` sets the annuity", "remove that")
+        yield from properties.without_effect(("discount_rate",), "`capital_charge` sets the annuity", "remove that")
     if not properties.has("pieces") and not (economics and economics.has("pieces")):
-        yield from without_effect(properties, ("piece_growth",), "the cost law is not in pieces", "give `pieces`")
+        yield from properties.without_effect(("piece_growth",), "the cost law is not in pieces", "give `pieces`")
 
 
 def _has_listed_costs(asset: Asset) -> bool:
     return asset.sizing is not None and any(cost is not None for _, cost in asset.sizing.catalogue)
-
-
-def _of_ports(item: Instance) -> Iterator[Diagnostic]:
-    if item.kind == "flash":
-        reason = "the outlets of a flash are a gas and a liquid"
-        yield from without_effect(item.properties, ("phase",), reason, "give it to one `outlet`")
-    for name, line in item.ports.items():
-        if item.kind == STREAM:
-            message = f"`{line.word} {name}` has no effect in a stream"
-            yield Diagnostic(message, line.span, "move it to the unit that the stream leaves", "warning")
-        elif item.kind == SECTION:
-            for written in line.properties.names():
-                message = f"`{written}` has no effect on the port of a composite type"
-                yield Diagnostic(message, line.properties.line(written), "give it to the unit inside", "warning")
-        elif line.value and any(map(line.properties.has, FRACTIONS)):
-            message = f"the fractions say what leaves by `{name}`, so what follows its `=` has no effect"
-            yield Diagnostic(message, line.span, f"write `outlet {name} {{ ... }}` with no `=`", "warning")
 
 
 def _of_material(value: ComponentValue) -> Iterator[Diagnostic]:
@@ -87,31 +56,31 @@ def _of_material(value: ComponentValue) -> Iterator[Diagnostic]:
     if component.measure.dimension == ENERGY:
         reason = f"`{component.name}` is itself counted in {component.measure.text}"
         unused = ("heating_value", "lower_heating_value", "moisture")
-        yield from without_effect(properties, unused, reason, "count it by mass or by volume")
+        yield from properties.without_effect(unused, reason, "count it by mass or by volume")
     elif component.heating_value is None:
         reason = f"`{component.name}` has no `elements` or `heating_value`"
-        yield from without_effect(properties, ("moisture",), reason, "give those of the dry matter")
+        yield from properties.without_effect(("moisture",), reason, "give those of the dry matter")
 
 
 def _of_utility(value: UtilityValue) -> Iterator[Diagnostic]:
     properties = value.properties
     if not properties.has("buy") and not value.service:
         reason = f"`{value.name}` cannot be bought"
-        yield from without_effect(properties, ("max_bought", "demand_charge"), reason, "give it a `buy` price")
+        yield from properties.without_effect(("max_bought", "demand_charge"), reason, "give it a `buy` price")
     if not properties.has("sell"):
         reason = f"`{value.name}` cannot be sold"
-        yield from without_effect(properties, ("max_sold",), reason, "give it a `sell` price, which may be 0")
+        yield from properties.without_effect(("max_sold",), reason, "give it a `sell` price, which may be 0")
 
 
 def _of_economics(properties: Properties, plant: Plant) -> Iterator[Diagnostic]:
     if not _has_npv(plant):
         reason = "it counts only in `npv`, and not in `profit` or `cost`"
         unused = ("tax", "depreciation", "degradation")
-        yield from without_effect(properties, unused, reason, "give the `discount_rate` and `life` that `npv` needs")
+        yield from properties.without_effect(unused, reason, "give the `discount_rate` and `life` that `npv` needs")
     elif not properties.has("tax"):
-        yield from without_effect(properties, ("depreciation",), "there is no tax for it to save", "give the `tax`")
+        yield from properties.without_effect(("depreciation",), "there is no tax for it to save", "give the `tax`")
     if not properties.has("pieces") and all(asset.financing.pieces is None for asset in plant.assets.values()):
-        yield from without_effect(properties, ("piece_growth",), "no cost law is in pieces", "give `pieces`")
+        yield from properties.without_effect(("piece_growth",), "no cost law is in pieces", "give `pieces`")
 
 
 def _has_npv(plant: Plant) -> bool:

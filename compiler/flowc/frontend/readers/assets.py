@@ -12,7 +12,7 @@ from flowc.frontend.evaluation.evaluator import evaluate_name, evaluate_quantity
 from flowc.frontend.evaluation.flows import FlowValue
 from flowc.frontend.evaluation.values import UNLIMITED, Entries, Quantity
 from flowc.frontend.instances import Instance
-from flowc.frontend.readers.properties import Given
+from flowc.frontend.readers.properties import WRITTEN_ROUNDING, Given
 from flowc.frontend.readers.requirements import RequirementReader
 from flowc.frontend.readers.settings import read_financing
 from flowc.frontend.readers.substances import by_component
@@ -46,9 +46,9 @@ class AssetReader:
             )
             with item.scope.reporting():
                 _check_order(item)
-            if item.kind in ("source", "sink"):
+            if item.kind.is_feed or item.kind.is_product:
                 cash.append(properties.read("price", lambda given: self._price(item, flow, given)))
-            if item.kind == "sink" and "shortfall" in properties:
+            if item.kind.is_product and "shortfall" in properties:
                 requirements = [requirement for requirement in requirements if requirement.role != "min"]
                 cash.append(properties.read("shortfall", lambda given: self._shortfall(item, flow, given)))
         return Asset(
@@ -77,9 +77,7 @@ class AssetReader:
         limit = given.quantity()
         if limit.expr.is_constant:
             given.data(limit.dimension)
-        if item.kind == "storage" and not limit.fits_any and limit.dimension == item.level_dimension():
-            hint = "to limit what it holds, use `max_size`, or `require` something of its `level`"
-            raise error(f"`{given.name}` limits the flow into a storage, but this is {limit.what}", given.span, hint)
+        item.kind.check_flow_limit(item, given)
         if limit.fits_any:
             counted = flow.counted_in(None, given.span)
             dimension = DIMENSIONLESS
@@ -108,7 +106,7 @@ class AssetReader:
         if isinstance(given.value.resolved(), Entries):
             parts = {component.name: part for component, part in by_component(given, item.scope).items()}
         rate = total(self._at_price(item, flow, part, component) for component, part in parts.items())
-        if item.kind == "source":
+        if item.kind.is_feed:
             return Cash("feeds", rate, given.span)
         prices = [part.quantity().expr.constant for part in parts.values()]
         if all(np.all(price <= 0) for price in prices) and any(np.any(price < 0) for price in prices):
@@ -136,7 +134,7 @@ def _check_order(item: Instance) -> None:
         return
     least, most = (properties.peek(name).value.resolved() for name in ("min", "max"))
     if isinstance(least, Quantity) and isinstance(most, Quantity) and least.dimension == most.dimension:
-        room = most.expr * (1 + 1e-12) - least.expr
+        room = most.expr * (1 + WRITTEN_ROUNDING) - least.expr
         if room.is_constant and np.all(room.constant < 0):
             raise error(f"`min` is above `max` in {item.what}", properties.line("min"))
 

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 import numpy as np
 
-from flowc.diagnostics import Span, did_you_mean, error, listed
-from flowc.equations.expression import Data, Expr
+from flowc.diagnostics import Diagnostic, Span, did_you_mean, error, listed
+from flowc.equations.expression import ZERO, Data, Expr
 from flowc.frontend import suggestions
 from flowc.frontend.evaluation import logic
 from flowc.frontend.evaluation.evaluator import decide, evaluate_name, iterations
@@ -17,10 +17,15 @@ from flowc.frontend.evaluation.scope import AlreadyReportedError, Lazy, Scope
 from flowc.frontend.evaluation.values import Interval, Quantity, Value
 from flowc.measures import DIMENSIONLESS, TEMPERATURE, Dimension
 from flowc.plant.plant import Range
+from flowc.plant.properties import Property
 from flowc.syntax import tree
 
 T = TypeVar("T")
+Default = TypeVar("Default")
 Choice = TypeVar("Choice", bound=str)
+
+WRITTEN_ROUNDING = 1e-12  # tolerance
+"""Share by which a figure that a user wrote may pass its limit through the conversion of units alone."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,58 +35,69 @@ class Given:
     name: str
     value: Value
     span: Span
+    dimension: Dimension = DIMENSIONLESS
+    """What its property is declared to be. The methods check for this one unless they are given another."""
 
     def quantity(self, dimension: Dimension | None = None) -> Quantity:
+        """The value as a quantity, of any dimension unless one is given."""
         quantity = self.value.quantity(self.span)
         return quantity if dimension is None else quantity.expecting(dimension, f"`{self.name}`", self.span)
 
-    def expr(self, dimension: Dimension) -> Expr:
-        return self.quantity(dimension).expr
+    def expr(self, dimension: Dimension | None = None) -> Expr:
+        """An expression in SI units, which may depend on decisions."""
+        return self._checked(dimension).expr
 
-    def data(self, dimension: Dimension = DIMENSIONLESS) -> Data:
-        return self.within(self.quantity(dimension).data(f"`{self.name}`", self.span), 0.0)
+    def data(self, dimension: Dimension | None = None) -> Data:
+        """A constant that is not negative, and may differ by scenario or period."""
+        return self.within(self._checked(dimension).data(f"`{self.name}`", self.span), 0.0)
 
-    def number(self, dimension: Dimension = DIMENSIONLESS, least: float = 0.0) -> float:
-        return float(self.within(self.quantity(dimension).number(f"`{self.name}`", self.span), least))
+    def number(self, dimension: Dimension | None = None, least: float = 0.0) -> float:
+        """One number, no less than `least`."""
+        return float(self.within(self._checked(dimension).number(f"`{self.name}`", self.span), least))
 
-    def positive(self, dimension: Dimension = DIMENSIONLESS) -> float:
-        if (number := self.quantity(dimension).number(f"`{self.name}`", self.span)) <= 0:
-            raise error(f"`{self.name}` must be above {'absolute ' * (dimension == TEMPERATURE)}zero", self.span)
+    def positive(self, dimension: Dimension | None = None) -> float:
+        """One number above zero."""
+        number = self.number(dimension, least=-np.inf)
+        if number <= 0:
+            zero = "absolute zero" if (dimension or self.dimension) == TEMPERATURE else "zero"
+            raise error(f"`{self.name}` must be above {zero}", self.span)
         return number
 
     def whole(self, least: int, most: float = np.inf) -> int:
         return int(self.within(self.quantity().whole(f"`{self.name}`", self.span), least, most))
 
-    def absolute(self, dimension: Dimension) -> Given:
+    def absolute(self) -> Given:
         """Itself, unless it is a difference where a temperature or a pressure is wanted."""
-        if self.quantity(dimension).point is False:
+        if self.quantity(self.dimension).point is False:
             hint = "to take a difference from a reading, write the difference in K or bar, as in `90 degC - 10 K`"
             raise error(f"`{self.name}` is given as the difference of two readings", self.span, hint)
         return self
 
     def share(self) -> Expr:
         expr = self.expr(DIMENSIONLESS)
-        if expr.is_constant and np.any((np.asarray(expr.constant) < 0) | (np.asarray(expr.constant) > 1 + 1e-12)):
+        if expr.is_constant and (np.any(expr.constant < 0) or np.any(expr.constant > 1 + WRITTEN_ROUNDING)):
             hint = "write a percentage with its sign, such as `85 %`"
             raise error(f"`{self.name}` must be between 0 and 100 %", self.span, hint)
         return expr
 
     def fixed_share(self) -> float:
         self.share()
-        return self.number()
+        return self.number(DIMENSIONLESS)
 
     def varying_share(self) -> Data:
         """A constant, which may differ by scenario or period."""
         self.share()
-        return self.data()
+        return self.data(DIMENSIONLESS)
 
     def range(self, read: Callable[[Given], Expr]) -> Range:
         """One value, or `low..high`."""
         interval = self.value.resolved()
         if not isinstance(interval, Interval):
-            return Range(value := read(self), value)
+            value = read(self)
+            return Range(value, value)
         low, high = (read(replace(self, value=end)) if end else None for end in (interval.low, interval.high))
-        if low is not None and high is not None and (gap := high - low).is_constant and np.any(gap.constant < 0):
+        gap = ZERO if low is None or high is None else high - low
+        if gap.is_constant and np.any(gap.constant < 0):
             raise error(f"the range of `{self.name}` ends below its start", self.span)
         return Range(low, high)
 
@@ -95,14 +111,18 @@ class Given:
         return options[options.index(word)]
 
     def each(self) -> list[Given]:
-        return [Given(self.name, item, self.span) for item in self.value.items(self.span)]
+        return [replace(self, value=item) for item in self.value.items(self.span)]
 
     def within(self, data: Data, least: float, most: float = np.inf) -> Data:
         if np.any(data < least):
-            raise error(f"`{self.name}` cannot be {'negative' if least == 0 else f'below {least:g}'}", self.span)
+            too_low = "negative" if least == 0 else f"below {least:g}"
+            raise error(f"`{self.name}` cannot be {too_low}", self.span)
         if np.any(data > most):
             raise error(f"`{self.name}` cannot be above {most:,.12g}", self.span)
         return data
+
+    def _checked(self, dimension: Dimension | None) -> Quantity:
+        return self.quantity(dimension or self.dimension)
 
 
 def _meant(written: str, known: Collection[str]) -> str:
@@ -122,14 +142,18 @@ class Properties:
     what: str
     """For messages: "the source `feed`"."""
     span: Span
+    declared: Mapping[str, Property]
+    """The properties that its reader may ask for. It takes those that are asked for, and refuses the others."""
     damaged: bool = False
     """A line could not be read, so one that seems missing may not be."""
     _lines: dict[str, _Line] = field(default_factory=dict)
     _asked: dict[str, None] = field(default_factory=dict)
 
     @staticmethod
-    def of(what: str, span: Span, body: Iterable[tree.Statement], scope: Scope) -> Properties:
-        properties = Properties(what, span)
+    def of(
+        what: str, span: Span, body: Iterable[tree.Statement], scope: Scope, declared: Iterable[Property] = ()
+    ) -> Properties:
+        properties = Properties(what, span, {each.name: each for each in declared})
         properties.add_block(body, scope)
         return properties
 
@@ -140,9 +164,8 @@ class Properties:
                     case tree.Property():
                         self.add(statement, scope)
                     case tree.Choice():
-                        self.add_block(
-                            statement.body if decide(statement.condition, scope) else statement.otherwise, scope
-                        )
+                        chosen = statement.body if decide(statement.condition, scope) else statement.otherwise
+                        self.add_block(chosen, scope)
                     case tree.ForEach():
                         for inner in iterations(statement.loop, scope):
                             self.add_block(statement.body, inner)
@@ -153,22 +176,19 @@ class Properties:
 
     def add(self, statement: tree.Property, scope: Scope) -> None:
         name = statement.name
-        node = statement.value
+
+        def value() -> Value:
+            return evaluate_name(statement.value, scope) if statement.value else logic.truth(True)
+
         earlier = self._lines.get(name)
         if earlier and earlier.scope.layer == scope.layer:
             hint = f"it is first given on line {earlier.statement.span.line}"
             raise error(f"`{name}` is given twice in {self.what}", statement.span, hint)
         if earlier is None or earlier.scope.layer < scope.layer:
-            value: Lazy[Value] = Lazy(
-                scope.qualified(name),
-                statement.span,
-                scope,
-                lambda: evaluate_name(node, scope) if node else logic.truth(True),
-            )
-            self._lines[name] = _Line(statement, scope, value)
+            self._lines[name] = _Line(statement, scope, Lazy(scope.qualified(name), statement.span, scope, value))
 
     def __contains__(self, name: str) -> bool:
-        self._asked[name] = None
+        self.allow(name)
         return name in self._lines
 
     def has(self, name: str) -> bool:
@@ -185,7 +205,8 @@ class Properties:
 
     def peek(self, name: str) -> Given:
         line = self._lines[name]
-        return Given(name, line.value(), line.scope.place((line.statement.value or line.statement).span))
+        span = line.scope.place((line.statement.value or line.statement).span)
+        return Given(name, line.value(), span, self.declared[name].read_as if name in self.declared else DIMENSIONLESS)
 
     def lazy(self, name: str) -> Lazy[Value]:
         return self._lines[name].value
@@ -207,6 +228,11 @@ class Properties:
                 return convert(self[name])
         return None
 
+    def read_or(self, name: str, convert: Callable[[Given], T], default: Default) -> T | Default:
+        """As `read`, with a default in place of None."""
+        value = self.read(name, convert)
+        return default if value is None else value
+
     def one_of(self, *names: str) -> str | None:
         present = [name for name in names if name in self]
         if len(present) > 1:
@@ -223,7 +249,17 @@ class Properties:
         return error(f"{self.what} needs {listed(names, 'or')}", self.span, hint)
 
     def allow(self, *names: str) -> None:
-        self._asked.update(dict.fromkeys(names))
+        for name in names:
+            if name not in self.declared:
+                raise LookupError(f"flowc reads `{name}` in {self.what}, but does not declare that property")
+            self._asked[name] = None
+
+    def without_effect(self, names: Iterable[str], reason: str, cure: str) -> Iterator[Diagnostic]:
+        """A warning for each of these that is given. A type may rightly hold lines that only some of its uses need."""
+        for name in names:
+            if self.has(name) and self.line(name).used_at is None:
+                message = f"`{name}` has no effect, since {reason}"
+                yield Diagnostic(message, self.line(name), f"{cure}; or remove this line", "warning")
 
     def refuse_others(self) -> None:
         """Called once everything known has been asked for."""

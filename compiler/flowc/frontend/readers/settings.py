@@ -15,6 +15,7 @@ from flowc.equations.expression import Expr
 from flowc.frontend.declarations import Declarations
 from flowc.frontend.evaluation.scope import Context, Scope
 from flowc.frontend.evaluation.values import UNLIMITED, Quantity
+from flowc.frontend.readers.blocks import BLOCKS
 from flowc.frontend.readers.properties import Given, Properties
 from flowc.frontend.readers.states import read_phase
 from flowc.frontend.readers.substances import component_of
@@ -33,7 +34,7 @@ def merged_settings(name: str, declared: Declarations, root: Scope) -> Propertie
     blocks = declared.settings.get(name)
     if not blocks:
         return None
-    properties = Properties(f"`{name}`", blocks[-1].span)
+    properties = Properties.of(f"`{name}`", blocks[-1].span, (), root, BLOCKS[name])
     for block in blocks:
         layer = sum(declared.program.overrides(block.span, other.span) for other in blocks)
         properties.add_block(block.body, replace(root, layer=layer))
@@ -70,7 +71,7 @@ def read_financing(properties: Properties, context: Context) -> Financing:
     def life(given: Given) -> float:
         if given.value.resolved() is UNLIMITED:
             return math.inf
-        return given.positive(TIME) / context.year()
+        return given.positive() / context.year()
 
     def discount_rate(given: Given) -> float:
         """A real rate may be negative."""
@@ -102,7 +103,7 @@ def read_economics(properties: Properties | None, context: Context) -> Economics
         economics,
         financing=read_financing(properties, context),
         tax=properties.read("tax", Given.fixed_share) or 0.0,
-        depreciation=properties.read("depreciation", lambda given: given.positive(TIME) / context.year()),
+        depreciation=properties.read("depreciation", lambda given: given.positive() / context.year()),
         degradation=properties.read("degradation", Given.fixed_share) or 0.0,
     )
     properties.refuse_others()
@@ -112,7 +113,7 @@ def read_economics(properties: Properties | None, context: Context) -> Economics
 def read_approach(properties: Properties) -> float:
     given = properties["approach"]
     properties.refuse_others()
-    quantity = given.quantity(TEMPERATURE)
+    quantity = given.quantity(given.dimension)
     offset = quantity.measure.offset if quantity.measure and quantity.point else 0.0  # 10 degC here is a difference
     return float(given.within(quantity.number("`approach`", given.span) - offset, 0.0))
 
@@ -132,7 +133,8 @@ def read_polynomials(blocks: Sequence[tree.Settings], root: Scope) -> list[Entha
     polynomials = []
     for block in blocks:
         with root.reporting():
-            polynomials += list(_polynomials(Properties.of("`enthalpy`", block.span, block.body, root), root))
+            properties = Properties.of("`enthalpy`", block.span, block.body, root, BLOCKS["enthalpy"])
+            polynomials += list(_polynomials(properties, root))
     return polynomials
 
 
@@ -149,7 +151,7 @@ def _polynomials(properties: Properties, scope: Scope) -> Iterator[EnthalpyPolyn
     if skipped is not None:
         message = f"the column `h{skipped}` has no effect, since there is no `h{len(columns)}`"
         scope.context.warn(message, given.span, f"add a column `h{len(columns)}` of zeros")
-    origin = properties.read("origin", lambda given: given.number(TEMPERATURE)) or 0.0
+    origin = properties.read_or("origin", Given.number, 0.0)
     properties.allow("P", "phase")
     properties.refuse_others()
     for index, row in enumerate(table.items(given.span)):

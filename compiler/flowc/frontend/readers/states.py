@@ -9,48 +9,43 @@ import numpy as np
 from flowc import limits
 from flowc.diagnostics import did_you_mean, error, listed
 from flowc.equations.expression import ZERO, Expr
-from flowc.frontend.instances import SECTION, Instance
+from flowc.frontend.instances import Instance
 from flowc.frontend.readers.properties import Given, Properties
-from flowc.kinds.flash import LIQUID, VAPOUR
-from flowc.measures import POWER, PRESSURE, TEMPERATURE
-from flowc.plant.behaviour import Behaviour
-from flowc.plant.plant import Phase, State, Thermal
+from flowc.plant.kind import Kind
+from flowc.plant.plant import State, Thermal
+from flowc.plant.properties import INTEGRATE
+from flowc.plant.symbols import Phase
 
 _PHASES: dict[str, Phase] = {"gas": "gas", "vapour": "gas", "vapor": "gas", "liquid": "liquid", "solid": "solid"}
 
 
-def read_thermal(unit: Instance, behaviour: Behaviour) -> Thermal:
+def read_thermal(unit: Instance, behaviour: Kind) -> Thermal:
     properties = unit.properties
-    exchanges = unit.kind == "duty" or (behaviour.has_inlet and bool(behaviour.outlets))
+    exchanges = INTEGRATE in behaviour.properties or bool(behaviour.inlets and behaviour.outlets)
     integrated = not exchanges or properties.read("integrate", Given.flag) is not False
     if not behaviour.outlets:
-        if unit.ports and unit.kind != SECTION:
+        if unit.ports and not behaviour.is_composite:
             raise error(f"{unit.what} has no outlet", next(iter(unit.ports.values())).span)
         return Thermal(State(unit.span), {}, integrated=integrated)
     thermal = Thermal(_state(properties), _outlet_states(unit, behaviour), integrated=integrated)
     if not exchanges:
         return thermal
-
-    def power(name: str) -> Expr | None:
-        return properties.read(name, lambda given: given.expr(POWER))
-
     adiabatic = properties.read("adiabatic", Given.flag)
     if adiabatic:
         properties.one_of("adiabatic", "heat")
-    heat = ZERO if adiabatic else power("heat")
+    heat = ZERO if adiabatic else properties.read("heat", Given.expr)
     ignored = bool(properties.read("ignore_heat", Given.flag))
-    return replace(thermal, heat=heat, work=power("work"), loss=power("heat_loss"), ignored=ignored)
+    work = properties.read("work", Given.expr)
+    loss = properties.read("heat_loss", Given.expr)
+    return replace(thermal, heat=heat, work=work, loss=loss, ignored=ignored)
 
 
-def _outlet_states(unit: Instance, behaviour: Behaviour) -> dict[str, State]:
-    states = {}
-    if unit.kind == "flash":
-        states = {VAPOUR: State(unit.span, phase="gas"), LIQUID: State(unit.span, phase="liquid")}
+def _outlet_states(unit: Instance, behaviour: Kind) -> dict[str, State]:
+    states = {port.name: State(unit.span, phase=port.phase) for port in behaviour.outlet_ports if port.phase}
     for name, line in unit.ports.items():
-        if name not in behaviour.outlets or (line.value and unit.kind not in ("separator", "block")):
-            hint = did_you_mean(
-                name, behaviour.outlets, f"it has {listed(behaviour.outlets)}; a `separator` names its own"
-            )
+        if name not in behaviour.outlets or (line.value and behaviour.outlets_from != "outlet lines"):
+            known = f"it has {listed(behaviour.outlets)}; a `separator` names its own"
+            hint = did_you_mean(name, behaviour.outlets, known)
             raise error(f"{unit.what} cannot be given the outlet `{name}`", line.span, hint)
         state = _state(line.properties)
         states[name] = replace(state, phase=state.phase or states.get(name, state).phase)
@@ -62,9 +57,27 @@ def _state(properties: Properties) -> State:
     return State(
         properties.line("T") if "T" in properties else properties.span,
         properties.read("T", lambda given: given.range(_temperature)),
-        properties.read("P", lambda given: given.absolute(PRESSURE).positive(PRESSURE)),
+        properties.read("P", lambda given: given.absolute().positive()),
         properties.read("phase", read_phase),
     )
+
+
+def read_temperatures(properties: Properties) -> tuple[float, float]:
+    """Where a duty or a utility starts and ends: `T`, or `T_in` and `T_out`."""
+    properties.allow("T_out")
+    if properties.one_of("T", "T_in") is None:
+        raise properties.missing("T", "T_in")
+    properties.one_of("T", "T_out")
+    start, end = ("T", "T") if "T" in properties else ("T_in", "T_out")
+    return read_fixed_temperature(properties[start]), read_fixed_temperature(properties[end])
+
+
+def read_fixed_temperature(given: Given) -> float:
+    """A temperature at which heat can join the cascade."""
+    if not given.expr().is_constant:
+        hint = "declare one optional unit for each candidate temperature, and let at most one be built"
+        raise error("heat cannot be integrated at a temperature that is a decision", given.span, hint)
+    return given.absolute().positive()
 
 
 def read_phase(given: Given) -> Phase:
@@ -72,7 +85,7 @@ def read_phase(given: Given) -> Phase:
 
 
 def _temperature(given: Given) -> Expr:
-    temperature = given.absolute(TEMPERATURE).expr(TEMPERATURE)
+    temperature = given.absolute().expr()
     if temperature.is_constant and np.any(temperature.constant <= 0):
         raise error("`T` must be above absolute zero", given.span)
     if temperature.is_constant and np.any(temperature.constant > limits.KELVIN):

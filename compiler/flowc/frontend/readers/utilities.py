@@ -11,14 +11,15 @@ from flowc.equations.expression import Expr
 from flowc.frontend.evaluation.evaluator import evaluate_measure
 from flowc.frontend.evaluation.scope import Scope
 from flowc.frontend.evaluation.values import Quantity, Value
+from flowc.frontend.readers.blocks import BLOCKS
 from flowc.frontend.readers.properties import Given, Properties
-from flowc.kinds.thermal import read_temperatures
+from flowc.frontend.readers.states import read_temperatures
 from flowc.measures import ENERGY, TIME, Measure, default_measure, parse_measure
 from flowc.plant.plant import Requirement, Utility
-from flowc.plant.symbols import Aspect, symbol
+from flowc.plant.symbols import symbol
 from flowc.syntax import tree
 
-_RATES: tuple[Aspect, ...] = ("bought", "sold", "used", "produced")
+_RATES = ("bought", "sold", "used", "produced")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +42,8 @@ class UtilityValue(Value):
         raise self.unlike("a number", span, f"ask for `{self.name}.bought` or `{self.name}.sold`")
 
     def member(self, name: str, span: Span) -> Value:
-        for rate in _RATES:
-            if name == rate:
-                return Quantity(symbol(rate, self.name, span), self.measure.dimension / TIME)
+        if name in _RATES:
+            return Quantity(symbol(name, self.name, span), self.measure.dimension / TIME)
         if self.properties.has(name):
             return self.properties.peek(name).value
         raise self.lacks(name, _RATES, span)
@@ -55,7 +55,7 @@ def declare_utility(name: str, statement: tree.Utility, scope: Scope) -> Utility
     measure = parse_measure("MWh") if service else evaluate_measure(node, scope)
     if measure.dimension == ENERGY / TIME:
         measure = parse_measure("MWh")  # `utility power: MW` means the same bus
-    properties = Properties.of(f"the utility `{name}`", statement.span, statement.body, scope)
+    properties = Properties.of(f"the utility `{name}`", statement.span, statement.body, scope, BLOCKS["utility"])
     return UtilityValue(name, statement.span, measure, service, properties, scope)
 
 

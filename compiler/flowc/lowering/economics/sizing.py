@@ -78,8 +78,10 @@ class Sizes:
 
     def _cover(self, name: str, sizing: Sizing, load: Expr) -> None:
         """Equipment has no flow of its own to stop, so leaving it out must stop the load that others put on it."""
-        size, role, unit = self.sizes[name], "size covers load", self._model.network.units.get(name)
-        if unit and unit.kind == "equipment" and unit.asset.optional and not load.is_constant:
+        size = self.sizes[name]
+        role = "size covers load"
+        unit = self._model.network.units.get(name)
+        if unit and unit.behaviour.serves_other_units and unit.asset.optional and not load.is_constant:
             self._model.author(name, sizing.span).require(size >= load, role, sizing.measure, covered_by=size)
         else:
             self._existence.require(

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from flowc.equations.expression import ZERO, Expr, maximum, total
-from flowc.lowering.heat.duties import IsothermalDuty, StreamSegment, straight
+from flowc.lowering.heat.duties import IsothermalDuty, StreamSegment, linear_segment
 from flowc.lowering.model import PlantModel, ScopedBuilder
 
 BALANCE_ROLE = "heat at"
@@ -70,7 +70,7 @@ def write_cascade(
     for name, utility in model.plant.utilities.items():
         if utility.temperatures:
             draws[name] = author.variable(name, utility.measure)
-            utility_glides.append(straight(utility.service == "heating", *utility.temperatures, draws[name]))
+            utility_glides.append(linear_segment(utility.service == "heating", *utility.temperatures, draws[name]))
     glides = [duty for duty in duties if isinstance(duty, StreamSegment)]
     lumps = [duty for duty in duties if isinstance(duty, IsothermalDuty)]
     written = [glide for lump in lumps for glide in _either_way(model, lump)]
@@ -100,20 +100,23 @@ def write_cascade(
 def _either_way(model: PlantModel, lump: IsothermalDuty) -> list[StreamSegment]:
     """Taking and giving heat at once only degrades it, so the two need no binary between them."""
     if model.builder.never_negative(lump.heat):
-        return [straight(False, lump.taken_at, lump.taken_at, lump.heat)]
+        return [linear_segment(False, lump.taken_at, lump.taken_at, lump.heat)]
     if model.builder.never_negative(-lump.heat):
-        return [straight(True, lump.given_at, lump.given_at, -lump.heat)]
+        return [linear_segment(True, lump.given_at, lump.given_at, -lump.heat)]
     author = model.author(lump.owner, lump.span)
     taken = author.variable("heat taken", model.power)
     given = author.variable("heat given", model.power)
     author.require(taken - given == lump.heat, "heat", model.power)
-    return [straight(False, lump.taken_at, lump.taken_at, taken), straight(True, lump.given_at, lump.given_at, given)]
+    return [
+        linear_segment(False, lump.taken_at, lump.taken_at, taken),
+        linear_segment(True, lump.given_at, lump.given_at, given),
+    ]
 
 
 def _exactly(lump: IsothermalDuty, hot: bool, model: PlantModel) -> StreamSegment | None:
     """For showing: the net heat, on the side where it falls."""
     heat, T = (-lump.heat, lump.given_at) if hot else (lump.heat, lump.taken_at)
-    return None if model.builder.never_negative(-heat) else straight(hot, T, T, maximum(heat, ZERO))
+    return None if model.builder.never_negative(-heat) else linear_segment(hot, T, T, maximum(heat, ZERO))
 
 
 class _Scale:

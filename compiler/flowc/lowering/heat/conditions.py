@@ -13,8 +13,8 @@ from flowc.equations.expression import Data
 from flowc.lowering.heat.inheritance import Inheritance
 from flowc.lowering.heat.pressures import Pressure, outlet_pressures
 from flowc.lowering.heat.thermo import Thermo
-from flowc.plant.plant import Network, Phase, State, Unit
-from flowc.plant.symbols import Port
+from flowc.plant.plant import Network, State, Unit
+from flowc.plant.symbols import Phase, Port
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ def passes_its_temperature_on(unit: Unit) -> bool:
     thermal = unit.thermal
     exchanges = any(term is not None and not term.is_zero for term in (thermal.heat, thermal.work, thermal.loss))
     changes_phase = thermal.heat is not None and any(unit.stated_at(port).phase for port in unit.outlets)
-    return unit.behaviour.has_inlet and not (unit.behaviour.transforms or exchanges or changes_phase)
+    return bool(unit.inlets) and not (unit.behaviour.transforms or exchanges or changes_phase)
 
 
 class OutletConditions:

@@ -12,8 +12,8 @@ from flowc.equations.expression import Data, Expr, total
 from flowc.lowering.flows import ByComponent
 from flowc.lowering.heat.conditions import passes_its_temperature_on
 from flowc.lowering.heat.energy import Energy
-from flowc.plant.plant import Phase, Stream, Unit
-from flowc.plant.symbols import Port
+from flowc.plant.plant import Stream, Unit
+from flowc.plant.symbols import Phase, Port
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ class IsothermalDuty:
     given_at: float
 
 
-def straight(hot: bool, low: float, high: float, heat: Expr) -> StreamSegment:
+def linear_segment(hot: bool, low: float, high: float, heat: Expr) -> StreamSegment:
     return StreamSegment(
         hot, low, high, lambda start, end: heat if low == high else heat * ((end - start) / (high - low))
     )
@@ -88,7 +88,9 @@ def _arriving_at(stream: Stream, unit: Unit, energy: Energy) -> float:
             f"the heat of `{unit.name}` cannot be placed in the cascade: "
             f"the temperature after `{before.name}` depends on how much of each stream it mixes"
         )
-        hint = f"send those streams straight to `{unit.name}`, which takes any number, or give `{before.name}` a `T`"
+        hint = (
+            f"send those streams linear_segment to `{unit.name}`, which takes any number, or give `{before.name}` a `T`"
+        )
         raise error(message, unit.asset.span, hint)
     return _single(T, unit, f"the temperature of `{stream.name}`")
 
@@ -123,7 +125,7 @@ def _path(
         boiling = min(max(boiling, min(start, end)), max(start, end))
         latent = energy.specific(port, name, boiling, after) - energy.specific(port, name, boiling, before)
         yield from _sensible(port, {name: flows[name]}, start, boiling, before, energy)
-        yield straight(latent < 0, boiling, boiling, flows[name] * abs(latent))
+        yield linear_segment(latent < 0, boiling, boiling, flows[name] * abs(latent))
         yield from _sensible(port, {name: flows[name]}, boiling, end, after, energy)
 
 

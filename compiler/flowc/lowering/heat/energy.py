@@ -22,8 +22,9 @@ from flowc.lowering.heat.thermo import Thermo
 from flowc.lowering.model import PlantModel
 from flowc.lowering.splits import Splits
 from flowc.measures import TEMPERATURE
-from flowc.plant.plant import Phase, Range, Stream, Unit
-from flowc.plant.symbols import Place, Port, Symbol
+from flowc.plant.fixed_point import reachable
+from flowc.plant.plant import Range, Stream, Unit
+from flowc.plant.symbols import Phase, Place, Port, Symbol
 
 _USUAL_RANGE = (273.15, 3273.15)
 _NEWTON_STEPS = 4
@@ -77,7 +78,7 @@ class Energy:
 
     def states_temperatures(self, unit: Unit) -> bool:
         thermal = unit.thermal
-        if not (unit.behaviour.has_inlet and unit.outlets):
+        if not (unit.inlets and unit.outlets):
             return False
         states = [unit.stated_at(port) for port in unit.outlets]
         changes_phase = any(state.phase for state in states) and not self.conditions.lacking(unit.outlets[0])
@@ -87,7 +88,7 @@ class Energy:
         """For every unit that must have one, or that has all the temperatures for one."""
         for unit in filter(self.states_temperatures, self._network.units.values()):
             ports = [*(stream.source for stream in self.inflows(unit)), *unit.outlets]
-            must = unit.kind == "heater" or unit.thermal.heat is not None
+            must = unit.behaviour.needs_energy_balance or unit.thermal.heat is not None
             if must or not (unit.thermal.ignored or any(map(self.conditions.lacking, ports))):
                 with self.model.reporting():
                     self.balance(unit, unit.asset.span)
@@ -109,7 +110,7 @@ class Energy:
             self._is_reporting = False
 
     def inflows(self, unit: Unit) -> list[Stream]:
-        return [stream for stream in self._network.streams_at(unit.inlet) if self._network.carried(stream)]
+        return self._network.inflows(unit.inlet)
 
     def balance(self, unit: Unit, span: Span | None) -> EnergyBalance:
         if unit.name not in self.balances:
@@ -140,7 +141,7 @@ class Energy:
     def known(self, port: Port, span: Span | None) -> Data | None:
         """The outlet's temperature if it is fixed. It is a mistake if nothing determines it."""
         if unit := self.conditions.lacking(port):
-            hint = f"give `{unit.name}` a `T`" + ", or make it `adiabatic`" * unit.behaviour.has_inlet
+            hint = f"give `{unit.name}` a `T`" + (", or make it `adiabatic`" if unit.inlets else "")
             raise error(f"this needs the temperature of what leaves `{unit.name}`, which is unknown", span, hint)
         return self.conditions.at(port).T
 
@@ -186,19 +187,18 @@ class Energy:
 
     def _coldest(self, port: Port) -> float:
         """The usual end of the range, or any lower temperature that is stated upstream."""
-        coldest = _USUAL_RANGE[0]
-        seen = {port}
-        pending = [port]
-        while pending:
-            unit = self._network.units[(current := pending.pop()).unit]
-            stated = unit.stated_at(current).T
+        lows = [_USUAL_RANGE[0]]
+
+        def look_upstream(outlet: Port) -> Iterator[Port]:
+            unit = self._network.units[outlet.unit]
+            stated = unit.stated_at(outlet).T
             if stated and stated.low is not None and stated.low.is_constant and not stated.low.is_zero:
-                coldest = min(coldest, float(np.min(stated.low.constant)))
-            elif unit.behaviour.has_inlet:
-                upstream = {stream.source for stream in self.inflows(unit)} - seen
-                seen |= upstream
-                pending += upstream
-        return coldest
+                lows.append(float(np.min(stated.low.constant)))
+            else:
+                yield from (stream.source for stream in self.inflows(unit))
+
+        reachable([port], look_upstream)
+        return min(lows)
 
     def _new_temperature(self, port: Port, allowed: Range | None) -> FreeTemperature:
         free = self._range(port, allowed)
@@ -280,19 +280,18 @@ class Energy:
     def _enthalpy_at(self, place: Place, span: Span | None) -> Expr:
         if isinstance(place, str):
             return self.stream_enthalpy(self._network.streams[place], span)
-        unit = self._network.units[place.unit]
-        if place == unit.inlet:
-            return total(self.stream_enthalpy(stream, span) for stream in self.inflows(unit))
-        return total(self._outlet_enthalpy(port, span) for port in self.flows.ports(place))
+        if self._network.units[place.unit].is_inlet(place):
+            return total(self.stream_enthalpy(stream, span) for stream in self._network.inflows(place))
+        return total(self._outlet_enthalpy(port, span) for port in self._network.ports_of(place))
 
     def _temperature_at(self, asked: Symbol) -> Expr:
         place = asked.owner
         if isinstance(place, str):
             ports = [self._network.streams[place].source]
-        elif place == self._network.units[place.unit].inlet:
-            ports = [stream.source for stream in self.inflows(self._network.units[place.unit])]
+        elif self._network.units[place.unit].is_inlet(place):
+            ports = [stream.source for stream in self._network.inflows(place)]
         else:
-            ports = list(self.flows.ports(place))
+            ports = list(self._network.ports_of(place))
         values = [self._temperature(port, asked.span) for port in ports]
         if not values or not all((value - values[0]).is_zero for value in values):
             hint = "name one stream or outlet, or mix them in a `mixer` first"

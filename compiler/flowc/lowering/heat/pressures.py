@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from flowc.lowering.heat.thermo import ATMOSPHERE
+from flowc.plant.fixed_point import propagate
 from flowc.plant.plant import Network, Stream, Unit
 from flowc.plant.symbols import Port
 
@@ -64,22 +65,24 @@ def outlet_pressures(network: Network, flows: Callable[[Stream], bool]) -> dict[
                 fixed.add(port)
             elif change := _change_by(unit):
                 found[port] = change
-    pending = list(found)
-    while pending:
-        source = pending.pop()
+
+    def hand_down(source: Port) -> Iterator[Port]:
         for stream in filter(flows, network.streams_at(source)):
             for port in network.units[stream.target.unit].outlets:
                 before = found.get(port, Pressure())
-                if port not in fixed and (after := before.joined(found[source])) != before:
+                after = before.joined(found[source])
+                if port not in fixed and after != before:
                     found[port] = after
-                    pending.append(port)
+                    yield port
+
+    propagate(found, hand_down)
     return found
 
 
 def _change_by(unit: Unit) -> Pressure | None:
     """A unit that only passes its streams on, and has `work`, is a compressor, a pump or a turbine."""
     work = unit.thermal.work
-    if unit.kind != "mixer" or work is None or work.is_zero:
+    if not unit.behaviour.work_changes_pressure or work is None or work.is_zero:
         return None
     takes_power = all(np.all(factor >= 0) for factor in (work.constant, *work.terms.values()))
     return Pressure(raised_by=unit.name) if takes_power else Pressure(lowered_by=unit.name)

@@ -7,8 +7,9 @@ from functools import reduce
 from typing import TYPE_CHECKING
 
 from flowc.diagnostics import FlowError, Span, error
-from flowc.frontend.readers.substances import chemistry_at
-from flowc.plant.plant import Component, EnthalpyPolynomial, Phase
+from flowc.plant.data_errors import chemistry_at
+from flowc.plant.plant import Component, EnthalpyPolynomial
+from flowc.plant.symbols import Phase
 
 if TYPE_CHECKING:
     from flowc.chemistry.substances import Substance

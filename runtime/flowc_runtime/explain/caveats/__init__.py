@@ -6,9 +6,9 @@ from flowc.compiled import Compiled
 from flowc.diagnostics import Diagnostic
 from flowc.equations.form import Floats
 from flowc.equations.layout import Evaluator
+from flowc.lowering.readouts import UnitReadouts
 
 from flowc_runtime.explain.caveats.dumping import dumping_warnings
-from flowc_runtime.explain.caveats.initial_stocks import stocks_used_up
 from flowc_runtime.explain.caveats.ratios import means_of_ratios
 from flowc_runtime.explain.caveats.yearly_limits import yearly_limits_in_conflict, yearly_limits_that_bind
 from flowc_runtime.explain.findings import Explanation
@@ -18,9 +18,7 @@ def caveats(model: Compiled, point: Floats | None, explanation: Explanation | No
     if point is None:
         return list(yearly_limits_in_conflict(model, explanation)) if explanation else []
     evaluate = Evaluator(model.layout, point)
-    return [
-        *dumping_warnings(model, evaluate),
-        *stocks_used_up(model, evaluate),
-        *yearly_limits_that_bind(model, evaluate),
-        *means_of_ratios(model, evaluate),
-    ]
+    found = list(dumping_warnings(model, evaluate))
+    for name, unit in model.plant.network.units.items():
+        found += unit.behaviour.caveats(UnitReadouts(name, model.plant, model.readouts), evaluate)
+    return [*found, *yearly_limits_that_bind(model, evaluate), *means_of_ratios(model, evaluate)]

@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import numpy as np
 from flowc.compiled import Compiled
-from flowc.equations.expression import Expr, Node, Op, total
-from flowc.kinds.inventory import Equipment, Storage, bus_exchange
-from flowc.measures import TIME, Measure
-from flowc.plant.behaviour import Mixer
+from flowc.equations.expression import Expr
+from flowc.lowering.readouts import UnitReadouts
+from flowc.measures import Measure
+from flowc.plant.fixed_point import reachable
 from flowc.plant.plant import Asset, Network, Stream, Unit
 
 
@@ -24,50 +23,10 @@ class Store:
 
 
 def lossy_stores(model: Compiled) -> Iterator[Store]:
-    """Those whose flowsheet does not say whether they may do both at once."""
+    """The stores with a loss whose flowsheet does not say whether they may fill and empty at once."""
     for unit in model.plant.network.units.values():
-        behaviour = unit.behaviour
-        if not isinstance(behaviour, Storage | Equipment) or behaviour.simultaneous is not None:
-            continue
-        if isinstance(behaviour, Storage):
-            if np.any(behaviour.efficiency < 1):
-                filling, emptying = storage_flows(model, unit, behaviour)
-                yield Store(unit, filling, emptying, model.plant.working_units.of(behaviour.counted_in / TIME))
-        elif utility := _utility_stored_with_loss(unit.asset):
-            rates = model.readouts.utilities[utility]
-            measure = model.plant.utilities[utility].measure
-            yield Store(unit, rates.used[unit.name], rates.produced[unit.name], measure)
-
-
-def storage_flows(model: Compiled, unit: Unit, storage: Storage) -> list[Expr]:
-    """What enters and what leaves, counted as its level is."""
-    network = model.plant.network
-    return [
-        total(
-            flow * (network.components[name].counted_in(storage.counted_in) or 0.0)
-            for stream in network.streams_at(port)
-            for name, flow in model.readouts.flows[stream.name].items()
-        )
-        for port in (unit.inlet, *unit.outlets)
-    ]
-
-
-def _utility_stored_with_loss(asset: Asset) -> str:
-    """A battery has a balance over periods in which what it draws counts for less than what it delivers."""
-    exchange = bus_exchange(asset)
-    if exchange is None or len(exchange.used.terms) != 1 or len(exchange.produced.terms) != 1:
-        return ""
-    ((charge, drawn),) = exchange.used.terms.items()
-    ((discharge, delivered),) = exchange.produced.terms.items()
-    for requirement in asset.requirements:
-        terms = requirement.relation.difference.terms
-        carries_over = any(isinstance(atom, Node) and atom.op is Op.PREVIOUS for atom in terms)
-        if carries_over and charge in terms and discharge in terms:
-            gained = np.abs(terms[charge] * delivered)
-            spent = np.abs(terms[discharge] * drawn)
-            if np.any(gained < spent * (1 - 1e-9)):
-                return exchange.utility
-    return ""
+        if exchange := unit.behaviour.lossy_exchange(UnitReadouts(unit.name, model.plant, model.readouts)):
+            yield Store(unit, *exchange)
 
 
 def stands_aside(unit: Unit, network: Network) -> bool:
@@ -83,7 +42,7 @@ def stands_aside(unit: Unit, network: Network) -> bool:
     for feed in network.streams_at(unit.inlet):
         feeder = network.units[feed.source.unit]
         reached = _reached_freely(network.streams_at(feed.source), network, unit)
-        if isinstance(feeder.behaviour, Mixer):
+        if feeder.behaviour.only_mixes:
             reached.add(feeder.name)
         if not targets <= reached:
             return False
@@ -91,33 +50,27 @@ def stands_aside(unit: Unit, network: Network) -> bool:
 
 
 def recirculates(unit: Unit, network: Network) -> bool:
-    """What leaves it can come back unchanged."""
-    pending = [unit]
-    seen: set[str] = set()
-    while pending:
-        for stream in network.streams_at(pending.pop().outlets[0]):
-            following = network.units[stream.target.unit]
-            if following is unit:
-                return True
-            if isinstance(following.behaviour, Mixer) and following.name not in seen:
-                seen.add(following.name)
-                pending.append(following)
-    return False
+    """Whether what leaves the unit can come back unchanged."""
+
+    def following(each: Unit) -> list[Unit]:
+        return [network.units[stream.target.unit] for stream in network.streams_at(each.outlets[0])]
+
+    return unit in reachable(following(unit), lambda each: following(each) if each.behaviour.only_mixes else ())
 
 
 def _reached_freely(streams: list[Stream], network: Network, avoiding: Unit) -> set[str]:
     """The units at the end of paths that have no limit or cost."""
-    pending = list(streams)
-    reached: set[str] = set()
-    while pending:
-        stream = pending.pop()
-        unit = network.units[stream.target.unit]
-        if stream.fraction or not _is_free(stream.asset) or unit is avoiding or unit.name in reached:
-            continue
-        reached.add(unit.name)
-        if isinstance(unit.behaviour, Mixer) and _is_free(unit.asset):
-            pending += network.streams_at(unit.outlets[0])
-    return reached
+
+    def free_ends(streams: list[Stream]) -> list[str]:
+        free = (stream for stream in streams if not stream.fraction and _is_free(stream.asset))
+        return [stream.target.unit for stream in free if stream.target.unit != avoiding.name]
+
+    def onward(name: str) -> list[str]:
+        unit = network.units[name]
+        passes_freely = unit.behaviour.only_mixes and _is_free(unit.asset)
+        return free_ends(network.streams_at(unit.outlets[0])) if passes_freely else []
+
+    return reachable(free_ends(streams), onward)
 
 
 def _is_free(asset: Asset) -> bool:

@@ -1,0 +1,81 @@
+"""The declared properties of the blocks that are not units or streams."""
+
+from __future__ import annotations
+
+from flowc.measures import PRESSURE, TEMPERATURE, TIME
+from flowc.plant.properties import (
+    FINANCING,
+    FLAG,
+    MIXTURE,
+    PHASE,
+    PRICE,
+    SHARE,
+    STATE,
+    TEMPERATURE_SPAN,
+    WORD,
+    Property,
+)
+
+_COLUMN = "a column"
+_ANY_TABLE = (
+    Property("zone", "text", 'the time zone of its timestamps, such as "Europe/Berlin" or "UTC"'),
+    Property("sheet", "text", "the sheet of a workbook"),
+    Property("units", "a mapping by column", 'of columns, in place of their headings\': `{price: "EUR/MWh"}`'),
+    Property("decimal", WORD, "the file's decimal mark: `point` or `comma`"),
+    Property("dates", WORD, "how 01/02/2024 is read: `day_first` or `month_first`"),
+)
+
+BLOCKS: dict[str, tuple[Property, ...]] = {
+    "outlet": (*STATE, *MIXTURE),
+    "species": (Property("chemical", "text", "a name or CAS number, where the formula is ambiguous"),),
+    "material": (
+        Property("density", "mass per volume", "lets it be counted both by mass and by volume"),
+        Property("elements", "a mapping by element", "by mass, of the dry matter: {C: 72 %, H: 5 %, ash: rest}"),
+        Property("moisture", SHARE, "of the mass as received"),
+        Property("heating_value", "energy per amount", "the higher one, of the dry matter"),
+        Property("lower_heating_value", "energy per amount", "of the dry matter, in place of heating_value"),
+        Property("heat_capacity", "energy per amount per kelvin", "per mass, or per its own measure"),
+    ),
+    "utility": (
+        Property("buy", PRICE, "the price of buying; with none, nothing can be bought"),
+        Property("sell", PRICE, "the price of selling; with none, nothing can be left over"),
+        Property("max_bought", "amount per time", "the largest rate bought"),
+        Property("max_sold", "amount per time", "the largest rate sold"),
+        Property("demand_charge", PRICE, "due on the highest rate bought"),
+        *TEMPERATURE_SPAN,
+    ),
+    "economics": (
+        Property("hours", TIME, "the time of operation in a year"),
+        Property("tax", SHARE, "for NPV"),
+        Property("depreciation", TIME, "the time of straight-line depreciation"),
+        Property("degradation", SHARE, "the share by which the margin falls each year"),
+        Property("currency", WORD, "by default, that of the first price"),
+        *FINANCING,
+    ),
+    "heat": (Property("approach", TEMPERATURE, "the least temperature difference between hot and cold"),),
+    "robust": (
+        Property("set", WORD, "box, ellipsoidal or polyhedral", ("box", "ellipsoidal", "polyhedral")),
+        Property("size", "a plain number", "the size of the uncertainty set"),
+        Property("violation", SHARE, "the accepted probability of violation"),
+    ),
+    "enthalpy": (
+        Property("polynomials", "a table", "a table of h0, h1, ..."),
+        Property("origin", TEMPERATURE, "0 K unless given"),
+        Property("P", PRESSURE, "pressure"),
+        PHASE,
+    ),
+    "table": (
+        *_ANY_TABLE,
+        Property("sparse", FLAG, "a filter may match no row"),
+        Property("resample", WORD, "mean, sum or first of the rows within a period"),
+    ),
+    "scenarios": (*_ANY_TABLE, Property("weight", _COLUMN, "the column of the weights, or `equal`")),
+    "periods": (
+        *_ANY_TABLE,
+        Property("length", "time, or a column", "of each period, or the column that holds it"),
+        Property("cyclic", FLAG, "the first follows the last"),
+        Property("weight", _COLUMN, "the column that says how often each period counts, or `equal`"),
+        Property("order", WORD, "`time` sorts the rows by their timestamps; `rows` keeps them as they are"),
+    ),
+}
+"""By the word that opens the block."""

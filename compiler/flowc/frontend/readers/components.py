@@ -1,0 +1,142 @@
+"""Reads `species` and `material` statements."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from flowc.chemistry.abbreviations import looks_like_an_abbreviation, usual_formula
+from flowc.chemistry.formulas import ATOMIC_MASS, hill_formula, molar_mass, parse_formula
+from flowc.chemistry.fuels import water_condensation
+from flowc.diagnostics import error
+from flowc.frontend.evaluation.bases import check_stated_basis
+from flowc.frontend.evaluation.evaluator import evaluate, evaluate_measure, evaluate_name
+from flowc.frontend.evaluation.scope import Scope
+from flowc.frontend.evaluation.values import (
+    plain,
+)
+from flowc.frontend.readers.blocks import BLOCKS
+from flowc.frontend.readers.properties import Given, Properties
+from flowc.frontend.readers.substances import ASH, ComponentValue, element_of, entries_of, whole_fractions
+from flowc.measures import ENERGY, MASS, TEMPERATURE, VOLUME, Dimension, parse_measure
+from flowc.plant.data_errors import chemistry_at
+from flowc.plant.plant import Component
+from flowc.syntax import tree
+
+ASH_MASS = 1e-3
+_BY_MASS = "convert it to a share of the mass, and write `wt%` or `%`"
+_ATOMS_BY_MASS = f"{_BY_MASS}; for ratios of atoms, declare a species, as in `species coal = CH0.8O0.1`"
+_EVERYDAY = frozenset({"H2O", "H2O2", "CO2", "N2O", "NO2", "SO2", "SO3"})
+
+
+def read_species(name: str, statement: tree.Species, scope: Scope) -> ComponentValue:
+    node = statement.formula
+    span = statement.target.span
+    if isinstance(node, tree.Mapping):
+        entries = entries_of(Given("formula", evaluate(node, scope), node.span))
+        counts = {element_of(e.key, e.span): Given("count", e.value, e.span).number() for e in entries}
+        atoms = {element: count for element, count in counts.items() if count and element != ASH}
+        if not atoms:
+            raise error("a formula needs an atom", node.span)
+        formula = hill_formula(atoms)
+    else:
+        formula = evaluate_name(node, scope).key(node.span) if node else name
+        hint = "" if node else _how_to_give_a_formula(name)
+        meant = _likely_meant(formula)
+        with chemistry_at(node.span if node else span, f"did you mean `{meant}`?" if meant else hint):
+            atoms = parse_formula(formula)
+        reading = " and ".join(f"{count:g} {element}" for element, count in atoms.items())
+        if meant:
+            scope.context.warn(f"`{formula}` is {reading}", node.span if node else span, f"did you mean `{meant}`?")
+        elif node is None and looks_like_an_abbreviation(name):
+            message = f"`{name}` is read as a formula: {reading}, of {1000 * molar_mass(atoms):.4g} kg/kmol"
+            hint = f"{_how_to_give_a_formula(name)}; if this formula is meant, write `species {name} = {name}`"
+            scope.context.warn(message, span, hint)
+    properties = Properties.of(f"the species `{name}`", span, statement.body, scope, BLOCKS["species"])
+    chemical = properties.read("chemical", lambda given: given.value.key(given.span))
+    properties.refuse_others()
+    component = Component(name, span, parse_measure("mol"), molar_mass(atoms), atoms, formula, chemical)
+    return ComponentValue(component, properties)
+
+
+def _how_to_give_a_formula(name: str) -> str:
+    if formula := usual_formula(name):
+        return f"give its formula: `species {name} = {formula}`"
+    return (
+        "give its formula, as in `species methanol = CH3OH`; "
+        f"with none, write `material {name}: t`, and convert it by the `recipe` of a `process`, not by a `reaction`"
+    )
+
+
+def _likely_meant(formula: str) -> str:
+    """A zero for an O, or a small letter for a capital, can give another valid formula: H20, Co2."""
+    meant = formula.upper().replace("0", "O")
+    return meant if meant != formula and meant in _EVERYDAY else ""
+
+
+def read_material(name: str, statement: tree.Material, scope: Scope) -> ComponentValue:
+    measure = evaluate_measure(statement.measure, scope)
+    span = statement.target.span
+    if measure.offset:
+        raise error(f"a material cannot be counted in {measure.text}", statement.measure.span)
+    per = measure.dimension
+    properties = Properties.of(f"the material `{name}`", span, statement.body, scope, BLOCKS["material"])
+    density = properties.read("density", lambda given: given.positive(MASS / (VOLUME if per == MASS else per)))
+    mass, volume = (1.0, density and 1 / density) if per == MASS else (density, None)
+
+    def per_unit(given: Given, dimension: Dimension) -> float:
+        """Given per mass, or per its own measure."""
+        if given.quantity().dimension == dimension / per:
+            return given.number(dimension / per)
+        figure = given.number(dimension / MASS)
+        if mass is None:
+            raise error(f"`{name}` is not counted by mass, so this needs its `density`", given.span)
+        return figure * mass
+
+    def moisture_of(given: Given) -> float:
+        check_stated_basis(given.quantity(), MASS, "`moisture`", given.span, scope, hint=_BY_MASS)
+        return given.fixed_share()
+
+    moisture = properties.read("moisture", moisture_of) or 0.0
+    analysis = properties.read("elements", lambda given: _analysis(given, scope))
+    properties.one_of("heating_value", "lower_heating_value")
+    higher = properties.read("heating_value", lambda given: per_unit(given, ENERGY))
+    lower = properties.read("lower_heating_value", lambda given: per_unit(given, ENERGY))
+    heat_capacity = properties.read("heat_capacity", lambda given: per_unit(given, ENERGY / TEMPERATURE))
+    properties.refuse_others()
+    atoms = None
+    if analysis is not None:
+        if mass is None:
+            raise error(f"`{name}` is not counted by mass, so its analysis needs a `density`", span)
+        atoms = {element: mass * (1 - moisture) * moles for element, moles in analysis.items()}
+        for element, count in (water := parse_formula("H2O")).items() if moisture else ():
+            atoms[element] = atoms.get(element, 0.0) + mass * moisture * count / molar_mass(water)
+    heating_value = None if higher is None else higher * (1 - moisture)
+    if lower is not None:
+        heating_value = _from_lower_heating_value(lower, moisture, mass, atoms)
+    component = Component(
+        name, span, measure, mass, atoms, heating_value=heating_value, heat_capacity=heat_capacity, volume=volume
+    )
+    return ComponentValue(component, properties)
+
+
+def _from_lower_heating_value(
+    dry: float, moisture: float, mass: float | None, atoms: Mapping[str, float] | None
+) -> float:
+    """The heating value that a component keeps: the higher one if its atoms are known, and otherwise the lower."""
+    water = parse_formula("H2O")
+    moles_of_moisture = (mass or 0.0) * moisture / molar_mass(water)
+    as_received = dry * (1 - moisture) - moles_of_moisture * water_condensation(water)
+    return as_received + water_condensation(atoms or {})
+
+
+def _analysis(given: Given, scope: Scope) -> dict[str, float]:
+    """Moles of each element in a kilogram of dry matter."""
+    entries = entries_of(given)
+    shares = whole_fractions([Given(given.name, entry.value, entry.span) for entry in entries], given)
+    moles: dict[str, float] = {}
+    for entry, share in zip(entries, shares, strict=True):
+        if (element := element_of(entry.key, entry.span)) in moles:
+            raise error(f"`{element}` is listed twice", entry.span)
+        check_stated_basis(entry.value, MASS, "`elements`", entry.span, scope, hint=_ATOMS_BY_MASS)
+        moles[element] = plain(share).number("an analysis", entry.span) / ATOMIC_MASS.get(element, ASH_MASS)
+    return {element: count for element, count in moles.items() if count}

@@ -1,0 +1,57 @@
+"""Mixers, splitters and heaters: outlet = inlet. The streams round them mix and split, and `T` sets the heat."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from flowc.frontend.instances import Instance
+from flowc.lowering.units import UnitWriter
+from flowc.plant.kind import VIOLET, Composition, Kind
+from flowc.plant.properties import Property
+from flowc.plant.symbols import INLET, OUTLET
+
+_FRACTIONS = Property("fractions", "a mapping by stream", "the share of each stream: {purge: 3..50 %, recycle: rest}")
+
+
+class PassThrough(Kind):
+    """Any kind whose one outlet carries all that enters."""
+
+    only_mixes = True
+
+    def fixed_outlets(self, inlet: Composition | None) -> Mapping[str, Composition]:
+        return {} if inlet is None else {OUTLET: inlet}
+
+    def equations(self, unit: UnitWriter) -> None:
+        unit.balance(OUTLET, unit.at(INLET))
+
+
+class Mixer(PassThrough):
+    """Mixes its streams. With `work` it is a compressor, a pump or a turbine."""
+
+    name = "mixer"
+    help = "passes everything through"
+    properties = (_FRACTIONS,)
+    work_changes_pressure = True
+
+
+class Splitter(PassThrough):
+    """Divides its outlet among several streams."""
+
+    name = "splitter"
+    help = "divides a stream, keeping its composition"
+    properties = (_FRACTIONS,)
+
+
+class Heater(PassThrough):
+    """Heats or cools its streams."""
+
+    name = "heater"
+    help = "brings its streams to T, by heating or by cooling"
+    colours = VIOLET
+    needs_energy_balance = True
+
+    @classmethod
+    def read(cls, unit: Instance) -> Heater:
+        if "T" not in unit.properties and "heat" not in unit.properties:
+            raise unit.properties.missing("T")
+        return cls()

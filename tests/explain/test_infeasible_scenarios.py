@@ -41,7 +41,7 @@ def test_the_deletion_filter_finds_any_planted_conflict(bisect):
 def test_the_explanation_takes_over_the_scenarios_that_the_solve_found(monkeypatch):
     monkeypatch.delattr("flowc_runtime.explain.conflict.scenario_iis")
     result = solve(load_text(CAPACITY.replace("HIGH", "5")), method="benders", jobs=1)
-    assert (result.status, result.explanation.scenarios) == ("infeasible", ("low", "high"))
+    assert (result.status, result.notes, result.explanation.scenarios) == ("infeasible", (), ("low", "high"))
     assert "for one design in the scenarios `low` and `high`" in str(result)
 
 

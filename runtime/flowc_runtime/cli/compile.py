@@ -34,7 +34,7 @@ def compile(
     from flowc.files.output import write_atomically
     from flowc.presolve.switches import checked
 
-    from flowc_runtime.studies.counterfactuals import Changes, changed
+    from flowc_runtime.studies.counterfactuals import Changes, apply_changes
 
     choices = f"use {listed((f'--target {name}' for name in _TARGETS), 'or')}"
     target = target or _BY_SUFFIX.get(Path(output or "").suffix.lower())
@@ -44,7 +44,7 @@ def compile(
         raise error(f"there is no target called `{target}`", hint=did_you_mean(target, _TARGETS, choices))
     sheet = options.load_sheet(file, settings)
     path = None if output is None else options.writable(output, sheet, design)
-    sheet, _ = changed(sheet, Changes(**options.changes(force_in, force_out, fix, drop, design)))
+    sheet, _ = apply_changes(sheet, Changes(**options.changes(force_in, force_out, fix, drop, design)))
     left_out = checked(without or ())
     model = options.compile_model(sheet)
     text = model.to_gams(without=left_out) if target == "gams" else _TARGETS[target](model)

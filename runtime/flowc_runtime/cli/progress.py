@@ -13,7 +13,7 @@ from flowc import Flowsheet
 
 from flowc_runtime.cli.console import is_terminal, tell
 from flowc_runtime.outcome import TITLES, Progress
-from flowc_runtime.report.text import figure, percent
+from flowc_runtime.report.text import number_text, percent
 
 if TYPE_CHECKING:
     from flowc_runtime.studies.sweep import Tally
@@ -97,8 +97,8 @@ class _Display(_StatusLine):
         best = progress.incumbent
         parts = [
             TITLES.get(progress.solver, progress.solver),
-            "no design yet" if best is None else f"best {figure(best, 6)} {self._unit}".strip(),
-            "" if progress.bound is None else f"bound {figure(progress.bound, 6)}",
+            "no design yet" if best is None else f"best {number_text(best, 6)} {self._unit}".strip(),
+            "" if progress.bound is None else f"bound {number_text(progress.bound, 6)}",
             "" if progress.gap is None else f"gap {percent(progress.gap)}",
         ]
         return "  ".join(filter(None, parts))

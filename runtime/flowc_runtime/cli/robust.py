@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 from flowc.diagnostics import error, listed
 
 from flowc_runtime.cli import options
 from flowc_runtime.cli.console import page_style, say
-
-if TYPE_CHECKING:
-    from flowc_runtime.answer.data import Table
+from flowc_runtime.cli.exit_status import ANSWER, NO_ANSWER
 
 _NAME = "robust_curve"
-_SUFFIXES = (".csv", ".xlsx", ".json")
 
 
 def robust(
@@ -37,6 +33,8 @@ def robust(
 ) -> int:
     """Show the guaranteed objective against the probability of violation."""
     from flowc_runtime.cli.progress import showing_progress
+    from flowc_runtime.report.files import TABLE_SUFFIXES, write_table
+    from flowc_runtime.report.json_form import table_json
     from flowc_runtime.report.terminal import curve_text
     from flowc_runtime.studies.robust_curve import robust_curve, with_uncertainty
 
@@ -47,37 +45,18 @@ def robust(
         asked["sets"] = [name.strip() for name in sets.split(",")]
     sheet = with_uncertainty(options.load_quietly(file, settings))
     options.show_warnings(sheet.warnings)
-    if output is not None and Path(output).suffix.lower() not in _SUFFIXES:
-        raise error(f"cannot write this table as `{output}`", hint=f"end its name in {listed(_SUFFIXES, 'or')}")
+    if output is not None and Path(output).suffix.lower() not in TABLE_SUFFIXES:
+        raise error(f"cannot write this table as `{output}`", hint=f"end its name in {listed(TABLE_SUFFIXES, 'or')}")
     path = None if output is None else options.writable(output, sheet)
     with showing_progress(sheet) as progress:
         curve = robust_curve(sheet, progress=progress, **asked)
     try:
         if path is not None:
-            _save(curve, file, path)
+            write_table(_NAME, curve, path, file=file)
     finally:
-        say(_as_json(curve, file) if as_json else curve_text(curve, **page_style()))
-    return 0 if any(row["guaranteed"] is not None and row["set"] != "none" for row in curve.records()) else 1
-
-
-def _as_json(curve: Table, file: str) -> str:
-    from flowc_runtime.report import JSON_FORMAT
-    from flowc_runtime.report.json_form import plain
-
-    return json.dumps({"format": JSON_FORMAT, "file": file, "tables": {_NAME: plain(curve)}}) + "\n"
-
-
-def _save(curve: Table, file: str, path: Path) -> None:
-    from flowc.files.output import write_atomically
-
-    from flowc_runtime.report.delimited import as_csv
-
-    if path.suffix.lower() == ".xlsx":
-        from flowc_runtime.report.workbook import write_workbook
-
-        write_workbook({_NAME: curve}, path)
-    else:
-        write_atomically(path, as_csv(curve) if path.suffix.lower() == ".csv" else _as_json(curve, file))
+        say(table_json(_NAME, curve, file=file) if as_json else curve_text(curve, **page_style()))
+    has_answer = any(row["guaranteed"] is not None and row["set"] != "none" for row in curve.records())
+    return ANSWER if has_answer else NO_ANSWER
 
 
 def _probability(text: str) -> float:

@@ -14,12 +14,10 @@ from typing import Any
 import typer
 from flowc.diagnostics import Diagnostic, FlowError
 
-from flowc_runtime.cli import INTERRUPTED, console
+from flowc_runtime.cli import console
 from flowc_runtime.cli.commands import app
+from flowc_runtime.cli.exit_status import BAD_INPUT, FAULT, INTERRUPTED
 from flowc_runtime.report import JSON_FORMAT
-
-BAD_INPUT = 2
-FAULT = 3
 
 
 def run(arguments: list[str]) -> int:

@@ -9,6 +9,7 @@ import typer
 
 from flowc_runtime.cli import options
 from flowc_runtime.cli.console import page_style, say
+from flowc_runtime.cli.exit_status import ANSWER, NO_ANSWER
 
 Output = Annotated[list[str] | None, options.output("FILE", "Save as .html, .xlsx, .json, or CSV in DIR/.")]
 
@@ -73,4 +74,4 @@ def solve(
             from flowc_runtime.report.terminal import summary_text
 
             say(summary_text(result, streams=streams, **page_style()))
-    return 0 if result.has_answer else 1
+    return ANSWER if result.has_answer else NO_ANSWER

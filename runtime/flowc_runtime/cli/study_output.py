@@ -11,8 +11,9 @@ import flowc
 import typer
 from flowc.diagnostics import error
 
-from flowc_runtime.cli import INTERRUPTED, options
+from flowc_runtime.cli import options
 from flowc_runtime.cli.console import page_style, say
+from flowc_runtime.cli.exit_status import ANSWER, INTERRUPTED, NO_ANSWER
 
 if TYPE_CHECKING:
     from flowc_runtime.studies.study import Study
@@ -34,8 +35,8 @@ class Delivery:
 
     def check(self, sheet: flowc.Flowsheet, design: str | None, varied: int = 1) -> None:
         """Refuses outputs that cannot be made, before any long work."""
-        from flowc_runtime.studies.findings import figure_names
         from flowc_runtime.studies.study import PLOT_SUFFIXES, check_output
+        from flowc_runtime.studies.summaries import value_names
 
         inputs = (*sheet._plant.files, *filter(None, [design]))
         for output in self.outputs:
@@ -44,7 +45,7 @@ class Delivery:
             from flowc_runtime.report.study_plots import check_plot
 
             check_output(self.plot, inputs, PLOT_SUFFIXES)
-            check_plot(varied, self.show, figure_names(sheet._plant))
+            check_plot(varied, self.show, value_names(sheet._plant))
         elif self.show:
             raise error("`--show` says what to plot, and there is no plot", hint="add `--plot FILE.png`")
 
@@ -69,4 +70,4 @@ class Delivery:
             say(study.to_json() if self.as_json else study_text(study, **page_style()))
         if study.interrupted:
             return INTERRUPTED
-        return 0 if study.has_answer else 1
+        return ANSWER if study.has_answer else NO_ANSWER

@@ -41,7 +41,7 @@ def sweep(
     """Solve for each combination of some params' values. With -o, an interrupted sweep resumes."""
     from flowc_runtime.cli.progress import SweepCounter
     from flowc_runtime.studies import sweep as sweeping
-    from flowc_runtime.studies.grid import grid_of
+    from flowc_runtime.studies.sweeping.grid import grid_of
 
     values = options.assignments("--vary", vary)
     _refuse_repeats(vary, settings)

@@ -1,6 +1,6 @@
 import pytest
 from flowc.diagnostics import Span
-from flowc.files.cells import column_key, parse_cell, parse_header
+from flowc.files.cells import column_key, parse_cell, parse_heading
 
 HERE = Span("a.csv", 1)
 
@@ -66,7 +66,7 @@ def test_text_is_not_taken_for_a_number():
     ],
 )
 def test_headers(text, name, unit):
-    column = parse_header(text, HERE)
+    column = parse_heading(text, HERE)
     assert (column.name, column.unit) == (name, unit)
 
 

@@ -124,7 +124,7 @@ def parse_cell(text: str, span: Span) -> Cell:
     return Cell(text, span, *read_number(text, Convention()))
 
 
-def parse_header(text: str, span: Span) -> Heading:
+def parse_heading(text: str, span: Span) -> Heading:
     """Splits a heading into a name and a unit.
 
     Square brackets at the end hold a unit. So do round ones, but for remarks such as `(2020)` or `(low)`.

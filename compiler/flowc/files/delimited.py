@@ -79,12 +79,14 @@ def _has_only_decimal_commas(sample: str) -> bool:
 
 def _likely_delimiter(sample: str) -> str:
     """The delimiter that parts the most lines, and then the most evenly."""
+    # Comments above the table do not count.
     sample = re.sub(r"\A(?:#.*\n+)+(?=.+\n.)", "", sample)
     if _has_only_decimal_commas(sample):
         return ";"
     unquoted = re.sub(rf"(?<![^\t;,|\n ]){_QUOTED}", "q", sample)
     # The commas of `Jan 1, 2024` and of `[MW, net]` part nothing.
     unquoted = re.sub(r"[A-Z][a-z]{2,8} [0-9]{1,2}, [0-9]{4}\b|\[[^][\t;|\n]{1,100}]", "q", unquoted)
+    # Nor do tabs that pad a cell, or commas between digits in a line that has another delimiter.
     lines = [re.sub(r"(?<=[,;])[ \t]+", "", line.strip(" ")) for line in unquoted.split("\n")]
     lines = [re.sub(r"(?<=[0-9]),(?=[0-9])", "", line) if re.search("[;\t].", line) else line for line in lines]
 

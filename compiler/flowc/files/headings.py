@@ -10,11 +10,13 @@ from itertools import combinations
 from typing import TypeAlias
 
 from flowc.diagnostics import Diagnostic, warning
-from flowc.files.cells import Cell, CellGrid, Heading, Row, column_key, first_cell, parse_header
+from flowc.files.cells import Cell, CellGrid, Heading, Row, column_key, first_cell, parse_heading
 from flowc.files.timestamps.stamps import is_timestamp
 
 IsUnit: TypeAlias = Callable[[str], bool]
 
+HEADING_YEARS = range(1900, 2201)
+"""Numbers that may head columns."""
 _MOST_LEVELS = 7
 _UNIT_INSIDE = re.compile(r"([^[(]+)(?:\[([^]]+)]|\(([^)]+)\))(.*)")
 
@@ -35,7 +37,7 @@ def columns_of(row: Row, is_unit: IsUnit) -> dict[int, Heading]:
 
     In `load (DE)` and `load (FR)` the brackets are all that tells the columns apart, so they hold no unit.
     """
-    columns = {index: parse_header(cell.text, cell.span) for index, cell in row.items()}
+    columns = {index: parse_heading(cell.text, cell.span) for index, cell in row.items()}
     counts = Counter(column.key for column in columns.values())
     for index, column in columns.items():
         if counts[column.key] > 1 and column.may_be_remark and not is_unit(column.unit):
@@ -48,6 +50,7 @@ def unusual_header(rows: list[Row], start: int, is_unit: IsUnit) -> Header | Non
     if all(len(row) == 1 and first_cell(row).bare_number is not None for row in rows[start:]):
         return _bare_values(rows[start:])
     names = [column.key for column in columns_of(rows[start], is_unit).values()]
+    # A name that stands twice shows that another level tells the columns apart.
     has_twins = len(set(names)) < len(names)
     data = _first_data_row(rows, start, has_twins)
     if data is None:
@@ -57,7 +60,8 @@ def unusual_header(rows: list[Row], start: int, is_unit: IsUnit) -> Header | Non
         while top > max(data - _MOST_LEVELS, 0) and _is_level(rows[top - 1], rows[top]):
             top -= 1
     levels = rows[top:data]
-    if data > start and (len(levels) == 1 or (not has_twins and _is_units_row(levels, rows[data], is_unit))):
+    is_ordinary = len(levels) == 1 or (not has_twins and _is_units_row(levels, rows[data], is_unit))
+    if data > start and is_ordinary:
         return None
     return _stacked_header(levels, rows[data:], is_unit)
 
@@ -124,7 +128,7 @@ def _first_data_row(rows: list[Row], start: int, has_twins: bool) -> int | None:
     if start and _has_numbers(rows[start]) and list(rows[start - 1]) == list(rows[start])[1:]:
         # Years may head columns, under a title that happens to stand over them.
         label, *values = rows[start].values()
-        if label.number is not None or any(cell.number not in range(1900, 2201) for cell in values):
+        if label.number is not None or any(cell.number not in HEADING_YEARS for cell in values):
             return start
     if has_twins or _is_merged_above(rows[start : start + 2], rows[-1]):
         return next((place for place in below[1:] if _has_numbers(rows[place])), None)
@@ -169,7 +173,7 @@ def _stacked_header(levels: list[Row], body: list[Row], is_unit: IsUnit) -> Head
     indices = sorted({index for row in (*levels, body[0]) for index in row if index > corner})
     named = [level for level in levels if max(level) > corner]
     label = levels[-1].get(corner) if levels else None
-    columns = {corner: parse_header(label.text, label.span)} if label else {}
+    columns = {corner: parse_heading(label.text, label.span)} if label else {}
     if label and not columns[corner].name and corner in levels[0]:  # `time` over `[UTC]`
         columns[corner] = replace(columns[corner], name=levels[0][corner].text)
     if not named:
@@ -207,7 +211,7 @@ def _parts(levels: list[Row], indices: list[int]) -> dict[int, list[Heading]]:
         for index in indices:
             cell = level.get(index, None if level is levels[-1] else cell)
             if cell:
-                part = parse_header(cell.text, cell.span)
+                part = parse_heading(cell.text, cell.span)
                 is_remark = part.may_be_remark and level is not levels[-1]
                 parts.setdefault(index, []).append(Heading(cell.text, "", cell.span) if is_remark else part)
     return dict(sorted(parts.items()))

@@ -8,8 +8,8 @@ from collections.abc import Set
 from dataclasses import replace
 
 from flowc.diagnostics import Diagnostic, FlowError, error
-from flowc.files.cells import Cell, CellGrid, Heading, Row, TableFile, first_cell, parse_header
-from flowc.files.headings import Header, IsUnit, columns_of, unusual_header
+from flowc.files.cells import Cell, CellGrid, Heading, Row, TableFile, first_cell, parse_heading
+from flowc.files.headings import HEADING_YEARS, Header, IsUnit, columns_of, unusual_header
 from flowc.files.timestamps.columns import is_time_heading
 from flowc.files.timestamps.stamps import is_timestamp
 from flowc.files.timestamps.zones import with_zones
@@ -97,7 +97,7 @@ def _list_header_place(rows: list[Row]) -> int:
     """Which row heads a single column. Only a gap after several words sets a title apart from the heading."""
     for place in range(1, min(len(rows) - 1, 4)):
         title = first_cell(rows[place - 1])
-        if " " not in parse_header(title.text, title.span).name:
+        if " " not in parse_heading(title.text, title.span).name:
             break
         if _gap(rows[place - 1], rows[place]) and not _gap(rows[place], rows[place + 1]):
             return place
@@ -138,7 +138,7 @@ def _could_be_header(row: Row) -> bool:
         is_mostly_words = 2 * sum(cell.number is None for cell in row.values()) > len(row)
         return first_cell(row).bare_number is None or is_mostly_words
     numbers = [cell.number for cell in cells]
-    years = all(number in range(1900, 2201) for number in numbers)
+    years = all(number in HEADING_YEARS for number in numbers)
     counted = len(numbers) > 1 and numbers in (list(range(len(numbers))), list(range(1, len(numbers) + 1)))
     return first_cell(row).number is None and (years or counted)
 

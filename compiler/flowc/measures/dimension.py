@@ -119,6 +119,7 @@ def in_common_terms(dimension: Dimension) -> Powers:
     """The shortest reading in currencies and terms such as energy and volume, or () if none is short."""
     money = tuple(dimension.currencies.items())
     physical = dimension / Dimension(money)
+    # A shape is the number of terms above and below the line.
     # A price is "per" something, so with money try readings with nothing above the line first.
     shapes = [(0, 0), (1, 0), (0, 1), (1, 1), (0, 2), (2, 0), (1, 2), (2, 1), (1, 3)]
     if money:

@@ -9,7 +9,7 @@ from datetime import date
 from itertools import pairwise
 
 from flowc.files.cells import Cell, CellGrid, Heading
-from flowc.files.timestamps.stamps import DAY, HOUR, Stamp, TimeRange, has_clock, is_timestamp, read_time_range
+from flowc.files.timestamps.stamps import DAY, HOUR, YEARS, Stamp, TimeRange, has_clock, is_timestamp, read_time_range
 
 _TIME_WORDS = (
     "time times timestamp timestamps timestep timesteps datetime date dates snapshot snapshots mtu hour hours day "
@@ -241,7 +241,7 @@ def _read_counter(grid: CellGrid, index: int) -> list[TimeRange] | None:
     first = min(*numbers, 1)
     count = max(numbers) - first + 1
     is_hours = _HOUR_HEADING.fullmatch(grid.columns[index].key) is not None
-    if is_hours and max(numbers) >= 100 and all(number % 100 < 60 for number in numbers):
+    if is_hours and max(numbers) >= 100 and all(number % 100 < 60 for number in numbers):  # 1330 is 13:30
         return [TimeRange(Stamp(None, number // 100 * HOUR + number % 100 * 60)) for number in numbers]
     step = next((step for counts, step in _STEP_BY_COUNT.items() if count in counts), None)
     if is_hours and count <= 25:
@@ -296,7 +296,7 @@ def _from_calendar_columns(grid: CellGrid) -> Times | None:
             clock = sum(int(row[index].text) * seconds for index, seconds in within.items())
         except (ValueError, OverflowError):
             return None
-        if not (1800 <= day.year <= 2300 and 0 <= clock <= 2 * DAY):
+        if not (day.year in YEARS and 0 <= clock <= 2 * DAY):
             return None
         starts.append(day.toordinal() * DAY + clock)
     return Times((*columns, *within), _labels(grid, [*columns, *within]), starts)

@@ -6,12 +6,14 @@ dateutil guesses the order of day and month for each cell by itself, and pandas 
 from __future__ import annotations
 
 import re
-from datetime import date
+from datetime import date, datetime, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
 HOUR = 3600
 DAY = 24 * HOUR
+YEARS = range(1800, 2301)
+"""A date in any other year is taken for something else."""
 
 _LONGEST = 100
 _MONTH_NAMES = (
@@ -93,6 +95,11 @@ def has_clock(text: str) -> bool:
     return _CLOCK_START.search(text) is not None
 
 
+def as_datetime(seconds: int) -> datetime:
+    """Converts a local time in seconds, whose days are counted as by `date.toordinal`."""
+    return datetime.min + timedelta(seconds=seconds - DAY)
+
+
 def _stamp(text: str, day_first: bool) -> Stamp | None:
     if compact := _COMPACT.fullmatch(text):
         day_text, hour, minute, second, zone = compact.groups("")
@@ -138,7 +145,7 @@ def _time(text: str) -> tuple[int, int | None] | None:
 
 @lru_cache(maxsize=4096)
 def _day(text: str, day_first: bool) -> int | None:
-    """Reads a date from 1800 to 2300, as its ordinal."""
+    """Reads a date, as its ordinal."""
     text = text.lower()
     if weekday := _WEEKDAY.match(text):
         text = text[weekday.end() :]
@@ -156,7 +163,7 @@ def _day(text: str, day_first: bool) -> int | None:
         found = date(int(year), _MONTHS.get(month) or int(month), int(day))
     except (ValueError, OverflowError):
         return None
-    return found.toordinal() if 1800 <= found.year <= 2300 else None
+    return found.toordinal() if found.year in YEARS else None
 
 
 def _year_month_day(fields: list[str], day_first: bool) -> tuple[str, str, str] | None:

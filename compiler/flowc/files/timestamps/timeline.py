@@ -7,9 +7,9 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import groupby, pairwise
 
-from flowc.files.timestamps.clock_changes import as_datetime, clocks_move
 from flowc.files.timestamps.columns import Times
-from flowc.files.timestamps.stamps import DAY, HOUR
+from flowc.files.timestamps.stamps import DAY, HOUR, as_datetime
+from flowc.files.timestamps.zones import clocks_move
 
 
 @dataclass(frozen=True)
@@ -101,6 +101,7 @@ def _without_clock_changes(spans: list[int], starts: list[int], times: Times) ->
     """Sets each span that differs from a neighbour by just the hour that clocks move to that neighbour's length."""
     if times.offsets is not None:
         return spans
+    # Where hours are numbered, the change shows only at the end of its day.
     lead = DAY + HOUR if times.counts_hours else HOUR
     stated = [end - start for start, end in zip(times.starts, times.ends or (), strict=False)]
     usual = [_commonest(stated)] if stated else []

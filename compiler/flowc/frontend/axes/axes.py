@@ -39,7 +39,8 @@ class _AxisRow(CurrentRow):
         """The matching row of another table: by a key column that both have, by name, or else by position."""
         as_written = VaryingName(self.table.written_names, self.index)
         has_keys = not self.table.grid.is_bare and len(set(as_written.names)) == len(self.names)
-        if has_keys and table.column(self.table.grid.columns[0].name) == 0 and len(table.grid.columns) > 1:
+        shares_first_column = table.column(self.table.grid.columns[0].name) == 0
+        if has_keys and shares_first_column and len(table.grid.columns) > 1:
             with suppress(FlowError):
                 return as_written.row_in(table, span)
         try:

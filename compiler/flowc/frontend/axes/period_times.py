@@ -75,6 +75,7 @@ def _best_timeline(table: Table) -> tuple[Timeline | None, list[Diagnostic]]:
     """The timeline and the doubts about it. Dates such as 01/02/2024 are read in the way that runs most evenly."""
     stated = table.properties.read("dates", lambda given: given.choice(("day_first", "month_first")))
     name = table.name.removesuffix("s")
+    # In a table of weeks, `2024-01` is no month.
     if name == "week" and table.row_names and _WEEK.fullmatch(table.row_names[0]):
         return None, []
     found: list[Timeline] = []
@@ -93,6 +94,7 @@ def _best_timeline(table: Table) -> tuple[Timeline | None, list[Diagnostic]]:
     if not found:
         raise max(errors, key=lambda error: error.cell.span.line)
     fewest = min(timeline.faults for timeline in found)
+    # Of those with the fewest faults, the one that covers least time comes first.
     best = sorted((each for each in found if each.faults == fewest), key=lambda each: sum(each.lengths or ()))
     if best[0].lengths == best[-1].lengths or name == "month":
         return best[-1], []

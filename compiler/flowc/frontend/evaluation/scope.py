@@ -218,9 +218,10 @@ class Scope:
 
     def lookup_in(self, namespace: Namespace, name: str, what: str, span: Span, hint: str = "") -> Value:
         """The value of a name in one namespace. `what` says in an error what was looked for."""
-        if binding := self.binding(name, namespace):
-            return binding.get()
-        raise self.unknown(what, name, (namespace,), span, hint)
+        binding = self.binding(name, namespace)
+        if binding is None:
+            raise self.unknown(what, name, (namespace,), span, hint)
+        return binding.get()
 
     def unknown(self, what: str, name: str, among: Sequence[Namespace], span: Span, hint: str = "") -> Exception:
         """The exception for a name that is not declared, or not yet."""

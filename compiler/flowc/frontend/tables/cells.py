@@ -57,39 +57,39 @@ class CellReader:
     """The table is written in the flowsheet, so that its cells may hold expressions."""
     _heading_measures: dict[str, Measure] = field(default_factory=dict)
 
-    def read(self, cell: Cell, header: Heading, where: str) -> Value:
+    def read(self, cell: Cell, heading: Heading, where: str) -> Value:
         """A cell's value. One that is empty or no number raises an error only where a number is needed."""
         if not (cell.text or cell.is_numeric):
             return _EmptyCell(f"{where} is empty", cell.span)
         node = _expression_in(cell) if self.is_inline and cell.bare_number is None else None
         if node:
             value = evaluate_name(node, self.scope)
-            return self.in_header_unit(value, cell, header, where) if isinstance(value, Quantity) else value
+            return self.in_heading_unit(value, cell, heading, where) if isinstance(value, Quantity) else value
         if cell.problem and not cell.text.strip("="):
             return _BadCell(f"{where}: {cell.problem}", cell.span)
         if cell.number is None or cell.problem:
             return self._text(cell, where, cell.problem or f"`{cell.text}` is not a number")
         if not cell.unit:
-            return self.in_header_unit(replace(plain(cell.number), fits_any=cell.number == 0), cell, header, where)
+            return self.in_heading_unit(replace(plain(cell.number), fits_any=cell.number == 0), cell, heading, where)
         unit = cell.unit
         if "$" in unit:
             # It is the dollar of the heading, or else that of the cell's format.
-            dollar = dollar_in(header.unit) or self._dollar_by_format(cell, header)
-            header = replace(header, unit=with_dollar(header.unit, dollar))
-            self._warn_of_other_dollars(cell, header)
-            if unit == "$" and dollar_in(header.unit):
-                return self.in_header_unit(plain(cell.number), cell, header, where)
+            dollar = dollar_in(heading.unit) or self._dollar_by_format(cell, heading)
+            heading = replace(heading, unit=with_dollar(heading.unit, dollar))
+            self._warn_of_other_dollars(cell, heading)
+            if unit == "$" and dollar_in(heading.unit):
+                return self.in_heading_unit(plain(cell.number), cell, heading, where)
             unit = with_dollar(unit, dollar)
         try:
             measure = self.scope.measure(unit, cell.span, any_case=not self.is_inline)
         except FlowError as caught:  # `2G` may well be a name
             return self._text(cell, where, f"`{cell.text}` is not a number: {caught.diagnostics[0].message}")
-        return self.in_header_unit(reading(cell.number, measure, cell.span), cell, header, where)
+        return self.in_heading_unit(reading(cell.number, measure, cell.span), cell, heading, where)
 
     def _text(self, cell: Cell, where: str, problem: str) -> TextCell:
         return TextCell(plain_name(cell.text), cell.span, self.scope, is_text=True, problem=f"{where}: {problem}")
 
-    def _dollar_by_format(self, cell: Cell, header: Heading) -> str:
+    def _dollar_by_format(self, cell: Cell, heading: Heading) -> str:
         """The currency of a `$` by the cell's format, or USD with a warning if formats are not being followed."""
         context = self.scope.context
         if cell.dollar in ("", "USD"):
@@ -97,33 +97,33 @@ class CellReader:
         context.met_dollar_format = True
         if context.follows_dollar_formats:
             return cell.dollar
-        message = f"cells of `{header.name}` are formatted as {cell.dollar}, but are read as USD to fit the flowsheet"
-        unit = (header.unit or "$").replace("$", "USD")
+        message = f"cells of `{heading.name}` are formatted as {cell.dollar}, but are read as USD to fit the flowsheet"
+        unit = (heading.unit or "$").replace("$", "USD")
         hint = (
-            f'if they are USD, write `units = {{"{header.name}": "{unit}"}}` in the table\'s block; '
+            f'if they are USD, write `units = {{"{heading.name}": "{unit}"}}` in the table\'s block; '
             f"otherwise multiply them by a rate in USD/{cell.dollar}"
         )
-        context.warn(message, header.span, hint)
+        context.warn(message, heading.span, hint)
         return "USD"
 
-    def _warn_of_other_dollars(self, cell: Cell, header: Heading) -> None:
-        if header.is_stated or cell.dollar in ("", dollar_in(header.unit) or cell.dollar):
+    def _warn_of_other_dollars(self, cell: Cell, heading: Heading) -> None:
+        if heading.is_stated or cell.dollar in ("", dollar_in(heading.unit) or cell.dollar):
             return
-        message = f"cells of `{header.name}` are formatted as {cell.dollar}, but are read as its heading says"
-        hint = f'format them alike, or state the unit: `units = {{"{header.name}": "{header.unit}"}}`'
-        self.scope.context.warn(message, header.span, hint)
+        message = f"cells of `{heading.name}` are formatted as {cell.dollar}, but are read as its heading says"
+        hint = f'format them alike, or state the unit: `units = {{"{heading.name}": "{heading.unit}"}}`'
+        self.scope.context.warn(message, heading.span, hint)
 
-    def _heading_measure(self, header: Heading) -> Measure:
-        if header.unit not in self._heading_measures:
-            measure = table_measure(header.unit, header.span, self.scope, not self.is_inline, header.may_be_remark)
-            self._heading_measures[header.unit] = measure
-        return self._heading_measures[header.unit]
+    def _heading_measure(self, heading: Heading) -> Measure:
+        if heading.unit not in self._heading_measures:
+            measure = table_measure(heading.unit, heading.span, self.scope, not self.is_inline, heading.may_be_remark)
+            self._heading_measures[heading.unit] = measure
+        return self._heading_measures[heading.unit]
 
-    def in_header_unit(self, quantity: Quantity, cell: Cell, header: Heading, where: str) -> Quantity:
+    def in_heading_unit(self, quantity: Quantity, cell: Cell, heading: Heading, where: str) -> Quantity:
         """Gives a plain number its heading's unit, and checks that any other quantity fits that unit."""
-        if not header.unit:
+        if not heading.unit:
             return quantity
-        measure = self._heading_measure(header)
+        measure = self._heading_measure(heading)
         own = quantity.measure
         is_sign = own is not None and own.text in ("$", "€", "£")
         if quantity.dimension == measure.dimension and (own or measure.dimension != DIMENSIONLESS) and not is_sign:
@@ -132,10 +132,10 @@ class CellReader:
             number = quantity.expr
         elif own and is_sign and own.dimension.currencies == measure.dimension.currencies:
             number = quantity.expr  # $40 under [USD/t] is 40 USD/t
-        elif own and own.dimension == DIMENSIONLESS and header.unit.startswith(own.text + "/"):
+        elif own and own.dimension == DIMENSIONLESS and heading.unit.startswith(own.text + "/"):
             number = quantity.expr / own.factor  # 5 % under [%/yr]
         else:
-            raise error(f"{where} is {quantity.what}, but its header says {header.unit}", cell.span)
+            raise error(f"{where} is {quantity.what}, but its header says {heading.unit}", cell.span)
         if number.is_constant and isinstance(number.constant, float):
             return reading(number.constant, measure, cell.span)
         return Quantity(number * measure.factor + measure.offset, measure.dimension, measure)

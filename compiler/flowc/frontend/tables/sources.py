@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from flowc.diagnostics import Diagnostic, FlowError, error
-from flowc.files.cells import CellGrid, Heading, parse_cell, parse_header
+from flowc.files.cells import CellGrid, Heading, parse_cell, parse_heading
 from flowc.files.numbers import Convention
 from flowc.frontend.evaluation.evaluator import evaluate, evaluate_name
 from flowc.frontend.evaluation.scope import AlreadyReportedError, Scope
@@ -96,7 +96,7 @@ def _with_units(table: Table, given: Given) -> CellGrid:
 def _inline_grid(rows: list[tree.TableRow]) -> CellGrid:
     """Reads rows written in the flowsheet. Markdown's rules, such as `|---|---|`, are passed over."""
     header, *body = rows
-    columns = tuple(parse_header(cell.value, cell.span) for cell in header.cells)
+    columns = tuple(parse_heading(cell.value, cell.span) for cell in header.cells)
     names = [column.name for column in columns]
     if not columns:
         raise error("this header has no columns", header.span)

@@ -136,9 +136,8 @@ class Table(Value):
         except FlowError:
             numbered = {number: row for row, number in enumerate(self.row_numbers)}
             is_bare = len(self.grid.columns) == 1 and not self.is_inline and len(names) == len(numbered)
-            if not ((self.grid.has_row_numbers or is_bare) and numbered.keys() >= set(names)):
-                raise
-            if self.grid.rows[0][0].number is None or self.column("name") is not None:
+            are_numbers = (self.grid.has_row_numbers or is_bare) and numbered.keys() >= set(names)
+            if not are_numbers or self.grid.rows[0][0].number is None or self.column("name") is not None:
                 raise
             return [numbered[name] for name in names]
 
@@ -163,13 +162,13 @@ class Table(Value):
         place = (row, column)
         if place not in self._cells:
             cell = self.grid.rows[row][column]
-            header = self.grid.columns[column]
+            heading = self.grid.columns[column]
             if place in self._reading:
                 raise error("this cell is defined in terms of itself", cell.span)
-            where = f"row `{self.row_names[row]}`, column `{header.name}`"
+            where = f"row `{self.row_names[row]}`, column `{heading.name}`"
             self._reading.add(place)
             try:
-                self._cells[place] = self._reader.read(cell, header, where)
+                self._cells[place] = self._reader.read(cell, heading, where)
             finally:
                 self._reading.remove(place)
         return self._cells[place]
@@ -202,8 +201,8 @@ class Table(Value):
         if unit_column is None or not isinstance(value, Quantity):
             return value
         cells = self.grid.rows[row]
-        header = Heading(self.grid.columns[value_column].name, cells[unit_column].unquoted, cells[unit_column].span)
-        return self._reader.in_header_unit(value, cells[value_column], header, "this value")
+        heading = Heading(self.grid.columns[value_column].name, cells[unit_column].unquoted, cells[unit_column].span)
+        return self._reader.in_heading_unit(value, cells[value_column], heading, "this value")
 
     @cached_property
     def _rows_by_name(self) -> dict[str, list[int]]:
@@ -308,7 +307,7 @@ class CurrentRow(VaryingName):
         if all(q.expr.is_constant and np.ndim(q.expr.constant) == 0 for q in quantities):
             numbers = np.array([quantity.expr.constant for quantity in quantities])
             expr = Expr(constant=numbers[index] if np.ptp(numbers) else float(numbers[0]))
-        else:
+        else:  # each cell's expression, masked to where its row applies
             expr = total(q.expr * (index == row).astype(np.float64) for row, q in enumerate(quantities))
         fits_any = all(q.fits_any for q in quantities)
         return Quantity(expr, dimension, quantities[0].measure, quantities[0].point, fits_any)

@@ -104,14 +104,13 @@ def with_mccormick_rows(equations: Equations, products: Ints, bounds: Interval, 
     # With one factor fixed, the other's bound cancels: any number will do for it.
     x = np.where(np.isinf(ends[:, left]) & fixed[right], 0.0, ends[:, left])
     y = np.where(np.isinf(ends[:, right]) & fixed[left], 0.0, ends[:, right])
-    envelope = mccormick_envelope((x[0], x[1]), (y[0], y[1]))
+    x_slope, y_slope, lower, upper = mccormick_envelope((x[0], x[1]), (y[0], y[1]))
     is_nonnegative = equations.variables.lower.lowest()[result] >= 0
-    for is_below, x_slope, y_slope, lower, upper in zip(IS_BELOW, *envelope, strict=True):
-        repeats_bound = is_below & (x_slope == 0) & (y_slope == 0) & is_nonnegative
-        keep = (np.isfinite(lower) | np.isfinite(upper)) & ~repeats_bound
-        slopes: list[Part] = [(left[keep], -x_slope[keep]), (right[keep], -y_slope[keep])]
-        equations = _with_planes(equations, result[keep], slopes, (lower[keep], upper[keep]), purpose)
-    return equations
+    repeats_bound = IS_BELOW[:, None] & (x_slope == 0) & (y_slope == 0) & is_nonnegative
+    keep = (np.isfinite(lower) | np.isfinite(upper)) & ~repeats_bound
+    _, term = np.nonzero(keep)
+    slopes: list[Part] = [(left[term], -x_slope[keep]), (right[term], -y_slope[keep])]
+    return _with_planes(equations, result[term], slopes, (lower[keep], upper[keep]), purpose)
 
 
 def _with_secants_and_tangents(equations: Equations, chosen: Ints, bounds: Interval) -> Equations:
@@ -121,10 +120,11 @@ def _with_secants_and_tangents(equations: Equations, chosen: Ints, bounds: Inter
     result = equations.terms.result[chosen]
     argument = equations.terms.left[chosen]
     x = bounds[0][argument], bounds[1][argument]
-    for slope, lower, upper in zip(*curve_envelope(curves, x), strict=True):
-        keep = slope != 0
-        slopes: list[Part] = [(argument[keep], -slope[keep])]
-        equations = _with_planes(equations, result[keep], slopes, (lower[keep], upper[keep]), "cut")
+    slope, lower, upper = curve_envelope(curves, x)
+    keep = slope != 0
+    _, term = np.nonzero(keep)
+    slopes: list[Part] = [(argument[term], -slope[keep])]
+    equations = _with_planes(equations, result[term], slopes, (lower[keep], upper[keep]), "cut")
     least, most = curves.apply("image", _within_domain(curves, x))
     lower = compact(variables.lower).copy()
     upper = compact(variables.upper).copy()

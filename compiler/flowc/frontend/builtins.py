@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 from flowc.diagnostics import FlowError, error
 from flowc.equations.expression import Expr
@@ -12,21 +13,20 @@ from flowc.frontend.evaluation.scope import AlreadyReportedError, Binding, Conte
 from flowc.frontend.evaluation.values import REST, UNLIMITED, Entries, Items, Quantity, Value
 from flowc.frontend.readers.assets import MONEY_PROPERTIES
 from flowc.frontend.readers.properties import Given, Properties
-from flowc.frontend.readers.substances import ComponentValue
-from flowc.frontend.readers.utilities import UtilityValue
 from flowc.measures import TIME, Dimension, currency
 from flowc.plant.symbols import symbol
 
 
 def bind_builtins(declared: Declarations, context: Context) -> None:
+    """Binds `profit`, `npv`, `rest` and the other names that need no declaration."""
+
     def money(expr: Expr, per_time: bool = True) -> Callable[[], Value]:
         return lambda: Quantity(expr, context.money() / TIME if per_time else context.money())
 
     def all_species() -> Value:
         if context.expanding:
             raise NotYetError
-        values = (declared.components[name]() for name in declared.species)
-        return Items(tuple(value for value in values if isinstance(value, ComponentValue)))
+        return Items(tuple(declared.components[name]() for name in declared.species))
 
     context.period_lengths = lambda: declared.axes["periods"][0]().lengths
     profit = symbol("revenue") - symbol("operating_cost") - symbol("annuity")
@@ -47,15 +47,15 @@ def bind_builtins(declared: Declarations, context: Context) -> None:
     declared.bindings.update({("builtin", name): Binding(get) for name, get in builtins.items()})
 
 
+@dataclass(eq=False)
 class Currency:
-    """Stated in `economics`, or else that of the first price or cost that can be worked out without knowing it."""
+    """Finds the plant's currency: that in `economics`, or else that of the first price that can be read without it."""
 
-    def __init__(self, declared: Declarations, root: Scope, economics: Callable[[], Properties | None]) -> None:
-        self._declared = declared
-        self._root = root
-        self._economics = economics
-        self._found: Dimension | None = None
-        self._searching = False
+    _declared: Declarations
+    _root: Scope
+    _economics: Callable[[], Properties | None]
+    _found: Dimension | None = None
+    _searching: bool = False
 
     def __call__(self) -> Dimension:
         if self._found is None:
@@ -91,12 +91,10 @@ class Currency:
 
     def _candidates(self) -> Iterator[Callable[[], Value]]:
         declared = self._declared
-        blocks = [unit.properties for unit in declared.units.values()]
-        blocks += [stream.properties for stream, _, _ in declared.streams.values()]
+        blocks = [item.properties for item in declared.instances]
         for utility in declared.utilities:
             with self._root.reporting():
-                if isinstance(value := utility(), UtilityValue):
-                    blocks.append(value.properties)
+                blocks.append(utility().properties)
         for properties in blocks:
             yield from (properties.lazy(name) for name in (*MONEY_PROPERTIES, "sizes") if properties.has(name))
         yield from (value for _, value in declared.parameters.values())

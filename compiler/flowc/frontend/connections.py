@@ -22,6 +22,7 @@ from flowc.tolerances import SHARE_ROUNDING
 
 
 def read_units(declared: Declarations, assets: dict[str, Asset]) -> dict[str, Unit]:
+    """The units whose lines have no mistake."""
     units = {}
     for name, instance in declared.units.items():
         with instance.scope.reporting():
@@ -31,6 +32,7 @@ def read_units(declared: Declarations, assets: dict[str, Asset]) -> dict[str, Un
 
 
 def read_streams(declared: Declarations, assets: dict[str, Asset]) -> dict[str, Stream]:
+    """The streams, each with its share of the outlet that it leaves."""
     streams = {
         name: Stream(assets[name], source, target, instance.properties.read("fraction", _fraction))
         for name, (instance, source, target) in declared.streams.items()
@@ -55,25 +57,20 @@ def _fraction(given: Given) -> tuple[Range, Span] | None:
 
 
 def _with_fractions(splitter: Instance, leaving: list[Stream]) -> dict[str, Stream]:
-    """`fractions` names each stream, or the unit that it leads to."""
+    """The streams that a splitter's `fractions` name, by their own names or by the units that they lead to."""
     changed = {}
     given = splitter.properties["fractions"]
     for entry in entries_of(given):
         key = entry.key.key(entry.span)
         names = {key, splitter.scope.qualified(key)}
         matches = [s for s in leaving if names & {s.name, s.target.unit, s.target.unit.rpartition(".")[0]}]
-        if len(matches) != 1:
+        if len(matches) > 1:
+            hint = "name the streams, and use their names"
+            raise error(f"several streams lead from `{splitter.name}` to `{key}`", entry.span, hint)
+        if not matches:
             known = [stream.target.unit for stream in leaving]
-            hint = (
-                "name the streams, and use their names"
-                if matches
-                else did_you_mean(key, known, f"they lead to {listed(known)}")
-            )
-            raise error(
-                f"{'several streams lead' if matches else 'no stream leads'} from `{splitter.name}` to `{key}`",
-                entry.span,
-                hint,
-            )
+            hint = did_you_mean(key, known, f"they lead to {listed(known)}")
+            raise error(f"no stream leads from `{splitter.name}` to `{key}`", entry.span, hint)
         if matches[0].fraction or matches[0].name in changed:
             raise error(f"the fraction of `{matches[0].name}` is given twice", entry.span)
         changed[matches[0].name] = replace(matches[0], fraction=_fraction(Given(given.name, entry.value, entry.span)))

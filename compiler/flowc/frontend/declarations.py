@@ -22,6 +22,8 @@ from flowc.frontend.evaluation.values import Value
 from flowc.frontend.imports import ParsedFiles
 from flowc.frontend.instances import Instance
 from flowc.frontend.readers.properties import Properties
+from flowc.frontend.readers.substances import ComponentValue
+from flowc.frontend.readers.utilities import UtilityValue
 from flowc.plant.kind import KindTable
 from flowc.plant.plant import Decision
 from flowc.plant.symbols import Port
@@ -33,6 +35,8 @@ Placed: TypeAlias = tuple[S, Scope]
 
 @dataclass(eq=False)
 class Declarations:
+    """The symbol table of a flowsheet, and the owner of what is declared outside any unit."""
+
     program: ParsedFiles
     overrides: Mapping[str, str]
     kinds: KindTable
@@ -45,10 +49,10 @@ class Declarations:
     used_parameters: set[str] = field(default_factory=set)
     economics: Properties | None = None
     """The lines of all `economics` blocks, once they have been merged."""
-    components: dict[str, Lazy[Value]] = field(default_factory=dict)
+    components: dict[str, Lazy[ComponentValue]] = field(default_factory=dict)
     species: dict[str, Placed[tree.Species]] = field(default_factory=dict)
     decisions: dict[str, Lazy[Decision]] = field(default_factory=dict)
-    utilities: list[Lazy[Value]] = field(default_factory=list)
+    utilities: list[Lazy[UtilityValue]] = field(default_factory=list)
     axes: dict[str, list[Lazy[Any]]] = field(default_factory=lambda: {"scenarios": [], "periods": []})
     units: dict[str, Instance] = field(default_factory=dict)
     stream_statements: list[Lazy[Value]] = field(default_factory=list)
@@ -69,9 +73,11 @@ class Declarations:
         return [*self.units.values(), *(stream for stream, _, _ in self.streams.values())]
 
     def owns(self, name: str) -> bool:
+        """Outside a unit, every name needs a declaration."""
         return False
 
     def member(self, name: str, span: Span) -> Value:
+        """Never called, since it owns no name."""
         raise AlreadyReportedError
 
 
@@ -83,23 +89,22 @@ def declarations_of(scope: Scope) -> Declarations:
 
 
 def declared_name(target: tree.Target, scope: Scope) -> tuple[str, str]:
-    """The name with its index, and without. A loop's variable stands for the name it holds."""
+    """The declared name, with its index and without. A loop's variable stands for the name it holds."""
     binding = scope.binding(target.name)
     base = binding.get().key(target.span) if binding and binding.role == "loop" else target.name
     return indexed(base, [evaluate_name(key, scope) for key in target.keys], target.span), base
 
 
 def bind(names: tuple[str, str], namespace: Namespace, binding: Binding, scope: Scope) -> None:
+    """Binds a name, and adds it to its family if it has an index. It is a mistake if the name is taken."""
     name, base = names
     bindings = scope.owner.bindings
     family = bindings.get((namespace, base))
-    earlier = bindings.get((namespace, name)) or (family if family and family.members is None else None)
+    earlier = bindings.get((namespace, name))
+    if earlier is None and family and family.members is None:
+        earlier = family  # the name is taken by something that is no family
     if earlier and earlier.span and binding.span:
-        if (earlier.span.file, earlier.span.line, earlier.span.column) == (
-            binding.span.file,
-            binding.span.line,
-            binding.span.column,
-        ):
+        if str(earlier.span) == str(binding.span):
             hint = f"in a loop, give it an index: `{base}[...]`" if name == base else "two rows or items have this name"
         else:
             hint = f"it is first declared at {earlier.span.file}:{earlier.span.line}"

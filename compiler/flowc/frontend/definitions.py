@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Literal
+from functools import partial
+from typing import Any, Literal, TypeVar
 
 from flowc.diagnostics import error
 from flowc.frontend.axes.axes import CurrentPeriod, current_scenario
@@ -19,8 +20,12 @@ from flowc.frontend.tables.sources import read_table
 from flowc.frontend.tables.table import Table
 from flowc.syntax import tree
 
+V = TypeVar("V", bound=Value)
+
 
 class Definer:
+    """Declares one named thing."""
+
     def __init__(self, declared: Declarations, statement: tree.Declaration | tree.Report, scope: Scope) -> None:
         self._declared = declared
         self._scope = scope
@@ -30,6 +35,7 @@ class Definer:
         self._name = scope.qualified(self._names[0])
 
     def define(self, statement: tree.Declaration | tree.Report) -> None:
+        """Binds the statement's name to a value that is worked out on first use."""
         declared = self._declared
         scope = self._scope
         name = self._name
@@ -39,9 +45,8 @@ class Definer:
             case tree.Species():
                 self._species(statement)
             case tree.Material():
-                declared.components[name] = self._bind(
-                    "component", lambda: components.read_material(name, statement, scope)
-                )
+                read = partial(components.read_material, name, statement, scope)
+                declared.components[name] = self._bind("component", read)
             case tree.Reaction():
                 self._bind("reaction", lambda: reactions.read_reaction(self._names[0], statement, scope))
             case tree.Utility():
@@ -53,23 +58,19 @@ class Definer:
             case tree.Let():
                 self._bind("name", lambda: let_value(statement, scope), "value")
             case tree.Report():
-                declared.reports[name] = (
-                    statement,
-                    scope,
-                    self._bind("report", lambda: evaluate(statement.value, scope)),
-                )
+                value = self._bind("report", lambda: evaluate(statement.value, scope))
+                declared.reports[name] = statement, scope, value
             case tree.Table():
                 self._table(statement)
 
-    def _bind(
-        self, space: Namespace, compute: Callable[[], Value], role: Literal["thing", "value"] = "thing"
-    ) -> Lazy[Value]:
+    def _bind(self, space: Namespace, compute: Callable[[], V], role: Literal["thing", "value"] = "thing") -> Lazy[V]:
         lazy = Lazy(self._name, self._span, self._scope, compute)
         bind(self._names, space, Binding(lazy, self._span, role, is_figure=self._is_figure), self._scope)
         self._declared.pending.append(lazy)
         return lazy
 
     def _param(self, statement: tree.Param) -> None:
+        """A file may restate the param of one that it imports, so each param has a list of versions."""
         declared = self._declared
         name = self._name
         if name in declared.parameters:
@@ -92,7 +93,7 @@ class Definer:
         declared.parameters[name] = versions, value
 
     def _param_value(self, versions: list[tuple[tree.Param, Scope]]) -> Value:
-        """The last version is that of the outermost file."""
+        """The value of the last version, which is that of the outermost file, or else that of `--set`."""
         name = self._name
         values = [(statement.value, scope) for statement, scope in versions if statement.value]
         spreads = [(statement.spread, scope) for statement, scope in versions if statement.spread]
@@ -114,12 +115,11 @@ class Definer:
         """Files may each declare the species that they use. The fullest declaration counts."""
         declared = self._declared
         name = self._name
-        if (known := declared.species.get(name)) and known[0].span.file != statement.span.file:
-            earlier = known[0]
+        earlier = declared.species[name][0] if name in declared.species else None
+        if earlier and earlier.span.file != statement.span.file:
             same = getattr(earlier.formula, "value", name) == getattr(statement.formula, "value", name)
-            if same and not (
-                earlier.body and statement.body and not declared.program.overrides(statement.span, earlier.span)
-            ):
+            clashes = earlier.body and statement.body and not declared.program.overrides(statement.span, earlier.span)
+            if same and not clashes:
                 if statement.body:
                     declared.species[name] = statement, self._scope
                 return
@@ -152,20 +152,17 @@ class Definer:
                 raise error("a flowsheet has one set of periods", statement.span)
             declared.axes[role].append(self._bind("name", read))
         else:
-            table: Lazy[Value] = Lazy(f"{self._name}'s rows", self._span, scope, read)
-            self._bind("name", lambda: current_scenario(_as_table(table()), scenario_tables(declared)))
+            table: Lazy[Any] = Lazy(f"{self._name}'s rows", self._span, scope, read)
+            self._bind("name", lambda: current_scenario(table(), scenario_tables(declared)))
             declared.axes[role].append(table)
 
 
 def scenario_tables(declared: Declarations) -> list[Table]:
-    return [_as_table(table()) for table in declared.axes["scenarios"]]
-
-
-def _as_table(value: Value) -> Table:
-    assert isinstance(value, Table)
-    return value
+    """The tables of the `scenarios` statements."""
+    return [table() for table in declared.axes["scenarios"]]
 
 
 def let_value(statement: tree.Let, scope: Scope) -> Value:
+    """What a `let` stands for."""
     value = evaluate_name(statement.value, scope)
     return value.resolved() if isinstance(value, Label) and isinstance(statement.value, tree.Name) else value

@@ -15,19 +15,20 @@ from flowc.syntax import tree
 
 
 def pairs_of_ends(statement: tree.Stream, scope: Scope) -> list[tuple[Port, Port]]:
-    problems: list[tree.Expression] = []
+    """The outlet and the inlet of each stream that a statement makes. Every end with a mistake is reported."""
+    failed: list[tree.Expression] = []
 
     def ports(nodes: tuple[tree.Expression, ...], word: str) -> list[Port]:
         found = []
         for node in nodes:
-            problems.append(node)
+            failed.append(node)  # until it is read
             with scope.reporting():
                 found += [port_of(end, word, node.span) for end in _ends(evaluate_name(node, scope), node.span, scope)]
-                problems.pop()
+                failed.pop()
         return found
 
     links = [(ports(left, OUTLET), ports(right, INLET)) for left, right in pairwise(statement.route)]
-    if problems:
+    if failed:
         raise AlreadyReportedError
     scope.context.step(statement.span, sum(len(left) * len(right) for left, right in links))
     return [pair for link in links for pair in product(*link)]
@@ -42,6 +43,7 @@ def _ends(value: Value, span: Span, scope: Scope) -> list[Value]:
 
 
 def unit_named(value: Value, span: Span, scope: Scope) -> Value:
+    """The unit that a label or a table row names; any other value is returned as it is."""
     if not isinstance(value, Label | Row):
         return value
     name = value.key(span)

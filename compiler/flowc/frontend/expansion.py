@@ -30,6 +30,8 @@ _SHAPES_THE_GRAPH = _NEEDS_VALUES | tree.Stream | tree.Connect
 
 
 class Expander:
+    """Expands the statements from a queue, into the declarations."""
+
     def __init__(self, declared: Declarations, root: Scope) -> None:
         self._declared = declared
         self._context = root.context
@@ -39,7 +41,7 @@ class Expander:
         self._add(tuple(declared.program.statements), root)
 
     def run(self) -> None:
-        """A statement that needs what another will declare waits its turn; in the end, what is missing is a mistake."""
+        """Declares everything. A statement that needs a later declaration waits, until no other can proceed."""
         while waiting := self._drain():
             self._queue.extend(waiting)
             if not self._progressed:
@@ -61,6 +63,7 @@ class Expander:
                 scope.local["name", name] = Binding(lazy, span, "value")
 
     def _drain(self) -> list[tuple[tree.Statement, Scope]]:
+        """Runs the queue, and returns the statements that must wait."""
         waiting = []
         self._progressed = False
         while self._queue:
@@ -80,6 +83,7 @@ class Expander:
         return waiting
 
     def _failed(self, statement: tree.Statement, scope: Scope) -> None:
+        """Records what a statement with a mistake leaves unknown, so that this raises no further errors."""
         self._declared.topology_is_damaged |= isinstance(statement, _SHAPES_THE_GRAPH)
         if isinstance(scope.owner, Instance):
             scope.owner.properties.damaged = True
@@ -94,9 +98,8 @@ class Expander:
         owner = scope.owner
         declared.scopes.setdefault(statement, scope)
         if isinstance(statement, _TOP_LEVEL_ONLY) and owner is not declared:
-            raise error(
-                "this cannot stand inside a unit or a type", statement.span, "move it out, or close the `}` above"
-            )
+            hint = "move it out, or close the `}` above"
+            raise error("this cannot stand inside a unit or a type", statement.span, hint)
         match statement:
             case tree.ForEach():
                 for inner in reversed(list(iterations(statement.loop, scope))):
@@ -122,9 +125,8 @@ class Expander:
                 declared.settings.setdefault(statement.name, []).append(statement)
             case tree.Connect():
                 if statement.what.name != "materials":
-                    raise error(
-                        "expected `connect materials`", statement.what.span, "to join units, write `stream a -> b`"
-                    )
+                    hint = "to join units, write `stream a -> b`"
+                    raise error("expected `connect materials`", statement.what.span, hint)
                 declared.connect = statement.span
             case tree.Property() | tree.Clause() if isinstance(owner, Instance):
                 self._line(statement, owner, scope)
@@ -136,8 +138,9 @@ class Expander:
     def _unreadable(self, statement: tree.Unreadable, scope: Scope) -> None:
         if isinstance(scope.owner, Instance):
             scope.owner.properties.damaged = True
-        in_graph = ("unit", "stream", "for", "if", "connect", *(("NAME", "") if scope.owner is self._declared else ()))
-        self._declared.topology_is_damaged |= statement.word in in_graph
+        could_be_anything = statement.word in ("NAME", "") and scope.owner is self._declared
+        if could_be_anything or statement.word in ("unit", "stream", "for", "if", "connect"):
+            self._declared.topology_is_damaged = True
         if statement.word not in ("require", "report", "CLAUSE"):
             self._context.damaged_names.update(statement.names)
 
@@ -146,7 +149,9 @@ class Expander:
         template = Template(statement, scope)
         if name in self._declared.kinds.reserved:
             raise error(f"`{name}` is a built-in kind", statement.target.span, "give the type another name")
-        if (earlier := scope.binding(name, "type")) and isinstance(other := earlier.get(), Template):
+        earlier = scope.binding(name, "type")
+        other = earlier.get() if earlier else None
+        if isinstance(other, Template):
             for outer, inner in ((template, other), (other, template)):
                 if self._declared.program.overrides(outer.definition.span, inner.definition.span):
                     del scope.owner.bindings["type", name]
@@ -197,6 +202,7 @@ class Expander:
     def _port(
         self, word: str, name: str, line: tree.Property | tree.Clause, body: tree.Body, unit: Instance, scope: Scope
     ) -> None:
+        """Declares a port, or adds to one that the unit's type has declared."""
         span = scope.place(line.span)
         node = line.value
         earlier = unit.ports.get(name)
@@ -218,7 +224,7 @@ class Expander:
     def _stream(self, statement: tree.Stream, scope: Scope) -> None:
         _check_inside_section(statement, scope)
         names = declared_name(statement.target, scope) if statement.target else ("", "")
-        name = names[0] and scope.qualified(names[0])
+        name = scope.qualified(names[0]) if statement.target else ""
         lazy = Lazy(name or "a stream", statement.span, scope, lambda: self._lay(name, statement, scope))
         if statement.target:
             bind(names, "name", Binding(lazy, scope.place(statement.target.span)), scope)
@@ -232,7 +238,9 @@ class Expander:
         kind = self._declared.kinds.stream
         made = []
         for source, target in pairs:
-            own = name if name and len(pairs) == 1 else f"{name}{': ' * bool(name)}{source} -> {target}"
+            own = f"{source} -> {target}"
+            if name:
+                own = name if len(pairs) == 1 else f"{name}: {own}"
             if earlier := self._declared.streams.get(own):
                 hint = f"it is first declared on line {earlier[0].span.line}; for two, give them names"
                 raise error(f"the stream `{own}` is declared twice", statement.span, hint)
@@ -273,5 +281,5 @@ def _misplaced(statement: tree.Statement) -> Exception:
         return error("this row is outside any table", statement.span)
     if isinstance(statement, tree.Property):
         hint = f"write `param {statement.name} = ...` for a constant, or `let {statement.name} = ...`"
-        return error(f"`{statement.name}` stands outside any unit", statement.span, hint * bool(statement.value))
+        return error(f"`{statement.name}` stands outside any unit", statement.span, hint if statement.value else "")
     return error("this can stand only inside a unit", statement.span)

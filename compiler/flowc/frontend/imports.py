@@ -21,6 +21,8 @@ def bundled_folder() -> Path:
 
 @dataclass
 class ParsedFiles:
+    """The statements of a flowsheet and of all that it imports, and their syntax errors."""
+
     unsaved: Mapping[Path, str]
     disk: Disk
     statements: list[tree.Statement] = field(default_factory=list)
@@ -32,10 +34,11 @@ class ParsedFiles:
     _names: dict[Path, str] = field(default_factory=dict)
 
     def overrides(self, span: Span, other: Span) -> bool:
-        """A file may restate a param, a setting or the objective of one that it imports."""
+        """Whether the file of `span` imports that of `other`, and so may restate its params, settings and objective."""
         return other.file in self.imported.get(span.file, ())
 
     def add(self, path: Path, text: str, importers: tuple[Path, ...] = ()) -> None:
+        """Parses one file, and each of its imports where that stands."""
         name = self._names[self.disk.identity(path)] = str(path)
         body, mistakes = parse(text, name)
         self.mistakes += mistakes
@@ -73,6 +76,7 @@ class ParsedFiles:
 
 
 def read_program(path: Path, text: str | None, unsaved: Mapping[Path, str], disk: Disk) -> ParsedFiles:
+    """Parses a flowsheet with its imports. `text` and `unsaved` stand in for files on the disk."""
     program = ParsedFiles(unsaved, disk)
     program.add(path, disk.text(path, limits.FLOWSHEET_BYTES) if text is None else text)
     if not program.statements and not program.mistakes:

@@ -34,6 +34,8 @@ class PortLine:
 
 @dataclass(eq=False)
 class Instance(Value):
+    """A declared unit or stream: a value in expressions, and the owner of the names in its block."""
+
     name: str
     span: Span
     kind: type[Kind]
@@ -56,10 +58,12 @@ class Instance(Value):
 
     @property
     def what(self) -> str:
+        """How messages name it."""
         return f"the {self.type_name} `{self.name}`"
 
     @property
     def section(self) -> Instance | None:
+        """The composite unit that it is part of."""
         return self.scope.owner if isinstance(self.scope.owner, Instance) else None
 
     @property

@@ -14,7 +14,7 @@ from flowc.syntax import tree
 
 
 def overrides_without_units(declared: Declarations, errors: Sequence[Diagnostic]) -> Iterator[Diagnostic]:
-    """Only where another file has an error, since a plant may well run with such an override."""
+    """An error for each such param, but only where another file has one, since a plant may well run with it."""
     files = {error.span.file for error in errors if error.span}
     for name, (versions, _) in declared.parameters.items():
         values = [(statement.value, scope) for statement, scope in versions if statement.value]

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from math import prod
 from pathlib import Path
+from typing import TypeVar
 
 from flowc import limits
 from flowc.collector import uncollected
@@ -27,13 +28,12 @@ from flowc.frontend.lints import lint
 from flowc.frontend.override_units import overrides_without_units
 from flowc.frontend.readers import settings
 from flowc.frontend.readers.assets import AssetReader
-from flowc.frontend.readers.parameters import described
+from flowc.frontend.readers.parameters import describe_parameter
 from flowc.frontend.readers.properties import Properties
 from flowc.frontend.readers.reports import read_fixed, read_objective, read_reports
 from flowc.frontend.readers.requirements import RequirementReader
 from flowc.frontend.readers.sizing import read_sizing
-from flowc.frontend.readers.substances import ComponentValue
-from flowc.frontend.readers.utilities import UtilityValue, read_utility
+from flowc.frontend.readers.utilities import read_utility
 from flowc.frontend.templates import visible_kinds
 from flowc.frontend.topology import utility_problems
 from flowc.measures import AMOUNT, ENERGY, MASS, VOLUME
@@ -41,6 +41,8 @@ from flowc.plant.assumptions import Assumptions
 from flowc.plant.kind import KindTable
 from flowc.plant.plant import Asset, Component, Network, Plant, Utility
 from flowc.plant.working_units import WorkingUnits
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,7 @@ class ResolveRequest:
 
 @uncollected()
 def resolve(request: ResolveRequest, kinds: KindTable | None = None) -> Plant:
+    """The plant of a flowsheet. Raises FlowError with every mistake found."""
     if kinds is None:
         from flowc.kinds import kind_table
 
@@ -68,6 +71,8 @@ def resolve(request: ResolveRequest, kinds: KindTable | None = None) -> Plant:
 
 
 class Resolver:
+    """Resolves one flowsheet. What it has declared stays open to an editor even if there are mistakes."""
+
     def __init__(self, request: ResolveRequest, kinds: KindTable) -> None:
         self._kinds = kinds
         self._request = request
@@ -91,7 +96,7 @@ class Resolver:
         bind_builtins(self.declared, context)
 
     def plant(self) -> Plant:
-        """A workbook's `$` is the dollar of its cell's format, or USD if the flowsheet fits only that."""
+        """Resolves the plant. A workbook's `$` is the dollar of its cell's format, or USD if only that fits."""
         try:
             return self._checked_plant()
         except FlowError as caught:
@@ -129,12 +134,12 @@ class Resolver:
         components = self._components()
         requirement_reader = RequirementReader(self._request.dropped)
         measures = {MASS, AMOUNT, ENERGY, *(component.measure.dimension for component in components.values())}
-        measures |= {VOLUME for component in components.values() if component.volume}
+        if any(component.volume for component in components.values()):
+            measures.add(VOLUME)
         asset_reader = AssetReader(requirement_reader, measures)
         assets = {item.name: asset_reader.read(item) for item in self.declared.instances}
-        working = WorkingUnits.following(
-            asset_reader.written_flows, context.year(), (c.measure for c in components.values())
-        )
+        own_measures = [component.measure for component in components.values()]
+        working = WorkingUnits.following(asset_reader.written_flows, context.year(), own_measures)
         utilities = dict(self._utilities())
         requirements = [*requirement_reader.read(declared.requirements), *read_fixed(self._request.fixed, root)]
         reports = tuple(read_reports(declared, working))
@@ -149,11 +154,8 @@ class Resolver:
         self._check_known("param", self._request.overrides, declared.parameters)
         self._check_known("named requirement", self._request.dropped, requirement_reader.names)
         economics = settings.read_economics(self._economics(), context)
-        approach = robustness = None
-        with root.reporting():
-            approach = settings.read_approach(heat) if (heat := self._settings("heat")) else None
-        with root.reporting():
-            robustness = settings.read_robustness(robust) if (robust := self._settings("robust")) else None
+        approach = self._read_settings("heat", settings.read_approach)
+        robustness = self._read_settings("robust", settings.read_robustness)
         polynomials = settings.read_polynomials(declared.settings.get("enthalpy", []), root)
         scenarios, scenario_bases = scenario_axis(scenario_tables(declared))
         period = self._period()
@@ -167,7 +169,10 @@ class Resolver:
         return Plant(
             str(self._request.path),
             self.network,
-            {name: described(name, value.span, value(), root) for name, (_, value) in declared.parameters.items()},
+            {
+                name: describe_parameter(name, value.span, value(), root)
+                for name, (_, value) in declared.parameters.items()
+            },
             {name: decision() for name, decision in declared.decisions.items()},
             utilities,
             tuple(requirements),
@@ -202,17 +207,15 @@ class Resolver:
 
     def _components(self) -> dict[str, Component]:
         components = {}
-        for name, lazy in self.declared.components.items():
+        for name, value in self.declared.components.items():
             with self.root.reporting():
-                if isinstance(value := lazy(), ComponentValue):
-                    components[name] = value.component
+                components[name] = value().component
         return components
 
     def _utilities(self) -> Iterator[tuple[str, Utility]]:
-        for lazy in self.declared.utilities:
+        for value in self.declared.utilities:
             with self.root.reporting():
-                if isinstance(value := lazy(), UtilityValue):
-                    yield value.name, read_utility(value)
+                yield value.name, read_utility(value())
 
     def _add_sizing(self, assets: dict[str, Asset], working: WorkingUnits) -> None:
         """Loads and behaviours are worked out first, since any of them may ask for a size."""
@@ -226,6 +229,13 @@ class Resolver:
 
     def _settings(self, name: str) -> Properties | None:
         return settings.merged_settings(name, self.declared, self.root)
+
+    def _read_settings(self, name: str, read: Callable[[Properties], T]) -> T | None:
+        """None if there is no such block, or it has a mistake."""
+        with self.root.reporting():
+            if properties := self._settings(name):
+                return read(properties)
+        return None
 
     def _period(self) -> CurrentPeriod | None:
         return next((period() for period in self.declared.axes["periods"]), None)

@@ -59,13 +59,15 @@ _REQUIREMENTS = _by_word(
 
 
 def usual_requirement(written: str) -> str:
-    """For what is a property elsewhere, and a line of another kind here."""
+    """How to write what is a property in other tools, and a line of another kind here."""
     return _REQUIREMENTS.get(written.lower(), "")
 
 
 def without_phase(species: str) -> str:
+    """The hint for a species that is written with its phase, as in `H2O(l)`."""
     return f"write `{species}` alone; a unit's `phase` says in which it leaves"
 
 
 def usual_property(written: str, known: Collection[str]) -> list[str]:
+    """The known properties that another tool's word may mean."""
     return [name for name in _PROPERTIES.get(written.lower(), "").split() if name in known]

@@ -18,13 +18,15 @@ from flowc.syntax import tree
 
 @dataclass(frozen=True, eq=False)
 class Template(Value):
+    """A `type` definition, with the scope that it stands in."""
+
     definition: tree.TypeDefinition
     scope: Scope
     hides: Template | None = None
     """One of the same name in a file that this one's file imports."""
 
     def as_seen_from(self, span: Span) -> Template:
-        """The imported file goes on using its own."""
+        """The definition that a place uses: an imported file goes on using its own."""
         if self.hides and declarations_of(self.scope).program.overrides(self.definition.span, span):
             return self.hides.as_seen_from(span)
         return self
@@ -83,7 +85,8 @@ def least_units(templates: list[Template], known: dict[Template, int]) -> int:
         if template not in known:
             known[template] = 0  # a type that holds itself is refused for its depth
             parts = (line.kind.name for line in template.definition.body if isinstance(line, tree.Unit))
-            inner = (binding.get() for name in parts if (binding := template.scope.binding(name, "type")))
+            bindings = (template.scope.binding(name, "type") for name in parts)
+            inner = (binding.get() for binding in bindings if binding)
             known[template] = sum(1 + least_units([part], known) for part in inner if isinstance(part, Template))
     return sum(known[template] for template in templates)
 
@@ -114,9 +117,8 @@ def _bind_arguments(definition: tree.TypeDefinition, kind: tree.Kind, caller: Sc
             name = argument.name
             argument = argument.value
             if name not in names:
-                raise error(
-                    f"`{kind.name}` has no parameter `{name}`", argument.span, did_you_mean(name, names, signature)
-                )
+                hint = did_you_mean(name, names, signature)
+                raise error(f"`{kind.name}` has no parameter `{name}`", argument.span, hint)
         elif position < len(names) and not isinstance(argument, tree.Repeated):
             name = names[position]
         else:

@@ -12,6 +12,7 @@ from flowc.plant.symbols import Port
 
 
 def structural_problems(network: Network, pooled: bool) -> list[Diagnostic]:
+    """All the mistakes and doubts about a traced network's shape."""
     problems = [
         problem
         for unit in network.units.values()
@@ -23,6 +24,7 @@ def structural_problems(network: Network, pooled: bool) -> list[Diagnostic]:
 
 
 def unconnected_ports(network: Network, pooled: bool) -> Iterator[Diagnostic]:
+    """An error for each port that no stream or pool serves."""
     for unit in network.units.values():
         draws_on_pools = pooled and unit.behaviour.wanted(set()) is not None
         for port in unit.inlets:
@@ -76,19 +78,20 @@ class _Exits:
                 yield upstream.name, component
 
     def problems(self) -> Iterator[Diagnostic]:
+        """The components that are trapped, and the streams that cannot be used because one would be."""
         network = self._network
-        trapped: dict[tuple[Port, bool], list[str]] = {}
+        trapped: dict[tuple[Port, bool], dict[str, None]] = {}
         for unit in network.units.values():
-            for port in () if unit.behaviour.is_pool else unit.outlets:
+            if unit.behaviour.is_pool:
+                continue
+            for port in unit.outlets:
                 for component in network.present[port]:
                     if self._first_trapped_at(unit, port, component):
-                        end = self._dead_end(port, component)
-                        if component not in (names := trapped.setdefault(end, [])):
-                            names.append(component)
+                        trapped.setdefault(self._dead_end(port, component), {})[component] = None
                 if self._is_live(unit, port):
                     yield from self._blocked_streams(unit, port)
         for (port, circles), names in trapped.items():
-            yield self._no_way_out(port, circles, names)
+            yield self._no_way_out(port, circles, list(names))
 
     def _leads_out(self, stream: Stream, component: str) -> bool:
         return component in self._network.carried(stream) and (stream.target.unit, component) in self._open
@@ -98,7 +101,7 @@ class _Exits:
         return self._is_unconnected(port) or any(self._leads_out(stream, component) for stream in streams)
 
     def _is_unconnected(self, port: Port) -> bool:
-        """That is reported by itself, so it counts as a way out."""
+        """Such a port is reported by itself, so it counts as a way out."""
         return not self._pooled and not self._network.streams_at(port)
 
     def _first_trapped_at(self, unit: Unit, port: Port, component: str) -> bool:
@@ -158,15 +161,14 @@ class _Exits:
 
 
 def utility_problems(utilities: Mapping[str, Utility], assets: list[Asset]) -> Iterator[Diagnostic]:
+    """An error for each utility that is used but cannot be had, or produced but cannot be got rid of."""
     uses = [use for asset in assets for use in asset.utilities]
     for utility in utilities.values():
-        used, produced = (
-            [u for u in uses if u.utility == utility.name and u.produces == side] for side in (False, True)
-        )
+        used = [use for use in uses if use.utility == utility.name and not use.produces]
+        produced = [use for use in uses if use.utility == utility.name and use.produces]
         if used and not produced and utility.buy is None and not utility.service:
-            yield Diagnostic(
-                f"`{utility.name}` is used, but neither bought nor produced", used[0].span, "give it a `buy` price"
-            )
+            hint = "give it a `buy` price"
+            yield Diagnostic(f"`{utility.name}` is used, but neither bought nor produced", used[0].span, hint)
         if produced and not used and utility.sell is None:
             hint = "give it a `sell` price, which may be 0"
             yield Diagnostic(f"`{utility.name}` has no way out: it is neither used nor sold", produced[0].span, hint)

@@ -12,10 +12,12 @@ from flowc.plant.plant import Asset, Network, Plant, Stream, Unit
 
 
 def declared_units(network: Network) -> list[Unit]:
+    """The units that the graph shows: no pools, composite units or equipment."""
     return [unit for unit in network.units.values() if unit.behaviour.is_drawn]
 
 
 def build_graph(plant: Plant) -> nx.MultiDiGraph:
+    """A node for each declared unit, and an edge for each stream or each way through a pool."""
     network = plant.network
     graph = nx.MultiDiGraph(name=Path(plant.file).stem)
     for unit in declared_units(network):

@@ -8,7 +8,7 @@ import textwrap
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 
-from flowc.graph.picture import OVERVIEW, Arrow, Block, Connector, Group, Node, Picture, Shape
+from flowc.graph.picture import OVERVIEW, Arrow, Connector, Group, Node, Picture, Shape, SheetBox
 from flowc.plant.kind import BLUE
 from flowc.plant.plant import Unit
 from flowc.plant.symbols import INLET, OUTLET
@@ -40,10 +40,13 @@ class Highlight:
 
 
 def printable(text: str) -> str:
+    """The text with spaces for the characters that XML forbids."""
     return _NOT_IN_XML.sub(" ", text)
 
 
 class DotWriter:
+    """Writes one picture. With a highlight, what is not in use is faded."""
+
     def __init__(self, picture: Picture, highlight: Highlight | None = None) -> None:
         self._picture = picture
         self._network = picture.plant.network
@@ -52,6 +55,7 @@ class DotWriter:
         self._flowing = {end for arrow in picture.arrows if self._used(arrow) for end in (arrow.tail, arrow.head)}
 
     def text(self, downwards: bool = False) -> str:
+        """The DOT source, which runs from left to right or else downwards."""
         sheets = {node.group[:1] for node in self._ids} if self._picture.sheets else set()
         flow = "rankdir=TB, nodesep=0.3, ranksep=0.26" if downwards else "rankdir=LR, nodesep=0.22, ranksep=0.3"
         lines = [
@@ -66,7 +70,7 @@ class DotWriter:
         return "\n".join(lines) + "\n"
 
     def tooltips(self) -> dict[str, str]:
-        """By the `id` of each node and arrow."""
+        """The tooltip of each node and arrow, by its `id`."""
         tips = {
             name: f"{node.unit.name}: {node.unit.type}" for node, name in self._ids.items() if isinstance(node, Shape)
         }
@@ -96,7 +100,8 @@ class DotWriter:
             return f'{look}, fontcolor="{_NOTE}", label=<<b>{_escaped(title, 60)}</b>>'
         unit = self._network.units[name]
         title = _escaped(f"{_short(name, unit.asset.section)}: {unit.type}", 60)
-        look = f'style="rounded,filled{",dashed" * unit.asset.optional}", fillcolor="#fcfdfe", color="{_FADED_INK}"'
+        dashed = ",dashed" if unit.asset.optional else ""
+        look = f'style="rounded,filled{dashed}", fillcolor="#fcfdfe", color="{_FADED_INK}"'
         return f'{look}, fontsize=11, fontcolor="{_NOTE}", label=<{title}>'
 
     def _look(self, node: Node) -> str:
@@ -105,14 +110,15 @@ class DotWriter:
 
         def outlined(style: str, colours: tuple[str, str], label: str, remark: str = "") -> str:
             fill, line = ("#ffffff", _FADED) if idle else colours
-            label += f'<br/><font point-size="9.5" color="{note}">{_escaped(remark, 22)}</font>' * bool(remark)
+            if remark:
+                label += f'<br/><font point-size="9.5" color="{note}">{_escaped(remark, 22)}</font>'
             look = f'style="filled{style}", fillcolor="{fill}", color="{line}", penwidth=1.2'
             return f'{look}, fontcolor="{ink}", label=<{label}>'
 
-        if isinstance(node, Block):
+        if isinstance(node, SheetBox):
             title = _escaped(self._picture.sheets[node.sheet], 16)
             count = len(node.units)
-            look = outlined("", BLUE, f"<b>{title}</b>", f"{count} unit{'s' * (count > 1)}")
+            look = outlined("", BLUE, f"<b>{title}</b>", f"{count} units" if count > 1 else "1 unit")
             return f"{look}, fontsize=14, width=1.4, height=0.8"
         if isinstance(node, Connector):
             place = _escaped(f"{node.direction} {self._picture.sheets[node.sheet]}", 22)
@@ -131,7 +137,7 @@ class DotWriter:
     def _is_idle(self, node: Node) -> bool:
         if self._highlight is None or node in self._flowing:
             return False
-        if isinstance(node, Block):
+        if isinstance(node, SheetBox):
             return not any(unit.name in self._highlight.units for unit in node.units)
         if isinstance(node, Connector) or not node.unit.behaviour.is_portless:
             return True
@@ -158,22 +164,20 @@ class DotWriter:
             colour, width, ink = (_CHOSEN, 1.8, _CHOSEN) if used else (_SHEER, 1.0, _FADED_INK)
             if used and (flow := highlight.label(used)):
                 label.append(f"<b>{_escaped(flow)}</b>")
-        dashed = all(stream.asset.optional for stream in arrow.streams)
-        look = f'id=stream{number}, color="{colour}", penwidth={width}' + ", style=dashed" * dashed
+        look = f'id=stream{number}, color="{colour}", penwidth={width}'
+        if all(stream.asset.optional for stream in arrow.streams):
+            look += ", style=dashed"
         if label:
-            padded = (
-                f'<table border="0" cellspacing="0" cellpadding="3"><tr><td>{"<br/>".join(label)}</td></tr></table>'
-            )
+            text = "<br/>".join(label)
+            padded = f'<table border="0" cellspacing="0" cellpadding="3"><tr><td>{text}</td></tr></table>'
             look += f', fontcolor="{ink}", label=<{padded}>'
-        tail = arrow.tail
-        head = arrow.head
-        if self._runs_back(tail, head):
-            tail, head, look = head, tail, f"{look}, dir=back"
-        return f"  {self._ids[tail]} -> {self._ids[head]} [{look}]"
+        if self._runs_back(arrow.tail, arrow.head):
+            return f"  {self._ids[arrow.head]} -> {self._ids[arrow.tail]} [{look}, dir=back]"
+        return f"  {self._ids[arrow.tail]} -> {self._ids[arrow.head]} [{look}]"
 
     def _runs_back(self, tail: Node, head: Node) -> bool:
         """Sections are mostly declared in the order of the process, so they are drawn in that order."""
-        if not (isinstance(tail, Block) and isinstance(head, Block)):
+        if not (isinstance(tail, SheetBox) and isinstance(head, SheetBox)):
             return False
         order = list(self._picture.sheets)
         return order.index(tail.sheet) > order.index(head.sheet)

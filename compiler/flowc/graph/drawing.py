@@ -31,15 +31,17 @@ _TITLED = re.compile(r'<g id="([^"]*)"([^>]*)>(?:\s*<title>[^<]*</title>)?')
 
 
 def can_draw(plant: Plant) -> bool:
+    """Whether the plant is small enough for Graphviz."""
     return len(plant.network.units) <= _MOST_UNITS and len(plant.network.streams) <= _MOST_STREAMS
 
 
 def draw_dot(plant: Plant) -> str:
+    """The plant in Graphviz's DOT language."""
     return DotWriter(picture_of(plant)).text()
 
 
 def draw_svg(plant: Plant, highlight: Highlight | None = None) -> str:
-    """One `<svg>` element. It has no ids, so a page may hold several."""
+    """The plant as one `<svg>` element. It has no ids, so a page may hold several."""
     return _svg(picture_of(plant), highlight)
 
 
@@ -57,10 +59,12 @@ def draw_sheets(plant: Plant, highlight: Highlight, page_width: float) -> dict[s
 
 
 def width_of(svg: str) -> float:
+    """The width of a drawing, in points."""
     return float(svg.partition('width="')[2].partition("pt")[0])
 
 
 def write_graph(plant: Plant, path: Path) -> None:
+    """Writes the plant's drawing or graph in the format that the file's suffix names."""
     if (content := _FORMATS.get(path.suffix.lower())) is None:
         raise error(f"cannot write a graph as `{path}`", hint=f"end its name in {listed(_FORMATS, 'or')}")
     write_atomically(path, content(plant))
@@ -91,7 +95,7 @@ def _rendered(picture: Picture, dot: str, kind: str, options: str = "") -> bytes
 
 @contextmanager
 def _muted() -> Iterator[None]:
-    """Graphviz's own font library complains on standard error about the system's font settings."""
+    """Silences standard error, where Graphviz's font library complains about the system's font settings."""
     with Path(os.devnull).open("wb") as nowhere:
         saved = os.dup(2)
         os.dup2(nowhere.fileno(), 2)
@@ -103,7 +107,7 @@ def _muted() -> Iterator[None]:
 
 
 def _graphml(plant: Plant) -> bytes:
-    """GraphML has no lists, so they are written as JSON."""
+    """The graph as GraphML. That has no lists, so they are written as JSON."""
 
     def plain(attributes: dict[str, object]) -> dict[str, object]:
         return {name: as_value(value) for name, value in attributes.items()}

@@ -13,7 +13,7 @@ _MOST_CROSSINGS = 5000
 
 
 def layout_for(picture: Picture) -> tuple[str, str]:
-    """The Graphviz program, and its options."""
+    """The Graphviz program for a picture, and its options."""
     crossings = _ranks_crossed(picture)
     if crossings > _MOST_CROSSINGS:
         return "neato", _BY_FORCES

@@ -12,6 +12,7 @@ _END = -2
 
 
 def routes(graph: nx.MultiDiGraph, feeds: Iterable[str], products: Iterable[str], limit: int) -> list[tuple[str, ...]]:
+    """The `limit` shortest simple paths from any of the feeds to any of the products."""
     numbered, number = _numbered(graph)
     numbered.add_nodes_from((_START, _END))
     numbered.add_edges_from((_START, number[name]) for name in feeds)
@@ -22,12 +23,16 @@ def routes(graph: nx.MultiDiGraph, feeds: Iterable[str], products: Iterable[str]
 
 
 def loops(graph: nx.MultiDiGraph, limit: int) -> list[tuple[str, ...]]:
-    cycles = islice(nx.simple_cycles(_numbered(graph)[0]), limit)
-    return _named(graph, (cycle[(first := cycle.index(min(cycle))) :] + cycle[:first] for cycle in cycles))
+    """Up to `limit` simple cycles, each from its unit that was declared first."""
+    cycles = []
+    for cycle in islice(nx.simple_cycles(_numbered(graph)[0]), limit):
+        first = cycle.index(min(cycle))
+        cycles.append(cycle[first:] + cycle[:first])
+    return _named(graph, cycles)
 
 
 def _numbered(graph: nx.MultiDiGraph) -> tuple[nx.DiGraph, dict[str, int]]:
-    """Sets of numbers iterate alike in every run, as sets of names do not."""
+    """The graph with numbers for names, since sets of numbers iterate alike in every run, and sets of names do not."""
     number = {name: position for position, name in enumerate(graph)}
     numbered = nx.DiGraph()
     numbered.add_nodes_from(number.values())

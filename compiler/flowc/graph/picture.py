@@ -26,6 +26,8 @@ Group: TypeAlias = tuple[str, ...]
 
 @dataclass(frozen=True)
 class Shape:
+    """Stands for a unit."""
+
     unit: Unit
     group: Group
 
@@ -41,7 +43,7 @@ class Connector:
 
 
 @dataclass(frozen=True)
-class Block:
+class SheetBox:
     """Stands for a whole sheet in the overview."""
 
     sheet: str
@@ -49,11 +51,13 @@ class Block:
     group: Group = (OVERVIEW,)
 
 
-Node: TypeAlias = Shape | Connector | Block
+Node: TypeAlias = Shape | Connector | SheetBox
 
 
 @dataclass(frozen=True)
 class Arrow:
+    """Stands for one or more streams between two nodes."""
+
     streams: tuple[Stream, ...]
     tail: Node
     head: Node
@@ -61,6 +65,8 @@ class Arrow:
 
 @dataclass(frozen=True)
 class Picture:
+    """The nodes and arrows of a drawing."""
+
     plant: Plant
     nodes: Sequence[Node]
     arrows: Sequence[Arrow]
@@ -68,11 +74,13 @@ class Picture:
     """The title of each; empty for a plant that is drawn whole."""
 
     def sheet(self, name: str) -> Picture:
+        """One sheet by itself."""
         nodes = [node for node in self.nodes if node.group[0] == name]
         return replace(self, nodes=nodes, arrows=[arrow for arrow in self.arrows if arrow.tail.group[0] == name])
 
 
 def picture_of(plant: Plant) -> Picture:
+    """What the drawing of a plant shows."""
     layout = _Layout(plant)
     arrows = layout.arrows()
     ends = dict.fromkeys(node for arrow in arrows for node in (arrow.tail, arrow.head))
@@ -92,6 +100,8 @@ def picture_of(plant: Plant) -> Picture:
 
 
 class _Layout:
+    """Divides a plant into sheets, if it is large."""
+
     def __init__(self, plant: Plant) -> None:
         self._network = plant.network
         units = declared_units(plant.network)
@@ -102,7 +112,7 @@ class _Layout:
             if not _is_shared(unit):
                 members.setdefault(self._section(unit), []).append(unit)
         divided = len(units) > _LARGE_PLANT and len(members) > 1
-        self.blocks = {name: Block(name, tuple(inside)) for name, inside in members.items() if divided}
+        self.blocks = {name: SheetBox(name, tuple(inside)) for name, inside in members.items() if divided}
 
     def shape(self, unit: Unit) -> Shape:
         nesting = self._nesting.get(unit.name, ())

@@ -13,16 +13,19 @@ from flowc.diagnostics import listed
 from flowc.equations.expression import Relation, is_zero
 from flowc.graph.building import declared_units
 from flowc.plant.fixed_point import propagate, reachable
-from flowc.plant.plant import Plant, Stream, Unit
+from flowc.plant.plant import Plant, Requirement, Stream, Unit
 from flowc.plant.symbols import Flow, Port, Symbol
 
 
 def unusable_units(plant: Plant) -> dict[str, str]:
+    """The units that can never run, each with the reason."""
     reasons = _Elimination(plant).reasons
     return {unit.name: reasons[unit.name] for unit in declared_units(plant.network) if unit.name in reasons}
 
 
 class _Elimination:
+    """Strikes out units until nothing changes. `reasons` says why each was."""
+
     def __init__(self, plant: Plant) -> None:
         self._network = plant.network
         self.reasons = dict(_shut(plant))
@@ -87,23 +90,23 @@ def _shut(plant: Plant) -> Iterator[tuple[str, str]]:
     """The units and streams that a line of the flowsheet rules out, and why."""
     for requirement in plant.requirements:
         if requirement.when is None:
-            span = requirement.span
             for name in _held_at_zero(requirement.relation, plant):
-                yield name, f"it is ruled out at {span.file}:{span.line}"
+                yield name, _ruled_out_by(requirement)
     for name, asset in plant.assets.items():
         for requirement in asset.requirements:
             if requirement.when is None and name in _held_at_zero(requirement.relation, plant):
-                span = requirement.span
                 is_limit = requirement.role in ("max", "flow")
-                yield (
-                    name,
-                    f"its `{requirement.role}` is 0" if is_limit else f"it is ruled out at {span.file}:{span.line}",
-                )
+                yield name, f"its `{requirement.role}` is 0" if is_limit else _ruled_out_by(requirement)
         if asset.sizing and asset.sizing.limits.get("max_size", (1.0,))[0] == 0:
             yield name, "its `max_size` is 0"
     for name, stream in plant.network.streams.items():
-        if stream.fraction and (most := stream.fraction[0].high) is not None and most.is_zero:
+        most = stream.fraction[0].high if stream.fraction else None
+        if most is not None and most.is_zero:
             yield name, "its `fraction` is 0"
+
+
+def _ruled_out_by(requirement: Requirement) -> str:
+    return f"it is ruled out at {requirement.span.file}:{requirement.span.line}"
 
 
 def _held_at_zero(relation: Relation, plant: Plant) -> list[str]:

@@ -28,4 +28,4 @@ def kind_table() -> KindTable:
             if is_kind and "name" in vars(each) and found.setdefault(each.name, each) is not each:
                 raise TypeError(f"two kinds of unit are called `{each.name}`")
     named = {name: found[name] for name in (*_RESERVED, *sorted(found))}
-    return KindTable(named, _RESERVED, implicit.Section, implicit.StreamKind, implicit.Pool)
+    return KindTable(named, _RESERVED, implicit.Section, implicit.StreamKind, implicit.MaterialPool)

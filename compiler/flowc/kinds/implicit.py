@@ -38,7 +38,7 @@ class Section(Kind):
         """None: the units inside have their own."""
 
 
-class Pool(PassThrough):
+class MaterialPool(PassThrough):
     """The mixer that `connect materials` adds for one material."""
 
     name = "pool"

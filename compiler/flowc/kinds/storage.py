@@ -10,7 +10,6 @@ import numpy as np
 from flowc.diagnostics import Diagnostic, Span, error, listed
 from flowc.equations.draft import Level
 from flowc.equations.expression import Data, Expr, Node, Op, rebuilt
-from flowc.equations.form import BY_PRODUCT
 from flowc.equations.layout import Evaluator
 from flowc.frontend.evaluation.values import Quantity
 from flowc.frontend.instances import Instance
@@ -222,7 +221,7 @@ class Storage(Kind):
         stock = author.variable(role, measure, level=Level.SCENARIO)
         unit.existence.vanishes_with(unit.name, stock)
         built = unit.existence.switch(unit.name)
-        author.require(stock <= 0.0, role, measure, "switch", unless=built, covered_by=stock, advice=BY_PRODUCT)
+        author.require(stock <= 0.0, role, measure, "switch", unless=built, covered_by=stock, as_product=True)
         return stock
 
 
@@ -233,5 +232,5 @@ def _held(unit: Instance) -> list[Component]:
 
 
 def _is_sized_on_level(unit: UnitWriter) -> bool:
-    sizing = unit.resolved.asset.sizing
-    return bool(sizing and sizing.load is not None and (sizing.load - symbol("level", unit.name)).is_zero)
+    load = unit.resolved.asset.load
+    return load is not None and (load - symbol("level", unit.name)).is_zero

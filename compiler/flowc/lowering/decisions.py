@@ -16,6 +16,8 @@ from flowc.plant.plant import Decision
 
 
 class Decisions:
+    """Makes a variable for each decision, and writes its range."""
+
     def __init__(self, model: PlantModel, existence: Existence) -> None:
         self._model = model
         self._existence = existence
@@ -23,7 +25,7 @@ class Decisions:
         model.symbol_table["decision"] = lambda symbol: self.values[str(symbol.owner)]
 
     def write_ranges(self) -> None:
-        """A range that is not simply the variable's bounds: it varies, or belongs to an optional unit."""
+        """Writes each range that is more than its variable's bounds: it varies, or belongs to an optional unit."""
         for name, decision in self._model.plant.decisions.items():
             value = self.values[name]
             measure = self._measure(decision)
@@ -45,16 +47,13 @@ class Decisions:
         lower = float(np.min(low.constant)) if low is not None and low.is_constant else -math.inf
         upper = float(np.max(high.constant)) if high is not None and high.is_constant else math.inf
         stated = (lower, upper)
-        if (built := self._existence.switch(decision.owner)) is not None:
+        built = self._existence.switch(decision.owner)
+        if built is not None:
             lower = min(lower, 0.0)
             upper = max(upper, 0.0)
-        owner, role = (
-            (decision.owner, decision.name.removeprefix(f"{decision.owner}."))
-            if decision.owner
-            else (decision.name, "")
-        )
+        role = decision.name.removeprefix(f"{decision.owner}.") if decision.owner else ""
         level = Level.DESIGN if decision.design else Level.PERIOD
-        author = self._model.author(owner, decision.span)
+        author = self._model.author(decision.owner or decision.name, decision.span)
         variable = author.variable(role, self._measure(decision), lower, upper, level=level, integer=decision.integer)
         self._existence.vanishes_with(decision.owner, variable)
         if built is not None and stated != (lower, upper):

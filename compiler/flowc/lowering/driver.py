@@ -12,7 +12,7 @@ from flowc.equations.form import Equations
 from flowc.equations.layout import Layout
 from flowc.lowering.decisions import Decisions
 from flowc.lowering.economics.money import Money
-from flowc.lowering.economics.sizing import Sizes
+from flowc.lowering.economics.sizing import UnitSizes
 from flowc.lowering.economics.utilities import Buses
 from flowc.lowering.existence import Existence
 from flowc.lowering.flows import Flows
@@ -27,7 +27,7 @@ from flowc.lowering.readouts import OutletState, Readouts, WrittenRequirement
 from flowc.lowering.splits import Splits
 from flowc.lowering.units import UnitWriter
 from flowc.measures import DIMENSIONLESS
-from flowc.plant.plant import Asset, NamedExpression, Plant, Requirement, Utility
+from flowc.plant.plant import Plant, Requirement
 from flowc.plant.symbols import Port, symbol
 
 _TOTALS = ("revenue", "operating_cost", "total_capex", "annuity", "npv")
@@ -35,22 +35,25 @@ _TOTALS = ("revenue", "operating_cost", "total_capex", "annuity", "npv")
 
 @dataclass(frozen=True, eq=False)
 class Lowered:
+    """A plant's equations, with the means to read an answer to them."""
+
     equations: Equations
     layout: Layout
     readouts: Readouts
 
 
 def lower(plant: Plant) -> Lowered:
+    """Writes the equations of a plant. Raises FlowError with every mistake found."""
     try:
-        return _lowered(plant, may_use_max=True)
+        return _write_model(plant, may_use_max=True)
     except FlowError:
         if not any(asset.sizing and "scale_limit" in asset.sizing.limits for asset in plant.assets.values()):
             raise
     # A capital cost may stand where more of it could be a gain, as in a return on capital.
-    return _lowered(plant, may_use_max=False)
+    return _write_model(plant, may_use_max=False)
 
 
-def _lowered(plant: Plant, may_use_max: bool) -> Lowered:
+def _write_model(plant: Plant, may_use_max: bool) -> Lowered:
     model = PlantModel(plant)
     thermo = Thermo(plant.network.components, plant.polynomials)
 
@@ -59,7 +62,7 @@ def _lowered(plant: Plant, may_use_max: bool) -> Lowered:
     splits = Splits(model, flows)
     existence = Existence(model, flows)
     decisions = Decisions(model, existence)
-    sizes = Sizes(model, existence, may_use_max)
+    sizes = UnitSizes(model, existence, may_use_max)
     buses = Buses(model, existence)
     money = Money(model, existence)
     energy = Energy(model, flows, splits, existence, thermo)
@@ -78,9 +81,8 @@ def _lowered(plant: Plant, may_use_max: bool) -> Lowered:
     for unit in units:
         unit.resolved.behaviour.switches(unit)
     sizes.write()
-    owners: list[Asset | Utility] = [*plant.assets.values(), *plant.utilities.values()]
     requirements = []
-    for requirement in (*(r for owner in owners for r in owner.requirements), *plant.requirements):
+    for requirement in plant.all_requirements:
         with model.reporting():
             requirements.append(_require(requirement, model, existence))
     cascades = []
@@ -97,15 +99,17 @@ def _lowered(plant: Plant, may_use_max: bool) -> Lowered:
         cash = money.cash()
         capex = money.capex
     energy.finish()
+    reports = []
     with energy.only_reporting():
-        asked = [replace(report, value=splits.as_reported(report.value)) for report in plant.reports]
-        reports = [figure for report in asked if (figure := _lowered_figure(report, model))]
+        for report in plant.reports:
+            with model.reporting():
+                reports.append(replace(report, value=model.lowered(splits.as_reported(report.value))))
         energy.finish()
     with model.reporting():
         existence.ratios.finish()
     if goal:
         goal.write()
-    equations, layout = _finished(model)
+    equations, layout = _finish(model)
 
     totals = _totals(model)
     readouts = Readouts(
@@ -117,9 +121,7 @@ def _lowered(plant: Plant, may_use_max: bool) -> Lowered:
         built=existence.built,
         decisions=decisions.values,
         sizes=sizes.sizes,
-        loads={
-            n: model.lowered(a.sizing.load) for n, a in plant.assets.items() if a.sizing and a.sizing.load is not None
-        },
+        loads={name: model.lowered(asset.load) for name, asset in plant.assets.items() if asset.load is not None},
         kept=model.kept,
         capex=capex,
         annuities=money.annuities() if "annuity" in totals else {},
@@ -137,6 +139,7 @@ def _lowered(plant: Plant, may_use_max: bool) -> Lowered:
 
 
 def _require(requirement: Requirement, model: PlantModel, existence: Existence) -> WrittenRequirement:
+    """Writes a requirement, which lapses with its owner."""
     written = requirement.measure
     difference = model.lowered(requirement.relation.difference)
     author = model.author(requirement.owner, requirement.span)
@@ -155,13 +158,7 @@ def _require(requirement: Requirement, model: PlantModel, existence: Existence) 
     return WrittenRequirement(requirement, difference, applies)
 
 
-def _lowered_figure(figure: NamedExpression, model: PlantModel) -> NamedExpression | None:
-    with model.reporting():
-        return replace(figure, value=model.lowered(figure.value))
-    return None
-
-
-def _finished(model: PlantModel) -> tuple[Equations, Layout]:
+def _finish(model: PlantModel) -> tuple[Equations, Layout]:
     plant = model.plant
     if model.builder.variable_count * len(plant.periods) * len(plant.scenarios) > limits.MODEL_VALUES:
         message = f"variables times periods times scenarios is more than {limits.MODEL_VALUES:,}"
@@ -184,6 +181,7 @@ def _totals(model: PlantModel) -> dict[str, Expr]:
 
 
 def _states(energy: Energy) -> dict[Port, OutletState]:
+    """What is known of the state at each outlet."""
     states = {}
     for unit in energy.model.network.units.values():
         for port in unit.outlets:
@@ -192,10 +190,8 @@ def _states(energy: Energy) -> dict[Port, OutletState]:
             conditions = energy.conditions.worked_out(port)
             if conditions and conditions.T is None:
                 fixed = None
-            states[port] = OutletState(
-                free.value if free else None if fixed is None else Expr(constant=fixed),
-                energy.conditions.pressure(port).taken,
-                conditions.phases if conditions else {},
-                energy.enthalpy_variables.get(port),
-            )
+            T = None if fixed is None else Expr(constant=fixed)
+            P = energy.conditions.pressure(port).taken
+            phases = conditions.phases if conditions else {}
+            states[port] = OutletState(free.value if free else T, P, phases, energy.enthalpy_variables.get(port))
     return states

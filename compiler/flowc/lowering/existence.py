@@ -23,6 +23,8 @@ _LIMIT_THE_TERMS = "give the variables in this line a range, or limit the flows 
 
 
 class Existence:
+    """Makes a binary variable for each optional unit or stream, and writes what depends on it."""
+
     def __init__(self, model: PlantModel, flows: Flows) -> None:
         self._model = model
         self._flows = flows
@@ -34,13 +36,15 @@ class Existence:
         model.switches |= {name: self.built[asset.switch] for name, asset in self._assets.items() if asset.switch}
         for name, built in self.built.items():
             self.vanishes_with(name, built)
-        for stream in model.network.streams.values() if self.built else ():
-            for owner in (stream.name, stream.source.unit, stream.target.unit):
-                self.vanishes_with(owner, *flows.at(stream.name).values())
-            self.vanishes_with(stream.source.unit, *flows.at(stream.source).values())
+        if self.built:
+            for stream in model.network.streams.values():
+                for owner in (stream.name, stream.source.unit, stream.target.unit):
+                    self.vanishes_with(owner, *flows.at(stream.name).values())
+                self.vanishes_with(stream.source.unit, *flows.at(stream.source).values())
         model.symbol_table["built"] = lambda symbol: self.built[str(symbol.owner)]
 
     def switch(self, owner: str) -> Expr | None:
+        """The binary variable that says whether the owner is built; None if it always is."""
         return self._model.switches.get(owner)
 
     def vanishes_with(self, owner: str, *variables: Expr, to: float = 0.0) -> None:
@@ -52,13 +56,15 @@ class Existence:
     def switch_off(
         self, owner: str, amount: Expr, role: str, measure: Measure, advice: str, span: Span | None = None
     ) -> None:
-        """`amount` is at most zero unless the owner is built."""
+        """Requires `amount` to be at most zero unless the owner is built."""
         if (built := self.switch(owner)) is not None:
             self._model.author(owner, span).require(amount <= 0.0, role, measure, "switch", unless=built, advice=advice)
 
     def write_switches(self) -> None:
+        """Writes the rows that stop the flows of what is left out."""
         for name, asset in self._assets.items():
-            if asset.optional and (outer := self.switch(asset.section)) is not None:
+            outer = self.switch(asset.section)
+            if asset.optional and outer is not None:
                 self._model.author(name).require(self.built[name] <= outer, "only in its section", purpose="switch")
             if name in self._model.network.streams and asset.optional:
                 self._stop(name, "flow", self._flows.at(name))
@@ -72,7 +78,8 @@ class Existence:
         """`expr` if the owner is built, and otherwise zero."""
         expr = self._model.guards.safe(expr, self._model.guard_of(owner))
         expr = self.ratios.zero_when_idle(expr, owner)
-        if (built := self.switch(owner)) is None:
+        built = self.switch(owner)
+        if built is None:
             return expr
         expr, idle = self._safe_when_idle(owner, expr, built)
         return expr - idle * (1.0 - built) if is_number(idle) else expr * built
@@ -89,13 +96,14 @@ class Existence:
         when: Expr | None = None,
         covered_by: Expr | None = None,
     ) -> None:
-        """A condition that lapses with its owner. Where its idle value is known, that takes no big-M."""
+        """Writes a condition that lapses with its owner. Where its idle value is known, that takes no big-M."""
         author = self._model.author(owner, span)
         builder = self._model.builder
         conditions = [] if when is None else [when]
         built = self.switch(owner)
         scaled = Relation(relation.difference / measure.factor, relation.sense)
-        if (built is not None or conditions) and (cleared := builder.multiplied_through(scaled)) is not scaled:
+        cleared = builder.multiplied_through(scaled) if built is not None or conditions else scaled
+        if cleared is not scaled:
             relation = cleared
             measure = PLAIN
         guards = self._model.guards

@@ -19,6 +19,8 @@ ByComponent: TypeAlias = Mapping[str, Expr]
 
 
 class Flows:
+    """Makes the flow variables of the streams, and sums them at ports."""
+
     def __init__(self, model: PlantModel, thermo: Thermo) -> None:
         self._model = model
         self._network = model.network
@@ -27,9 +29,10 @@ class Flows:
         self.in_stream = {name: self._variables(stream) for name, stream in model.network.streams.items()}
         self._at_port: dict[Port, ByComponent] = {}
         self._mole_fractions: dict[tuple[Port, str], Expr] = {}
-        model.flow_meaning = self._meaning
+        model.flow_meaning = lambda flow: self.measured(flow, self.at(flow.place))
 
     def at(self, place: Place) -> ByComponent:
+        """The flow of each component in a stream or at a port."""
         if isinstance(place, str):
             return self.in_stream[place]
         if place not in self._at_port:
@@ -39,15 +42,17 @@ class Flows:
         return self._at_port[place]
 
     def streams_at(self, port: Port) -> list[Stream]:
+        """The streams at a port, or at all the outlets that a bare `outlet` stands for."""
         return [stream for each in self._network.ports_of(port) for stream in self._network.streams_at(each)]
 
     def leaving(self, unit: Unit) -> ByComponent:
+        """The flow of each component out of a unit, by all its outlets."""
         parts = [self.at(port) for port in unit.outlets]
         names = dict.fromkeys(name for part in parts for name in part)
         return {name: total(part.get(name, ZERO) for part in parts) for name in names}
 
     def give_own_variables(self, port: Port) -> ByComponent:
-        """For an outlet that is split: one variable for each component, which its streams add up to."""
+        """Gives an outlet that is split one variable for each component, which its streams add up to."""
         author = self._model.author(port.unit)
         own = {}
         for name, summed in self.at(port).items():
@@ -58,7 +63,7 @@ class Flows:
         return own
 
     def balance(self, port: Port, amounts: ByComponent, role: str = "balance") -> None:
-        """The outlet carries these amounts. Where its composition already follows, one row is enough."""
+        """Requires an outlet to carry these amounts. Where its composition already follows, one row is enough."""
         author = self._model.author(port.unit)
         flows = self.at(port)
         where = "" if port.name == OUTLET else f"{port.name} "
@@ -80,6 +85,7 @@ class Flows:
         return self._mole_fractions[port, species]
 
     def moles_of_species(self, port: Port) -> Expr:
+        """The total molar flow at a port, without the materials."""
         moles = total(flow for name, flow in self.at(port).items() if self._network.components[name].is_species)
         self._model.builder.name_sum(moles, self._model.author(port.unit).origin(f"{port.name} moles", PLAIN))
         return moles
@@ -89,15 +95,17 @@ class Flows:
         return total(flow / self._model.flow_measure(name).factor for name, flow in flows.items())
 
     def counted(self, flows: ByComponent, dimension: Dimension, span: Span | None = None) -> Expr:
+        """The total of these flows by mass, by moles or in another dimension."""
         return total(flow * self._per_unit(name, dimension, span) for name, flow in flows.items())
 
     def atoms(self, flows: ByComponent, element: str, span: Span | None = None) -> Expr:
+        """The molar flow of one element in these flows."""
         parts = []
         for name, flow in flows.items():
-            if (atoms := self._network.components[name].atoms) is None:
-                raise error(
-                    f"`{name}` can be here, and its atoms are unknown", span, "give the material its `elements`"
-                )
+            atoms = self._network.components[name].atoms
+            if atoms is None:
+                hint = "give the material its `elements`"
+                raise error(f"`{name}` can be here, and its atoms are unknown", span, hint)
             parts.append(flow * atoms.get(element, 0.0))
         return total(parts)
 
@@ -108,9 +116,6 @@ class Flows:
             mass = author.variable("flow", self._model.mass_flow, substance=MIXTURE)
             return {name: mass * composition[name] for name in names}
         return {name: author.variable(name, self._model.flow_measure(name), substance=name) for name in names}
-
-    def _meaning(self, flow: Flow) -> Expr:
-        return self.measured(flow, self.at(flow.place))
 
     def measured(self, flow: Flow, flows: ByComponent) -> Expr:
         """The part of these flows that `flow` asks for, counted as it says."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from flowc.diagnostics import Diagnostic, FlowError, Span, error
 from flowc.equations.builder import Builder
@@ -20,16 +20,16 @@ from flowc.plant.symbols import Flow, Place, Symbol
 PLAIN = Measure("", 1.0, DIMENSIONLESS)
 
 
+@dataclass(eq=False, slots=True)
 class ScopedBuilder:
     """Writes variables and rows in the name of one unit, stream or declaration."""
 
-    def __init__(self, model: PlantModel, owner: str, span: Span | None) -> None:
-        self._model = model
-        self._builder = model.builder
-        self.owner = owner
-        self.span = span
+    _model: PlantModel
+    owner: str
+    span: Span | None
 
     def origin(self, role: str, measure: Measure, purpose: Purpose = "law", span: Span | None = None) -> Origin:
+        """The label of a row or a variable."""
         return Origin(self.owner, role, span or self.span, measure.text, purpose)
 
     def variable(
@@ -43,11 +43,13 @@ class ScopedBuilder:
         integer: bool = False,
         substance: str = "",
     ) -> Expr:
+        """A new variable, counted in `measure`. Its bounds and the expression that is returned are in SI units."""
         bounds = lower / measure.factor, upper / measure.factor
         origin = Origin(self.owner, role, self.span, measure.text, substance=substance)
-        return self._builder.variable(origin, *bounds, level=level, integer=integer) * measure.factor
+        return self._model.builder.variable(origin, *bounds, level=level, integer=integer) * measure.factor
 
     def binary(self, role: str, level: Level = Level.DESIGN) -> Expr:
+        """A new binary variable."""
         return self.variable(role, upper=1.0, level=level, integer=True)
 
     def require(
@@ -62,21 +64,24 @@ class ScopedBuilder:
         unless: Expr | None = None,
         covered_by: Expr | None = None,
         advice: str = "",
+        as_product: bool = False,
     ) -> None:
+        """Writes a row, counted in `measure`.
+
+        It holds only `when` a binary is 1, or `unless` one is. `advice` is the hint if that has no big-M, and
+        `as_product` allows a product with the binary instead.
+        """
         origin = self.origin(role, measure, purpose, span)
         difference = self._model.guards.safe(relation.difference, self._model.guard_of(self.owner))
-        self._builder.require(
-            Relation(difference / measure.factor, relation.sense),
-            replace(origin, advice=advice) if advice else origin,
-            when=when,
-            unless=unless,
-            covered_by=covered_by,
-        )
+        if advice or as_product:
+            origin = replace(origin, advice=advice, as_product=as_product)
+        scaled = Relation(difference / measure.factor, relation.sense)
+        self._model.builder.require(scaled, origin, when=when, unless=unless, covered_by=covered_by)
 
     def limit(self, value: Expr, allowed: Range, role: str, measure: Measure = PLAIN, of: Expr = ONE) -> None:
-        """`value` is within the range, or within that share `of` something."""
+        """Requires `value` to be within the range, or within that share `of` something."""
         for relation in allowed.relations(value, lambda end: self._model.lowered(end) * of):
-            if not (relation.sense == ">=" and self._builder.never_negative(relation.difference)):
+            if not (relation.sense == ">=" and self._model.builder.never_negative(relation.difference)):
                 self.require(relation, limit_role(relation, role), measure, "limit")
 
 
@@ -86,6 +91,8 @@ def limit_role(relation: Relation, role: str) -> str:
 
 
 class PlantModel:
+    """The builder, and the symbol table that turns the expressions of a plant into those of its model."""
+
     def __init__(self, plant: Plant) -> None:
         self.plant = plant
         self.network = plant.network
@@ -111,17 +118,20 @@ class PlantModel:
         self._resolving: set[Symbol] = set()
 
     def author(self, owner: str, span: Span | None = None) -> ScopedBuilder:
+        """A builder that writes in one owner's name, and by default at its line."""
         return ScopedBuilder(self, owner, span or self.plant.assets[owner].span)
 
     def guard_of(self, owner: str) -> Guard:
-        """When the expressions of a unit or stream apply."""
+        """The condition under which the expressions of a unit or stream apply."""
         return self.guards.under(self.switches[owner]) if owner in self.switches else ALWAYS
 
     def flow_measure(self, component: str) -> Measure:
+        """The unit in which a component's flow is counted."""
         return self.plant.working_units.flow_of(self.network.components[component].measure)
 
     @contextmanager
     def reporting(self) -> Iterator[None]:
+        """Records a mistake and carries on after the block, so that one run finds them all."""
         try:
             yield
         except FlowError as caught:

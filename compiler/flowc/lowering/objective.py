@@ -18,7 +18,7 @@ _AMOUNTS = ("revenue", "operating_cost", "total_capex", "annuity", "npv", "capex
 
 
 class Goal:
-    """Is made once the requirements are written, and writes the objective once `Ratios` has finished."""
+    """The objective in two steps: made once the requirements are written, and written once `Ratios` has finished."""
 
     def __init__(self, objective: NamedExpression, model: PlantModel, ratios: Ratios) -> None:
         self._model = model
@@ -36,6 +36,7 @@ class Goal:
             self._follow_decision(objective.value)
 
     def write(self) -> None:
+        """Hands the objective to the builder, unless it has a mistake."""
         if self._own_text is not None:
             model = self._model
             value = model.guards.safe(model.lowered(self._ratios.without_idle_cases(self._own_text)))
@@ -52,7 +53,8 @@ class Goal:
             return
         owned = (requirement for asset in plant.assets.values() for requirement in asset.requirements)
         ties = [r for r in (*plant.requirements, *owned) if decisions[0] in atoms_in(r.relation.difference)]
-        for tie in ties if len(ties) == 1 else ():
+        if len(ties) == 1:
+            (tie,) = ties
             when = None if tie.when is None else self._model.lowered(tie.when)
             guard = self._model.guards.under(when, guard=self._model.guard_of(tie.owner))
             difference = Substitution(self._unless_amount)(tie.relation.difference)

@@ -21,6 +21,8 @@ from flowc.plant.symbols import Phase, Port
 
 @dataclass(frozen=True, eq=False)
 class OutletState:
+    """The temperature, pressure and phases at an outlet."""
+
     T: Expr | None
     """None where nothing determines it, or nothing asked for it."""
     P: float | None
@@ -32,6 +34,8 @@ class OutletState:
 
 @dataclass(frozen=True, eq=False)
 class WrittenRequirement:
+    """A requirement as the user wrote it, for checking an answer against."""
+
     requirement: Requirement
     difference: Expr
     """Its left side less its right, as written: a ratio is not multiplied through."""
@@ -41,6 +45,8 @@ class WrittenRequirement:
 
 @dataclass(frozen=True, eq=False)
 class Readouts:
+    """Everything that results show, as expressions."""
+
     reports: tuple[NamedExpression, ...]
     """Unlike the rest, already in the unit that each is shown in."""
     objective: NamedExpression | None

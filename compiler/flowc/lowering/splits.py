@@ -17,6 +17,8 @@ from flowc.plant.symbols import Port, Symbol, symbol
 
 
 class Splits:
+    """Writes flow = split fraction * outlet flow, for each outlet that needs it."""
+
     def __init__(self, model: PlantModel, flows: Flows) -> None:
         self._model = model
         self._flows = flows
@@ -29,6 +31,7 @@ class Splits:
         model.symbol_table["fraction"] = lambda symbol: self.fraction(model.network.streams[str(symbol.owner)])
 
     def fraction(self, stream: Stream) -> Expr:
+        """A stream's share of the outlet that it leaves."""
         if stream.name in self._fractions:
             return self._fractions[stream.name]
         if len(self._model.network.streams_at(stream.source)) == 1 or not self._flows.at(stream.name):
@@ -39,15 +42,13 @@ class Splits:
         return self._share_of_flow(stream)
 
     def as_reported(self, expr: Expr) -> Expr:
-        """A fraction that is a decision means nothing while nothing flows, so a report takes it from the flows."""
+        """A report with each free split fraction taken from the flows, as the variable means nothing with no flow."""
 
         def measured(leaf: Hashable) -> Expr | None:
             if not (isinstance(leaf, Symbol) and leaf.aspect == "fraction"):
                 return None
-            share = self._fractions.get(name := str(leaf.owner))
-            return (
-                None if share is None or share.is_constant else self._share_of_flow(self._model.network.streams[name])
-            )
+            stream = self._model.network.streams[str(leaf.owner)]
+            return None if self._fractions.get(stream.name, ONE).is_constant else self._share_of_flow(stream)
 
         return Substitution(measured)(expr)
 
@@ -55,6 +56,7 @@ class Splits:
         return self._flows.amount(self._flows.at(stream.name)) / self._flows.amount(self._flows.at(stream.source))
 
     def write_limits(self, existence: Existence) -> None:
+        """Writes the stated fractions that are not constants of a split already."""
         for stream in self._model.network.streams.values():
             already_written = stream.name in self._fractions and self._constant_share(stream) is not None
             if stream.fraction and not already_written:
@@ -67,7 +69,7 @@ class Splits:
                         existence.require(stream.name, relation, limit_role(relation, "fraction"), span)
 
     def _declare(self, port: Port) -> None:
-        """With one composition, one stream open at a time, or at most one share left to choose, a split is linear."""
+        """Writes a split. It is linear with one composition, one stream open at a time or one share to choose."""
         streams = [stream for stream in self._model.network.streams_at(port) if not stream.pooled]
         if len(streams) < 2 or port in self._flows.fixed or not self._model.network.present[port]:
             return
@@ -79,10 +81,9 @@ class Splits:
         author = self._model.author(port.unit)
         if len(free) > 1:
             outlet = self._flows.give_own_variables(port)
-            shares = {
-                **given,
-                **{stream.name: self._model.author(stream.name).variable("fraction", upper=1.0) for stream in free},
-            }
+            shares = dict(given)
+            for stream in free:
+                shares[stream.name] = self._model.author(stream.name).variable("fraction", upper=1.0)
             author.require(total(shares.values()) == 1.0, f"{port.name} fractions sum")
             written = streams
         else:
@@ -100,7 +101,6 @@ class Splits:
                 self._model.author(stream.name, span).require(relation, f"{name} split", measure, purpose)
 
     def _constant_share(self, stream: Stream) -> Expr | None:
-        """The share of an optional stream is none: it holds only if the stream is built."""
-        share = stream.fraction[0].value if stream.fraction else None
-        is_optional = self._model.plant.assets[stream.name].switch
-        return share if share is not None and share.is_constant and not is_optional else None
+        """A stream's fixed share. An optional stream has none, since its share holds only if it is built."""
+        share = stream.fraction[0].value if stream.fraction and not stream.asset.switch else None
+        return share if share is not None and share.is_constant else None

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class PeriodBasis:
-    """Times are in hours."""
+    """The number, lengths and weights of the periods. Times are in hours."""
 
     count: int
     shortest: float
@@ -22,7 +22,7 @@ class PeriodBasis:
 
 @dataclass(frozen=True)
 class ScenarioBasis:
-    """Of one `scenarios` table."""
+    """The number and weights of the rows of one `scenarios` table."""
 
     table: str
     count: int
@@ -34,6 +34,8 @@ class ScenarioBasis:
 
 @dataclass(frozen=True)
 class Assumptions:
+    """What a result says was assumed."""
+
     hours_per_year: float
     periods: PeriodBasis | None
     scenarios: tuple[ScenarioBasis, ...]

@@ -17,6 +17,7 @@ from flowc.plant.kind import Kind, Names
 from flowc.plant.symbols import INLET, OUTLET, Phase, Place, Port
 from flowc.plant.working_units import WorkingUnits
 
+Service: TypeAlias = Literal["heating", "cooling"]
 Account: TypeAlias = Literal["sales", "feeds", "disposal", "utilities", "running", "fixed", "penalties"]
 
 
@@ -41,9 +42,11 @@ class Component:
 
     @property
     def is_species(self) -> bool:
+        """Whether it has a formula."""
         return bool(self.formula)
 
     def counted_in(self, dimension: Dimension) -> float | None:
+        """How much of a dimension, such as mass, is in one SI unit of it; None if that is unknown."""
         if dimension == self.measure.dimension:
             return 1.0
         if dimension == MASS:
@@ -53,13 +56,14 @@ class Component:
 
 @dataclass(frozen=True, eq=False)
 class Range:
-    """Either end may be open. One given value is both ends."""
+    """A range of values, of which either end may be open. One given value is both ends."""
 
     low: Expr | None
     high: Expr | None
 
     @property
     def value(self) -> Expr | None:
+        """The one value, if it is no range."""
         return self.low if self.low is self.high else None
 
     @property
@@ -69,7 +73,7 @@ class Range:
         return value.constant if value is not None and value.is_constant else None
 
     def relations(self, value: Expr, end_of: Callable[[Expr], Expr]) -> list[Relation]:
-        """That `value` is within the range, once `end_of` has been applied to each end."""
+        """The conditions that `value` is within the range, once `end_of` has been applied to each end."""
         if self.value is not None:
             return [value == end_of(self.value)]
         lower = [] if self.low is None else [value >= end_of(self.low)]
@@ -78,6 +82,8 @@ class Range:
 
 @dataclass(frozen=True, eq=False)
 class Requirement:
+    """A stated constraint: a `require` line, or a limit such as `max`. `role` names it in its owner."""
+
     owner: str
     role: str
     span: Span
@@ -90,6 +96,8 @@ class Requirement:
 
 @dataclass(frozen=True, eq=False)
 class Decision:
+    """A variable that `design` or `var` declares."""
+
     name: str
     span: Span
     measure: Measure
@@ -111,6 +119,8 @@ class Cash:
 
 @dataclass(frozen=True, eq=False)
 class UtilityUse:
+    """A `uses` or `produces` line."""
+
     utility: str
     rate: Expr
     produces: bool
@@ -119,6 +129,8 @@ class UtilityUse:
 
 @dataclass(frozen=True, eq=False)
 class Sizing:
+    """How a unit is sized: its load, and the sizes that it may have."""
+
     span: Span
     measure: Measure
     load: Expr | None
@@ -142,6 +154,8 @@ class Financing:
 
 @dataclass(frozen=True, eq=False)
 class Economics:
+    """The plant-wide terms of the `economics` block."""
+
     financing: Financing
     year: float
     """Seconds of operation in a year."""
@@ -163,6 +177,8 @@ class State:
 
 @dataclass(frozen=True, eq=False)
 class Thermal:
+    """What is stated of a unit's outlet states and of its energy balance."""
+
     state: State
     outlets: Mapping[str, State]
     heat: Expr | None = None
@@ -171,6 +187,11 @@ class Thermal:
     loss: Expr | None = None
     integrated: bool = True
     ignored: bool = False
+
+    @property
+    def has_work_or_loss(self) -> bool:
+        """Whether its energy balance has a term other than heat."""
+        return any(term is not None and not term.is_zero for term in (self.work, self.loss))
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,6 +211,16 @@ class Asset:
     sizing: Sizing | None = None
     capex: tuple[Expr, Span] | None = None
     financing: Financing = field(default_factory=Financing)
+
+    @property
+    def load(self) -> Expr | None:
+        """What its size must cover, if it has both."""
+        return self.sizing.load if self.sizing else None
+
+    @property
+    def has_listed_costs(self) -> bool:
+        """Whether its catalogue gives the cost of each size."""
+        return self.sizing is not None and any(cost is not None for _, cost in self.sizing.catalogue)
 
 
 @dataclass(frozen=True, eq=False)
@@ -237,6 +268,7 @@ class Unit:
         return {Port(self.name, outlet): names for outlet, names in self.behaviour.leaving(arriving).items()}
 
     def stated_at(self, port: Port) -> State:
+        """The state that is stated for an outlet: its own, or else the unit's."""
         own = self.thermal.outlets.get(port.name)
         usual = self.thermal.state
         if own is None:
@@ -246,6 +278,8 @@ class Unit:
 
 @dataclass(frozen=True, eq=False)
 class Stream:
+    """A connection from an outlet to an inlet."""
+
     asset: Asset
     source: Port
     target: Port
@@ -256,11 +290,14 @@ class Stream:
 
     @property
     def name(self) -> str:
+        """Its own name, or else `source -> target`."""
         return self.asset.name
 
 
 @dataclass(frozen=True, eq=False)
 class Utility:
+    """A plant-wide bus, such as power; or heating or cooling for the heat cascade."""
+
     name: str
     span: Span
     measure: Measure
@@ -269,7 +306,7 @@ class Utility:
     sell: Expr | None = None
     demand_charge: Expr | None = None
     requirements: tuple[Requirement, ...] = ()
-    service: Literal["heating", "cooling"] | None = None
+    service: Service | None = None
     temperatures: tuple[float, float] | None = None
     """Of a heating or cooling utility: the lower and the higher."""
 
@@ -297,6 +334,8 @@ class EnthalpyPolynomial:
 
 @dataclass(frozen=True, eq=False)
 class Robustness:
+    """The uncertainty set of the `robust` block, by its size or by a probability of violation."""
+
     span: Span
     set: Literal["box", "ellipsoidal", "polyhedral"]
     size: float | None
@@ -305,6 +344,8 @@ class Robustness:
 
 @dataclass(frozen=True, eq=False)
 class Parameter:
+    """A `param`, as results show it."""
+
     name: str
     span: Span
     value: Data | str
@@ -324,9 +365,11 @@ class Network:
     present: Mapping[Port, tuple[str, ...]]
 
     def streams_at(self, port: Port) -> list[Stream]:
+        """The streams that start or end at a port."""
         return self._streams_by_port.get(port, [])
 
     def carried(self, stream: Stream) -> tuple[str, ...]:
+        """The components that can be in a stream."""
         return (stream.pooled,) if stream.pooled else self.present[stream.source]
 
     def inflows(self, inlet: Port) -> list[Stream]:
@@ -358,6 +401,8 @@ class Network:
 
 @dataclass(frozen=True, eq=False)
 class Plant:
+    """A whole flowsheet, resolved and checked."""
+
     file: str
     network: Network
     parameters: Mapping[str, Parameter]
@@ -384,10 +429,22 @@ class Plant:
 
     @property
     def files(self) -> tuple[str, ...]:
-        """All that were read: the flowsheet, its imports and its tables."""
+        """All the files that were read: the flowsheet, its imports and its tables."""
         return self.assumptions.files
+
+    @property
+    def named_expressions(self) -> list[NamedExpression]:
+        """The reports, and then the objective."""
+        return [each for each in (*self.reports, self.objective) if each]
+
+    @property
+    def all_requirements(self) -> list[Requirement]:
+        """Those of the units and streams, of the utilities, and of the plant itself."""
+        owners: list[Asset | Utility] = [*self.assets.values(), *self.utilities.values()]
+        return [*(requirement for owner in owners for requirement in owner.requirements), *self.requirements]
 
     @cached_property
     def assets(self) -> Mapping[str, Asset]:
+        """The units and then the streams, by name."""
         items: list[Unit | Stream] = [*self.network.units.values(), *self.network.streams.values()]
         return {item.name: item.asset for item in items}

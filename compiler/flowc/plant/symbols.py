@@ -16,6 +16,8 @@ Phase: TypeAlias = Literal["gas", "liquid", "solid"]
 
 @dataclass(frozen=True, slots=True)
 class Port:
+    """An inlet or an outlet of a unit."""
+
     unit: str
     name: str
 
@@ -41,6 +43,8 @@ class Flow:
 
 @dataclass(frozen=True, slots=True)
 class Symbol:
+    """A quantity of a unit, a stream, a utility or the whole plant, other than a flow."""
+
     aspect: str
     """What is asked for: `size`, `T`, `npv` and the like, or one of a kind's own `quantities`."""
     owner: Place = ""
@@ -50,6 +54,7 @@ class Symbol:
 
 
 def symbol(aspect: str, owner: Place = "", span: Span | None = None, detail: str | float = "") -> Expr:
+    """An expression of one symbol."""
     return Expr.of(Symbol(aspect, owner, detail, span))
 
 

@@ -11,6 +11,8 @@ from flowc.measures import AMOUNT, MASS, TIME, Dimension, Measure, MeasureError,
 
 @dataclass(frozen=True, eq=False)
 class WorkingUnits:
+    """The unit of measure for each dimension."""
+
     written: Mapping[Dimension, Measure]
     time: str
     year: float
@@ -19,22 +21,24 @@ class WorkingUnits:
 
     @staticmethod
     def following(flows: Iterable[tuple[float, Measure]], year: float, components: Iterable[Measure]) -> WorkingUnits:
-        """From the flow limits as written. The largest of each dimension decides, so their order does not."""
+        """Chooses them from the flow limits as written. The largest of each dimension decides, so order does not."""
         ranked = sorted(flows, key=lambda flow: (flow[0], flow[1].text))
         written = {measure.dimension: measure for _, measure in ranked}
         time = "h"
         for measure in sorted(written.values(), key=lambda m: (m.dimension == MASS / TIME, m.text)):
+            per = measure.text.rpartition("/")[2]
             with suppress(MeasureError):
-                if parse_measure(per := measure.text.rpartition("/")[2]).dimension == TIME:
+                if parse_measure(per).dimension == TIME:
                     time = per
         masses = {measure.factor for measure in components if measure.dimension == MASS}
         return WorkingUnits(written, time, year, len(masses) > 1)
 
     def of(self, dimension: Dimension) -> Measure:
+        """The unit for a dimension."""
         return self.written.get(dimension) or default_measure(dimension, self.time).with_year(self.year)
 
     def flow_of(self, measure: Measure) -> Measure:
-        """For a component that is counted in `measure`."""
+        """The unit for the flow of a component that is counted in `measure`."""
         if measure.dimension == AMOUNT or (measure.dimension == MASS and not self.masses_differ):
             return self.of(measure.dimension / TIME)
         if self.time == "h" and measure.text in ("kWh", "MWh", "GWh"):

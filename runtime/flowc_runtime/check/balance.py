@@ -17,7 +17,7 @@ TOLERANCE = CLOSURE
 
 @dataclass(frozen=True, eq=False)
 class Balance:
-    """`excess` should be zero."""
+    """One conservation law round one unit or the plant. `excess` should be zero."""
 
     kind: Literal["mass", "atoms", "energy"]
     what: str
@@ -26,7 +26,7 @@ class Balance:
 
     @property
     def errors(self) -> Floats:
-        """As a share of what passes, which is half of what enters and leaves."""
+        """The error in each scenario and period, as a share of what passes, which is half of what enters and leaves."""
         net = np.atleast_2d(np.maximum(np.abs(self.excess.net) - self.excess.allowance, 0.0))
         with np.errstate(all="ignore"):
             return np.nan_to_num(np.where(net == 0, 0.0, 2 * net / self.excess.size), nan=np.inf, posinf=np.inf)

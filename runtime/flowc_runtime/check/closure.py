@@ -11,8 +11,8 @@ from flowc.compiled import Compiled
 from flowc.equations.form import Floats
 
 from flowc_runtime.check.balance import CLOSURE, Balance
-from flowc_runtime.check.energy import Energy
-from flowc_runtime.check.material import Material
+from flowc_runtime.check.energy import EnergyCheck
+from flowc_runtime.check.material import MaterialCheck
 from flowc_runtime.outcome import SolverFault
 
 _MOST_SHOWN = 5
@@ -20,10 +20,10 @@ _MOST_SHOWN = 5
 
 def checked_closure(model: Compiled, point: Floats) -> dict[str, float]:
     """The largest imbalance of each kind. Raises SolverFault, naming the worst, if any is too large."""
-    material = Material(model, point)
+    material = MaterialCheck(model, point)
     largest: dict[str, float] = {}
     failures = []
-    for balances in (material.balances(), Energy(material).balances()):
+    for balances in (material.balances(), EnergyCheck(material).balances()):
         for balance in balances:
             error = float(balance.errors.max())
             largest[balance.kind] = max(largest.get(balance.kind, 0.0), error)

@@ -15,17 +15,19 @@ from flowc.plant.plant import Stream, Unit
 from flowc.plant.symbols import Port
 
 from flowc_runtime.check.balance import PLANT, Balance
-from flowc_runtime.check.material import Material
+from flowc_runtime.check.material import MaterialCheck
 
-_FIT = 2.0
-"""In kelvin. A temperature that is solved for rests on fitted enthalpies, some tenths of a kelvin from the data."""
+CHECKED_TEMPERATURE = 2.0  # tolerance
+"""In kelvin: how far a solved temperature may be off. It rests on fitted enthalpies, some tenths from the data."""
 _SENSIBLE = 100.0
 """In kelvin. The heat of such a change counts as passing, as an enthalpy can be zero by its reference state alone."""
 _MOST_LOOKUPS = 64
 
 
-class Energy:
-    def __init__(self, material: Material) -> None:
+class EnergyCheck:
+    """The energy balances at one answer."""
+
+    def __init__(self, material: MaterialCheck) -> None:
         self._material = material
         self._network = material.network
         self._readouts = material.model.readouts
@@ -33,7 +35,7 @@ class Energy:
         self._of_stream = cache(self._enthalpy)
 
     def balances(self) -> Iterator[Balance]:
-        """What utilities put into a cascade is what its units need; the plant is all cascades and all other units."""
+        """The balance of each solved temperature, each unit, each cascade with its utilities, and the plant."""
         for port, state in self._readouts.states.items():
             if state.enthalpy is not None and state.T is not None:
                 excess = self._material.amount(state.enthalpy) - self._from_data(port, self._material.at([port]))
@@ -73,7 +75,7 @@ class Energy:
         return self._share(stream, self._material.amount(state.enthalpy))
 
     def _from_data(self, port: Port, flows: Amounts) -> Amount:
-        fit = 0.0 if self._readouts.states[port].enthalpy is None else _FIT
+        fit = 0.0 if self._readouts.states[port].enthalpy is None else CHECKED_TEMPERATURE
         parts = []
         for name, flow in flows.items():
             specific, capacity = self._specific(port, name)

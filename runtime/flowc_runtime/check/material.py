@@ -22,7 +22,9 @@ _CHECKED_SHARE = 1e-2
 """How much of what passes through a unit that has its own balance counts as passing round the plant."""
 
 
-class Material:
+class MaterialCheck:
+    """The flows at one answer, and their balances."""
+
     def __init__(self, model: Compiled, point: Floats) -> None:
         self.model = model
         self.network = model.plant.network
@@ -34,9 +36,11 @@ class Material:
         }
 
     def amount(self, expr: Expr) -> Amount:
+        """The value of an expression, with its size."""
         return Amount(self.evaluate(expr), self._size(expr))
 
     def at(self, ports: Iterable[Port]) -> Amounts:
+        """The flow of each component at these ports together."""
         flows: dict[str, Amount] = {}
         for stream in (stream for port in ports for stream in self.network.streams_at(port)):
             for name, flow in self.in_stream[stream.name].items():
@@ -44,7 +48,7 @@ class Material:
         return flows
 
     def balances(self) -> Iterator[Balance]:
-        """Round the plant, a unit that is not declared to conserve something counts as a boundary, like a source."""
+        """The balances of each unit, and of the plant, for which a unit that need not conserve is a boundary."""
         plant: dict[str, Amount] = {}
         checked: set[str] = set()
         for unit in self.network.units.values():

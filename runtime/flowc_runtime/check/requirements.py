@@ -21,7 +21,10 @@ _AT_THE_LIMIT = 1.01
 
 
 def checked_requirements(model: Compiled, point: Floats) -> list[Diagnostic]:
-    """Raises SolverFault if one fails. Warns of any whose ratio is 0/0, and so lets a rewarded variable go free."""
+    """Checks the requirements at an answer, and raises SolverFault if one fails.
+
+    Returns a warning for any whose ratio is 0/0, and so lets a rewarded variable go free.
+    """
     evaluate = Evaluator(model.layout, point)
     size = Sizes(model, point)
     warnings = []
@@ -33,8 +36,10 @@ def checked_requirements(model: Compiled, point: Floats) -> list[Diagnostic]:
         applies = evaluate(written.applies) > 0.5
         value = evaluate(difference)
         excess = {"<=": value, ">=": -value, "==": np.abs(value)}[requirement.relation.sense]
-        if (applies & (excess > 0)).any() and (fails := applies & (excess > CLOSURE * size(difference))).any():
-            _refuse_if_defined(requirement, fails & _is_defined(difference, evaluate))
+        if (applies & (excess > 0)).any():
+            fails = applies & (excess > CLOSURE * size(difference))
+            if fails.any() and (fails & _is_defined(difference, evaluate)).any():
+                raise SolverFault(f"the answer breaks the requirement at {requirement.span}, and is withheld")
         if (applies & np.isnan(value)).any() and (name := _rewarded_decision(requirement, model)):
             message = f"nothing flows here, so the ratio is 0/0 and this line does not hold `{name}`"
             hint = "give the flow a `min`, or write the line in flows"
@@ -45,11 +50,12 @@ def checked_requirements(model: Compiled, point: Floats) -> list[Diagnostic]:
 def least_flows_reached(model: Compiled, point: Floats) -> Iterator[Diagnostic]:
     """Warns where the answer runs on the least flow that counts, and might gain from less."""
     evaluate = Evaluator(model.layout, point)
-    for span in dict.fromkeys(
-        each.span
-        for each in model.readouts.least_flows
-        if ((flow := np.abs(evaluate(each.denominator))) <= _AT_THE_LIMIT * each.least)[flow > 0].any()
-    ):
+    spans = []
+    for each in model.readouts.least_flows:
+        flow = np.abs(evaluate(each.denominator))
+        if ((flow > 0) & (flow <= _AT_THE_LIMIT * each.least)).any():
+            spans.append(each.span)
+    for span in dict.fromkeys(spans):
         message = "a ratio here rests on a trickle: its denominator is the least that flowc tells from zero"
         yield Diagnostic(message, span, "give that flow a `min`", "warning")
 
@@ -63,15 +69,10 @@ def _is_defined(difference: Expr, evaluate: Evaluator) -> Flags:
     return defined
 
 
-def _refuse_if_defined(requirement: Requirement, fails: Flags) -> None:
-    if fails.any():
-        raise SolverFault(f"the answer breaks the requirement at {requirement.span}, and is withheld")
-
-
 def _rewarded_decision(requirement: Requirement, model: Compiled) -> str:
     """A `var` or `design` variable that stands both in the requirement and in the objective."""
     objective = model.readouts.objective
-    for leaf in requirement.relation.difference.terms if objective else ():
+    for leaf in requirement.relation.difference.terms:
         if isinstance(leaf, Symbol) and leaf.aspect == "decision" and objective is not None:
             (variable,) = model.readouts.decisions[str(leaf.owner)].terms
             if variable in atoms_in(objective.value):

@@ -54,10 +54,12 @@ class Analysis:
                 self.diagnostics = (*self.diagnostics, *error.diagnostics)
 
     def errors_in(self, path: Path) -> int:
+        """How many errors are in one of its files."""
         spans = (diagnostic.span for diagnostic in self.diagnostics if diagnostic.severity == "error")
         return sum(span is not None and span.file == self.files.get(path) for span in spans)
 
     def statement_at(self, start: Span) -> tuple[tree.Statement, Scope] | None:
+        """The statement that starts at a place, and the scope it was first read in."""
         return self._statements.get((start.file, start.line, start.column))
 
     @cached_property
@@ -67,6 +69,8 @@ class Analysis:
 
 
 class Documents:
+    """The open files, and the analysis that each is read in."""
+
     def __init__(self) -> None:
         self.texts: dict[Path, str] = {}
         self.last_whole: dict[Path, Analysis] = {}
@@ -75,7 +79,7 @@ class Documents:
         self._chosen: dict[Path, Analysis] = {}
 
     def update(self, path: Path, text: str | None) -> None:
-        """None when the file is closed."""
+        """Takes a file's new text; None when it is closed."""
         if text is None:
             self.texts.pop(path, None)
             self.last_whole.pop(path, None)
@@ -85,12 +89,12 @@ class Documents:
         self._chosen.clear()
 
     def forget(self) -> None:
-        """Something may have changed on disk."""
+        """Drops every analysis, since something may have changed on the disk."""
         self._analyses.clear()
         self._chosen.clear()
 
     def analysis(self, path: Path) -> Analysis:
-        """A file that makes more sense within a flowsheet that imports it is read there."""
+        """The analysis of a file: by itself, or within a flowsheet that imports it if it has fewer errors there."""
         if path not in self._chosen:
             chosen = self._from(path)
             if chosen.errors_in(path) and (root := self._importer(path)):

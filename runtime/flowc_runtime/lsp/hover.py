@@ -27,6 +27,7 @@ _MOST_LISTED = 40
 
 
 def hover_text(meaning: Meaning) -> str:
+    """The help or the value of the word at the cursor; empty if there is nothing to say."""
     cursor = meaning.cursor
     if not cursor.statements:
         return ""
@@ -42,10 +43,11 @@ def hover_text(meaning: Meaning) -> str:
         return streams or (f"{word}: {words[word]}" if word in words else "")
     if cursor.is_at_kind and word in meaning.kinds:
         return f"{word}: {meaning.kinds[word].help}"
-    if last.type == "MEASURE" or (value := meaning.value()) is None:
+    value = None if last.type == "MEASURE" else meaning.value()
+    if value is None:
         return ""
-    lines = list(_described(value, meaning))
-    return "\n".join([f"{cursor.base}{'.' * bool(cursor.base)}{word}: {lines[0]}", *lines[1:]])
+    name = f"{cursor.base}.{word}" if cursor.base else word
+    return f"{name}: " + "\n".join(_described(value, meaning))
 
 
 def _number(meaning: Meaning) -> str:
@@ -57,7 +59,8 @@ def _number(meaning: Meaning) -> str:
     if not isinstance(value, Quantity) or value.measure is None:
         return ""
     usual = _usual_measure(value, meaning)
-    return f"{written}: {value.what}" + f"\n= {_amount(value, usual)}" * (usual.text != value.measure.text)
+    text = f"{written}: {value.what}"
+    return text if usual.text == value.measure.text else f"{text}\n= {_amount(value, usual)}"
 
 
 def _described(value: Value, meaning: Meaning) -> Iterator[str]:
@@ -97,14 +100,18 @@ def _described(value: Value, meaning: Meaning) -> Iterator[str]:
         case _:
             yield value.what
     if table := value if isinstance(value, Table) else table_of(value):
-        yield f"columns: {_listed(c.name + f' [{c.unit}]' * bool(c.unit) for c in table.grid.columns)}"
+        headings = (f"{column.name} [{column.unit}]" if column.unit else column.name for column in table.grid.columns)
+        yield f"columns: {_listed(headings)}"
 
 
 def _quantity(quantity: Quantity, meaning: Meaning) -> str:
     measure = quantity.measure or _usual_measure(quantity, meaning)
     if quantity.expr.is_constant:
-        return _amount(quantity, measure) + f" ({quantity.what})" * (quantity.dimension != DIMENSIONLESS)
-    return "0 or 1" if quantity.binary else quantity.what + f", in {measure.text}" * bool(measure.text)
+        amount = _amount(quantity, measure)
+        return amount if quantity.dimension == DIMENSIONLESS else f"{amount} ({quantity.what})"
+    if quantity.binary:
+        return "0 or 1"
+    return f"{quantity.what}, in {measure.text}" if measure.text else quantity.what
 
 
 def _amount(quantity: Quantity, measure: Measure) -> str:
@@ -161,4 +168,6 @@ def _item(item: Value, meaning: Meaning) -> str:
 
 def _listed(names: Iterable[str]) -> str:
     shown = list(islice(names, _MOST_LISTED + 1))
-    return ", ".join([*shown[:_MOST_LISTED], *["…"] * (len(shown) > _MOST_LISTED)]) or "nothing"
+    if len(shown) > _MOST_LISTED:
+        shown[-1] = "…"
+    return ", ".join(shown) or "nothing"

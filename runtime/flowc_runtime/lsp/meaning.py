@@ -33,7 +33,7 @@ _TAKE_COMPONENTS = ("supplies", "accepts", "holds", "takes", "makes", "passes", 
 
 
 def attempt(compute: Callable[[], T]) -> T | None:
-    """None where the flowsheet's mistakes leave it unknown."""
+    """The result of `compute`; None where the flowsheet's mistakes leave it unknown."""
     try:
         return compute()
     except (FlowError, AlreadyReportedError, NotYetError, TooLargeError, RecursionError):
@@ -41,13 +41,16 @@ def attempt(compute: Callable[[], T]) -> T | None:
 
 
 class Meaning:
+    """Looks up the names round one cursor."""
+
     def __init__(self, cursor: Cursor, analysis: Analysis, last_whole: Analysis | None) -> None:
         """`last_whole` stands in for what the present mistakes have hidden."""
         self.cursor = cursor
-        self.analyses = [analysis, *([last_whole] if last_whole and last_whole is not analysis else [])]
+        self.analyses = list(dict.fromkeys([analysis, last_whole or analysis]))
 
     @cached_property
     def scopes(self) -> list[Scope]:
+        """Where to look names up: the scope at the cursor, and then the top of the last whole analysis."""
         roots = [analysis.resolver.root for analysis in self.analyses if analysis.resolver]
         if not roots:
             return []
@@ -57,6 +60,8 @@ class Meaning:
         return [scope, *roots[1:]]
 
     def evaluate(self, text: str) -> Value | None:
+        """The value of an expression at the cursor."""
+
         def value_in(scope: Scope) -> Value:
             return evaluate_name(parse_expression(text, self.cursor.span), scope).resolved()
 
@@ -64,7 +69,7 @@ class Meaning:
 
     @cached_property
     def namespaces(self) -> tuple[Namespace, ...]:
-        """A unit may share its name with a species or a reaction. The place says which is more likely meant."""
+        """The namespaces to look in, the likeliest first. A unit may share its name with a species or a reaction."""
         cursor = self.cursor
         head = self.cursor.statements[-1]
         first = head.tokens[0].value
@@ -80,12 +85,14 @@ class Meaning:
         return ("name", "component", "reaction", "builtin", "report")
 
     def binding(self, scope: Scope) -> Binding | None:
+        """The declaration of the word, in the likeliest namespace that has one."""
         word = self.cursor.word
         if self.namespaces[0] == "name" and scope.shadows(word):
             return None
         return next(filter(None, (scope.binding(word, namespace) for namespace in self.namespaces)), None)
 
     def value(self) -> Value | None:
+        """The value of the word."""
         cursor = self.cursor
         if cursor.base:
             return self.evaluate(f"{cursor.base}.{cursor.word}")
@@ -95,6 +102,7 @@ class Meaning:
         return self.evaluate(cursor.word)
 
     def definition(self) -> Span | None:
+        """Where the word is declared."""
         cursor = self.cursor
         if cursor.base:
             return _member_definition(self.evaluate(cursor.base), cursor.word)
@@ -170,6 +178,7 @@ def named_file(cursor: Cursor) -> Path | None:
 
 
 def table_of(value: Value | None) -> Table | None:
+    """The table of which a value is a row."""
     return value.table if isinstance(value, Row | CurrentRow) else None
 
 

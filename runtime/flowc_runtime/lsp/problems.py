@@ -17,6 +17,8 @@ _QUOTED = re.compile(r'"([^"\0]+)"')
 
 @dataclass(frozen=True)
 class PlacedDiagnostic:
+    """A mistake or a warning at the place where an editor shows it."""
+
     span: Span
     message: str
     is_error: bool
@@ -24,7 +26,7 @@ class PlacedDiagnostic:
 
 
 def problems_seen_from(path: Path, text: str, analysis: Analysis) -> Iterator[PlacedDiagnostic]:
-    """Each where it is. The first error in each other file is also shown at the line here that brings that file in."""
+    """The diagnostics for an open file. The first error in each other file is also shown where that is imported."""
     here = analysis.files.get(path, str(path))
     echoed = set()
     for diagnostic in analysis.diagnostics:
@@ -38,17 +40,18 @@ def problems_seen_from(path: Path, text: str, analysis: Analysis) -> Iterator[Pl
             line = next(_lines_naming(span.file, here, text, analysis), None)
             if line or path == analysis.path:
                 message = f"{Path(span.file).name}:{span.line}:{span.column}: {problem.message}"
-                yield PlacedDiagnostic(line or Span(here, 1), message, True, ((span, "the mistake"),) * is_text)
+                related = ((span, "the mistake"),) if is_text else ()
+                yield PlacedDiagnostic(line or Span(here, 1), message, True, related)
 
 
 def _placed(diagnostic: Diagnostic, otherwise: Span) -> PlacedDiagnostic:
-    """A mistake that shows inside another file's type is more likely one of its user's."""
+    """Places a diagnostic. One that shows inside another file's type goes to the use, which is more likely at fault."""
     chain = [diagnostic.span or otherwise]
     while use := chain[-1].used_at:
         chain.append(use)
     shown = next(place for place, span in enumerate(chain) if span.file == chain[-1].file)
     related = [(span, "in this type") for span in chain[:shown]] + [(span, "used here") for span in chain[shown + 1 :]]
-    message = diagnostic.message + f"\nhelp: {diagnostic.hint}" * bool(diagnostic.hint)
+    message = f"{diagnostic.message}\nhelp: {diagnostic.hint}" if diagnostic.hint else diagnostic.message
     return PlacedDiagnostic(chain[shown], message, diagnostic.severity == "error", tuple(related))
 
 
@@ -57,5 +60,6 @@ def _lines_naming(file: str, here: str, text: str, analysis: Analysis) -> Iterat
     leading = [file, *(other for other, inner in imported.items() if file in inner and other != here)]
     for number, line in enumerate(lines_of(text), 1):
         for quoted in _QUOTED.finditer(line.partition("#")[0]):
-            if (parts := Path(quoted[1]).parts) and any(Path(name).parts[-len(parts) :] == parts for name in leading):
+            parts = Path(quoted[1]).parts
+            if parts and any(Path(name).parts[-len(parts) :] == parts for name in leading):
                 yield Span(here, number, quoted.start() + 1, quoted.end() + 1, line)

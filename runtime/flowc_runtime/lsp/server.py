@@ -23,6 +23,8 @@ _PAUSE_SECONDS = 0.2
 
 
 class Server(LanguageServer):
+    """The language server, with the open documents."""
+
     def __init__(self) -> None:
         # Whole texts, because pygls counts lines differently from editors when it applies an edit.
         super().__init__("flowc", version("flowc"), text_document_sync_kind=types.TextDocumentSyncKind.Full)
@@ -32,13 +34,16 @@ class Server(LanguageServer):
         self._check: asyncio.Task[None] | None = None
 
     def path_of(self, uri: str) -> Path:
+        """The resolved path of a document."""
         return Path(self.workspace.get_text_document(uri).path).resolve()
 
     def take_text(self, uri: str) -> None:
+        """Takes the editor's present text of a document."""
         self._uris[self.path_of(uri)] = uri
         self.documents.update(self.path_of(uri), self.workspace.get_text_document(uri).source)
 
     def check_soon(self, thoroughly: bool) -> None:
+        """Schedules a check. A thorough one starts at once, reads the disk again and compiles the equations too."""
         if self._check:
             self._check.cancel()
         if thoroughly:
@@ -46,6 +51,7 @@ class Server(LanguageServer):
         self._check = asyncio.create_task(self._checked(thoroughly))
 
     def meaning_at(self, uri: str, position: types.Position) -> Meaning:
+        """What is at a position, which counts in the editor's own units of text."""
         path = self.path_of(uri)
         if path not in self.documents.texts:
             self.take_text(uri)
@@ -59,6 +65,8 @@ class Server(LanguageServer):
         return Meaning(cursor, analysis, self.documents.last_whole.get(path))
 
     def location(self, span: Span) -> types.Location:
+        """A span in the editor's terms."""
+
         def position(column: int) -> types.Position:
             before = span.excerpt[: column - 1].ljust(column - 1)
             return types.Position(span.line - 1, self.workspace.position_codec.client_num_units(before))
@@ -143,6 +151,7 @@ def _completion(ls: Server, params: types.CompletionParams) -> list[types.Comple
 
 
 def run() -> None:
+    """Serves on standard input and output."""
     server = Server()
     server.feature(types.TEXT_DOCUMENT_DID_OPEN)(_opened)
     server.feature(types.TEXT_DOCUMENT_DID_CHANGE)(_changed)

@@ -13,6 +13,7 @@ from flowc.plant.plant import Plant
 
 
 def lint(plant: Plant, declared: Declarations) -> list[Diagnostic]:
+    """The warnings of all the lints."""
     return [
         *failed_overrides(declared),
         *absent_components(plant),

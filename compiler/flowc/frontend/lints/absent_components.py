@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from functools import cache
 
-from flowc.diagnostics import Diagnostic, Span, listed
+from flowc.diagnostics import Diagnostic, listed
 from flowc.equations.expression import Expr
 from flowc.plant.plant import Asset, Network, Plant
 from flowc.plant.symbols import Flow, Place, flows_in
@@ -15,9 +15,10 @@ _CASH_PROPERTIES = {"running": "`running_cost`", "fixed": "`fixed_cost`", "penal
 
 
 def absent_components(plant: Plant) -> Iterator[Diagnostic]:
+    """A warning for each line that counts a component which cannot be there."""
     present_at = cache(plant.network.present_at)
     for asset in plant.assets.values():
-        for what, expr in _counted_lines(asset):
+        for what, expr in counted_lines(asset):
             flows = flows_in(expr)
             absent = [flow for flow in flows if flow.component and flow.component not in present_at(flow.place)]
             if len(absent) < len(flows):
@@ -28,13 +29,14 @@ def absent_components(plant: Plant) -> Iterator[Diagnostic]:
                 yield _warning(what, absent, plant.network)
 
 
-def _counted_lines(asset: Asset) -> Iterator[tuple[str, Expr]]:
+def counted_lines(asset: Asset) -> Iterator[tuple[str, Expr]]:
+    """An asset's prices, costs, utilities and load, each with how a message names it."""
     for cash in asset.cash:
         yield _CASH_PROPERTIES.get(cash.account, "`price`"), cash.rate
     for use in asset.utilities:
         yield f"amount of `{use.utility}`", use.rate
-    if asset.sizing and asset.sizing.load is not None:
-        yield "`load`", asset.sizing.load
+    if asset.load is not None:
+        yield "`load`", asset.load
     if asset.capex:
         yield "`capex`", asset.capex[0]
 
@@ -43,11 +45,7 @@ def _is_named_in_its_line(flow: Flow) -> bool:
     span = flow.span
     if span is None or span.used_at is not None:
         return False
-    return flow.component in re.findall(r"\w+", _words(span))
-
-
-def _words(span: Span) -> str:
-    return span.excerpt[span.column - 1 : span.end_column - 1]
+    return flow.component in re.findall(r"\w+", span.excerpt[span.column - 1 : span.end_column - 1])
 
 
 def _warning(what: str, absent: list[Flow], network: Network) -> Diagnostic:

@@ -14,8 +14,9 @@ _TERMS = ("work", "heat_loss")
 
 
 def unused_energy_terms(plant: Plant, declared: Declarations) -> Iterator[Diagnostic]:
+    """A warning for each such line."""
     network = plant.network
-    stating = [unit for unit in network.units.values() if _has_terms(unit) or unit.thermal.state.phase]
+    stating = [unit for unit in network.units.values() if unit.thermal.has_work_or_loss or unit.thermal.state.phase]
     if not stating:
         return
     unknown = _ports_of_unknown_temperature(network)
@@ -32,10 +33,6 @@ def unused_energy_terms(plant: Plant, declared: Declarations) -> Iterator[Diagno
             yield from properties.without_effect(_TERMS, reason, "give a `T` to all that enters and leaves")
 
 
-def _has_terms(unit: Unit) -> bool:
-    return any(term is not None and not term.is_zero for term in (unit.thermal.work, unit.thermal.loss))
-
-
 def _ports_of_unknown_temperature(network: Network) -> set[Port]:
     """An outlet with no `T` and no given heat can only hand on the temperature that it receives."""
 
@@ -44,7 +41,7 @@ def _ports_of_unknown_temperature(network: Network) -> set[Port]:
             yield from _unstated_outlets(network.units[stream.target.unit])
 
     units = network.units.values()
-    changing = [unit for unit in units if not unit.inlets or unit.behaviour.transforms or _has_terms(unit)]
+    changing = [unit for unit in units if not unit.inlets or unit.behaviour.transforms or unit.thermal.has_work_or_loss]
     return reachable((port for unit in changing for port in _unstated_outlets(unit)), downstream)
 
 

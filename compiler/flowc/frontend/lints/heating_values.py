@@ -7,13 +7,14 @@ from collections.abc import Iterator
 from flowc.diagnostics import Diagnostic, Span
 from flowc.equations.expression import Expr
 from flowc.frontend.declarations import Declarations
-from flowc.frontend.readers.substances import ComponentValue
+from flowc.frontend.lints.absent_components import counted_lines
 from flowc.measures import ENERGY
 from flowc.plant.plant import Plant
 from flowc.plant.symbols import flows_in
 
 
 def higher_heating_values_used_as_lower(plant: Plant, declared: Declarations) -> Iterator[Diagnostic]:
+    """A warning for each such material that is counted by energy somewhere."""
     lines = dict(_higher_values_without_elements(declared))
     if not lines:
         return
@@ -33,25 +34,15 @@ def higher_heating_values_used_as_lower(plant: Plant, declared: Declarations) ->
 def _higher_values_without_elements(declared: Declarations) -> Iterator[tuple[str, Span]]:
     for name, lazy in declared.components.items():
         value = lazy()
-        assert isinstance(value, ComponentValue)
         component = value.component
         if value.properties.has("heating_value") and not component.atoms and component.measure.dimension != ENERGY:
             yield name, value.properties.line("heating_value")
 
 
 def _expressions(plant: Plant) -> Iterator[Expr]:
-    yield from (requirement.relation.difference for requirement in plant.requirements)
-    yield from (figure.value for figure in (*plant.reports, plant.objective) if figure)
-    for utility in plant.utilities.values():
-        yield from (requirement.relation.difference for requirement in utility.requirements)
-    for asset in plant.assets.values():
-        yield from (requirement.relation.difference for requirement in asset.requirements)
-        yield from (cash.rate for cash in asset.cash)
-        yield from (use.rate for use in asset.utilities)
-        if asset.sizing and asset.sizing.load is not None:
-            yield asset.sizing.load
-        if asset.capex:
-            yield asset.capex[0]
+    yield from (requirement.relation.difference for requirement in plant.all_requirements)
+    yield from (each.value for each in plant.named_expressions)
+    yield from (expr for asset in plant.assets.values() for _, expr in counted_lines(asset))
     for unit in plant.network.units.values():
         thermal = unit.thermal
         yield from (term for term in (thermal.heat, thermal.work, thermal.loss) if term is not None)

@@ -14,6 +14,7 @@ _MOST_GUESSES = 20
 
 
 def failed_overrides(declared: Declarations) -> Iterator[Diagnostic]:
+    """A warning for each such param."""
     unused = list(_unused_params(declared))
     if not unused:
         return
@@ -38,7 +39,7 @@ def failed_overrides(declared: Declarations) -> Iterator[Diagnostic]:
 
 
 def _unused_params(declared: Declarations) -> Iterator[tuple[str, tree.Param]]:
-    """Those that stand by themselves at the top of a file that imports another."""
+    """The unused params that stand by themselves at the top of a file that imports another."""
     for name, (versions, _) in declared.parameters.items():
         statement, scope = versions[0]
         imports = declared.program.imported.get(statement.span.file)

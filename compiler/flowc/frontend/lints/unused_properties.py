@@ -19,33 +19,28 @@ _OF_AN_ANNUITY = ("life", "discount_rate", "capital_charge")
 
 
 def unused_properties(plant: Plant, declared: Declarations) -> Iterator[Diagnostic]:
+    """A warning for each such property, and the warnings of each unit's own kind."""
     economics = declared.economics
     for item in declared.instances:
         yield from _of_costs(item.properties, plant.assets[item.name], economics)
         yield from item.behaviour().lint(item, plant)
-    for lazy in (*declared.components.values(), *declared.utilities):
-        value = lazy()
-        if isinstance(value, ComponentValue):
-            yield from _of_material(value)
-        elif isinstance(value, UtilityValue):
-            yield from _of_utility(value)
+    for component in declared.components.values():
+        yield from _of_material(component())
+    for utility in declared.utilities:
+        yield from _of_utility(utility())
     if economics:
         yield from _of_economics(economics, plant)
 
 
 def _of_costs(properties: Properties, asset: Asset, economics: Properties | None) -> Iterator[Diagnostic]:
     if asset.capex is None:
-        unused = _OF_A_COST_LAW if _has_listed_costs(asset) else _OF_A_COST_LAW + _OF_AN_ANNUITY
+        unused = _OF_A_COST_LAW if asset.has_listed_costs else _OF_A_COST_LAW + _OF_AN_ANNUITY
         yield from properties.without_effect(unused, f"`{asset.name}` has no `capex`", "give it one")
         return
     if properties.has("capital_charge"):
         yield from properties.without_effect(("discount_rate",), "`capital_charge` sets the annuity", "remove that")
     if not properties.has("pieces") and not (economics and economics.has("pieces")):
         yield from properties.without_effect(("piece_growth",), "the cost law is not in pieces", "give `pieces`")
-
-
-def _has_listed_costs(asset: Asset) -> bool:
-    return asset.sizing is not None and any(cost is not None for _, cost in asset.sizing.catalogue)
 
 
 def _of_material(value: ComponentValue) -> Iterator[Diagnostic]:
@@ -84,10 +79,10 @@ def _of_economics(properties: Properties, plant: Plant) -> Iterator[Diagnostic]:
 
 
 def _has_npv(plant: Plant) -> bool:
-    """With a rate and a life, every result shows it. With a rate alone, only `npv(8 yr)` has a value."""
+    """Whether a result has an NPV. With a rate and a life every one does, and with a rate alone only `npv(8 yr)`."""
     financing = plant.economics.financing
     if financing.discount_rate is None or financing.life is not None:
         return financing.discount_rate is not None
-    asking = [figure.value for figure in (*plant.reports, plant.objective) if figure]
+    asking = [each.value for each in plant.named_expressions]
     asking += [requirement.relation.difference for requirement in plant.requirements]
     return any(isinstance(atom, Symbol) and atom.aspect == "npv" for expr in asking for atom in atoms_in(expr))

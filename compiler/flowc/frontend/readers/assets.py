@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -22,35 +24,40 @@ from flowc.plant.plant import Account, Asset, Cash, Requirement, UtilityUse
 
 MONEY_PROPERTIES = ("price", "capex", "fixed_cost", "running_cost", "shortfall", "buy", "sell", "demand_charge")
 _LIMITS: dict[str, Sense] = {"flow": "==", "min": ">=", "max": "<="}
+_BY_VOLUME = "count a gas in `Nm3`, `Sm3` or `scf`, and a liquid by mass or as a `material` in a volume"
 _COSTS: dict[str, Account] = {"fixed_cost": "fixed", "running_cost": "running"}
 
 
+@dataclass(eq=False)
 class AssetReader:
-    def __init__(self, requirements: RequirementReader, flow_measures: Collection[Dimension]) -> None:
-        self.written_flows: list[tuple[float, Measure]] = []
-        self._requirements = requirements
-        self._flow_measures = flow_measures
+    """Reads the Asset of each unit and stream."""
+
+    _requirements: RequirementReader
+    _flow_measures: Collection[Dimension]
+    """The dimensions in which this plant's flows can be counted."""
+    written_flows: list[tuple[float, Measure]] = field(default_factory=list)
+    """The flow limits met so far, from which the working units are chosen."""
 
     def read(self, item: Instance) -> Asset:
-        """All but its sizing, which waits until it is known whether anything asks for its size."""
+        """The asset without its sizing, which waits until it is known whether anything asks for its size."""
         properties = item.properties
         money = item.scope.context.money
+
+        def cost(given: Given) -> Cash:
+            return Cash(_COSTS[given.name], given.expr(money() / TIME), given.span)
+
         requirements = self._requirements.read(item.requirements)
-        cash = [
-            properties.read(name, lambda given: Cash(_COSTS[given.name], given.expr(money() / TIME), given.span))
-            for name in _COSTS
-        ]
+        cash = [properties.read(name, cost) for name in _COSTS]
         if flow := item.throughput:
-            requirements += filter(
-                None, (properties.read(name, lambda given: self._limit(item, flow, given)) for name in _LIMITS)
-            )
+            limits = [properties.read(name, partial(self._limit, item, flow)) for name in _LIMITS]
+            requirements += filter(None, limits)
             with item.scope.reporting():
                 _check_order(item)
             if item.kind.is_feed or item.kind.is_product:
-                cash.append(properties.read("price", lambda given: self._price(item, flow, given)))
+                cash.append(properties.read("price", partial(self._price, item, flow)))
             if item.kind.is_product and "shortfall" in properties:
                 requirements = [requirement for requirement in requirements if requirement.role != "min"]
-                cash.append(properties.read("shortfall", lambda given: self._shortfall(item, flow, given)))
+                cash.append(properties.read("shortfall", partial(self._shortfall, item, flow)))
         return Asset(
             item.name,
             item.span,
@@ -67,8 +74,8 @@ class AssetReader:
     def _counted(self, flow: FlowValue, given: Given, dimension: Dimension, component: str = "") -> Expr:
         if dimension not in self._flow_measures:
             wanted = "a flow, such as `100 t/h`" if given.name in _LIMITS else "money per amount, such as `40 USD/t`"
-            hint = "count a gas in `Nm3`, `Sm3` or `scf`, and a liquid by mass or as a `material` in a volume"
-            raise given.quantity().unlike(f"`{given.name}` to be {wanted}", given.span, hint * (dimension == VOLUME))
+            hint = _BY_VOLUME if dimension == VOLUME else ""
+            raise given.quantity().unlike(f"`{given.name}` to be {wanted}", given.span, hint)
         return flow.counted_in(dimension, given.span, component)
 
     def _limit(self, item: Instance, flow: FlowValue, given: Given) -> Requirement | None:
@@ -87,9 +94,8 @@ class AssetReader:
             if limit.measure and np.any(limit.expr.constant):
                 self.written_flows.append((float(np.max(limit.expr.constant)), limit.measure))
         relation = Relation(counted - limit.expr, _LIMITS[given.name])
-        return Requirement(
-            item.name, given.name, item.properties.line(given.name), relation, dimension, None, limit.measure
-        )
+        line = item.properties.line(given.name)
+        return Requirement(item.name, given.name, line, relation, dimension, None, limit.measure)
 
     def _at_price(self, item: Instance, flow: FlowValue, given: Given, component: str = "") -> Expr:
         price = given.quantity()
@@ -128,7 +134,7 @@ class AssetReader:
 
 
 def _check_order(item: Instance) -> None:
-    """An optional unit can still be left out, and a soft minimum missed."""
+    """Refuses a `min` above `max`, unless the unit can be left out or the minimum is soft."""
     properties = item.properties
     if item.switch or properties.has("shortfall") or not (properties.has("min") and properties.has("max")):
         return
@@ -147,20 +153,16 @@ def _utility_uses(item: Instance) -> Iterator[UtilityUse]:
             utility = evaluate_name(clause.subject, scope)
             if not isinstance(utility, UtilityValue):
                 name = utility.key(clause.subject.span)
-                span = clause.subject.span
-                utility = scope.root.lookup_in(
-                    "name", name, "utility", span, f"declare it: `utility {name}: MWh {{ buy = ... }}`"
-                )
+                hint = f"declare it: `utility {name}: MWh {{ buy = ... }}`"
+                utility = scope.root.lookup_in("name", name, "utility", clause.subject.span, hint)
             if not isinstance(utility, UtilityValue):
                 raise utility.unlike("a utility", clause.subject.span)
             if clause.value is None or clause.body:
                 raise error(f"say how much: `{clause.word} {utility.name} = ...`", clause.span)
             if utility.service and clause.word == "produces":
-                raise error(
-                    f"{utility.service} is not produced", clause.span, "give the heat to the cascade with a `duty`"
-                )
+                hint = "give the heat to the cascade with a `duty`"
+                raise error(f"{utility.service} is not produced", clause.span, hint)
             what = f"what it {clause.word} of `{utility.name}`"
-            rate = evaluate_quantity(clause.value, scope).expecting(
-                utility.measure.dimension / TIME, what, clause.value.span
-            )
+            rate = evaluate_quantity(clause.value, scope)
+            rate = rate.expecting(utility.measure.dimension / TIME, what, clause.value.span)
             yield UtilityUse(utility.name, rate.expr, clause.word == "produces", scope.place(clause.span))

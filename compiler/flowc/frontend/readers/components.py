@@ -23,12 +23,14 @@ from flowc.plant.plant import Component
 from flowc.syntax import tree
 
 ASH_MASS = 1e-3
+_WATER = {"H": 2.0, "O": 1.0}
 _BY_MASS = "convert it to a share of the mass, and write `wt%` or `%`"
 _ATOMS_BY_MASS = f"{_BY_MASS}; for ratios of atoms, declare a species, as in `species coal = CH0.8O0.1`"
 _EVERYDAY = frozenset({"H2O", "H2O2", "CO2", "N2O", "NO2", "SO2", "SO3"})
 
 
 def read_species(name: str, statement: tree.Species, scope: Scope) -> ComponentValue:
+    """A species, from its formula or else its name. A formula that seems mistyped gets a warning."""
     node = statement.formula
     span = statement.target.span
     if isinstance(node, tree.Mapping):
@@ -68,12 +70,13 @@ def _how_to_give_a_formula(name: str) -> str:
 
 
 def _likely_meant(formula: str) -> str:
-    """A zero for an O, or a small letter for a capital, can give another valid formula: H20, Co2."""
+    """The everyday formula that this may be a slip for: a zero for an O as in H20, or a small letter as in Co2."""
     meant = formula.upper().replace("0", "O")
     return meant if meant != formula and meant in _EVERYDAY else ""
 
 
 def read_material(name: str, statement: tree.Material, scope: Scope) -> ComponentValue:
+    """A material, with its analysis and heating value turned into those of one SI unit as received."""
     measure = evaluate_measure(statement.measure, scope)
     span = statement.target.span
     if measure.offset:
@@ -81,7 +84,8 @@ def read_material(name: str, statement: tree.Material, scope: Scope) -> Componen
     per = measure.dimension
     properties = Properties.of(f"the material `{name}`", span, statement.body, scope, BLOCKS["material"])
     density = properties.read("density", lambda given: given.positive(MASS / (VOLUME if per == MASS else per)))
-    mass, volume = (1.0, density and 1 / density) if per == MASS else (density, None)
+    mass = 1.0 if per == MASS else density
+    volume = 1 / density if density and per == MASS else None
 
     def per_unit(given: Given, dimension: Dimension) -> float:
         """Given per mass, or per its own measure."""
@@ -108,8 +112,9 @@ def read_material(name: str, statement: tree.Material, scope: Scope) -> Componen
         if mass is None:
             raise error(f"`{name}` is not counted by mass, so its analysis needs a `density`", span)
         atoms = {element: mass * (1 - moisture) * moles for element, moles in analysis.items()}
-        for element, count in (water := parse_formula("H2O")).items() if moisture else ():
-            atoms[element] = atoms.get(element, 0.0) + mass * moisture * count / molar_mass(water)
+        if moisture:
+            for element, count in _WATER.items():
+                atoms[element] = atoms.get(element, 0.0) + mass * moisture * count / molar_mass(_WATER)
     heating_value = None if higher is None else higher * (1 - moisture)
     if lower is not None:
         heating_value = _from_lower_heating_value(lower, moisture, mass, atoms)
@@ -123,9 +128,8 @@ def _from_lower_heating_value(
     dry: float, moisture: float, mass: float | None, atoms: Mapping[str, float] | None
 ) -> float:
     """The heating value that a component keeps: the higher one if its atoms are known, and otherwise the lower."""
-    water = parse_formula("H2O")
-    moles_of_moisture = (mass or 0.0) * moisture / molar_mass(water)
-    as_received = dry * (1 - moisture) - moles_of_moisture * water_condensation(water)
+    moles_of_moisture = (mass or 0.0) * moisture / molar_mass(_WATER)
+    as_received = dry * (1 - moisture) - moles_of_moisture * water_condensation(_WATER)
     return as_received + water_condensation(atoms or {})
 
 
@@ -135,7 +139,8 @@ def _analysis(given: Given, scope: Scope) -> dict[str, float]:
     shares = whole_fractions([Given(given.name, entry.value, entry.span) for entry in entries], given)
     moles: dict[str, float] = {}
     for entry, share in zip(entries, shares, strict=True):
-        if (element := element_of(entry.key, entry.span)) in moles:
+        element = element_of(entry.key, entry.span)
+        if element in moles:
             raise error(f"`{element}` is listed twice", entry.span)
         check_stated_basis(entry.value, MASS, "`elements`", entry.span, scope, hint=_ATOMS_BY_MASS)
         moles[element] = plain(share).number("an analysis", entry.span) / ATOMIC_MASS.get(element, ASH_MASS)

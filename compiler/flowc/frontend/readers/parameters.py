@@ -20,6 +20,7 @@ from flowc.syntax.parser import parse_expression
 
 
 def declared_value(name: str, node: tree.Expression, scope: Scope) -> Value:
+    """A param's value as written, which must not depend on a decision."""
     value = evaluate_name(node, scope)
     if isinstance(value, Label) and not value.is_text and not _is_label(value):
         value = value.resolved()
@@ -52,7 +53,7 @@ def overridden(name: str, like: Value, text: str, scope: Scope, option: str = "-
 
 
 def with_spread(name: str, nominal: Value, node: tree.Expression, scope: Scope) -> Quantity:
-    """`+- 30 %` is a share of the value, and `+- 2 USD/t` an amount."""
+    """A nominal value plus an uncertain deviation. `+- 30 %` is a share of it, and `+- 2 USD/t` an amount."""
     quantity = nominal.quantity(node.span)
     spread = evaluate_quantity(node, scope)
     size = Given("+-", spread, node.span).data(spread.dimension)
@@ -65,7 +66,8 @@ def with_spread(name: str, nominal: Value, node: tree.Expression, scope: Scope) 
     return replace(quantity, expr=quantity.expr + Expr.of(Uncertain(name)) * size, fits_any=False)
 
 
-def described(name: str, span: Span, value: Value, scope: Scope) -> Parameter:
+def describe_parameter(name: str, span: Span, value: Value, scope: Scope) -> Parameter:
+    """A param as results show it: in the unit that it was written in."""
     if not isinstance(value, Quantity):
         try:
             return Parameter(name, span, value.key(span), "")
@@ -77,6 +79,7 @@ def described(name: str, span: Span, value: Value, scope: Scope) -> Parameter:
 
 
 def read_decision(name: str, statement: tree.Variable, scope: Scope) -> Decision:
+    """The variable of a `design` or `var` statement."""
     node = statement.measure
     word = node.value if isinstance(node, tree.Text) else ""
     integer = word in ("binary", "integer")
@@ -97,6 +100,7 @@ def read_decision(name: str, statement: tree.Variable, scope: Scope) -> Decision
 
 
 def _bound(end: Given, measure: Measure) -> Expr:
+    """One end of a decision's range. A bare number is in the decision's own unit."""
     quantity = end.quantity()
     if quantity.dimension == DIMENSIONLESS and quantity.measure is None:
         return quantity.expr * measure.factor + measure.offset
@@ -104,6 +108,7 @@ def _bound(end: Given, measure: Measure) -> Expr:
 
 
 def decision_value(decision: Decision) -> Quantity:
+    """What a decision stands for in expressions."""
     low = decision.bounds.low
     high = decision.bounds.high
     binary = decision.integer and low is not None and high is not None and low.is_zero and (high - 1.0).is_zero

@@ -64,16 +64,18 @@ class Given:
         return number
 
     def whole(self, least: int, most: float = np.inf) -> int:
+        """A whole number between two limits."""
         return int(self.within(self.quantity().whole(f"`{self.name}`", self.span), least, most))
 
     def absolute(self) -> Given:
-        """Itself, unless it is a difference where a temperature or a pressure is wanted."""
+        """Itself. It is a mistake to give a difference where a temperature or a pressure is wanted."""
         if self.quantity(self.dimension).point is False:
             hint = "to take a difference from a reading, write the difference in K or bar, as in `90 degC - 10 K`"
             raise error(f"`{self.name}` is given as the difference of two readings", self.span, hint)
         return self
 
     def share(self) -> Expr:
+        """A share, between 0 and 100 % if it is a constant."""
         expr = self.expr(DIMENSIONLESS)
         if expr.is_constant and (np.any(expr.constant < 0) or np.any(expr.constant > 1 + WRITTEN_ROUNDING)):
             hint = "write a percentage with its sign, such as `85 %`"
@@ -81,11 +83,12 @@ class Given:
         return expr
 
     def fixed_share(self) -> float:
+        """One number between 0 and 100 %."""
         self.share()
         return self.number(DIMENSIONLESS)
 
     def varying_share(self) -> Data:
-        """A constant, which may differ by scenario or period."""
+        """A share that is no decision, but may differ by scenario or period."""
         self.share()
         return self.data(DIMENSIONLESS)
 
@@ -102,18 +105,22 @@ class Given:
         return Range(low, high)
 
     def flag(self) -> bool:
+        """True or false, the same in every scenario and period."""
         return logic.as_truth(self.value, self.span).everywhere(self.span)
 
     def choice(self, options: Sequence[Choice]) -> Choice:
+        """One of these words."""
         word = self.value.key(self.span)
         if word not in options:
             raise error(f"`{self.name}` must be {listed(options, 'or')}", self.span, did_you_mean(word, options))
         return options[options.index(word)]
 
     def each(self) -> list[Given]:
+        """The items of a list."""
         return [replace(self, value=item) for item in self.value.items(self.span)]
 
     def within(self, data: Data, least: float, most: float = np.inf) -> Data:
+        """The data, which must lie between two limits."""
         if np.any(data < least):
             too_low = "negative" if least == 0 else f"below {least:g}"
             raise error(f"`{self.name}` cannot be {too_low}", self.span)
@@ -132,6 +139,8 @@ def _meant(written: str, known: Collection[str]) -> str:
 
 @dataclass(frozen=True, eq=False)
 class _Line:
+    """One `name = value` line."""
+
     statement: tree.Property
     scope: Scope
     value: Lazy[Value]
@@ -139,6 +148,8 @@ class _Line:
 
 @dataclass(eq=False)
 class Properties:
+    """The `name = value` lines of one block."""
+
     what: str
     """For messages: "the source `feed`"."""
     span: Span
@@ -153,11 +164,13 @@ class Properties:
     def of(
         what: str, span: Span, body: Iterable[tree.Statement], scope: Scope, declared: Iterable[Property] = ()
     ) -> Properties:
+        """The properties of a block that holds nothing else."""
         properties = Properties(what, span, {each.name: each for each in declared})
         properties.add_block(body, scope)
         return properties
 
     def add_block(self, body: Iterable[tree.Statement], scope: Scope) -> None:
+        """Adds the lines of a block, following its loops and conditions."""
         for statement in body:
             with scope.reporting():
                 match statement:
@@ -175,6 +188,7 @@ class Properties:
                         raise error(f"only `name = value` lines can stand in {self.what}", statement.span)
 
     def add(self, statement: tree.Property, scope: Scope) -> None:
+        """Adds a line. One in a unit's own block overrides that of its type."""
         name = statement.name
 
         def value() -> Value:
@@ -192,7 +206,7 @@ class Properties:
         return name in self._lines
 
     def has(self, name: str) -> bool:
-        """Unlike `in`, this does not make the name a known property."""
+        """Whether a line is given. Unlike `in`, this does not make its name a known one."""
         return name in self._lines
 
     def __getitem__(self, name: str) -> Given:
@@ -201,28 +215,33 @@ class Properties:
         return self.peek(name)
 
     def get(self, name: str) -> Given | None:
+        """A property, if it is given."""
         return self.peek(name) if name in self else None
 
     def peek(self, name: str) -> Given:
+        """A property that is given, without making its name a known one."""
         line = self._lines[name]
         span = line.scope.place((line.statement.value or line.statement).span)
         return Given(name, line.value(), span, self.declared[name].read_as if name in self.declared else DIMENSIONLESS)
 
     def lazy(self, name: str) -> Lazy[Value]:
+        """A line's value, yet to be worked out."""
         return self._lines[name].value
 
     def written(self, name: str) -> tree.Expression | None:
+        """A line's value as it was written; None for a bare word."""
         return self._lines[name].statement.value
 
     def names(self) -> list[str]:
-        """Of the lines that are given."""
+        """The names of the lines that are given."""
         return list(self._lines)
 
     def line(self, name: str) -> Span:
+        """Where a property is given."""
         return self._lines[name].scope.place(self._lines[name].statement.span)
 
     def read(self, name: str, convert: Callable[[Given], T]) -> T | None:
-        """None if the property is absent, or has a mistake, which is then recorded."""
+        """A property, converted. None if it is absent, or has a mistake, which is then recorded."""
         if name in self:
             with self._lines[name].scope.reporting():
                 return convert(self[name])
@@ -234,13 +253,14 @@ class Properties:
         return default if value is None else value
 
     def one_of(self, *names: str) -> str | None:
+        """Which of these is given. It is a mistake to give two."""
         present = [name for name in names if name in self]
         if len(present) > 1:
             raise error(f"{self.what} has both `{present[0]}` and `{present[1]}`", self.line(present[1]), "keep one")
         return present[0] if present else None
 
     def missing(self, *names: str, hint: str = "") -> Exception:
-        """One of these is needed."""
+        """The error to raise when one of these is needed and none is given."""
         if self.damaged:
             return AlreadyReportedError()
         for written in self._lines:
@@ -249,6 +269,7 @@ class Properties:
         return error(f"{self.what} needs {listed(names, 'or')}", self.span, hint)
 
     def allow(self, *names: str) -> None:
+        """Makes these names known, so that `refuse_others` accepts them. Each must be declared."""
         for name in names:
             if name not in self.declared:
                 raise LookupError(f"flowc reads `{name}` in {self.what}, but does not declare that property")
@@ -262,7 +283,7 @@ class Properties:
                 yield Diagnostic(message, self.line(name), f"{cure}; or remove this line", "warning")
 
     def refuse_others(self) -> None:
-        """Called once everything known has been asked for."""
+        """Reports each line whose name has not been asked for. Call it last."""
         for name, line in self._lines.items():
             if name not in self._asked:
                 with line.scope.reporting():

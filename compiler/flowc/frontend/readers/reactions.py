@@ -30,6 +30,8 @@ CHARGE_ROUNDING = 1e-9  # tolerance
 
 @dataclass(frozen=True, eq=False)
 class ReactionValue(Value):
+    """A declared reaction."""
+
     name: str
     coefficients: Mapping[str, float]
     """Negative for what is consumed."""
@@ -43,14 +45,20 @@ class ReactionValue(Value):
 
 
 def read_reaction(name: str, statement: tree.Reaction, scope: Scope) -> ReactionValue:
+    """The stoichiometric coefficients of a reaction, whose atoms must balance."""
     span = statement.equation.span
-    left, right = (_side(amounts, scope) for amounts in _sides(statement.equation, scope))
+    equation = evaluate(statement.equation, scope)
+    if not isinstance(equation, Conversion):
+        raise equation.unlike("a reaction, such as `CO + H2O -> CO2 + H2`", span)
+    left = _side(equation.inputs, scope)
+    right = _side(equation.outputs, scope)
     _check_charge(name, left, right, span, scope)
-    if wrong := imbalance(*([(count, part.atoms or {}) for count, part in side] for side in (left, right))):
+    atoms = [[(count, part.atoms or {}) for count, part in side] for side in (left, right)]
+    if wrong := imbalance(*atoms):
         element, (before, after) = next(iter(wrong.items()))
         others = "; ".join(f"{other} is {a:g} and {b:g}" for other, (a, b) in wrong.items() if other != element)
         message = f"reaction `{name}` does not balance: {element} is {before:g} on the left and {after:g} on the right"
-        raise error(message, span, others and f"also, {others}")
+        raise error(message, span, f"also, {others}" if others else "")
     coefficients: dict[str, float] = {}
     for sign, side in ((-1, left), (1, right)):
         for count, component in side:
@@ -65,13 +73,6 @@ def _check_charge(name: str, left: _Side, right: _Side, span: Span, scope: Scope
     if not math.isclose(before, after, abs_tol=CHARGE_ROUNDING):
         message = f"the charge in reaction `{name}` is {before:g} on the left and {after:g} on the right"
         scope.context.warn(message, span, "add the other half-reaction, or write the formulas without their charges")
-
-
-def _sides(node: tree.Expression, scope: Scope) -> tuple[Amounts, Amounts]:
-    equation = evaluate(node, scope)
-    if not isinstance(equation, Conversion):
-        raise equation.unlike("a reaction, such as `CO + H2O -> CO2 + H2`", node.span)
-    return equation.inputs, equation.outputs
 
 
 def _side(amounts: Amounts, scope: Scope) -> _Side:

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from flowc.diagnostics import Span, error
-from flowc.equations.expression import atoms_in
-from flowc.frontend.declarations import Declarations
+from flowc.equations.expression import Expr, atoms_in
+from flowc.frontend.declarations import Declarations, declarations_of
 from flowc.frontend.evaluation import arithmetic_lints, bases
 from flowc.frontend.evaluation.evaluator import evaluate, evaluate_measure, evaluate_quantity
 from flowc.frontend.evaluation.scope import Scope
@@ -23,22 +23,30 @@ from flowc.syntax.parser import parse_expression
 
 @dataclass(frozen=True, eq=False)
 class Objective(NamedExpression):
+    """The plant's objective."""
+
     written_in: Measure | None = None
     """The unit of money that it was declared in, where it has no `as`. A summary shows it so."""
 
 
-def figure(name: str, span: Span, quantity: Quantity, measure: Measure) -> NamedExpression:
+def _as_shown(
+    quantity: Quantity, statement: tree.Report | tree.Objective, scope: Scope, working: WorkingUnits
+) -> tuple[Expr, Measure]:
+    """A quantity in the unit that it is shown in, and that unit."""
+    arithmetic_lints.check_unit_cost(statement.value, quantity, _divisors(statement.value, scope), scope)
+    measure = _measure(quantity, statement.measure, scope, working)
     if quantity.point is False:  # a difference of two temperatures has no offset
         measure = Measure(measure.text, measure.factor, measure.dimension)
-    return NamedExpression(name, span, (quantity.expr - measure.offset) / measure.factor, measure)
+    return (quantity.expr - measure.offset) / measure.factor, measure
 
 
 def _measure(quantity: Quantity, node: tree.Expression | None, scope: Scope, working: WorkingUnits) -> Measure:
     if node is None:
         if quantity.dimension in (TIME, DIMENSIONLESS / TIME) and _is_about_money(quantity):
             return default_measure(quantity.dimension, "yr").with_year(working.year)  # a payback time, a return
-        keeps_own = quantity.measure and not quantity.dimension.currencies
-        return quantity.measure if quantity.measure and keeps_own else working.of(quantity.dimension)
+        if quantity.measure and not quantity.dimension.currencies:
+            return quantity.measure
+        return working.of(quantity.dimension)
     measure = evaluate_measure(node, scope)
     if measure.dimension != quantity.dimension and not quantity.fits_any:
         raise error(f"this is {quantity.what}, which cannot be shown in {measure.text}", node.span)
@@ -52,44 +60,38 @@ def _is_about_money(quantity: Quantity) -> bool:
 
 
 def read_reports(declared: Declarations, working: WorkingUnits) -> Iterator[NamedExpression]:
+    """The reports that have no mistake."""
     for name, (statement, scope, value) in declared.reports.items():
         with scope.reporting():
             quantity = value().quantity(statement.value.span)
-            arithmetic_lints.check_unit_cost(statement.value, quantity, _divisors(statement.value, scope), scope)
-            yield figure(
-                name, scope.place(statement.span), quantity, _measure(quantity, statement.measure, scope, working)
-            )
+            yield NamedExpression(name, scope.place(statement.span), *_as_shown(quantity, statement, scope, working))
 
 
 def read_objective(declared: Declarations, working: WorkingUnits) -> tuple[NamedExpression | None, bool]:
-    everything = declared.objectives
+    """The objective, and whether it is maximised. A file's own replaces that of a file that it imports."""
     standing = [
-        (s, scope)
-        for s, scope in everything
-        if not any(declared.program.overrides(o.span, s.span) for o, _ in everything)
+        (statement, scope)
+        for statement, scope in declared.objectives
+        if not any(declared.program.overrides(other.span, statement.span) for other, _ in declared.objectives)
     ]
     for statement, scope in standing[1:]:
         with scope.reporting():
             raise error("a flowsheet has one objective", statement.span, f"the first is at {standing[0][0].span}")
     for statement, scope in standing[:1]:
         with scope.reporting():
-            quantity = evaluate_quantity(statement.value, scope)
-            at = statement.value.span
-            _warn_if_not_the_report(statement.value, quantity, declared, scope)
-            name = (
-                at.excerpt[at.column - 1 : at.end_column - 1]
-                if isinstance(statement.value, tree.Name | tree.Call)
-                else "objective"
-            )
-            arithmetic_lints.check_unit_cost(statement.value, quantity, _divisors(statement.value, scope), scope)
-            goal = figure(name, statement.span, quantity, _measure(quantity, statement.measure, scope, working))
+            node = statement.value
+            quantity = evaluate_quantity(node, scope)
+            _warn_if_not_the_report(node, quantity, declared, scope)
+            written = node.span.excerpt[node.span.column - 1 : node.span.end_column - 1]
+            name = written if isinstance(node, tree.Name | tree.Call) else "objective"
+            value, measure = _as_shown(quantity, statement, scope, working)
             written_in = None if statement.measure else _money_unit_of_a_decision(quantity)
-            return Objective(goal.name, goal.span, goal.value, goal.measure, written_in), statement.maximize
+            return Objective(name, statement.span, value, measure, written_in), statement.maximize
     return None, False
 
 
 def _money_unit_of_a_decision(quantity: Quantity) -> Measure | None:
-    """Only for a decision by itself: a sum would take its unit from whichever term is first to have one."""
+    """The unit of money of a lone decision. A sum would take its unit from whichever term is first to have one."""
     atoms = list(quantity.expr.terms)
     is_a_decision = len(atoms) == 1 and isinstance(atoms[0], Symbol) and atoms[0].aspect == "decision"
     return quantity.measure if is_a_decision and quantity.dimension.currencies else None
@@ -111,26 +113,23 @@ def _warn_if_not_the_report(node: tree.Expression, quantity: Quantity, declared:
 
 
 def read_fixed(fixed: Mapping[str, str], root: Scope) -> Iterator[Requirement]:
-    """Each name, such as `area[wheat]`, `gasifier.size` or `p1.built`, is held at its value."""
+    """A requirement for each `--fix`, which holds a name such as `area[wheat]` or `p1.built` at its value."""
     for name, text in fixed.items():
         span = Span("--fix", 1, 1, len(name) + 1, f"{name}={text}")
         with root.reporting():
             quantity = _fixable(name, span, root)
             if quantity.expr.is_constant:
-                hint = (
-                    "only an `optional` unit can be forced in or out"
-                    if quantity.binary
-                    else "change a param with `--set`"
-                )
+                hint = "change a param with `--set`"
+                if quantity.binary:
+                    hint = "only an `optional` unit can be forced in or out"
                 raise error(f"`{name}` is no decision, so it cannot be fixed", span, hint)
             value = overridden(name, quantity, text, root, option="--fix").quantity(span)
             yield Requirement("fix", name, span, quantity.expr == value.expr, quantity.dimension, None, value.measure)
 
 
 def _fixable(name: str, span: Span, root: Scope) -> Quantity:
-    """Names from tables, and those of streams, need not be expressions."""
-    declared = root.owner
-    assert isinstance(declared, Declarations)
+    """The quantity that `--fix` names. Names from tables, and those of streams, need not be expressions."""
+    declared = declarations_of(root)
     owner, _, member = name.rpartition(".")
     if instance := declared.units.get(owner) or declared.streams.get(owner, [None])[0]:
         return instance.member(member, span).quantity(span)

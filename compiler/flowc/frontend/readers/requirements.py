@@ -17,11 +17,14 @@ from flowc.syntax import tree
 
 
 class RequirementReader:
+    """Reads requirements, keeps their names apart, and leaves out those that are `dropped`."""
+
     def __init__(self, dropped: Collection[str]) -> None:
         self.names: dict[str, Span] = {}
         self._dropped = dropped
 
     def read(self, lines: list[tuple[tree.Require, Scope]]) -> list[Requirement]:
+        """A requirement for each comparison in these lines."""
         requirements = []
         for statement, scope in lines:
             with scope.reporting():
@@ -36,9 +39,8 @@ class RequirementReader:
             first = self.names.setdefault(scope.qualified(name), span)
             self.names.setdefault(scope.qualified(base), span)
             if first != span:
-                raise error(
-                    f"`{name}` is declared twice", statement.target.span, f"it is first declared on line {first.line}"
-                )
+                hint = f"it is first declared on line {first.line}"
+                raise error(f"`{name}` is declared twice", statement.target.span, hint)
             if scope.qualified(name) in self._dropped or scope.qualified(base) in self._dropped:
                 return
         owner, role = (scope.owner.name, name or "require") if scope.owner.name else ("require", name)
@@ -51,6 +53,7 @@ class RequirementReader:
 
 
 def _conditions(node: tree.Expression, scope: Scope) -> Iterator[tuple[logic.Comparison, Expr | None]]:
+    """The comparisons of a `require`, each with the yes/no choice under which it applies, if any."""
     if not isinstance(node, tree.Conditional) or node.otherwise is not None:
         yield from ((part, None) for part in logic.as_comparisons(evaluate(node, scope), node.span))
         return
@@ -58,8 +61,10 @@ def _conditions(node: tree.Expression, scope: Scope) -> Iterator[tuple[logic.Com
     condition = evaluate(node.condition, scope)
     if logic.is_known(condition):
         holds = logic.as_truth(condition, span).holds
+        if not holds.any():
+            return
         mask = 1.0 if holds.all() else holds.astype(np.float64)
-        for part in logic.as_comparisons(evaluate(node.value, scope), node.value.span) if holds.any() else ():
+        for part in logic.as_comparisons(evaluate(node.value, scope), node.value.span):
             relation = Relation(part.relation.difference * mask, part.relation.sense)
             yield logic.Comparison(relation, part.dimension, part.measure), None
         return

@@ -22,6 +22,7 @@ from flowc.frontend.readers.substances import component_of
 from flowc.frontend.tables.table import Table
 from flowc.measures import DIMENSIONLESS, ENERGY, PRESSURE, TEMPERATURE, TIME, MeasureError, parse_measure
 from flowc.plant.plant import Economics, EnthalpyPolynomial, Financing, Robustness
+from flowc.plant.symbols import Phase
 from flowc.syntax import tree
 
 CALENDAR_YEAR = 8760 * 3600.0
@@ -30,7 +31,7 @@ _SETS: tuple[Literal["box", "ellipsoidal", "polyhedral"], ...] = ("box", "ellips
 
 
 def merged_settings(name: str, declared: Declarations, root: Scope) -> Properties | None:
-    """Blocks of one name add up. A file's own lines override those of the files it imports."""
+    """All the blocks of one name as one. A file's own lines override those of the files it imports."""
     blocks = declared.settings.get(name)
     if not blocks:
         return None
@@ -44,25 +45,31 @@ def merged_settings(name: str, declared: Declarations, root: Scope) -> Propertie
 
 
 def read_year(economics: Properties | None) -> float:
+    """The seconds of operation in a year."""
     if economics is None or "hours" not in economics:
         return CALENDAR_YEAR
     given = _per_calendar_year(economics) or economics["hours"]
-    if (seconds := given.positive(TIME)) > _LEAP_YEAR:
+    seconds = given.positive(TIME)
+    if seconds > _LEAP_YEAR:
         raise error("`hours` is the time of operation in a year, so it cannot be above 8784 h", given.span)
     return seconds
 
 
 def _per_calendar_year(economics: Properties) -> Given | None:
     """`hours = 8000 h/yr`: the one place where `yr` cannot be the operating year."""
-    if isinstance(node := economics.written("hours"), tree.Number):
+    node = economics.written("hours")
+    if isinstance(node, tree.Number):
         with suppress(MeasureError):
-            if (measure := parse_measure(node.measure)).years == -1 and measure.dimension == DIMENSIONLESS:
+            measure = parse_measure(node.measure)
+            if measure.years == -1 and measure.dimension == DIMENSIONLESS:
                 seconds = Expr(constant=node.value * measure.factor * CALENDAR_YEAR)
                 return Given("hours", Quantity(seconds, TIME), node.span)
     return None
 
 
 def read_financing(properties: Properties, context: Context) -> Financing:
+    """The terms of financing, in `economics` or in a unit."""
+
     def per_year(given: Given) -> float:
         if given.quantity().dimension == DIMENSIONLESS:
             return given.fixed_share()
@@ -95,13 +102,15 @@ def read_financing(properties: Properties, context: Context) -> Financing:
 
 
 def read_economics(properties: Properties | None, context: Context) -> Economics:
-    economics = Economics(Financing(), context.year(), next(iter(context.money().currencies)))
+    """The `economics` block, or the defaults."""
+    currency = next(iter(context.money().currencies))
     if properties is None:
-        return economics
+        return Economics(Financing(), context.year(), currency)
     properties.allow("hours", "currency")
-    economics = replace(
-        economics,
-        financing=read_financing(properties, context),
+    economics = Economics(
+        read_financing(properties, context),
+        context.year(),
+        currency,
         tax=properties.read("tax", Given.fixed_share) or 0.0,
         depreciation=properties.read("depreciation", lambda given: given.positive() / context.year()),
         degradation=properties.read("degradation", Given.fixed_share) or 0.0,
@@ -111,6 +120,7 @@ def read_economics(properties: Properties | None, context: Context) -> Economics
 
 
 def read_approach(properties: Properties) -> float:
+    """The minimum approach temperature of the `heat` block."""
     given = properties["approach"]
     properties.refuse_others()
     quantity = given.quantity(given.dimension)
@@ -119,17 +129,19 @@ def read_approach(properties: Properties) -> float:
 
 
 def read_robustness(properties: Properties) -> Robustness:
+    """The `robust` block. A box has size 1 unless it says otherwise."""
     rule = properties.one_of("size", "violation")
     kind = properties["set"].choice(_SETS) if "set" in properties else "box"
     if rule is None and kind != "box":
         raise properties.missing("size", "violation")
-    size = properties["size"].number() if rule == "size" else None if rule else 1.0
+    size = properties["size"].number() if rule == "size" else 1.0
     violation = properties["violation"].fixed_share() if rule == "violation" else None
     properties.refuse_others()
-    return Robustness(properties.span, kind, size, violation)
+    return Robustness(properties.span, kind, size if violation is None else None, violation)
 
 
 def read_polynomials(blocks: Sequence[tree.Settings], root: Scope) -> list[EnthalpyPolynomial]:
+    """The polynomials of all the `enthalpy` blocks."""
     polynomials = []
     for block in blocks:
         with root.reporting():
@@ -157,7 +169,8 @@ def _polynomials(properties: Properties, scope: Scope) -> Iterator[EnthalpyPolyn
     for index, row in enumerate(table.items(given.span)):
 
         def stated(name: str, index: int = index) -> Given | None:
-            if (column := table.column(name)) is None:
+            column = table.column(name)
+            if column is None:
                 return properties.get(name)
             return Given(name, table.cell(index, column), table.grid.rows[index][column].span)
 
@@ -169,12 +182,9 @@ def _polynomials(properties: Properties, scope: Scope) -> Iterator[EnthalpyPolyn
             if per_unit is None and not quantity.fits_any:
                 raise quantity.unlike(f"energy per amount of `{component.name}`, per K^{power}", cell.span)
             coefficients.append(quantity.number(f"`{cell.name}`", cell.span) * (per_unit or 0.0))
-        phase = stated("phase")
+        given_phase = stated("phase")
         pressure = stated("P")
-        yield EnthalpyPolynomial(
-            component.name,
-            read_phase(phase) if phase else "gas" if component.is_species else "solid",
-            pressure.positive(PRESSURE) if pressure else None,
-            origin,
-            tuple(coefficients),
-        )
+        usual: Phase = "gas" if component.is_species else "solid"
+        phase = read_phase(given_phase) if given_phase else usual
+        P = pressure.positive(PRESSURE) if pressure else None
+        yield EnthalpyPolynomial(component.name, phase, P, origin, tuple(coefficients))

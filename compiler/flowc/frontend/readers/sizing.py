@@ -8,10 +8,10 @@ from typing import TypeAlias
 
 from flowc.diagnostics import Span, error
 from flowc.equations.expression import Expr, Node, Op, atoms_in
-from flowc.frontend.declarations import Declarations
+from flowc.frontend.declarations import declarations_of
 from flowc.frontend.evaluation.values import UNLIMITED, Entries, Quantity
 from flowc.frontend.instances import Instance
-from flowc.frontend.readers.properties import Given
+from flowc.frontend.readers.properties import WRITTEN_ROUNDING, Given
 from flowc.measures import Dimension, Measure
 from flowc.plant.plant import Sizing
 from flowc.plant.symbols import Flow, Symbol
@@ -19,13 +19,15 @@ from flowc.plant.symbols import Flow, Symbol
 Catalogue: TypeAlias = tuple[tuple[float, Expr | None], ...]
 Limits: TypeAlias = dict[str, tuple[float, Span]]
 
-_ROUNDING = 1e-9
+SAME_SIZE = 1e-9  # tolerance
+"""Share by which a catalogue's size may differ from a limit, or from the existing size, and still equal it."""
 _OPERATING = ("level", "output", "heat")
 _SIZES = ("min_size", "max_size", "existing", "scale_limit")
 SIZING_PROPERTIES = ("load", "sizes", "turndown", *_SIZES)
 
 
 def read_sizing(item: Instance, usual_measure: Callable[[Dimension], Measure]) -> Sizing | None:
+    """The sizing of a unit or stream; None if no line speaks of its size."""
     properties = item.properties
     _warn_of_varying_capex(item)
     stated = [name for name in SIZING_PROPERTIES if name in properties]
@@ -59,11 +61,11 @@ def read_sizing(item: Instance, usual_measure: Callable[[Dimension], Measure]) -
 
 
 def _warn_of_varying_capex(item: Instance) -> None:
-    declared = item.scope.root.owner
-    if not (item.properties.has("capex") and isinstance(declared, Declarations) and any(declared.axes.values())):
+    if not (item.properties.has("capex") and any(declarations_of(item.scope).axes.values())):
         return
     given = item.properties.peek("capex")
-    if isinstance(capex := given.value.resolved(), Quantity) and _follows_operation(capex.expr):
+    capex = given.value.resolved()
+    if isinstance(capex, Quantity) and _follows_operation(capex.expr):
         message = "this `capex` depends on a flow or a level, so each scenario and period pays its own"
         item.scope.context.warn(message, given.span, "write it in `size`, which covers the load in all of them")
 
@@ -80,7 +82,8 @@ def _catalogue(given: Given, size: Callable[[Given], float], item: Instance) -> 
     sizes = [size(option) for option in given.each()]
     if not sizes:
         raise error("a catalogue needs a size", given.span)
-    if not isinstance(priced := given.value.resolved(), Entries):
+    priced = given.value.resolved()
+    if not isinstance(priced, Entries):
         return tuple((option, None) for option in sorted(set(sizes)))
     if "capex" in item.properties:
         raise error("the catalogue lists its costs, so there can be no `capex` too", item.properties.line("capex"))
@@ -89,22 +92,23 @@ def _catalogue(given: Given, size: Callable[[Given], float], item: Instance) -> 
 
 
 def _within_limits(catalogue: Catalogue, limits: Limits, span: Span) -> Catalogue:
-    if existing := limits["existing"][0] if "existing" in limits else 0.0:
-        catalogue = _from_existing(catalogue, existing, limits["existing"][1])
+    if "existing" in limits and limits["existing"][0] > 0:
+        catalogue = _from_existing(catalogue, *limits["existing"])
     least = max((limits[name][0] for name in ("min_size", "existing") if name in limits), default=0.0)
     most = limits["max_size"][0] if "max_size" in limits else math.inf
-    kept = tuple(item for item in catalogue if least * (1 - _ROUNDING) <= item[0] <= most * (1 + _ROUNDING))
+    kept = tuple(item for item in catalogue if least * (1 - SAME_SIZE) <= item[0] <= most * (1 + SAME_SIZE))
     if not kept:
         raise error("no size in this catalogue is within `min_size` and `max_size`", span)
     return kept
 
 
 def _from_existing(catalogue: Catalogue, existing: float, span: Span) -> Catalogue:
-    """Keeping what exists is one of the choices, and listed costs are counted from its own."""
-    listed = [cost for size, cost in catalogue if math.isclose(size, existing, rel_tol=_ROUNDING)]
+    """The catalogue with the existing size as one of its choices, and listed costs counted from that one."""
+    listed = [cost for size, cost in catalogue if math.isclose(size, existing, rel_tol=SAME_SIZE)]
     if catalogue[0][1] is None:
         return catalogue if listed else ((existing, None), *catalogue)
-    if not listed or (owned := listed[0]) is None:
+    owned = listed[0] if listed else None
+    if owned is None:
         hint = "add it to `sizes`; with a cost of 0, a larger size is paid for in full"
         raise error("only the addition is paid for, so the catalogue needs the cost of the `existing` size", span, hint)
     return tuple((size, cost - owned) for size, cost in catalogue if cost is not None)
@@ -112,7 +116,11 @@ def _from_existing(catalogue: Catalogue, existing: float, span: Span) -> Catalog
 
 def _check(limits: Limits) -> None:
     for lower in ("min_size", "existing"):
-        if lower in limits and "max_size" in limits and limits[lower][0] > limits["max_size"][0] * (1 + 1e-12):
+        if (
+            lower in limits
+            and "max_size" in limits
+            and limits[lower][0] > limits["max_size"][0] * (1 + WRITTEN_ROUNDING)
+        ):
             raise error(f"`{lower}` is above `max_size`", limits[lower][1])
     if "scale_limit" in limits and limits["scale_limit"][0] == 0:
         raise error("`scale_limit` must be above zero", limits["scale_limit"][1])

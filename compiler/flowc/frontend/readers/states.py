@@ -20,6 +20,7 @@ _PHASES: dict[str, Phase] = {"gas": "gas", "vapour": "gas", "vapor": "gas", "liq
 
 
 def read_thermal(unit: Instance, behaviour: Kind) -> Thermal:
+    """A unit's outlet states, and the terms of its energy balance if it can have one."""
     properties = unit.properties
     exchanges = INTEGRATE in behaviour.properties or bool(behaviour.inlets and behaviour.outlets)
     integrated = not exchanges or properties.read("integrate", Given.flag) is not False
@@ -81,6 +82,7 @@ def read_fixed_temperature(given: Given) -> float:
 
 
 def read_phase(given: Given) -> Phase:
+    """A phase, by any of its names."""
     return _PHASES[given.choice(tuple(_PHASES))]
 
 

@@ -1,8 +1,8 @@
-"""Species, materials and reactions."""
+"""Species and materials as values, and the ways in which a line names them or mixes them."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,6 +39,8 @@ ANALYSIS_ROUNDING = 1.001e-4  # tolerance
 
 @dataclass(frozen=True, eq=False)
 class ComponentValue(NamesComponent):
+    """A declared species or material."""
+
     component: Component
     properties: Properties
 
@@ -59,9 +61,8 @@ class ComponentValue(NamesComponent):
             members["molar_mass"] = Quantity(Expr(constant=component.mass), MASS / AMOUNT)
         if component.atoms is not None:
             per = AMOUNT / component.measure.dimension
-            members["atoms"] = _Atoms(
-                {element: Quantity(Expr(constant=n), per) for element, n in component.atoms.items()}
-            )
+            counts = {element: Quantity(Expr(constant=count), per) for element, count in component.atoms.items()}
+            members["atoms"] = _Atoms(counts)
             members["oxygen_demand"] = Quantity(Expr(constant=oxygen_demand(component.atoms)), per)
         if name not in members:
             raise self.lacks(name, members, span)
@@ -70,19 +71,21 @@ class ComponentValue(NamesComponent):
 
 @dataclass(frozen=True, eq=False)
 class _Atoms(Value):
+    """A component's `.atoms`."""
+
     counts: Mapping[str, Quantity]
 
     @property
     def what(self) -> str:
         return "a count of atoms for each element"
 
-    def item(self, keys: object, span: Span) -> Value:
-        assert isinstance(keys, list)
+    def item(self, keys: Sequence[Value], span: Span) -> Value:
         dimension = next(iter(self.counts.values())).dimension
         return self.counts.get(element_of(keys[0], span)) or Quantity(Expr(), dimension)
 
 
 def element_of(value: Value, span: Span) -> str:
+    """The chemical element, or ash, that a value names."""
     name = value.key(span)
     if name != ASH and name not in ATOMIC_MASS:
         raise error(f"`{name}` is not an element", span_of(value, span), did_you_mean(name, [*ATOMIC_MASS, ASH]))
@@ -90,6 +93,7 @@ def element_of(value: Value, span: Span) -> str:
 
 
 def component_of(value: Value, span: Span, scope: Scope) -> Component:
+    """The one species or material that a value names."""
     if not isinstance(value, ComponentValue):
         name = value.key(span)
         hint = _how_to_declare(name)
@@ -118,12 +122,12 @@ def _is_formula(text: str) -> bool:
 
 
 def components_of(value: Value, span: Span, scope: Scope) -> list[Component]:
-    """One component, or a list, family or table of them."""
+    """The components that a value names: one, or a list, family or table of them."""
     if isinstance(value, Label) and not value.is_text:
-        binding = (
-            scope.binding(value.name, "component") or scope.binding(value.name) or scope.binding(value.name, "builtin")
-        )
-        if binding and isinstance(found := binding.get(), Items | Family | Table):
+        name = value.name
+        binding = scope.binding(name, "component") or scope.binding(name) or scope.binding(name, "builtin")
+        found = binding.get() if binding else None
+        if isinstance(found, Items | Family | Table):
             value = found
     if not isinstance(value, Items | Family | Table | Entries):
         return [component_of(value, span, scope)]
@@ -131,6 +135,7 @@ def components_of(value: Value, span: Span, scope: Scope) -> list[Component]:
 
 
 def entries_of(given: Given) -> tuple[Entry, ...]:
+    """The entries of a value that must be a mapping."""
     entries = given.value.resolved()
     if not isinstance(entries, Entries):
         raise entries.unlike("a mapping, such as `{A: 20 %, B: 80 %}`", given.span)
@@ -138,6 +143,7 @@ def entries_of(given: Given) -> tuple[Entry, ...]:
 
 
 def by_component(given: Given, scope: Scope) -> dict[Component, Given]:
+    """A mapping by component. A key may be a list of them."""
     found: dict[Component, Given] = {}
     for entry in entries_of(given):
         for component in components_of(entry.key, entry.span, scope):
@@ -148,6 +154,7 @@ def by_component(given: Given, scope: Scope) -> dict[Component, Given]:
 
 
 def is_rest(value: Value) -> bool:
+    """Whether a value is the word `rest`."""
     return value is REST or (isinstance(value, Label) and value.name == REST.text)
 
 

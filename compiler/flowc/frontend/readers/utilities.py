@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flowc.diagnostics import Span, error
-from flowc.equations.expression import Expr
+from flowc.equations.expression import ZERO, Expr
 from flowc.frontend.evaluation.evaluator import evaluate_measure
 from flowc.frontend.evaluation.scope import Scope
 from flowc.frontend.evaluation.values import Quantity, Value
@@ -15,19 +15,22 @@ from flowc.frontend.readers.blocks import BLOCKS
 from flowc.frontend.readers.properties import Given, Properties
 from flowc.frontend.readers.states import read_temperatures
 from flowc.measures import ENERGY, TIME, Measure, default_measure, parse_measure
-from flowc.plant.plant import Requirement, Utility
+from flowc.plant.plant import Requirement, Service, Utility
 from flowc.plant.symbols import symbol
 from flowc.syntax import tree
 
+_SERVICES: dict[str, Service] = {"heating": "heating", "cooling": "cooling"}
 _RATES = ("bought", "sold", "used", "produced")
 
 
 @dataclass(frozen=True, eq=False)
 class UtilityValue(Value):
+    """A declared utility, whose rates and properties expressions may ask for."""
+
     name: str
     span: Span
     measure: Measure
-    service: str
+    service: Service | None
     properties: Properties
     scope: Scope
 
@@ -50,8 +53,9 @@ class UtilityValue(Value):
 
 
 def declare_utility(name: str, statement: tree.Utility, scope: Scope) -> UtilityValue:
+    """A utility with its properties not yet read, since they may mention it."""
     node = statement.measure
-    service = node.value if isinstance(node, tree.Text) and node.value in ("heating", "cooling") else ""
+    service = _SERVICES.get(node.value) if isinstance(node, tree.Text) else None
     measure = parse_measure("MWh") if service else evaluate_measure(node, scope)
     if measure.dimension == ENERGY / TIME:
         measure = parse_measure("MWh")  # `utility power: MW` means the same bus
@@ -60,6 +64,7 @@ def declare_utility(name: str, statement: tree.Utility, scope: Scope) -> Utility
 
 
 def read_utility(declared: UtilityValue) -> Utility:
+    """A utility's prices, limits and temperatures."""
     properties = declared.properties
     context = declared.scope.context
     amount = declared.measure.dimension
@@ -70,36 +75,33 @@ def read_utility(declared: UtilityValue) -> Utility:
     buy = properties.read("buy", price)
     sell = properties.read("sell", price)
     demand_charge = properties.read("demand_charge", price)
-    if buy is not None and sell is not None and (gain := sell - buy).is_constant and np.any(gain.constant > 0):
+    gain = ZERO if buy is None or sell is None else sell - buy
+    if gain.is_constant and np.any(gain.constant > 0):
         hint = "unless buying or selling is limited, it earns without limit"
         context.warn(f"`{declared.name}` sells for more than it costs", properties.line("sell"), hint)
     limits = [properties.read(f"max_{rate}", lambda given: _limit(declared, given)) for rate in ("bought", "sold")]
     temperatures = None
     if declared.service:
         start, end = read_temperatures(properties)
-        if (start < end) if declared.service == "heating" else (start > end):
-            direction = "cooler" if declared.service == "heating" else "warmer"
+        direction, change = ("cooler", start - end) if declared.service == "heating" else ("warmer", end - start)
+        if change < 0:
             raise error(f"a {declared.service} utility must leave {direction} than it enters", properties.line("T_out"))
         if sell is not None:
             raise error("heating and cooling are only bought", properties.line("sell"), "a negative `buy` is an income")
         temperatures = min(start, end), max(start, end)
     properties.refuse_others()
-    hourly = Measure(f"{declared.measure.text}/h", declared.measure.factor / 3600, amount / TIME)
+    measure = _rate_measure(declared.measure)
+    requirements = tuple(filter(None, limits))
     return Utility(
-        declared.name,
-        declared.span,
-        _power(declared.measure) if amount == ENERGY else hourly,
-        buy,
-        sell,
-        demand_charge,
-        tuple(filter(None, limits)),
-        "heating" if declared.service == "heating" else "cooling" if declared.service else None,
-        temperatures,
+        declared.name, declared.span, measure, buy, sell, demand_charge, requirements, declared.service, temperatures
     )
 
 
-def _power(energy: Measure) -> Measure:
-    return parse_measure("kW") if energy.text == "kWh" else default_measure(ENERGY / TIME)
+def _rate_measure(amount: Measure) -> Measure:
+    """The unit in which the rates of a utility are shown."""
+    if amount.dimension != ENERGY:
+        return Measure(f"{amount.text}/h", amount.factor / 3600, amount.dimension / TIME)
+    return parse_measure("kW") if amount.text == "kWh" else default_measure(ENERGY / TIME)
 
 
 def _limit(declared: UtilityValue, given: Given) -> Requirement:

@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from flowc.diagnostics import Diagnostic, Span, error
+from flowc.diagnostics import Diagnostic, Span, error, listed
 from flowc.equations.expression import Expr, Node, Op, atoms_in, rebuilt, total
-from flowc.lowering.economics.utilities import utility_bill
+from flowc.lowering.economics.utilities import utility_expense, utility_income
 from flowc.lowering.existence import Existence
 from flowc.lowering.model import PlantModel
 from flowc.plant.plant import Account, Asset
@@ -25,6 +25,8 @@ _SEVERAL_YEARS = 1.5 * 8760 * 3600.0
 
 @dataclass(frozen=True, eq=False)
 class CashFlow:
+    """Money per time, on one account of one unit, stream or utility."""
+
     owner: str
     account: Account
     rate: Expr
@@ -32,7 +34,7 @@ class CashFlow:
 
 
 def present_value(rate: float, years: float, degradation: float = 0.0) -> float:
-    """Of 1 at the end of each year, less `degradation` each year after the first. It may be infinite."""
+    """The present value of 1 at the end of each year, less `degradation` each later year. It may be infinite."""
     if degradation == 1:
         return min(years, 1.0) / (1 + rate)
     if rate + degradation == 0:
@@ -44,6 +46,8 @@ def present_value(rate: float, years: float, degradation: float = 0.0) -> float:
 
 
 class Money:
+    """Says what the plant's totals of money stand for."""
+
     def __init__(self, model: PlantModel, existence: Existence) -> None:
         self._model = model
         self._existence = existence
@@ -56,23 +60,24 @@ class Money:
 
     @cached_property
     def capex(self) -> dict[str, Expr]:
+        """The capital cost of each unit or stream that has one."""
         assets = self._model.plant.assets.values()
-        costed = [
-            a for a in assets if a.capex or (a.sizing and any(cost is not None for _, cost in a.sizing.catalogue))
-        ]
+        costed = [asset for asset in assets if asset.capex or asset.has_listed_costs]
         return {asset.name: self._model.lowered(symbol("capex", asset.name)) for asset in costed}
 
     def annuities(self) -> dict[str, Expr]:
+        """The capital charge of each, in money per time."""
         assets = self._model.plant.assets
         return {
             name: capex * (self._yearly_share(assets[name]) / self._terms.year) for name, capex in self.capex.items()
         }
 
     def cash(self) -> list[CashFlow]:
+        """All the incomes, and then all the expenses."""
         return [*self._cash(income=True), *self._cash(income=False)]
 
     def _cash(self, income: bool) -> list[CashFlow]:
-        """Income is worked out by itself, so that a cost, such as a royalty, may depend on `revenue`."""
+        """The incomes or the expenses. They are apart so that a cost, such as a royalty, may depend on `revenue`."""
         plant = self._model.plant
         lowered = self._model.lowered
         flows = []
@@ -80,17 +85,16 @@ class Money:
             for cash in asset.cash:
                 if (cash.account == "sales") == income:
                     with self._model.reporting():
-                        flows.append(
-                            CashFlow(
-                                asset.name, cash.account, self._existence.when_built(asset.name, lowered(cash.rate))
-                            )
-                        )
+                        rate = self._existence.when_built(asset.name, lowered(cash.rate))
+                        flows.append(CashFlow(asset.name, cash.account, rate))
         for name, utility in plant.utilities.items():
-            if not (rate := utility_bill(utility)[income]).is_zero:
+            rate = utility_income(utility) if income else utility_expense(utility)
+            if not rate.is_zero:
                 flows.append(CashFlow(name, "sales" if income else "utilities", lowered(rate)))
         return flows
 
     def _yearly_share(self, asset: Asset) -> float:
+        """The capital recovery factor."""
         own = asset.financing
         usual = self._terms.financing
         if own.capital_charge is not None:
@@ -100,7 +104,7 @@ class Money:
         life = usual.life if own.life is None else own.life
         rate = usual.discount_rate if own.discount_rate is None else own.discount_rate
         if life is None or rate is None:
-            missing = "`life`" if rate is not None else "`discount_rate`" if life else "`life` and `discount_rate`"
+            missing = listed(name for name, value in (("life", life), ("discount_rate", rate)) if value is None)
             span = asset.capex[1] if asset.capex else asset.span
             raise error(f"to charge this capex by the year, flowc needs {missing}", span, _ECONOMICS)
         return 1 / present_value(rate, life)
@@ -132,7 +136,7 @@ class Money:
             self._model.warnings.append(Diagnostic(message, plant.axes_span, hint, "warning"))
 
     def _present_cost(self, asset: Asset, rate: float, years: float) -> float:
-        """Of 1 of capex, after tax. A unit with a `life` of its own is bought again each time that ends."""
+        """The present cost of 1 of capex, after tax. A unit with a `life` of its own is bought again when that ends."""
         terms = self._terms
         life = asset.financing.life
         written_off = min(filter(None, (terms.depreciation, life)), default=terms.financing.life or years or 1.0)
@@ -154,5 +158,5 @@ class Money:
     def _objective_span(self) -> Span | None:
         plant = self._model.plant
         asking = [(r.relation.difference, r.span) for r in plant.requirements]
-        figures = [(figure.value, figure.span) for figure in (*plant.reports, plant.objective) if figure]
+        figures = [(each.value, each.span) for each in plant.named_expressions]
         return next((span for expr, span in (*figures, *asking) if Symbol("npv") in atoms_in(expr)), None)

@@ -1,4 +1,4 @@
-"""Sizes, and the capital that they cost."""
+"""UnitSizes, and the capital that they cost."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from collections.abc import Callable, Hashable
 from flowc.diagnostics import error
 from flowc.equations.draft import Level, index_of
 from flowc.equations.expression import ONE, ZERO, Expr, Node, Op, Substitution, always, apply, atoms_in, maximum, total
+from flowc.equations.operators import Power
 from flowc.lowering.existence import Existence
 from flowc.lowering.model import PlantModel
 from flowc.plant.plant import Asset, Sizing
@@ -14,7 +15,9 @@ from flowc.plant.plant import Asset, Sizing
 _USUAL_PIECE_GROWTH = 0.05
 
 
-class Sizes:
+class UnitSizes:
+    """Makes a size variable for each sized unit, and says what its capital cost is."""
+
     def __init__(self, model: PlantModel, existence: Existence, may_use_max: bool) -> None:
         """`may_use_max` allows the form of `scale_limit` that needs no binary, but is exact only for a cost."""
         self._may_use_max = may_use_max
@@ -30,6 +33,7 @@ class Sizes:
         model.symbol_table["capex"] = lambda symbol: self._capex(model.plant.assets[str(symbol.owner)])
 
     def write(self) -> None:
+        """Writes that each size covers its load, and keeps to its limits and catalogue."""
         for asset in self._model.plant.assets.values():
             if asset.sizing:
                 with self._model.reporting():
@@ -48,9 +52,7 @@ class Sizes:
             else:
                 picks = [author.binary(f"size is {option / sizing.measure.factor:.6g}") for option, _ in options]
                 self._existence.vanishes_with(asset.name, *picks)
-            self._choices[asset.name] = [
-                (option, cost, pick) for (option, cost), pick in zip(options, picks, strict=True)
-            ]
+            self._choices[asset.name] = [(*option, pick) for option, pick in zip(options, picks, strict=True)]
 
     def _write(self, name: str, sizing: Sizing) -> None:
         size = self.sizes[name]
@@ -77,19 +79,18 @@ class Sizes:
             existence.switch_off(name, size, "size", measure, "give it a `max_size`", sizing.span)
 
     def _cover(self, name: str, sizing: Sizing, load: Expr) -> None:
-        """Equipment has no flow of its own to stop, so leaving it out must stop the load that others put on it."""
+        """Writes size >= load. Equipment has no flow to stop, so leaving it out must stop the load from others."""
         size = self.sizes[name]
         role = "size covers load"
         unit = self._model.network.units.get(name)
         if unit and unit.behaviour.serves_other_units and unit.asset.optional and not load.is_constant:
             self._model.author(name, sizing.span).require(size >= load, role, sizing.measure, covered_by=size)
         else:
-            self._existence.require(
-                name, size >= load, role, sizing.span, sizing.measure, purpose="law", covered_by=size
-            )
+            covers = size >= load
+            self._existence.require(name, covers, role, sizing.span, sizing.measure, purpose="law", covered_by=size)
 
     def _capex(self, asset: Asset) -> Expr:
-        """Only what is added to existing capacity is paid for."""
+        """The capital cost of what is added to the existing capacity."""
         choices = self._choices.get(asset.name, [])
         if asset.capex is None:
             return total(self._model.lowered(cost) * pick for _, cost, pick in choices if cost is not None)
@@ -107,6 +108,7 @@ class Sizes:
         return self._existence.when_built(asset.name, cost_at(self.sizes[asset.name]) - owned)
 
     def _cost_law(self, asset: Asset, sizing: Sizing, law: Expr) -> Callable[[Expr], Expr]:
+        """The cost as a function of size, which grows in proportion past any `scale_limit`."""
         variable = index_of(self.sizes[asset.name])
         threshold = _limit(sizing, "scale_limit")
 
@@ -153,7 +155,7 @@ def _has_economy_of_scale(law: Expr, size: int) -> bool:
     """Whether it is a sum of powers of the size, none negative or above 1, so that the unit cost never rises."""
 
     def is_root_of_size(atom: Hashable) -> bool:
-        if not (isinstance(atom, Node) and atom.op is Op.POWER and 0 < atom.parameters[0] <= 1):
+        if not (isinstance(atom, Node) and atom.op is Power and 0 < atom.parameters[0] <= 1):
             return atom == size
         return atom.arguments[0].terms.keys() == {size} and always(atom.arguments[0].constant >= 0)
 

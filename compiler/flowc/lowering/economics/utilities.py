@@ -14,6 +14,8 @@ from flowc.plant.symbols import symbol
 
 @dataclass(frozen=True, eq=False)
 class Rates:
+    """The rates of one utility."""
+
     bought: Expr
     sold: Expr
     used: dict[str, Expr]
@@ -22,6 +24,8 @@ class Rates:
 
 
 class Buses:
+    """Makes the variables for what is bought and sold of each utility, and writes its balance."""
+
     def __init__(self, model: PlantModel, existence: Existence) -> None:
         self._model = model
         self._existence = existence
@@ -33,9 +37,8 @@ class Buses:
         self._sold = {}
         for name, utility in model.plant.utilities.items():
             author = model.author(name, utility.span)
-            self._bought[name] = (
-                author.variable("bought", utility.measure) if utility.buy is not None or utility.service else ZERO
-            )
+            can_be_bought = utility.buy is not None or utility.service
+            self._bought[name] = author.variable("bought", utility.measure) if can_be_bought else ZERO
             self._sold[name] = ZERO if utility.sell is None else author.variable("sold", utility.measure)
         model.symbol_table["bought"] = lambda symbol: self._bought[str(symbol.owner)]
         model.symbol_table["sold"] = lambda symbol: self._sold[str(symbol.owner)]
@@ -43,6 +46,7 @@ class Buses:
         model.symbol_table["produced"] = lambda symbol: total(self._by_unit(str(symbol.owner), True).values())
 
     def write_balance(self, utility: Utility, into_cascades: Expr) -> Rates:
+        """Writes bought + produced = sold + used + what the heat cascades draw."""
         name = utility.name
         rates = Rates(self._bought[name], self._sold[name], self._by_unit(name, False), self._by_unit(name, True))
         supply = rates.bought + total(rates.produced.values())
@@ -57,10 +61,15 @@ class Buses:
         return rates
 
 
-def utility_bill(utility: Utility) -> tuple[Expr, Expr]:
-    """(expense, income), over symbols. A demand charge is on the highest rate bought in any scenario or period."""
+def utility_expense(utility: Utility) -> Expr:
+    """What is paid for a utility, over symbols. A demand charge is on the highest rate in any scenario or period."""
     bought = symbol("bought", utility.name)
     expense = ZERO if utility.buy is None else utility.buy * bought
     if utility.demand_charge is not None:
         expense = expense + utility.demand_charge * rebuilt(Node(Op.PEAK, ()), (bought,))
-    return expense, ZERO if utility.sell is None else utility.sell * symbol("sold", utility.name)
+    return expense
+
+
+def utility_income(utility: Utility) -> Expr:
+    """What its sales bring in, over symbols."""
+    return ZERO if utility.sell is None else utility.sell * symbol("sold", utility.name)

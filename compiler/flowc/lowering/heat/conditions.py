@@ -16,9 +16,14 @@ from flowc.lowering.heat.thermo import Thermo
 from flowc.plant.plant import Network, State, Unit
 from flowc.plant.symbols import Phase, Port
 
+SAME_TEMPERATURE = 1e-12  # tolerance
+"""Share by which the fixed temperatures of streams that meet may differ, if their mixture is to keep it."""
+
 
 @dataclass(frozen=True, eq=False)
 class Conditions:
+    """The temperature, pressure and phases that enthalpies at an outlet are taken at."""
+
     T: Data | None
     """None where it follows from an energy balance, or is a decision."""
     P: float | None
@@ -27,24 +32,31 @@ class Conditions:
 
 @dataclass(frozen=True, eq=False)
 class _Temperature:
+    """What is handed down of a temperature: its value if that is fixed, and any unit that lacks one."""
+
     fixed: Data | None
     lacking: Unit | None
 
     def joined(self, other: _Temperature) -> _Temperature:
-        alike = self.fixed is None or (other.fixed is not None and np.allclose(other.fixed, self.fixed, rtol=1e-12))
+        alike = self.fixed is None or (
+            other.fixed is not None and np.allclose(other.fixed, self.fixed, rtol=SAME_TEMPERATURE)
+        )
         if alike and (self.lacking or not other.lacking):
             return self
         return _Temperature(self.fixed if alike else None, self.lacking or other.lacking)
 
 
 def passes_its_temperature_on(unit: Unit) -> bool:
+    """Whether what leaves a unit is as hot as the mixture that enters, unless its `T` is stated."""
     thermal = unit.thermal
-    exchanges = any(term is not None and not term.is_zero for term in (thermal.heat, thermal.work, thermal.loss))
+    exchanges = thermal.has_work_or_loss or (thermal.heat is not None and not thermal.heat.is_zero)
     changes_phase = thermal.heat is not None and any(unit.stated_at(port).phase for port in unit.outlets)
     return bool(unit.inlets) and not (unit.behaviour.transforms or exchanges or changes_phase)
 
 
 class OutletConditions:
+    """Works out the conditions at each outlet when they are first asked for."""
+
     def __init__(self, network: Network, thermo: Thermo) -> None:
         self._network = network
         self._thermo = thermo
@@ -59,33 +71,39 @@ class OutletConditions:
 
     def lacking(self, port: Port) -> Unit | None:
         """The unit, here or upstream, whose missing temperature leaves this outlet's unknown."""
-        return found.lacking if (found := self._temperatures(port)) else None
+        found = self._temperatures(port)
+        return found.lacking if found else None
 
     def pressure(self, port: Port) -> Pressure:
+        """What is known of the pressure at an outlet."""
         return self._pressures.get(port, Pressure())
 
     def fixed_temperature(self, port: Port) -> Data | None:
-        return found.fixed if (found := self._temperatures(port)) else None
+        """An outlet's temperature, if it is no decision."""
+        found = self._temperatures(port)
+        return found.fixed if found else None
 
     def worked_out(self, port: Port) -> Conditions | None:
-        """Unlike `at`, this never looks up any data."""
+        """The conditions at an outlet if they have been asked for. Unlike `at`, this looks up no data."""
         return self._found.get(port)
 
     def at(self, port: Port) -> Conditions:
+        """The conditions at an outlet."""
         if port not in self._found:
             self._found[port] = self._conditions(port)
         return self._found[port]
 
     def doubtful_phases(self) -> Iterator[Diagnostic]:
-        """Where a phase had to be assumed for an energy balance, and may well be another."""
+        """Warns where a phase had to be assumed for an energy balance, and may well be another."""
         for port, conditions in list(self._found.items()):
             state = self._stated(port)
             if state.phase or not self._sets_temperature(port) or not conditions.phases:
                 continue
             phase = next(iter(conditions.phases.values()))
             if doubt := self._doubt(port, conditions.T, phase):
-                message = f"what leaves `{port}` is taken to be {'all ' * (phase == 'gas')}{phase}, {doubt[0]}"
-                yield Diagnostic(message, state.span, doubt[1], "warning")
+                reason, hint = doubt
+                taken = "all gas" if phase == "gas" else phase
+                yield Diagnostic(f"what leaves `{port}` is taken to be {taken}, {reason}", state.span, hint, "warning")
 
     def _doubt(self, port: Port, fixed: Data | None, phase: Phase) -> tuple[str, str] | None:
         names = self._network.present[port]
@@ -133,8 +151,7 @@ class OutletConditions:
     def _own_temperature(self, port: Port) -> _Temperature:
         unit = self._network.units[port.unit]
         allowed = self._stated(port).T
-        value = allowed.value if allowed else None
-        fixed = value.constant if value is not None and value.is_constant else None
+        fixed = allowed.constant if allowed else None
         return _Temperature(fixed, None if allowed or unit.thermal.heat is not None else unit)
 
     @cached_property

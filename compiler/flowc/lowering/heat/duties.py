@@ -4,16 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from flowc.diagnostics import FlowError, Span, error
+from flowc.diagnostics import Span, error
 from flowc.equations.expression import Data, Expr, total
 from flowc.lowering.flows import ByComponent
 from flowc.lowering.heat.conditions import passes_its_temperature_on
 from flowc.lowering.heat.energy import Energy
 from flowc.plant.plant import Stream, Unit
 from flowc.plant.symbols import Phase, Port
+
+LEAST_TEMPERATURE_CHANGE = 1e-9  # tolerance
+"""In kelvin. A smaller change of temperature takes no heat."""
+_FIX_THE_TEMPERATURE = (
+    "fix that temperature, with one optional unit for each candidate if need be; send streams to a heater unmixed; "
+    "or keep this unit out with `integrate = false` or `ignore_heat`"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,13 +48,19 @@ class IsothermalDuty:
 
 
 def linear_segment(hot: bool, low: float, high: float, heat: Expr) -> StreamSegment:
-    return StreamSegment(
-        hot, low, high, lambda start, end: heat if low == high else heat * ((end - start) / (high - low))
-    )
+    """A segment with a constant heat capacity flow, which gives (`hot`) or takes `heat` in all."""
+
+    def between(start: float, end: float) -> Expr:
+        return heat if low == high else heat * ((end - start) / (high - low))
+
+    return StreamSegment(hot, low, high, between)
 
 
 def unit_duties(unit: Unit, energy: Energy, integrated: bool) -> Iterator[StreamSegment | IsothermalDuty]:
-    """Streams are brought to the unit's temperature one by one. All else, reaction included, happens at it."""
+    """The duties that follow from a unit's energy balance.
+
+    Its streams are brought to its temperature one by one. All else, reaction included, happens at that temperature.
+    """
     balance = energy.balance(unit, unit.asset.span)
     if unit.thermal.heat is not None and balance.heat.is_zero:
         return
@@ -73,10 +87,10 @@ def unit_duties(unit: Unit, energy: Energy, integrated: bool) -> Iterator[Stream
             specific = energy.specific(stream.source, name, end, phases.get(name))
             rest.append(flow * (reached.setdefault(name, specific) - specific))
     for port, T in temperatures.items():
-        rest += [
-            flow * (energy.specific(port, name, T) - reached[name]) for name, flow in energy.flows.at(port).items()
-        ]
-    if not (remainder := total(rest)).is_zero:
+        for name, flow in energy.flows.at(port).items():
+            rest.append(flow * (energy.specific(port, name, T) - reached[name]))
+    remainder = total(rest)
+    if not remainder.is_zero:
         yield IsothermalDuty(unit.name, unit.asset.span, remainder, hottest, coldest)
 
 
@@ -89,30 +103,25 @@ def _arriving_at(stream: Stream, unit: Unit, energy: Energy) -> float:
             f"the temperature after `{before.name}` depends on how much of each stream it mixes"
         )
         hint = (
-            f"send those streams linear_segment to `{unit.name}`, which takes any number, or give `{before.name}` a `T`"
+            f"send those streams straight to `{unit.name}`, which takes any number, or give `{before.name}` a `T`"
         )
         raise error(message, unit.asset.span, hint)
     return _single(T, unit, f"the temperature of `{stream.name}`")
 
 
 def _single(T: Data | None, unit: Unit, what: str) -> float:
+    """The one value of a temperature, which must be fixed."""
     if T is None or np.ptp(T) > 0:
-        raise _not_fixed(unit, f"{what} is a decision or follows from a balance" if T is None else f"{what} varies")
+        reason = "is a decision or follows from a balance" if T is None else "varies"
+        message = f"the heat of `{unit.name}` cannot be placed in the cascade: {what} {reason}"
+        raise error(message, unit.asset.span, _FIX_THE_TEMPERATURE)
     return float(np.mean(T))
-
-
-def _not_fixed(unit: Unit, reason: str) -> FlowError:
-    hint = (
-        "fix that temperature, with one optional unit for each candidate if need be; send streams to a heater unmixed; "
-        "or keep this unit out with `integrate = false` or `ignore_heat`"
-    )
-    return error(f"the heat of `{unit.name}` cannot be placed in the cascade: {reason}", unit.asset.span, hint)
 
 
 def _path(
     stream: Stream, start: float, end: float, final: Mapping[str, Phase], energy: Energy
 ) -> Iterator[StreamSegment]:
-    """A species that changes phase does so at its boiling point, or at the nearer end of the path."""
+    """A stream's segments from `start` to `end`. A species boils at its boiling point, or the nearer end."""
     port = stream.source
     flows = energy.flows.at(stream.name)
     conditions = energy.conditions.at(port)
@@ -133,10 +142,8 @@ def _sensible(
     port: Port, flows: ByComponent, start: float, end: float, phase: Phase | None, energy: Energy
 ) -> Iterator[StreamSegment]:
     def between(low: float, high: float) -> Expr:
-        rises = {
-            name: energy.specific(port, name, high, phase) - energy.specific(port, name, low, phase) for name in flows
-        }
-        return total(flow * rises[name] for name, flow in flows.items())
+        specific = partial(energy.specific, port, phase=phase)
+        return total(flow * (specific(name, high) - specific(name, low)) for name, flow in flows.items())
 
-    if flows and abs(start - end) > 1e-9:
+    if flows and abs(start - end) > LEAST_TEMPERATURE_CHANGE:
         yield StreamSegment(start > end, min(start, end), max(start, end), between, curved=True)

@@ -10,6 +10,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -28,35 +29,44 @@ from flowc.plant.symbols import Phase, Place, Port, Symbol
 
 _USUAL_RANGE = (273.15, 3273.15)
 _NEWTON_STEPS = 4
-_FIT_TOLERANCE = 0.05
+ENTHALPY_FIT = 0.05  # tolerance
 """In kelvin: how far a fitted enthalpy may be from the data."""
+ENTHALPY_FIT_FLOOR = 1e-9  # tolerance
+"""In joules per SI unit: the same, for an enthalpy that does not change with temperature."""
 
 
 @dataclass(frozen=True, eq=False)
 class FreeTemperature:
+    """A temperature that is a variable, and the range over which properties are fitted in it."""
+
     value: Expr
     low: float
     high: float
     range_is_given: bool
 
     def fitted(self, function: Callable[[float], float], tolerance: float) -> list[float]:
+        """The coefficients of a polynomial that fits a function of temperature, for the powers that `power` gives."""
         from flowc.chemistry.fitting import polynomial_fit
 
         return polynomial_fit(function, self.low, self.high, tolerance)
 
     def power(self, degree: int) -> Expr:
-        """Of the position in its range, which is what a fit is a polynomial in."""
+        """A power of the position of the temperature in its range, from 0 to 1."""
         return ((self.value - self.low) / (self.high - self.low)) ** degree
 
 
 @dataclass(frozen=True, eq=False)
 class EnergyBalance:
+    """The heat and the work put into a unit, and the heat that it loses."""
+
     heat: Expr
     work: Expr
     loss: Expr
 
 
 class Energy:
+    """Writes energy balances, enthalpies and temperatures as they are asked for."""
+
     def __init__(self, model: PlantModel, flows: Flows, splits: Splits, existence: Existence, thermo: Thermo) -> None:
         self.model = model
         self.thermo = thermo
@@ -72,11 +82,11 @@ class Energy:
         self._is_reporting = False
         model.symbol_table["enthalpy"] = lambda symbol: self._enthalpy_at(symbol.owner, symbol.span)
         model.symbol_table["T"] = self._temperature_at
-        model.symbol_table["heat"] = lambda symbol: (
-            self.balance(self._network.units[str(symbol.owner)], symbol.span).heat
-        )
+        units = model.network.units
+        model.symbol_table["heat"] = lambda symbol: self.balance(units[str(symbol.owner)], symbol.span).heat
 
     def states_temperatures(self, unit: Unit) -> bool:
+        """Whether a unit's lines set the state of what leaves, so that it takes or gives heat."""
         thermal = unit.thermal
         if not (unit.inlets and unit.outlets):
             return False
@@ -85,7 +95,7 @@ class Energy:
         return thermal.heat is not None or changes_phase or any(state.T for state in states)
 
     def write_balances(self) -> None:
-        """For every unit that must have one, or that has all the temperatures for one."""
+        """Writes the balance of every unit that must have one, or that has all the temperatures for one."""
         for unit in filter(self.states_temperatures, self._network.units.values()):
             ports = [*(stream.source for stream in self.inflows(unit)), *unit.outlets]
             must = unit.behaviour.needs_energy_balance or unit.thermal.heat is not None
@@ -94,7 +104,7 @@ class Energy:
                     self.balance(unit, unit.asset.span)
 
     def finish(self) -> None:
-        """An enthalpy variable needs its unit's balance, which may in turn bring more."""
+        """Writes the balances that define the enthalpy variables made so far, which may in turn make more."""
         while self._unwritten:
             unit = self._unwritten.pop()
             with self.model.reporting():
@@ -110,14 +120,15 @@ class Energy:
             self._is_reporting = False
 
     def inflows(self, unit: Unit) -> list[Stream]:
+        """The streams into a unit that can carry anything."""
         return self._network.inflows(unit.inlet)
 
     def balance(self, unit: Unit, span: Span | None) -> EnergyBalance:
+        """A unit's energy balance, which is written when it is first asked for."""
         if unit.name not in self.balances:
             thermal = unit.thermal
-            rise = total(self._outlet_enthalpy(port, span) for port in unit.outlets) - self._enthalpy_at(
-                unit.inlet, span
-            )
+            leaving = total(self._outlet_enthalpy(port, span) for port in unit.outlets)
+            rise = leaving - self._enthalpy_at(unit.inlet, span)
             work, loss, given = (self._term(unit, term) for term in (thermal.work, thermal.loss, thermal.heat))
             mixes = passes_its_temperature_on(unit) and any(
                 port in self.enthalpy_variables and not unit.stated_at(port).T for port in unit.outlets
@@ -130,6 +141,7 @@ class Energy:
         return self.balances[unit.name]
 
     def stream_enthalpy(self, stream: Stream, span: Span | None) -> Expr:
+        """The enthalpy flow of a stream."""
         port = stream.source
         flows = self.flows.at(stream.name)
         if (T := self.known(port, span)) is not None:
@@ -146,21 +158,21 @@ class Energy:
         return self.conditions.at(port).T
 
     def specific(self, port: Port, name: str, T: float, phase: Phase | None = None) -> float:
+        """A component's enthalpy per SI unit at `T`, at the pressure and by default the phase of an outlet."""
         conditions = self.conditions.at(port)
         span = self._network.units[port.unit].stated_at(port).span
         return self.thermo.enthalpy(name, T, conditions.P, phase or conditions.phases[name], span)
 
     def free_temperature(self, port: Port, span: Span | None) -> FreeTemperature:
+        """The variable for an outlet's temperature, tied to its enthalpy when it is first asked for."""
         if port not in self.free_temperatures:
             unit = self._network.units[port.unit]
             allowed = unit.stated_at(port).T
             sharing = [p for p in unit.outlets if unit.stated_at(p).T is allowed and self.known(p, span) is None]
-            follows = self._follows_upstream(unit)
-            free = (
-                self.free_temperature(self.inflows(unit)[0].source, span)
-                if follows
-                else self._new_temperature(port, allowed)
-            )
+            if self._follows_upstream(unit):
+                free = self.free_temperature(self.inflows(unit)[0].source, span)
+            else:
+                free = self._new_temperature(port, allowed)
             self.free_temperatures.update(dict.fromkeys(sharing, free))
             for each in sharing:
                 relation = self._outlet_enthalpy(each, span) == self._at_free(each, self.flows.at(each), free)
@@ -206,8 +218,9 @@ class Energy:
         kelvin = self.model.plant.working_units.of(TEMPERATURE)
         span = unit.stated_at(port).span
         value = self.model.author(unit.name, span).variable(f"{port.name} T", kelvin, free.low, free.high)
-        for relation in allowed.relations(value, self.model.lowered) if allowed else ():
-            self._existence.require(unit.name, relation, "T", span, kelvin)
+        if allowed:
+            for relation in allowed.relations(value, self.model.lowered):
+                self._existence.require(unit.name, relation, "T", span, kelvin)
         return replace(free, value=value)
 
     def _temperature_from_enthalpy(self, port: Port, span: Span | None) -> Expr:
@@ -265,12 +278,9 @@ class Energy:
         """The enthalpy flow's coefficients, lowest degree first, in the position of T in its range."""
         by_degree: dict[int, list[Expr]] = {}
         for name, flow in flows.items():
-
-            def specific(T: float, name: str = name) -> float:
-                return self.specific(port, name, T)
-
+            specific = partial(self.specific, port, name)
             capacity = abs(specific(free.high) - specific(free.low)) / (free.high - free.low)
-            for degree, factor in enumerate(free.fitted(specific, _FIT_TOLERANCE * capacity + 1e-9)):
+            for degree, factor in enumerate(free.fitted(specific, ENTHALPY_FIT * capacity + ENTHALPY_FIT_FLOOR)):
                 by_degree.setdefault(degree, []).append(flow * factor)
         return [total(parts) for parts in by_degree.values()]
 

@@ -19,6 +19,8 @@ _HIGH = 3e7
 
 @dataclass(frozen=True)
 class Pressure:
+    """What is known of the pressure at one outlet."""
+
     stated: frozenset[float] = frozenset()
     """The lowest and the highest of those that reach the outlet."""
     raised_by: str = ""
@@ -27,16 +29,19 @@ class Pressure:
 
     @property
     def taken(self) -> float | None:
+        """The pressure for properties: the lowest stated, unless a machine has since lowered a high one."""
         lowest = min(self.stated, default=None)
         return None if self.lowered_by and lowest and lowest > ATMOSPHERE else lowest
 
     @property
     def extremes(self) -> tuple[float, float]:
+        """The least and the most that it could be."""
         known = self.stated or {ATMOSPHERE}
         return min(*known, _CONDENSER if self.lowered_by else np.inf), max(*known, _HIGH if self.raised_by else 0.0)
 
     @property
     def machine(self) -> str:
+        """A unit upstream that changes it and states no pressure."""
         return self.raised_by or self.lowered_by
 
     @property
@@ -49,18 +54,20 @@ class Pressure:
         return ""
 
     def joined(self, other: Pressure) -> Pressure:
+        """The pressure where two streams meet."""
         both = self.stated | other.stated
         ends = frozenset((min(both), max(both))) if both else both
         return Pressure(ends, self.raised_by or other.raised_by, self.lowered_by or other.lowered_by)
 
 
 def outlet_pressures(network: Network, flows: Callable[[Stream], bool]) -> dict[Port, Pressure]:
-    """Followed along the streams that `flows` lets through. An outlet of which nothing is known is left out."""
+    """The pressures, followed along the streams that `flows` lets through. An outlet with none known is left out."""
     found: dict[Port, Pressure] = {}
     fixed = set()
     for unit in network.units.values():
         for port in unit.outlets:
-            if (P := unit.stated_at(port).P) is not None:
+            P = unit.stated_at(port).P
+            if P is not None:
                 found[port] = Pressure(frozenset([P]))
                 fixed.add(port)
             elif change := _change_by(unit):

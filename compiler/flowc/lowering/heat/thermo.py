@@ -16,9 +16,13 @@ if TYPE_CHECKING:
 
 ATMOSPHERE = 101325.0
 _STANDARD_T = 298.15
+AT_STANDARD_TEMPERATURE = 1e-9  # tolerance
+"""In kelvin. This near to 25 degC, the enthalpy of a material needs no heat capacity."""
 
 
 class Thermo:
+    """The thermodynamic properties of a plant's components, each looked up once."""
+
     def __init__(self, components: Mapping[str, Component], polynomials: Sequence[EnthalpyPolynomial]) -> None:
         self._components = components
         self._polynomials: dict[str, list[EnthalpyPolynomial]] = {}
@@ -28,6 +32,7 @@ class Thermo:
         self._enthalpies: dict[tuple[str, float, float | None, Phase], float] = {}
 
     def substance(self, name: str) -> Substance:
+        """The data bank's entry for a species."""
         from flowc.chemistry.substances import identify
 
         if name not in self._substances:
@@ -37,12 +42,14 @@ class Thermo:
         return self._substances[name]
 
     def enthalpy(self, name: str, T: float, P: float | None, phase: Phase, span: Span | None = None) -> float:
-        """Per SI unit of the component, with its heat of formation."""
-        if (key := (name, T, P, phase)) not in self._enthalpies:
+        """A component's enthalpy per SI unit, with its heat of formation."""
+        key = (name, T, P, phase)
+        if key not in self._enthalpies:
             self._enthalpies[key] = self._enthalpy(self._components[name], T, P, phase, span)
         return self._enthalpies[key]
 
     def lower_heating_value(self, name: str, span: Span | None) -> float:
+        """A component's lower heating value, per SI unit."""
         from flowc.chemistry.fuels import lower_heating_value
 
         component = self._components[name]
@@ -51,15 +58,13 @@ class Thermo:
                 return self.substance(name).lower_heating_value
         if component.heating_value is None:
             raise error(f"`{name}` can be here, and cannot be counted by energy", span, "give it a `heating_value`")
+        if not component.atoms:
+            return component.heating_value
         with chemistry_at(component.span):
-            return (
-                lower_heating_value(component.atoms, component.heating_value)
-                if component.atoms
-                else component.heating_value
-            )
+            return lower_heating_value(component.atoms, component.heating_value)
 
     def boiling_point(self, name: str, P: float | None) -> float | None:
-        """Above the critical pressure, the critical temperature. None for a material, or where there are no data."""
+        """The boiling point, or above the critical pressure the critical temperature. None if there are no data."""
         if not self._components[name].is_species:
             return None
         try:
@@ -69,7 +74,7 @@ class Thermo:
             return None
 
     def usual_phase(self, names: Iterable[str], T: float, P: float | None) -> Phase:
-        """Where none is stated: liquid if every species is below its boiling point, and otherwise gas."""
+        """The phase where none is stated: liquid if every species is below its boiling point, and otherwise gas."""
         species = [name for name in names if self._components[name].is_species]
         return "liquid" if species and all(self._is_liquid(name, T, P) for name in species) else "gas"
 
@@ -122,7 +127,7 @@ def _material_enthalpy(component: Component, T: float) -> float:
             raise error(f"an energy balance needs the heat of formation of `{component.name}`", component.span, hint)
         with chemistry_at(component.span):
             formation = formation_enthalpy(atoms, component.heating_value)
-    if component.heat_capacity is None and abs(T - _STANDARD_T) > 1e-9:
+    if component.heat_capacity is None and abs(T - _STANDARD_T) > AT_STANDARD_TEMPERATURE:
         hint = "give it a `heat_capacity`, as in `{ heat_capacity = 1.3 kJ/(kg*K) }`"
         raise error(f"an energy balance needs the enthalpy of `{component.name}`", component.span, hint)
     return formation + (component.heat_capacity or 0.0) * (T - _STANDARD_T)

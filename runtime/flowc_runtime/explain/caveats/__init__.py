@@ -15,6 +15,7 @@ from flowc_runtime.explain.findings import Explanation
 
 
 def caveats(model: Compiled, point: Floats | None, explanation: Explanation | None) -> list[Diagnostic]:
+    """The warnings about an answer, or, with none, about the explanation of why there is none."""
     if point is None:
         return list(yearly_limits_in_conflict(model, explanation)) if explanation else []
     evaluate = Evaluator(model.layout, point)

@@ -9,26 +9,28 @@ from flowc.compiled import Compiled
 from flowc.diagnostics import Diagnostic
 from flowc.equations.form import Floats
 from flowc.equations.layout import Evaluator
+from flowc.tolerances import SOLVER_FEASIBILITY
 
 from flowc_runtime.explain.caveats.stores import Store, lossy_stores, recirculates, stands_aside
 
-_NOTICEABLE = 1e-5
-_SOLVER_TOLERANCE = 1e-6
+NOTICEABLE_DUMPING = 1e-5  # tolerance
+"""Share of a store's highest filling rate below which filling and emptying at once is noise."""
 
 
 def dumping_stores(model: Compiled, evaluate: Evaluator) -> Iterator[tuple[Store, Floats]]:
-    """Each with the rate that goes both in and out, by scenario and period, in the store's measure."""
+    """The stores that dump, each with the rate that goes both in and out, by scenario and period, in its measure."""
     network = model.plant.network
     for store in lossy_stores(model):
         filling = evaluate(store.filling) / store.measure.factor
         emptying = evaluate(store.emptying) / store.measure.factor
         both = np.minimum(filling, emptying)
-        both[both <= _NOTICEABLE * filling.max() + _SOLVER_TOLERANCE] = 0.0
+        both[both <= NOTICEABLE_DUMPING * filling.max() + SOLVER_FEASIBILITY] = 0.0
         if both.any() and (stands_aside(store.unit, network) or recirculates(store.unit, network)):
             yield store, both
 
 
 def dumping_warnings(model: Compiled, evaluate: Evaluator) -> Iterator[Diagnostic]:
+    """A warning for each store that dumps."""
     for store, both in dumping_stores(model, evaluate):
         periods = f"{np.count_nonzero(both.any(axis=0)):,} of {both.shape[1]:,} periods"
         message = (

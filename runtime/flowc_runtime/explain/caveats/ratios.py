@@ -14,10 +14,12 @@ from flowc.equations.form import Floats
 from flowc.equations.layout import Evaluator
 from flowc.plant.plant import NamedExpression
 
-_NOTICEABLE = 0.005
+RATIOS_DIFFER = 0.005  # tolerance
+"""Share by which the mean of a ratio must differ from the ratio of the means to earn a warning."""
 
 
 def means_of_ratios(model: Compiled, evaluate: Evaluator) -> Iterator[Diagnostic]:
+    """A warning for each such report or objective."""
     plant = model.plant
     readouts = model.readouts
     weights = np.outer(plant.scenarios.weights, plant.periods.weights)
@@ -28,7 +30,7 @@ def means_of_ratios(model: Compiled, evaluate: Evaluator) -> Iterator[Diagnostic
             continue
         shown = _mean_where_defined(evaluate(figure.value), weights)
         overall = _with_ratios_of_means(figure.value, evaluate)
-        if math.isfinite(shown) and math.isfinite(overall) and not math.isclose(shown, overall, rel_tol=_NOTICEABLE):
+        if math.isfinite(shown) and math.isfinite(overall) and not math.isclose(shown, overall, rel_tol=RATIOS_DIFFER):
             yield _warning(figure, overall, "period" if len(plant.periods) > 1 else "scenario")
 
 

@@ -15,6 +15,8 @@ from flowc.plant.plant import Asset, Network, Stream, Unit
 
 @dataclass(frozen=True, eq=False)
 class Store:
+    """A unit with the rates at which it fills and empties."""
+
     unit: Unit
     filling: Expr
     emptying: Expr
@@ -30,7 +32,7 @@ def lossy_stores(model: Compiled) -> Iterator[Store]:
 
 
 def stands_aside(unit: Unit, network: Network) -> bool:
-    """Whatever passes straight through it could as well go round it, so that doing both at once only wastes.
+    """Whether all that passes straight through a store could as well go round it, so that doing both at once wastes.
 
     That is not so of a tank in line, which everything must pass through.
     """

@@ -16,21 +16,24 @@ from flowc.plant.symbols import Flow, Symbol
 
 from flowc_runtime.explain.findings import Explanation, words_at
 
-_BINDS = 1e-6
+QUOTA_ROUNDING = 1e-6  # tolerance
+"""Share within which a rate meets its yearly limit, two periods are alike, or a period is as long as the term."""
 _RATES = ("bought", "sold", "used", "produced", "extent", "output", "heat", "revenue", "operating_cost")
 _PER_MONTH = re.compile(r"\b(?:months?|mo)\b")
 
 
 def yearly_limits_that_bind(model: Compiled, evaluate: Evaluator) -> Iterator[Diagnostic]:
+    """A warning for each such limit that binds, where a quota would have given another answer."""
     for requirement, difference in _yearly_limits(model):
         limit = np.abs(requirement.relation.difference.constant)
-        binds = np.abs(evaluate(difference)) <= _BINDS * limit
+        binds = np.abs(evaluate(difference)) <= QUOTA_ROUNDING * limit
         # Where every period is alike, a quota would be spread evenly too.
         if binds.any() and (_varies_by_period(binds) or _objective_varies(model, evaluate)):
             yield _warning(requirement)
 
 
 def yearly_limits_in_conflict(model: Compiled, explanation: Explanation) -> Iterator[Diagnostic]:
+    """A warning for each such limit that is among the causes of infeasibility."""
     lines = {(finding.file, finding.line, finding.text) for finding in explanation.lines}
     for requirement, _ in _yearly_limits(model):
         span = requirement.span
@@ -55,7 +58,7 @@ def _looks_like_a_quota(requirement: Requirement, plant: Plant) -> bool:
     if not np.any(difference.constant):
         return False
     term = plant.economics.year / 12 if _PER_MONTH.search(measure.text) else plant.economics.year
-    if np.min(plant.period_lengths) >= term * (1 - _BINDS):
+    if np.min(plant.period_lengths) >= term * (1 - QUOTA_ROUNDING):
         return False
     return any(_is_a_rate(atom, plant) for atom in difference.terms)
 
@@ -79,7 +82,7 @@ def _objective_varies(model: Compiled, evaluate: Evaluator) -> bool:
     if readouts.objective:
         figures.append(readouts.objective.value)
     values = map(evaluate, figures)
-    return any(np.ptp(cases, axis=1).max() > _BINDS * np.abs(cases).max() for cases in values)
+    return any(np.ptp(cases, axis=1).max() > QUOTA_ROUNDING * np.abs(cases).max() for cases in values)
 
 
 def _warning(requirement: Requirement) -> Diagnostic:

@@ -16,6 +16,7 @@ import numpy as np
 from flowc.compiled import Compiled, compile_plant
 from flowc.diagnostics import Diagnostic, FlowError, did_you_mean_or_list, error
 from flowc.frontend.resolver import ResolveRequest, resolve
+from flowc.kinds import kind_table
 from flowc.model import Model
 from flowc.plant.plant import Parameter
 
@@ -40,7 +41,7 @@ class Flowsheet:
 
     def __init__(self, request: ResolveRequest) -> None:
         self._request = request
-        self._plant = resolve(request)
+        self._plant = resolve(request, kind_table())
         self._compiled: Compiled | None = None
 
     @property
@@ -92,7 +93,10 @@ class Flowsheet:
         """The `limit` shortest routes between two units; by default, from any source and to any sink."""
         from flowc.graph.paths import routes
 
-        return routes(self._own_graph, self._ends(feed, "source"), self._ends(product, "sink"), _checked_limit(limit))
+        units = self._plant.network.units.values()
+        feeds = self._ends(feed, [unit.name for unit in units if unit.behaviour.is_feed])
+        products = self._ends(product, [unit.name for unit in units if unit.behaviour.is_product])
+        return routes(self._own_graph, feeds, products, _checked_limit(limit))
 
     def unusable_units(self) -> dict[str, str]:
         """The units that the plant's shape and its limits of zero keep idle, each with the reason."""
@@ -113,9 +117,9 @@ class Flowsheet:
 
         return build_graph(self._plant)
 
-    def _ends(self, name: str | None, kind: str) -> list[str]:
+    def _ends(self, name: str | None, default: list[str]) -> list[str]:
         if name is None:
-            return [unit for unit, own in self._own_graph.nodes(data="kind") if own == kind]
+            return default
         if name not in self._own_graph:
             raise FlowError([_unknown("unit", name, self._own_graph)])
         return [name]

@@ -15,7 +15,8 @@ from flowc.frontend.readers.properties import Given
 from flowc.frontend.readers.states import read_thermal
 from flowc.frontend.readers.substances import entries_of, is_rest
 from flowc.frontend.topology import structural_problems, unconnected_ports
-from flowc.plant.plant import Asset, Network, Range, Stream, Unit
+from flowc.plant.assets import Asset
+from flowc.plant.plant import Network, Range, Stream, Unit
 from flowc.plant.reach import trace_components
 from flowc.plant.symbols import Port
 from flowc.tolerances import SHARE_ROUNDING

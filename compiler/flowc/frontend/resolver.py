@@ -37,9 +37,10 @@ from flowc.frontend.readers.utilities import read_utility
 from flowc.frontend.templates import visible_kinds
 from flowc.frontend.topology import utility_problems
 from flowc.measures import AMOUNT, ENERGY, MASS, VOLUME
+from flowc.plant.assets import Asset
 from flowc.plant.assumptions import Assumptions
 from flowc.plant.kind import KindTable
-from flowc.plant.plant import Asset, Component, Network, Plant, Utility
+from flowc.plant.plant import Component, Network, Plant, Utility
 from flowc.plant.working_units import WorkingUnits
 
 T = TypeVar("T")

@@ -6,8 +6,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from flowc.diagnostics import Diagnostic, listed
+from flowc.plant.assets import Asset
 from flowc.plant.fixed_point import reachable
-from flowc.plant.plant import Asset, Network, Stream, Unit, Utility
+from flowc.plant.plant import Network, Stream, Unit, Utility
 from flowc.plant.symbols import Port
 
 

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import networkx as nx
 
-from flowc.plant.plant import Asset, Network, Plant, Stream, Unit
+from flowc.plant.assets import Asset
+from flowc.plant.plant import Network, Plant, Stream, Unit
 
 
 def declared_units(network: Network) -> list[Unit]:

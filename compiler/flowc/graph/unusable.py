@@ -12,8 +12,9 @@ import numpy as np
 from flowc.diagnostics import listed
 from flowc.equations.expression import Relation, is_zero
 from flowc.graph.building import declared_units
+from flowc.plant.assets import Requirement
 from flowc.plant.fixed_point import propagate, reachable
-from flowc.plant.plant import Plant, Requirement, Stream, Unit
+from flowc.plant.plant import Plant, Stream, Unit
 from flowc.plant.symbols import Flow, Port, Symbol
 
 

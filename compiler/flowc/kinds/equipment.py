@@ -15,8 +15,9 @@ from flowc.lowering.periods import keep_one_way
 from flowc.lowering.readouts import UnitReadouts
 from flowc.lowering.units import UnitWriter
 from flowc.measures import Measure
+from flowc.plant.assets import Asset
 from flowc.plant.kind import Kind
-from flowc.plant.plant import Asset, Plant
+from flowc.plant.plant import Plant
 from flowc.plant.properties import FLAG, Property
 from flowc.tolerances import SHARE_ROUNDING
 

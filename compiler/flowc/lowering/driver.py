@@ -27,7 +27,8 @@ from flowc.lowering.readouts import OutletState, Readouts, WrittenRequirement
 from flowc.lowering.splits import Splits
 from flowc.lowering.units import UnitWriter
 from flowc.measures import DIMENSIONLESS
-from flowc.plant.plant import Plant, Requirement
+from flowc.plant.assets import Requirement
+from flowc.plant.plant import Plant
 from flowc.plant.symbols import Port, symbol
 
 _TOTALS = ("revenue", "operating_cost", "total_capex", "annuity", "npv")

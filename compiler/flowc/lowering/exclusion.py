@@ -8,7 +8,8 @@ from itertools import combinations, product
 
 import numpy as np
 
-from flowc.plant.plant import Plant, Requirement, Stream
+from flowc.plant.assets import Requirement
+from flowc.plant.plant import Plant, Stream
 from flowc.plant.symbols import Symbol
 
 RULE_ROUNDING = 1e-9  # tolerance

@@ -14,7 +14,7 @@ from flowc.lowering.guarding.guards import Switch, is_number
 from flowc.lowering.guarding.ratios import Ratios
 from flowc.lowering.model import PLAIN, PlantModel
 from flowc.measures import Measure
-from flowc.plant.plant import Asset
+from flowc.plant.assets import Asset
 
 _LIMIT_THE_FLOW = (
     "give it a `max`, or limit a source upstream or a sink downstream; in a recycle, limit the purge from below"

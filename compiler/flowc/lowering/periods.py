@@ -10,7 +10,7 @@ from flowc.equations.form import Ints
 from flowc.equations.layout import Periods
 from flowc.lowering.model import PlantModel, ScopedBuilder
 from flowc.measures import Measure
-from flowc.plant.plant import Requirement
+from flowc.plant.assets import Requirement
 
 _LIMIT_THE_STORE = "give it a `max_size`"
 

@@ -15,7 +15,8 @@ from flowc.lowering.heat.cascade import Cascade
 from flowc.lowering.heat.energy import EnergyBalance
 from flowc.lowering.heat.thermo import Thermo
 from flowc.measures import Dimension
-from flowc.plant.plant import NamedExpression, Plant, Requirement
+from flowc.plant.assets import Requirement
+from flowc.plant.plant import NamedExpression, Plant
 from flowc.plant.symbols import Phase, Port
 
 

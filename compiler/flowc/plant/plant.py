@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, TypeAlias
 
@@ -12,13 +12,13 @@ from flowc.equations.expression import Data, Expr, Relation
 from flowc.equations.form import Scenarios
 from flowc.equations.layout import Periods
 from flowc.measures import MASS, VOLUME, Dimension, Measure
+from flowc.plant.assets import Asset, Financing, Requirement
 from flowc.plant.assumptions import Assumptions
 from flowc.plant.kind import Kind, Names
 from flowc.plant.symbols import INLET, OUTLET, Phase, Place, Port
 from flowc.plant.working_units import WorkingUnits
 
 Service: TypeAlias = Literal["heating", "cooling"]
-Account: TypeAlias = Literal["sales", "feeds", "disposal", "utilities", "running", "fixed", "penalties"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,20 +81,6 @@ class Range:
 
 
 @dataclass(frozen=True, eq=False)
-class Requirement:
-    """A stated constraint: a `require` line, or a limit such as `max`. `role` names it in its owner."""
-
-    owner: str
-    role: str
-    span: Span
-    relation: Relation
-    dimension: Dimension
-    when: Expr | None = None
-    """A yes/no choice, or one minus it."""
-    measure: Measure | None = None
-
-
-@dataclass(frozen=True, eq=False)
 class Decision:
     """A variable that `design` or `var` declares."""
 
@@ -106,50 +92,6 @@ class Decision:
     bounds: Range
     owner: str = ""
     """The unit that declares it, if one does."""
-
-
-@dataclass(frozen=True, eq=False)
-class Cash:
-    """Money per time: income on the `sales` account, an expense on the others."""
-
-    account: Account
-    rate: Expr
-    span: Span
-
-
-@dataclass(frozen=True, eq=False)
-class UtilityUse:
-    """A `uses` or `produces` line."""
-
-    utility: str
-    rate: Expr
-    produces: bool
-    span: Span
-
-
-@dataclass(frozen=True, eq=False)
-class Sizing:
-    """How a unit is sized: its load, and the sizes that it may have."""
-
-    span: Span
-    measure: Measure
-    load: Expr | None
-    catalogue: tuple[tuple[float, Expr | None], ...] = ()
-    """Each size, and its cost if that is listed."""
-    limits: Mapping[str, tuple[float, Span]] = field(default_factory=dict)
-    """Those given of min_size, max_size, existing and scale_limit."""
-    turndown: tuple[Data, Span] | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class Financing:
-    """The terms of `economics` that a unit may set for itself. Times are in years, and rates are per year."""
-
-    life: float | None = None
-    discount_rate: float | None = None
-    capital_charge: float | None = None
-    pieces: int | None = None
-    piece_growth: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,35 +134,6 @@ class Thermal:
     def has_work_or_loss(self) -> bool:
         """Whether its energy balance has a term other than heat."""
         return any(term is not None and not term.is_zero for term in (self.work, self.loss))
-
-
-@dataclass(frozen=True, eq=False)
-class Asset:
-    """What units and streams have in common: they can be optional, limited, sized and costed."""
-
-    name: str
-    span: Span
-    optional: bool = False
-    section: str = ""
-    """The unit of a composite type that this is part of."""
-    switch: str = ""
-    """The optional asset, itself or one it is part of, whose `built` decides whether it exists."""
-    requirements: tuple[Requirement, ...] = ()
-    cash: tuple[Cash, ...] = ()
-    utilities: tuple[UtilityUse, ...] = ()
-    sizing: Sizing | None = None
-    capex: tuple[Expr, Span] | None = None
-    financing: Financing = field(default_factory=Financing)
-
-    @property
-    def load(self) -> Expr | None:
-        """What its size must cover, if it has both."""
-        return self.sizing.load if self.sizing else None
-
-    @property
-    def has_listed_costs(self) -> bool:
-        """Whether its catalogue gives the cost of each size."""
-        return self.sizing is not None and any(cost is not None for _, cost in self.sizing.catalogue)
 
 
 @dataclass(frozen=True, eq=False)
@@ -319,6 +232,8 @@ class NamedExpression:
     span: Span | None
     value: Expr
     measure: Measure
+    written_in: Measure | None = None
+    """For an objective with no `as`: the unit of money that it was declared in. A summary shows it so."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from flowc.diagnostics import Span
+from flowc.plant.assets import Asset
 from flowc.plant.fixed_point import propagate
 from flowc.plant.kind import Kind, Names
-from flowc.plant.plant import Asset, Network, State, Stream, Thermal, Unit
+from flowc.plant.plant import Network, State, Stream, Thermal, Unit
 from flowc.plant.symbols import INLET, OUTLET, Port
 
 POOL = "pool"

@@ -145,12 +145,12 @@ class Solution:
                 return {name: (summed, measure)}
         return {f"{name}[{component}]": (flow, self.flow_measure(component)) for component, flow in flows.items()}
 
-    def terminal_flows(self, kind: str) -> Amounts:
-        """Returns what each `source` supplies, or what each `sink` takes."""
+    def terminal_flows(self, *, feeds: bool) -> Amounts:
+        """Returns what each feed supplies, or else what each product takes."""
         network = self.plant.network
         found: Amounts = {}
         for unit in network.units.values():
-            if unit.kind == kind:
+            if unit.behaviour.is_terminal and unit.behaviour.is_feed == feeds:
                 streams = (stream.name for port in (unit.inlet, *unit.outlets) for stream in network.streams_at(port))
                 flows = {name: flow for name, flow in self.flows_in(streams).items() if unit.behaviour.admits(name)}
                 found |= self.amounts(unit.name, flows)

@@ -12,7 +12,6 @@ from flowc.plant.closure import Amount
 PLANT = "the whole plant"
 CLOSURE = 1e-5  # tolerance
 """Share of what passes by which a balance, or a requirement as written, may be off at an answer."""
-TOLERANCE = CLOSURE
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from flowc.diagnostics import Diagnostic
 from flowc.equations.expression import Expr, Node, Op, atoms_in
 from flowc.equations.form import Flags, Floats
 from flowc.equations.layout import Evaluator
-from flowc.plant.plant import Requirement
+from flowc.plant.assets import Requirement
 from flowc.plant.symbols import Symbol
 
 from flowc_runtime.check.balance import CLOSURE

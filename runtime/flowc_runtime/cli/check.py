@@ -50,7 +50,7 @@ def _size(model: Compiled) -> dict[str, int]:
     scenarios = len(plant.scenarios)
     copies = np.where(variables.design, 1, scenarios)
     return {
-        "units": sum(unit.kind != "pool" for unit in plant.network.units.values()),
+        "units": sum(not unit.behaviour.is_pool for unit in plant.network.units.values()),
         "streams": len(plant.network.streams),
         "components": len(plant.network.components),
         "optional choices": len(model.readouts.built),

@@ -37,7 +37,7 @@ def _chains(model: Compiled, route: tuple[str, ...]) -> list[str]:
     """Streams joined end to end where they can be, starting from the sources."""
     network = model.plant.network
     left = [(network.streams[name].source.unit, network.streams[name].target.unit) for name in route]
-    left.sort(key=lambda ends: network.units[ends[0]].kind != "source")
+    left.sort(key=lambda ends: not network.units[ends[0]].behaviour.is_feed)
     chains = []
     while left:
         chain = list(left.pop(0))
@@ -54,7 +54,7 @@ def _missing_limits(model: Compiled, route: tuple[str, ...], grows: Callable[[Ex
     streams = [plant.network.streams[name] for name in route]
     for name in dict.fromkeys(port.unit for stream in streams for port in (stream.source, stream.target)):
         unit = plant.network.units[name]
-        if unit.kind in ("source", "sink"):
+        if unit.behaviour.is_terminal:
             yield Finding.at(unit.asset.span, name, "has no `max`")
     for name, rates in readouts.utilities.items():
         for side, rate in (("bought", rates.bought), ("sold", rates.sold)):

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from flowc.frontend.readers.reports import Objective
-
 from flowc_runtime.records import ResultData, objective_unit
 from flowc_runtime.report.text import number_text
 
@@ -30,6 +28,6 @@ def objective_label(result: ResultData) -> str:
 def objective_text(result: ResultData, value: float) -> tuple[str, str]:
     """Formats a value of the objective, and gives its unit: the one in the flowsheet, unless the result was saved."""
     objective = result._solution.plant.objective if result._solution else None
-    if isinstance(objective, Objective) and objective.written_in:
+    if objective and objective.written_in:
         return number_text(value * objective.measure.factor / objective.written_in.factor, 6), objective.written_in.text
     return number_text(value, 6), objective_unit(result)

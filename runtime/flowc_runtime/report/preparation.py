@@ -13,7 +13,8 @@ from math import isfinite
 from pathlib import PurePath
 
 from flowc_runtime.answer.data import Cell, Column, Table, fact_table, table
-from flowc_runtime.check import balance, residuals
+from flowc_runtime.check import residuals
+from flowc_runtime.check.balance import CLOSURE
 from flowc_runtime.outcome import TITLES
 from flowc_runtime.records import STREAM_CONDITIONS, ResultData, has_cases, objective_unit
 from flowc_runtime.report import tables
@@ -266,7 +267,7 @@ def _solver_table(result: ResultData) -> Table:
 def _check_table(result: ResultData) -> Table:
     errors = {"equations": (result.max_violation, residuals.TOLERANCE)}
     if result.closure:
-        errors |= {f"balance of {kind}": (error, balance.TOLERANCE) for kind, error in asdict(result.closure).items()}
+        errors |= {f"balance of {kind}": (error, CLOSURE) for kind, error in asdict(result.closure).items()}
     rows = (
         (name, float(f"{error:.1e}"), allowed, "passed" if error <= allowed else "failed")
         for name, (error, allowed) in errors.items()

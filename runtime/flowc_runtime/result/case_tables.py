@@ -98,8 +98,8 @@ class CaseTables:
             self.reports
             | self._in_columns(totals)
             | self._in_columns(solution.decisions(design=False))
-            | self._in_columns(solution.terminal_flows("source"), "{}.outlet")
-            | self._in_columns(solution.terminal_flows("sink"), "{}.inlet")
+            | self._in_columns(solution.terminal_flows(feeds=True), "{}.outlet")
+            | self._in_columns(solution.terminal_flows(feeds=False), "{}.inlet")
             | self._in_columns(bought, "{}.bought")
             | self._in_columns(sold, "{}.sold")
         )

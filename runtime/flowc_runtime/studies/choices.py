@@ -12,7 +12,7 @@ from flowc.equations.editing import fixed, with_rows
 from flowc.equations.expression import Expr
 from flowc.equations.form import Equations, Floats, Origin
 from flowc.equations.layout import Evaluator
-from flowc.plant.plant import Sizing
+from flowc.plant.assets import Sizing
 
 from flowc_runtime.result.design import idle_choices
 

@@ -12,7 +12,6 @@ from dataclasses import replace
 from flowc.compiled import Compiled, compile_plant
 from flowc.diagnostics import FlowError, listed
 from flowc.equations.layout import Evaluator
-from flowc.kinds.inventory import Equipment, Storage
 from flowc.plant.plant import Plant
 
 from flowc_runtime.explain.caveats.dumping import dumping_stores
@@ -75,7 +74,5 @@ def _may_rest_on_dumping(model: Compiled, outcome: Outcome) -> bool:
 def _kept_one_way(plant: Plant, names: list[str]) -> Plant:
     units = dict(plant.network.units)
     for name in names:
-        behaviour = units[name].behaviour
-        assert isinstance(behaviour, Storage | Equipment)
-        units[name] = replace(units[name], behaviour=replace(behaviour, simultaneous=False))
+        units[name] = replace(units[name], behaviour=units[name].behaviour.one_way())
     return replace(plant, network=replace(plant.network, units=units))

@@ -22,7 +22,8 @@ from flowc.equations.expression import Op, apply
 from flowc.equations.form import Equations, Floats
 from flowc.equations.points import objective_value
 from flowc.measures import DIMENSIONLESS, parse_measure
-from flowc.plant.plant import Decision, NamedExpression, Plant, Range, Requirement
+from flowc.plant.assets import Requirement
+from flowc.plant.plant import Decision, NamedExpression, Plant, Range
 from flowc.plant.symbols import symbol
 
 from flowc_runtime.answer.data import Column

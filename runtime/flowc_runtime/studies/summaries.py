@@ -52,17 +52,17 @@ def summarise(result: ResultData) -> SolveSummary:
     def present(amounts: Mapping[str, Expr]) -> list[str]:
         return [name for name, amount in amounts.items() if _is_present(solution, amount)]
 
-    def flowing(kind: str) -> list[str]:
-        return present({name: flow for name, (flow, _) in solution.terminal_flows(kind).items()})
+    def flowing(feeds: bool) -> list[str]:
+        return present({name: flow for name, (flow, _) in solution.terminal_flows(feeds=feeds).items()})
 
     assets = solution.plant.assets
     sized = present({name: size for name, size in solution.readouts.sizes.items() if not assets[name].switch})
     sales = {owner: rate for (_, owner), rate in solution.cash_flows(["sales"]).items()}
     earned = {name: solution.evaluate.mean(sales[name]) for name in present(sales)}
     main = [name for name, rate in earned.items() if rate >= _BY_PRODUCT * sum(earned.values())]
-    products = (main or list(earned)) if sales else flowing("sink")
+    products = (main or list(earned)) if sales else flowing(feeds=False)
     values = list(_values(result))
-    return SolveSummary(result.status, note, result.gap, values, result.built, sized, products, flowing("source"))
+    return SolveSummary(result.status, note, result.gap, values, result.built, sized, products, flowing(feeds=True))
 
 
 def value_names(plant: Plant) -> list[str]:
@@ -71,7 +71,7 @@ def value_names(plant: Plant) -> list[str]:
         *(each.name for each in (plant.objective, *plant.reports) if each),
         *(name for name, decision in plant.decisions.items() if decision.design),
         *(f"{name}.size" for name, asset in plant.assets.items() if asset.sizing),
-        *(f"{name}.flow" for name, unit in plant.network.units.items() if unit.kind in ("source", "sink")),
+        *(f"{name}.flow" for name, unit in plant.network.units.items() if unit.behaviour.is_terminal),
     ]
 
 

@@ -8,7 +8,8 @@ from functools import cache
 
 from flowc.diagnostics import Diagnostic, listed
 from flowc.equations.expression import Expr
-from flowc.plant.plant import Asset, Network, Plant
+from flowc.plant.assets import Asset
+from flowc.plant.plant import Network, Plant
 from flowc.plant.symbols import Flow, Place, flows_in
 
 _CASH_PROPERTIES = {"running": "`running_cost`", "fixed": "`fixed_cost`", "penalties": "`shortfall`"}

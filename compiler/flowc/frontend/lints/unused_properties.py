@@ -11,7 +11,8 @@ from flowc.frontend.readers.properties import Properties
 from flowc.frontend.readers.substances import ComponentValue
 from flowc.frontend.readers.utilities import UtilityValue
 from flowc.measures import ENERGY
-from flowc.plant.plant import Asset, Plant
+from flowc.plant.assets import Asset
+from flowc.plant.plant import Plant
 from flowc.plant.symbols import Symbol
 
 _OF_A_COST_LAW = ("scale_limit", "pieces", "piece_growth")

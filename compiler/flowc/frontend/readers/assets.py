@@ -20,7 +20,7 @@ from flowc.frontend.readers.settings import read_financing
 from flowc.frontend.readers.substances import by_component
 from flowc.frontend.readers.utilities import UtilityValue
 from flowc.measures import DIMENSIONLESS, TIME, VOLUME, Dimension, Measure
-from flowc.plant.plant import Account, Asset, Cash, Requirement, UtilityUse
+from flowc.plant.assets import Account, Asset, Cash, Requirement, UtilityUse
 
 MONEY_PROPERTIES = ("price", "capex", "fixed_cost", "running_cost", "shortfall", "buy", "sell", "demand_charge")
 _LIMITS: dict[str, Sense] = {"flow": "==", "min": ">=", "max": "<="}

@@ -162,7 +162,7 @@ class Properties:
 
     @staticmethod
     def of(
-        what: str, span: Span, body: Iterable[tree.Statement], scope: Scope, declared: Iterable[Property] = ()
+        what: str, span: Span, body: Iterable[tree.Statement], scope: Scope, declared: Iterable[Property]
     ) -> Properties:
         """The properties of a block that holds nothing else."""
         properties = Properties(what, span, {each.name: each for each in declared})

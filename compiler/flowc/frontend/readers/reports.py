@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 
 from flowc.diagnostics import Span, error
 from flowc.equations.expression import Expr, atoms_in
@@ -14,19 +13,12 @@ from flowc.frontend.evaluation.scope import Scope
 from flowc.frontend.evaluation.values import Quantity, measured
 from flowc.frontend.readers.parameters import overridden
 from flowc.measures import DIMENSIONLESS, TIME, Measure, default_measure
-from flowc.plant.plant import NamedExpression, Requirement
+from flowc.plant.assets import Requirement
+from flowc.plant.plant import NamedExpression
 from flowc.plant.symbols import Symbol
 from flowc.plant.working_units import WorkingUnits
 from flowc.syntax import tree
 from flowc.syntax.parser import parse_expression
-
-
-@dataclass(frozen=True, eq=False)
-class Objective(NamedExpression):
-    """The plant's objective."""
-
-    written_in: Measure | None = None
-    """The unit of money that it was declared in, where it has no `as`. A summary shows it so."""
 
 
 def _as_shown(
@@ -86,7 +78,7 @@ def read_objective(declared: Declarations, working: WorkingUnits) -> tuple[Named
             name = written if isinstance(node, tree.Name | tree.Call) else "objective"
             value, measure = _as_shown(quantity, statement, scope, working)
             written_in = None if statement.measure else _money_unit_of_a_decision(quantity)
-            return Objective(name, statement.span, value, measure, written_in), statement.maximize
+            return NamedExpression(name, statement.span, value, measure, written_in), statement.maximize
     return None, False
 
 

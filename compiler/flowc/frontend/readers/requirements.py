@@ -12,7 +12,7 @@ from flowc.frontend.declarations import declared_name
 from flowc.frontend.evaluation import logic
 from flowc.frontend.evaluation.evaluator import evaluate
 from flowc.frontend.evaluation.scope import Scope
-from flowc.plant.plant import Requirement
+from flowc.plant.assets import Requirement
 from flowc.syntax import tree
 
 

@@ -21,7 +21,8 @@ from flowc.frontend.readers.states import read_phase
 from flowc.frontend.readers.substances import component_of
 from flowc.frontend.tables.table import Table
 from flowc.measures import DIMENSIONLESS, ENERGY, PRESSURE, TEMPERATURE, TIME, MeasureError, parse_measure
-from flowc.plant.plant import Economics, EnthalpyPolynomial, Financing, Robustness
+from flowc.plant.assets import Financing
+from flowc.plant.plant import Economics, EnthalpyPolynomial, Robustness
 from flowc.plant.symbols import Phase
 from flowc.syntax import tree
 

@@ -13,7 +13,7 @@ from flowc.frontend.evaluation.values import UNLIMITED, Entries, Quantity
 from flowc.frontend.instances import Instance
 from flowc.frontend.readers.properties import WRITTEN_ROUNDING, Given
 from flowc.measures import Dimension, Measure
-from flowc.plant.plant import Sizing
+from flowc.plant.assets import Sizing
 from flowc.plant.symbols import Flow, Symbol
 
 Catalogue: TypeAlias = tuple[tuple[float, Expr | None], ...]

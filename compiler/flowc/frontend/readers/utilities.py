@@ -15,7 +15,8 @@ from flowc.frontend.readers.blocks import BLOCKS
 from flowc.frontend.readers.properties import Given, Properties
 from flowc.frontend.readers.states import read_temperatures
 from flowc.measures import ENERGY, TIME, Measure, default_measure, parse_measure
-from flowc.plant.plant import Requirement, Service, Utility
+from flowc.plant.assets import Requirement
+from flowc.plant.plant import Service, Utility
 from flowc.plant.symbols import symbol
 from flowc.syntax import tree
 

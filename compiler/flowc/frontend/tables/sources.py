@@ -23,12 +23,6 @@ _MARKS = {"point": Convention("decimal", "thousands"), "comma": Convention("thou
 _READ_LATER = {"table": (), "scenarios": ("weight",), "periods": ("length", "weight")}
 
 
-def table_properties(statement: tree.Table, scope: Scope) -> Properties:
-    """The `name = value` lines of a table's block."""
-    others = [line for line in statement.body if not isinstance(line, tree.TableRow)]
-    return Properties.of(f"the table `{statement.target.name}`", statement.span, others, scope)
-
-
 def read_table(statement: tree.Table, scope: Scope, properties: Properties) -> Table:
     """Reads a table from its one source of rows, and applies the properties of its block."""
     rows = [line for line in statement.body if isinstance(line, tree.TableRow)]

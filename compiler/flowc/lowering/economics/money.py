@@ -13,7 +13,7 @@ from flowc.equations.expression import Expr, Node, Op, atoms_in, rebuilt, total
 from flowc.lowering.economics.utilities import utility_expense, utility_income
 from flowc.lowering.existence import Existence
 from flowc.lowering.model import PlantModel
-from flowc.plant.plant import Account, Asset
+from flowc.plant.assets import Account, Asset
 from flowc.plant.symbols import Symbol, symbol
 
 _ECONOMICS = "add `economics { discount_rate = 10 %; life = 20 yr }`"

@@ -10,7 +10,7 @@ from flowc.equations.expression import ONE, ZERO, Expr, Node, Op, Substitution, 
 from flowc.equations.operators import Power
 from flowc.lowering.existence import Existence
 from flowc.lowering.model import PlantModel
-from flowc.plant.plant import Asset, Sizing
+from flowc.plant.assets import Asset, Sizing
 
 _USUAL_PIECE_GROWTH = 0.05
 

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from flowc.equations.expression import ZERO, Expr, Node, Op, rebuilt, total
 from flowc.lowering.existence import Existence
 from flowc.lowering.model import PlantModel
-from flowc.plant.plant import Utility, UtilityUse
+from flowc.plant.assets import UtilityUse
+from flowc.plant.plant import Utility
 from flowc.plant.symbols import symbol
 
 

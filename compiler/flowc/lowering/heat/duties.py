@@ -102,9 +102,7 @@ def _arriving_at(stream: Stream, unit: Unit, energy: Energy) -> float:
             f"the heat of `{unit.name}` cannot be placed in the cascade: "
             f"the temperature after `{before.name}` depends on how much of each stream it mixes"
         )
-        hint = (
-            f"send those streams straight to `{unit.name}`, which takes any number, or give `{before.name}` a `T`"
-        )
+        hint = f"send those streams straight to `{unit.name}`, which takes any number, or give `{before.name}` a `T`"
         raise error(message, unit.asset.span, hint)
     return _single(T, unit, f"the temperature of `{stream.name}`")
 

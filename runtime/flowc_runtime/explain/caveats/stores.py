@@ -9,8 +9,9 @@ from flowc.compiled import Compiled
 from flowc.equations.expression import Expr
 from flowc.lowering.readouts import UnitReadouts
 from flowc.measures import Measure
+from flowc.plant.assets import Asset
 from flowc.plant.fixed_point import reachable
-from flowc.plant.plant import Asset, Network, Stream, Unit
+from flowc.plant.plant import Network, Stream, Unit
 
 
 @dataclass(frozen=True, eq=False)

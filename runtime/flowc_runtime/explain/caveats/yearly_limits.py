@@ -11,7 +11,8 @@ from flowc.diagnostics import Diagnostic
 from flowc.equations.expression import Expr
 from flowc.equations.form import Flags
 from flowc.equations.layout import Evaluator
-from flowc.plant.plant import Plant, Requirement
+from flowc.plant.assets import Requirement
+from flowc.plant.plant import Plant
 from flowc.plant.symbols import Flow, Symbol
 
 from flowc_runtime.explain.findings import Explanation, words_at

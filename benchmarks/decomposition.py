@@ -24,7 +24,7 @@ from flowc.sheet import compile_sheet
 from flowc_runtime.decomposition import solve_model
 from flowc_runtime.decomposition.classic.settings import CLASSIC_METHODS
 from flowc_runtime.decomposition.driver import Algorithm, solve_decomposed
-from flowc_runtime.decomposition.lagrangian.algorithm import BoxSearch
+from flowc_runtime.decomposition.lagrangian.algorithm import LagrangianBranchAndCut
 from flowc_runtime.decomposition.workspace import Workers
 from flowc_runtime.solvers import Options, Outcome
 
@@ -37,10 +37,10 @@ VARIANT_RATIO = 6
 """A variant is stopped once it has taken this many times as long as the default."""
 
 PARTS = {
-    "points shared between scenarios": BoxSearch(sharing=False),
-    "bounds carried between scenarios": BoxSearch(carrying=False),
-    "accuracy set by the outer gap": BoxSearch(laziness=False),
-    "the adaptive partition (SCIP instead)": BoxSearch(partition=False),
+    "points shared between scenarios": LagrangianBranchAndCut(share_columns=False),
+    "bounds carried between scenarios": LagrangianBranchAndCut(share_bounds=False),
+    "accuracy set by the outer gap": LagrangianBranchAndCut(inexact=False),
+    "its own branch and bound (SCIP instead)": LagrangianBranchAndCut(use_tree=False),
 }
 
 
@@ -175,7 +175,9 @@ def parts() -> None:
     heads = "Without", "Scenarios", "NPV, MUSD", "Gap", "Seconds", "Ratio"
     line = table("The default with one part off, to 1 %", *heads)
     changes = {name: (algorithm, ()) for name, algorithm in PARTS.items()}
-    for name, (algorithm, without) in (changes | {"composition cuts": (BoxSearch(), ("compositions",))}).items():
+    for name, (algorithm, without) in (
+        changes | {"composition cuts": (LagrangianBranchAndCut(), ("compositions",))}
+    ).items():
         for count, ratio in ((8, VARIANT_RATIO), (72, 2.5)):
             outcome = variant(COUNTS[count], algorithm, stopped_at(COUNTS[count], ratio, without))
             line(name, count, *figures(outcome, flexible_run(COUNTS[count], 1)))

@@ -8,7 +8,7 @@ from flowc.sheet import compile_sheet
 from flowc_runtime.decomposition import solve_model
 from flowc_runtime.decomposition.classic.settings import CLASSIC_METHODS
 from flowc_runtime.decomposition.driver import solve_decomposed
-from flowc_runtime.decomposition.lagrangian.algorithm import BoxSearch
+from flowc_runtime.decomposition.lagrangian.algorithm import LagrangianBranchAndCut
 from flowc_runtime.decomposition.workspace import Workers
 from flowc_runtime.solvers import Options, solve_equations, warm_solvers
 from support.flowsheets import load_text
@@ -85,8 +85,8 @@ def test_ngbd_with_many_prices(seed, sizing, jobs):
 @pytest.mark.parametrize(
     "variant",
     [
-        BoxSearch(sharing=False, partition=False, laziness=False),
-        BoxSearch(carrying=False),
+        LagrangianBranchAndCut(share_columns=False, use_tree=False, inexact=False),
+        LagrangianBranchAndCut(share_bounds=False),
     ],
     ids=lambda variant: "-".join([type(variant).__name__, *(str(value) for value in vars(variant).values())]),
 )

@@ -7,7 +7,6 @@ with no branching at all.
 
 from __future__ import annotations
 
-import copy
 import math
 from collections.abc import Iterator, Set
 from dataclasses import dataclass, replace
@@ -29,7 +28,7 @@ from flowc.relax.rlt_cuts import rlt_cuts
 from flowc.relax.subspace import Subspace, with_forms
 
 TERM_ERROR_ZERO = 1e-7  # tolerance
-"""A scaled term whose result is nearer than this to its value counts for nothing in branching."""
+"""A scaled term whose result is nearer than this to its value gives its arguments no priority in OBBT."""
 
 
 @dataclass(frozen=True)
@@ -112,19 +111,8 @@ class Contraction:
             if not self.is_closed:
                 self._solve()
 
-    def within(self, column: int, lower: float, upper: float) -> Contraction:
-        """A copy with new bounds on one variable, propagated and solved: a child node."""
-        child = copy.copy(self)
-        lowest = self.equations.variables.lower.base.copy()
-        highest = self.equations.variables.upper.base.copy()
-        lowest[column] = lower
-        highest[column] = upper
-        child.equations = with_bounds(self.equations, lowest, highest)
-        child._take_bounds(lowest, highest)
-        return child
-
-    def blame(self) -> Floats:
-        """A branching score for each variable: the errors of the terms that it is in, weighted by their duals."""
+    def _violation_scores(self) -> Floats:
+        """A score for each variable: the errors of the terms that it is in, weighted by their duals."""
         terms = self.equations.terms
         point = self.point
         scores = np.zeros(len(self.equations.variables) + 1)  # NONE writes the last
@@ -167,7 +155,7 @@ class Contraction:
     def _obbt_round(self, point: Floats) -> None:
         wanted = np.flatnonzero(obbt_candidates(self.equations))
         before = self.budget.work
-        wanted = wanted[np.argsort(-self.blame()[wanted], kind="stable")[: self._focus]]
+        wanted = wanted[np.argsort(-self._violation_scores()[wanted], kind="stable")[: self._focus]]
         if tighten_bounds(self.equations, self._program, point, flagged(len(point), wanted)):
             affordable = len(wanted) * _SETTINGS.round_work // (self.budget.work - before + 1)
             self._focus = max(_SETTINGS.fewest_variables, affordable)

@@ -23,7 +23,7 @@ from flowc_runtime.decomposition.choice import chosen_method
 from flowc_runtime.decomposition.classic.algorithm import solve_by_classic_ngbd
 from flowc_runtime.decomposition.classic.settings import CLASSIC_METHODS
 from flowc_runtime.decomposition.iis import find_infeasible_scenarios, infeasibility_note
-from flowc_runtime.decomposition.lagrangian.algorithm import BoxSearch
+from flowc_runtime.decomposition.lagrangian.algorithm import LagrangianBranchAndCut
 from flowc_runtime.decomposition.workspace import OutOfTime, Stuck, Workers, Workspace
 from flowc_runtime.outcome import TITLES
 from flowc_runtime.solvers import Options, Outcome, Progress, SolverFault, solve_equations
@@ -36,7 +36,7 @@ from flowc_runtime.workers.isolation import Overdue, child_process
 Algorithm: TypeAlias = Callable[[Workspace, Workers, Floats | None], None]
 """Runs, from a start if there is one, until the workspace's gap is proved. Can be pickled."""
 
-ALGORITHMS: dict[str, Algorithm] = {"benders": solve_by_benders, "ngbd": BoxSearch()}
+ALGORITHMS: dict[str, Algorithm] = {"benders": solve_by_benders, "ngbd": LagrangianBranchAndCut()}
 ALGORITHMS |= {name: partial(solve_by_classic_ngbd, settings) for name, settings in CLASSIC_METHODS.items()}
 _DEFAULTS = Options()
 _IIS_SECONDS = 20.0

@@ -1,6 +1,8 @@
-"""SCIP on tightened equations, which keep only the designs that beat the best so far by more than the gap.
+"""Spatial branch and reduce for a whole model, with SCIP for what it leaves open.
 
-Figures here are of sign * objective, so that more is better.
+The equations are reformulated, and range reduction at the root keeps only the designs that beat the incumbent by more
+than the gap. Often none is left. Otherwise the branch and bound of `tree.py` goes on from there, and SCIP has a turn
+whenever that slows down. Values here are costs: the objective, negated if it is maximised.
 """
 
 from __future__ import annotations
@@ -14,6 +16,7 @@ import numpy as np
 from flowc.equations.editing import with_bounds
 from flowc.equations.form import Equations, Floats
 from flowc.equations.reformulation import Reformulation
+from flowc.lp.program import LpData
 from flowc.lp.session import Budget
 from flowc.presolve.range_reduction import Contraction
 from flowc.presolve.scaling import scaled
@@ -21,250 +24,245 @@ from flowc.presolve.substitution import without_aliases
 from flowc.presolve.switches import PASSES
 from flowc.presolve.tightening import restated
 
-from flowc_runtime.backends.highs import LpData
 from flowc_runtime.backends.interface import Answer, Request, sense_of
 from flowc_runtime.backends.scip import solve_with_scip
+from flowc_runtime.incumbent import Incumbent
 from flowc_runtime.local.restoration import restore_feasibility
 from flowc_runtime.local.search import LocalSearch
-from flowc_runtime.spatial.strong_branching import halves
+from flowc_runtime.spatial.branching import ReliabilityBranching
+from flowc_runtime.spatial.nodes import NodeRelaxation, TreeNode
+from flowc_runtime.spatial.settings import BRANCH_AND_REDUCE as SETTINGS
+from flowc_runtime.spatial.tree import BranchAndBound
+
+LEAST_CUTOFF_MARGIN = 1e-7  # tolerance
+"""How much a design must beat the incumbent's scaled objective by, however small the gap."""
+ROOT_BOUND_SLACK = 1e-6  # tolerance
+"""The share of its cost by which an incumbent may beat the root's bound before that bound is distrusted."""
 
 FEWEST_TERMS = 12
 """SCIP alone is quicker on a smaller model."""
-_MOST_TERMS = 1000
-_MOST_ENTRIES = 50_000
-"""A larger model is only restated."""
-_SECONDS_AN_ENTRY = 2e-5
-"""What restating takes."""
-_ROOT_SHARE = 0.35
-_ROOT_WORK = 400_000_000
-"""Of the time and the work, the most that is spent before any range is split."""
-_FIRST_REVIEW = 120_000_000
-_PROGRESS = 0.75
-"""Probing goes on while each doubling of its work leaves no more than this share of the gap."""
-_SHORT_TURN = 0.3
-_LONG_TURN = 3.0
-"""SCIP's turn, as a share of the time so far."""
-_FAR_SHORT = 0.3
-"""A first design this far from the bound calls for a wider search."""
-_LEAST_MARGIN = 1e-7
-_WITH_A_DESIGN = {"heuristics/multistart/freq": -1, "heuristics/mpec/freq": -1, "heuristics/nlpdiving/freq": -1}
+_WITH_AN_INCUMBENT = {"heuristics/multistart/freq": -1, "heuristics/mpec/freq": -1, "heuristics/nlpdiving/freq": -1}
 
 
 def solve_tightened(equations: Equations, request: Request, without: Set[str] = frozenset()) -> Answer:
-    """Takes and gives what `solve_with_scip` does. `without` names passes to leave out."""
-    has_time = _ROOT_SHARE * request.seconds_left > _SECONDS_AN_ENTRY * len(equations.rows.columns)
+    """Solves equations globally, as `solve_with_scip` does. `without` names tightening passes to leave out."""
+    has_time = SETTINGS.root_share * request.seconds_left > SETTINGS.seconds_an_entry * len(equations.rows.columns)
     if len(equations.terms) < FEWEST_TERMS or without >= set(PASSES) or not has_time or request.careful:
         return solve_with_scip(equations, request)
     # Tightening is exact, and so can find a model infeasible that holds within the solvers' tolerances.
-    return _BranchAndReduce(equations, request, without).answer() or solve_with_scip(equations, request)
+    return _BranchAndReduce(equations, request, without).solve() or solve_with_scip(equations, request)
 
 
 class _BranchAndReduce:
+    """One solve. Where a method returns None for an answer, SCIP must decide on the plain equations."""
+
     def __init__(self, equations: Equations, request: Request, without: Set[str]) -> None:
+        self._plain = equations
+        self._program = LpData.of(equations)
         self._request = request
         self._without = without
-        self._sign = -sense_of(equations)
+        self._sense = sense_of(equations)
         self._began = time.monotonic()
-        self._budget = Budget(_ROOT_WORK, request.deadline, self._began + _ROOT_SHARE * request.seconds_left)
-        self._tight = _reduced(equations, without)
-        self._designs = _Designs(equations, self._tight, request)
-        self._bound = math.inf
-        self._visits = 0
+        pause = self._began + SETTINGS.root_share * request.seconds_left
+        self._budget = Budget(SETTINGS.root_work, request.deadline, pause)
+        self._tight = _reformulate(equations, without)
+        self._incumbent = Incumbent[Floats](lambda point: float(self._program.cost @ point) + self._program.constant)
         self._prover = "branch_and_bound"
+        self._search: LocalSearch | None = None
+        self._may_explore = request.start is None  # a caller with a start has searched already
+        if request.start is not None:
+            self._offer(request.start, "start")
 
-    def answer(self) -> Answer | None:
-        """None if the plain equations must decide."""
+    def solve(self) -> Answer | None:
+        """Reduces the root, and branches if that leaves a gap."""
         equations = self._tight.equations
-        best = self._designs.best
-        if not 0 < len(equations.terms) <= _MOST_TERMS or len(equations.rows.columns) > _MOST_ENTRIES:
-            return self._by_scip(equations)
-        root = Contraction(equations, self._budget)
-        if root.is_closed or root.best < best - 1e-6 * (1 + abs(best)):
+        if not 0 < len(equations.terms) <= SETTINGS.most_terms or len(equations.rows.columns) > SETTINGS.most_entries:
+            return self._run_scip(equations)
+        root = Contraction(equations, self._budget)  # it maximises the negative of the cost
+        cost = self._incumbent.cost
+        if root.is_closed or -root.best > cost + ROOT_BOUND_SLACK * (1 + abs(cost)):
             return None
-        self._bound = root.best
-        self._contract(root, [], search=True)
-        if root.is_closed:
-            return self._none_better()
-        may_probe = self._without.isdisjoint({"probing", "cutoff"})
-        return self._by_turns(root) if may_probe else self._by_scip(root.equations)
+        self._incumbent.raise_bound(-root.best)
+        return self._solve_from(root)
 
-    def _by_turns(self, root: Contraction) -> Answer | None:
-        """Whenever probing slows down, SCIP has a turn on what is left: a long one, if its last got further."""
-        boxes = [root]
-        budget = self._budget
-        contracted = {root}
-        share = _SHORT_TURN
-        budget.pause = math.inf
-        budget.most_work = max(_FIRST_REVIEW, 2 * budget.work)
-        while True:
-            gap = max(box.best for box in boxes) - self._cutoff
-            is_stuck = not self._probe(boxes, contracted)
-            if not boxes:
-                return self._none_better()
-            if not self._request.seconds_left:
-                return self._stopped(None)
-            budget.most_work *= 2
-            bound = max(box.best for box in boxes)
-            if is_stuck or not bound - self._cutoff < _PROGRESS * gap:
-                lower = np.min([box.equations.variables.lower.base for box in boxes], axis=0)
-                upper = np.max([box.equations.variables.upper.base for box in boxes], axis=0)
-                seconds = math.inf if is_stuck else share * (time.monotonic() - self._began)
-                answer = self._by_scip(with_bounds(root.equations, lower, upper), seconds)
-                if is_stuck or answer is None or answer.status not in ("feasible", "no_solution"):
-                    return answer
-                share = _LONG_TURN if self._bound < bound else _SHORT_TURN
+    def _solve_from(self, root: Contraction) -> Answer | None:
+        self._reduce_root(root)
+        if root.is_closed:
+            return self._proved()
+        if root.point is None or "probing" in self._without or "cutoff" in self._without:
+            return self._run_scip(root.equations)
+        return self._branch(root)
 
     @property
     def _cutoff(self) -> float:
-        best = self._designs.best
-        if best == -math.inf or "cutoff" in self._without:
-            return -math.inf
-        return best + max(self._request.gap * abs(best), _LEAST_MARGIN)
+        return math.inf if "cutoff" in self._without else self._incumbent.cutoff(self._request.gap, LEAST_CUTOFF_MARGIN)
 
-    def _contract(self, box: Contraction, others: list[Contraction], search: bool) -> None:
-        """A tight relaxation is a good start for a local search, whose design tightens it further."""
+    def _reduce_root(self, root: Contraction) -> None:
+        """Alternates range reduction and local search: a tight relaxation is a good start, and a design tightens it."""
         while True:
-            box.cut_off(self._cutoff)
-            for _ in box.rounds(self._without):
-                self._tell([box, *others])
-            if not search or box.is_closed or box.point is None or "cutoff" in self._without:
-                return None
-            self._designs.search_from(box.point)
-            if not self._visits and self._designs.best < box.best - _FAR_SHORT * abs(box.best):
-                self._designs.explore(box.point, self._budget.pause)
-            if self._cutoff <= box.cutoff + 0.01 * box.gap:
-                return box.cut_off(self._cutoff)
+            root.cut_off(-self._cutoff)
+            for _ in root.rounds(self._without):
+                self._report_bound(-root.best)
+            if root.is_closed or root.point is None or "cutoff" in self._without:
+                return
+            self._search_from(root.point)
+            if self._may_explore and self._incumbent.cost > -root.best + SETTINGS.multistart_gap * abs(root.best):
+                self._may_explore = False
+                self._multistart(root.point)
+            if -self._cutoff <= root.cutoff + 0.01 * root.gap:  # too little gain for another round
+                root.cut_off(-self._cutoff)
+                return
 
-    def _probe(self, boxes: list[Contraction], contracted: set[Contraction]) -> bool:
-        """Splits and contracts the most promising of the boxes, until the budget is spent. False if it cannot."""
-        while boxes and not self._budget.is_spent:
-            boxes.sort(key=lambda box: -box.best)
-            box, *others = boxes
-            if box not in contracted:
-                self._visits += 1
-                contracted.add(box)
-                self._contract(box, others, search=self._visits < 4 or self._visits % 5 == 0)
-            elif (parts := halves(box)) is not None:
-                boxes[:1] = parts
-            elif box.point is not None:  # a solution with no error to blame may be a design
-                self._designs.search_from(box.point)
-                if box.best > self._cutoff:
-                    return False
-            else:
+    def _branch(self, root: Contraction) -> Answer | None:
+        """Runs the tree. Whenever it slows down, SCIP has a turn on what is left: a long one if its last got further.
+
+        An early incumbent that closes much of the root's gap causes a restart, since the root can be reduced further.
+        """
+        self._may_explore = False
+        budget = self._budget
+        budget.pause = math.inf
+        budget.most_work = max(SETTINGS.first_review, 2 * budget.work)
+        program = LpData.of(root.equations)
+        relaxation = NodeRelaxation(root.equations, budget)
+        branching = ReliabilityBranching(len(program.cost), SETTINGS.dual_candidates)
+        tree = BranchAndBound(relaxation, branching, program.cost, uses_obbt="bounds" not in self._without)
+        tree.add([TreeNode(-root.best, program.lower, program.upper, is_solved=False)])
+        restart_below = -root.best + SETTINGS.restart_gap * (self._cutoff + root.best)
+        share = SETTINGS.short_turn
+        while True:
+            gap = self._cutoff - tree.lowest.bound
+            is_stuck = not self._grow(tree, restart_below)
+            bound = tree.lowest.bound
+            if bound >= self._cutoff:
+                return self._proved()
+            if not self._request.seconds_left:
+                return self._unproved(None)
+            if self._cutoff < restart_below:
+                return self._solve_from(root)
+            restart_below = -math.inf
+            budget.most_work *= 2
+            if not is_stuck and self._cutoff - bound < SETTINGS.progress * gap:
+                continue
+            nodes = tree.open_nodes()
+            lower = np.min([node.lower for node in nodes], axis=0)
+            upper = np.max([node.upper for node in nodes], axis=0)
+            seconds = math.inf if is_stuck else share * (time.monotonic() - self._began)
+            answer = self._run_scip(with_bounds(root.equations, lower, upper), seconds)
+            if is_stuck or answer is None or answer.status not in ("feasible", "no_solution"):
+                return answer
+            share = SETTINGS.long_turn if self._incumbent.bound > bound else SETTINGS.short_turn
+
+    def _grow(self, tree: BranchAndBound, restart_below: float) -> bool:
+        """Takes steps until the tree is closed, a restart is due or the budget is spent. False if it is stuck."""
+        next_search: float = tree.relaxation.solves + SETTINGS.first_search
+        while True:
+            tree.cutoff = self._cutoff
+            tree.incumbent = self._incumbent.cost
+            node = tree.lowest
+            self._report_bound(node.bound)
+            if node.bound >= tree.cutoff or tree.cutoff < restart_below or self._budget.is_spent:
+                return True
+            is_stuck = not tree.step()
+            # A solution with no violation to branch on may be a design.
+            if node.point is not None and (is_stuck or tree.relaxation.solves >= next_search):
+                self._search_from(node.point)
+                next_search = SETTINGS.search_growth * tree.relaxation.solves + SETTINGS.first_search
+            if is_stuck and node.bound < self._cutoff:
                 return False
-            boxes[:] = [box for box in boxes if box.best > self._cutoff]
-            contracted.intersection_update(boxes)
-            self._tell(boxes)
-        return True
 
-    def _by_scip(self, equations: Equations, seconds: float = math.inf) -> Answer | None:
+    def _run_scip(self, equations: Equations, seconds: float = math.inf) -> Answer | None:
+        """Has SCIP look for a design below the cutoff, in the reformulated equations with any bounds and cuts."""
         rescaled, scaling = scaled(equations)
         final = Reformulation(rescaled, (*self._tight.maps, scaling))
-        unit = self._sign * scaling.objective
-        designs = self._designs
+        unit = self._sense * scaling.objective
+        incumbent = self._incumbent
         cutoff = self._cutoff
         outer = self._request
 
-        def bounded(bound: float | None) -> float | None:
-            most = self._bound if bound is None else min(self._bound, max(bound * unit, cutoff))
-            return self._sign * most if math.isfinite(most) else None
+        def report(bound: float) -> None:
+            best = max(incumbent.bound, min(bound * unit, cutoff))
+            if math.isfinite(best):
+                outer.on_bound(self._sense * best)
 
         request = replace(
-            outer,
-            deadline=min(outer.deadline, time.monotonic() + seconds),
-            start=None if outer.start is None or cutoff > -math.inf else final.forward(outer.start),
+            outer.within(seconds),
+            start=None if outer.start is None or cutoff < math.inf else final.forward(outer.start),
             on_point=lambda point: outer.on_point(final.backward(point)),
-            on_bound=lambda bound: None if (figure := bounded(bound)) is None else outer.on_bound(figure),
+            on_bound=report,
         )
-        if cutoff == -math.inf:
+        if cutoff == math.inf:
             answer = solve_with_scip(rescaled, request)
         else:
-            answer = solve_with_scip(rescaled, request, _WITH_A_DESIGN, cutoff / unit)
+            answer = solve_with_scip(rescaled, request, _WITH_AN_INCUMBENT, cutoff / unit)
         if answer.status == "infeasible":
             self._prover = "scip"
-            return self._none_better()
-        if answer.bound is not None:
-            self._prover = "scip" if answer.bound * unit < self._bound else self._prover
-            self._bound = min(self._bound, max(answer.bound * unit, cutoff))
+            return self._proved()
+        if answer.bound is not None and answer.bound * unit > incumbent.bound:
+            self._prover = "scip"
+            incumbent.raise_bound(min(answer.bound * unit, cutoff))
         point = None if answer.point is None else final.backward(answer.point)
         if answer.status == "unbounded":
             return replace(answer, point=point)
-        if point is not None and answer.status != "optimal":
-            designs.consider(point, "scip")
-        stopped = self._stopped(point)
-        return replace(stopped, status="optimal") if answer.status == "optimal" else stopped
+        if answer.status == "optimal":
+            return replace(self._unproved(point), status="optimal")
+        if point is not None:
+            self._offer(point, "scip")
+        return self._unproved(point)
 
-    def _stopped(self, point: Floats | None) -> Answer:
-        if point is None or self._designs.value(point) < self._designs.best:
-            point = self._designs.point
-        bound = self._sign * self._bound if math.isfinite(self._bound) else None
+    def _unproved(self, point: Floats | None) -> Answer:
+        """The answer with the bound so far, and the better of the incumbent and SCIP's point."""
+        incumbent = self._incumbent
+        if point is None or incumbent.cost_of(point) > incumbent.cost:
+            point = incumbent.best
+        bound = self._sense * incumbent.bound if math.isfinite(incumbent.bound) else None
         return Answer("no_solution" if point is None else "feasible", point, bound, proved_by=self._prover)
 
-    def _none_better(self) -> Answer | None:
-        if self._cutoff == -math.inf:
+    def _proved(self) -> Answer | None:
+        """The answer once no design is left below the cutoff."""
+        if self._cutoff == math.inf:
             return None
-        bound = self._sign * min(self._bound, self._cutoff)
-        return Answer("optimal", self._designs.point, bound, proved_by=self._prover)
+        bound = self._sense * max(self._incumbent.bound, self._cutoff)
+        return Answer("optimal", self._incumbent.best, bound, proved_by=self._prover)
 
-    def _tell(self, boxes: list[Contraction]) -> None:
-        bound = max([self._cutoff, *(box.best for box in boxes)])
+    def _report_bound(self, bound: float) -> None:
+        """Takes a bound on the designs below the cutoff, and tells the caller the best bound."""
+        bound = min(bound, self._cutoff)
         if math.isfinite(bound):
-            self._prover = "branch_and_bound" if bound < self._bound else self._prover
-            self._bound = min(self._bound, bound)
-            self._request.on_bound(self._sign * self._bound)
+            if bound > self._incumbent.bound:
+                self._prover = "branch_and_bound"
+            self._incumbent.raise_bound(bound)
+            self._request.on_bound(self._sense * self._incumbent.bound)
+
+    def _search_from(self, point: Floats) -> None:
+        """Runs a local search from a point of the reformulated equations."""
+        if self._search is None:
+            request = Request(self._request.gap, self._request.deadline, quick=True)
+            self._search = LocalSearch(self._tight.equations, request)
+        program = self._search.program
+        found = self._search.follow(program, point, self._incumbent.cost - program.constant)
+        if found is not None:
+            self._offer(self._tight.backward(found), "search")
+
+    def _multistart(self, point: Floats) -> None:
+        search = LocalSearch(self._tight.equations, Request(self._request.gap, self._budget.pause, quick=True))
+        search.explore(point)
+        if search.incumbent.best is not None:
+            self._offer(self._tight.backward(search.incumbent.best), "search")
+
+    def _offer(self, point: Floats, finder: str) -> None:
+        """Offers a point of the plain equations. Only one that is feasible to rounding error may cut others off."""
+        program = self._program
+        point = np.clip(np.where(program.integer, np.round(point), point), program.lower, program.upper)
+        request = Request(deadline=self._request.deadline)
+        exact = restore_feasibility(self._plain, program.holding(program.integer, point), point, request)
+        if exact is not None and self._incumbent.record(exact):
+            self._request.credit(finder)
+            self._request.on_point(exact)
 
 
-def _reduced(equations: Equations, without: Set[str]) -> Reformulation:
+def _reformulate(equations: Equations, without: Set[str]) -> Reformulation:
+    """Runs the passes that need no search, with aliases removed before and after those that add rows."""
     if "aliases" in without:
         return restated(equations, without)
     sized = restated(equations, {"balances", "basis", *without})
     return sized.then(without_aliases).then(lambda small: restated(small, without)).then(without_aliases)
-
-
-class _Designs:
-    """The best design of the plain equations. Only one that is right to rounding error may cut others off."""
-
-    def __init__(self, plain: Equations, tight: Reformulation, request: Request) -> None:
-        self._plain = plain
-        self._tight = tight
-        self._request = request
-        self.best = -math.inf
-        self.point: Floats | None = None
-        self._search: LocalSearch | None = None
-        self._may_explore = request.start is None
-        if request.start is not None:
-            self.consider(request.start, "start")
-
-    def value(self, point: Floats) -> float:
-        objective = self._plain.objective
-        return -sense_of(self._plain) * (float(objective.coefficients.base @ point) + objective.constant)
-
-    def search_from(self, point: Floats) -> None:
-        """From a point of the tightened equations."""
-        equations = self._tight.equations
-        self._search = self._search or LocalSearch(
-            equations, Request(self._request.gap, self._request.deadline, quick=True)
-        )
-        target = -self.best - sense_of(equations) * equations.objective.constant
-        if (found := self._search.follow(self._search.program, point, target)) is not None:
-            self.consider(self._tight.backward(found), "search")
-
-    def explore(self, point: Floats, deadline: float) -> None:
-        """From several starts, once, unless the caller has searched already."""
-        if self._may_explore:
-            self._may_explore = False
-            search = LocalSearch(self._tight.equations, Request(self._request.gap, deadline, quick=True))
-            search.explore(point)
-            for found in search.designs[:1]:
-                self.consider(self._tight.backward(found), "search")
-
-    def consider(self, point: Floats, finder: str) -> None:
-        program = LpData.of(self._plain)
-        point = np.clip(np.where(program.integer, np.round(point), point), program.lower, program.upper)
-        request = Request(deadline=self._request.deadline)
-        exact = restore_feasibility(self._plain, program.holding(program.integer, point), point, request)
-        if exact is not None and (value := self.value(exact)) > self.best:
-            self.best = value
-            self.point = exact
-            self._request.credit(finder)
-            self._request.on_point(exact)

@@ -20,9 +20,8 @@ from flowc_runtime.decomposition.classic.binary_designs import with_binary_digit
 from flowc_runtime.decomposition.classic.bounding_problems import BoundingTask, bound_scenario, kkt_multipliers
 from flowc_runtime.decomposition.classic.settings import ClassicSettings
 from flowc_runtime.decomposition.lagrangian.box import Box
-from flowc_runtime.decomposition.lagrangian.cut_pool import CutPool
-from flowc_runtime.decomposition.lagrangian.preparation import opened_ledger
-from flowc_runtime.decomposition.lagrangian.queries import GLOBAL, MOST_EFFORT, THOROUGH
+from flowc_runtime.decomposition.lagrangian.coordinator import Coordinator, open_coordinator
+from flowc_runtime.decomposition.lagrangian.queries import GLOBAL, LONG_TREE, MOST_EFFORT
 from flowc_runtime.decomposition.master import (
     ADDED,
     Cut,
@@ -43,8 +42,8 @@ def solve_by_classic_ngbd(
     settings: ClassicSettings, workspace: Workspace, workers: Workers, start: Floats | None
 ) -> None:
     """Runs the thesis's algorithm, with the enhancements that the settings name, until the gap is proved."""
-    with opened_ledger(workspace, workers, start, sharing=False, monotony=False) as cut_pool:
-        _ClassicNgbd(cut_pool, settings).run()
+    with open_coordinator(workspace, workers, start, share_columns=False) as coordinator:
+        _ClassicNgbd(coordinator, settings).run()
 
 
 @dataclass(frozen=True, order=True)
@@ -63,19 +62,19 @@ class _Candidate:
 class _ClassicNgbd:
     """One run: the master problem with its cuts, and the queue of visited designs."""
 
-    def __init__(self, cut_pool: CutPool, settings: ClassicSettings) -> None:
-        self._cut_pool = cut_pool
-        self._workspace = cut_pool.workspace
+    def __init__(self, coordinator: Coordinator, settings: ClassicSettings) -> None:
+        self._coordinator = coordinator
+        self._workspace = coordinator.workspace
         self._settings = settings
-        self._links = cut_pool.designs.links
-        self._first_stage = with_binary_digits(cut_pool.designs.within(cut_pool.designs.whole))
+        self._links = coordinator.designs.links
+        self._first_stage = with_binary_digits(coordinator.designs.within(coordinator.designs.whole))
         self._unvisited = self._first_stage
         variables = self._first_stage.variables
         self._binaries = np.flatnonzero(variables.integer & (variables.lower.base == 0) & (variables.upper.base == 1))
-        self._weights = cut_pool.weights if settings.multicuts else np.ones(1)
+        self._weights = coordinator.weights if settings.multicuts else np.ones(1)
         self._cuts: list[Cut] = []
         self._waiting: list[_Candidate] = []
-        self._optima: list[list[Floats]] = [[] for _ in cut_pool.scenarios]
+        self._optima: list[list[Floats]] = [[] for _ in coordinator.scenarios]
         """For each scenario, the recourse found so far, where adaptive breakpoints go."""
 
     def run(self) -> None:
@@ -112,7 +111,7 @@ class _ClassicNgbd:
 
     def _visit(self, design: Floats) -> None:
         """Solves a design's primal bounding problems, adds their cuts, and queues the design if they are feasible."""
-        cut_pool = self._cut_pool
+        coordinator = self._coordinator
         workspace = self._workspace
         links = design[self._links]
         first_stage_bound = self._exclude(design)
@@ -120,14 +119,14 @@ class _ClassicNgbd:
             BoundingTask(scenario, links, workspace.seconds_left, self._settings, optima)
             for scenario, optima in enumerate(self._optima)
         ]
-        found = dict(cut_pool.pool.map(bound_scenario, tasks, tick=workspace.check_time))
-        replies = [found[scenario] for scenario in cut_pool.scenarios]
+        found = dict(coordinator.pool.map(bound_scenario, tasks, tick=workspace.check_time))
+        replies = [found[scenario] for scenario in coordinator.scenarios]
         self._add_cuts([reply.cuts[0] for reply in replies])
         if any(len(reply.cuts) > 1 for reply in replies):
             self._add_cuts([reply.cuts[-1] for reply in replies])
         bounds = [reply.bound for reply in replies]
         if math.inf not in bounds:
-            bound = first_stage_bound + float(cut_pool.weights @ bounds)
+            bound = first_stage_bound + float(coordinator.weights @ bounds)
             duals = np.array([reply.cuts[0].slopes for reply in replies])
             visit = len(self._unvisited.rows)
             heapq.heappush(self._waiting, _Candidate(bound, visit, design, first_stage_bound, duals))
@@ -155,7 +154,7 @@ class _ClassicNgbd:
     def _add_cuts(self, cuts: list[Cut]) -> None:
         """Adds a cut from each scenario: all of them, or only the feasibility cuts, or else their mean."""
         feasibility_cuts = [cut for cut in cuts if cut.group == NONE]
-        weights = self._cut_pool.weights
+        weights = self._coordinator.weights
         if self._settings.multicuts:
             self._cuts += cuts
         elif feasibility_cuts:
@@ -166,47 +165,46 @@ class _ClassicNgbd:
 
     def _solve_primal(self, candidate: _Candidate) -> float:
         """Solves each scenario globally at a design, offers the result, and returns the bound on the design's cost."""
-        cut_pool = self._cut_pool
+        coordinator = self._coordinator
         stages = self._workspace.stages
         links = candidate.design[self._links]
-        box = Box(links, links)
+        box = Box.at(links)
         incumbent = self._workspace.incumbent
-        bounds = self._global_bounds(box, cut_pool.flat, candidate.first_stage_bound)
-        cut_pool.offer(candidate.design[: len(stages.design_columns)])
+        bounds = self._global_bounds(box, coordinator.zero_multipliers, candidate.first_stage_bound)
+        coordinator.offer_design(candidate.design[: len(stages.design_columns)])
         if np.isinf(bounds).any():
             return math.inf if np.isposinf(bounds).any() else -math.inf
-        starts = (cut_pool.start_for(scenario, box, cut_pool.flat[scenario]) for scenario in cut_pool.scenarios)
-        optima = [point for point in starts if point is not None]
-        if self._settings.adaptive and len(optima) == len(bounds):
+        optima = coordinator.best_points(box, coordinator.zero_multipliers)
+        if self._settings.adaptive and optima is not None:
             self._optima = [[*old, point] for old, point in zip(self._optima, optima, strict=True)]
-        if self._settings.dual_cuts and self._workspace.incumbent < incumbent:
+        if self._settings.dual_cuts and optima is not None and self._workspace.incumbent < incumbent:
             self._add_dual_cuts(candidate, optima)
-        return candidate.first_stage_bound + float(cut_pool.weights @ bounds)
+        return candidate.first_stage_bound + float(coordinator.weights @ bounds)
 
-    def _add_dual_cuts(self, candidate: _Candidate, optima: list[Floats]) -> None:
+    def _add_dual_cuts(self, candidate: _Candidate, optima: Floats) -> None:
         """Adds Lagrangian cuts from the nonconvex recourse, with the relaxation's duals and the KKT multipliers."""
-        cut_pool = self._cut_pool
+        coordinator = self._coordinator
         tasks = [(scenario, candidate.design[self._links], point) for scenario, point in enumerate(optima)]
-        local = dict(cut_pool.pool.map(kkt_multipliers, tasks, tick=self._workspace.check_time))
-        for duals in (candidate.duals, np.array([local[scenario] for scenario in cut_pool.scenarios])):
-            bounds = self._global_bounds(cut_pool.designs.whole, duals, None)
+        local = dict(coordinator.pool.map(kkt_multipliers, tasks, tick=self._workspace.check_time))
+        for duals in (candidate.duals, np.array([local[scenario] for scenario in coordinator.scenarios])):
+            bounds = self._global_bounds(coordinator.designs.whole, duals, None)
             if np.isfinite(bounds).all():
-                self._add_cuts([Cut(s, float(bounds[s]), duals[s]) for s in cut_pool.scenarios])
+                self._add_cuts([Cut(s, float(bounds[s]), duals[s]) for s in coordinator.scenarios])
 
     def _global_bounds(self, box: Box, duals: Floats, first_stage_cost: float | None) -> Floats:
         """Bounds cost - duals . links over a box for each scenario, to within the gap.
 
         For a design, whose first-stage cost is given, it tries ever harder. A cut is valid however weak it is.
         """
-        cut_pool = self._cut_pool
+        coordinator = self._coordinator
         workspace = self._workspace
-        cut_pool.survey(box, duals)
-        for effort in range(THOROUGH, GLOBAL if first_stage_cost is None else MOST_EFFORT):
-            reached = cut_pool.reached(box, duals)
-            proved = cut_pool.proved(box, duals)
+        coordinator.generate_columns(box, duals)
+        for effort in range(LONG_TREE, GLOBAL if first_stage_cost is None else MOST_EFFORT):
+            reached = coordinator.column_pool.upper_bounds(box, duals)
+            proved = coordinator.cut_pool.lower_bounds(box, duals)
             best = workspace.incumbent
             if first_stage_cost is not None and np.isfinite(reached).all():
-                best = min(best, first_stage_cost + float(cut_pool.weights @ reached))
+                best = min(best, first_stage_cost + float(coordinator.weights @ reached))
             margin = self._settings.primal_gap_share * workspace.gap * abs(best) if math.isfinite(best) else 0.0
             targets = reached - margin - PRIMAL_PROBLEM_ROUNDING * np.abs(np.nan_to_num(reached, posinf=0.0))
             unproved = np.flatnonzero(proved < targets).tolist()
@@ -214,7 +212,7 @@ class _ClassicNgbd:
                 break
             queries = []
             for s in unproved:
-                start = cut_pool.start_for(s, box, duals[s])
-                queries.append(replace(cut_pool.query(s, box, duals[s]), start=start, target=targets[s], effort=effort))
-            cut_pool.ask(queries)
-        return cut_pool.proved(box, duals)
+                _, start = coordinator.column_pool.best(s, box, duals[s])
+                queries.append(replace(coordinator.query(s, box, duals), start=start, target=targets[s], effort=effort))
+            coordinator.solve(queries)
+        return coordinator.cut_pool.lower_bounds(box, duals)

@@ -22,7 +22,7 @@ from flowc_runtime.decomposition.classic.piecewise_mccormick import (
     with_breakpoints_at,
 )
 from flowc_runtime.decomposition.classic.settings import ClassicSettings
-from flowc_runtime.decomposition.lagrangian.subproblem import operator_for
+from flowc_runtime.decomposition.lagrangian.subproblem import subproblem_for
 from flowc_runtime.decomposition.master import Cut, bound_of, solve_master
 from flowc_runtime.local.slp import tangent_model
 from flowc_runtime.workers import Context
@@ -55,14 +55,14 @@ class RecourseBound:
 def bound_scenario(context: Context, task: BoundingTask) -> RecourseBound:
     """Solves a primal bounding problem in a worker, which keeps the lift-and-project cuts for later designs."""
     settings = task.settings
-    subproblem = operator_for(context, task.scenario)
+    subproblem = subproblem_for(context, task.scenario)
     request = Request(settings.piecewise_gap, time.monotonic() + task.seconds)
     lifted = context.state.setdefault("lifted", {})
     cost = subproblem.tight.cost(subproblem.cost(task.scenario, np.zeros(len(task.links))))
     problem = with_objective(lifted.get(subproblem, subproblem.tight.equations), cost)
     breakpoints = even_breakpoints(problem, settings.pieces)
     for point in task.optima:
-        breakpoints = with_breakpoints_at(breakpoints, subproblem.tight.shrunk(point))
+        breakpoints = with_breakpoints_at(breakpoints, subproblem.tight.forward(point))
     found = _solve_relaxation(problem, task)
     for _ in range(settings.lifts_per_visit):
         if settings.lift_and_project and found.points is not None:
@@ -79,11 +79,11 @@ def bound_scenario(context: Context, task: BoundingTask) -> RecourseBound:
 def kkt_multipliers(context: Context, task: tuple[int, Floats, Floats]) -> Floats:
     """Returns the multipliers of the links at a local optimum of a scenario's recourse, or zeros if none are found."""
     scenario, links, point = task
-    subproblem = operator_for(context, scenario)
+    subproblem = subproblem_for(context, scenario)
     cost = subproblem.tight.cost(subproblem.cost(scenario, np.zeros(len(links))))
     problem = fixed(with_objective(subproblem.tight.equations, cost), np.arange(len(links)), links)
     radii = np.full(len(cost), _KKT_RADIUS)
-    tangent = tangent_model(problem, LpData.of(problem).continuous(), subproblem.tight.shrunk(point), radii)
+    tangent = tangent_model(problem, LpData.of(problem).continuous(), subproblem.tight.forward(point), radii)
     solution = SolverSession(tangent).solve()
     return solution.reduced_costs[: len(links)] if solution else np.zeros(len(links))
 

@@ -18,7 +18,7 @@ from flowc.lp.program import LpData
 from flowc_runtime.backends.highs import SolverSession
 from flowc_runtime.backends.interface import Request
 from flowc_runtime.decomposition.master import ADDED
-from flowc_runtime.spatial.nodes import CellRelaxation, fractions_and_flows
+from flowc_runtime.spatial.nodes import NodeRelaxation, fractions_and_flows
 
 LIFTED_CUT_DEPTH = 1e-4  # tolerance
 """How far a lift-and-project cut must cut off a point to be added."""
@@ -41,7 +41,7 @@ def with_lifted_cut(
     program = LpData.of(equations)
     split = np.full(len(point), np.nan)
     split[column] = inner[np.abs(inner - point[column]).argmin()]
-    relaxation = CellRelaxation(equations)
+    relaxation = NodeRelaxation(equations)
     sides = [
         relaxation.program(program.cost, program.lower, np.fmin(program.upper, split)),
         relaxation.program(program.cost, np.fmax(program.lower, split), program.upper),

@@ -1,8 +1,12 @@
-"""Nonconvex generalised Benders decomposition, over boxes of designs.
+"""Lagrangian branch and cut: a best-first search over boxes of designs.
 
-Each box has its own design problem, with the cuts that hold in it. Local searches fill a repertoire of operating
-points, and a forecast from those says whether the box can be ruled out, with which slopes, and with how much to spare.
-Only then is anything proved, and no more exactly than that margin needs. A box that cannot be ruled out is split.
+A visit to a node takes these steps, and ends as soon as its bound reaches the cutoff:
+
+1. Column generation. Local searches add columns, and the Dantzig-Wolfe master gives new multipliers.
+2. The primal heuristic looks for a better incumbent.
+3. The columns give an estimate of the bound that these multipliers can prove. Its excess over the cutoff is the margin.
+4. With enough margin, the subproblems are bounded globally, no more closely than it needs. Their cuts prune the node.
+5. Otherwise the box is split.
 """
 
 from __future__ import annotations
@@ -16,248 +20,241 @@ from functools import partial
 import numpy as np
 from flowc.equations.form import Floats
 
+from flowc_runtime.decomposition.lagrangian.benders_master import bound_box, solve_with_mean_cut
 from flowc_runtime.decomposition.lagrangian.box import Box
-from flowc_runtime.decomposition.lagrangian.box_masters import BoxMasters
-from flowc_runtime.decomposition.lagrangian.branching import Split, pays, splits_of, strongest
-from flowc_runtime.decomposition.lagrangian.cut_pool import CutPool
-from flowc_runtime.decomposition.lagrangian.dantzig_wolfe import Forecast, forecast
-from flowc_runtime.decomposition.lagrangian.lower_bounding import LOST_MARGIN, BoxBounding
-from flowc_runtime.decomposition.lagrangian.preparation import opened_ledger
-from flowc_runtime.decomposition.lagrangian.primal_heuristic import Designer
-from flowc_runtime.decomposition.lagrangian.queries import GLANCE, GLOBAL, MOST_EFFORT, THOROUGH
+from flowc_runtime.decomposition.lagrangian.branching import Split, best_split, try_splits
+from flowc_runtime.decomposition.lagrangian.coordinator import Coordinator, open_coordinator
+from flowc_runtime.decomposition.lagrangian.dantzig_wolfe import MasterSolution
+from flowc_runtime.decomposition.lagrangian.lower_bounding import BoxBounding
+from flowc_runtime.decomposition.lagrangian.primal_heuristic import PrimalHeuristic
+from flowc_runtime.decomposition.lagrangian.queries import GLOBAL, LONG_TREE, MOST_EFFORT, SHORT_TREE
+from flowc_runtime.decomposition.lagrangian.settings import SETTINGS
+from flowc_runtime.decomposition.lagrangian.subproblem import SUBPROBLEM_RESOLUTION
 from flowc_runtime.decomposition.master import bound_of
 from flowc_runtime.decomposition.workspace import Stuck, Workers, Workspace
 
-_MOST_SURVEYS = 8
-_SETTLED = 0.2
-"""A survey that gains less than this share of the forecast's distance from the aim is the last."""
-_HOPELESS = 0.04
-"""A thin margin that is less than this share of what is left to prove is not even tried."""
-_STAGE = 8
-_PATIENCE = 2
-"""Failed proofs, in a box and those that it came from, that are put down to their being too wide."""
-_USED_MARGIN = 0.98
-_AMPLE_MARGIN = 0.6
+LOST_MARGIN_NOISE = 1e-9  # tolerance
+"""A fall in a box's estimate by less than this share of it is no sign of better columns."""
 
 
 @dataclass(frozen=True)
-class BoxSearch:
-    """The fields switch parts of the method off, to measure what each is worth."""
+class LagrangianBranchAndCut:
+    """The algorithm of `--method ngbd`. Its fields switch parts off, to measure what each is worth."""
 
-    sharing: bool = True
-    """Scenarios that differ only in prices use each other's points."""
-    carrying: bool = True
-    """They use each other's bounds too."""
-    monotony: bool = True
-    """A bound for one design holds for all with less capacity."""
-    partition: bool = True
-    """Bounds come from an adaptive partition of the fractions, before SCIP is asked."""
-    laziness: bool = True
-    """Scenarios are solved only as exactly as the outer gap needs."""
+    share_columns: bool = True
+    """Scenarios that differ only in prices use each other's columns."""
+    share_bounds: bool = True
+    """They use each other's cuts too."""
+    use_tree: bool = True
+    """Subproblems go to flowc's own spatial branch and bound before SCIP."""
+    inexact: bool = True
+    """Subproblems are solved only as exactly as the outer gap needs."""
 
     def __call__(self, workspace: Workspace, workers: Workers, start: Floats | None) -> None:
-        settings = {name: value for name, value in vars(self).items() if name != "laziness"}
-        with opened_ledger(workspace, workers, start, **settings) as cut_pool:
-            _BranchAndCut(cut_pool, self.laziness).run()
+        """Runs until the workspace's gap is proved."""
+        parts = {"share_columns": self.share_columns, "share_bounds": self.share_bounds, "use_tree": self.use_tree}
+        with open_coordinator(workspace, workers, start, **parts) as coordinator:
+            _BoxTree(coordinator, self.inexact).run()
 
 
 @dataclass(eq=False)
-class _Node:
+class _BoxNode:
+    """A box of designs, with its bound and its latest multipliers."""
+
     box: Box
-    slopes: Floats
+    multipliers: Floats
     bound: float = -math.inf
-    effort: int = THOROUGH
+    effort: int = LONG_TREE
+    """What its subproblems may spend: see `queries.py`."""
     failures: int = 0
+    """Long attempts that failed to prune it or its ancestors."""
 
 
-class _BranchAndCut:
-    def __init__(self, cut_pool: CutPool, laziness: bool) -> None:
-        self._cut_pool = cut_pool
-        self._workspace = cut_pool.workspace
-        self._designs = cut_pool.designs
-        self._designer = Designer(cut_pool)
-        self._masters = BoxMasters(cut_pool)
-        self._laziness = laziness
+class _BoxTree:
+    """The tree of one solve."""
+
+    def __init__(self, coordinator: Coordinator, inexact: bool) -> None:
+        self._coordinator = coordinator
+        self._workspace = coordinator.workspace
+        self._column_pool = coordinator.column_pool
+        self._heuristic = PrimalHeuristic(coordinator)
+        self._inexact = inexact
         self._order = itertools.count()
-        self._open: list[tuple[float, int, _Node]] = []
-        self._in_hand: set[_Node] = set()
+        self._leaves: list[tuple[float, int, _BoxNode]] = []
+        self._in_progress: set[_BoxNode] = set()
 
     def run(self) -> None:
-        """Several boxes are worked on at once, since each alone leaves workers idle between its steps."""
-        workspace = self._workspace
-        strands = self._cut_pool.pool
-        self._put([_Node(self._designs.whole, self._cut_pool.flat)])
-        while not workspace.is_proved:
-            workspace.check_time()
-            if not self._in_hand or (strands.has_room and self._open and self._open[0][0] < self._aim()):
-                self._in_hand.add(node := heapq.heappop(self._open)[2])
-                strands.begin(partial(self._step, node))
+        """Visits the lowest nodes, several at once, since each alone leaves workers idle between its steps."""
+        strands = self._coordinator.pool
+        self._add([_BoxNode(self._coordinator.designs.whole, self._coordinator.zero_multipliers)])
+        while not self._workspace.is_proved:
+            self._workspace.check_time()
+            if not self._in_progress or (strands.has_room and self._leaves and self._leaves[0][0] < self._cutoff):
+                _, _, node = heapq.heappop(self._leaves)
+                self._in_progress.add(node)
+                strands.begin(partial(lambda node: (node, self._visit(node)), node))
             else:
-                node, parts = strands.next_result()
-                self._in_hand.remove(node)
-                self._put(parts)
+                node, successors = strands.next_result()
+                self._in_progress.remove(node)
+                self._add(successors)
 
-    def _step(self, node: _Node) -> tuple[_Node, list[_Node]]:
-        return node, self._refined(node)
-
-    def _put(self, nodes: list[_Node]) -> None:
-        for node in nodes:
-            heapq.heappush(self._open, (node.bound, next(self._order), node))
-        self._report()
-
-    def _report(self) -> None:
-        lowest = self._open[0][0] if self._open else math.inf
-        self._workspace.raise_bound(min([lowest, *(node.bound for node in self._in_hand)]))
-
-    def _refined(self, node: _Node) -> list[_Node]:
-        """The node with a higher bound or more effort allowed, or its parts."""
-        self._bound(node)
-        if node.bound >= self._aim() or not self._stocked(node):
-            return [node]
-        box = node.box
-        if (outlook := self._outlook(node)) is None:
-            self._try_harder(node)
-            return self._parts(node, None, math.inf)
-        self._designer.improve(box, outlook)
-        if node.bound >= self._aim():
-            return [node]
-        proof = self._relaxed(node)
-        if node.bound >= self._aim():
-            return [node]
-        hoped = self._hoped(node)
-        aim = self._aim()
-        margin = hoped - aim
-        ample = _AMPLE_MARGIN * (self._workspace.incumbent - aim)
-        if not box.is_open.any():
-            margin = max(margin, 0.0) if margin > -math.inf else abs(hoped) * 1e-3
-            ample = 0.0
-        elif margin <= 0:
-            self._bound_roughly(node, proof, hoped, -margin)
-            return self._parts(node, outlook, max(-margin, 4 * ample))
-        return self._proved_or_split(node, outlook, proof, hoped, margin, ample)
-
-    def _proved_or_split(
-        self, node: _Node, outlook: Forecast, proof: BoxBounding, hoped: float, margin: float, ample: float
-    ) -> list[_Node]:
-        """A short proof comes first, then a split that pays, then a long proof, and last any split."""
-        box = node.box
-        splits = []
-        if box.is_open.any():
-            is_hopeless = margin < min(ample, _HOPELESS * (hoped - node.bound))
-            if not is_hopeless and self._is_decided(node, proof, hoped, margin, GLANCE):
-                return [node]
-            splits = splits_of(self._cut_pool, box, outlook)
-            if paying := [split for split in splits if pays(split, margin)]:
-                return self._sides(node, strongest(paying, 4 * ample))
-            hoped = self._hoped(node)  # better points may have come since
-            margin = hoped - self._aim()
-        if margin >= ample:
-            if self._is_decided(node, proof, hoped, margin, node.effort):
-                return [node]
-            node.failures += 1
-            if not box.is_open.any() or node.failures > _PATIENCE:
-                self._try_harder(node)
-        return self._sides(node, strongest(splits, 4 * ample)) if splits else [node]
-
-    def _is_decided(self, node: _Node, proof: BoxBounding, hoped: float, margin: float, effort: int) -> bool:
-        """Whether a proof rules the box out, or finds points that call for a new forecast."""
-        aim = self._aim()
-        self._prove(node, proof, margin, effort)
-        return node.bound >= aim or proof.lost > LOST_MARGIN * _USED_MARGIN * margin + 1e-9 * abs(hoped)
-
-    def _bound_roughly(self, node: _Node, proof: BoxBounding, hoped: float, lack: float) -> None:
-        """A box that must be split still gets the bound that is cheap to have, since time may run out."""
-        margin = max((hoped - node.bound) / 3, lack, self._workspace.gap * abs(hoped))
-        if hoped - node.bound > 3 * max(lack, self._workspace.gap * abs(hoped)) and margin < math.inf:
-            self._prove(node, proof, margin, GLANCE)
-
-    def _parts(self, node: _Node, outlook: Forecast | None, wanted: float) -> list[_Node]:
-        if not (splits := splits_of(self._cut_pool, node.box, outlook)):
-            return [node]
-        return self._sides(node, strongest(splits, wanted))
-
-    def _sides(self, node: _Node, split: Split) -> list[_Node]:
-        return [replace(node, box=side, effort=min(node.effort, GLOBAL)) for side in split.sides]
-
-    def _aim(self) -> float:
-        """The gap closes in stages, so that a time limit finds all boxes about equally far on."""
+    @property
+    def _cutoff(self) -> float:
+        """The bound to aim for. The gap closes in stages, so that a time limit finds all boxes about equally far on."""
         workspace = self._workspace
         if not workspace.incumbent or math.isinf(workspace.incumbent - workspace.bound):
             return workspace.cutoff()
-        stage = (workspace.incumbent - workspace.bound) / abs(workspace.incumbent) / _STAGE
+        stage = (workspace.incumbent - workspace.bound) / abs(workspace.incumbent) / SETTINGS.gap_stage
         return workspace.cutoff(stage if stage > 2 * workspace.gap else None)
 
-    def _bound(self, node: _Node) -> None:
-        node.bound = max(node.bound, self._masters.bound(node.box, node.slopes, self._aim()))
-        self._report()
+    def _add(self, nodes: list[_BoxNode]) -> None:
+        for node in nodes:
+            heapq.heappush(self._leaves, (node.bound, next(self._order), node))
+        self._report_bound()
 
-    def _hoped(self, node: _Node) -> float:
-        """The bound that the node's slopes would give if no point better than the known ones exists."""
-        design = self._designs.within(node.box)
-        found = self._masters.by_one_cut(design, self._cut_pool.reached(node.box, node.slopes), node.slopes)
+    def _report_bound(self) -> None:
+        lowest = self._leaves[0][0] if self._leaves else math.inf
+        self._workspace.raise_bound(min([lowest, *(node.bound for node in self._in_progress)]))
+
+    def _visit(self, node: _BoxNode) -> list[_BoxNode]:
+        """Returns the node's children, or the node itself with a higher bound or more effort allowed."""
+        self._update_bound(node)
+        if node.bound >= self._cutoff or not self._find_first_columns(node):
+            return [node]
+        solution = self._generate_columns(node)
+        if solution is None:
+            _raise_effort(node)
+            return _children(node, try_splits(self._coordinator, node.box, None), math.inf)
+        self._heuristic.improve(node.box, solution)
+        if node.bound >= self._cutoff:
+            return [node]
+        bounding = self._solve_relaxations(node)
+        if node.bound >= self._cutoff:
+            return [node]
+        return self._bound_or_branch(node, solution, bounding)
+
+    def _find_first_columns(self, node: _BoxNode) -> bool:
+        """Tries ever harder to give every scenario a column in the box. False if that fails, or prunes the node."""
+        coordinator = self._coordinator
+        zero = coordinator.zero_multipliers
+
+        def lacking() -> list[int]:
+            return list(np.flatnonzero(np.isinf(self._column_pool.upper_bounds(node.box, zero))).tolist())
+
+        if lacking():
+            coordinator.generate_sample_columns(node.box, zero)
+        if lacking():
+            coordinator.generate_columns(node.box, zero)
+            self._update_bound(node)
+        if lacking() and node.bound < self._cutoff:
+            queries = [coordinator.query(scenario, node.box, zero) for scenario in lacking()]
+            coordinator.solve([replace(query, effort=node.effort) for query in queries])
+            if lacking():
+                self._update_bound(node)
+                _raise_effort(node)
+                return False
+        return node.bound < self._cutoff
+
+    def _generate_columns(self, node: _BoxNode) -> MasterSolution | None:
+        """Alternates the Dantzig-Wolfe master and local searches until they gain little. Sets the multipliers."""
+        coordinator = self._coordinator
+        workspace = self._workspace
+        allowed = workspace.incumbent - workspace.cutoff() if workspace.incumbent < math.inf else 0.0
+        solution = None
+        for _ in range(SETTINGS.generation_rounds):
+            solution = coordinator.dantzig_wolfe_master(node.box).solve(node.multipliers, allowed / 200)
+            if solution is None:
+                return None
+            node.multipliers = solution.multipliers
+            before = self._column_pool.upper_bounds(node.box, node.multipliers)
+            if solution.value > workspace.incumbent + allowed:  # far off: LP bounds may be enough
+                self._solve_relaxations(node)
+                if node.bound >= self._cutoff:
+                    break
+            coordinator.generate_sample_columns(node.box, node.multipliers)
+            gain = coordinator.weights @ (before - self._column_pool.upper_bounds(node.box, node.multipliers))
+            scale = abs(solution.value)
+            distance = max(abs(solution.value - self._cutoff), allowed or workspace.gap * scale)
+            if gain <= max(SETTINGS.settled_gain * min(distance, 0.02 * scale), SUBPROBLEM_RESOLUTION * scale):
+                break
+        return solution
+
+    def _bound_or_branch(self, node: _BoxNode, solution: MasterSolution, bounding: BoxBounding) -> list[_BoxNode]:
+        """Tries short solves of the subproblems, then a split that pays, then long solves, and last any split."""
+        estimate = self._estimate(node)
+        margin = estimate - self._cutoff
+        if not node.box.is_open.any():
+            margin = max(margin, 0.0) if margin > -math.inf else abs(estimate) * 1e-3
+            if not self._is_decided(node, bounding, estimate, margin, node.effort):
+                _raise_effort(node)
+            return [node]
+        ample = SETTINGS.ample_margin * (self._workspace.incumbent - self._cutoff)
+        if margin <= 0:
+            self._bound_roughly(node, bounding, estimate, -margin)
+            return _children(node, try_splits(self._coordinator, node.box, solution), max(-margin, 4 * ample))
+        is_hopeless = margin < min(ample, SETTINGS.hopeless_margin * (estimate - node.bound))
+        if not is_hopeless and self._is_decided(node, bounding, estimate, margin, SHORT_TREE):
+            return [node]
+        splits = try_splits(self._coordinator, node.box, solution)
+        if paying := [split for split in splits if split.pays(margin)]:
+            return _children(node, paying, 4 * ample)
+        estimate = self._estimate(node)  # better columns may have come since
+        margin = estimate - self._cutoff
+        if margin >= ample:
+            if self._is_decided(node, bounding, estimate, margin, node.effort):
+                return [node]
+            node.failures += 1
+            if node.failures > SETTINGS.patience:
+                _raise_effort(node)
+        return _children(node, splits, 4 * ample)
+
+    def _estimate(self, node: _BoxNode) -> float:
+        """The bound that the node's multipliers would give if no column better than the known ones exists."""
+        design = self._coordinator.designs.within(node.box)
+        values = self._column_pool.upper_bounds(node.box, node.multipliers)
+        found = solve_with_mean_cut(self._coordinator, design, values, node.multipliers)
         if found.point is not None:
-            self._designer.take(design, found.point)
+            self._heuristic.offer(design, found.point)
         return bound_of(found)
 
-    def _stocked(self, node: _Node) -> bool:
-        """Whether every scenario has a point in the box. Tries ever harder to find one, or to show there is none."""
-        cut_pool = self._cut_pool
-        box = node.box
-        if np.isinf(cut_pool.reached(box, cut_pool.flat)).any():
-            cut_pool.scout(box, cut_pool.flat)
-        if np.isinf(cut_pool.reached(box, cut_pool.flat)).any():
-            cut_pool.survey(box, cut_pool.flat)
-            self._bound(node)
-        lacking = np.flatnonzero(np.isinf(cut_pool.reached(box, cut_pool.flat))).tolist()
-        if lacking and node.bound < self._aim():
-            queries = [cut_pool.query(scenario, box, cut_pool.flat[0]) for scenario in lacking]
-            cut_pool.ask([replace(query, effort=node.effort) for query in queries])
-            if np.isinf(cut_pool.reached(box, cut_pool.flat)).any():
-                self._bound(node)
-                self._try_harder(node)
-                return False
-        return node.bound < self._aim()
+    def _is_decided(self, node: _BoxNode, bounding: BoxBounding, estimate: float, margin: float, effort: int) -> bool:
+        """Solves subproblems, and says whether that pruned the node or found columns that call for new multipliers."""
+        cutoff = self._cutoff
+        self._solve_subproblems(node, bounding, margin, effort)
+        tolerable = SETTINGS.lost_margin * SETTINGS.used_margin * margin + LOST_MARGIN_NOISE * abs(estimate)
+        return node.bound >= cutoff or bounding.lost_margin > tolerable
 
-    def _outlook(self, node: _Node) -> Forecast | None:
-        """Searches for points at the forecast's slopes until they no longer change it much. Sets the node's slopes."""
-        cut_pool = self._cut_pool
-        workspace = self._workspace
-        outlook = None
-        allowed = workspace.incumbent - workspace.cutoff() if workspace.incumbent < math.inf else 0.0
-        design = self._designs.within(node.box)
-        links = self._designs.links
-        for _ in range(_MOST_SURVEYS):
-            options = [cut_pool.column_pool.options(scenario, node.box) for scenario in cut_pool.scenarios]
-            outlook = forecast(design, links, node.box, cut_pool.weights, options, node.slopes, allowed / 200)
-            if outlook is None:
-                return None
-            node.slopes = outlook.slopes
-            before = cut_pool.reached(node.box, outlook.slopes)
-            if outlook.value > workspace.incumbent + allowed:  # far off: linear programs may be enough
-                self._relaxed(node)
-                if node.bound >= self._aim():
-                    break
-            cut_pool.scout(node.box, node.slopes)
-            gain = cut_pool.weights @ (before - cut_pool.reached(node.box, node.slopes))
-            scale = abs(outlook.value)
-            room = max(abs(outlook.value - self._aim()), allowed if allowed else workspace.gap * scale)
-            if gain <= max(_SETTLED * min(room, 0.02 * scale), 1e-7 * scale):
-                break
-        return outlook
+    def _bound_roughly(self, node: _BoxNode, bounding: BoxBounding, estimate: float, shortfall: float) -> None:
+        """Gives a box that must be split the bound that is cheap to have, since time may run out."""
+        distance = estimate - node.bound
+        if 3 * max(shortfall, self._workspace.gap * abs(estimate)) < distance < math.inf:
+            self._solve_subproblems(node, bounding, distance / 3, SHORT_TREE)
 
-    def _relaxed(self, node: _Node) -> BoxBounding:
-        """A proof at the node's slopes, taken as far as linear programs go."""
-        proof = BoxBounding(self._cut_pool, node.box, node.slopes)
-        proof.relax()
-        self._bound(node)
-        return proof
+    def _solve_relaxations(self, node: _BoxNode) -> BoxBounding:
+        """Begins to bound the subproblems at the node's multipliers, as far as LPs go."""
+        bounding = BoxBounding(self._coordinator, node.box, node.multipliers)
+        bounding.solve_relaxations()
+        self._update_bound(node)
+        return bounding
 
-    def _prove(self, node: _Node, proof: BoxBounding, margin: float, effort: int) -> None:
-        most = math.inf if self._laziness else self._workspace.gap / 10 * abs(self._workspace.cutoff())
-        proof.run(_USED_MARGIN * margin, effort, most)
-        self._bound(node)
+    def _solve_subproblems(self, node: _BoxNode, bounding: BoxBounding, margin: float, effort: int) -> None:
+        widest_gap = math.inf if self._inexact else self._workspace.gap / 10 * abs(self._workspace.cutoff())
+        bounding.run(SETTINGS.used_margin * margin, effort, widest_gap)
+        self._update_bound(node)
 
-    def _try_harder(self, node: _Node) -> None:
-        if node.effort >= MOST_EFFORT:
-            raise Stuck("a scenario could not be bounded closely enough")
-        node.effort += 1
+    def _update_bound(self, node: _BoxNode) -> None:
+        node.bound = max(node.bound, bound_box(self._coordinator, node.box, node.multipliers, self._cutoff))
+        self._report_bound()
+
+
+def _children(node: _BoxNode, splits: list[Split], wanted: float) -> list[_BoxNode]:
+    """The nodes of the best of the splits, or the node itself if there is no split."""
+    if not splits:
+        return [node]
+    return [replace(node, box=box, effort=min(node.effort, GLOBAL)) for box in best_split(splits, wanted).children]
+
+
+def _raise_effort(node: _BoxNode) -> None:
+    if node.effort >= MOST_EFFORT:
+        raise Stuck("a scenario could not be bounded closely enough")
+    node.effort += 1

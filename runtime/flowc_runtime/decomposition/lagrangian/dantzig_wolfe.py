@@ -1,150 +1,149 @@
-"""What a box of designs would cost if each scenario could blend the operating points found so far.
+"""The restricted Dantzig-Wolfe master of a box: each scenario takes a convex combination of its columns.
 
-This is Dantzig and Wolfe's master problem. It proves nothing, but it is cheap, and its prices for the links are the
-slopes at which one cut for each scenario bounds the whole box best.
+It has only the columns found so far, so its value is an estimate and no bound. But it is cheap, and the duals of its
+linking rows are the multipliers at which one Lagrangian cut for each scenario bounds the whole box best.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from flowc.equations.editing import with_rows, with_variables
-from flowc.equations.form import Equations, Floats, Ints
+from flowc.equations.form import Equations, Flags, Floats, Ints
+from flowc.lp.program import LpData
 from flowc.relax.mccormick import linear_relaxation
 
-from flowc_runtime.backends.highs import LpData, loaded, most_iterations
-from flowc_runtime.backends.interface import Request
-from flowc_runtime.decomposition.lagrangian.box import TOLERANCE, Box
-from flowc_runtime.decomposition.lagrangian.column_pool import UsableColumns
+from flowc_runtime.backends.highs import SolverSession
+from flowc_runtime.decomposition.lagrangian.box import NARROWEST_BOX, Box
+from flowc_runtime.decomposition.lagrangian.column_pool import COLUMN_FIT, UsableColumns
+from flowc_runtime.decomposition.lagrangian.settings import SETTINGS
 from flowc_runtime.decomposition.master import ADDED
 
-_LEAST_WEIGHT = 1e-6
-_PENALTY = 4.0
-"""For a design that is outside a blend by a link's whole range, as a multiple of the largest operating cost."""
+LEAST_SCENARIO_WEIGHT = 1e-6  # tolerance
+"""A lighter scenario has this weight in the Dantzig-Wolfe master, so that it still gets multipliers."""
+INTERIOR_POINT_MISS = 1e-4  # tolerance
+"""How far from optimal the Dantzig-Wolfe master may end. Without crossover, HiGHS often stops just short."""
+MULTIPLIER_NOISE = 1e-7  # tolerance
+"""A Lagrange multiplier below this share of the largest is zero."""
+
 _INTERIOR: dict[str, Any] = {"solver": "ipm", "run_crossover": "off", "presolve": "off", "ipm_iteration_limit": 80}
-_NEAR = 1e-4
-_FIRST_POINTS = 12
-_MORE_POINTS = 6
-_MOST_ROUNDS = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Forecast:
+class MasterSolution:
+    """The master's estimate of a box's cost, its design, and its duals."""
+
     value: float
     links: Floats
-    slopes: Floats
+    multipliers: Floats
     """(scenarios, links)."""
 
 
 @dataclass(frozen=True, eq=False)
-class Blend:
-    equations: Equations
-    places: Ints
-    """(rows, 4): the row, scenario, link and sign of each row that ties a link to a blend."""
+class DantzigWolfeMaster:
+    """The design problem, with each scenario's columns in place of its recourse."""
 
+    design: Equations
+    links: Ints
+    box: Box
+    weights: Floats
+    columns: list[UsableColumns]
+    """For each scenario."""
 
-def blended(design: Equations, links: Ints, box: Box, weights: Floats, options: Sequence[UsableColumns]) -> Blend:
-    """A column for each point's share of its scenario. A link must lie between the blends of the points' ends."""
-    weights = np.maximum(weights, _LEAST_WEIGHT)
-    counts = np.array([len(option.costs) for option in options])
-    owner = np.repeat(np.arange(len(options)), counts)
-    firsts = np.cumsum(counts) - counts
-    prices = np.concatenate([option.costs for option in options])
-    shares = len(design.variables) + np.arange(len(owner))
-    widths = np.where(np.isfinite(box.upper - box.lower), np.maximum(box.upper - box.lower, 1e-6), 1.0)
-    penalties = _PENALTY * (np.abs(prices).max() + 1) / widths
-    costs = [weights[owner] * prices]
-    entries = [(owner, shares, np.ones(len(owner)))]
-    places = []
-    lower = [np.ones(len(options))]
-    upper = [np.ones(len(options))]
-    height = len(options)
-    for sign, limit in ((1.0, box.lower), (-1.0, box.upper)):
-        # Measured from the box's own end, which most points reach, so that few entries are left.
-        origin = np.where(np.isfinite(limit), limit, 0.0)
-        ends = np.concatenate([option.lower if sign > 0 else option.upper for option in options]) - origin
-        ends[np.abs(ends) < TOLERANCE] = 0.0
-        binds = np.logical_or.reduceat((ends != 0) | np.isinf(limit), firsts) & box.is_open
-        scenario, link = np.nonzero(binds := binds & np.logical_and.reduceat(np.isfinite(ends), firsts))
-        rows = np.zeros(binds.shape, np.int64)
-        own = height + np.arange(len(link))
-        rows[scenario, link] = own
-        point, needed = np.nonzero(binds[owner] & (ends != 0))
-        entries += [
-            (rows[owner[point], needed], shares[point], -sign * ends[point, needed]),
-            (own, links[link], np.full(len(own), sign)),
-            (own, shares[-1] + 1 + own - len(options), np.ones(len(own))),
+    def solve(self, guess: Floats, accuracy: float) -> MasterSolution | None:
+        """Solves the LP relaxation by sifting. None if a scenario has no column, or HiGHS fails.
+
+        It starts with the best columns at the guessed multipliers, and takes in more until the rest could lower its
+        value by no more than `accuracy`.
+        """
+        if not all(len(own.indices) for own in self.columns):
+            return None
+        relaxed = replace(self, design=linear_relaxation(self.design))
+        chosen = self.best_columns(guess, SETTINGS.first_columns)
+        found = None
+        for _ in range(SETTINGS.sifting_rounds):
+            better = relaxed.restrict(chosen)._solve_lp()
+            if better is None:
+                break
+            found = better
+            possible_gain = 0.0
+            for scenario, own in enumerate(self.columns):
+                values = own.values(found.multipliers[scenario])
+                least = values[chosen[scenario]].min()
+                best = np.argsort(values)[: SETTINGS.more_columns]
+                possible_gain += self.weights[scenario] * (least - values[best[0]])
+                chosen[scenario] = np.concatenate([chosen[scenario], best[values[best] < least]])
+            if possible_gain <= accuracy:
+                break
+        return found
+
+    def best_columns(self, multipliers: Floats, count: int) -> list[Ints]:
+        """Returns the places of each scenario's best columns at these multipliers."""
+        return [np.argsort(own.values(multipliers[scenario]))[:count] for scenario, own in enumerate(self.columns)]
+
+    def restrict(self, chosen: list[Ints]) -> DantzigWolfeMaster:
+        """Returns the master with only the chosen columns of each scenario."""
+        return replace(self, columns=list(map(UsableColumns.take, self.columns, chosen)))
+
+    def formulate(self) -> tuple[Equations, tuple[Ints, Ints, Floats]]:
+        """Returns the equations, and the scenario, link and sign of each linking row. Those rows come last.
+
+        A variable gives each column's share, and a convexity row makes a scenario's shares add up to 1. Linking rows
+        hold each link between the combinations of the columns' lower and upper ends, with a slack at a penalty.
+        """
+        box = self.box
+        weights = np.maximum(self.weights, LEAST_SCENARIO_WEIGHT)
+        count = len(weights)
+        owner = np.repeat(np.arange(count), [len(own.costs) for own in self.columns])
+        costs = np.concatenate([own.costs for own in self.columns])
+        shares = len(self.design.variables) + np.arange(len(owner))
+
+        # Ends are measured from the box's own, which most columns reach, so that few entries are left.
+        limits = np.array([box.lower, box.upper])
+        origins = np.where(np.isfinite(limits), limits, 0.0)
+        ends = np.concatenate([[own.lower, own.upper] for own in self.columns], axis=1) - origins[:, None]
+        ends[np.abs(ends) < COLUMN_FIT] = 0.0
+        firsts = np.searchsorted(owner, np.arange(count))
+        binds: Flags = np.logical_or.reduceat((ends != 0) | np.isinf(limits)[:, None], firsts, axis=1)
+        binds &= np.logical_and.reduceat(np.isfinite(ends), firsts, axis=1) & box.is_open
+        side, scenario, link = np.nonzero(binds)
+        sign = np.where(side == 0, 1.0, -1.0)
+        linking = count + np.arange(len(link))
+        row_of = np.zeros(binds.shape, np.int64)
+        row_of[binds] = linking
+
+        end_side, column, end_link = np.nonzero(binds[:, owner] & (ends != 0))
+        end_row = row_of[end_side, owner[column], end_link]
+        entries = [
+            (owner, shares, np.ones(len(owner))),
+            (end_row, shares[column], -sign[end_row - count] * ends[end_side, column, end_link]),
+            (linking, self.links[link], sign),
+            (linking, shares[-1] + 1 + np.arange(len(link)), np.ones(len(link))),
         ]
-        costs.append(weights[scenario] * penalties[link])
-        lower.append(sign * origin[link])
-        upper.append(np.full(len(own), np.inf))
-        places.append(np.column_stack([len(design.rows) + own, scenario, link, np.full(len(own), int(sign))]))
-        height += len(own)
-    cost = np.concatenate(costs)
-    (row, column, value) = map(np.concatenate, zip(*entries, strict=True))
-    wider = with_variables(design, [ADDED] * len(cost), cost=cost)
-    equations = with_rows(wider, [ADDED] * height, row, column, value, np.concatenate(lower), np.concatenate(upper))
-    return Blend(equations, np.concatenate(places))
+        row, variable, value = map(np.concatenate, zip(*entries, strict=True))
+        lower = np.concatenate([np.ones(count), sign * origins[side, link]])
+        upper = np.concatenate([np.ones(count), np.full(len(link), np.inf)])
 
+        widths = np.where(np.isfinite(box.upper - box.lower), np.maximum(box.upper - box.lower, NARROWEST_BOX), 1.0)
+        penalties = SETTINGS.slack_penalty * (np.abs(costs).max() + 1) / widths
+        objective = np.concatenate([weights[owner] * costs, weights[scenario] * penalties[link]])
+        wider = with_variables(self.design, [ADDED] * len(objective), cost=objective)
+        return with_rows(wider, [ADDED] * len(lower), row, variable, value, lower, upper), (scenario, link, sign)
 
-def forecast(
-    design: Equations,
-    links: Ints,
-    box: Box,
-    weights: Floats,
-    options: Sequence[UsableColumns],
-    slopes: Floats,
-    accuracy: float,
-) -> Forecast | None:
-    """None unless every scenario has a point. `slopes` is a guess, which says which points to try first.
-
-    Points are added until the rest could lower the value by no more than the `accuracy`.
-    """
-    if not all(len(option.indices) for option in options):
+    def _solve_lp(self) -> MasterSolution | None:
+        """Tries the interior point method first: its duals lie midway between the extremes, where few columns tie."""
+        equations, (scenario, link, sign) = self.formulate()
+        program = LpData.of(equations).continuous()
+        for options in (_INTERIOR, {}):
+            session = SolverSession(program, simplex_iteration_limit=program.iteration_limit, **options)
+            session.solve()
+            if session.is_nearly_optimal(INTERIOR_POINT_MISS):
+                solution = session.solution()
+                multipliers = np.zeros((len(self.weights), len(self.links)))
+                np.add.at(multipliers, (scenario, link), -sign * solution.duals[len(solution.duals) - len(link) :])
+                multipliers /= np.maximum(self.weights, LEAST_SCENARIO_WEIGHT)[:, None]
+                multipliers[np.abs(multipliers) < MULTIPLIER_NOISE * (1 + np.abs(multipliers).max(initial=0.0))] = 0.0
+                return MasterSolution(solution.value, solution.point[self.links], multipliers)
         return None
-    relaxed = linear_relaxation(design)
-    chosen = [np.argsort(option.priced(guess))[:_FIRST_POINTS] for option, guess in zip(options, slopes, strict=True)]
-    found = None
-    for _ in range(_MOST_ROUNDS):
-        taken = [option.take(indices) for option, indices in zip(options, chosen, strict=True)]
-        if (better := _solved(blended(relaxed, links, box, weights, taken), links, weights)) is None:
-            break
-        found = better
-        promise = 0.0
-        for scenario, option in enumerate(options):
-            values = option.priced(found.slopes[scenario])
-            least = values[chosen[scenario]].min()
-            best = np.argsort(values)[:_MORE_POINTS]
-            promise += weights[scenario] * (least - values[best[0]])
-            chosen[scenario] = np.concatenate([chosen[scenario], best[values[best] < least]])
-        if promise <= accuracy:
-            break
-    return found
-
-
-def _solved(blend: Blend, links: Ints, weights: Floats) -> Forecast | None:
-    """An interior point's prices lie midway between the extremes, where few points tie for best."""
-    program = LpData.of(blend.equations).continuous()
-    for settings in (_INTERIOR, {}):
-        highs = loaded(program, Request(), simplex_iteration_limit=most_iterations(program), **settings)
-        highs.run()
-        if _is_nearly_optimal(highs):
-            solution = highs.getSolution()
-            (row, scenario, link, sign) = blend.places.T
-            slopes = np.zeros((len(weights), len(links)))
-            np.add.at(slopes, (scenario, link), -sign * np.array(solution.row_dual)[row])
-            slopes /= np.maximum(weights, _LEAST_WEIGHT)[:, None]
-            slopes[np.abs(slopes) < 1e-7 * (1 + np.abs(slopes).max(initial=0.0))] = 0.0
-            return Forecast(highs.getObjectiveValue(), np.array(solution.col_value)[links], slopes)
-    return None
-
-
-def _is_nearly_optimal(highs: Any) -> bool:
-    """Without crossover, HiGHS often ends just short of its tolerances. That is near enough for a guess."""
-    info = highs.getInfo()
-    status = highs.getModelStatus().name
-    misses = (info.max_primal_infeasibility, info.max_dual_infeasibility, info.primal_dual_objective_error)
-    return status == "kOptimal" or (status == "kUnknown" and all(0 <= miss < _NEAR for miss in misses))

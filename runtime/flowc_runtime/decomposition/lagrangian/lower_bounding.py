@@ -1,7 +1,8 @@
-"""Raises the scenarios' bounds in one box until their mean is high enough, with as few global solves as it can.
+"""Raises the bounds of a box's subproblems until their mean is high enough, with as few global solves as it can.
 
-Each solve's bound is carried to the scenarios that share its operating points. So a scenario that stands for many is
-bounded more closely than it needs itself, and most of those many are never solved.
+A scenario's gap is the distance from its best column down to its bound, and the mean gap may be as large as the box's
+margin. Each solve's cut is shared with the scenarios of its region. So a scenario that stands for many is bounded more
+closely than it needs itself, and most of those many take only an LP.
 """
 
 from __future__ import annotations
@@ -15,207 +16,207 @@ from typing import Any
 import numpy as np
 from flowc.equations.form import Floats, Ints
 
-from flowc_runtime.decomposition.lagrangian.bound_sharing import Relaxed, Transfer, transferred
+from flowc_runtime.decomposition.lagrangian.bound_sharing import BoundSharing, bound_with_shared_cuts
 from flowc_runtime.decomposition.lagrangian.box import Box
-from flowc_runtime.decomposition.lagrangian.cut_pool import CutPool
-from flowc_runtime.decomposition.lagrangian.peers import Peers
+from flowc_runtime.decomposition.lagrangian.coordinator import Coordinator
 from flowc_runtime.decomposition.lagrangian.queries import GLOBAL, Query, Reply, most_solves
-from flowc_runtime.decomposition.lagrangian.subproblem import answer
-from flowc_runtime.decomposition.lagrangian.turns import SharedSolve
-
-LOST_MARGIN = 0.5
-"""The share of its margin that a proof may lose to better points."""
-_GENEROSITY = 0.6
-_CANDIDATES = 16
-_CLOSEST = 0.4
-"""The least share of its own allowance that a scenario gets, however many it stands for."""
-_KEPT_PROMISE = 0.7
-_SUCCESSES_A_FAILURE = 2
+from flowc_runtime.decomposition.lagrangian.settings import SETTINGS
+from flowc_runtime.decomposition.lagrangian.shared_solve import SharedSolve
+from flowc_runtime.decomposition.lagrangian.subproblem import solve_subproblem
 
 
 def allowances(gaps: Floats, weights: Floats, margin: float) -> Floats:
-    """The gap that each scenario may be left with, for a weighted mean of `margin`: more for those further off."""
+    """Returns the gap that each scenario may be left with, for a weighted mean of `margin`: more for wider gaps."""
     finite = np.isfinite(gaps)
     gaps = np.where(finite, gaps, gaps[finite].max(initial=0.0) + 10 * margin).clip(0.0)
-    shares = gaps**_GENEROSITY
+    shares = gaps**SETTINGS.allowance_exponent
     low = 0.0
-    high = float(gaps.max()) ** (1 - _GENEROSITY)
-    for _ in range(60):
+    high = float(gaps.max()) ** (1 - SETTINGS.allowance_exponent)
+    for _ in range(60):  # bisection on the multiple of the shares
         middle = (low + high) / 2
-        low, high = (middle, high) if weights @ np.minimum(gaps, middle * shares) <= margin else (low, middle)
+        if weights @ np.minimum(gaps, middle * shares) <= margin:
+            low = middle
+        else:
+            high = middle
     return np.minimum(gaps, low * shares)
 
 
 class BoxBounding:
-    """Every scenario must have a point in the box."""
+    """Schedules the solves of the subproblems for one box and its multipliers. Each must have a column in the box."""
 
-    def __init__(self, cut_pool: CutPool, box: Box, slopes: Floats) -> None:
-        self._cut_pool = cut_pool
+    def __init__(self, coordinator: Coordinator, box: Box, multipliers: Floats) -> None:
+        self._coordinator = coordinator
         self._box = box
-        self._slopes = slopes
-        self._weights = cut_pool.weights
-        self._take_stock(0.0, math.inf)
-        self._peers = Peers(cut_pool, box, slopes)
-        self._effort = 0
+        self._multipliers = multipliers
+        self._weights = coordinator.weights
+        self._sharing = BoundSharing(coordinator, box, multipliers)
         self._solves: dict[int, SharedSolve] = {}
         self._wanted: dict[int, float] = {}
         """For each solve that is under way, the least bound that counts as a success."""
         self._running: dict[int, Callable[[Any], None]] = {}
+        """For the ticket of each task in the workers, what takes its result."""
+        self._reset(0.0, 0, math.inf)
 
-    def relax(self) -> None:
-        """Bounds every scenario by one linear program."""
-        self._cut_pool.ask([self._query(scenario) for scenario in np.flatnonzero(~self._cut_pool.has_peers).tolist()])
-        self._work(self._carry, lambda: False)
+    def solve_relaxations(self) -> None:
+        """Bounds every scenario by one LP."""
+        alone = np.flatnonzero(~self._coordinator.shares_bounds).tolist()
+        self._coordinator.solve([self._query(scenario) for scenario in alone])
+        self._keep_workers_busy(self._start_sharing, lambda: False)
 
-    def run(self, margin: float, effort: int, most: float = math.inf) -> None:
-        """Until the bounds are within `margin` of the best points on average, and each is within `most`.
+    def run(self, margin: float, effort: int, widest_gap: float = math.inf) -> None:
+        """Solves subproblems globally until the mean gap is within `margin`, and each is within `widest_gap`.
 
-        Gives up once solves fail, or find better points: the box will then be split, or looked at afresh.
+        Gives up once solves fail, or find better columns: the box will then be split, or get new multipliers.
         """
-        self._take_stock(margin, most)
-        self._effort = effort
-        self._solves = {s: solve for s, solve in self._solves.items() if solve.has_turns and not solve.is_busy}
-        self._work(lambda: self._carry() or self._take_turn(), self._is_enough)
+        self._reset(margin, effort, widest_gap)
+        self._solves = {key: solve for key, solve in self._solves.items() if solve.has_turns and not solve.is_busy}
+        self._keep_workers_busy(lambda: self._start_sharing() or self._start_turn(), self._is_enough)
 
     @property
-    def lost(self) -> float:
-        """How much margin went to better points in the last run."""
-        return float(self._weights @ (self._first_reached - self._reached))
+    def lost_margin(self) -> float:
+        """How much margin went to better columns in the last run."""
+        return float(self._weights @ (self._first_upper - self._upper))
 
-    def _take_stock(self, margin: float, most: float) -> None:
-        self._reached, self._proved = (
-            f(self._box, self._slopes) for f in (self._cut_pool.reached, self._cut_pool.proved)
-        )
+    def _reset(self, margin: float, effort: int, widest_gap: float) -> None:
+        self._upper = self._coordinator.column_pool.upper_bounds(self._box, self._multipliers)
+        self._lower = self._coordinator.cut_pool.lower_bounds(self._box, self._multipliers)
+        self._first_upper = self._upper.copy()
         self._first_margin = margin
-        self._first_reached = self._reached.copy()
-        self._most = most
-        self._asked = np.zeros(len(self._slopes), np.bool_)
+        self._effort = effort
+        self._widest_gap = widest_gap
+        self._is_asked = np.zeros(len(self._weights), np.bool_)
         self._credit = 0
+        """Successful solves, less a multiple of the failed ones."""
 
-    def _work(self, start_a_task: Callable[[], bool], is_done: Callable[[], bool]) -> None:
-        pool = self._cut_pool.pool
-        workspace = self._cut_pool.workspace
+    def _keep_workers_busy(self, start_task: Callable[[], bool], is_done: Callable[[], bool]) -> None:
+        pool = self._coordinator.pool
         self._running = {}
         self._wanted = {}
         while not is_done():
-            while len(self._running) < pool.size and start_a_task():
+            while len(self._running) < pool.size and start_task():
                 pass
             if not self._running:
                 return
-            if (finished := pool.wait()) is not None and finished.ticket in self._running:
+            finished = pool.wait()
+            if finished is not None and finished.ticket in self._running:
                 self._running.pop(finished.ticket)(finished.result())
-            workspace.check_time()
+            self._coordinator.workspace.check_time()
 
     @property
     def _margin(self) -> float:
-        return self._first_margin - self.lost
+        return self._first_margin - self.lost_margin
 
-    def _gaps(self, proved: Floats) -> Floats:
-        return np.clip(self._reached - proved, 0.0, None)
+    def _gaps(self, lower: Floats) -> Floats:
+        return np.clip(self._upper - lower, 0.0, None)
 
     def _is_enough(self) -> bool:
-        gaps = self._gaps(self._proved)
-        return bool(np.isfinite(gaps).all() and self._weights @ gaps <= self._margin and gaps.max() <= self._most)
+        gaps = self._gaps(self._lower)
+        return bool(np.isfinite(gaps).all() and self._weights @ gaps <= self._margin and gaps.max() <= self._widest_gap)
 
-    def _carry(self) -> bool:
-        pool = self._cut_pool.pool
-        transfer = self._peers.next_transfer(self._gaps(self._proved), pool.size - len(self._running))
-        if transfer is not None:
-            self._running[pool.submit(transferred, transfer)] = partial(self._carried, transfer)
-        return transfer is not None
+    def _start_sharing(self) -> bool:
+        """Starts the LPs of scenarios that may gain from new cuts. False if there are none."""
+        pool = self._coordinator.pool
+        task = self._sharing.next_task(self._gaps(self._lower), pool.size - len(self._running))
+        if task is not None:
+            self._running[pool.submit(bound_with_shared_cuts, task)] = partial(self._record_sharing, task.scenarios)
+        return task is not None
 
-    def _carried(self, transfer: Transfer, answers: list[Relaxed]) -> None:
-        for scenario, relaxed in zip(transfer.scenarios, answers, strict=True):
-            bound = min(relaxed.bound, float(self._reached[scenario]))
-            self._cut_pool.record(self._query(scenario), Reply(bound))
-            self._proved[scenario] = max(self._proved[scenario], bound)
-            if relaxed.point is not None:
-                self._peers.note(scenario, relaxed.point)
+    def _record_sharing(self, scenarios: list[int], results: list[tuple[float, Floats | None]]) -> None:
+        for scenario, (lp_bound, point) in zip(scenarios, results, strict=True):
+            bound = min(lp_bound, float(self._upper[scenario]))
+            self._coordinator.cut_pool.add(self._query(scenario), bound)
+            self._lower[scenario] = max(self._lower[scenario], bound)
+            if point is not None:
+                self._sharing.note_lp_point(scenario, point)
 
-    def _take_turn(self) -> bool:
-        if self._credit < 0 or self._margin < (1 - LOST_MARGIN) * self._first_margin:
+    def _start_turn(self) -> bool:
+        """Starts a turn of a solve that is under way, or else of a new one. False if none is worth it."""
+        if self._credit < 0 or self._margin < (1 - SETTINGS.lost_margin) * self._first_margin:
             return False
-        solves = (self._solves[scenario] for scenario in self._wanted)
-        if (solve := next(filter(self._goes_on, solves), None) or self._begun()) is None:
+        under_way = (self._solves[scenario] for scenario in self._wanted)
+        solve = next(filter(self._can_go_on, under_way), None) or self._begin_solve()
+        if solve is None:
             return False
-        pool = self._cut_pool.pool
-        turn = solve.next_turn(pool.size, self._cut_pool.workspace.seconds_left)
-        self._running[pool.submit(answer, turn)] = partial(self._turned, solve, turn)
+        pool = self._coordinator.pool
+        turn = solve.next_turn(pool.size, self._coordinator.workspace.seconds_left)
+        self._running[pool.submit(solve_subproblem, turn)] = partial(self._record_turn, solve, turn)
         return True
 
-    def _goes_on(self, solve: SharedSolve) -> bool:
-        is_in_reach = solve.query.target <= self._reached[solve.query.scenario]
-        return bool(solve.has_turns and is_in_reach and solve.work < most_solves(self._effort))
+    def _can_go_on(self, solve: SharedSolve) -> bool:
+        is_in_reach = solve.query.target <= self._upper[solve.query.scenario]
+        return bool(solve.has_turns and is_in_reach and solve.solves < most_solves(self._effort))
 
-    def _begun(self) -> SharedSolve | None:
-        gaps = self._gaps(self._expected())
-        allowed = self._allowed(gaps)
-        if not len(short := np.flatnonzero(~self._asked & (gaps > allowed))):
+    def _begin_solve(self) -> SharedSolve | None:
+        """Chooses a scenario whose gap is too wide and sets its target, or resumes its solve from an earlier run."""
+        gaps = self._gaps(self._expected_bounds())
+        allowed = self._allowances(gaps)
+        too_wide = np.flatnonzero(~self._is_asked & (gaps > allowed))
+        if not len(too_wide):
             return None
-        scenario, others = self._choice(short, gaps, allowed)
-        enough = float(self._reached[scenario] - allowed[scenario])
+        scenario, others = self._choose_scenario(too_wide, gaps, allowed)
+        enough = float(self._upper[scenario] - allowed[scenario])
         solve = self._solves.get(scenario)
-        if solve is None or solve.query.target < enough or self._effort >= GLOBAL or not self._goes_on(solve):
-            target = self._reached[scenario] - max(_CLOSEST, (1 + others) ** -0.5) * allowed[scenario]
-            query = self._cut_pool.from_best(scenario, self._box, self._slopes[scenario])
+        if solve is None or solve.query.target < enough or self._effort >= GLOBAL or not self._can_go_on(solve):
+            target = self._upper[scenario] - max(SETTINGS.least_allowance, (1 + others) ** -0.5) * allowed[scenario]
+            query = self._coordinator.warm_query(scenario, self._box, self._multipliers)
             solve = SharedSolve(replace(query, target=target, effort=self._effort, in_turns=self._effort < GLOBAL))
-        self._asked[scenario] = True
+        self._is_asked[scenario] = True
         self._solves[scenario] = solve
         self._wanted[scenario] = (enough + solve.query.target) / 2
         return solve
 
-    def _turned(self, solve: SharedSolve, turn: Query, reply: Reply) -> None:
-        cut_pool = self._cut_pool
-        scenario = turn.scenario
-        solve.hear(turn, reply)
-        cut_pool.record(turn, replace(reply, bound=(bound := solve.bound)))
-        if reply.value < self._reached[scenario]:
-            for peer in np.flatnonzero(cut_pool.regions == cut_pool.regions[scenario]).tolist():
-                self._reached[peer] = cut_pool.column_pool.best(peer, self._box, self._slopes[peer])[0]
-        self._proved[scenario] = max(self._proved[scenario], bound)
-        for each in [self._solves[wanted] for wanted in self._wanted]:
-            if not (each.is_busy or self._goes_on(each)):
-                self._end(each)
+    def _record_turn(self, solve: SharedSolve, turn: Query, reply: Reply) -> None:
+        coordinator = self._coordinator
+        solve.record(turn, reply)
+        coordinator.record(turn, replace(reply, bound=solve.bound))
+        if reply.value < self._upper[turn.scenario]:
+            for other in np.flatnonzero(coordinator.regions == coordinator.regions[turn.scenario]).tolist():
+                self._upper[other], _ = coordinator.column_pool.best(other, self._box, self._multipliers[other])
+        self._lower[turn.scenario] = max(self._lower[turn.scenario], solve.bound)
+        for each in [self._solves[scenario] for scenario in self._wanted]:
+            if not (each.is_busy or self._can_go_on(each)):
+                self._end_solve(each)
 
-    def _end(self, solve: SharedSolve) -> None:
+    def _end_solve(self, solve: SharedSolve) -> None:
         scenario = solve.query.scenario
-        self._peers.announce(scenario, solve.bound, self._gaps(self._proved))
+        self._sharing.note_cut(scenario, solve.bound, self._gaps(self._lower))
         wanted = self._wanted.pop(scenario)
-        if self._reached[scenario] < solve.query.target:  # a better point has put the target out of reach
-            self._asked[scenario] = False
+        if self._upper[scenario] < solve.query.target:  # a better column has put the target out of reach
+            self._is_asked[scenario] = False
             del self._solves[scenario]
         else:
-            self._credit += 1 if solve.bound >= wanted else -_SUCCESSES_A_FAILURE
+            self._credit += 1 if solve.bound >= wanted else -SETTINGS.failure_weight
 
-    def _expected(self) -> Floats:
+    def _expected_bounds(self) -> Floats:
         """The bounds, if the solves under way succeed."""
-        expected = self._proved.copy()
+        expected = self._lower.copy()
         for scenario in self._wanted:
             target = self._solves[scenario].query.target
-            expected = np.maximum(expected, self._proved + _KEPT_PROMISE * self._peers.promise(scenario, target))
+            expected = np.maximum(expected, self._lower + SETTINGS.trusted_gain * self._sharing.gains(scenario, target))
             expected[scenario] = max(expected[scenario], target)
         return expected
 
-    def _allowed(self, gaps: Floats) -> Floats:
-        """A scenario is asked once, and the others share what it has left."""
-        asked = self._asked
-        weights = self._weights
-        left = self._margin - float(weights[asked] @ np.nan_to_num(gaps[asked], posinf=self._margin))
-        return np.minimum(allowances(np.where(asked, 0.0, gaps), weights, max(left, 0.0)), self._most)
+    def _allowances(self, gaps: Floats) -> Floats:
+        """A scenario is asked once, and the others share the margin that it leaves."""
+        asked = self._is_asked
+        left = self._margin - float(self._weights[asked] @ np.nan_to_num(gaps[asked], posinf=self._margin))
+        return np.minimum(allowances(np.where(asked, 0.0, gaps), self._weights, max(left, 0.0)), self._widest_gap)
 
-    def _choice(self, short: Ints, gaps: Floats, allowed: Floats) -> tuple[int, float]:
-        """The scenario whose bound promises most, and the promise to others as a multiple of that to itself."""
+    def _choose_scenario(self, candidates: Ints, gaps: Floats, allowed: Floats) -> tuple[int, float]:
+        """Returns the scenario whose cut should gain most, and the gain to others as a multiple of its own."""
+        closest = SETTINGS.least_allowance * allowed
         best = (-math.inf, 0, 0.0)
-        for scenario in short[np.argsort(-gaps[short])][:_CANDIDATES].tolist():
-            if math.isinf(own := float(gaps[scenario] - allowed[scenario])):
+        for scenario in candidates[np.argsort(-gaps[candidates])][: SETTINGS.solve_candidates].tolist():
+            if math.isinf(gaps[scenario]):
                 return scenario, 0.0
-            promise = self._peers.promise(scenario, self._reached[scenario] - _CLOSEST * allowed[scenario])
-            promise = np.minimum(promise, np.clip(gaps - _CLOSEST * allowed, 0.0, None))
-            promise[scenario] = 0.0
-            weight = float(self._weights[scenario]) + 1e-9
-            others = float(self._weights @ promise)
-            best = max(best, (weight * own + others, scenario, others / (weight * own)))
+            gains = self._sharing.gains(scenario, self._upper[scenario] - closest[scenario])
+            gains = np.minimum(gains, np.clip(gaps - closest, 0.0, None))
+            gains[scenario] = 0.0
+            others = float(self._weights @ gains)
+            weight = float(self._weights[scenario]) + 1e-9  # a scenario may weigh nothing
+            own = weight * float(gaps[scenario] - allowed[scenario])
+            best = max(best, (own + others, scenario, others / own))
         return best[1], best[2]
 
     def _query(self, scenario: int) -> Query:
-        return self._cut_pool.query(scenario, self._box, self._slopes[scenario])
+        return self._coordinator.query(scenario, self._box, self._multipliers)

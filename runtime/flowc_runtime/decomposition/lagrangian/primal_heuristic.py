@@ -1,4 +1,4 @@
-"""Finds good designs: the best for blends of the known operating points, which is then run for real."""
+"""The primal heuristic: solves the Dantzig-Wolfe master with its integers, and then each scenario at that design."""
 
 from __future__ import annotations
 
@@ -7,123 +7,116 @@ from functools import cached_property
 import numpy as np
 from flowc.equations.extensive import Extensive, extensive_form
 from flowc.equations.form import Equations, Floats
+from flowc.lp.program import LpData
+from flowc.presolve.substitution import Substitution, eliminate_variables
 
-from flowc_runtime.backends.highs import LpData
-from flowc_runtime.decomposition.lagrangian.box import STEP, Box
-from flowc_runtime.decomposition.lagrangian.cut_pool import CutPool
-from flowc_runtime.decomposition.lagrangian.dantzig_wolfe import Forecast, blended
+from flowc_runtime.decomposition.lagrangian.box import CATALOGUE_STEP, Box
+from flowc_runtime.decomposition.lagrangian.coordinator import Coordinator
+from flowc_runtime.decomposition.lagrangian.dantzig_wolfe import MasterSolution
+from flowc_runtime.decomposition.lagrangian.settings import SETTINGS
 from flowc_runtime.decomposition.master import cost_of, exact_point, solve_master
-from flowc_runtime.local.elimination import Condensed, condensed
 from flowc_runtime.local.restoration import restore_feasibility
-from flowc_runtime.local.slp import run_slp
-
-_MOST_TRIES = 4
-_SECONDS = 3.0
-_ROUGH_SECONDS = 0.5
-"""For the best blend. With continuous sizes it is only the start of a local search."""
-_POINTS = 20
-_WORTHWHILE = 0.05
-"""The share of the gap that a design must promise to gain."""
-_MOST_ENTRIES = 100_000
-"""In the model of all scenarios, for a local search on it."""
+from flowc_runtime.local.slp import SlpSettings, run_slp
 
 
-class Designer:
-    def __init__(self, cut_pool: CutPool) -> None:
-        self._cut_pool = cut_pool
-        self._workspace = cut_pool.workspace
-        self._links = cut_pool.designs.links
-        self._tried: set[bytes] = set()
-        self._trimmed: set[bytes] = set()
+class PrimalHeuristic:
+    """Finds designs for the incumbent, and remembers those that it has tried."""
+
+    def __init__(self, coordinator: Coordinator) -> None:
+        self._coordinator = coordinator
+        self._workspace = coordinator.workspace
+        self._designs = coordinator.designs
+        self._evaluated: set[bytes] = set()
+        self._stepped_down: set[bytes] = set()
         self._calls = 0
 
-    def improve(self, box: Box, outlook: Forecast) -> None:
-        """Goes on while the blends promise a design better than the best, and than any tried before."""
-        workspace = self._workspace
-        design = self._cut_pool.designs.within(box)
+    def improve(self, box: Box, solution: MasterSolution) -> None:
+        """Tries designs in a box, for as long as the master promises a new one that beats the incumbent."""
         self._calls += 1
-        for attempt in range(_MOST_TRIES):
-            wanted = workspace.cutoff(_WORTHWHILE * workspace.gap)
-            if outlook.value >= wanted:
+        for _ in range(SETTINGS.heuristic_rounds):
+            wanted = self._workspace.cutoff(SETTINGS.worthwhile_gain * self._workspace.gap)
+            if solution.value >= wanted:
                 return
-            value, point = self._best_blend(design, box, outlook.slopes, wanted)
-            is_new = point is not None and value < wanted and self._run(point)
-            if self._cut_pool.designs.is_continuous:
-                if point is not None and not attempt and self._calls.bit_count() == 1:  # ever more rarely
-                    self._descend(point, box, outlook.slopes)
+            value, design = self._solve_integer_master(box, solution.multipliers, wanted)
+            is_new = design is not None and value < wanted and self._evaluate(design)
+            if self._designs.is_continuous:
+                if design is not None and self._calls.bit_count() == 1:  # ever more rarely
+                    self._search_jointly(design, box, solution.multipliers)
                 return
-            if not (is_new or self._trim()):
+            if not (is_new or self._step_down()):
                 return
 
-    def take(self, design: Equations, point: Floats) -> None:
-        """A design that came up by the way is tried with the known points alone."""
-        self._cut_pool.offer(self._exact(design, point))
+    def offer(self, problem: Equations, point: Floats) -> None:
+        """Tries the design in a master's point with the known columns alone. `problem` is the design problem."""
+        self._coordinator.offer_design(self._exact_design(problem, point))
 
-    def _best_blend(self, design: Equations, box: Box, slopes: Floats, wanted: float) -> tuple[float, Floats | None]:
-        cut_pool = self._cut_pool
-        options = [cut_pool.column_pool.options(scenario, box) for scenario in cut_pool.scenarios]
-        options = [each.take(np.argsort(each.priced(s))[:_POINTS]) for each, s in zip(options, slopes, strict=True)]
-        problem = blended(design, self._links, box, cut_pool.weights, options).equations
-        seconds = _ROUGH_SECONDS if cut_pool.designs.is_continuous else _SECONDS
-        request = self._workspace.request(self._workspace.gap / 50, seconds)
-        point = solve_master(
-            problem, request, objective_bound=np.inf if cut_pool.designs.is_continuous else wanted
-        ).point
-        return (np.inf, None) if point is None else (cost_of(problem, point), self._exact(design, point))
+    def _solve_integer_master(self, box: Box, multipliers: Floats, wanted: float) -> tuple[float, Floats | None]:
+        """Returns the value and the design of the master with integers, over each scenario's best columns."""
+        master = self._coordinator.dantzig_wolfe_master(box)
+        problem, _ = master.restrict(master.best_columns(multipliers, SETTINGS.heuristic_columns)).formulate()
+        gap = self._workspace.gap / 50
+        if self._designs.is_continuous:
+            found = solve_master(problem, self._workspace.request(gap, SETTINGS.rough_seconds))
+        else:
+            request = self._workspace.request(gap, SETTINGS.heuristic_seconds)
+            found = solve_master(problem, request, objective_bound=wanted)
+        if found.point is None:
+            return np.inf, None
+        return cost_of(problem, found.point), self._exact_design(master.design, found.point)
 
-    def _run(self, design: Floats) -> bool:
-        """False if it has been run before."""
-        cut_pool = self._cut_pool
-        links = design[self._links]
-        if is_new := (key := np.round(links, 6).tobytes()) not in self._tried:
-            self._tried.add(key)
-            cut_pool.survey(Box(links, links), cut_pool.flat)
-        cut_pool.offer(design)
+    def _evaluate(self, design: Floats) -> bool:
+        """Solves every scenario locally at a design, and offers it. False if it was solved before."""
+        links = design[self._designs.links]
+        key = np.round(links, 6).tobytes()
+        is_new = key not in self._evaluated
+        if is_new:
+            self._evaluated.add(key)
+            self._coordinator.generate_columns(Box.at(links), self._coordinator.zero_multipliers)
+        self._coordinator.offer_design(design)
         return is_new
 
-    def _trim(self) -> bool:
-        """Looks for points that do with the next size down from the best design's, since a blend can only round up.
+    def _step_down(self) -> bool:
+        """Seeks columns for the next size down of each of the incumbent's links, since the master can only round up.
 
         False if that has been done.
         """
-        cut_pool = self._cut_pool
-        links = self._cut_pool.best_links
-        if links is None or (key := links.tobytes()) in self._trimmed:
+        links = self._coordinator.incumbent_links
+        if links is None or links.tobytes() in self._stepped_down:
             return False
-        self._trimmed.add(key)
-        whole = cut_pool.designs.whole
-        boxes = []
-        for link in np.flatnonzero(links > whole.lower + STEP).tolist():
-            below = whole.with_range(link, whole.lower[link], links[link] - STEP)
-            if (size := -cut_pool.designs.least(below, link, -1)) > -np.inf:
-                smaller = np.where(np.arange(len(links)) == link, min(size, links[link]), links)
-                boxes.append(Box(smaller, smaller))
-        cut_pool.squeeze(links, boxes)
+        self._stepped_down.add(links.tobytes())
+        whole = self._designs.whole
+        smaller = []
+        for link in np.flatnonzero(links > whole.lower + CATALOGUE_STEP).tolist():
+            below = whole.with_range(link, whole.lower[link], links[link] - CATALOGUE_STEP)
+            size = min(-self._designs.least(below, link, -1), links[link])
+            if size > -np.inf:
+                smaller.append(Box.at(links).with_range(link, size, size))
+        self._coordinator.generate_smaller_columns(Box.at(links), smaller)
         return True
 
-    def _descend(self, design: Floats, box: Box, slopes: Floats) -> None:
-        """Moves the sizes and all scenarios together. With a turndown, neither can move alone."""
-        cut_pool = self._cut_pool
+    def _search_jointly(self, design: Floats, box: Box, multipliers: Floats) -> None:
+        """Runs SLP on the extensive form. With a turndown, neither the sizes nor a scenario can move alone."""
         workspace = self._workspace
-        if len(cut_pool.weights) * len(workspace.equations.rows.columns) > _MOST_ENTRIES:
+        points = self._coordinator.best_points(box, multipliers)
+        if points is None or len(points) * len(workspace.equations.rows.columns) > SETTINGS.joint_search_entries:
             return
-        flat, small = self._whole
-        points = np.array([cut_pool.start_for(scenario, box, slopes[scenario]) for scenario in cut_pool.scenarios])
-        start = flat.flat(workspace.stages.joined(design, points))[small.kept]
+        extensive, small = self._extensive_form
+        start = small.forward(extensive.flat(workspace.stages.joined(design, points)))
         program = LpData.of(small.equations)
-        request = workspace.request(0.0)
         program = program.holding(program.integer, np.round(start))
-        point = run_slp(small.equations, program, start, request, radius=0.3)
-        if (exact := restore_feasibility(small.equations, program, point, request)) is not None:
-            found = flat.point(small.expanded(exact))
+        request = workspace.request(0.0)
+        point = run_slp(small.equations, program, start, request, SlpSettings(radius=SETTINGS.far_radius))
+        exact = restore_feasibility(small.equations, program, point, request)
+        if exact is not None:
+            found = extensive.point(small.backward(exact))
             if workspace.offer_point(found):
-                cut_pool.learn(found)
+                self._coordinator.generate_columns_from(found)
 
     @cached_property
-    def _whole(self) -> tuple[Extensive, Condensed]:
-        flat = extensive_form(self._workspace.equations)
-        return flat, condensed(flat.equations)
+    def _extensive_form(self) -> tuple[Extensive, Substitution]:
+        extensive = extensive_form(self._workspace.equations)
+        return extensive, eliminate_variables(extensive.equations)
 
-    def _exact(self, design: Equations, point: Floats) -> Floats:
-        """Nothing is optimised again: the design problem alone would build nothing."""
-        return exact_point(design, point[: len(design.variables)], self._workspace.request(0.0), final=False)
+    def _exact_design(self, problem: Equations, point: Floats) -> Floats:
+        """Rounds a master's design. Nothing is optimised again: the design problem alone would build nothing."""
+        return exact_point(problem, point[: len(problem.variables)], self._workspace.request(0.0), final=False)

@@ -31,7 +31,7 @@ class Split:
 
 
 @dataclass(frozen=True, eq=False)
-class _Candidate:
+class _TrialSplit:
     """A split for a worker to try."""
 
     designs: DesignSpace
@@ -65,12 +65,12 @@ def try_splits(coordinator: Coordinator, box: Box, solution: MasterSolution | No
     order = np.argsort(-importance * np.minimum(places - lower, upper - places))
     links = order[box.is_open[order]][: SETTINGS.branching_candidates].tolist()
     master = coordinator.dantzig_wolfe_master(box)
-    tasks = [_Candidate(coordinator.designs, master, solution, link, float(places[link]), accuracy) for link in links]
+    tasks = [_TrialSplit(coordinator.designs, master, solution, link, float(places[link]), accuracy) for link in links]
     found = dict(coordinator.pool.map(_try_split, tasks, tick=coordinator.workspace.check_time))
     return [found[index] for index in range(len(tasks))]
 
 
-def _try_split(context: Context, task: _Candidate) -> Split:
+def _try_split(context: Context, task: _TrialSplit) -> Split:
     """Each child may still use all the columns of its parent: it has none of its own yet, and would seem too dear."""
     children = task.designs.split(task.master.box, task.link, task.place)
     gains = []

@@ -2,7 +2,7 @@
 
     python benchmarks/gas_to_liquids.py [--time-limit S] [--route-time-limit S] [--only TEXT]
 
-The exit status is 1 if a route has no checked design, or beats the free one.
+The exit status is 1 if a route has no checked design, or beats the free one, or if that earns less than the floor.
 """
 
 from __future__ import annotations
@@ -19,6 +19,7 @@ from flowc_runtime import Result
 REFINERY = Path(__file__).resolve().parents[1] / "flowsheets" / "gas_to_liquids.flow"
 GAP = 1e-4
 CLOSURE = 1e-6
+PROFIT_FLOOR = 12.4  # USD/GJ, just under the best known design
 SHOWN = ("carbon_efficiency", "thermal_efficiency", "life_cycle_emissions", "investment")
 
 ROUTES = {
@@ -62,6 +63,8 @@ def fault(result: Result, free: Result) -> str:
         return "does not close"
     if free.objective and result.objective.value > free.objective.value + GAP * abs(free.objective.value):
         return "beats the free design"
+    if result is free and result.objective.value < PROFIT_FLOOR:
+        return "below the floor"
     return ""
 
 

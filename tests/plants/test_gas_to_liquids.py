@@ -45,6 +45,16 @@ def test_atoms_and_energy_close(design):
     assert max(design.max_violation, design.closure.mass, design.closure.atoms, design.closure.energy) < 1e-6
 
 
+def test_the_first_design_earns_most_of_the_best_known_profit(designs):
+    """A floor against a worse search or a dearer model. No optimum is published or proved for these prices.
+
+    The best known design earns 12.45 USD/GJ. It is flowc's own, so this is no independent check;
+    `test_the_objective_is_equation_93` is.
+    """
+    assert designs["free"].objective.value > 0.85 * 12.45
+    assert all(design.objective.value > 0.65 * 12.45 for design in designs.values())
+
+
 def test_efficiencies_are_physically_plausible(design):
     # 12 CH4 + 5.5 O2 -> C12H26 + 11 H2O keeps 79 % of the lower heating value, with nothing burnt for heat or power.
     assert 55 < design.values["thermal_efficiency"].value < 79

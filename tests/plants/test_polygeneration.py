@@ -1,4 +1,8 @@
-"""The static plant against chapter 3 of Chen's thesis. NPV and capital are those of an independent SCIP model."""
+"""The static plant against chapter 3 of Chen's thesis, and against an independent SCIP model of its equations.
+
+Three temperatures that the thesis leaves open were fitted to its net power of cases 1 and 2. Net power and water are
+therefore no independent check of the plant's data. The other flows do not depend on the fit.
+"""
 
 from functools import cache
 
@@ -33,10 +37,14 @@ def assert_figures(result, rel, **expected):
     assert {name: result.values[name].value for name in expected} == pytest.approx(expected, rel=rel, abs=0.01)
 
 
+@cache
+def case_1():
+    return solved(splits(to_liquids=0, methanol_recycle=0))
+
+
 def test_case_1():
-    result = solved(splits(to_liquids=0, methanol_recycle=0))
+    result = case_1()
     assert_figures(result, 0.005, coal_in=1172.367, biomass_in=0, sulfur_out=29.384, co2_emitted=20.128e6 / HOURS)
-    assert_figures(result, 0.01, net_power=3944.218)
     assert_figures(result, 0.001, capital=4148)
     assert result.objective.value == pytest.approx(11014, rel=0.001)
 
@@ -48,6 +56,10 @@ def test_case_2_at_the_published_splits():
     assert_figures(result, 0.005, co2_sequestered=1427.717, co2_emitted=0.828e6 / HOURS)
     assert_figures(result, 0.001, capital=4442)
     assert result.objective.value == pytest.approx(11389, rel=0.001)
+
+
+def test_the_net_power_of_case_1_to_which_the_temperatures_were_fitted():
+    assert_figures(case_1(), 0.01, net_power=3944.218)
 
 
 def test_mass_atoms_and_energy_close():
@@ -84,6 +96,35 @@ def test_apopt_alone_finds_the_methanol_plant_of_table_4_6():
     expected = {"methanol_out": 831, "co2_sequestered": 1403, "shift1_conversion": 41.5, "unreacted_gas_recycled": 97.1}
     assert {name: found[name] for name in expected} == pytest.approx(expected, rel=0.005)
     assert found.objective == pytest.approx(11485, rel=0.001)
+
+
+# The figure, in the thesis and in the independent model, and how closely flowc must match the latter.
+DIFFERENCES = [
+    ("case 1", "npv", 10561, 11014, 0.001),
+    ("case 2", "npv", 10878, 11389, 0.001),
+    ("case 2", "water_in", 360.5, 349.1, 0.005),
+    ("case 2", "net_power", 90.3, 83.3, 0.005),
+    ("methanol only", "water_in", 412, 415.0, 0.001),
+    ("methanol only", "net_power", 71, 104.9, 0.005),
+]
+
+
+def figure_of(case, name):
+    if case == "methanol only":
+        return left_free()[name]
+    result = case_1() if case == "case 1" else case_2()
+    return result.objective.value if name == "npv" else result.values[name].value
+
+
+@pytest.mark.parametrize(("case", "name", "thesis", "independent", "rel"), DIFFERENCES)
+def test_what_differs_from_the_thesis_agrees_with_the_independent_model(case, name, thesis, independent, rel):
+    assert figure_of(case, name) == pytest.approx(independent, rel=rel)
+    assert figure_of(case, name) != pytest.approx(thesis, rel=rel)
+
+
+def test_the_water_of_case_1_lies_between_the_thesis_and_the_independent_model():
+    """It matches neither: the two are 4.6 % apart."""
+    assert 196.5 < figure_of("case 1", "water_in") < 205.6
 
 
 def test_the_gams_export_is_satisfied_by_the_solution():

@@ -1,4 +1,8 @@
-"""The flexible plants against chapters 4 and 7 of Chen's thesis."""
+"""The flexible plants against chapters 4 and 7 of Chen's thesis.
+
+The seasonal price factors were fitted to the thesis's mean profit, and three temperatures to its net power. So NPV and
+net power are no independent check here. The design, the capital and the flows are.
+"""
 
 import flowc
 import pytest
@@ -57,9 +61,14 @@ def test_the_published_design_and_splits_give_tables_7_12_and_7_14():
     result = solved("polygeneration_flexible.flow", power_or_methanol(), published_design="true")
     assert len(result.scenarios) == 8
     assert_operation(result, TABLE_7_12, 0.005)
-    assert result.scenarios["fall_peak"].values["net_power"].value == pytest.approx(3966, rel=0.01)
     assert result.values["capital"].value == pytest.approx(5363, rel=0.005)
+
+    # Inputs were fitted to these two.
+    assert result.scenarios["fall_peak"].values["net_power"].value == pytest.approx(3966, rel=0.01)
     assert result.objective.value == pytest.approx(9046, rel=0.005)
+
+    # The thesis has 72 MW off-peak. An independent model has 104.9 MW, with 1 % more CO2 to compress.
+    assert result.scenarios["fall_off_peak"].values["net_power"].value == pytest.approx(104.9, rel=0.02)
 
 
 @pytest.mark.parametrize(("power", "methanol", "off_peak"), [(1.30, 1.02, False), (0.56, 0.94, True)])

@@ -26,7 +26,7 @@ from flowc_runtime.decomposition.classic.settings import CLASSIC_METHODS
 from flowc_runtime.decomposition.driver import Algorithm, solve_decomposed
 from flowc_runtime.decomposition.lagrangian.algorithm import LagrangianBranchAndCut
 from flowc_runtime.decomposition.workspace import Workers
-from flowc_runtime.solvers import Options, Outcome
+from flowc_runtime.solvers import Outcome, SolveOptions
 
 FLOWSHEETS = Path(__file__).resolve().parents[1] / "flowsheets"
 GAP = 0.01
@@ -73,14 +73,14 @@ def plant(name: str, **params: str) -> Compiled:
     return compile_sheet(flowc.load(FLOWSHEETS / f"polygeneration_{name}.flow", **params))
 
 
-def solved(model: Compiled, options: Options, method: str = "auto", jobs: int | None = None) -> Outcome:
+def solved(model: Compiled, options: SolveOptions, method: str = "auto", jobs: int | None = None) -> Outcome:
     return solve_model(model.exact, options, prepared=model.prepared, method=method, jobs=jobs)
 
 
 @cache
 def flexible_runs(name: str) -> dict[int, list[Outcome]]:
     """By the number of processes, the quickest first."""
-    options = Options(gap=GAP, time_limit=TIMEOUT)
+    options = SolveOptions(gap=GAP, time_limit=TIMEOUT)
     rounds = [{jobs: solved(plant(name), options, jobs=jobs) for jobs in (1, 2)} for _ in range(RUNS)]
     return {jobs: sorted((each[jobs] for each in rounds), key=lambda outcome: outcome.seconds) for jobs in (1, 2)}
 
@@ -121,17 +121,21 @@ def linear() -> None:
         with tempfile.TemporaryDirectory() as folder:
             (path := Path(folder, "refinery.flow")).write_text(refinery(scenarios))
             model = compile_sheet(flowc.load(path))
-        benders = solved(model, Options(time_limit=TIMEOUT), "benders", jobs=1)
+        benders = solved(model, SolveOptions(time_limit=TIMEOUT), "benders", jobs=1)
         line(scenarios, "Benders, one process", *figures(benders, benders, 5))
         limit = TIMEOUT if ARGUMENTS.finish else ratio * benders.seconds
-        line(scenarios, "HiGHS, single model", *figures(solved(model, Options("highs", time_limit=limit)), benders, 5))
+        line(
+            scenarios,
+            "HiGHS, single model",
+            *figures(solved(model, SolveOptions("highs", time_limit=limit)), benders, 5),
+        )
 
 
 def flexible() -> None:
     line = table("The flexible plant, 8 scenarios, to 1 %", "Method", "Sizes", "NPV, MUSD", "Gap", "Seconds", "Ratio")
     model, ours = plant("flexible"), flexible_run("flexible", 1)
     line("Nonconvex Benders, one process", sizes(model, ours), *figures(ours, ours))
-    single = solved(model, Options("scip", GAP, TIMEOUT if ARGUMENTS.finish else 11 * ours.seconds))
+    single = solved(model, SolveOptions("scip", GAP, TIMEOUT if ARGUMENTS.finish else 11 * ours.seconds))
     line("SCIP, single model", sizes(model, single), *figures(single, ours))
 
 
@@ -150,17 +154,17 @@ def prices() -> None:
     line = table("Where Fischer-Tropsch pays or nearly does, two processes, to 1 %", *heads)
     for count, price in ((8, "1300 USD/t"), (72, "1080 USD/t")):
         model = plant(COUNTS[count], diesel_price=price)
-        outcome = solved(model, Options(gap=GAP, time_limit=TIMEOUT), jobs=2)
+        outcome = solved(model, SolveOptions(gap=GAP, time_limit=TIMEOUT), jobs=2)
         line(count, price, sizes(model, outcome), *figures(outcome, flexible_run(COUNTS[count], 2)))
 
 
-def stopped_at(name: str, ratio: float, without: tuple[str, ...] = ()) -> Options:
+def stopped_at(name: str, ratio: float, without: tuple[str, ...] = ()) -> SolveOptions:
     """Options that stop a variant once it has taken `ratio` times as long as the default in one process."""
     seconds = TIMEOUT if ARGUMENTS.finish else ratio * flexible_run(name, 1).seconds
-    return Options(gap=GAP, time_limit=seconds, without=frozenset(without))
+    return SolveOptions(gap=GAP, time_limit=seconds, without=frozenset(without))
 
 
-def variant(name: str, algorithm: Algorithm, options: Options) -> Outcome:
+def variant(name: str, algorithm: Algorithm, options: SolveOptions) -> Outcome:
     return solve_decomposed(plant(name).exact, options, plant(name).prepared, "ngbd", algorithm, Workers(1))
 
 
@@ -186,7 +190,7 @@ def parts() -> None:
 def turndown() -> None:
     line = table("Thirty continuous sizes with a turndown, for 30 s", "Method", "NPV, MUSD", "Gap")
     for name, method in (("Nonconvex Benders", "ngbd"), ("APOPT and SCIP, single model", "single")):
-        outcome = solved(plant("turndown"), Options(gap=GAP, time_limit=30), method)
+        outcome = solved(plant("turndown"), SolveOptions(gap=GAP, time_limit=30), method)
         line(name, *figures(outcome, outcome)[:2])
 
 

@@ -19,7 +19,7 @@ import flowc
 from flowc.equations.form import Floats
 from flowc.presolve.switches import PASSES
 from flowc.sheet import compile_sheet
-from flowc_runtime.solvers import Options, Outcome, solve_equations, warm_solvers
+from flowc_runtime.solvers import Outcome, SolveOptions, solve_equations, warm_solvers
 
 FLOWSHEETS = Path(__file__).resolve().parents[1] / "flowsheets"
 LONGEST = 120.0
@@ -45,7 +45,7 @@ class Case:
 
     def solved(self, seconds: float, without: tuple[str, ...] = (), start: Floats | None = None) -> Outcome:
         model = compile_sheet(flowc.load(FLOWSHEETS / self.file, **self.params))
-        options = Options("scip", self.gap, seconds, without=frozenset(without))
+        options = SolveOptions("scip", self.gap, seconds, without=frozenset(without))
         return solve_equations(model.exact, options, prepared=model.prepared, start=start)
 
 

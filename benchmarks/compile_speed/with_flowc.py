@@ -17,11 +17,11 @@ import pyscipopt  # noqa: F401
 from flowc.compiled import Compiled
 from flowc.equations.form import RowScope, Varying
 from flowc.lp.program import LpData
-from flowc.presolve.tightening import tightened
+from flowc.presolve.tightening import tighten_equations
 from flowc.sheet import compile_sheet
 from flowc.targets.formulas import entries
 from flowc_runtime.backends.highs import SolverSession
-from flowc_runtime.backends.problem import Problem
+from flowc_runtime.backends.problem import ScaledProblem
 from flowc_runtime.backends.scip_model import scip_model
 
 
@@ -57,18 +57,18 @@ def _model(flowsheet: Path) -> Compiled:
     return compile_sheet(flowc.load(flowsheet))
 
 
-def _problem(model: Compiled) -> Problem:
-    return Problem.of(model.exact, model.prepared)
+def _problem(model: Compiled) -> ScaledProblem:
+    return ScaledProblem.of(model.exact, model.prepared)
 
 
-def _in_highs(problem: Problem) -> Any:
+def _in_highs(problem: ScaledProblem) -> Any:
     return SolverSession(LpData.of(problem.equations))
 
 
 def as_lists(flowsheet: Path, tighten: bool = False) -> dict[str, Any]:
     """The prepared equations, for with_pyomo.build."""
     equations = _model(flowsheet).equations
-    equations = tightened(equations).equations if tighten else equations
+    equations = tighten_equations(equations).equations if tighten else equations
     variables, rows, terms, objective = equations.variables, equations.rows, equations.terms, equations.objective
     assert not (rows.scope == RowScope.MEAN).any()
     matrix = list(zip(rows.columns.tolist(), _listed(rows.coefficients), strict=True))

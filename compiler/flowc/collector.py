@@ -13,7 +13,7 @@ _unexamined = 0
 
 
 @contextmanager
-def uncollected() -> Iterator[None]:
+def pause_collector() -> Iterator[None]:
     """Pauses the cycle collector in a block or, as a decorator, in a function.
 
     Left on, the collector takes a third of the time for a large model, and finds nothing.

@@ -8,16 +8,16 @@ from pathlib import Path
 
 import numpy as np
 
-from flowc.collector import uncollected
+from flowc.collector import pause_collector
 from flowc.diagnostics import Diagnostic, Span, error, warning
-from flowc.equations.expression import Expr, Substitution
+from flowc.equations.expression import Expr, LeafSubstitution
 from flowc.equations.form import Equations, Floats
 from flowc.equations.layout import Layout
 from flowc.equations.reformulation import Reformulation
 from flowc.lowering.driver import lower
 from flowc.lowering.readouts import Readouts
 from flowc.plant.plant import Plant, Robustness
-from flowc.presolve.switches import checked
+from flowc.presolve.switches import parse_passes
 from flowc.reformulate.pipeline import prepare
 
 _LEAKY_BIG_M = 1e5
@@ -51,14 +51,14 @@ class Compiled:
 
     def to_gams(self, *, without: Iterable[str] = ()) -> str:
         """The model as GAMS text, tightened by every pass that `without` does not name."""
-        from flowc.presolve.tightening import tightened
+        from flowc.presolve.tightening import tighten_equations
         from flowc.targets.gams import write_gams
         from flowc.targets.reports import Report
 
-        equations = tightened(self.equations, checked(without)).equations
+        equations = tighten_equations(self.equations, parse_passes(without)).equations
         equations, units = _for_export(equations, always=equations is not self.equations)
         first = self.layout.columns[0]
-        in_units = Substitution(lambda atom: Expr({atom: units[first[atom]]}) if isinstance(atom, int) else None)
+        in_units = LeafSubstitution(lambda atom: Expr({atom: units[first[atom]]}) if isinstance(atom, int) else None)
         reports = [Report(each.name, each.measure.text, in_units(each.value)) for each in self.readouts.reports]
         return write_gams(equations, title=self._title, reports=reports, layout=self.layout)
 
@@ -93,7 +93,7 @@ class Compiled:
         return Path(self.plant.file).stem
 
 
-@uncollected()
+@pause_collector()
 def compile_plant(plant: Plant) -> Compiled:
     """Lowers a plant to equations, takes their robust counterpart if asked, and reformulates them for a solver."""
     try:
@@ -112,10 +112,10 @@ def compile_plant(plant: Plant) -> Compiled:
 
 def _for_export(equations: Equations, always: bool = False) -> tuple[Equations, Floats]:
     """The equations, rescaled if they hold tiny figures, and each variable's new unit in terms of its old."""
-    from flowc.presolve.row_scaling import has_tiny_figures, magnified
+    from flowc.presolve.row_scaling import has_tiny_figures, magnify
 
     if always or has_tiny_figures(equations):
-        return magnified(equations)
+        return magnify(equations)
     return equations, np.ones(len(equations.variables))
 
 

@@ -34,7 +34,7 @@ TITLES = {
 
 
 @dataclass(frozen=True)
-class Options:
+class SolveOptions:
     """What the user asks of a solve."""
 
     solver: SolverName = "auto"

@@ -10,13 +10,13 @@ from os import PathLike
 import flowc
 from flowc.compiled import Compiled
 from flowc.diagnostics import error
-from flowc.presolve.switches import checked
+from flowc.presolve.switches import parse_passes
 from flowc.sheet import compile_sheet
 
 from flowc_runtime.explain.driver import explanation_of, notes_beside
 from flowc_runtime.result.assembly import result_of
 from flowc_runtime.result.result import Result
-from flowc_runtime.solvers import Options, Progress, SolverName, warm_solvers
+from flowc_runtime.solvers import Progress, SolveOptions, SolverName, warm_solvers
 from flowc_runtime.studies.counterfactuals import Changes, apply_changes
 from flowc_runtime.studies.one_way import without_dumping
 from flowc_runtime.studies.robust import require_uncertainty, solve_robust
@@ -47,7 +47,9 @@ def solve(
     """Solves a flowsheet and checks the answer. Raises FlowError for bad input, and SolverFault for a fault."""
     if not isinstance(sheet, flowc.Flowsheet):
         raise TypeError(f"solve needs a flowsheet, as from flowc.load(path), not a {type(sheet).__name__}")
-    runner = Runner(Options(solver, gap, time_limit, without=checked(without)), progress, method, jobs, cluster)
+    runner = Runner(
+        SolveOptions(solver, gap, time_limit, without=parse_passes(without)), progress, method, jobs, cluster
+    )
     sheet, notes = apply_changes(sheet, Changes(force_in, force_out, fix, drop, design))
     model = compile_sheet(sheet)
     if stochastic_value:

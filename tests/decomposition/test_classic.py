@@ -7,7 +7,7 @@ from flowc_runtime import solve, sweep
 from flowc_runtime.decomposition import solve_model
 from flowc_runtime.decomposition.driver import ALGORITHMS, solve_decomposed
 from flowc_runtime.decomposition.workspace import Workers
-from flowc_runtime.solvers import Options, warm_solvers
+from flowc_runtime.solvers import SolveOptions, warm_solvers
 from support.flowsheets import load_text
 from support.scenario_plants import blending_plant
 
@@ -47,7 +47,7 @@ def one_solver_process():
 
 def solved(text, method, options=None, **more):
     model = compile_sheet(load_text(text))
-    return solve_model(model.exact, options or Options(gap=0.01, time_limit=60), method=method, jobs=1, **more)
+    return solve_model(model.exact, options or SolveOptions(gap=0.01, time_limit=60), method=method, jobs=1, **more)
 
 
 @pytest.mark.parametrize("method", NAMES)
@@ -62,7 +62,7 @@ def test_the_optimum_is_proved(method):
 @pytest.mark.parametrize("method", NAMES)
 def test_a_plant_that_only_the_relaxation_can_run_is_infeasible(method):
     model = compile_sheet(load_text(PRODUCT.replace("3.5", "6.5")))
-    outcome = solve_decomposed(model.exact, Options(), model.prepared, method, ALGORITHMS[method], Workers(1))
+    outcome = solve_decomposed(model.exact, SolveOptions(), model.prepared, method, ALGORITHMS[method], Workers(1))
     assert (outcome.status, outcome.solver, outcome.notes) == ("infeasible", method, ())
 
 
@@ -109,7 +109,7 @@ def test_an_unbounded_plant_is_left_to_the_single_model():
 
 
 def test_with_no_time_the_start_is_the_answer():
-    outcome = solved(PRODUCT, "classic", Options(time_limit=0), start=solved(PRODUCT, "classic").point)
+    outcome = solved(PRODUCT, "classic", SolveOptions(time_limit=0), start=solved(PRODUCT, "classic").point)
     assert (outcome.status, outcome.notes) == ("feasible", ("stopped at the time limit",))
 
 

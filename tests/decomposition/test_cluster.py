@@ -6,7 +6,7 @@ import flowc
 import pytest
 from flowc.sheet import compile_sheet
 from flowc_runtime.decomposition import solve_model
-from flowc_runtime.solvers import Options
+from flowc_runtime.solvers import SolveOptions
 from flowc_runtime.workers import open_pool
 from support import worker_tasks as tasks
 from support.flowsheets import load_text
@@ -17,8 +17,8 @@ pytest.importorskip("distributed")
 
 def test_the_answer_survives_the_death_of_a_worker(tmp_path):
     model = compile_sheet(load_text(blending_plant(5, "pooled", "catalogue", 3)))
-    options = Options(gap=1e-3, time_limit=200)
-    single = solve_model(model.exact, Options("scip", 1e-6, 200))
+    options = SolveOptions(gap=1e-3, time_limit=200)
+    single = solve_model(model.exact, SolveOptions("scip", 1e-6, 200))
     with tasks.dask_cluster(tmp_path) as (address, workers):
         with open_pool(10, cluster=address) as pool:
             assert pool.size == 2

@@ -3,14 +3,14 @@
 from functools import cache
 
 import pytest
-from flowc.presolve.switches import checked
+from flowc.presolve.switches import parse_passes
 from flowc.sheet import compile_sheet
 from flowc_runtime.decomposition import solve_model
 from flowc_runtime.decomposition.classic.settings import CLASSIC_METHODS
 from flowc_runtime.decomposition.driver import solve_decomposed
 from flowc_runtime.decomposition.lagrangian.algorithm import LagrangianBranchAndCut
 from flowc_runtime.decomposition.workspace import Workers
-from flowc_runtime.solvers import Options, solve_equations, warm_solvers
+from flowc_runtime.solvers import SolveOptions, solve_equations, warm_solvers
 from support.flowsheets import load_text
 from support.scenario_plants import blending_plant
 
@@ -23,7 +23,7 @@ def plant_and_optimum(seed, operation, sizing, traits="", scenarios=3):
     text = blending_plant(seed, operation, sizing, scenarios, **dict.fromkeys(traits.split(), True))
     model = compile_sheet(load_text(text))
     solver = "highs" if model.equations.is_linear else "scip"
-    plain = solve_equations(model.exact, Options(solver, 1e-6, 120, checked("all")), prepared=model.prepared)
+    plain = solve_equations(model.exact, SolveOptions(solver, 1e-6, 120, parse_passes("all")), prepared=model.prepared)
     assert plain.status == "optimal"
     return model, plain.objective
 
@@ -44,14 +44,14 @@ def assert_proved(outcome, method, optimum, reports, gap=GAP):
 def test_benders(sizing, traits):
     model, optimum = plant_and_optimum(len(sizing + traits), "linear", sizing, traits, 5)
     reports = []
-    outcome = solve_model(model.exact, Options(gap=GAP, time_limit=120), progress=reports.append, method="benders")
+    outcome = solve_model(model.exact, SolveOptions(gap=GAP, time_limit=120), progress=reports.append, method="benders")
     assert_proved(outcome, "benders", optimum, reports, 0.0 if sizing == "proportional" else GAP)
 
 
 def test_benders_with_several_scenarios_to_a_batch_in_two_processes():
     model, optimum = plant_and_optimum(1, "linear", "proportional", "contract", 130)
     reports = []
-    outcome = solve_model(model.exact, Options(time_limit=120), progress=reports.append, method="benders", jobs=2)
+    outcome = solve_model(model.exact, SolveOptions(time_limit=120), progress=reports.append, method="benders", jobs=2)
     assert_proved(outcome, "benders", optimum, reports, 0.0)
 
 
@@ -70,14 +70,16 @@ def test_benders_with_several_scenarios_to_a_batch_in_two_processes():
 def test_ngbd(plant):
     model, optimum = plant_and_optimum(*plant)
     reports = []
-    outcome = solve_model(model.exact, Options(gap=GAP, time_limit=120), progress=reports.append, method="ngbd", jobs=1)
+    outcome = solve_model(
+        model.exact, SolveOptions(gap=GAP, time_limit=120), progress=reports.append, method="ngbd", jobs=1
+    )
     assert_proved(outcome, "ngbd", optimum, reports)
 
 
 @pytest.mark.parametrize(("seed", "sizing", "jobs"), [(6, "catalogue", 1), (9, "optional", 2)])
 def test_ngbd_with_many_prices(seed, sizing, jobs):
     model, optimum = plant_and_optimum(seed, "pooled", sizing, "", 5)
-    reports, options = [], Options(gap=GAP, time_limit=120)
+    reports, options = [], SolveOptions(gap=GAP, time_limit=120)
     outcome = solve_model(model.exact, options, progress=reports.append, method="ngbd", jobs=jobs)
     assert_proved(outcome, "ngbd", optimum, reports)
 
@@ -93,7 +95,7 @@ def test_ngbd_with_many_prices(seed, sizing, jobs):
 def test_variants_of_ngbd(variant):
     model, optimum = plant_and_optimum(21, "pooled", "catalogue", "contract", 2)
     reports = []
-    options = Options(gap=GAP, time_limit=120)
+    options = SolveOptions(gap=GAP, time_limit=120)
     outcome = solve_decomposed(
         model.exact, options, model.prepared, "ngbd", variant, Workers(1), progress=reports.append
     )
@@ -102,7 +104,7 @@ def test_variants_of_ngbd(variant):
 
 def test_the_classic_methods():
     model, optimum = plant_and_optimum(21, "pooled", "catalogue", "contract", 2)
-    options = Options(gap=GAP, time_limit=120)
+    options = SolveOptions(gap=GAP, time_limit=120)
     with warm_solvers():
         for method in CLASSIC_METHODS:
             reports = []

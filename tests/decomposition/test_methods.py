@@ -3,7 +3,7 @@ import pytest
 from flowc.sheet import compile_sheet
 from flowc_runtime.decomposition import solve_model
 from flowc_runtime.decomposition.choice import chosen_method
-from flowc_runtime.solvers import Options
+from flowc_runtime.solvers import SolveOptions
 from support.flowsheets import FLOWSHEETS, Solved, load_text
 from support.scenario_plants import blending_plant
 
@@ -37,7 +37,9 @@ def compiled(text):
 
 def solved(text, method, options=None, **more):
     model = compiled(text)
-    return solve_model(model.exact, options or Options(time_limit=120), prepared=model.prepared, method=method, **more)
+    return solve_model(
+        model.exact, options or SolveOptions(time_limit=120), prepared=model.prepared, method=method, **more
+    )
 
 
 @pytest.mark.parametrize("method", ["auto", "single", "benders", "ngbd"])
@@ -49,7 +51,7 @@ def test_the_farmer_has_his_published_profit(method):
 
 def test_the_flexible_plant_gets_the_design_of_chens_table_7_11():
     model = compile_sheet(flowc.load(FLOWSHEETS / "polygeneration_flexible.flow"))
-    outcome = solve_model(model.exact, Options(gap=0.01, time_limit=200), prepared=model.prepared, jobs=1)
+    outcome = solve_model(model.exact, SolveOptions(gap=0.01, time_limit=200), prepared=model.prepared, jobs=1)
     origins = model.exact.variables.origins
     sizes = [v for o, v in zip(origins, outcome.point[0], strict=True) if o.role == "size" and "system" in o.owner]
     assert (outcome.status, outcome.solver) == ("optimal", "ngbd")
@@ -90,7 +92,7 @@ def test_auto_goes_by_structure(text, solver, method):
 )
 def test_a_method_that_does_not_fit_is_refused(text, method, solver, message):
     with pytest.raises(flowc.FlowError, match=message):
-        solved(text, method, Options(solver))
+        solved(text, method, SolveOptions(solver))
 
 
 @pytest.mark.parametrize("method", ["single", "benders", "ngbd"])
@@ -125,7 +127,7 @@ def test_ctrl_c_returns_the_best_design_and_the_true_gap():
         if report.gap is not None:
             raise KeyboardInterrupt
 
-    outcome = solved(blending_plant(25, "pooled", "concave"), "ngbd", Options(gap=0), progress=interrupt, jobs=1)
+    outcome = solved(blending_plant(25, "pooled", "concave"), "ngbd", SolveOptions(gap=0), progress=interrupt, jobs=1)
     assert (outcome.status, outcome.interrupted, outcome.notes) == ("feasible", True, ("interrupted",))
     assert outcome.gap == pytest.approx((outcome.bound - outcome.objective) / outcome.bound)
     assert outcome.gap > 0
@@ -135,14 +137,14 @@ def test_ctrl_c_returns_the_best_design_and_the_true_gap():
 @pytest.mark.parametrize("method", ["benders", "ngbd"])
 def test_with_no_time_the_start_is_the_answer(method):
     start = solved(FARMER, "single").point
-    outcome = solved(FARMER, method, Options(time_limit=0), start=start, jobs=1)
+    outcome = solved(FARMER, method, SolveOptions(time_limit=0), start=start, jobs=1)
     assert (outcome.status, outcome.notes) == ("feasible", ("stopped at the time limit",))
     assert outcome.objective == pytest.approx(FARMERS_PROFIT)
 
 
 def test_a_size_that_costs_nothing_covers_every_scenario():
     model = compiled(PRESS.replace("SLOW", "1").replace("BOOM", "90").split("max_size")[0] + FREE_SIZE)
-    result = Solved(model, solve_model(model.exact, Options(time_limit=120), method="benders"))
+    result = Solved(model, solve_model(model.exact, SolveOptions(time_limit=120), method="benders"))
     assert (result.outcome.solver, result["press_size"]) == ("benders", pytest.approx(90))
 
 

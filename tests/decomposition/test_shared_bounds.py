@@ -9,7 +9,7 @@ import pytest
 from flowc.equations.editing import with_bounds, with_objective
 from flowc.equations.extensive import in_scenarios
 from flowc.sheet import compile_sheet
-from flowc_runtime.backends.problem import Problem
+from flowc_runtime.backends.problem import ScaledProblem
 from flowc_runtime.backends.scip import solve_with_scip
 from flowc_runtime.decomposition.lagrangian import subproblem
 from flowc_runtime.decomposition.lagrangian.coordinator import open_coordinator
@@ -17,7 +17,7 @@ from flowc_runtime.decomposition.lagrangian.lower_bounding import BoxBounding, a
 from flowc_runtime.decomposition.lagrangian.queries import LONG_TREE
 from flowc_runtime.decomposition.lagrangian.shared_solve import SharedSolve
 from flowc_runtime.decomposition.workspace import Workers, Workspace
-from flowc_runtime.solvers import Options
+from flowc_runtime.solvers import SolveOptions
 from support.flowsheets import load_text
 from support.scenario_plants import pooling_plant
 
@@ -28,17 +28,17 @@ NOISE = 2e-5
 @cache
 def problem_of(seed, supplies):
     model = compile_sheet(load_text(pooling_plant(seed, SCENARIOS, supplies=supplies)))
-    return Problem.of(model.exact, model.prepared)
+    return ScaledProblem.of(model.exact, model.prepared)
 
 
 def coordinator_of(seed, supplies=1, jobs=1, **settings):
-    workspace = Workspace(problem_of(seed, supplies), Options(time_limit=120), lambda news: None)
+    workspace = Workspace(problem_of(seed, supplies), SolveOptions(time_limit=120), lambda news: None)
     return open_coordinator(workspace, Workers(jobs), None, **settings)
 
 
 def scips_value(coordinator, scenario, box, multipliers):
     """Of a feasible point near the optimum: no valid bound is higher."""
-    one = in_scenarios(coordinator.workspace.stages.operation, np.array([scenario]))
+    one = in_scenarios(coordinator.workspace.stages.recourse, np.array([scenario]))
     cost = np.concatenate([-multipliers, one.objective.coefficients.base[len(multipliers) :]])
     one = with_objective(with_bounds(one, *box.confine(one.variables.lower.base, one.variables.upper.base)), cost)
     return cost @ solve_with_scip(one, coordinator.workspace.request(1e-4, 60), {"limits/nodes": 5}).point

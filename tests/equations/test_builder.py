@@ -6,7 +6,7 @@ from flowc.equations.expression import Expr, Op, Uncertain, apply, exp, log, max
 from flowc.equations.extensive import extensive_form, in_scenarios
 from flowc.equations.form import RowScope
 from flowc.equations.layout import Evaluator, Periods
-from flowc.equations.points import objective_value, row_values, settled
+from flowc.equations.points import objective_value, row_values, settle_epigraphs
 from flowc.reformulate.pipeline import prepare
 from support.algebra import HERE, Sketch, by_scenario, optimum, scenarios, solved, violation
 
@@ -65,7 +65,7 @@ def generated(seed):
 @pytest.mark.parametrize("seed", range(60))
 def test_the_equations_say_what_the_expressions_do(seed):
     model, equations, point, expr, limited = generated(seed)
-    point = settled(equations, point)
+    point = settle_epigraphs(equations, point)
     value = Evaluator(model.layout, point)
     assert objective_value(equations, point) == pytest.approx(value.mean(expr))
     own = [row for row, origin in enumerate(equations.rows.origins) if origin is HERE]
@@ -76,7 +76,7 @@ def test_the_equations_say_what_the_expressions_do(seed):
     flat = extensive.flat(point)[None]
     assert objective_value(extensive.equations, flat) == pytest.approx(value.mean(expr))
     assert row_values(extensive.equations, flat)[0, extensive.rows] == pytest.approx(row_values(equations, point))
-    assert extensive.point(settled(extensive.equations, flat)) == pytest.approx(point)
+    assert extensive.point(settle_epigraphs(extensive.equations, flat)) == pytest.approx(point)
 
 
 @pytest.mark.parametrize(("cyclic", "cost"), [(False, (9 + 2 * 1) / 3), (True, 1.0)])
@@ -127,7 +127,7 @@ def test_a_share_in_an_objective_is_a_variable_between_zero_and_one():
     a, b = model.var(), model.var()
     equations = model.maximising(5 * a / (a + b))
     assert equations.variables.upper.base[2] == 1
-    point = settled(equations, np.array([[1.0, 3.0, 0.25, 0, 0]]))
+    point = settle_epigraphs(equations, np.array([[1.0, 3.0, 0.25, 0, 0]]))
     assert (violation(equations, point), objective_value(equations, point)) == (0, 1.25)
 
 
@@ -155,7 +155,7 @@ def test_a_root_of_an_earlier_value_keeps_it_from_going_negative():
 def test_a_size_is_an_epigraph_variable_only_if_nothing_gains_from_more(use, epigraph):
     model = Sketch()
     size, other = model.design(), model.var()
-    model.holds(size >= model.var(), covered_by=size)
+    model.holds(size >= model.var(), epigraph=size)
     assert model.minimising(use(model, size, other)).variables.epigraph[0] == epigraph
 
 
@@ -183,7 +183,7 @@ def test_each_period_of_an_uncertain_row_has_its_own_swing():
     x = model.var()
     model.holds((2 + 0.5 * Z) * x <= 9)
     equations = model.maximising((3 + Z) * x)
-    point = settled(equations, np.pad([[2.0, 4.0]], ((0, 0), (0, len(equations.variables) - 2))))
+    point = settle_epigraphs(equations, np.pad([[2.0, 4.0]], ((0, 0), (0, len(equations.variables) - 2))))
     swings = [(d.parameter, d.row >= 0, point[0, d.variable]) for d in equations.deviations]
     assert swings == [("price", True, 1), ("price", True, 2), ("price", False, 3)]
 

@@ -2,7 +2,7 @@ import gc
 import weakref
 
 from flowc import collector
-from flowc.collector import uncollected
+from flowc.collector import pause_collector
 
 
 class Loop:
@@ -11,8 +11,8 @@ class Loop:
 
 
 def test_the_collector_is_left_as_it_was_found():
-    with uncollected():
-        with uncollected():
+    with pause_collector():
+        with pause_collector():
             pass
         assert not gc.isenabled()
     assert gc.isenabled()
@@ -22,7 +22,7 @@ def test_what_the_caller_has_frozen_stays_frozen():
     gc.freeze()
     frozen = gc.get_freeze_count()
     try:
-        with uncollected():
+        with pause_collector():
             pass
         assert gc.get_freeze_count() > frozen / 2
     finally:
@@ -31,9 +31,9 @@ def test_what_the_caller_has_frozen_stays_frozen():
 
 def test_old_models_do_not_pile_up(monkeypatch):
     monkeypatch.setattr(collector, "_MOST_UNEXAMINED", 5_000)
-    with uncollected():
+    with pause_collector():
         first = weakref.ref(Loop())
         for _ in range(10_000):
             Loop()
-    with uncollected():
+    with pause_collector():
         assert first() is None

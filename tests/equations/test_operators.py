@@ -6,7 +6,7 @@ from extending.softplus import Softplus
 from flowc.equations import intervals
 from flowc.equations.expression import apply
 from flowc.equations.operators import BUILT_IN, Power
-from flowc.equations.points import completed
+from flowc.equations.points import complete_point
 from flowc.relax.mccormick import linear_relaxation
 from support.algebra import Sketch, violation
 
@@ -31,7 +31,7 @@ def sample(f, count=2000):
 
 
 def holds(interval, values):
-    lower, upper = intervals.widened(interval, 1e-9)
+    lower, upper = intervals.widen(interval, 1e-9)
     return ((lower <= values) & (values <= upper)).all()
 
 
@@ -87,4 +87,4 @@ def test_the_relaxation_holds_every_point_of_the_curve(f):
     point[0, : len(x)] = x
     relaxed = linear_relaxation(equations)
     assert len(relaxed.rows) > len(x)
-    assert violation(relaxed, completed(equations, point)) < 1e-7
+    assert violation(relaxed, complete_point(equations, point)) < 1e-7

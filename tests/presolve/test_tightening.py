@@ -8,11 +8,11 @@ import pytest
 from flowc.equations.builder import Builder
 from flowc.equations.editing import with_objective
 from flowc.equations.form import Origin
-from flowc.lp.session import Budget, LinearProgram
-from flowc.presolve.range_reduction import Contraction
+from flowc.lp.maximum import Budget, LinearProgram
+from flowc.presolve.range_reduction import RangeReduction
 from flowc.presolve.substitution import without_aliases
-from flowc.presolve.switches import PASSES, checked
-from flowc.presolve.tightening import restated
+from flowc.presolve.switches import PASSES, parse_passes
+from flowc.presolve.tightening import strengthen_formulation
 from flowc.relax.mccormick import linear_relaxation
 from flowc.relax.subspace import Subspace
 from flowc.sheet import compile_sheet
@@ -47,7 +47,7 @@ def test_a_branch_keeps_a_ratio_that_holds_upstream():
         return [first == 2 * feed, second == 2 * feed]
 
     equations = split(same_feed)
-    tight = restated(equations, only("balances")).equations
+    tight = strengthen_formulation(equations, only("balances")).equations
     assert relaxed_maximum(equations) == pytest.approx(5)
     assert relaxed_maximum(tight) == pytest.approx(0, abs=1e-9)
     assert len(tight.terms) == 1
@@ -58,7 +58,7 @@ def test_a_product_of_two_linked_factors_is_kept():
     x, y = model.variable(HERE, upper=1), model.variable(HERE)
     model.require(x + y == 1, HERE)
     model.optimise(x * y + x * (y + 2), HERE, maximize=True)
-    assert len(restated(model.finish()[0]).equations.terms) == 1
+    assert len(strengthen_formulation(model.finish()[0]).equations.terms) == 1
 
 
 def blend(model, first, second):
@@ -67,12 +67,12 @@ def blend(model, first, second):
 
 
 def test_a_branch_is_a_blend_of_the_feeds():
-    assert relaxed_maximum(restated(split(blend), only("balances")).equations) > 1
-    assert relaxed_maximum(restated(split(blend), only("basis")).equations) == pytest.approx(0, abs=1e-9)
+    assert relaxed_maximum(strengthen_formulation(split(blend), only("balances")).equations) > 1
+    assert relaxed_maximum(strengthen_formulation(split(blend), only("basis")).equations) == pytest.approx(0, abs=1e-9)
 
 
 def test_a_branch_keeps_a_limit_on_a_ratio():
-    box = Contraction(split(lambda model, first, second: [first <= second]), Budget())
+    box = RangeReduction(split(lambda model, first, second: [first <= second]), Budget())
     assert box.best == pytest.approx(5)
     list(box.rounds(only("compositions")))
     assert box.best == pytest.approx(0, abs=1e-6)
@@ -83,20 +83,20 @@ def sized(least_size=0.0, loads=1):
     model = Builder()
     flow, size = model.variable(HERE, upper=4), model.variable(HERE, least_size, 100)
     for load in (flow, model.variable(HERE, upper=1))[:loads]:
-        model.require(size >= load, HERE, covered_by=size)
+        model.require(size >= load, HERE, epigraph=size)
     model.optimise(3 * flow - size**0.5, HERE, maximize=True)
     return model.finish()[0]
 
 
 def test_a_cost_law_is_relaxed_over_the_range_of_its_load():
     assert relaxed_maximum(sized()) == pytest.approx(12 - 4 / 10)
-    exact = restated(sized(), only("sizes")).equations
-    assert Contraction(exact, Budget()).best == pytest.approx(10, rel=1e-5)
+    exact = strengthen_formulation(sized(), only("sizes")).equations
+    assert RangeReduction(exact, Budget()).best == pytest.approx(10, rel=1e-5)
 
 
 @pytest.mark.parametrize("equations", [sized(least_size=1.0), sized(loads=2)])
 def test_a_size_that_something_else_may_hold_up_stays_free(equations):
-    rows = restated(equations, only("sizes")).equations.rows
+    rows = strengthen_formulation(equations, only("sizes")).equations.rows
     assert (rows.lower.base < rows.upper.base).all()
 
 
@@ -106,7 +106,7 @@ def test_a_cutoff_closes_the_box_only_above_the_optimum(cutoff, is_closed):
     x, y = model.variable(HERE), model.variable(HERE)
     model.require(x + y <= 1, HERE)
     model.optimise(x * y, HERE, maximize=True)
-    box = Contraction(model.finish()[0], Budget())
+    box = RangeReduction(model.finish()[0], Budget())
     box.cut_off(cutoff)
     list(box.rounds(only("bounds")))
     assert box.is_closed == is_closed
@@ -146,7 +146,7 @@ def test_a_bound_is_valid_whatever_the_prices():
 
 def test_the_passes_ignore_the_objective_when_they_restate():
     equations = split(blend)
-    first, second = (restated(each).equations for each in (equations, with_objective(equations, 0.0)))
+    first, second = (strengthen_formulation(each).equations for each in (equations, with_objective(equations, 0.0)))
     assert first.rows.coefficients.base.tolist() == second.rows.coefficients.base.tolist()
 
 
@@ -159,9 +159,9 @@ def test_gams_text_is_tightened_alike_each_time_unless_told_not_to():
 
 
 def test_a_wrong_name_gets_a_suggestion():
-    assert checked("all") == set(PASSES)
+    assert parse_passes("all") == set(PASSES)
     with pytest.raises(flowc.FlowError, match="did you mean `bounds`"):
-        checked(["bound"])
+        parse_passes(["bound"])
 
 
 def test_an_infeasible_plant_is_still_called_infeasible():

@@ -5,19 +5,19 @@ from functools import cache
 import numpy as np
 import pytest
 from flowc.equations.editing import with_objective
+from flowc.lp.maximum import Budget
 from flowc.lp.program import LpData
-from flowc.lp.session import Budget
-from flowc.presolve.range_reduction import Contraction
+from flowc.presolve.range_reduction import RangeReduction
 from flowc.presolve.substitution import without_aliases
 from flowc.presolve.switches import PASSES
-from flowc.presolve.tightening import restated, tightened
+from flowc.presolve.tightening import strengthen_formulation, tighten_equations
 from flowc.sheet import compile_sheet
-from flowc_runtime.backends.interface import Request, sense_of
-from flowc_runtime.backends.problem import Problem
+from flowc_runtime.backends.interface import SolverRequest, sense_of
+from flowc_runtime.backends.problem import ScaledProblem
 from flowc_runtime.backends.scip import solve_with_scip
 from flowc_runtime.check.residuals import worst_violation
 from flowc_runtime.local.restoration import restore_feasibility
-from flowc_runtime.local.slp import run_slp
+from flowc_runtime.local.slp import SlpSettings, run_slp
 from flowc_runtime.spatial import branch_and_reduce
 from support.flowsheets import load_text
 from support.nonconvex_plants import KINDS, pooling, recycle, treatment
@@ -35,7 +35,7 @@ def tighten_small_models_too(monkeypatch):
 @cache
 def problem_of(kind, seed):
     model = compile_sheet(load_text(kind(seed)))
-    return Problem.of(model.exact, model.prepared)
+    return ScaledProblem.of(model.exact, model.prepared)
 
 
 def merit(equations, point):
@@ -46,7 +46,7 @@ def merit(equations, point):
 def plain_answer(kind, seed):
     """The best design, its merit, and the most that any design's can be."""
     equations = problem_of(kind, seed).equations
-    answer = solve_with_scip(equations, Request(GAP), {"limits/nodes": 300, "heuristics/mpec/freq": -1})
+    answer = solve_with_scip(equations, SolverRequest(GAP), {"limits/nodes": 300, "heuristics/mpec/freq": -1})
     return answer.point, merit(equations, answer.point), -sense_of(equations) * answer.bound
 
 
@@ -59,8 +59,8 @@ def designs(kind, seed):
         aimless = with_objective(equations, draw.normal(size=len(best)) - 0.3)
         program = LpData.of(aimless)
         program = program.holding(program.integer, np.ones(len(best)) if attempt % 2 else np.round(best))
-        point = run_slp(aimless, program, best, Request(), steps=12) if attempt else best
-        if (exact := restore_feasibility(equations, program, point, Request())) is not None:
+        point = run_slp(aimless, program, best, SolverRequest(), SlpSettings(steps=12)) if attempt else best
+        if (exact := restore_feasibility(equations, program, point, SolverRequest())) is not None:
             found.append(exact)
     assert len(found) >= 3
     return found
@@ -73,7 +73,9 @@ def holds(equations, point):
 def agrees_with_the_plain_model(kind, seed, without, start=None):
     equations, (_, reached, limit) = problem_of(kind, seed).equations, plain_answer(kind, seed)
     told, sign, slack = [], -sense_of(equations), NOISE * (1 + abs(reached))
-    answer = branch_and_reduce.solve_tightened(equations, Request(GAP, start=start, on_bound=told.append), without)
+    answer = branch_and_reduce.solve_tightened(
+        equations, SolverRequest(GAP, start=start, on_bound=told.append), without
+    )
     assert answer.status == "optimal"
     assert min(sign * bound for bound in [*told, answer.bound]) >= reached - slack
     assert worst_violation(equations, answer.point[None]).size < 1e-2
@@ -100,7 +102,7 @@ def test_each_pass_alone_gives_the_plain_optimum(name):
 def test_the_equations_for_gams_keep_every_design(kind, seed):
     problem = problem_of(kind, seed)
     prepared = problem.reformulation.equations
-    any_size, snug_sizes = tightened(prepared, {"sizes"}), tightened(prepared)
+    any_size, snug_sizes = tighten_equations(prepared, {"sizes"}), tighten_equations(prepared)
     for vector in designs(kind, seed):
         point = problem.scaling.backward(problem.extensive.point(vector))
         assert holds(any_size.equations, any_size.forward(point))
@@ -110,11 +112,11 @@ def test_the_equations_for_gams_keep_every_design(kind, seed):
 @pytest.mark.parametrize(("kind", "seed"), [(kind, 0) for kind in KINDS])
 def test_the_equations_for_gams_allow_nothing_new(kind, seed):
     problem = problem_of(kind, seed)
-    tight = Problem.of(problem.original, problem.reformulation.then(tightened))
-    answer = solve_with_scip(tight.equations, Request(GAP), {"limits/nodes": 50, "heuristics/mpec/freq": -1})
+    tight = ScaledProblem.of(problem.original, problem.reformulation.then(tighten_equations))
+    answer = solve_with_scip(tight.equations, SolverRequest(GAP), {"limits/nodes": 50, "heuristics/mpec/freq": -1})
     program = LpData.of(tight.equations)
     exact = restore_feasibility(
-        tight.equations, program.holding(program.integer, np.round(answer.point)), answer.point, Request()
+        tight.equations, program.holding(program.integer, np.round(answer.point)), answer.point, SolverRequest()
     )
     assert tight.design(exact).is_sound
 
@@ -122,10 +124,10 @@ def test_the_equations_for_gams_allow_nothing_new(kind, seed):
 @pytest.mark.parametrize(("kind", "seed"), PLANTS)
 def test_a_design_above_the_cutoff_survives_range_reduction(kind, seed):
     equations = problem_of(kind, seed).equations
-    tight = restated(equations, {"sizes"}).then(without_aliases)
+    tight = strengthen_formulation(equations, {"sizes"}).then(without_aliases)
     for design in designs(kind, seed)[:2]:
         point, value = tight.forward(design), merit(equations, design)
-        box = Contraction(tight.equations, Budget(3_000_000))
+        box = RangeReduction(tight.equations, Budget(3_000_000))
         box.cut_off(value - 1e-4 * (1 + abs(value)))
         for _ in box.rounds(frozenset()):
             assert box.best >= value - NOISE * (1 + abs(value))

@@ -5,23 +5,23 @@ import sys
 import numpy as np
 import pytest
 from flowc.diagnostics import FlowError, Span
-from flowc.equations.editing import fixed
+from flowc.equations.editing import with_fixed
 from flowc.equations.expression import Op, apply, log, maximum, total
 from flowc.equations.form import NONE, Origin
 from flowc.equations.layout import Periods
-from flowc.equations.points import objective_value, settled
-from flowc.presolve.bounds import derived_bounds
+from flowc.equations.points import objective_value, settle_epigraphs
+from flowc.presolve.bounds import derive_bounds
 from flowc.reformulate.piecewise import breakpoints
 from flowc.reformulate.pipeline import prepare
 from support.algebra import Sketch, by_scenario, enumerated, optimum, scenarios, solved, violation
 
 
 def reach(equations):
-    return derived_bounds(equations).conditional_rows[1].tolist()
+    return derive_bounds(equations).conditional_rows[1].tolist()
 
 
 def bounds_of(model, equations, variable):
-    return tuple(side[model.column(variable)] for side in derived_bounds(equations).variables)
+    return tuple(side[model.column(variable)] for side in derive_bounds(equations).variables)
 
 
 def pieces(expr, count=100, growth=0.05):
@@ -109,7 +109,7 @@ def test_an_inert_needs_the_purge():
 def test_a_size_is_bounded_by_a_load_that_only_an_lp_bounds():
     model = Sketch(scenarios(1, 1))
     load, size = total(recycle(model, 0.05)), model.design()
-    model.holds(size >= load * by_scenario(1, 2), covered_by=size)
+    model.holds(size >= load * by_scenario(1, 2), epigraph=size)
     equations = model.minimising(pieces(size**0.7))
     assert bounds_of(model, equations, size)[1] == pytest.approx(400 / (1 - 0.6 * 0.95), rel=1e-4)
 
@@ -118,14 +118,14 @@ def test_a_size_is_bounded_by_the_largest_demand_of_any_scenario_or_period():
     model = Sketch(scenarios(1, 1), Periods(("a", "b"), np.array([0.5, 0.5])))
     load, size = model.var(), model.design()
     model.holds(load <= np.array([[10.0, 30.0], [70.0, 20.0]]))
-    model.holds(size >= 1.5 * load, covered_by=size)
+    model.holds(size >= 1.5 * load, epigraph=size)
     assert bounds_of(model, model.minimising(size**0.6 - load), size) == (0, 105)
 
 
 def test_a_size_may_have_to_reach_the_domain_of_its_cost():
     model = Sketch()
     load, size = model.var(0, 10), model.design()
-    model.holds(size >= load, covered_by=size)
+    model.holds(size >= load, epigraph=size)
     assert bounds_of(model, model.minimising((size - 25) ** 0.6), size) == (25, 25)
 
 
@@ -182,7 +182,7 @@ def test_a_settled_choice_needs_no_limit(setting, best):
     model = Sketch()
     flow, built = model.var(), model.binary()
     model.holds(flow <= 0, unless=built)
-    equations = fixed(model.minimising(maximum(-flow, flow - 14)), [model.column(built)], setting)
+    equations = with_fixed(model.minimising(maximum(-flow, flow - 14)), [model.column(built)], setting)
     assert optimum(prepare(equations).equations) == pytest.approx(best)
 
 
@@ -231,9 +231,9 @@ def test_piecewise_cost_is_that_of_optbio():
     size = model.design(0, 100)
     equations = model.minimising(pieces(52_000 * (size / 100) ** 0.7))
     prepared = prepare(equations)
-    value, point = solved(fixed(prepared.equations, [model.column(size)], 80.0))
+    value, point = solved(with_fixed(prepared.equations, [model.column(size)], 80.0))
     assert value == pytest.approx(44_477.3395, abs=1e-3)
-    exact = settled(equations, prepared.backward(point))
+    exact = settle_epigraphs(equations, prepared.backward(point))
     assert objective_value(equations, exact) == pytest.approx(52_000 * 0.8**0.7)
     start = pickle.loads(pickle.dumps(prepared)).forward(exact)
     assert violation(prepared.equations, start) < 1e-9
@@ -247,7 +247,7 @@ def test_nested_curves_in_each_scenario():
     equations = model.minimising(pieces(log(1 + x**0.5), 4, 0.3))
     prepared = prepare(equations)
     assert optimum(prepared.equations) == pytest.approx(np.log(4) / 2)
-    start = prepared.forward(settled(equations, np.full((2, len(equations.variables)), [[2.0], [9.0]])))
+    start = prepared.forward(settle_epigraphs(equations, np.full((2, len(equations.variables)), [[2.0], [9.0]])))
     assert violation(prepared.equations, start) < 1e-9
 
 

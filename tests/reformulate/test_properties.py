@@ -8,8 +8,8 @@ from flowc.equations.expression import Op, apply, exp, log, maximum, total
 from flowc.equations.form import Terms
 from flowc.equations.layout import Evaluator, Layout, Periods
 from flowc.equations.operators import Exp, Log, Power
-from flowc.equations.points import completed, settled
-from flowc.presolve.bounds import derived_bounds
+from flowc.equations.points import complete_point, settle_epigraphs
+from flowc.presolve.bounds import derive_bounds
 from flowc.reformulate.pipeline import prepare
 from flowc.relax.mccormick import linear_relaxation
 from support.algebra import Sketch, enumerated, optimum, scenarios, solved, violation
@@ -51,14 +51,14 @@ def around_a_point(seed):
         else:
             model.holds(relation, **({"when" if on else "unless": switch} if draw < 0.3 else {}))
     equations = model.minimising(x[0])
-    return equations, completed(equations, np.pad(known, ((0, 0), (0, len(equations.variables) - 7))))
+    return equations, complete_point(equations, np.pad(known, ((0, 0), (0, len(equations.variables) - 7))))
 
 
 @pytest.mark.parametrize("seed", [*range(40), 1325, 1411])  # the last two mislead the LP solver
 def test_bounds_and_relaxation_keep_a_feasible_point(seed):
     equations, point = around_a_point(seed)
     assert violation(equations, point) < 1e-9
-    bounds = derived_bounds(equations)
+    bounds = derive_bounds(equations)
     assert not bounds.infeasible
     assert violation(linear_relaxation(with_bounds(equations, *bounds.variables)), point) < 1e-7
 
@@ -75,7 +75,7 @@ def network(seed):
         taken, passed, sold, size, built = model.var(), model.var(), model.var(), model.design(), model.binary()
         load = taken + back
         model.holds(taken + passed == arriving, sold + back == random.uniform(0.5, 0.9, (2, 1)) * load)
-        model.holds(size >= load, covered_by=size)
+        model.holds(size >= load, epigraph=size)
         model.holds(size <= 0, unless=built)
         options = [size >= random.uniform(0, 25), load >= 0.3 * size, sold <= supply / 2, sold == 0.4 * load]
         model.holds(options[random.integers(4)], when=built)
@@ -91,7 +91,7 @@ def test_prepare_keeps_the_optimum(seed):
     prepared = prepare(equations)
     value, point = solved(prepared.equations)
     assert value == pytest.approx(enumerated(equations), abs=1e-5)
-    assert violation(equations, settled(equations, prepared.backward(point))) < 1e-5
+    assert violation(equations, settle_epigraphs(equations, prepared.backward(point))) < 1e-5
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -115,7 +115,7 @@ def test_intervals_hold_every_value():
         return (low, high), np.clip(random.uniform(-4, 4, 20_000), low, high)
 
     def holds(interval, values, where=...):
-        lower, upper = intervals.widened(interval, 1e-12)
+        lower, upper = intervals.widen(interval, 1e-12)
         return ((lower <= values) & (values <= upper))[where].all()
 
     (left, x), (right, y) = draw(), draw()
@@ -133,7 +133,7 @@ def test_intervals_hold_every_value():
 
 def test_rounding_is_outward_and_leaves_nothing_tiny():
     values = np.array([100 + 1e-12, 1 / 3, -2 / 3, 123_456_789, 1e-8, -1e-8, 0.0, np.inf])
-    lower, upper = intervals.rounded((values, values))
+    lower, upper = intervals.round_outward((values, values))
     assert lower.tolist() == [100, 0.333333, -0.666667, 123_456_000, 0, -1e-5, 0, np.inf]
     assert upper.tolist() == [100, 0.333334, -0.666666, 123_457_000, 1e-5, 0, 0, np.inf]
 

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from flowc.equations.expression import Expr, Op, Uncertain, apply, total
 from flowc.equations.layout import Periods
-from flowc.equations.points import objective_value, settled
+from flowc.equations.points import objective_value, settle_epigraphs
 from flowc.reformulate.pipeline import prepare
 from flowc.reformulate.probability import a_priori_size, violation_probability, worst_case
 from flowc.reformulate.robust import robust_counterpart
-from flowc_runtime.solvers import Options, solve_equations
+from flowc_runtime.solvers import SolveOptions, solve_equations
 from support.algebra import Sketch, by_scenario, optimum, scenarios, solved, violation
 
 KINDS = ["box", "ellipsoidal", "polyhedral"]
@@ -33,7 +33,7 @@ def allocation(count):
 def best_of(equations):
     if equations.is_linear:
         return solved(prepare(equations).equations)
-    outcome = solve_equations(equations, Options(solver="scip", time_limit=60))
+    outcome = solve_equations(equations, SolveOptions(solver="scip", time_limit=60))
     return outcome.objective, outcome.point
 
 
@@ -82,7 +82,7 @@ def test_the_cone_at_its_tip_and_away_from_it(solver, others, best):
     flows = [model.var(0, 10) for _ in range(3)]
     model.holds(total((1 + 0.5 * z(i)) * flow for i, flow in enumerate(flows)) <= 6)
     robust = robust_counterpart(model.maximising(flows[0] + others * (flows[1] + flows[2])), "ellipsoidal", 1.3)
-    outcome = solve_equations(robust.equations, Options(solver=solver, time_limit=60))
+    outcome = solve_equations(robust.equations, SolveOptions(solver=solver, time_limit=60))
     assert outcome.status in ("optimal", "locally_optimal")
     assert outcome.objective == pytest.approx(best, rel=1e-4)
 
@@ -91,7 +91,7 @@ def test_the_cone_at_its_tip_and_away_from_it(solver, others, best):
 def test_a_conditional_row_and_the_size_that_it_holds_up_stay_bounded(kind):
     model = Sketch()
     a, b, size, built = model.var(3, 3), model.var(4, 4), model.design(), model.binary()
-    model.holds(size >= (1 + z(1)) * a + (1 + z(2)) * b, when=built, covered_by=size)
+    model.holds(size >= (1 + z(1)) * a + (1 + z(2)) * b, when=built, epigraph=size)
     model.holds(size <= 0, unless=built)
     robust = robust_counterpart(model.minimising(size - 100 * built), kind, 0.9).equations
     protection = {"box": 0.9 * 7, "ellipsoidal": 0.9 * 5, "polyhedral": 0.9 * 4}[kind]
@@ -133,7 +133,7 @@ def test_the_counterpart_equals_a_row_for_each_corner_of_the_set(seed, kind, siz
     robust = robust_counterpart(uncertain, kind, size)
     value, point = solved(robust.equations)
     assert value == pytest.approx(optimum(mixed_model(seed, corners)))
-    point = settled(robust.equations, point)
+    point = settle_epigraphs(robust.equations, point)
     assert violation(robust.equations, point) < 1e-7
     assert objective_value(robust.equations, point) == pytest.approx(value)
 

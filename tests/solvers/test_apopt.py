@@ -9,16 +9,16 @@ import pytest
 from flowc.lp.program import LpData
 from flowc.reformulate.pipeline import prepare
 from flowc_runtime.backends.apopt import run_apopt
-from flowc_runtime.backends.interface import Request
-from flowc_runtime.backends.problem import Problem
+from flowc_runtime.backends.interface import SolverRequest
+from flowc_runtime.backends.problem import ScaledProblem
 from flowc_runtime.local.multistart import solve_with_apopt
 from flowc_runtime.solvers import SolverFault
 from support.solver_models import Model, haverly, three_process
 
 
 def outcome_of(equations):
-    problem = Problem.of(equations, prepare(equations))
-    answer = solve_with_apopt(problem.equations, Request())
+    problem = ScaledProblem.of(equations, prepare(equations))
+    answer = solve_with_apopt(problem.equations, SolverRequest())
     return answer.status, problem.design(answer.point).objective, answer.notes
 
 
@@ -71,7 +71,7 @@ def test_apopt_runs_here_and_never_has_more_equations_than_variables(monkeypatch
     x, y = model.var("x", 0, 4), model.var("y", 0, 4)
     model.require(x * y == 4, x**2 == 4, y**2 == 4, x**3 == 8)
     equations = model.maximize(x)
-    point = run_apopt(equations, LpData.of(equations), np.full(len(equations.variables), 2.0), Request())
+    point = run_apopt(equations, LpData.of(equations), np.full(len(equations.variables), 2.0), SolverRequest())
     assert point[:2] == pytest.approx([2, 2])
     assert not models[0]._remote
     assert len(models[0]._equations) <= len(models[0]._variables)

@@ -9,7 +9,7 @@ from flowc.equations.draft import Level
 from flowc.equations.editing import with_rows
 from flowc.equations.expression import Expr, Op, apply, exp, log, total
 from flowc.equations.form import Origin, Scenarios
-from flowc_runtime.solvers import Options, solve_equations
+from flowc_runtime.solvers import SolveOptions, solve_equations
 from support import solver_models as models
 from support.solver_models import LINEAR, NONLINEAR, Model, column
 
@@ -19,7 +19,7 @@ UNITS = [(1.0, 1.0), (1e6, 1e8), (1e-4, 1e-3)]
 
 
 def solved(equations, solver, expected, **arguments):
-    outcome = solve_equations(equations, Options(solver), **arguments)
+    outcome = solve_equations(equations, SolveOptions(solver), **arguments)
     assert outcome.status == ("locally_optimal" if solver == "apopt" else "optimal"), outcome.notes
     assert outcome.objective == pytest.approx(expected, rel=1e-6, abs=0 if expected else 1e-9)
     assert outcome.max_violation < 1e-8
@@ -104,7 +104,7 @@ def test_piecewise_costs_report_both_objectives(solver):
     cost = apply(Op.PIECEWISE, size**0.5, parameters=(2.0, 1.0)) + 0.01 * size
     other = model.var("other", 0, 100)
     model.require(size + other >= 40, other <= 10)
-    outcome = solve_equations(model.minimize(cost), Options(solver))
+    outcome = solve_equations(model.minimize(cost), SolveOptions(solver))
     assert outcome.objective == pytest.approx(30**0.5 + 0.3)
     assert outcome.approximate_objective <= outcome.objective + 1e-9
     assert "piecewise" in outcome.notes[0]
@@ -125,7 +125,7 @@ def test_infeasible(solver):
         empty_row,
         backwards.minimize(backwards.var("x", 2, 1)),
     ):
-        outcome = solve_equations(equations, Options(solver))
+        outcome = solve_equations(equations, SolveOptions(solver))
         assert (outcome.status, outcome.point, outcome.objective) == ("infeasible", None, None)
 
 
@@ -136,7 +136,7 @@ def test_unbounded_is_told_from_infeasible(solver, integer):
         model = Model()
         x, y, z = (model.var(integer=integer) for _ in range(3))
         model.require(y - z <= spread, z - y <= spread, x >= y)
-        assert solve_equations(model.maximize(x + y), Options(solver)).status == status
+        assert solve_equations(model.maximize(x + y), SolveOptions(solver)).status == status
 
 
 @pytest.mark.parametrize("solver", ["apopt", "auto", "scip"])
@@ -145,7 +145,7 @@ def test_a_nonlinear_plant_with_no_limit_is_unbounded(solver):
     feed = model.var()
     sold, _ = model.split(model.stream({"A": 0.3 * feed, "B": 0.7 * feed}), 2)
     assert (
-        solve_equations(model.maximize(3 * sold["A"] + sold["B"] - feed), Options(solver, time_limit=20)).status
+        solve_equations(model.maximize(3 * sold["A"] + sold["B"] - feed), SolveOptions(solver, time_limit=20)).status
         == "unbounded"
     )
 
@@ -155,16 +155,16 @@ def test_apopt_calls_nothing_infeasible_without_a_proof():
     x, y = model.var("x", -2, 2), model.var("y", -2, 2)
     model.require(x**2 + y**2 == 1, x * y >= 0.6)
     equations = model.minimize(x)
-    assert solve_equations(equations, Options("apopt")).status == "no_solution"
+    assert solve_equations(equations, SolveOptions("apopt")).status == "no_solution"
     assert solve_equations(equations).status == "infeasible"
 
 
 @every_solver
 def test_models_with_next_to_nothing_in_them(solver):
-    assert solve_equations(Model().maximize(Expr(constant=7.0)), Options(solver)).objective == 7
+    assert solve_equations(Model().maximize(Expr(constant=7.0)), SolveOptions(solver)).objective == 7
     impossible = Model()
     impossible.require(Expr(constant=1.0) <= 0)
-    assert solve_equations(impossible.equations(), Options(solver)).status == "infeasible"
+    assert solve_equations(impossible.equations(), SolveOptions(solver)).status == "infeasible"
     rowless, aimless = Model(), Model()
     solved(rowless.maximize(rowless.var("x", 0, 3) + rowless.var("fixed", 2, 2) + 1), solver, 6)
     aimless.require(aimless.var() * 2 == 8)
@@ -194,7 +194,7 @@ def test_highs_refuses_a_nonlinear_model_at_its_line():
     x = model.var("x", 0, 2)
     model.builder.require(x * x <= 2, Origin("reactor", "equilibrium", span))
     with pytest.raises(FlowError, match="reactor") as caught:
-        solve_equations(model.maximize(x), Options("highs"))
+        solve_equations(model.maximize(x), SolveOptions("highs"))
     assert caught.value.diagnostics[0].span == span
 
 
@@ -202,7 +202,7 @@ def test_highs_refuses_a_nonlinear_model_at_its_line():
 def test_with_no_time_a_feasible_start_is_kept(solver):
     equations = models.boilers()
     start = np.array([0, 0, 1, 100, 0, 0.0])
-    outcome = solve_equations(equations, Options(solver, time_limit=0), start=start)
+    outcome = solve_equations(equations, SolveOptions(solver, time_limit=0), start=start)
     assert outcome.objective <= 210
     assert outcome.status == "feasible" or outcome.objective == pytest.approx(190)
 
@@ -214,7 +214,7 @@ def test_a_start_that_is_infeasible_does_no_harm(solver):
 
 def test_progress_closes_in_on_the_optimum():
     seen = []
-    solve_equations(models.adhya(), Options(gap=0.01), progress=seen.append)
+    solve_equations(models.adhya(), SolveOptions(gap=0.01), progress=seen.append)
     assert {step.solver for step in seen} == {"apopt", "scip"}
     assert all(step.incumbent <= 549.80306 for step in seen if step.incumbent is not None)
     assert all(step.bound >= 549.80304 for step in seen if step.bound is not None)
@@ -224,4 +224,4 @@ def test_progress_closes_in_on_the_optimum():
 @pytest.mark.parametrize("wrong", [{"solver": "gurobi"}, {"gap": -1}, {"gap": math.nan}, {"time_limit": -1}])
 def test_bad_options_are_refused(wrong):
     with pytest.raises(FlowError):
-        Options(**wrong)
+        SolveOptions(**wrong)

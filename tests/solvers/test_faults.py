@@ -11,7 +11,7 @@ from contextlib import suppress
 import flowc
 import pytest
 from flowc_runtime import solve
-from flowc_runtime.solvers import Options, SolverFault, driver, solve_equations, warm_solvers
+from flowc_runtime.solvers import SolveOptions, SolverFault, driver, solve_equations, warm_solvers
 from flowc_runtime.workers import isolation
 from support import faulty_solvers as faulty
 from support.flowsheets import FLOWSHEETS
@@ -22,14 +22,14 @@ posix_only = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX sign
 
 HANGING_SCRIPT = """
 from support import faulty_solvers, solver_models
-from flowc_runtime.solvers import Options, driver, solve_equations
+from flowc_runtime.solvers import SolveOptions, driver, solve_equations
 
 def report(progress):
     if progress.incumbent is not None:
         print("found", flush=True)
 
 driver.BACK_ENDS["scip"] = faulty_solvers.design_then_hang
-outcome = solve_equations(solver_models.haverly(), Options("scip"), progress=report)
+outcome = solve_equations(solver_models.haverly(), SolveOptions("scip"), progress=report)
 print(outcome.status, round(outcome.objective), round(outcome.gap, 3), outcome.interrupted)
 """
 
@@ -66,7 +66,7 @@ def test_a_fault_of_the_asked_solver_is_reported_and_the_next_solve_works(swap):
         for back_end, message in faults.items():
             swap(scip=back_end)
             with pytest.raises(SolverFault, match=message):
-                solve_equations(shift(), Options("scip"))
+                solve_equations(shift(), SolveOptions("scip"))
         assert solve_equations(transport()).objective == pytest.approx(153.675)
 
 
@@ -106,14 +106,14 @@ def test_a_false_infeasible_meets_a_second_solve(swap):
 
 def test_unbounded_needs_a_ray(swap):
     swap(scip=faulty.endless)
-    outcome = solve_equations(haverly(), Options("scip"))
+    outcome = solve_equations(haverly(), SolveOptions("scip"))
     assert outcome.status == "no_solution"
     assert "could not be proved" in outcome.notes[0]
 
 
 def test_a_proof_does_not_make_a_poor_design_optimal(swap):
     swap(scip=faulty.boasting)
-    outcome = solve_equations(haverly(), Options("scip"))
+    outcome = solve_equations(haverly(), SolveOptions("scip"))
     assert (outcome.status, outcome.bound) == ("feasible", pytest.approx(400, rel=1e-4))
     assert outcome.gap > 0.9
 
@@ -129,7 +129,7 @@ def test_every_solver_failing_is_a_fault_that_keeps_the_design(swap):
 def test_a_solver_that_overruns_is_killed(swap, monkeypatch):
     swap(scip=faulty.hanging)
     monkeypatch.setattr(driver, "TIMING", driver.Timing(grace_seconds=0.0))
-    outcome = solve_equations(haverly(), Options("scip", time_limit=0.5))
+    outcome = solve_equations(haverly(), SolveOptions("scip", time_limit=0.5))
     assert outcome.status == "no_solution"
     assert outcome.notes[0] == "SCIP did not stop at the time limit, and was killed"
 
@@ -139,7 +139,7 @@ def test_a_frozen_solver_is_killed_without_any_time_limit(swap, monkeypatch):
     swap(scip=faulty.frozen)
     monkeypatch.setattr(isolation, "SILENT_SECONDS", 1.0)
     with pytest.raises(SolverFault, match="hung"):
-        solve_equations(haverly(), Options("scip"))
+        solve_equations(haverly(), SolveOptions("scip"))
 
 
 def test_solvers_print_nothing(swap, capfd):

@@ -8,7 +8,7 @@ import pytest
 from flowc.lp.program import LpData
 from flowc_runtime import solve
 from flowc_runtime.backends.highs import solve_program
-from flowc_runtime.backends.interface import Request
+from flowc_runtime.backends.interface import SolverRequest
 from scipy import sparse
 from support.flowsheets import FLOWSHEETS, load_text
 
@@ -30,7 +30,7 @@ def test_presolve_is_kept_off_a_mixed_integer_program_with_a_wide_span():
         [16, -math.inf],
         [16, 0],
     )
-    assert solve_program(wide, Request()).bound == pytest.approx(-25.6)
+    assert solve_program(wide, SolverRequest()).bound == pytest.approx(-25.6)
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from flowc.equations.draft import Level
 from flowc.equations.form import Scenarios
-from flowc.equations.points import completed
+from flowc.equations.points import complete_point
 from flowc_runtime.check.residuals import worst_violation
 from support.solver_models import Model, boilers, column, shift
 
@@ -53,7 +53,7 @@ def test_a_small_equilibrium_product_is_held_to_its_own_size(flow):
         for name, amount in amounts.items():
             point[0, [column(equations, name), column(equations, f"x {name}")]] = amount * flow, amount / 2
         point[0, [column(equations, "extent"), column(equations, "total")]] = share * flow, 2 * flow
-        return completed(equations, point)
+        return complete_point(equations, point)
 
     assert worst_violation(equations, at(1e-6 / (1 + 1e-6))).is_acceptable
     assert not worst_violation(equations, at(1.1e-6)).is_acceptable

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from flowc.equations.points import completed, objective_value, row_values, term_values
-from flowc.presolve.scaling import scaled, typical_sizes
+from flowc.equations.points import complete_point, objective_value, row_values, term_values
+from flowc.presolve.scaling import scale_model, typical_sizes
 from support.solver_models import LINEAR, NONLINEAR, Model, column, haverly
 
 every_model = pytest.mark.parametrize("model", [*LINEAR, *NONLINEAR])
@@ -10,8 +10,8 @@ every_model = pytest.mark.parametrize("model", [*LINEAR, *NONLINEAR])
 @every_model
 def test_scaled_equations_say_the_same(model):
     equations = model(1e5, 1e8)
-    rescaled, scaling = scaled(equations)
-    vector = completed(rescaled, np.random.default_rng(1).uniform(0.5, 2, (1, len(equations.variables))))
+    rescaled, scaling = scale_model(equations)
+    vector = complete_point(rescaled, np.random.default_rng(1).uniform(0.5, 2, (1, len(equations.variables))))
     point = scaling.backward(vector)
     assert term_values(equations, point) == pytest.approx(point[:, equations.terms.result])
     assert objective_value(equations, point) == pytest.approx(objective_value(rescaled, vector) * scaling.objective)
@@ -24,12 +24,12 @@ def test_scaled_equations_say_the_same(model):
 
 @every_model
 def test_a_change_of_units_leaves_the_scaled_equations_alike(model):
-    small, large = (scaled(model(flow, money))[0] for flow, money in ((1e-4, 1e-3), (1e6, 1e10)))
+    small, large = (scale_model(model(flow, money))[0] for flow, money in ((1e-4, 1e-3), (1e6, 1e10)))
     assert np.abs(np.log2(small.rows.coefficients.base / large.rows.coefficients.base)).max() <= 3
 
 
 def test_scales_lose_no_digits():
-    assert (np.frexp(scaled(haverly(3.7e4))[1].columns)[0] == 0.5).all()
+    assert (np.frexp(scale_model(haverly(3.7e4))[1].columns)[0] == 0.5).all()
 
 
 def test_a_limit_that_stands_for_none_is_ignored():

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from flowc.equations.expression import total
-from flowc.equations.points import completed, objective_value
+from flowc.equations.points import complete_point, objective_value
 from flowc.lp.program import LpData
 from flowc.presolve.substitution import eliminate_variables
 from flowc.reformulate.pipeline import prepare
 from flowc_runtime.backends.apopt_presolve import live_part
 from flowc_runtime.backends.highs import solve_program
-from flowc_runtime.backends.interface import Request
-from flowc_runtime.backends.problem import Problem
+from flowc_runtime.backends.interface import SolverRequest
+from flowc_runtime.backends.problem import ScaledProblem
 from flowc_runtime.check.residuals import worst_violation
 from flowc_runtime.local.diving import dive
 from flowc_runtime.local.search import LocalSearch
@@ -37,7 +37,7 @@ def balances(seed):
 def test_substituting_balances_keeps_the_optimum(seed):
     equations = balances(seed)
     small = eliminate_variables(equations)
-    plain, short = (solve_program(LpData.of(each), Request()) for each in (equations, small.equations))
+    plain, short = (solve_program(LpData.of(each), SolverRequest()) for each in (equations, small.equations))
     assert len(small.kept) < len(equations.variables)
     assert short.status == plain.status
     if plain.point is not None:
@@ -48,11 +48,11 @@ def test_substituting_balances_keeps_the_optimum(seed):
 
 def test_a_dive_ends_on_whole_numbers_or_nowhere():
     equations = prepare(boilers()).equations
-    assert worst_violation(equations, dive(LpData.of(equations), Request())[None]).is_acceptable
+    assert worst_violation(equations, dive(LpData.of(equations), SolverRequest())[None]).is_acceptable
     model = Model()
     count = model.var("count", 0, 9, integer=True)
     model.require(2 * count == 3)
-    assert dive(LpData.of(model.maximize(count)), Request()) is None
+    assert dive(LpData.of(model.maximize(count)), SolverRequest()) is None
 
 
 def test_what_is_not_built_leaves_the_model_and_a_contradiction_is_seen():
@@ -70,10 +70,10 @@ def test_what_is_not_built_leaves_the_model_and_a_contradiction_is_seen():
 
 def best_by_moves_alone(equations, start, monkeypatch):
     """Every start is the one given, which is a local optimum."""
-    problem = Problem.of(equations, prepare(equations))
-    vector = problem.vector(completed(equations, start[None]))
+    problem = ScaledProblem.of(equations, prepare(equations))
+    vector = problem.vector(complete_point(equations, start[None]))
     monkeypatch.setattr(Starts, "generate", lambda self: itertools.repeat(vector))
-    search = LocalSearch(problem.equations, Request())
+    search = LocalSearch(problem.equations, SolverRequest())
     stuck = problem.design(search.follow(search.with_integers_fixed(vector), vector)).objective
     search.explore(None)
     return stuck, problem.design(search.designs[0]).objective

@@ -6,8 +6,8 @@ from functools import cache
 import pytest
 from flowc.lp.program import LpData
 from flowc.sheet import compile_sheet
-from flowc_runtime.backends.interface import Request, sense_of
-from flowc_runtime.backends.problem import Problem
+from flowc_runtime.backends.interface import SolverRequest, sense_of
+from flowc_runtime.backends.problem import ScaledProblem
 from flowc_runtime.backends.scip import solve_with_scip
 from flowc_runtime.spatial import branch_and_reduce
 from flowc_runtime.spatial.tree import BranchAndBound
@@ -26,8 +26,8 @@ def cost_at(equations, point):
 @cache
 def plant_and_cost(kind):
     model = compile_sheet(load_text(kind(0)))
-    equations = Problem.of(model.exact, model.prepared).equations
-    answer = solve_with_scip(equations, Request(GAP), {"limits/nodes": 300, "heuristics/mpec/freq": -1})
+    equations = ScaledProblem.of(model.exact, model.prepared).equations
+    answer = solve_with_scip(equations, SolverRequest(GAP), {"limits/nodes": 300, "heuristics/mpec/freq": -1})
     return equations, cost_at(equations, answer.point)
 
 
@@ -36,7 +36,7 @@ def assert_proves(kind, monkeypatch, **settings):
     monkeypatch.setattr(branch_and_reduce, "SETTINGS", replace(branch_and_reduce.SETTINGS, root_work=0, **settings))
     equations, reached = plant_and_cost(kind)
     told, slack = [], NOISE * (1 + abs(reached))
-    answer = branch_and_reduce.solve_tightened(equations, Request(GAP, on_bound=told.append))
+    answer = branch_and_reduce.solve_tightened(equations, SolverRequest(GAP, on_bound=told.append))
     assert answer.status == "optimal"
     assert max(sense_of(equations) * bound for bound in [*told, answer.bound]) <= reached + slack
     assert cost_at(equations, answer.point) <= reached + GAP * abs(reached) + slack

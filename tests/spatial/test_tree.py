@@ -9,11 +9,11 @@ from flowc.equations.builder import Builder
 from flowc.equations.form import Origin
 from flowc.lp.program import LpData
 from flowc.presolve.substitution import without_aliases
-from flowc.presolve.tightening import restated
+from flowc.presolve.tightening import strengthen_formulation
 from flowc.reformulate.pipeline import prepare
 from flowc.sheet import compile_sheet
-from flowc_runtime.backends.interface import Request
-from flowc_runtime.backends.problem import Problem
+from flowc_runtime.backends.interface import SolverRequest
+from flowc_runtime.backends.problem import ScaledProblem
 from flowc_runtime.backends.scip import solve_with_scip
 from flowc_runtime.local.restoration import restore_feasibility
 from flowc_runtime.spatial.branching import ReliabilityBranching
@@ -37,11 +37,11 @@ def tree_of(equations, cutoff):
 def plant_and_design(kind, seed):
     """The reformulated equations, and an exact point of them near the optimum."""
     model = compile_sheet(load_text(kind(seed)))
-    plain = Problem.of(model.exact, model.prepared).equations
-    found = solve_with_scip(plain, Request(1e-3), {"limits/nodes": 20, "heuristics/mpec/freq": -1}).point
+    plain = ScaledProblem.of(model.exact, model.prepared).equations
+    found = solve_with_scip(plain, SolverRequest(1e-3), {"limits/nodes": 20, "heuristics/mpec/freq": -1}).point
     program = LpData.of(plain)
-    exact = restore_feasibility(plain, program.holding(program.integer, np.round(found)), found, Request())
-    tight = restated(plain, {"sizes"}).then(without_aliases)
+    exact = restore_feasibility(plain, program.holding(program.integer, np.round(found)), found, SolverRequest())
+    tight = strengthen_formulation(plain, {"sizes"}).then(without_aliases)
     return tight.equations, tight.forward(exact)
 
 

@@ -7,10 +7,10 @@ import highspy
 import numpy as np
 from flowc.equations.builder import Builder
 from flowc.equations.draft import Level, index_of
-from flowc.equations.editing import fixed, keeping_rows
+from flowc.equations.editing import keeping_rows, with_fixed
 from flowc.equations.extensive import extensive_form
 from flowc.equations.form import NONE, Origin, Scenarios
-from flowc.equations.points import applying, compact, objective_value, row_values, term_values
+from flowc.equations.points import applicable_rows, compact, objective_value, row_values, term_values
 
 HERE = Origin("test", "")
 
@@ -86,7 +86,7 @@ def enumerated(equations):
     for setting in itertools.product([0.0, 1.0], repeat=len(switches)):
         point = np.zeros((1, len(equations.variables)))
         point[0, switches] = setting
-        case = keeping_rows(fixed(equations, switches, setting), applying(equations, point)[0])
+        case = keeping_rows(with_fixed(equations, switches, setting), applicable_rows(equations, point)[0])
         found.append(optimum(replace(case, rows=replace(case.rows, condition=np.full(len(case.rows), NONE)))))
     return (max if equations.objective.maximize else min)((value for value in found if value is not None), default=None)
 
@@ -95,7 +95,9 @@ def violation(equations, point):
     variables, rows = equations.variables, equations.rows
     values = row_values(equations, point)
     excesses = [
-        np.where(applying(equations, point), np.maximum(compact(rows.lower) - values, values - compact(rows.upper)), 0),
+        np.where(
+            applicable_rows(equations, point), np.maximum(compact(rows.lower) - values, values - compact(rows.upper)), 0
+        ),
         np.maximum(compact(variables.lower) - point, point - compact(variables.upper)),
         np.abs(term_values(equations, point) - point[:, equations.terms.result]),
         np.abs(point - point.round())[:, variables.integer],

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 from flowc.equations.editing import with_objective
-from flowc_runtime.backends.interface import Answer, Request
+from flowc_runtime.backends.interface import Answer, SolverRequest
 from flowc_runtime.backends.scip import solve_with_scip
 
 
@@ -58,7 +58,7 @@ def false_bound(equations, request):
 def boasting(equations, request):
     """The true bound, with a point that builds nothing."""
     answer = solve_with_scip(equations, replace(request, on_point=lambda point: None))
-    return replace(answer, point=solve_with_scip(with_objective(equations, 1.0), Request()).point)
+    return replace(answer, point=solve_with_scip(with_objective(equations, 1.0), SolverRequest()).point)
 
 
 def noisy(equations, request):

@@ -9,7 +9,7 @@ from flowc.compiled import Compiled
 from flowc.equations.layout import Evaluator
 from flowc.frontend.resolver import ResolveRequest
 from flowc.sheet import compile_sheet
-from flowc_runtime.solvers import Options, solve_equations
+from flowc_runtime.solvers import SolveOptions, solve_equations
 
 FLOWSHEETS = Path(__file__).resolve().parents[2] / "flowsheets"
 
@@ -45,7 +45,7 @@ class Solved:
 
 def solve_sheet(sheet, solver="auto", gap=1e-6, time_limit=60):
     model = compile_sheet(sheet)
-    options = Options(solver=solver, gap=gap, time_limit=time_limit)
+    options = SolveOptions(solver=solver, gap=gap, time_limit=time_limit)
     return Solved(model, solve_equations(model.exact, options, prepared=model.prepared))
 
 

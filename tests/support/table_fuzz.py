@@ -19,6 +19,7 @@ from flowc.diagnostics import FlowError, Span
 from flowc.files.cells import column_key
 from flowc.files.tables import read_grid
 from flowc.frontend.resolver import ResolveRequest, resolve
+from flowc.kinds import kind_table
 
 # Run as a script, this file has its own folder on the path in place of `tests`.
 sys.path.append(str(Path(__file__).resolve().parents[1]))
@@ -134,7 +135,7 @@ def check_damaged_series(rng, path):
     path.write_text(text, encoding="utf-8")
     flowsheet = rng.choice(USES).format(rng.choice(LINES)).replace('"table"', f'"{path.name}"')
     try:
-        plant = resolve(ResolveRequest(path.with_name("plant.flow"), flowsheet))
+        plant = resolve(ResolveRequest(path.with_name("plant.flow"), flowsheet), kind_table())
     except FlowError as error:
         assert all(diagnostic.span for diagnostic in error.diagnostics) and str(error)
         return

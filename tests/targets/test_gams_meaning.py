@@ -11,7 +11,7 @@ from flowc.equations.editing import keeping_rows, keeping_terms, with_bounds
 from flowc.equations.expression import Op, apply, exp, log, maximum
 from flowc.equations.form import Origin, RowScope, Varying
 from flowc.equations.layout import Periods
-from flowc.equations.points import compact, completed, objective_value, row_values
+from flowc.equations.points import compact, complete_point, objective_value, row_values
 from flowc.targets.gams import column_names, write_gams
 from flowc.targets.reports import Report
 from support.gams import evaluate, evaluate_all, levels_of, results_at, solve_all
@@ -31,7 +31,7 @@ def met_at_a_random_point(equations, seed):
     variables, rows = equations.variables, equations.rows
     shape = (len(equations.scenarios), len(variables))
     point = np.random.default_rng(seed).uniform(0.5, 2, shape) * np.where(variables.lower.base < 0, -1, 1)
-    point = completed(equations, np.where(variables.design, point[0], point))
+    point = complete_point(equations, np.where(variables.design, point[0], point))
     values = row_values(equations, point)
     kept = np.isin(np.arange(len(rows)), variables.defined_by)
     sides = np.where(kept, compact(rows.lower), np.where(rows.scope == 1, values, values[0]))

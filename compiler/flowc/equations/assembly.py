@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flowc.equations.draft import Draft, DraftRow, Level
-from flowc.equations.editing import merged
+from flowc.equations.editing import merge_entries
 from flowc.equations.expression import Data, Expr
 from flowc.equations.form import (
     NONE,
@@ -220,7 +220,7 @@ def _entries(draft: Draft, rows: Sequence[DraftRow], columns: Ints, width: int) 
         values = values.times(np.where(averaged, draft.periods.weights[entries.position], 1.0))
         row_index -= np.where(averaged, entries.position, 0)
     column = columns[entries.position, entries.spread([atom for row in rows for atom in row.linear.terms])]
-    places, values = merged(row_index * width + column, values)
+    places, values = merge_entries(row_index * width + column, values)
     row_index = places // width
     return np.bincount(row_index, minlength=len(copies)), places - row_index * width, values
 

@@ -16,7 +16,7 @@ from flowc.equations.flattening import Flattener
 from flowc.equations.form import NONE, ONE_SCENARIO, Deviation, Equations, Origin, Scenarios
 from flowc.equations.layout import Layout, Periods
 from flowc.equations.monotonicity import DOWN, UP, Monotonicity
-from flowc.equations.ratios import multiplied_through
+from flowc.equations.ratios import clear_denominators
 from flowc.equations.uncertainty import separate_uncertain
 
 
@@ -50,13 +50,13 @@ class Builder:
         *,
         when: Expr | None = None,
         unless: Expr | None = None,
-        covered_by: Expr | None = None,
+        epigraph: Expr | None = None,
     ) -> None:
         """Adds a row, which may apply only `when` or `unless` a binary variable is 1.
 
-        `covered_by` names an epigraph variable, such as a size, that is there only to be large enough for this row.
+        `epigraph` names an epigraph variable, such as a size, that is there only to be large enough for this row.
         """
-        column = None if covered_by is None else index_of(covered_by)
+        column = None if epigraph is None else index_of(epigraph)
         if column is not None:
             self._epigraphs.add(column)
         try:
@@ -100,9 +100,9 @@ class Builder:
         """Returns the equations that have been written, with no objective."""
         return assemble(self._draft, ZERO, Origin("objective", ""), False)
 
-    def multiplied_through(self, relation: Relation) -> Relation:
+    def clear_denominators(self, relation: Relation) -> Relation:
         """Clears the denominators of a relation, where they are never negative."""
-        return multiplied_through(relation, self._draft.never_negative)
+        return clear_denominators(relation, self._draft.never_negative)
 
     def optimise(self, expr: Expr, origin: Origin, *, maximize: bool) -> None:
         """Sets the objective to the mean of `expr` over scenarios and periods."""
@@ -128,7 +128,7 @@ class Builder:
         expr = relation.difference
         changes: dict[str, Expr] = {}
         if not all(isinstance(atom, int) for atom in expr.terms):
-            cleared = self.multiplied_through(relation)
+            cleared = self.clear_denominators(relation)
             if cleared is not relation:
                 relation = cleared
                 origin = replace(origin, unit="")

@@ -37,7 +37,7 @@ def varying(numbers: Numbers, count: int) -> Varying:
     return Varying.of(np.broadcast_to(table, (len(table), count)))
 
 
-def overwritten(vector: Varying, entries: Ints, numbers: Numbers) -> Varying:
+def overwrite(vector: Varying, entries: Ints, numbers: Numbers) -> Varying:
     """Returns the vector with new numbers in some entries."""
     source = np.arange(len(vector.base))
     source[entries] = len(source) + np.arange(len(entries))
@@ -51,11 +51,11 @@ def with_bounds(equations: Equations, lower: Numbers, upper: Numbers) -> Equatio
     return replace(equations, variables=variables)
 
 
-def fixed(equations: Equations, columns: ArrayLike, values: Numbers) -> Equations:
+def with_fixed(equations: Equations, columns: ArrayLike, values: Numbers) -> Equations:
     """Fixes the chosen variables at the given values."""
     chosen = np.asarray(columns, dtype=np.int64).ravel()
-    lower = overwritten(equations.variables.lower, chosen, values)
-    return with_bounds(equations, lower, overwritten(equations.variables.upper, chosen, values))
+    lower = overwrite(equations.variables.lower, chosen, values)
+    return with_bounds(equations, lower, overwrite(equations.variables.upper, chosen, values))
 
 
 def continuous(equations: Equations) -> Equations:
@@ -129,7 +129,7 @@ def with_rows(
     count = len(origins)
     width = max(len(equations.variables), 1)
     places = np.asarray(row, dtype=np.int64) * width + np.asarray(column, dtype=np.int64)
-    places, values = merged(places, varying(coefficients, len(places)))
+    places, values = merge_entries(places, varying(coefficients, len(places)))
     owner, columns = np.divmod(places, width)
     lowest = varying(lower, count)
     highest = varying(upper, count)
@@ -166,7 +166,7 @@ def with_entries(equations: Equations, row: Ints, column: Ints, coefficients: Nu
     """Adds entries to existing rows. Each keeps its scope, so one that holds once may gain design variables only."""
     old = equations.rows
     width = len(equations.variables)
-    places, values = merged(
+    places, values = merge_entries(
         np.concatenate([old.row_of_entry, row]) * width + np.concatenate([old.columns, column]),
         Varying.joined([old.coefficients, varying(coefficients, len(row))]),
     )
@@ -202,7 +202,7 @@ def keeping_rows(equations: Equations, keep: Flags | Ints) -> Equations:
     kept = np.arange(len(old))[keep]
     entries = entries_of(old, kept)
     rows = Rows(
-        picked(old.origins, kept),
+        take_origins(old.origins, kept),
         np.concatenate([[0], np.cumsum(np.diff(old.starts)[kept])]),
         old.columns[entries],
         old.coefficients.take(entries),
@@ -242,7 +242,7 @@ def with_row_variables(equations: Equations, chosen: Ints, left_out: Sequence[In
     counts = np.ones(len(entries), np.bool_)
     for columns in left_out:
         counts &= rows.columns[entries] != columns[row]
-    origins = picked(rows.origins, chosen)
+    origins = take_origins(rows.origins, chosen)
     own = np.arange(count)
     period = rows.period[chosen]
     design = rows.scope[chosen] != RowScope.EACH
@@ -254,9 +254,9 @@ def with_row_variables(equations: Equations, chosen: Ints, left_out: Sequence[In
     return with_rows(wider, origins, row, column, coefficients, 0.0, 0.0, mean=mean, period=period)
 
 
-def relabelled(origins: Sequence[Origin], chosen: Ints, suffix: str, purpose: Purpose) -> tuple[Origin, ...]:
+def relabel(origins: Sequence[Origin], chosen: Ints, suffix: str, purpose: Purpose) -> tuple[Origin, ...]:
     """Returns origins for what a pass adds on behalf of the chosen rows or variables."""
-    sources = picked(origins, chosen)
+    sources = take_origins(origins, chosen)
     distinct = {id(origin): origin for origin in sources}
     new = {key: replace(o, role=f"{o.role} {suffix}".strip(), purpose=purpose) for key, o in distinct.items()}
     return tuple(new[id(origin)] for origin in sources)
@@ -274,14 +274,14 @@ def runs(starts: Ints, chosen: Ints) -> Ints:
     return places
 
 
-def flagged(count: int, *columns: Ints) -> Flags:
+def flags_at(count: int, *columns: Ints) -> Flags:
     """Returns `count` flags, of which those listed are set. NONE is passed over."""
     flags = np.zeros(count + 1, np.bool_)  # NONE writes the last
     flags[np.concatenate(columns)] = True
     return flags[:-1]
 
 
-def picked(origins: Sequence[Origin], chosen: Ints) -> tuple[Origin, ...]:
+def take_origins(origins: Sequence[Origin], chosen: Ints) -> tuple[Origin, ...]:
     """Returns the listed origins."""
     return tuple(map(origins.__getitem__, chosen.tolist()))
 
@@ -290,7 +290,7 @@ def _extended(old: Any, new: ArrayLike, count: int) -> Any:
     return np.concatenate([old, np.broadcast_to(np.asarray(new, dtype=old.dtype), count)])
 
 
-def merged(places: Ints, values: Varying) -> tuple[Ints, Varying]:
+def merge_entries(places: Ints, values: Varying) -> tuple[Ints, Varying]:
     """Sorts entries by place, adds up those in one place, and leaves out zeros."""
     order = np.argsort(places, kind="stable")  # they come in sorted runs, of which `np.unique` makes no use
     is_first = np.diff(places[order], prepend=places[order[:1]] - 1) != 0

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from enum import Enum, auto, nonmember
+from enum import Enum, auto
 from functools import partial, reduce
 from typing import Any, Literal, TypeAlias
 
@@ -25,7 +25,6 @@ class Op(Enum):
 
     PRODUCT = auto()
     QUOTIENT = auto()
-    POWER = nonmember(Power)
     MAXIMUM = auto()
     PEAK = auto()
     """The largest value in any scenario and period."""
@@ -271,7 +270,7 @@ def same(first: Expr, second: Expr) -> bool:
     return first is second or (first - second).is_zero
 
 
-def rebuilt(node: Node, arguments: tuple[Expr, ...]) -> Expr:
+def rebuild_node(node: Node, arguments: tuple[Expr, ...]) -> Expr:
     """Applies the node's operator to other arguments, and simplifies where they allow."""
     first = arguments[0]
     if not isinstance(node.op, Op):
@@ -299,7 +298,7 @@ def replace_terms(expr: Expr, changes: Mapping[Any, Expr]) -> Expr:
     return total([expr.constant, *(changes.get(atom, Expr.of(atom)) * factor for atom, factor in expr.terms.items())])
 
 
-class Substitution:
+class LeafSubstitution:
     """Replaces the leaves of expressions. `replace` returns None to keep a leaf. Shared nodes stay shared."""
 
     def __init__(self, replace: Callable[[Hashable], Expr | None]) -> None:
@@ -315,7 +314,7 @@ class Substitution:
         if atom not in self._done:
             if isinstance(atom, Node):
                 with np.errstate(all="ignore"):
-                    self._done[atom] = rebuilt(atom, tuple(map(self, atom.arguments)))
+                    self._done[atom] = rebuild_node(atom, tuple(map(self, atom.arguments)))
             else:
                 replaced = self._replace(atom)
                 self._done[atom] = Expr.of(atom) if replaced is None else replaced

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from flowc.equations.editing import picked
+from flowc.equations.editing import take_origins
 from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, Rows, RowScope, Scenarios, Variables, Varying
 
 
@@ -62,7 +62,7 @@ def extensive_form(equations: Equations) -> Extensive:
     cost = np.bincount(columns.ravel(), weighted.ravel(), len(variable)).astype(np.float64)
     flat = Equations(
         Variables(
-            picked(variables.origins, variable),
+            take_origins(variables.origins, variable),
             in_scenario(variables.lower, variable_scenario, variable),
             in_scenario(variables.upper, variable_scenario, variable),
             variables.integer[variable],
@@ -72,7 +72,7 @@ def extensive_form(equations: Equations) -> Extensive:
             variables.period[variable],
         ),
         Rows(
-            picked(rows.origins, row),
+            take_origins(rows.origins, row),
             starts,
             entries,
             Varying.constant(coefficients),

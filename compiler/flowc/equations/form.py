@@ -26,7 +26,6 @@ NONE = -1
 
 MIXTURE = "*"
 """In place of a substance: a flow of several."""
-BY_PRODUCT = "product"
 
 Purpose: TypeAlias = Literal["law", "limit", "definition", "switch", "cut"]
 
@@ -234,8 +233,6 @@ class Operation(IntEnum):
 
     PRODUCT = 0
     POWER = 1
-    LOG = 2
-    EXP = 3
 
 
 @dataclass(frozen=True, eq=False)

@@ -45,13 +45,13 @@ def other_factor(result: Interval, factor: Interval) -> Interval:
     return np.where(known, lower, -np.inf), np.where(known, upper, np.inf)
 
 
-def widened(interval: Interval, share: float) -> Interval:
+def widen(interval: Interval, share: float) -> Interval:
     """Moves each end outward by a share of its size."""
     lower, upper = interval
     return lower * (1 - share * np.sign(lower)), upper * (1 + share * np.sign(upper))
 
 
-def rounded(interval: Interval, sizes: Floats | float = 1.0) -> Interval:
+def round_outward(interval: Interval, sizes: Floats | float = 1.0) -> Interval:
     """Rounds outward to six digits.
 
     No end is left tiny beside its variable's size, since it may become a coefficient.

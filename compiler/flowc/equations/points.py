@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from flowc.equations.editing import entries_of, flagged
+from flowc.equations.editing import entries_of, flags_at
 from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, RowScope, Varying
 from flowc.tolerances import SOLVER_FEASIBILITY
 
@@ -43,7 +43,7 @@ def row_values(equations: Equations, point: Floats, chosen: Ints | None = None, 
     return values
 
 
-def applying(equations: Equations, point: Floats) -> Flags:
+def applicable_rows(equations: Equations, point: Floats) -> Flags:
     """Flags, as (scenarios, rows), the rows that have no condition or whose condition is met."""
     rows = equations.rows
     conditional = np.flatnonzero(rows.condition != NONE)
@@ -73,7 +73,7 @@ def objective_value(equations: Equations, point: Floats) -> float:
     return float(equations.scenarios.weights @ by_scenario) + equations.objective.constant
 
 
-def completed(equations: Equations, point: Floats) -> Floats:
+def complete_point(equations: Equations, point: Floats) -> Floats:
     """Returns the point with every auxiliary variable recomputed from the others."""
     point = np.array(point, dtype=np.float64)
     for terms, defined in stages(equations):
@@ -86,11 +86,11 @@ def completed(equations: Equations, point: Floats) -> Floats:
     return point
 
 
-def settled(equations: Equations, point: Floats) -> Floats:
+def settle_epigraphs(equations: Equations, point: Floats) -> Floats:
     """Completes the point, and lowers each epigraph variable to the least value that its rows and bounds allow."""
     variables = equations.variables
     rows = equations.rows
-    point = completed(equations, point)
+    point = complete_point(equations, point)
     if not variables.epigraph.any():
         return point
     movable = variables.epigraph & ~_pinned(equations)
@@ -116,7 +116,7 @@ def settled(equations: Equations, point: Floats) -> Floats:
         if np.allclose(lowered, point[:, columns], rtol=EPIGRAPH_CONVERGENCE, atol=0.0):
             break
         point[:, columns] = lowered
-        point = completed(equations, point)
+        point = complete_point(equations, point)
     return point
 
 
@@ -185,7 +185,7 @@ def _pinned(equations: Equations) -> Flags:
     """Variables that cannot move alone, being part of an equality that completion does not restore."""
     rows = equations.rows
     binding = (rows.lower.base == rows.upper.base) & (defined_variables(equations) == NONE) & (rows.condition == NONE)
-    return with_sources(equations, flagged(len(equations.variables), rows.columns[binding[rows.row_of_entry]]))
+    return with_sources(equations, flags_at(len(equations.variables), rows.columns[binding[rows.row_of_entry]]))
 
 
 def _shared(slack: Floats, wanted: Floats, row: Ints) -> Floats:
@@ -219,5 +219,5 @@ def _slack(equations: Equations, point: Floats, entries: Ints) -> Floats:
         slack = np.where(coefficients > 0, fall[:, slot], rise[:, slot]) / np.abs(coefficients)
     spread = mean & ~variables.design[columns]  # a mean does not say which scenario should give way
     slack[:, spread] = np.where(follows[slot[spread]] | np.isinf(slack[:, spread]), np.inf, 0.0)
-    applies = applying(equations, point)[:, chosen[slot]] & (coefficients != 0)
+    applies = applicable_rows(equations, point)[:, chosen[slot]] & (coefficients != 0)
     return np.where(applies, slack, np.inf)

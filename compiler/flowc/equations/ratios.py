@@ -11,7 +11,7 @@ from flowc.equations.expression import Expr, Node, Op, Relation, same, total
 _MOST_DENOMINATORS = 2
 
 
-def multiplied_through(relation: Relation, never_negative: Callable[[Expr], bool]) -> Relation:
+def clear_denominators(relation: Relation, never_negative: Callable[[Expr], bool]) -> Relation:
     """Turns n/d <= r into n <= r d, which holds when nothing flows and is counted in the unit of d's variables."""
     groups: list[tuple[Expr, list[Expr]]] = []
     rest = Expr({}, relation.difference.constant)

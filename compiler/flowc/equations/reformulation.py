@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from flowc.equations.form import Equations, Floats
-from flowc.equations.points import completed
+from flowc.equations.points import complete_point
 
 
 class PointMap(Protocol):
@@ -35,7 +35,7 @@ class Auxiliaries:
 
     def forward(self, point: Floats) -> Floats:
         """Computes the appended variables."""
-        return completed(self.equations, self.pad(point))
+        return complete_point(self.equations, self.pad(point))
 
     def pad(self, point: Floats) -> Floats:
         """Appends a zero for each appended variable."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 
 from flowc.diagnostics import error
-from flowc.equations.expression import Expr, Node, Op, Uncertain, atoms_in, rebuilt, total
+from flowc.equations.expression import Expr, Node, Op, Uncertain, atoms_in, rebuild_node, total
 from flowc.equations.form import Origin
 
 _LINEAR_IN_FIRST = (Op.QUOTIENT, Op.MEAN, Op.AVERAGE, Op.PREVIOUS, Op.PIECEWISE)
@@ -42,7 +42,7 @@ def _node(node: Node, origin: Origin) -> tuple[Expr, dict[str, Expr]]:
             "an uncertain param may be added, or multiply anything that is certain",
         )
     nominal = tuple(part for part, _ in parts)
-    return rebuilt(node, nominal), {
-        name: rebuilt(node, (*nominal[:position], change, *nominal[position + 1 :]))
+    return rebuild_node(node, nominal), {
+        name: rebuild_node(node, (*nominal[:position], change, *nominal[position + 1 :]))
         for name, change in parts[position][1].items()
     }

@@ -9,28 +9,28 @@ from flowc.diagnostics import FlowError, error
 from flowc.equations.expression import Expr
 from flowc.frontend.declarations import Declarations
 from flowc.frontend.evaluation.logic import truth
-from flowc.frontend.evaluation.scope import AlreadyReportedError, Binding, Context, NotYetError, Scope
-from flowc.frontend.evaluation.values import REST, UNLIMITED, Entries, Items, Quantity, Value
+from flowc.frontend.evaluation.scope import AlreadyReportedError, Binding, NotYetError, ResolveContext, Scope
+from flowc.frontend.evaluation.values import REST, UNLIMITED, BaseValue, Entries, Items, Quantity
 from flowc.frontend.readers.assets import MONEY_PROPERTIES
 from flowc.frontend.readers.properties import Given, Properties
 from flowc.measures import TIME, Dimension, currency
 from flowc.plant.symbols import symbol
 
 
-def bind_builtins(declared: Declarations, context: Context) -> None:
+def bind_builtins(declared: Declarations, context: ResolveContext) -> None:
     """Binds `profit`, `npv`, `rest` and the other names that need no declaration."""
 
-    def money(expr: Expr, per_time: bool = True) -> Callable[[], Value]:
+    def money(expr: Expr, per_time: bool = True) -> Callable[[], BaseValue]:
         return lambda: Quantity(expr, context.money() / TIME if per_time else context.money())
 
-    def all_species() -> Value:
+    def all_species() -> BaseValue:
         if context.expanding:
             raise NotYetError
         return Items(tuple(declared.components[name]() for name in declared.species))
 
     context.period_lengths = lambda: declared.axes["periods"][0]().lengths
     profit = symbol("revenue") - symbol("operating_cost") - symbol("annuity")
-    builtins: dict[str, Callable[[], Value]] = {
+    builtins: dict[str, Callable[[], BaseValue]] = {
         "revenue": money(symbol("revenue")),
         "operating_cost": money(symbol("operating_cost")),
         "annuity": money(symbol("annuity")),
@@ -89,7 +89,7 @@ class Currency:
                 continue
             yield from map(currency, codes)
 
-    def _candidates(self) -> Iterator[Callable[[], Value]]:
+    def _candidates(self) -> Iterator[Callable[[], BaseValue]]:
         declared = self._declared
         blocks = [item.properties for item in declared.instances]
         for utility in declared.utilities:

@@ -16,9 +16,9 @@ from flowc.frontend.evaluation.scope import (
     Lazy,
     Namespace,
     Scope,
-    indexed,
+    member_name,
 )
-from flowc.frontend.evaluation.values import Value
+from flowc.frontend.evaluation.values import BaseValue
 from flowc.frontend.imports import ParsedFiles
 from flowc.frontend.instances import Instance
 from flowc.frontend.readers.properties import Properties
@@ -45,7 +45,7 @@ class Declarations:
     bindings: Bindings = field(default_factory=dict)
     pending: list[Callable[[], Any]] = field(default_factory=list)
     """Everything lazy, so that an unused declaration is checked too."""
-    parameters: dict[str, tuple[list[Placed[tree.Param]], Lazy[Value]]] = field(default_factory=dict)
+    parameters: dict[str, tuple[list[Placed[tree.Param]], Lazy[BaseValue]]] = field(default_factory=dict)
     used_parameters: set[str] = field(default_factory=set)
     economics: Properties | None = None
     """The lines of all `economics` blocks, once they have been merged."""
@@ -55,10 +55,10 @@ class Declarations:
     utilities: list[Lazy[UtilityValue]] = field(default_factory=list)
     axes: dict[str, list[Lazy[Any]]] = field(default_factory=lambda: {"scenarios": [], "periods": []})
     units: dict[str, Instance] = field(default_factory=dict)
-    stream_statements: list[Lazy[Value]] = field(default_factory=list)
+    stream_statements: list[Lazy[BaseValue]] = field(default_factory=list)
     streams: dict[str, tuple[Instance, Port, Port]] = field(default_factory=dict)
     requirements: list[Placed[tree.Require]] = field(default_factory=list)
-    reports: dict[str, tuple[tree.Report, Scope, Lazy[Value]]] = field(default_factory=dict)
+    reports: dict[str, tuple[tree.Report, Scope, Lazy[BaseValue]]] = field(default_factory=dict)
     objectives: list[Placed[tree.Objective]] = field(default_factory=list)
     settings: dict[str, list[tree.Settings]] = field(default_factory=dict)
     scopes: dict[tree.Statement, Scope] = field(default_factory=dict)
@@ -76,7 +76,7 @@ class Declarations:
         """Outside a unit, every name needs a declaration."""
         return False
 
-    def member(self, name: str, span: Span) -> Value:
+    def member(self, name: str, span: Span) -> BaseValue:
         """Never called, since it owns no name."""
         raise AlreadyReportedError
 
@@ -92,7 +92,7 @@ def declared_name(target: tree.Target, scope: Scope) -> tuple[str, str]:
     """The declared name, with its index and without. A loop's variable stands for the name it holds."""
     binding = scope.binding(target.name)
     base = binding.get().key(target.span) if binding and binding.role == "loop" else target.name
-    return indexed(base, [evaluate_name(key, scope) for key in target.keys], target.span), base
+    return member_name(base, [evaluate_name(key, scope) for key in target.keys], target.span), base
 
 
 def bind(names: tuple[str, str], namespace: Namespace, binding: Binding, scope: Scope) -> None:

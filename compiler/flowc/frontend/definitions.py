@@ -11,16 +11,16 @@ from flowc.frontend.axes.axes import CurrentPeriod, current_scenario
 from flowc.frontend.declarations import Declarations, bind, declared_name
 from flowc.frontend.evaluation.evaluator import evaluate, evaluate_name
 from flowc.frontend.evaluation.scope import Binding, Label, Lazy, Namespace, Scope
-from flowc.frontend.evaluation.values import Value
+from flowc.frontend.evaluation.values import BaseValue
 from flowc.frontend.readers import components, parameters, reactions
 from flowc.frontend.readers.blocks import BLOCKS
 from flowc.frontend.readers.properties import Properties
 from flowc.frontend.readers.utilities import declare_utility
 from flowc.frontend.tables.sources import read_table
-from flowc.frontend.tables.table import Table
+from flowc.frontend.tables.table import TableValue
 from flowc.syntax import tree
 
-V = TypeVar("V", bound=Value)
+V = TypeVar("V", bound=BaseValue)
 
 
 class Definer:
@@ -84,7 +84,7 @@ class Definer:
         versions = [(statement, self._scope)]
         value = Lazy(name, self._span, self._scope, lambda: self._param_value(versions))
 
-        def use() -> Value:
+        def use() -> BaseValue:
             declared.used_parameters.add(name)
             return value()
 
@@ -92,7 +92,7 @@ class Definer:
         declared.pending.append(value)
         declared.parameters[name] = versions, value
 
-    def _param_value(self, versions: list[tuple[tree.Param, Scope]]) -> Value:
+    def _param_value(self, versions: list[tuple[tree.Param, Scope]]) -> BaseValue:
         """The value of the last version, which is that of the outermost file, or else that of `--set`."""
         name = self._name
         values = [(statement.value, scope) for statement, scope in versions if statement.value]
@@ -133,7 +133,7 @@ class Definer:
         scope = self._scope
         role = statement.role
 
-        def read() -> Value:
+        def read() -> BaseValue:
             lines = [line for line in statement.body if not isinstance(line, tree.TableRow)]
             # Any table can be looked up by time, which asks for a plain table's `resample`.
             allowed = (*BLOCKS["table"], *BLOCKS[role])
@@ -157,12 +157,12 @@ class Definer:
             declared.axes[role].append(table)
 
 
-def scenario_tables(declared: Declarations) -> list[Table]:
+def scenario_tables(declared: Declarations) -> list[TableValue]:
     """The tables of the `scenarios` statements."""
     return [table() for table in declared.axes["scenarios"]]
 
 
-def let_value(statement: tree.Let, scope: Scope) -> Value:
+def let_value(statement: tree.Let, scope: Scope) -> BaseValue:
     """What a `let` stands for."""
     value = evaluate_name(statement.value, scope)
     return value.resolved() if isinstance(value, Label) and isinstance(statement.value, tree.Name) else value

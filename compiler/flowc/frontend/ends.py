@@ -7,7 +7,7 @@ from itertools import pairwise, product
 from flowc.diagnostics import Span
 from flowc.frontend.evaluation.evaluator import evaluate_name
 from flowc.frontend.evaluation.scope import AlreadyReportedError, Family, Label, Scope, span_of
-from flowc.frontend.evaluation.values import Items, Value
+from flowc.frontend.evaluation.values import BaseValue, Items
 from flowc.frontend.instances import port_of
 from flowc.frontend.tables.table import Row
 from flowc.plant.symbols import INLET, OUTLET, Port
@@ -34,7 +34,7 @@ def pairs_of_ends(statement: tree.Stream, scope: Scope) -> list[tuple[Port, Port
     return [pair for link in links for pair in product(*link)]
 
 
-def _ends(value: Value, span: Span, scope: Scope) -> list[Value]:
+def _ends(value: BaseValue, span: Span, scope: Scope) -> list[BaseValue]:
     """A list or a family of units stands for each of them."""
     value = unit_named(value, span, scope)
     if isinstance(value, Items | Family):
@@ -42,7 +42,7 @@ def _ends(value: Value, span: Span, scope: Scope) -> list[Value]:
     return [value]
 
 
-def unit_named(value: Value, span: Span, scope: Scope) -> Value:
+def unit_named(value: BaseValue, span: Span, scope: Scope) -> BaseValue:
     """The unit that a label or a table row names; any other value is returned as it is."""
     if not isinstance(value, Label | Row):
         return value

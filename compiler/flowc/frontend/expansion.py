@@ -12,9 +12,9 @@ from flowc.frontend.declarations import Declarations, bind, declared_name
 from flowc.frontend.definitions import Definer, let_value
 from flowc.frontend.ends import pairs_of_ends, unit_named
 from flowc.frontend.evaluation.evaluator import decide, evaluate_name, iterations
-from flowc.frontend.evaluation.flows import FlowValue
 from flowc.frontend.evaluation.scope import Binding, Lazy, NotYetError, Scope, TooLargeError
-from flowc.frontend.evaluation.values import Value
+from flowc.frontend.evaluation.values import BaseValue
+from flowc.frontend.flow_values import FlowValue
 from flowc.frontend.instances import Instance, PortLine
 from flowc.frontend.readers.blocks import BLOCKS
 from flowc.frontend.readers.properties import Given, Properties
@@ -230,7 +230,7 @@ class Expander:
             bind(names, "name", Binding(lazy, scope.place(statement.target.span)), scope)
         self._declared.stream_statements.append(lazy)
 
-    def _lay(self, name: str, statement: tree.Stream, scope: Scope) -> Value:
+    def _lay(self, name: str, statement: tree.Stream, scope: Scope) -> BaseValue:
         """Makes a stream for every pair of ends. This waits until all units are known."""
         if self._context.expanding:
             raise NotYetError

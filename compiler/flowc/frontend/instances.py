@@ -8,10 +8,10 @@ from functools import cache
 
 from flowc.diagnostics import Span, error, listed
 from flowc.equations.expression import ONE
-from flowc.frontend.evaluation import flows
-from flowc.frontend.evaluation.flows import FlowValue
+from flowc.frontend import flow_values as flows
 from flowc.frontend.evaluation.scope import AlreadyReportedError, Bindings, Lazy, NotYetError, Scope
-from flowc.frontend.evaluation.values import Quantity, Value, only_key
+from flowc.frontend.evaluation.values import BaseValue, Quantity, only_key
+from flowc.frontend.flow_values import FlowValue
 from flowc.frontend.readers.properties import Given, Properties
 from flowc.measures import POWER, TIME
 from flowc.plant.kind import Kind
@@ -33,7 +33,7 @@ class PortLine:
 
 
 @dataclass(eq=False)
-class Instance(Value):
+class Instance(BaseValue):
     """A declared unit or stream: a value in expressions, and the owner of the names in its block."""
 
     name: str
@@ -100,12 +100,12 @@ class Instance(Value):
         """Whether the name needs no declaration in its block."""
         return name in _own_names(self.kind) or name in self.ports
 
-    def item(self, keys: Sequence[Value], span: Span) -> Value:
+    def item(self, keys: Sequence[BaseValue], span: Span) -> BaseValue:
         if self.kind.is_stream:
             return self.flow_at(INLET).item(keys, span)
         return self.member(only_key(keys, span).key(span), span)
 
-    def member(self, name: str, span: Span) -> Value:
+    def member(self, name: str, span: Span) -> BaseValue:
         if binding := self.bindings.get(("name", name)):
             return binding.get()
         if self.kind.is_composite and name in self.ports:
@@ -170,7 +170,7 @@ class Instance(Value):
             return self.behaviour().inlets if kind.may_lack_inlet else [port.name for port in kind.inlet_ports]
         return [port.name for port in kind.outlet_ports] if kind.outlets_from == "kind" else self.behaviour().outlets
 
-    def _own(self, name: str, span: Span) -> Value:
+    def _own(self, name: str, span: Span) -> BaseValue:
         for offered in self.kind.quantities:
             if offered.name == name:
                 return self.kind.member(self, name, span) or Quantity(symbol(name, self.name, span), offered.read_as)
@@ -191,7 +191,7 @@ class Instance(Value):
                 return Quantity(symbol("heat", self.name, span), POWER)
         return self.flow_at(name)
 
-    def _alias(self, name: str) -> Value:
+    def _alias(self, name: str) -> BaseValue:
         """The port of an inner unit for which a composite type's port stands."""
         line = self.ports[name]
         if line.value is None:
@@ -238,7 +238,7 @@ class PortValue(FlowValue):
     is_inlet: bool
 
 
-def port_of(value: Value, word: str, span: Span) -> Port:
+def port_of(value: BaseValue, word: str, span: Span) -> Port:
     """The inlet or outlet that one end of a stream names."""
     if isinstance(value, Instance):
         return value.port(word, span)

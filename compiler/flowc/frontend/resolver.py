@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from flowc import limits
-from flowc.collector import uncollected
+from flowc.collector import pause_collector
 from flowc.diagnostics import Diagnostic, FlowError, Span, did_you_mean, error, in_reading_order, listed
 from flowc.equations.layout import Periods
 from flowc.files.disk import DISK, Disk
@@ -21,7 +21,7 @@ from flowc.frontend.builtins import Currency, bind_builtins
 from flowc.frontend.connections import build_network, read_streams, read_units
 from flowc.frontend.declarations import Declarations
 from flowc.frontend.definitions import scenario_tables
-from flowc.frontend.evaluation.scope import AlreadyReportedError, Context, Lazy, Scope, TooLargeError
+from flowc.frontend.evaluation.scope import AlreadyReportedError, Lazy, ResolveContext, Scope, TooLargeError
 from flowc.frontend.expansion import Expander
 from flowc.frontend.imports import read_program
 from flowc.frontend.lints import lint
@@ -61,13 +61,9 @@ class ResolveRequest:
     disk: Disk = DISK
 
 
-@uncollected()
-def resolve(request: ResolveRequest, kinds: KindTable | None = None) -> Plant:
+@pause_collector()
+def resolve(request: ResolveRequest, kinds: KindTable) -> Plant:
     """The plant of a flowsheet. Raises FlowError with every mistake found."""
-    if kinds is None:
-        from flowc.kinds import kind_table
-
-        kinds = kind_table()
     return Resolver(request, kinds).plant()
 
 
@@ -84,7 +80,7 @@ class Resolver:
         program = read_program(request.path, request.text, request.unsaved, request.disk)
         self.declared = Declarations(program, request.overrides, visible_kinds(self._kinds, program.statements))
         self.network: Network | None = None
-        self._context = context = Context()
+        self._context = context = ResolveContext()
         context.disk = request.disk
         context.follows_dollar_formats = follows_dollar_formats
         self.root = Scope(context, self.declared)

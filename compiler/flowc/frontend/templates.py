@@ -10,14 +10,14 @@ from flowc.frontend import suggestions
 from flowc.frontend.declarations import declarations_of
 from flowc.frontend.evaluation.evaluator import evaluate_name
 from flowc.frontend.evaluation.scope import Binding, Bindings, Lazy, Scope
-from flowc.frontend.evaluation.values import Value
+from flowc.frontend.evaluation.values import BaseValue
 from flowc.frontend.instances import Instance
 from flowc.plant.kind import Kind, KindTable
 from flowc.syntax import tree
 
 
 @dataclass(frozen=True, eq=False)
-class Template(Value):
+class Template(BaseValue):
     """A `type` definition, with the scope that it stands in."""
 
     definition: tree.TypeDefinition

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from flowc.diagnostics import Diagnostic, Span, error, listed
-from flowc.equations.expression import ZERO, Expr, Node, Op, Substitution, atoms_in, is_zero, rebuilt, total
+from flowc.equations.expression import ZERO, Expr, LeafSubstitution, Node, Op, atoms_in, is_zero, rebuild_node, total
 from flowc.frontend.evaluation.values import UNLIMITED
 from flowc.frontend.instances import Instance
 from flowc.frontend.readers.properties import Given
@@ -105,7 +105,7 @@ def _in_mole_fractions(k_value: Expr, fractions: Mapping[Port, ByComponent], uni
     """Lowers a K value, taking each ratio of a phase's flows from its mole fractions, which exist even with no flow."""
 
     def in_one_mole(ratio: Node, phase: ByComponent) -> Expr:
-        substitute = Substitution(lambda leaf: unit.flows.measured(leaf, phase) if isinstance(leaf, Flow) else None)
+        substitute = LeafSubstitution(lambda leaf: unit.flows.measured(leaf, phase) if isinstance(leaf, Flow) else None)
         return substitute(Expr.of(ratio))
 
     @cache
@@ -114,7 +114,7 @@ def _in_mole_fractions(k_value: Expr, fractions: Mapping[Port, ByComponent], uni
             return Expr.of(atom)
         if port := _phase_of(atom, unit):
             return in_one_mole(atom, fractions[port])
-        return rebuilt(atom, tuple(map(rewrite, atom.arguments)))
+        return rebuild_node(atom, tuple(map(rewrite, atom.arguments)))
 
     def rewrite(expr: Expr) -> Expr:
         return total([expr.constant, *(rewrite_atom(atom) * factor for atom, factor in expr.terms.items())])

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from flowc.diagnostics import Diagnostic, Span
-from flowc.frontend.evaluation.values import Value
+from flowc.frontend.evaluation.values import BaseValue
 from flowc.frontend.instances import Instance
 from flowc.kinds.mixer import PassThrough
 from flowc.lowering.units import UnitWriter
@@ -59,7 +59,7 @@ class StreamKind(PassThrough):
     is_stream = True
 
     @classmethod
-    def member(cls, unit: Instance, name: str, span: Span) -> Value | None:
+    def member(cls, unit: Instance, name: str, span: Span) -> BaseValue | None:
         return unit.flow_at(INLET) if name == "flow" else None
 
     def lint(self, unit: Instance, plant: Plant) -> Iterator[Diagnostic]:

@@ -14,8 +14,8 @@ import numpy as np
 
 from flowc.diagnostics import Diagnostic, Span, did_you_mean, error, listed
 from flowc.equations.expression import ZERO, Data, Expr, total
-from flowc.frontend.evaluation.flows import Indexed
-from flowc.frontend.evaluation.values import Quantity, Value, only_key
+from flowc.frontend.evaluation.values import BaseValue, Quantity, only_key
+from flowc.frontend.flow_values import Indexed
 from flowc.frontend.instances import Instance
 from flowc.kinds.equilibrium import write_equilibria
 from flowc.kinds.react_lines import REACT, ReactionStep, read_steps
@@ -56,7 +56,7 @@ class Reactor(Kind):
 
     @classmethod
     def member(cls, unit: Instance, name: str, span: Span) -> Indexed:
-        def extent(keys: Sequence[Value], at: Span) -> Quantity:
+        def extent(keys: Sequence[BaseValue], at: Span) -> Quantity:
             return Quantity(symbol(name, unit.name, at, only_key(keys, at).key(at)), AMOUNT / TIME)
 
         return Indexed(name, extent)

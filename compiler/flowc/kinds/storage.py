@@ -9,7 +9,7 @@ import numpy as np
 
 from flowc.diagnostics import Diagnostic, Span, error, listed
 from flowc.equations.draft import Level
-from flowc.equations.expression import Data, Expr, Node, Op, rebuilt
+from flowc.equations.expression import Data, Expr, Node, Op, rebuild_node
 from flowc.equations.layout import Evaluator
 from flowc.frontend.evaluation.values import Quantity
 from flowc.frontend.instances import Instance
@@ -203,7 +203,7 @@ class Storage(Kind):
         sizing = unit.resolved.asset.sizing
         if sizing and _is_sized_on_level(unit):
             size = model.lowered(symbol("size", unit.name))
-            unit.author().require(size >= initial, "size covers initial", sizing.measure, covered_by=size)
+            unit.author().require(size >= initial, "size covers initial", sizing.measure, epigraph=size)
         is_first: Data = (positions(periods) == 0).astype(np.float64)
         return opening + initial * is_first
 
@@ -214,14 +214,14 @@ class Storage(Kind):
         author = unit.author()
         entering = unit.flows.counted(unit.at(INLET), self.counted_in, self.span)
         horizon = (np.ones((1, len(plant.periods))) * plant.period_lengths).sum(axis=1, keepdims=True)
-        in_a_cycle = rebuilt(Node(Op.AVERAGE, ()), (entering,)) * horizon
+        in_a_cycle = rebuild_node(Node(Op.AVERAGE, ()), (entering,)) * horizon
         is_first = (positions(plant.periods) == 0).astype(np.float64)
         author.require((swing - in_a_cycle) * is_first <= 0.0, "level if left out", measure, "switch")
         role = "standing stock"
         stock = author.variable(role, measure, level=Level.SCENARIO)
         unit.existence.vanishes_with(unit.name, stock)
         built = unit.existence.switch(unit.name)
-        author.require(stock <= 0.0, role, measure, "switch", unless=built, covered_by=stock, as_product=True)
+        author.require(stock <= 0.0, role, measure, "switch", unless=built, epigraph=stock, as_product=True)
         return stock
 
 

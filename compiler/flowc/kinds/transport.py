@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flowc.equations.expression import Data
-from flowc.frontend.evaluation.scope import Context
+from flowc.frontend.evaluation.scope import ResolveContext
 from flowc.frontend.instances import Instance
 from flowc.frontend.readers.properties import Given
 from flowc.lowering.periods import positions, previous
@@ -69,7 +69,7 @@ class Transport(Kind):
         return excesses
 
 
-def _read_steps(given: Given, context: Context) -> int:
+def _read_steps(given: Given, context: ResolveContext) -> int:
     """The travel time in periods. A time is rounded to a whole number of periods of the mean length."""
     if given.quantity().dimension == DIMENSIONLESS:
         return given.whole(0)

@@ -154,7 +154,7 @@ def _require(requirement: Requirement, model: PlantModel, existence: Existence) 
     when = lower_condition(requirement, model)
     existence.require(requirement.owner, relation, requirement.role, requirement.span, measure, when=when)
     guard = model.guards.under(when, guard=model.guard_of(requirement.owner))
-    warn_of_forced_units(model.builder.multiplied_through(relation).difference, guard, author, model)
+    warn_of_forced_units(model.builder.clear_denominators(relation).difference, guard, author, model)
     applies = model.switches.get(requirement.owner, ONE) * (ONE if when is None else when)
     return WrittenRequirement(requirement, difference, applies)
 

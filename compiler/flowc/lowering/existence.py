@@ -94,7 +94,7 @@ class Existence:
         *,
         purpose: Purpose = "limit",
         when: Expr | None = None,
-        covered_by: Expr | None = None,
+        epigraph: Expr | None = None,
     ) -> None:
         """Writes a condition that lapses with its owner. Where its idle value is known, that takes no big-M."""
         author = self._model.author(owner, span)
@@ -102,7 +102,7 @@ class Existence:
         conditions = [] if when is None else [when]
         built = self.switch(owner)
         scaled = Relation(relation.difference / measure.factor, relation.sense)
-        cleared = builder.multiplied_through(scaled) if built is not None or conditions else scaled
+        cleared = builder.clear_denominators(scaled) if built is not None or conditions else scaled
         if cleared is not scaled:
             relation = cleared
             measure = PLAIN
@@ -127,11 +127,11 @@ class Existence:
         condition = self._all_of(conditions, owner, span)
         if condition is None or condition.is_constant:
             relation = Relation(relation.difference * (ONE if condition is None else condition), relation.sense)
-            author.require(relation, role, measure, purpose, covered_by=covered_by)
+            author.require(relation, role, measure, purpose, epigraph=epigraph)
             return
         on, off = (condition, None) if condition.constant == 0 else (None, 1.0 - condition)
         author.require(
-            relation, role, measure, purpose, when=on, unless=off, covered_by=covered_by, advice=_LIMIT_THE_TERMS
+            relation, role, measure, purpose, when=on, unless=off, epigraph=epigraph, advice=_LIMIT_THE_TERMS
         )
 
     def _all_of(self, conditions: list[Expr], owner: str, span: Span) -> Expr | None:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from flowc.diagnostics import Diagnostic, FlowError, Span, error
 from flowc.equations.builder import Builder
 from flowc.equations.draft import Level
-from flowc.equations.expression import ONE, Expr, Relation, Substitution
+from flowc.equations.expression import ONE, Expr, LeafSubstitution, Relation
 from flowc.equations.form import Origin, Purpose
 from flowc.lowering.guarding.guards import ALWAYS, Guard, Guards
 from flowc.measures import AMOUNT, DIMENSIONLESS, MASS, POWER, TIME, Measure
@@ -62,7 +62,7 @@ class ScopedBuilder:
         span: Span | None = None,
         when: Expr | None = None,
         unless: Expr | None = None,
-        covered_by: Expr | None = None,
+        epigraph: Expr | None = None,
         advice: str = "",
         as_product: bool = False,
     ) -> None:
@@ -76,7 +76,7 @@ class ScopedBuilder:
         if advice or as_product:
             origin = replace(origin, advice=advice, as_product=as_product)
         scaled = Relation(difference / measure.factor, relation.sense)
-        self._model.builder.require(scaled, origin, when=when, unless=unless, covered_by=covered_by)
+        self._model.builder.require(scaled, origin, when=when, unless=unless, epigraph=epigraph)
 
     def limit(self, value: Expr, allowed: Range, role: str, measure: Measure = PLAIN, of: Expr = ONE) -> None:
         """Requires `value` to be within the range, or within that share `of` something."""
@@ -111,7 +111,7 @@ class PlantModel:
         self.cycle_power: dict[str, dict[str, Expr]] = {}
         """For each unit that makes power from the cascade, that of each of its cycles."""
         self.flow_meaning: Callable[[Flow], Expr]
-        self.lowered = Substitution(self._meaning)
+        self.lowered = LeafSubstitution(self._meaning)
         self.mass_flow = plant.working_units.of(MASS / TIME)
         self.molar_flow = plant.working_units.of(AMOUNT / TIME)
         self.power = plant.working_units.of(POWER)

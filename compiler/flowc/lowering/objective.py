@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable
 from dataclasses import replace
 
-from flowc.equations.expression import Expr, Substitution, atoms_in
+from flowc.equations.expression import Expr, LeafSubstitution, atoms_in
 from flowc.lowering.guarding.forcing import warn_of_forced_units
 from flowc.lowering.guarding.guards import ALWAYS
 from flowc.lowering.guarding.ratios import Ratios
@@ -29,7 +29,7 @@ class Goal:
         self.shown: NamedExpression | None = None
         """The objective to evaluate at an answer. None if it has a mistake."""
         with model.reporting():
-            own_text = ratios.in_objective(Substitution(self._unless_amount)(objective.value), self._author)
+            own_text = ratios.in_objective(LeafSubstitution(self._unless_amount)(objective.value), self._author)
             self.shown = replace(objective, value=model.lowered(own_text))
             self._own_text = own_text
             warn_of_forced_units(own_text, ALWAYS, self._author, model)
@@ -57,5 +57,5 @@ class Goal:
             (tie,) = ties
             when = None if tie.when is None else self._model.lowered(tie.when)
             guard = self._model.guards.under(when, guard=self._model.guard_of(tie.owner))
-            difference = Substitution(self._unless_amount)(tie.relation.difference)
+            difference = LeafSubstitution(self._unless_amount)(tie.relation.difference)
             self._ratios.demand_flow(difference, self._author, guard)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from flowc.equations.draft import Level
-from flowc.equations.expression import Expr, Node, Op, rebuilt
+from flowc.equations.expression import Expr, Node, Op, rebuild_node
 from flowc.equations.form import Ints
 from flowc.equations.layout import Periods
 from flowc.lowering.model import PlantModel, ScopedBuilder
@@ -22,7 +22,7 @@ def positions(periods: Periods) -> Ints:
 
 def previous(expr: Expr, steps: int) -> Expr:
     """The expression as it was `steps` periods before."""
-    return rebuilt(Node(Op.PREVIOUS, (), (steps,)), (expr,)) if steps else expr
+    return rebuild_node(Node(Op.PREVIOUS, (), (steps,)), (expr,)) if steps else expr
 
 
 def keep_one_way(author: ScopedBuilder, filling: Expr, emptying: Expr, measure: Measure) -> None:

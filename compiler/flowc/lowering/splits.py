@@ -6,7 +6,7 @@ from collections.abc import Hashable
 from functools import reduce
 from operator import mul
 
-from flowc.equations.expression import ONE, Expr, Substitution, total
+from flowc.equations.expression import ONE, Expr, LeafSubstitution, total
 from flowc.equations.form import Purpose
 from flowc.lowering.exclusion import Exclusion
 from flowc.lowering.existence import Existence
@@ -50,7 +50,7 @@ class Splits:
             stream = self._model.network.streams[str(leaf.owner)]
             return None if self._fractions.get(stream.name, ONE).is_constant else self._share_of_flow(stream)
 
-        return Substitution(measured)(expr)
+        return LeafSubstitution(measured)(expr)
 
     def _share_of_flow(self, stream: Stream) -> Expr:
         return self._flows.amount(self._flows.at(stream.name)) / self._flows.amount(self._flows.at(stream.source))

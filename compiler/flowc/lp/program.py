@@ -10,7 +10,6 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -69,13 +68,6 @@ class LpData:
     def iteration_limit(self) -> int:
         """A limit on simplex iterations for programs so degenerate that the method now and then cycles."""
         return 1000 + 4 * len(self.row_lower)
-
-    @property
-    def region(self) -> Any:  # shim
-        from flowc.lp.safe_bounds import Polyhedron
-
-        sides = (self.row_lower, self.row_upper)
-        return Polyhedron(self.row_of_entry, self.columns, self.coefficients, sides, (self.lower, self.upper))
 
     def continuous(self) -> LpData:
         """The LP relaxation: no variable has to be integer."""

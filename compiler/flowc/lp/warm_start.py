@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from flowc.equations.form import Rows
-from flowc.lp.session import LinearProgram
+from flowc.lp.maximum import LinearProgram
 
 
 @dataclass(frozen=True, eq=False)

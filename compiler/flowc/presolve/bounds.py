@@ -12,17 +12,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from flowc.equations import intervals
-from flowc.equations.editing import flagged, with_bounds, with_objective, with_row_variables
+from flowc.equations.editing import flags_at, with_bounds, with_objective, with_row_variables
 from flowc.equations.extensive import Extensive, extensive_form, in_scenarios
 from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, RowScope
 from flowc.equations.intervals import FAR, Interval
 from flowc.equations.points import compact, with_sources
 from flowc.presolve.disjunctive_bounds import disjunctive_range, switched_sides
 from flowc.presolve.epigraph import with_demands
-from flowc.presolve.fbbt import Propagation
+from flowc.presolve.fbbt import Fbbt
 from flowc.presolve.obbt import Allowance, BoundFinder
-from flowc.presolve.scaling import scaled
-from flowc.presolve.scenario_hull import envelope
+from flowc.presolve.scaling import scale_model
+from flowc.presolve.scenario_hull import scenario_hull
 from flowc.relax.mccormick import linear_relaxation
 
 
@@ -53,12 +53,12 @@ class DerivedBounds:
     """Proved to have no feasible point, so that the bounds mean nothing."""
 
 
-def derived_bounds(equations: Equations, sizes: Floats | None = None) -> DerivedBounds:
+def derive_bounds(equations: Equations, sizes: Floats | None = None) -> DerivedBounds:
     """Derives bounds that keep every feasible point at which no epigraph variable is larger than it has to be.
 
     The search is made in units of each variable's typical size, so that no tolerance depends on the flowsheet's units.
     """
-    rescaled, scaling = scaled(equations, sizes)
+    rescaled, scaling = scale_model(equations, sizes)
     for may_use_hull in (True, False):
         search = _BoundTightener(rescaled, may_use_hull)
         search.run_fbbt()
@@ -68,10 +68,12 @@ def derived_bounds(equations: Equations, sizes: Floats | None = None) -> Derived
     lower, upper = search.loosest()
     variables = equations.variables
     count = len(equations.variables)
-    low, high = intervals.rounded((lower[:count] * scaling.columns, upper[:count] * scaling.columns), scaling.columns)
+    low, high = intervals.round_outward(
+        (lower[:count] * scaling.columns, upper[:count] * scaling.columns), scaling.columns
+    )
     of_variables = np.maximum(low, variables.lower.lowest()), np.minimum(high, variables.upper.highest())
     by_row = scaling.rows[equations.rows.condition != NONE]
-    of_rows = intervals.rounded((lower[search.values] * by_row, upper[search.values] * by_row), by_row)
+    of_rows = intervals.round_outward((lower[search.values] * by_row, upper[search.values] * by_row), by_row)
     return DerivedBounds(of_variables, of_rows, search.infeasible)
 
 
@@ -84,8 +86,8 @@ def with_useful_bounds(equations: Equations, bounds: Interval, sizes: Floats) ->
     variables = equations.variables
     terms = equations.terms
     lower, upper = bounds
-    argument = flagged(len(variables), terms.left, terms.right)
-    curved = flagged(len(variables), terms.left[~terms.is_product])
+    argument = flags_at(len(variables), terms.left, terms.right)
+    curved = flags_at(len(variables), terms.left[~terms.is_product])
     stated_lower = variables.lower.lowest()
     stated_upper = variables.upper.highest()
     raised = curved | (argument & (np.isinf(stated_lower) | variables.integer))
@@ -112,7 +114,7 @@ class _BoundTightener:
         entries = len(equations.rows.columns)
         self._uses_hull = may_use_hull and count > 1 and count * entries > _SETTINGS.most_written_out
         self._flat = _hull_view(self._equations) if self._uses_hull else extensive_form(self._equations)
-        self._box = Propagation(self._flat.equations)
+        self._box = Fbbt(self._flat.equations)
 
     @property
     def infeasible(self) -> bool:
@@ -154,7 +156,7 @@ class _BoundTightener:
         """OBBT on the scenario hull. With an `allowance`, conditional rows are not taken case by case."""
         if not missing.any() or self.infeasible or time.monotonic() > deadline:
             return False
-        view = _hull_view(_within(self._equations, *intervals.rounded(self.loosest())))
+        view = _hull_view(_within(self._equations, *intervals.round_outward(self.loosest())))
         columns, signs, found = self._largest(view, missing, deadline, allowance)
         return self._learn(self._flat.columns[:, columns], signs, found)
 
@@ -162,7 +164,7 @@ class _BoundTightener:
         """OBBT on the extensive form. Says whether a bound moved."""
         if not missing.any() or self.infeasible or time.monotonic() > deadline or len(self._flat.columns) == 1:
             return False
-        bounds = intervals.rounded((self._box.lower, self._box.upper))
+        bounds = intervals.round_outward((self._box.lower, self._box.upper))
         view = replace(self._flat, equations=_within(self._flat.equations, *bounds))
         return self._learn(*self._largest(view, missing, deadline, None))
 
@@ -205,10 +207,10 @@ class _BoundTightener:
         count = len(equations.variables)
         if essential:
             approximated = np.isin(terms.result, [a.result for a in equations.approximations])
-            wanted = np.tile(flagged(count, terms.left[approximated]), (2, 1))
+            wanted = np.tile(flags_at(count, terms.left[approximated]), (2, 1))
             wanted[:, self.values] = switched_sides(equations, self._conditional)
         else:
-            wanted = np.tile(flagged(count, terms.left, terms.right), (2, 1))
+            wanted = np.tile(flags_at(count, terms.left, terms.right), (2, 1))
         infinite = np.isinf(self.loosest())
         wanted &= infinite
         while wanted.any():  # no LP bounds an epigraph variable, but one may bound what it has to cover
@@ -230,7 +232,7 @@ class _BoundTightener:
 def _hull_view(equations: Equations) -> Extensive:
     """The scenario hull, in the guise of an extensive form of one scenario."""
     return Extensive(
-        envelope(equations), np.arange(len(equations.variables))[None], np.arange(len(equations.rows))[None]
+        scenario_hull(equations), np.arange(len(equations.variables))[None], np.arange(len(equations.rows))[None]
     )
 
 

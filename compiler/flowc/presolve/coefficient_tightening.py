@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from flowc.equations import intervals
-from flowc.equations.editing import entries_of, overwritten
+from flowc.equations.editing import entries_of, overwrite
 from flowc.equations.form import NONE, Equations, Floats, Ints, RowScope
 from flowc.equations.intervals import Interval
 from flowc.equations.points import compact
@@ -66,7 +66,7 @@ def with_reach(equations: Equations, chosen: Ints, reach: Floats) -> Equations:
     at_one = at_zero - sign * compact(rows.coefficients.take(chosen))
     tighter = np.minimum(at_zero, at_one)
     at_zero, at_one = (np.minimum(side, np.maximum(reach, tighter)) for side in (at_zero, at_one))
-    coefficients = overwritten(rows.coefficients, chosen, sign * (at_zero - at_one))
-    lower = overwritten(rows.lower, row, np.where(has_upper, -np.inf, -at_zero + 0.0))
-    upper = overwritten(rows.upper, row, np.where(has_upper, at_zero, np.inf))
+    coefficients = overwrite(rows.coefficients, chosen, sign * (at_zero - at_one))
+    lower = overwrite(rows.lower, row, np.where(has_upper, -np.inf, -at_zero + 0.0))
+    upper = overwrite(rows.upper, row, np.where(has_upper, at_zero, np.inf))
     return replace(equations, rows=replace(rows, coefficients=coefficients, lower=lower, upper=upper))

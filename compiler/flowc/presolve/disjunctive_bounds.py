@@ -11,7 +11,7 @@ import numpy as np
 from flowc.equations.editing import entries_of
 from flowc.equations.form import Equations, Flags, Ints, Rows
 from flowc.equations.intervals import Interval
-from flowc.presolve.fbbt import activity, implied
+from flowc.presolve.fbbt import activity, implied_bounds
 
 
 def disjunctive_range(rows: Rows, conditional: Ints, bounds: Interval) -> Interval:
@@ -31,7 +31,7 @@ def disjunctive_range(rows: Rows, conditional: Ints, bounds: Interval) -> Interv
     case = (2 * switch + applies_at)[row]
     keys, slot = np.unique(np.concatenate([case * width + columns, (case ^ 1) * width + columns]), return_inverse=True)
     own, opposite = np.split(slot, 2)
-    low, high = implied(row, coefficients, (lower, upper), sides)
+    low, high = implied_bounds(row, coefficients, (lower, upper), sides)
     case_lower = np.full(len(keys), -np.inf)
     case_upper = np.full(len(keys), np.inf)
     np.maximum.at(case_lower, own, low)

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flowc.equations.editing import picked, with_row_variables
+from flowc.equations.editing import take_origins, with_row_variables
 from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, RowScope
 from flowc.equations.intervals import Interval, times
 from flowc.equations.points import compact, defined_variables, own_coefficients
@@ -79,7 +79,7 @@ def with_demands(equations: Equations) -> tuple[Equations, Demands]:
 def _gives_way(equations: Equations, row: Ints) -> Flags:
     """Flags the rows that hold nothing up: a cut, and the equality of a ratio, which follows its numerator."""
     rows = equations.rows
-    purposes = np.array([origin.purpose for origin in picked(rows.origins, row)], dtype=np.str_)
+    purposes = np.array([origin.purpose for origin in take_origins(rows.origins, row)], dtype=np.str_)
     equality = (rows.lower.base[row] == rows.upper.base[row]) & (defined_variables(equations)[row] == NONE)
     return np.asarray((purposes == "cut") | (equality & (purposes == "definition")))
 

@@ -41,7 +41,7 @@ class FbbtSettings:
 _SETTINGS = FbbtSettings()
 
 
-class Propagation:
+class Fbbt:
     """Runs FBBT on equations with one scenario, and holds the bounds. Conditional rows are ignored."""
 
     def __init__(self, equations: Equations, most_rounds: int = _SETTINGS.most_rounds) -> None:
@@ -87,7 +87,7 @@ class Propagation:
         row = np.repeat(np.arange(len(chosen)), rows.starts[chosen + 1] - rows.starts[chosen])
         columns = rows.columns[entries]
         sides = (rows.lower.base[chosen], rows.upper.base[chosen])
-        return columns, implied(row, rows.coefficients.base[entries], self.bounds_of(columns), sides)
+        return columns, implied_bounds(row, rows.coefficients.base[entries], self.bounds_of(columns), sides)
 
     def _from_terms(self, chosen: Ints) -> list[tuple[Ints, Interval]]:
         terms = self._equations.terms
@@ -107,7 +107,7 @@ class Propagation:
             curves = terms.curves_of(chosen[~is_product])
             found.append((result, tuple(curves.apply("image", of(left)))))
             found.append((left, tuple(curves.apply("preimage", of(result), of(left)))))
-        return [(columns, intervals.widened(bounds, FBBT_ROUNDING)) for columns, bounds in found]
+        return [(columns, intervals.widen(bounds, FBBT_ROUNDING)) for columns, bounds in found]
 
     def _update(self, columns: Ints, bounds: Interval) -> tuple[Ints, bool]:
         """Applies new bounds. Returns the variables that moved enough to matter, and whether one became bounded."""
@@ -136,7 +136,7 @@ class Propagation:
         return columns[closed | _far(was_lower, lower, width) | _far(was_upper, upper, width)], bool(closed.any())
 
 
-def implied(row: Ints, coefficients: Floats, bounds: Interval, sides: Interval) -> Interval:
+def implied_bounds(row: Ints, coefficients: Floats, bounds: Interval, sides: Interval) -> Interval:
     """Returns the bounds that each entry's row puts on its variable. `bounds` is by entry and `sides` by row."""
     least, most = _contributions(coefficients, bounds)
     top = sides[1][row] - _least_of_others(row, least)
@@ -146,7 +146,7 @@ def implied(row: Ints, coefficients: Floats, bounds: Interval, sides: Interval) 
         upper = np.where(coefficients > 0, top, bottom) / coefficients
     lower[coefficients == 0] = -np.inf
     upper[coefficients == 0] = np.inf
-    return intervals.widened((lower, upper), FBBT_ROUNDING)
+    return intervals.widen((lower, upper), FBBT_ROUNDING)
 
 
 def activity(row: Ints, coefficients: Floats, bounds: Interval, count: int) -> Interval:

@@ -15,11 +15,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flowc.equations.editing import flagged, picked
+from flowc.equations.editing import flags_at, take_origins
 from flowc.equations.form import NONE, Equations, Flags, Floats, Ints
 from flowc.lp.highs import DUAL_SIMPLEX, PRIMAL_SIMPLEX, HighsSession, LpSolution
+from flowc.lp.maximum import LinearProgram
 from flowc.lp.program import REDUCED_COST_NOISE, LpData
-from flowc.lp.session import LinearProgram
 from flowc.tolerances import SOLVER_FEASIBILITY
 
 OBBT_MARGIN = 1e-7  # tolerance
@@ -57,7 +57,7 @@ def obbt_candidates(equations: Equations) -> Flags:
     """The integers and the arguments of terms. Of two that an equality ties together, FBBT will bound the second."""
     rows = equations.rows
     terms = equations.terms
-    wanted = equations.variables.integer | flagged(len(equations.variables), terms.left, terms.right)
+    wanted = equations.variables.integer | flags_at(len(equations.variables), terms.left, terms.right)
     pairs = np.flatnonzero((np.diff(rows.starts) == 2) & (rows.lower.base == rows.upper.base))
     first, second = np.sort(rows.columns[rows.starts[pairs, None] + np.arange(2)], axis=1).T
     wanted[second[wanted[first]]] = False
@@ -191,7 +191,7 @@ class BoundFinder:
         sharing = np.flatnonzero(can_share)
         design = variables.design[columns]
         kinds: dict[tuple[str, str, bool], list[int]] = {}
-        for item, origin in zip(sharing.tolist(), picked(variables.origins, columns[sharing]), strict=True):
+        for item, origin in zip(sharing.tolist(), take_origins(variables.origins, columns[sharing]), strict=True):
             kinds.setdefault((origin.owner, origin.unit, design[item]), []).append(item)
         shared = [np.array(items) for items in kinds.values()]
         if len(shared) > 2 * allowed:

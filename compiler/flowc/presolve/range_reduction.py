@@ -15,12 +15,12 @@ from itertools import cycle, islice
 import numpy as np
 
 from flowc.equations import intervals
-from flowc.equations.editing import flagged, keeping_rows, with_bounds, with_rows
+from flowc.equations.editing import flags_at, keeping_rows, with_bounds, with_rows
 from flowc.equations.form import Equations, Floats
 from flowc.equations.points import row_values, term_values
-from flowc.lp.session import Budget, LinearProgram
+from flowc.lp.maximum import Budget, LinearProgram
 from flowc.lp.warm_start import WarmStart
-from flowc.presolve.fbbt import Propagation
+from flowc.presolve.fbbt import Fbbt
 from flowc.presolve.obbt import NARROWEST_RANGE, obbt_candidates, tighten_bounds
 from flowc.relax.mccormick import linear_relaxation
 from flowc.relax.product_families import families
@@ -65,7 +65,7 @@ class RangeReductionSettings:
 _SETTINGS = RangeReductionSettings()
 
 
-class Contraction:
+class RangeReduction:
     """A problem whose ranges are being reduced, with the bound and the solution of its relaxation.
 
     For prepared, scaled equations of one scenario. Columns stay as they are, and cuts follow the given rows.
@@ -156,7 +156,7 @@ class Contraction:
         wanted = np.flatnonzero(obbt_candidates(self.equations))
         before = self.budget.work
         wanted = wanted[np.argsort(-self._violation_scores()[wanted], kind="stable")[: self._focus]]
-        if tighten_bounds(self.equations, self._program, point, flagged(len(point), wanted)):
+        if tighten_bounds(self.equations, self._program, point, flags_at(len(point), wanted)):
             affordable = len(wanted) * _SETTINGS.round_work // (self.budget.work - before + 1)
             self._focus = max(_SETTINGS.fewest_variables, affordable)
             self.equations = self.without_slack_cuts(_SETTINGS.slack)
@@ -187,11 +187,11 @@ class Contraction:
     def _take_bounds(self, lower: Floats, upper: Floats) -> None:
         """Propagates bounds by FBBT, keeps them wide enough for a solver's tolerances, and solves the relaxation."""
         variables = self.equations.variables
-        box = Propagation(self._with_cutoff(with_bounds(self.equations, lower, upper)), _SETTINGS.fbbt_rounds)
+        box = Fbbt(self._with_cutoff(with_bounds(self.equations, lower, upper)), _SETTINGS.fbbt_rounds)
         if box.infeasible:
             self._close()
             return
-        lower, upper = intervals.rounded((box.lower, box.upper))
+        lower, upper = intervals.round_outward((box.lower, box.upper))
         room = np.where(variables.integer | (upper == 0), 0.0, np.maximum(NARROWEST_RANGE - (upper - lower), 0.0))
         lower = np.maximum(lower - room, variables.lower.base)
         upper = np.minimum(upper + room, variables.upper.base)

@@ -22,13 +22,13 @@ _TINY_COEFFICIENT = 1e-4
 
 
 def has_tiny_figures(equations: Equations) -> bool:
-    """Whether any coefficient or right-hand side is tiny: a quick test of whether `magnified` could be needed."""
+    """Whether any coefficient or right-hand side is tiny: a quick test of whether `magnify` could be needed."""
     rows = equations.rows
     figures = (magnitudes(vector) for vector in (rows.coefficients, rows.lower, rows.upper))
     return any(((sizes > 0) & (sizes < _TINY_COEFFICIENT)).any() for sizes in figures)
 
 
-def magnified(equations: Equations) -> tuple[Equations, Floats]:
+def magnify(equations: Equations) -> tuple[Equations, Floats]:
     """Returns the equations in the smaller units, and what one of each variable's new unit is in its old."""
     sizes = typical_sizes(equations)
     variables = equations.variables

@@ -45,7 +45,9 @@ class Scaling:
         return point / self.columns
 
 
-def scaled(equations: Equations, columns: Floats | None = None, unit: float | None = None) -> tuple[Equations, Scaling]:
+def scale_model(
+    equations: Equations, columns: Floats | None = None, unit: float | None = None
+) -> tuple[Equations, Scaling]:
     """Scales equations. The units of the variables (`columns`) and the objective (`unit`) are fitted unless given."""
     columns = typical_sizes(equations) if columns is None else columns
     row_sizes = sizes_of_rows(equations, columns)

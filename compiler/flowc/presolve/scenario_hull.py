@@ -11,11 +11,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from flowc.equations.editing import picked, with_bounds, with_objective, with_rows, with_variables
+from flowc.equations.editing import take_origins, with_bounds, with_objective, with_rows, with_variables
 from flowc.equations.form import ONE_SCENARIO, Equations, RowScope, Varying
 
 
-def envelope(equations: Equations) -> Equations:
+def scenario_hull(equations: Equations) -> Equations:
     """Returns equations of one scenario that relax those of each. Several scenarios lose their objective."""
     if len(equations.scenarios) == 1:
         return equations
@@ -39,7 +39,7 @@ def envelope(equations: Equations) -> Equations:
         upper=Varying.constant(np.where(mean, np.inf, rows.upper.highest())),
     )
     single = with_bounds(equations, variables.lower.lowest(), variables.upper.highest())
-    single = with_variables(with_objective(single, 0.0), picked(variables.origins, original), -np.inf)
+    single = with_variables(with_objective(single, 0.0), take_origins(variables.origins, original), -np.inf)
     single = replace(single, rows=loosest, scenarios=ONE_SCENARIO)
     signed = variables.lower.lowest()[original] >= 0
     factors = (rows.coefficients.values / size)[:, signed]
@@ -47,7 +47,7 @@ def envelope(equations: Equations) -> Equations:
     for factor, lower, upper in ((factors.min(axis=0), 0.0, np.inf), (factors.max(axis=0), -np.inf, 0.0)):
         single = with_rows(
             single,
-            picked(variables.origins, original[signed]),
+            take_origins(variables.origins, original[signed]),
             np.tile(np.arange(count), 2),
             np.concatenate([stand_in[signed], original[signed]]),
             np.concatenate([np.ones(count), -factor]),

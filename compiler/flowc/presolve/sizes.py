@@ -11,13 +11,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from flowc.equations.editing import flagged, overwritten
+from flowc.equations.editing import flags_at, overwrite
 from flowc.equations.form import NONE, Equations, Flags, Ints, RowScope
 from flowc.equations.points import defined_variables
-from flowc.lp.session import LinearProgram
+from flowc.lp.maximum import LinearProgram
 from flowc.presolve.epigraph import with_demands
 from flowc.presolve.fbbt import stated_range
-from flowc.presolve.scenario_hull import envelope
+from flowc.presolve.scenario_hull import scenario_hull
 from flowc.relax.mccormick import linear_relaxation
 from flowc.relax.subspace import steady_rows
 
@@ -37,8 +37,8 @@ def with_exact_sizes(equations: Equations) -> Equations:
     entries = entries[_above_least_size(equations, entries)]
     row = rows.row_of_entry[entries]
     holds_up = rows.coefficients.base[entries] > 0
-    lower = overwritten(rows.lower, row[~holds_up], rows.upper.take(row[~holds_up]))
-    upper = overwritten(rows.upper, row[holds_up], rows.lower.take(row[holds_up]))
+    lower = overwrite(rows.lower, row[~holds_up], rows.upper.take(row[~holds_up]))
+    upper = overwrite(rows.upper, row[holds_up], rows.lower.take(row[holds_up]))
     epigraph = equations.variables.epigraph.copy()
     epigraph[rows.columns[entries]] = False
     variables = replace(equations.variables, epigraph=epigraph)
@@ -58,7 +58,7 @@ def _only_demands(equations: Equations) -> Ints:
     plain &= np.bincount(rows.row_of_entry, variables.epigraph[rows.columns], len(rows)) == 1
     row = demands.row
     shared = variables.design[demands.variable] & (rows.scope[row] == RowScope.EACH) & (len(equations.scenarios) > 1)
-    chosen = flagged(len(rows), row[alone[demands.variable] & plain[row] & ~shared])
+    chosen = flags_at(len(rows), row[alone[demands.variable] & plain[row] & ~shared])
     return np.flatnonzero(chosen[rows.row_of_entry] & variables.epigraph[rows.columns])
 
 
@@ -74,7 +74,7 @@ def _above_least_size(equations: Equations, entries: Ints) -> Flags:
     least, most = stated_range(equations, row, size)
     reaches: Flags = np.where(own > 0, most, -least) <= room
     if 0 < (~reaches).sum() <= _MOST_WORK // len(rows.columns) and len(rows.columns) <= _MOST_ENTRIES:
-        single = envelope(equations)
+        single = scenario_hull(equations)
         program = LinearProgram(linear_relaxation(single))
         for index in np.flatnonzero(~reaches):
             run = slice(*rows.starts[row[index] : row[index] + 2])

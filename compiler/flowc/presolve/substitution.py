@@ -18,7 +18,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from flowc.equations.editing import flagged, keeping_rows, picked
+from flowc.equations.editing import flags_at, keeping_rows, take_origins
 from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, Variables, Varying
 from flowc.equations.intervals import Interval
 from flowc.equations.reformulation import Reformulation
@@ -82,8 +82,6 @@ class Substitution:
             values[column] = constant + sum(factor * values[other] for other, factor in others.items())
         return np.array([values[column] for column in range(len(values))])
 
-    expanded = backward  # shim
-
     def matrix(self) -> tuple[Ints, Ints, Floats]:
         """`backward` as sparse entries: original column, new column, factor. One more new column stands for 1."""
         forms = {column: {place: 1.0} for place, column in enumerate(self.kept.tolist())}
@@ -138,7 +136,7 @@ def eliminate_variables(equations: Equations, keep: Flags | bool = False) -> Sub
 
 def _in_terms(equations: Equations) -> Flags:
     terms = equations.terms
-    return flagged(len(equations.variables), terms.result, terms.left, terms.right)
+    return flags_at(len(equations.variables), terms.result, terms.left, terms.right)
 
 
 def _keep_columns(equations: Equations, kept: Ints, bounds: Interval, costs: Floats, constant: float) -> Equations:
@@ -146,7 +144,9 @@ def _keep_columns(equations: Equations, kept: Ints, bounds: Interval, costs: Flo
     old = equations.variables
     lower, upper = map(Varying.constant, bounds)
     flags = old.integer[kept], old.design[kept], old.epigraph[kept]
-    variables = Variables(picked(old.origins, kept), lower, upper, *flags, np.full(len(kept), NONE), old.period[kept])
+    variables = Variables(
+        take_origins(old.origins, kept), lower, upper, *flags, np.full(len(kept), NONE), old.period[kept]
+    )
     terms = equations.terms.renumber(lambda columns: np.searchsorted(kept, columns))
     objective = replace(equations.objective, coefficients=Varying.constant(costs), constant=constant)
     return replace(equations, variables=variables, terms=terms, objective=objective)

@@ -18,7 +18,7 @@ PASSES = (
 )
 
 
-def checked(names: str | Iterable[str]) -> frozenset[str]:
+def parse_passes(names: str | Iterable[str]) -> frozenset[str]:
     """Returns the passes that the names stand for, or raises an error for an unknown one. `all` is every pass."""
     given = [names] if isinstance(names, str) else list(names)
     known = (*PASSES, "all")

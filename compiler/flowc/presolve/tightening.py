@@ -9,13 +9,13 @@ import numpy as np
 
 from flowc.equations.editing import keeping_rows, with_bounds, with_objective, with_rows
 from flowc.equations.form import NONE, Equations, Floats, Ints, Rows
-from flowc.equations.intervals import rounded
+from flowc.equations.intervals import round_outward
 from flowc.equations.points import compact
 from flowc.equations.reformulation import Reformulation
-from flowc.lp.session import Budget
-from flowc.presolve.range_reduction import Contraction
-from flowc.presolve.scaling import scaled
-from flowc.presolve.scenario_hull import envelope
+from flowc.lp.maximum import Budget
+from flowc.presolve.range_reduction import RangeReduction
+from flowc.presolve.scaling import scale_model
+from flowc.presolve.scenario_hull import scenario_hull
 from flowc.presolve.sizes import with_exact_sizes
 from flowc.presolve.substitution import aggregate_doubletons
 from flowc.presolve.switches import PASSES
@@ -47,7 +47,7 @@ class TighteningSettings:
 _SETTINGS = TighteningSettings()
 
 
-def restated(equations: Equations, without: Set[str] = frozenset()) -> Reformulation:
+def strengthen_formulation(equations: Equations, without: Set[str] = frozenset()) -> Reformulation:
     """Runs the passes that need no search: `sizes`, `balances` and `basis`.
 
     Columns are only appended, and the scenario axis is kept. None looks at the objective, and all but `sizes` keep
@@ -65,11 +65,11 @@ def restated(equations: Equations, without: Set[str] = frozenset()) -> Reformula
     return Reformulation(equations) if "basis" in without else with_pq_formulation(equations, space)
 
 
-def tightened(equations: Equations, without: Set[str] = frozenset()) -> Reformulation:
+def tighten_equations(equations: Equations, without: Set[str] = frozenset()) -> Reformulation:
     """Runs all the passes whose results hold in every scenario at any prices. The result is the same in every run."""
     if equations.is_linear or without >= set(PASSES):
         return Reformulation(equations)
-    first = restated(equations, without)
+    first = strengthen_formulation(equations, without)
     tight = _with_reduced_ranges(first.equations, without)
     return replace(first, equations=in_flows(tight, equations))
 
@@ -80,14 +80,14 @@ def _with_reduced_ranges(equations: Equations, without: Set[str]) -> Equations:
         return equations
     objective = equations.objective
     scenarios = equations.scenarios
-    single = envelope(equations)
+    single = scenario_hull(equations)
     costs = np.zeros(len(single.variables))
     costs[: len(equations.variables)] = scenarios.weights @ objective.coefficients.table(len(scenarios))
-    single, scaling = scaled(with_objective(single, costs, objective.constant, maximize=objective.maximize))
+    single, scaling = scale_model(with_objective(single, costs, objective.constant, maximize=objective.maximize))
     small = aggregate_doubletons(single)
     if len(small.equations.rows.columns) > _SETTINGS.most_searched_entries:
         return equations
-    reduction = Contraction(small.equations, Budget(_SETTINGS.most_work))
+    reduction = RangeReduction(small.equations, Budget(_SETTINGS.most_work))
     for _ in reduction.rounds(without):
         pass
     if reduction.is_closed:  # infeasible, which is the solver's to report
@@ -105,7 +105,7 @@ def _with_ranges(equations: Equations, found: Equations, columns: Ints, sizes: F
     terms = found.terms
     variables = equations.variables
     chosen = np.unique(np.concatenate([terms.left, terms.right[terms.right != NONE]]))
-    low, high = rounded((found.variables.lower.base * sizes, found.variables.upper.base * sizes), sizes)
+    low, high = round_outward((found.variables.lower.base * sizes, found.variables.upper.base * sizes), sizes)
     lower = compact(variables.lower).copy()
     upper = compact(variables.upper).copy()
     lower[:, columns[chosen]] = np.maximum(lower[:, columns[chosen]], low[chosen])
@@ -122,6 +122,6 @@ def _with_cuts(equations: Equations, cuts: Rows, columns: Ints, values: Floats) 
     np.maximum.at(period, row, equations.variables.period[columns])
     values = values / unit[row]
     sides = cuts.lower.base / unit
-    lowered, raised = (each / _MAGNIFIED for each in rounded((sides * _MAGNIFIED, values * _MAGNIFIED)))
+    lowered, raised = (each / _MAGNIFIED for each in round_outward((sides * _MAGNIFIED, values * _MAGNIFIED)))
     values = np.where(equations.variables.lower.lowest()[columns] >= 0, raised, values)
     return with_rows(equations, cuts.origins, row, columns, values, lowered, period=period)

@@ -15,8 +15,8 @@ import numpy as np
 
 from flowc.diagnostics import Diagnostic
 from flowc.equations import editing
-from flowc.equations.editing import entries_of, flagged, picked, relabelled, varying
-from flowc.equations.form import BY_PRODUCT, NONE, Equations, Floats, Ints, Operation, Origin, RowScope, Varying
+from flowc.equations.editing import entries_of, flags_at, relabel, take_origins, varying
+from flowc.equations.form import NONE, Equations, Floats, Ints, Operation, Origin, RowScope, Varying
 from flowc.equations.intervals import Interval
 from flowc.equations.points import compact
 from flowc.equations.reformulation import Auxiliaries, Reformulation
@@ -33,7 +33,7 @@ _MOST_ROLES = 3
 def unlimited_rows(equations: Equations, reach: Interval) -> list[Diagnostic]:
     """Returns an error for each owner of a row with no big-M. `reach` is the range of each conditional row's value."""
     by_owner: dict[str, list[Origin]] = {}
-    for origin in picked(equations.rows.origins, _unlimited(equations, reach)):
+    for origin in take_origins(equations.rows.origins, _unlimited(equations, reach)):
         by_owner.setdefault(origin.owner, []).append(origin)
     return [_nothing_limits(origins) for origins in by_owner.values()]
 
@@ -43,20 +43,20 @@ def with_products(equations: Equations, reach: Interval) -> Reformulation | None
     rows = equations.rows
     variables = equations.variables
     unlimited = _unlimited(equations, reach)
-    allows_it = [origin.as_product or origin.advice == BY_PRODUCT for origin in picked(rows.origins, unlimited)]
+    allows_it = [origin.as_product for origin in take_origins(rows.origins, unlimited)]
     chosen = unlimited[np.array(allows_it, np.bool_)]
     if not len(chosen):
         return None
     entries = entries_of(rows, chosen)
     amounts = rows.columns[entries]
     products = len(variables) + np.arange(len(chosen))
-    origins = relabelled(variables.origins, amounts, "if built", "definition")
+    origins = relabel(variables.origins, amounts, "if built", "definition")
     wider = editing.with_variables(
         equations, origins, design=variables.design[amounts], period=variables.period[amounts]
     )
     wider = editing.with_terms(wider, Operation.PRODUCT, products, amounts, rows.condition[chosen])
     wider = editing.with_entries(wider, chosen, products, -rows.coefficients.base[entries])
-    condition = np.where(flagged(len(rows), chosen), NONE, rows.condition)
+    condition = np.where(flags_at(len(rows), chosen), NONE, rows.condition)
     wider = replace(wider, rows=replace(wider.rows, condition=condition))
     return Reformulation(wider, (Auxiliaries(wider, len(variables)),))
 
@@ -82,7 +82,7 @@ def with_exact_sides(equations: Equations, reach: Interval) -> Reformulation:
     switches, slot = np.unique(rows.condition[chosen], return_inverse=True)
     own = np.arange(len(switches))
     period = variables.period[switches]
-    origins = relabelled(variables.origins, switches, "not", "definition")
+    origins = relabel(variables.origins, switches, "not", "definition")
     opposite = len(variables) + own
     lower = 1 - variables.upper.highest()[switches]
     upper = 1 - variables.lower.lowest()[switches]
@@ -131,7 +131,7 @@ def _with_sides(equations: Equations, chosen: Ints, sign: float, limit: Floats, 
     side = sign * (limit + np.where(at_one, slack, 0.0)) + 0.0
     return editing.with_rows(
         equations,
-        picked(rows.origins, chosen),
+        take_origins(rows.origins, chosen),
         np.concatenate([np.repeat(own, np.diff(rows.starts)[chosen]), own]),
         np.concatenate([rows.columns[entries], rows.condition[chosen]]),
         Varying.joined([rows.coefficients.take(entries), varying(sign * np.where(at_one, slack, -slack), len(own))]),

@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from flowc.equations.editing import keeping_terms, relabelled, with_sums
+from flowc.equations.editing import keeping_terms, relabel, with_sums
 from flowc.equations.form import Equations, Flags, Terms
 from flowc.equations.intervals import Interval
 from flowc.relax.mccormick import with_mccormick_rows
@@ -39,7 +39,7 @@ def without_binary_products(equations: Equations, bounds: Interval) -> Equations
     linear = with_mccormick_rows(equations, np.flatnonzero(products), (lower, upper), "definition")
     if powers.any():
         result = terms.result[powers]
-        origins = relabelled(variables.origins, result, "", "definition")
+        origins = relabel(variables.origins, result, "", "definition")
         linear = with_sums(linear, origins, [(result, 1.0), (left[powers], -1.0)], 0.0, 0.0, variables.period[result])
     return keeping_terms(linear, ~(products | powers))
 

@@ -12,13 +12,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from flowc.equations.editing import picked, relabelled, with_sums, with_variables
+from flowc.equations.editing import relabel, take_origins, with_sums, with_variables
 from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, Terms
 from flowc.equations.operators import Exp, Log
 from flowc.equations.reformulation import Auxiliaries, Reformulation
-from flowc.presolve.fbbt import Propagation
-from flowc.presolve.scaling import fitted_logs, scaled
-from flowc.presolve.scenario_hull import envelope
+from flowc.presolve.fbbt import Fbbt
+from flowc.presolve.scaling import fitted_logs, scale_model
+from flowc.presolve.scenario_hull import scenario_hull
 
 _NEAR_ONE = 6.0
 """Doublings within which nothing is gained."""
@@ -50,7 +50,7 @@ def _usual_sizes(equations: Equations, chosen: Ints) -> Floats:
     terms = equations.terms
     is_exp = _applies(terms, Exp)[chosen]
     fitted = fitted_logs(equations, _logarithmic)[np.where(is_exp, terms.result[chosen], terms.left[chosen])]
-    box = Propagation(envelope(scaled(equations)[0]))
+    box = Fbbt(scenario_hull(scale_model(equations)[0]))
     lower, upper = box.bounds_of(terms.left[chosen])  # of variables that scaling leaves as they are
     with np.errstate(all="ignore"):
         least = np.where(is_exp, lower / np.log(2), np.log2(np.maximum(lower, 0.0)))
@@ -84,13 +84,13 @@ def _shifted(equations: Equations, chosen: Ints, sizes: Floats) -> Equations:
         ("centred argument", np.where(is_exp, -np.inf, 0.0), definitions),
         ("centred", np.where(is_exp, 0.0, -np.inf), NONE),
     ):
-        origins = relabelled(variables.origins, old_result, name, "definition")
+        origins = relabel(variables.origins, old_result, name, "definition")
         equations = with_variables(equations, origins, lower, design=design, defined_by=defined_by, period=period)
     for defined, source, factor, shift in (
         (argument, old_argument, np.where(is_exp, 1.0, 1 / sizes), np.where(is_exp, -np.log(sizes), 0.0)),
         (old_result, result, np.where(is_exp, sizes, 1.0), np.where(is_exp, 0.0, np.log(sizes))),
     ):
-        origins = picked(equations.variables.origins, defined)
+        origins = take_origins(equations.variables.origins, defined)
         equations = with_sums(equations, origins, [(defined, 1.0), (source, -factor)], shift, shift, period)
     left = terms.left.copy()
     results = terms.result.copy()

@@ -19,10 +19,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from flowc.diagnostics import Diagnostic
-from flowc.equations.editing import flagged, keeping_terms, picked, with_rows, with_sums, with_variables
+from flowc.equations.editing import flags_at, keeping_terms, take_origins, with_rows, with_sums, with_variables
 from flowc.equations.form import Equations, Flags, Floats, Ints, Origin, PiecewiseRequest
 from flowc.equations.intervals import Interval
-from flowc.equations.points import completed
+from flowc.equations.points import complete_point
 from flowc.equations.reformulation import Auxiliaries, Reformulation
 
 _HUGE = 1e15
@@ -64,7 +64,7 @@ class _Pieces(Auxiliaries):
                 point[scenarios, first + piece + added // 2] = place - piece
                 point[:, curve.result] = np.interp(argument, curve.breakpoints, curve.values)
                 first += pieces
-            point = completed(self.equations, point)
+            point = complete_point(self.equations, point)
             if np.array_equal(point, before, equal_nan=True):
                 break
         return point
@@ -83,7 +83,7 @@ def unlimited_ranges(equations: Equations, bounds: Interval) -> list[Diagnostic]
     """Returns an error for each curve that cannot be cut into pieces, since its argument or its value is unbounded."""
     chosen = _approximated(equations)
     bounded, finite = _usable(equations, chosen, bounds)
-    origins = picked(equations.variables.origins, equations.terms.result[chosen])
+    origins = take_origins(equations.variables.origins, equations.terms.result[chosen])
     return [_no_range(origins[item], bounded[item]) for item in np.flatnonzero(~(bounded & finite))]
 
 
@@ -92,7 +92,7 @@ def piecewise_linear(equations: Equations, bounds: Interval) -> Reformulation:
     chosen = _approximated(equations)
     usable = np.flatnonzero(np.logical_and(*_usable(equations, chosen, bounds)))
     curves = tuple(_curve(equations, chosen[item], equations.approximations[item], bounds) for item in usable)
-    exact = ~flagged(len(equations.terms), chosen[usable])
+    exact = ~flags_at(len(equations.terms), chosen[usable])
     linear = keeping_terms(replace(equations, approximations=()), exact)
     if not curves:
         return Reformulation(linear)
@@ -130,7 +130,7 @@ def _with_pieces(equations: Equations, curves: tuple[_Curve, ...]) -> Equations:
     variables = equations.variables
     counts = [len(curve.breakpoints) - 1 for curve in curves]
     result, argument = np.array([[curve.result, curve.argument] for curve in curves]).T
-    sources = picked(variables.origins, result)
+    sources = take_origins(variables.origins, result)
     own = np.arange(len(curves))
     curve = np.repeat(range(len(curves)), counts)
     period = variables.period[result]

@@ -7,7 +7,7 @@ from dataclasses import replace
 from flowc.diagnostics import FlowError
 from flowc.equations.form import NONE, Equations, Floats
 from flowc.equations.reformulation import Reformulation
-from flowc.presolve.bounds import derived_bounds, with_useful_bounds
+from flowc.presolve.bounds import derive_bounds, with_useful_bounds
 from flowc.presolve.coefficient_tightening import loose_entries, with_tight_coefficients
 from flowc.presolve.scaling import typical_sizes
 from flowc.reformulate.big_m import unlimited_rows, with_big_m, with_exact_sides, with_products
@@ -35,7 +35,7 @@ def prepare(equations: Equations) -> Reformulation:
 
 def _with_bounds_applied(equations: Equations, sizes: Floats) -> Reformulation:
     """Tightens bounds, and then runs the passes that need them: big-M, pieces and binary products."""
-    bounds = derived_bounds(equations, sizes)
+    bounds = derive_bounds(equations, sizes)
     if products := with_products(equations, bounds.conditional_rows):
         return products.then(prepare)
     errors = unlimited_rows(equations, bounds.conditional_rows) + unlimited_ranges(equations, bounds.variables)

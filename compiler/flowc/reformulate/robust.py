@@ -23,9 +23,9 @@ from typing import Any
 import numpy as np
 
 from flowc.equations import editing
-from flowc.equations.editing import Part, flagged, overwritten, picked
+from flowc.equations.editing import Part, flags_at, overwrite, take_origins
 from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, Operation, Purpose
-from flowc.equations.points import completed
+from flowc.equations.points import complete_point
 from flowc.equations.reformulation import Auxiliaries, Reformulation
 from flowc.reformulate.probability import Kind
 
@@ -39,7 +39,7 @@ class _Protection(Auxiliaries):
     def forward(self, point: Floats) -> Floats:
         longer = self.pad(point)
         longer[:, self.width : self.width + len(self.swings)] = np.abs(point[:, self.swings])
-        return completed(self.equations, longer)
+        return complete_point(self.equations, longer)
 
 
 def robust_counterpart(equations: Equations, kind: Kind, size: float) -> Reformulation:
@@ -102,9 +102,9 @@ class _CounterpartWriter:
         each = np.arange(len(full))
         share = np.zeros(len(full), np.int64)
         share[members] = shares
-        has_share = flagged(len(full), members).astype(np.float64)  # a coefficient of zero is left out
+        has_share = flags_at(len(full), members).astype(np.float64)  # a coefficient of zero is left out
         for sign, chosen in ((-1.0, each), (1.0, each[variables.lower.lowest()[self._swings] < 0])):
-            origins = picked(variables.origins, full[chosen])
+            origins = take_origins(variables.origins, full[chosen])
             parts: list[Part] = [(full[chosen], 1.0), (share[chosen], has_share[chosen]), (self._swings[chosen], sign)]
             self.equations = editing.with_sums(
                 self.equations, origins, parts, 0.0, np.inf, self._period[self._group[chosen]]
@@ -131,7 +131,7 @@ class _CounterpartWriter:
         own = np.arange(len(self._rows))
         in_row = self._rows != NONE
         protections = self.add_variables(own, "protection", defined_by=len(self.equations.rows) + own)
-        origins = picked(self.equations.variables.origins, protections)
+        origins = take_origins(self.equations.variables.origins, protections)
         row = np.concatenate([own, group])
         column = np.concatenate([protections, columns])
         factors = np.concatenate([np.ones(len(own)), -weights])
@@ -139,7 +139,7 @@ class _CounterpartWriter:
         rows = self._rows[in_row]
         objective = equations.objective
         signs = np.where(np.isfinite(equations.rows.upper.base[rows]), 1.0, -1.0)
-        costs = overwritten(objective.coefficients, protections[~in_row], -1.0 if objective.maximize else 1.0)
+        costs = overwrite(objective.coefficients, protections[~in_row], -1.0 if objective.maximize else 1.0)
         equations = replace(equations, objective=replace(objective, coefficients=costs))
         self.equations = editing.with_entries(equations, rows, protections[in_row], signs)
 

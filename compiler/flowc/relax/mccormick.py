@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowc.equations.editing import Part, keeping_terms, relabelled, with_bounds, with_sums
+from flowc.equations.editing import Part, keeping_terms, relabel, with_bounds, with_sums
 from flowc.equations.form import Equations, Floats, Ints, Purpose
 from flowc.equations.intervals import FAR, Interval
 from flowc.equations.operators import TermFunctions
@@ -143,6 +143,6 @@ def _with_planes(
     """Adds rows that hold each result, plus the other parts, between the sides."""
     if not len(result):
         return equations
-    origins = relabelled(equations.variables.origins, result, "envelope", purpose)
+    origins = relabel(equations.variables.origins, result, "envelope", purpose)
     period = equations.variables.period[result]
     return with_sums(equations, origins, [(result, 1.0), *slopes], sides[0] + 0.0, sides[1] + 0.0, period)

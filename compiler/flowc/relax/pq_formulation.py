@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from flowc.equations.editing import picked, with_terms, with_variables
+from flowc.equations.editing import take_origins, with_terms, with_variables
 from flowc.equations.form import Equations, Flags, Floats, Ints, Operation
 from flowc.equations.reformulation import Reformulation
 from flowc.lp.highs import HighsSession
@@ -69,7 +69,9 @@ def with_pq_formulation(equations: Equations, space: Subspace) -> Reformulation:
     left, right = np.array(pairs).T
     origins = [
         replace(factor, role=f"share of {flow.owner} {flow.role}", unit=flow.unit)
-        for factor, flow in zip(picked(variables.origins, left), picked(variables.origins, right), strict=True)
+        for factor, flow in zip(
+            take_origins(variables.origins, left), take_origins(variables.origins, right), strict=True
+        )
     ]
     design = variables.design[left] & variables.design[right]
     period = variables.period[[left, right]].max(axis=0)

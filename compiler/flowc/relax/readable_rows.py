@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from flowc.equations.editing import entries_of, flagged, with_entries
+from flowc.equations.editing import entries_of, flags_at, with_entries
 from flowc.equations.form import NONE, Equations, Ints
 from flowc.equations.points import defined_variables
 from flowc.relax.subspace import steady_rows
@@ -70,7 +70,7 @@ def _flows_of_products(tight: Equations, plain: Equations) -> tuple[Ints, Ints, 
     """Rows that make a product a multiple of an ordinary variable, those variables, and those products."""
     rows = tight.rows
     variables = tight.variables
-    was_product = flagged(len(variables), plain.terms.result)
+    was_product = flags_at(len(variables), plain.terms.result)
     simple = (np.diff(rows.starts) == 2) & (rows.lower.base == 0) & (rows.upper.base == 0)
     simple &= steady_rows(rows) & (defined_variables(tight) == NONE)
     simple[len(plain.rows) :] = False

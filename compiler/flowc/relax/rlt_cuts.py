@@ -18,7 +18,7 @@ import numpy as np
 
 from flowc.equations.form import Equations, Floats, Ints, Origin
 from flowc.lp.highs import DUAL_SIMPLEX
-from flowc.lp.session import LinearProgram
+from flowc.lp.maximum import LinearProgram
 from flowc.relax.product_families import ProductFamily
 from flowc.relax.subspace import CONSTANT, Form, combined
 

@@ -14,7 +14,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from flowc.equations.editing import flagged, with_rows
+from flowc.equations.editing import flags_at, with_rows
 from flowc.equations.form import NONE, Equations, Flags, Origin, Rows, RowScope
 
 Form: TypeAlias = dict[int, complex]
@@ -60,7 +60,7 @@ def direction(form: Form) -> tuple[tuple[int, str], ...]:
 
 def steady_rows(rows: Rows) -> Flags:
     """Flags the rows that hold in each scenario with the same coefficients and sides."""
-    varies = flagged(len(rows), rows.row_of_entry[rows.coefficients.where], rows.lower.where, rows.upper.where)
+    varies = flags_at(len(rows), rows.row_of_entry[rows.coefficients.where], rows.lower.where, rows.upper.where)
     return np.asarray(~varies & (rows.scope != RowScope.MEAN))
 
 

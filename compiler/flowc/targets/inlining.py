@@ -6,7 +6,7 @@ from graphlib import TopologicalSorter
 
 import numpy as np
 
-from flowc.equations.editing import flagged
+from flowc.equations.editing import flags_at
 from flowc.equations.form import NONE, Equations, Flags, Ints, RowScope
 from flowc.equations.points import defined_variables, dependencies, own_coefficients
 
@@ -20,7 +20,7 @@ def choose_inlined(equations: Equations, allowed: Flags) -> Flags:
     The text so stays in proportion to the model.
     """
     uses = use_counts(equations)
-    is_term = flagged(len(uses), equations.terms.result)
+    is_term = flags_at(len(uses), equations.terms.result)
     chosen: Flags = allowed & candidates(equations) & (is_term | (uses == 1))
     sources = sources_in_order(equations, chosen)
     length: dict[int, int] = {}

@@ -15,8 +15,8 @@ from flowc.equations.form import Equations, Flags, Floats, Ints
 from flowc.lp.program import LpData
 from flowc.tolerances import SCALED_ZERO
 
-from flowc_runtime.backends.apopt_presolve import live_rows, live_terms, narrowed, surplus_equalities
-from flowc_runtime.backends.interface import Request
+from flowc_runtime.backends.apopt_presolve import fix_forced_variables, live_rows, live_terms, surplus_equalities
+from flowc_runtime.backends.interface import SolverRequest
 from flowc_runtime.backends.linearisation import arguments_of, is_singular, within_domain
 from flowc_runtime.outcome import SolverFault
 
@@ -51,9 +51,9 @@ class _RefusedMemory(ApoptCrash):
     """
 
 
-def run_apopt(equations: Equations, program: LpData, start: Floats, request: Request) -> Floats | None:
+def run_apopt(equations: Equations, program: LpData, start: Floats, request: SolverRequest) -> Floats | None:
     """Returns the point at which APOPT converges on `program` with the terms of `equations`, or None."""
-    program = narrowed(equations, program)
+    program = fix_forced_variables(equations, program)
     point = np.clip(within_domain(equations, start), program.lower, program.upper)
     if (program.lower == program.upper).all():
         return point
@@ -78,7 +78,7 @@ def run_apopt(equations: Equations, program: LpData, start: Floats, request: Req
         model.cleanup()
 
 
-def _converges(model: Any, request: Request) -> bool:
+def _converges(model: Any, request: SolverRequest) -> bool:
     """Runs GEKKO's solve, and turns its failures into False or a SolverFault."""
     model.options.MAX_TIME = max(0.01, request.seconds_left)
     try:

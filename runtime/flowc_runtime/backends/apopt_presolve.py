@@ -10,14 +10,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from flowc.equations.editing import flagged, keeping_terms
+from flowc.equations.editing import flags_at, keeping_terms
 from flowc.equations.form import NONE, Equations, Flags, Floats
 from flowc.equations.points import term_values
 from flowc.lp.program import LpData
 from flowc.presolve.substitution import rows_by_column
 from flowc.tolerances import LP_FEASIBILITY, SCALED_ZERO, SOLVER_FEASIBILITY
 
-from flowc_runtime.backends.linearisation import linearised
+from flowc_runtime.backends.linearisation import linearise
 
 _MOST_ROUNDS = 50
 _SMALLEST_PIVOT = 0.1
@@ -26,7 +26,7 @@ DEPENDENT_ROW = 1e-8  # tolerance
 """An equality that elimination shrinks to this share of its size follows from the others."""
 
 
-def narrowed(equations: Equations, program: LpData) -> LpData:
+def fix_forced_variables(equations: Equations, program: LpData) -> LpData:
     """Turns singleton rows into bounds, and fixes the variables that forcing rows or settled terms leave no freedom."""
     for _ in range(_MOST_ROUNDS):
         lower, upper = _through_terms(equations, *_through_rows(program))
@@ -43,7 +43,7 @@ def narrowed(equations: Equations, program: LpData) -> LpData:
 def live_part(equations: Equations, program: LpData) -> tuple[Equations, LpData] | None:
     """Drops the terms, rows and entries that the bounds switch off. None if the bounds cannot be met."""
     given = program
-    program = narrowed(equations, program)
+    program = fix_forced_variables(equations, program)
     least, most = _activities(program)
     excess = (given.lower - program.upper, program.lower - given.upper, least - given.row_upper, given.row_lower - most)
     if np.concatenate(excess).max(initial=0.0) > LP_FEASIBILITY:
@@ -88,7 +88,7 @@ def surplus_equalities(equations: Equations, program: LpData, point: Floats) -> 
 
     The rest are independent, and so never outnumber the free variables. If they did, APOPT would corrupt its memory.
     """
-    tangent = linearised(equations, program, point, np.ones(len(point)))
+    tangent = linearise(equations, program, point, np.ones(len(point)))
     count = len(program.row_lower)
     equalities = np.flatnonzero(live_rows(program) & (program.row_lower == program.row_upper))
     shortest_first = equalities[np.argsort(np.diff(program.starts)[equalities], kind="stable")]
@@ -99,7 +99,7 @@ def surplus_equalities(equations: Equations, program: LpData, point: Floats) -> 
     for row, column, factor in zip(*entries, strict=True):
         if row in rows:
             rows[row][column] = factor
-    surplus = flagged(len(tangent.row_lower), np.fromiter(_dependent(rows), np.int64))
+    surplus = flags_at(len(tangent.row_lower), np.fromiter(_dependent(rows), np.int64))
     return surplus[:count], surplus[count:]
 
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from flowc.equations.form import Equations, Floats
 from flowc.lp.highs import Basis, HighsSession
-from flowc.lp.program import LpData as LpData
+from flowc.lp.program import LpData
 
-from flowc_runtime.backends.interface import Answer, Request, sense_of
+from flowc_runtime.backends.interface import Answer, SolverRequest, sense_of
 from flowc_runtime.outcome import SolverFault
 
 CAREFUL_MIP_FEASIBILITY = 1e-8  # tolerance
@@ -23,8 +23,8 @@ _WIDEST_SPAN = 1e8
 class SolverSession(HighsSession):
     """A HiGHS session with a request's gap and time limit. It raises SolverFault if HiGHS refuses a program."""
 
-    def __init__(self, program: LpData, request: Request | None = None, **options: Any) -> None:
-        request = request or Request()
+    def __init__(self, program: LpData, request: SolverRequest | None = None, **options: Any) -> None:
+        request = request or SolverRequest()
         usual: dict[str, Any] = {"mip_rel_gap": request.gap, "time_limit": request.seconds_left}
         if program.integer.any() and _spans_widely(program.coefficients):
             usual["presolve"] = "off"
@@ -36,7 +36,7 @@ class SolverSession(HighsSession):
             raise SolverFault("refused the model, whose figures may span too many orders of magnitude")
 
 
-def solve_with_highs(equations: Equations, request: Request) -> Answer:
+def solve_with_highs(equations: Equations, request: SolverRequest) -> Answer:
     """Solves linear equations, with or without integers."""
     sense = sense_of(equations)
     session = SolverSession(LpData.of(equations), request)
@@ -50,7 +50,7 @@ def solve_with_highs(equations: Equations, request: Request) -> Answer:
     return answer if answer.bound is None else replace(answer, bound=sense * answer.bound)
 
 
-def solve_program(program: LpData, request: Request, **options: Any) -> Answer:
+def solve_program(program: LpData, request: SolverRequest, **options: Any) -> Answer:
     """Solves a program that its caller can do without: numerical trouble is `no_solution` here, not a fault."""
     try:
         return _answer(SolverSession(program, request, **options), request)
@@ -63,7 +63,7 @@ def _spans_widely(coefficients: Floats) -> bool:
     return bool(sizes.max(initial=0.0) > _WIDEST_SPAN * sizes.min(initial=math.inf, where=sizes > 0))
 
 
-def _answer(session: HighsSession, request: Request) -> Answer:
+def _answer(session: HighsSession, request: SolverRequest) -> Answer:
     """Solves the session's program. The bound of a continuous one is a safe dual bound."""
     is_integer = session.program.integer.any()
     if session.solve():
@@ -81,36 +81,8 @@ def _answer(session: HighsSession, request: Request) -> Answer:
     return Answer("no_solution", bound=bound)
 
 
-def _unbounded_if_feasible(program: LpData, request: Request) -> Answer:
+def _unbounded_if_feasible(program: LpData, request: SolverRequest) -> Answer:
     if not program.cost.any():
         return Answer("infeasible")
     answer = solve_program(program.without_objective(), request)
     return Answer(answer.status if answer.point is None else "unbounded")
-
-
-# Shims, until their callers use SolverSession.
-
-
-def most_iterations(program: LpData) -> int:
-    return program.iteration_limit
-
-
-def loaded(program: LpData, request: Request, **options: float | str | bool) -> Any:
-    return SolverSession(program, request, **options)._highs
-
-
-def _around(highs: Any) -> SolverSession:
-    session = SolverSession.__new__(SolverSession)
-    session._highs = highs
-    session.is_loaded = True
-    return session
-
-
-def load(highs: Any, program: LpData) -> None:
-    _around(highs).load(program)
-
-
-def safe_bound(highs: Any, program: LpData) -> float | None:
-    session = _around(highs)
-    session.program = program
-    return session.refined_dual_bound()

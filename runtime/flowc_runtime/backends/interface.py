@@ -21,7 +21,7 @@ GAP_MARGIN = 0.98
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
+class SolverRequest:
     """What a back end is asked: the relative gap, the deadline, a start, and whom to tell of its progress."""
 
     gap: float = 1e-4
@@ -43,11 +43,11 @@ class Request:
         """The time until the deadline, and zero after it."""
         return max(0.0, self.deadline - time.monotonic())
 
-    def within(self, seconds: float) -> Request:
+    def within(self, seconds: float) -> SolverRequest:
         """The same request, to be ended in so many seconds at the latest."""
         return replace(self, deadline=min(self.deadline, time.monotonic() + seconds))
 
-    def without_bounds(self, start: Floats | None) -> Request:
+    def without_bounds(self, start: Floats | None) -> SolverRequest:
         """The request for a side solve from another start, whose bounds are not to be passed on."""
         return replace(self, start=start, on_bound=lambda bound: None)
 
@@ -68,7 +68,7 @@ class Answer:
     """What the objective was counted in for the proof, if not in the problem's own unit."""
 
 
-BackEnd: TypeAlias = Callable[[Equations, Request], Answer]
+BackEnd: TypeAlias = Callable[[Equations, SolverRequest], Answer]
 
 
 def sense_of(equations: Equations) -> float:

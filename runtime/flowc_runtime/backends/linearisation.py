@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from flowc.equations.editing import flagged
+from flowc.equations.editing import flags_at
 from flowc.equations.form import Equations, Flags, Floats
 from flowc.equations.points import term_values
 from flowc.lp.highs import DEVEX, Basis
@@ -13,10 +13,9 @@ from flowc.lp.program import LpData
 from flowc.tolerances import SCALED_ZERO
 
 from flowc_runtime.backends.highs import SolverSession
-from flowc_runtime.backends.interface import Request
+from flowc_runtime.backends.interface import SolverRequest
 from flowc_runtime.outcome import SolverFault
 
-NOISE = SCALED_ZERO
 _LARGEST_EXPONENT = 30.0
 _STEP_OPTIONS = DEVEX | {"primal_feasibility_tolerance": SCALED_ZERO}
 
@@ -24,7 +23,7 @@ _STEP_OPTIONS = DEVEX | {"primal_feasibility_tolerance": SCALED_ZERO}
 def arguments_of(equations: Equations, chosen: Flags) -> Flags:
     """Flags the variables that the chosen terms are computed from."""
     terms = equations.terms
-    return flagged(len(equations.variables), terms.left[chosen], terms.right[chosen])
+    return flags_at(len(equations.variables), terms.left[chosen], terms.right[chosen])
 
 
 def is_root(equations: Equations) -> Flags:
@@ -54,7 +53,7 @@ def term_errors(equations: Equations, point: Floats) -> Floats:
     return errors
 
 
-def linearised(equations: Equations, program: LpData, point: Floats, reach: Floats) -> LpData:
+def linearise(equations: Equations, program: LpData, point: Floats, reach: Floats) -> LpData:
     """Adds the tangent of each term as a row. A root at zero takes its chord over the `reach` of its argument."""
     terms = equations.terms
     product = terms.is_product
@@ -100,10 +99,10 @@ def elastic(program: LpData, prices: Floats) -> LpData:
 
 
 @dataclass
-class Stepper:
+class WarmLpSolver:
     """Solves linear programs of one shape in turn, each from the basis of the one before."""
 
-    request: Request
+    request: SolverRequest
     may_be_unbounded: bool = False
     _session: SolverSession | None = None
     _basis: Basis = None

@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 from flowc.equations.extensive import Extensive, extensive_form
 from flowc.equations.form import Equations, Floats
-from flowc.equations.points import compact, objective_value, settled
+from flowc.equations.points import compact, objective_value, settle_epigraphs
 from flowc.equations.reformulation import Reformulation
-from flowc.presolve.scaling import Scaling, scaled
+from flowc.presolve.scaling import Scaling, scale_model
 
 from flowc_runtime.check.residuals import Violation, worst_violation
 
@@ -44,7 +44,7 @@ class Design:
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class ScaledProblem:
     """A model as a back end gets it (reformulated, scaled, in extensive form), with the maps to and from it."""
 
     original: Equations
@@ -53,10 +53,10 @@ class Problem:
     extensive: Extensive
 
     @staticmethod
-    def of(equations: Equations, prepared: Reformulation) -> Problem:
+    def of(equations: Equations, prepared: Reformulation) -> ScaledProblem:
         """Scales the prepared equations, and writes out their scenarios."""
-        rescaled, scaling = scaled(prepared.equations)
-        return Problem(equations, prepared, scaling, extensive_form(rescaled))
+        rescaled, scaling = scale_model(prepared.equations)
+        return ScaledProblem(equations, prepared, scaling, extensive_form(rescaled))
 
     @property
     def equations(self) -> Equations:
@@ -75,7 +75,7 @@ class Problem:
     def design(self, vector: Floats) -> Design:
         """Maps a point of `equations` back to the original equations, and checks it there."""
         solved = self.scaling.backward(self.extensive.point(vector))
-        point = settled(self.original, self.reformulation.backward(solved)) + 0.0
+        point = settle_epigraphs(self.original, self.reformulation.backward(solved)) + 0.0
         objective = objective_value(self.original, point)
         value = objective
         violation = worst_violation(self.original, point)

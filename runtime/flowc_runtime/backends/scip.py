@@ -11,7 +11,7 @@ import numpy as np
 from flowc.equations.editing import with_objective
 from flowc.equations.form import Equations, Floats
 
-from flowc_runtime.backends.interface import Answer, Request
+from flowc_runtime.backends.interface import Answer, SolverRequest
 from flowc_runtime.backends.scip_model import INFINITY, scip_model
 from flowc_runtime.outcome import SolverFault
 
@@ -26,7 +26,7 @@ _CAREFUL = {"presolving/maxrounds": 0, "misc/allowstrongdualreds": False, "misc/
 
 
 def solve_with_scip(
-    equations: Equations, request: Request, settings: Mapping[str, Any] | None = None, cutoff: float | None = None
+    equations: Equations, request: SolverRequest, settings: Mapping[str, Any] | None = None, cutoff: float | None = None
 ) -> Answer:
     """Solves equations with one scenario. `settings` are SCIP's own parameters.
 
@@ -43,7 +43,7 @@ def solve_with_scip(
         model.freeProb()  # now, rather than whenever the collector finds its cycle with the event handler
 
 
-def _solved(equations: Equations, model: Any, columns: list[Any], request: Request) -> Answer:
+def _solved(equations: Equations, model: Any, columns: list[Any], request: SolverRequest) -> Answer:
     if request.start is not None:
         _suggest(model, columns, request.start)
     _follow(model, columns, request)
@@ -69,7 +69,7 @@ def _suggest(model: Any, columns: list[Any], start: Floats) -> None:
     model.addSol(solution)
 
 
-def _follow(model: Any, columns: list[Any], request: Request) -> None:
+def _follow(model: Any, columns: list[Any], request: SolverRequest) -> None:
     """Passes each new incumbent and bound on to the request."""
     from pyscipopt import SCIP_EVENTTYPE, SCIP_STAGE
 
@@ -95,7 +95,7 @@ def _bound(model: Any) -> float | None:
     return bound if abs(bound) < INFINITY else None
 
 
-def _unbounded_if_feasible(equations: Equations, request: Request) -> Answer:
+def _unbounded_if_feasible(equations: Equations, request: SolverRequest) -> Answer:
     """Tells unbounded from infeasible, by a solve with no objective."""
     if not equations.objective.coefficients.base.any():
         return Answer("infeasible")

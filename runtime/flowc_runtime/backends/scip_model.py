@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from flowc.collector import uncollected
+from flowc.collector import pause_collector
 from flowc.equations.form import Equations
 
 from flowc_runtime.backends.nl_file import as_nl
@@ -18,7 +18,7 @@ _MOST_ADDED_SINGLY = 50_000
 """Matrix entries. PySCIPOpt takes one row at a time, and SCIP reads a file several times faster."""
 
 
-@uncollected()
+@pause_collector()
 def scip_model(equations: Equations) -> tuple[Any, list[Any]]:
     """Returns the model, and its variable for each column."""
     import pyscipopt

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from flowc.equations.form import Equations, Floats, Ints, Origin
-from flowc.equations.points import applying, compact, own_coefficients, row_values, stages, term_values
+from flowc.equations.points import applicable_rows, compact, own_coefficients, row_values, stages, term_values
 
-TOLERANCE = 1e-6
+MAX_BACKWARD_ERROR = 1e-6  # tolerance
 """The largest backward error of a point that satisfies the equations."""
 IDLE_SIZE_SHARE = 1e-5  # tolerance
 """In judging an error, a variable's size gains this share of the largest of its kind."""
@@ -34,7 +34,7 @@ class Violation:
     @property
     def is_acceptable(self) -> bool:
         """Whether it is within the tolerance."""
-        return self.size <= TOLERANCE
+        return self.size <= MAX_BACKWARD_ERROR
 
     def __str__(self) -> str:
         return f"{self.origin} ({self.kind}) is off by {self.size:.2g} of its size"
@@ -77,10 +77,10 @@ def _through_terms(equations: Equations, point: Floats) -> tuple[Floats, Floats]
         left = terms.left[ready]
         right = terms.right[ready]
         values = term_values(equations, exact, ready)
-        nudged = terms.curves_of(ready).apply("value_in_domain", exact[:, left] + TOLERANCE * sizes[:, left])
+        nudged = terms.curves_of(ready).apply("value_in_domain", exact[:, left] + MAX_BACKWARD_ERROR * sizes[:, left])
         of_product = np.abs(exact[:, left]) * sizes[:, right] + sizes[:, left] * np.abs(exact[:, right])
-        of_product += TOLERANCE * sizes[:, left] * sizes[:, right]
-        of_others = np.abs(values) + np.abs(nudged - values) / TOLERANCE
+        of_product += MAX_BACKWARD_ERROR * sizes[:, left] * sizes[:, right]
+        of_others = np.abs(values) + np.abs(nudged - values) / MAX_BACKWARD_ERROR
         sizes[:, terms.result[ready]] = np.where(terms.is_product[ready], of_product, of_others)
         exact[:, terms.result[ready]] = values
     return exact, sizes
@@ -91,7 +91,7 @@ def _by_row(equations: Equations, exact: Floats, sizes: Floats) -> Floats:
     values = row_values(equations, exact)
     excess = np.abs(values - np.clip(values, compact(rows.lower), compact(rows.upper)))
     size = _row_sizes(equations, sizes)
-    return np.where(applying(equations, exact) & (excess != 0), excess / (size + excess), 0.0)
+    return np.where(applicable_rows(equations, exact) & (excess != 0), excess / (size + excess), 0.0)
 
 
 def _row_sizes(equations: Equations, sizes: Floats, chosen: Ints | None = None) -> Floats:

@@ -10,7 +10,7 @@ from flowc.equations.expression import Data, Expr, Node, Op
 from flowc.equations.form import Floats
 from flowc.equations.layout import Evaluator
 
-from flowc_runtime.check.residuals import TOLERANCE, sizes_in
+from flowc_runtime.check.residuals import MAX_BACKWARD_ERROR, sizes_in
 
 
 class Sizes:
@@ -41,10 +41,10 @@ class Sizes:
         value = self._value(Expr.of(node))
         size = np.abs(value)
         for position, argument in enumerate(node.arguments):
-            nudge: Data = TOLERANCE * self(argument)
+            nudge: Data = MAX_BACKWARD_ERROR * self(argument)
             arguments = (*node.arguments[:position], argument + nudge, *node.arguments[position + 1 :])
             if node.op is Op.QUOTIENT and position == 1:  # a denominator of zero stays one
                 arguments = (node.arguments[0], argument + nudge * (self._value(argument) != 0))
             nudged = self._value(Expr.of(Node(node.op, arguments, node.parameters)))
-            size += np.abs(nudged - value) / TOLERANCE
+            size += np.abs(nudged - value) / MAX_BACKWARD_ERROR
         return size

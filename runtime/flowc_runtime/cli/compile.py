@@ -32,7 +32,7 @@ def compile(
 ) -> None:
     """Write the model for another tool, or list its equations."""
     from flowc.files.output import write_atomically
-    from flowc.presolve.switches import checked
+    from flowc.presolve.switches import parse_passes
 
     from flowc_runtime.studies.counterfactuals import Changes, apply_changes
 
@@ -45,7 +45,7 @@ def compile(
     sheet = options.load_sheet(file, settings)
     path = None if output is None else options.writable(output, sheet, design)
     sheet, _ = apply_changes(sheet, Changes(**options.changes(force_in, force_out, fix, drop, design)))
-    left_out = checked(without or ())
+    left_out = parse_passes(without or ())
     model = options.compile_model(sheet)
     text = model.to_gams(without=left_out) if target == "gams" else _TARGETS[target](model)
     if target in ("gams", "mps"):

@@ -100,10 +100,10 @@ def _nonconvex_recourse(prepared: Equations) -> Diagnostic | None:
 
 def _continuous_design(method: str, prepared: Equations) -> Diagnostic | None:
     stages = Stages.of(prepared)
-    columns = continuous_links(stages.design, stages.links)
+    columns = continuous_links(stages.first_stage, stages.links)
     if not len(columns):
         return None
-    variables = stages.design.variables
+    variables = stages.first_stage.variables
     origin = variables.origins[columns[0]]
     fault = "has no end to its range" if variables.integer[columns[0]] else "is continuous"
     message = f"the method `{method}` visits the designs one at a time, and {origin} {fault}"

@@ -17,7 +17,7 @@ from flowc.equations.reformulation import Reformulation
 from flowc.reformulate.pipeline import prepare
 
 from flowc_runtime.backends.interface import Answer
-from flowc_runtime.backends.problem import Design, Problem
+from flowc_runtime.backends.problem import Design, ScaledProblem
 from flowc_runtime.decomposition.benders.algorithm import solve_by_benders
 from flowc_runtime.decomposition.choice import chosen_method
 from flowc_runtime.decomposition.classic.algorithm import solve_by_classic_ngbd
@@ -26,7 +26,7 @@ from flowc_runtime.decomposition.iis import find_infeasible_scenarios, infeasibi
 from flowc_runtime.decomposition.lagrangian.algorithm import LagrangianBranchAndCut
 from flowc_runtime.decomposition.workspace import OutOfTime, Stuck, Workers, Workspace
 from flowc_runtime.outcome import TITLES
-from flowc_runtime.solvers import Options, Outcome, Progress, SolverFault, solve_equations
+from flowc_runtime.solvers import Outcome, Progress, SolveOptions, SolverFault, solve_equations
 from flowc_runtime.solvers.driver import TIMING, allowed_seconds
 from flowc_runtime.solvers.outcome_builder import OutcomeBuilder
 from flowc_runtime.verify.loose_limits import too_loose_entries
@@ -38,13 +38,13 @@ Algorithm: TypeAlias = Callable[[Workspace, Workers, Floats | None], None]
 
 ALGORITHMS: dict[str, Algorithm] = {"benders": solve_by_benders, "ngbd": LagrangianBranchAndCut()}
 ALGORITHMS |= {name: partial(solve_by_classic_ngbd, settings) for name, settings in CLASSIC_METHODS.items()}
-_DEFAULTS = Options()
+_DEFAULTS = SolveOptions()
 _IIS_SECONDS = 20.0
 
 
 def solve_model(
     equations: Equations,
-    options: Options = _DEFAULTS,
+    options: SolveOptions = _DEFAULTS,
     *,
     prepared: Reformulation | None = None,
     start: Floats | None = None,
@@ -86,7 +86,7 @@ def solve_model(
 
 def solve_decomposed(
     equations: Equations,
-    options: Options,
+    options: SolveOptions,
     prepared: Reformulation,
     method: str,
     algorithm: Algorithm,
@@ -102,7 +102,7 @@ def solve_decomposed(
         start = start if np.isfinite(start).all() else None
     with child_process() as child:
         child.start()
-        problem = Problem.of(equations, prepared)
+        problem = ScaledProblem.of(equations, prepared)
         builder = OutcomeBuilder(problem, options.gap, began)
         given = None if start is None else problem.design(problem.vector(start))
         if given is not None and given.is_sound:
@@ -142,8 +142,8 @@ class _Job:
     """The child process's part: runs the algorithm, and tests what it has proved."""
 
     algorithm: Algorithm
-    problem: Problem
-    options: Options
+    problem: ScaledProblem
+    options: SolveOptions
     workers: Workers
     start: Floats | None
 
@@ -164,7 +164,7 @@ class _Job:
         return workspace.answer()
 
 
-def _until(deadline: float, options: Options) -> Options:
+def _until(deadline: float, options: SolveOptions) -> SolveOptions:
     """Returns the options with the time that is left as their limit."""
     if deadline == math.inf:
         return options

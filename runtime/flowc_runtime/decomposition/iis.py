@@ -17,7 +17,7 @@ from flowc.equations.extensive import in_scenarios
 from flowc.equations.form import Equations, RowScope
 
 from flowc_runtime.decomposition.stages import regions_of
-from flowc_runtime.solvers import Options, SolverFault, solve_equations, warm_solvers
+from flowc_runtime.solvers import SolveOptions, SolverFault, solve_equations, warm_solvers
 
 Group = TypeVar("Group")
 
@@ -73,7 +73,7 @@ def find_infeasible_scenarios(equations: Equations, seconds: float) -> tuple[int
     deadline = time.monotonic() + seconds
 
     def is_infeasible(part: Equations) -> bool:
-        outcome = solve_equations(part, Options(time_limit=max(0.0, deadline - time.monotonic())))
+        outcome = solve_equations(part, SolveOptions(time_limit=max(0.0, deadline - time.monotonic())))
         if outcome.point is None and outcome.status != "infeasible":
             raise TimeoutError
         return outcome.status == "infeasible"

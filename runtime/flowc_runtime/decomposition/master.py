@@ -8,15 +8,15 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from flowc.equations.editing import flagged, with_rows, with_variables
+from flowc.equations.editing import flags_at, with_rows, with_variables
 from flowc.equations.form import NONE, Equations, Floats, Ints, Origin
 from flowc.lp.program import LpData
 from flowc.relax.mccormick import linear_relaxation
 
 from flowc_runtime.backends.highs import solve_program
-from flowc_runtime.backends.interface import Answer, Request
+from flowc_runtime.backends.interface import Answer, SolverRequest
 from flowc_runtime.backends.scip import solve_with_scip
-from flowc_runtime.local.restoration import polished
+from flowc_runtime.local.restoration import polished_versions
 from flowc_runtime.verify.infeasibility import has_farkas_certificate
 
 ADDED = Origin("decomposition", "", purpose="cut")
@@ -51,7 +51,7 @@ def with_cuts(first_stage: Equations, links: Ints, weights: Floats, cuts: Sequen
     The variable of a group without a cut is held at zero.
     """
     groups = np.array([cut.group for cut in cuts], np.int64)
-    reach = np.where(flagged(len(weights), groups), np.inf, 0.0)
+    reach = np.where(flags_at(len(weights), groups), np.inf, 0.0)
     master = with_variables(first_stage, [ADDED] * len(weights), -reach, reach, design=True, cost=weights)
     if not cuts:
         return master
@@ -71,7 +71,7 @@ def covers_every_group(cuts: Sequence[Cut], groups: int) -> bool:
     return len({cut.group for cut in cuts} - {NONE}) == groups
 
 
-def solve_master(master: Equations, request: Request, **highs_options: Any) -> Answer:
+def solve_master(master: Equations, request: SolverRequest, **highs_options: Any) -> Answer:
     """Solves a problem with HiGHS, or with SCIP if it is nonlinear.
 
     The bound is always given: inf if there is no point, and -inf if nothing is known.
@@ -96,11 +96,11 @@ def bound_of(answer: Answer) -> float:
     return -math.inf if answer.bound is None else answer.bound
 
 
-def exact_point(master: Equations, point: Floats, request: Request, *, final: bool = True) -> Floats:
+def exact_point(master: Equations, point: Floats, request: SolverRequest, *, final: bool = True) -> Floats:
     """Polishes a solver's point, so that its integers are whole and its rows hold to rounding error."""
     if master.is_linear and not master.variables.integer.any():
         return point
-    return next(polished(master, point, request, final=final))
+    return next(polished_versions(master, point, request, final=final))
 
 
 def cost_of(equations: Equations, point: Floats) -> float:

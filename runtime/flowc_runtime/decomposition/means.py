@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from flowc.equations.editing import flagged
+from flowc.equations.editing import flags_at
 from flowc.equations.form import Equations, Ints, RowScope
 from flowc.presolve.fbbt import stated_range
 
@@ -22,7 +22,7 @@ def separate_means(equations: Equations) -> tuple[Equations, Ints]:
         return equations, np.empty(0, np.int64)
     free = variables.design & ~variables.integer & (np.bincount(rows.columns, minlength=len(variables)) == 1)
     varying = (equations.objective.coefficients.where, rows.columns[rows.coefficients.where])
-    free &= ~flagged(len(variables), terms.result, terms.left, terms.right, *varying)
+    free &= ~flags_at(len(variables), terms.result, terms.left, terms.right, *varying)
     defining = (rows.scope == RowScope.MEAN) & (rows.lower.lowest() == rows.upper.highest())
     entries = np.flatnonzero(defining[rows.row_of_entry] & free[rows.columns])
     row, first = np.unique(rows.row_of_entry[entries], return_index=True)

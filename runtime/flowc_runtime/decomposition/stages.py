@@ -11,7 +11,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from flowc.equations.editing import flagged, keeping_rows, keeping_terms, picked, with_objective
+from flowc.equations.editing import flags_at, keeping_rows, keeping_terms, take_origins, with_objective
 from flowc.equations.form import NONE, ONE_SCENARIO, Equations, Flags, Floats, Ints, RowScope, Variables, Varying
 from flowc.equations.points import compact
 
@@ -22,14 +22,14 @@ from flowc_runtime.backends.interface import sense_of
 class Stages:
     """A two-stage stochastic program."""
 
-    design: Equations
-    """The first stage: one scenario, minimised."""
-    operation: Equations
-    """The recourse: all scenarios, minimised. Its first columns are the links, which cost nothing here."""
+    first_stage: Equations
+    """One scenario, minimised."""
+    recourse: Equations
+    """All scenarios, minimised. Its first columns are the links, which cost nothing here."""
     links: Ints
     """The links' columns in the first stage."""
-    design_columns: Ints
-    operation_columns: Ints
+    first_stage_columns: Ints
+    recourse_columns: Ints
     """Where the columns of the two problems are in the whole."""
     spare: Ints
     """Design variables of the whole that cost nothing and only have to be large enough: no decision at all."""
@@ -41,12 +41,12 @@ class Stages:
         shared = equations.variables.design & ~spare
         linked = _linked(equations, shared)
         sense = sense_of(equations)
-        design_columns = np.flatnonzero(shared)
-        operation_columns = np.concatenate([np.flatnonzero(linked), np.flatnonzero(~shared)])
+        first_stage_columns = np.flatnonzero(shared)
+        recourse_columns = np.concatenate([np.flatnonzero(linked), np.flatnonzero(~shared)])
         first_rows = equations.rows.scope == RowScope.ONCE
         first_terms = shared[equations.terms.result]
 
-        first = _part(equations, design_columns, first_rows, first_terms)
+        first = _part(equations, first_stage_columns, first_rows, first_terms)
         variables = replace(
             first.variables,
             lower=Varying.constant(first.variables.lower.highest()),
@@ -56,28 +56,29 @@ class Stages:
         mean = costs[0] if len(costs) == 1 else equations.scenarios.weights @ costs
         first = replace(first, variables=variables, scenarios=ONE_SCENARIO)
 
-        second = _part(equations, operation_columns, ~first_rows, ~first_terms)
-        is_link = shared[operation_columns]
+        second = _part(equations, recourse_columns, ~first_rows, ~first_terms)
+        is_link = shared[recourse_columns]
         second = replace(second, variables=replace(second.variables, design=is_link))
         return Stages(
             with_objective(first, sense * mean, sense * equations.objective.constant),
             with_objective(second, second.objective.coefficients.times(sense * ~is_link)),
-            np.flatnonzero(linked[design_columns]),
-            design_columns,
-            operation_columns,
+            np.flatnonzero(linked[first_stage_columns]),
+            first_stage_columns,
+            recourse_columns,
             np.flatnonzero(spare),
         )
 
     @property
     def weights(self) -> Floats:
         """The probability of each scenario."""
-        return self.operation.scenarios.weights
+        return self.recourse.scenarios.weights
 
     def joined(self, design: Floats, recourse: Floats) -> Floats:
         """Returns a point of the whole, from one of the first stage and one of the recourse."""
-        point = np.empty((len(recourse), len(self.design_columns) + len(self.operation_columns) - len(self.links)))
-        point[:, self.operation_columns] = recourse
-        point[:, self.design_columns] = design
+        width = len(self.first_stage_columns) + len(self.recourse_columns) - len(self.links)
+        point = np.empty((len(recourse), width))
+        point[:, self.recourse_columns] = recourse
+        point[:, self.first_stage_columns] = design
         point[:, self.spare] = point[:, self.spare].max(axis=0)
         return point
 
@@ -101,7 +102,7 @@ def harmless_rises(equations: Equations) -> Flags:
     floored = np.isfinite(rows.lower.highest())
     row = rows.row_of_entry
     harmful = (capped[row] & (rows.coefficients.highest() > 0)) | (floored[row] & (rows.coefficients.lowest() < 0))
-    return ~flagged(len(equations.variables), rows.columns[harmful], terms.result, terms.left, terms.right)
+    return ~flags_at(len(equations.variables), rows.columns[harmful], terms.result, terms.left, terms.right)
 
 
 def _spare(equations: Equations) -> Flags:
@@ -109,7 +110,7 @@ def _spare(equations: Equations) -> Flags:
     rows = equations.rows
     costs = equations.objective.coefficients
     once = rows.columns[(rows.scope == RowScope.ONCE)[rows.row_of_entry]]
-    tied = flagged(len(variables), once, np.flatnonzero(costs.base), costs.where, variables.upper.where)
+    tied = flags_at(len(variables), once, np.flatnonzero(costs.base), costs.where, variables.upper.where)
     return variables.design & ~variables.integer & ~tied & harmless_rises(equations)
 
 
@@ -118,7 +119,7 @@ def _linked(equations: Equations, shared: Flags) -> Flags:
     terms = equations.terms
     operating = ~shared[terms.result]
     in_rows = rows.columns[(rows.scope != RowScope.ONCE)[rows.row_of_entry]]
-    return shared & flagged(len(shared), in_rows, terms.left[operating], terms.right[operating])
+    return shared & flags_at(len(shared), in_rows, terms.left[operating], terms.right[operating])
 
 
 def _part(equations: Equations, columns: Ints, kept_rows: Flags, kept_terms: Flags) -> Equations:
@@ -134,7 +135,7 @@ def _part(equations: Equations, columns: Ints, kept_rows: Flags, kept_terms: Fla
     return replace(
         equations,
         variables=Variables(
-            picked(old.origins, columns),
+            take_origins(old.origins, columns),
             old.lower.take(columns),
             old.upper.take(columns),
             old.integer[columns],

@@ -8,17 +8,17 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from flowc.equations.form import Floats
-from flowc.presolve.scaling import scaled
+from flowc.presolve.scaling import scale_model
 
-from flowc_runtime.backends.interface import GAP_MARGIN, Answer, Request, sense_of
-from flowc_runtime.backends.problem import NOISE_MULTIPLE, Design, Problem
+from flowc_runtime.backends.interface import GAP_MARGIN, Answer, SolverRequest, sense_of
+from flowc_runtime.backends.problem import NOISE_MULTIPLE, Design, ScaledProblem
 from flowc_runtime.decomposition.means import separate_means
 from flowc_runtime.decomposition.stages import Stages
 from flowc_runtime.incumbent import Incumbent
-from flowc_runtime.local.restoration import polished
-from flowc_runtime.outcome import Options
+from flowc_runtime.local.restoration import polished_versions
+from flowc_runtime.outcome import SolveOptions
 from flowc_runtime.verify.refutation import small_designs, zero_flow_point
-from flowc_runtime.verify.rescaling import Units
+from flowc_runtime.verify.rescaling import WorkingUnits
 
 DECOMPOSITION_RESOLUTION = 5e-7  # tolerance
 """The share of the objective's terms below which a decomposition takes a difference in cost for noise."""
@@ -46,12 +46,12 @@ class Workspace:
     Each better design and each better bound is passed to `send`, in the objective's own units.
     """
 
-    def __init__(self, problem: Problem, options: Options, send: Callable[[Design | float], None]) -> None:
+    def __init__(self, problem: ScaledProblem, options: SolveOptions, send: Callable[[Design | float], None]) -> None:
         self.deadline = time.monotonic() + (math.inf if options.time_limit is None else options.time_limit)
         self.gap = options.gap * GAP_MARGIN
         self.without = options.without
         self._problem = problem
-        rescaled, self._scaling = scaled(problem.reformulation.equations, problem.scaling.columns)
+        rescaled, self._scaling = scale_model(problem.reformulation.equations, problem.scaling.columns)
         self.equations, self._means = separate_means(rescaled)
         self.stages = Stages.of(self.equations)
         self._unit = unit = sense_of(self.equations) * self._scaling.objective
@@ -80,9 +80,9 @@ class Workspace:
         if not self.seconds_left:
             raise OutOfTime
 
-    def request(self, gap: float, seconds: float = math.inf) -> Request:
+    def request(self, gap: float, seconds: float = math.inf) -> SolverRequest:
         """Returns a request to a solver that ends within `seconds`, and by the deadline."""
-        return Request(gap, self.deadline).within(seconds)
+        return SolverRequest(gap, self.deadline).within(seconds)
 
     def cutoff(self, gap: float | None = None) -> float:
         """Returns the bound that proves the incumbent to be within the gap."""
@@ -116,7 +116,7 @@ class Workspace:
         claimed = incumbent.proved_bound - NOISE_MULTIPLE * self._noise
         idle = zero_flow_point(equations, claimed)
         if idle is not None:
-            for version in polished(equations, idle, Request(), final=True):
+            for version in polished_versions(equations, idle, SolverRequest(), final=True):
                 if incumbent.offer(version) is not None:
                     break
         if incumbent.point is None:
@@ -126,7 +126,7 @@ class Workspace:
                 incumbent.offer(units.scaling.backward(point))
         if incumbent.cost < claimed:
             raise Stuck("a checked design beats its bound")
-        if not Units.of(self._problem).suit(incumbent.point):
+        if not WorkingUnits.of(self._problem).suit(incumbent.point):
             raise Stuck("the answer is far from the sizes that the limits suggest")
 
     def answer(self) -> Answer:

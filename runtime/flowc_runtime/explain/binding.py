@@ -16,17 +16,18 @@ from flowc.compiled import Compiled
 from flowc.equations.editing import entries_of
 from flowc.equations.extensive import extensive_form
 from flowc.equations.form import Equations, Flags, Floats
-from flowc.equations.points import applying, compact, row_values
+from flowc.equations.points import applicable_rows, compact, row_values
 from flowc.lowering.guarding.ratios import LEAST_DENOMINATOR
 from flowc.lp.program import LpData
 from flowc.measures import POWER
-from flowc.presolve.scaling import scaled
+from flowc.presolve.scaling import scale_model
+from flowc.tolerances import SCALED_ZERO
 
 from flowc_runtime.answer.data import Cell, Table, table
 from flowc_runtime.answer.solution import Solution
 from flowc_runtime.answer.temperatures import heat_capacity_flow
-from flowc_runtime.backends.interface import Request
-from flowc_runtime.backends.linearisation import NOISE, Stepper, arguments_of, is_root, linearised
+from flowc_runtime.backends.interface import SolverRequest
+from flowc_runtime.backends.linearisation import WarmLpSolver, arguments_of, is_root, linearise
 from flowc_runtime.explain.findings import words_at
 from flowc_runtime.explain.limits import Limit, row_sizes, with_limits
 
@@ -99,7 +100,7 @@ def _tight_rows(equations: Equations, point: Floats) -> Flags:
     activity = row_values(replace(equations, rows=replace(rows, coefficients=absolute)), np.abs(point))
     slack = np.minimum(values - compact(rows.lower), compact(rows.upper) - values)
     busy = activity > LIMIT_BINDS * row_sizes(equations)
-    tight: Flags = applying(equations, point) & busy & (slack <= LIMIT_BINDS * activity)
+    tight: Flags = applicable_rows(equations, point) & busy & (slack <= LIMIT_BINDS * activity)
     return tight
 
 
@@ -135,12 +136,12 @@ class _Tangent:
         self._model = model
         self._equations = equations
         self._point = point
-        rescaled, self._scaling = scaled(equations)
+        rescaled, self._scaling = scale_model(equations)
         self._extensive = extensive_form(rescaled)
         self._by_row = _row_factors(equations, rescaled, self._scaling.columns)
         flat = self._extensive.equations
         at = self._extensive.flat(self._scaling.forward(point))
-        self._solve = Stepper(Request(deadline=time.monotonic() + _SETTINGS.seconds))
+        self._solve = WarmLpSolver(SolverRequest(deadline=time.monotonic() + _SETTINGS.seconds))
         self._program = _steps_from(flat, at)
         self._base = self._solve(self._program)
 
@@ -163,7 +164,7 @@ class _Tangent:
         if moved is None:
             return None
         gain = float(program.cost @ (self._base - moved))
-        if gain <= NOISE * float(np.abs(program.cost) @ np.abs(self._base)) + NOISE:
+        if gain <= SCALED_ZERO * float(np.abs(program.cost) @ np.abs(self._base)) + SCALED_ZERO:
             return 0.0
         if limit.written:
             shift = self._scaling.backward(self._extensive.point(moved - self._base)) * _SETTINGS.step
@@ -197,12 +198,12 @@ def _row_factors(equations: Equations, rescaled: Equations, columns: Floats) -> 
 
 def _steps_from(equations: Equations, point: Floats) -> LpData:
     """Returns the tangent model in moves from the point, counted in steps so that they stand clear of tolerances."""
-    idle_roots = is_root(equations) & (point[equations.terms.left] < NOISE)
+    idle_roots = is_root(equations) & (point[equations.terms.left] < SCALED_ZERO)
     held = equations.variables.integer | arguments_of(equations, idle_roots)
-    program = linearised(equations, LpData.of(equations).holding(held, point), point, np.ones(len(point)))
+    program = linearise(equations, LpData.of(equations).holding(held, point), point, np.ones(len(point)))
     values = np.bincount(program.row_of_entry, program.coefficients * point[program.columns], len(program.row_lower))
     lapsed = np.zeros(len(values), np.bool_)
-    lapsed[: len(equations.rows)] = ~applying(equations, point[None])[0]
+    lapsed[: len(equations.rows)] = ~applicable_rows(equations, point[None])[0]
     reach = np.where(arguments_of(equations, np.ones(len(equations.terms), np.bool_)), _SETTINGS.reach, np.inf)
     equal = program.row_lower == program.row_upper
 

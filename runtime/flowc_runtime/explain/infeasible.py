@@ -11,7 +11,7 @@ from flowc.diagnostics import FlowError, listed
 from flowc.equations.extensive import in_scenarios
 from flowc.equations.form import NONE, Equations, Floats
 from flowc.equations.layout import Evaluator
-from flowc.equations.points import applying, compact, row_values
+from flowc.equations.points import applicable_rows, compact, row_values
 from flowc.plant.symbols import Port
 
 from flowc_runtime.answer.data import Value
@@ -108,7 +108,7 @@ class _ElasticModel:
         rows = self.equations.rows
         values = row_values(self.equations, point, limit.rows)
         excess = values - np.clip(values, compact(rows.lower)[:, limit.rows], compact(rows.upper)[:, limit.rows])
-        return np.where(applying(self.equations, point)[:, limit.rows], excess, 0.0)
+        return np.where(applicable_rows(self.equations, point)[:, limit.rows], excess, 0.0)
 
     def _findings(self, limit: Limit, point: Floats) -> Iterator[Finding]:
         """Yields what to say of a limit that the point misses, from the row and scenario that miss it most."""

@@ -126,8 +126,8 @@ def loosen(equations: Equations, limits: Sequence[Limit], room: Floats | None = 
 
     def moved(bound: Varying, chosen: Ints, sign: float) -> Varying:
         if room is None:
-            return editing.overwritten(bound, chosen, sign * np.inf)
-        return editing.overwritten(bound, chosen, bound.take(chosen).table(count) + sign * room[chosen])
+            return editing.overwrite(bound, chosen, sign * np.inf)
+        return editing.overwrite(bound, chosen, bound.take(chosen).table(count) + sign * room[chosen])
 
     lower, upper = map(np.concatenate, zip(*sides, strict=True))
     rows = replace(rows, lower=moved(rows.lower, lower, -1.0), upper=moved(rows.upper, upper, 1.0))
@@ -147,7 +147,7 @@ def with_slacks(equations: Equations, limits: Sequence[Limit], most: Floats) -> 
         slack = first + np.repeat(np.arange(len(limits)), list(map(len, members)))
         relaxed = editing.with_rows(
             relaxed,
-            editing.picked(old.origins, chosen),
+            editing.take_origins(old.origins, chosen),
             np.concatenate([np.repeat(own, np.diff(old.starts)[chosen]), own]),
             np.concatenate([old.columns[entries], slack]),
             Varying.joined([old.coefficients.take(entries), editing.varying(sign, len(own))]),
@@ -173,7 +173,7 @@ def _ranges_as_rows(equations: Equations, model: Compiled) -> Equations:
     chosen = np.concatenate([low, high])
     equations = editing.with_rows(
         equations,
-        editing.relabelled(variables.origins, chosen, "range", "limit"),
+        editing.relabel(variables.origins, chosen, "range", "limit"),
         np.arange(len(chosen)),
         chosen,
         1.0,
@@ -183,8 +183,8 @@ def _ranges_as_rows(equations: Equations, model: Compiled) -> Equations:
     )
     return editing.with_bounds(
         equations,
-        editing.overwritten(variables.lower, low, np.where(lower[low] > 0, 0.0, -np.inf)),
-        editing.overwritten(variables.upper, high, np.where(upper[high] < 0, 0.0, np.inf)),
+        editing.overwrite(variables.lower, low, np.where(lower[low] > 0, 0.0, -np.inf)),
+        editing.overwrite(variables.upper, high, np.where(upper[high] < 0, 0.0, np.inf)),
     )
 
 

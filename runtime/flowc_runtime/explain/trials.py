@@ -10,7 +10,7 @@ from flowc.diagnostics import FlowError
 from flowc.equations.editing import keeping_rows, with_objective
 from flowc.equations.form import Equations, Floats
 
-from flowc_runtime.solvers import Options, Outcome, SolverFault, SolverName, Status, solve_equations
+from flowc_runtime.solvers import Outcome, SolveOptions, SolverFault, SolverName, Status, solve_equations
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Trials:
         gap = TRIAL_SETTINGS.linear_gap if equations.is_linear else TRIAL_SETTINGS.nonlinear_gap
         equations = keeping_rows(equations, np.isfinite(rows.lower.base) | np.isfinite(rows.upper.base))
         try:
-            outcome = solve_equations(equations, Options(solver, gap, min(left, self._longest)))
+            outcome = solve_equations(equations, SolveOptions(solver, gap, min(left, self._longest)))
         except SolverFault:
             return Outcome("no_solution")
         if outcome.interrupted:

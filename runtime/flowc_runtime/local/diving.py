@@ -10,14 +10,14 @@ from flowc.lp.program import LpData
 from flowc.tolerances import SOLVER_FEASIBILITY
 
 from flowc_runtime.backends.highs import SolverSession
-from flowc_runtime.backends.interface import Request
+from flowc_runtime.backends.interface import SolverRequest
 from flowc_runtime.outcome import SolverFault
 
 FREE_ROUNDING = 1e-9  # tolerance
 """If rounding up costs a dive no more than this share of its objective, rounding down is not tried."""
 
 
-def dive(program: LpData, request: Request) -> Floats | None:
+def dive(program: LpData, request: SolverRequest) -> Floats | None:
     """Finds an integer point, or None at a dead end. The largest fraction is rounded each way, and the better stays."""
     try:
         session = SolverSession(program.continuous(), request, simplex_iteration_limit=program.iteration_limit)

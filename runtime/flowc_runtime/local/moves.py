@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from flowc.equations.editing import flagged
+from flowc.equations.editing import flags_at
 from flowc.equations.form import Equations, Floats
 from flowc.lp.program import LpData
 
@@ -92,12 +92,12 @@ class Moves:
             if not _is_flowing(other, design):
                 point[other.columns] = other.wholes / len(other.columns)
         point[split.columns] = shares * split.wholes
-        return program.holding(flagged(len(point), split.columns), point), point
+        return program.holding(flags_at(len(point), split.columns), point), point
 
     def change_choice(self, move: Move, design: Floats) -> LpData:
         """Poses any other move: the model with the binary reversed, or the size at zero. What else is built may go."""
         program = self._program
-        moved = flagged(len(design), np.array([move.column]))
+        moved = flags_at(len(design), np.array([move.column]))
         if move.kind != "replace":
             program = program.holding(self._choices & (design < 0.5) & ~moved, design)
         if move.kind != "close":

@@ -14,7 +14,7 @@ from flowc.lp.program import LpData
 from flowc.presolve.substitution import eliminate_variables
 
 from flowc_runtime.backends.apopt import ApoptCrash, run_apopt
-from flowc_runtime.backends.interface import Answer, Request, sense_of
+from flowc_runtime.backends.interface import Answer, SolverRequest, sense_of
 from flowc_runtime.backends.linearisation import term_errors
 from flowc_runtime.local.search import LocalSearch
 
@@ -42,7 +42,7 @@ _SETTINGS = MultistartSettings()
 _NOT_FOUND = "APOPT found no design, which does not prove that there is none"
 
 
-def solve_with_apopt(equations: Equations, request: Request) -> Answer:
+def solve_with_apopt(equations: Equations, request: SolverRequest) -> Answer:
     """Finds a local optimum. Never `optimal`; `infeasible` and `unbounded` only where a linear program proves it."""
     request.credit("search")
     small = eliminate_variables(equations)
@@ -55,7 +55,7 @@ def solve_with_apopt(equations: Equations, request: Request) -> Answer:
     return replace(answer, point=point, proved_by="relaxation")
 
 
-def _search_and_converge(equations: Equations, request: Request) -> Answer:
+def _search_and_converge(equations: Equations, request: SolverRequest) -> Answer:
     began = time.monotonic()
     search = LocalSearch(equations, request.within(_seconds(request, 1 - _SETTINGS.reserve)))
     relaxed = search.solve_relaxation()
@@ -74,7 +74,7 @@ def _search_and_converge(equations: Equations, request: Request) -> Answer:
     return _Confirmation(equations, search, request.within(seconds)).answer()
 
 
-def _seconds(request: Request, share: float) -> float:
+def _seconds(request: SolverRequest, share: float) -> float:
     return request.seconds_left * share if math.isfinite(request.deadline) else _SETTINGS.unlimited_seconds
 
 
@@ -84,7 +84,7 @@ class _Confirmation:
 
     equations: Equations
     search: LocalSearch
-    request: Request
+    request: SolverRequest
     converged: list[Floats] = field(default_factory=list)
     trouble: str = "did not converge on this design"
 
@@ -117,7 +117,7 @@ class _Confirmation:
                 best = search.designs[0]
                 yield np.where(search.program.integer, best, best * random.normal(1.0, spread, len(best)))
 
-    def _converge(self, program: LpData, start: Floats, request: Request) -> None:
+    def _converge(self, program: LpData, start: Floats, request: SolverRequest) -> None:
         try:
             point = run_apopt(self.equations, program, start, request) if request.seconds_left else None
         except ApoptCrash as crash:

@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 from flowc.equations.form import Equations, Floats
 from flowc.lp.program import LpData
-from flowc.presolve.scaling import scaled, sizes_at
+from flowc.presolve.scaling import scale_model, sizes_at
 from flowc.tolerances import SCALED_ZERO, SOLVER_FEASIBILITY
 
 from flowc_runtime.backends.highs import solve_program
-from flowc_runtime.backends.interface import Request
-from flowc_runtime.backends.linearisation import Stepper, arguments_of, is_root, linearised, within_domain
+from flowc_runtime.backends.interface import SolverRequest
+from flowc_runtime.backends.linearisation import WarmLpSolver, arguments_of, is_root, linearise, within_domain
 from flowc_runtime.local.slp import SlpSettings, run_slp
 
 RESTORED_FEASIBILITY = 1e-12  # tolerance
@@ -32,7 +32,7 @@ _MAGNIFICATION = 1e3
 """Newton steps are solved for this much larger, to keep them clear of the tolerance of the linear solver."""
 
 
-def polished(equations: Equations, point: Floats, request: Request, *, final: bool) -> Iterator[Floats]:
+def polished_versions(equations: Equations, point: Floats, request: SolverRequest, *, final: bool) -> Iterator[Floats]:
     """Versions of a solver's point with its integers rounded, the most refined first, and last the point itself.
 
     Each is computed only when it is asked for. Only a `final` point is worth optimising again.
@@ -45,7 +45,7 @@ def polished(equations: Equations, point: Floats, request: Request, *, final: bo
 
 
 def _refinements(
-    equations: Equations, program: LpData, point: Floats, request: Request, final: bool
+    equations: Equations, program: LpData, point: Floats, request: SolverRequest, final: bool
 ) -> Iterator[Floats | None]:
     """The result of each way of refining the point, or None where that fails."""
     held = program.holding(program.integer, point)
@@ -67,7 +67,7 @@ def _refinements(
 
 
 def restore_feasibility(
-    equations: Equations, program: LpData, point: Floats, request: Request, noise: float = SCALED_ZERO
+    equations: Equations, program: LpData, point: Floats, request: SolverRequest, noise: float = SCALED_ZERO
 ) -> Floats | None:
     """Finds a feasible point nearby, by Newton's method with the shortest steps. None if that does not converge.
 
@@ -76,10 +76,10 @@ def restore_feasibility(
     point = _clean(program, point, noise)
     # Noise that came back under a root would be a visible cost.
     program = program.continuous().holding(arguments_of(equations, is_root(equations)) & (point == 0), point)
-    step = Stepper(request)
+    step = WarmLpSolver(request)
     for _ in range(_NEWTON_STEPS):
         point = within_domain(equations, point)
-        tangent = linearised(equations, program, point, np.zeros(len(point)))
+        tangent = linearise(equations, program, point, np.zeros(len(point)))
         values, error = _row_errors(tangent, point)
         if error <= RESTORED_FEASIBILITY:
             return point
@@ -93,17 +93,17 @@ def restore_feasibility(
     return point if error <= STALLED_FEASIBILITY else None
 
 
-def _restore_in_detail(equations: Equations, point: Floats, request: Request) -> Floats | None:
+def _restore_in_detail(equations: Equations, point: Floats, request: SolverRequest) -> Floats | None:
     """Restores feasibility with each variable scaled by its own value, so that a trace is as exact as the bulk."""
     sizes = np.where(np.abs(point) < RESTORED_FEASIBILITY, 0.0, np.abs(point))
-    rescaled, scaling = scaled(equations, sizes_at(equations, sizes))
+    rescaled, scaling = scale_model(equations, sizes_at(equations, sizes))
     program = LpData.of(rescaled)
     start = scaling.forward(point)
     exact = restore_feasibility(rescaled, program.holding(program.integer, start), start, request)
     return None if exact is None else scaling.backward(exact)
 
 
-def _sharpen(equations: Equations, program: LpData, point: Floats, request: Request) -> Floats | None:
+def _sharpen(equations: Equations, program: LpData, point: Floats, request: SolverRequest) -> Floats | None:
     """Takes a few short SLP steps to the vertex that a solver has stopped just short of: 400, not 399.99997."""
     nearby = run_slp(equations, program, point, request, _SHARPENING)
     exact = restore_feasibility(equations, program, nearby, request)

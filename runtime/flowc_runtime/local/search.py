@@ -13,9 +13,9 @@ from flowc.lp.program import LpData
 from flowc.relax.mccormick import linear_relaxation
 from flowc.tolerances import SCALED_ZERO, SOLVER_FEASIBILITY
 
-from flowc_runtime.backends.apopt_presolve import live_part, narrowed
+from flowc_runtime.backends.apopt_presolve import fix_forced_variables, live_part
 from flowc_runtime.backends.highs import solve_program
-from flowc_runtime.backends.interface import Answer, Request
+from flowc_runtime.backends.interface import Answer, SolverRequest
 from flowc_runtime.incumbent import Incumbent
 from flowc_runtime.local.diving import dive
 from flowc_runtime.local.moves import Move, Moves
@@ -65,7 +65,7 @@ _REROUTING = SlpSettings(steps=10, tolerance=ROUGH_SLP_TOLERANCE)
 class LocalSearch:
     """Looks for good designs of scaled equations, and passes each new best to the request's `on_point`."""
 
-    def __init__(self, equations: Equations, request: Request) -> None:
+    def __init__(self, equations: Equations, request: SolverRequest) -> None:
         self.program = LpData.of(equations)
         check = partial(_design_near, equations, self.program)
         self.incumbent = Incumbent[Floats](partial(_cost_of, self.program), check)
@@ -235,7 +235,7 @@ class LocalSearch:
             return self.follow(self.program, start, self._contending_cost())
         program = self._moves.change_choice(move, design)
         # Closing any unit of a chain closes them all, which need be tried only once.
-        implied = narrowed(self._equations, program)
+        implied = fix_forced_variables(self._equations, program)
         key = hash((design.tobytes(), np.where(implied.lower == implied.upper, implied.lower, np.inf).tobytes()))
         if key in self._tried:
             return None
@@ -285,4 +285,4 @@ def _cost_of(program: LpData, point: Floats) -> float:
 def _design_near(equations: Equations, program: LpData, point: Floats) -> Floats | None:
     """The feasible point that restoration reaches with the integers rounded, if any."""
     live = live_part(equations, program.holding(program.integer, np.round(point)))
-    return None if live is None else restore_feasibility(*live, point, Request())
+    return None if live is None else restore_feasibility(*live, point, SolverRequest())

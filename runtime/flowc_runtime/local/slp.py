@@ -9,20 +9,19 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from flowc.equations.form import Equations, Floats
 from flowc.lp.program import LpData
 from flowc.tolerances import SCALED_ZERO
 
-from flowc_runtime.backends.interface import Request
+from flowc_runtime.backends.interface import SolverRequest
 from flowc_runtime.backends.linearisation import (
-    Stepper,
+    WarmLpSolver,
     arguments_of,
     elastic,
     is_singular,
-    linearised,
+    linearise,
     term_errors,
     within_domain,
 )
@@ -64,18 +63,16 @@ def run_slp(
     equations: Equations,
     program: LpData,
     start: Floats,
-    request: Request,
+    request: SolverRequest,
     settings: SlpSettings = _USUAL,
     target: float = math.inf,
-    **older: Any,  # shim
 ) -> Floats:
     """Descends to a point near a local optimum of `program` with the terms of `equations`. It is not always feasible.
 
     Integers are relaxed. The descent ends once it is plainly too slow to bring `program.cost @ point` below `target`.
     """
-    settings = replace(settings, **older)  # shim
     cost = program.cost
-    solve = Stepper(request)
+    solve = WarmLpSolver(request)
     program = replace(program.continuous(), cost=cost * (settings.largest_cost / _largest(cost)))
     point = within_domain(equations, np.clip(start, program.lower, program.upper), margin=settings.radius * 1e-6)
     radii = np.full(len(point), settings.radius)
@@ -150,7 +147,7 @@ def tangent_model(
         bounds = (program.lower, program.upper)
         program = replace(program, lower=np.clip(lower, *bounds), upper=np.clip(upper, *bounds))
     prices = np.broadcast_to(penalty * _largest(program.cost), len(terms))
-    return elastic(linearised(equations, program, point, reach), prices)
+    return elastic(linearise(equations, program, point, reach), prices)
 
 
 def _largest(costs: Floats) -> float:

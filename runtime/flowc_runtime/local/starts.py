@@ -16,7 +16,7 @@ from flowc.lp.program import LpData
 from flowc.tolerances import SCALED_ZERO, SOLVER_FEASIBILITY
 
 from flowc_runtime.backends.highs import solve_program
-from flowc_runtime.backends.interface import Request
+from flowc_runtime.backends.interface import SolverRequest
 from flowc_runtime.local.shares import find_shares, split_fractions
 from flowc_runtime.local.slp import ROUGH_SLP_TOLERANCE, SlpSettings, run_slp
 
@@ -30,7 +30,7 @@ _OPTIMISM = 4.0
 class Starts:
     """Makes the start points of one model."""
 
-    def __init__(self, equations: Equations, program: LpData, relaxation: LpData, request: Request) -> None:
+    def __init__(self, equations: Equations, program: LpData, relaxation: LpData, request: SolverRequest) -> None:
         self.shares = list(find_shares(equations))
         self._equations = equations
         self._program = program

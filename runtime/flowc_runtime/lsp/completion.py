@@ -9,11 +9,11 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from flowc.frontend.evaluation import flows
-from flowc.frontend.evaluation.flows import FlowValue
+from flowc.frontend import flow_values as flows
 from flowc.frontend.evaluation.functions import FUNCTIONS
 from flowc.frontend.evaluation.scope import Binding, Namespace, Scope
-from flowc.frontend.evaluation.values import Value
+from flowc.frontend.evaluation.values import BaseValue
+from flowc.frontend.flow_values import FlowValue
 from flowc.frontend.imports import bundled_folder
 from flowc.frontend.instances import Instance
 from flowc.frontend.readers.utilities import UtilityValue
@@ -144,7 +144,7 @@ def _members(meaning: Meaning) -> Iterator[Offer]:
             yield Offer(name, Icon.Field, text)
 
 
-def _particular(base: Value) -> Iterator[str]:
+def _particular(base: BaseValue) -> Iterator[str]:
     if table := table_of(base):
         yield from (column.name.replace(" ", "_") for column in table.grid.columns)
     if isinstance(base, Instance):

@@ -6,14 +6,14 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 import numpy as np
-from flowc.frontend.evaluation.flows import FlowValue
 from flowc.frontend.evaluation.scope import Family, Label
-from flowc.frontend.evaluation.values import Items, Quantity, Value
+from flowc.frontend.evaluation.values import BaseValue, Items, Quantity
+from flowc.frontend.flow_values import FlowValue
 from flowc.frontend.instances import Instance
 from flowc.frontend.readers.reactions import ReactionValue
 from flowc.frontend.readers.substances import ComponentValue
 from flowc.frontend.readers.utilities import UtilityValue
-from flowc.frontend.tables.table import Table
+from flowc.frontend.tables.table import TableValue
 from flowc.frontend.templates import Template
 from flowc.measures import DIMENSIONLESS, Measure, default_measure
 from flowc.plant.plant import Network
@@ -63,7 +63,7 @@ def _number(meaning: Meaning) -> str:
     return text if usual.text == value.measure.text else f"{text}\n= {_amount(value, usual)}"
 
 
-def _described(value: Value, meaning: Meaning) -> Iterator[str]:
+def _described(value: BaseValue, meaning: Meaning) -> Iterator[str]:
     network = _network(meaning)
     match value:
         case Quantity():
@@ -91,7 +91,7 @@ def _described(value: Value, meaning: Meaning) -> Iterator[str]:
             yield f"a {value.service} utility" if value.service else f"a utility, counted in {value.measure.text}"
         case Template():
             yield value.definition.span.excerpt.partition("{")[0].strip()
-        case Table():
+        case TableValue():
             yield f"a table of {len(value.grid.rows)} rows"
         case Family():
             yield f"a family of {len(value.members)}: {_listed(value.members)}"
@@ -99,7 +99,7 @@ def _described(value: Value, meaning: Meaning) -> Iterator[str]:
             yield f"a list of {len(value.values)}: {_listed(_item(item, meaning) for item in value.values)}"
         case _:
             yield value.what
-    if table := value if isinstance(value, Table) else table_of(value):
+    if table := value if isinstance(value, TableValue) else table_of(value):
         headings = (f"{column.name} [{column.unit}]" if column.unit else column.name for column in table.grid.columns)
         yield f"columns: {_listed(headings)}"
 
@@ -160,7 +160,7 @@ def _side(reaction: ReactionValue, sign: int) -> str:
     return " + ".join(name if count == 1 else f"{count:g} {name}" for name, count in counts.items() if count > 0)
 
 
-def _item(item: Value, meaning: Meaning) -> str:
+def _item(item: BaseValue, meaning: Meaning) -> str:
     if isinstance(item, Quantity) and item.expr.is_constant:
         return _amount(item, item.measure or _usual_measure(item, meaning))
     return item.name if isinstance(item, Label) else attempt(lambda: item.key(meaning.cursor.span)) or item.what

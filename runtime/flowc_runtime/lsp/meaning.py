@@ -11,11 +11,11 @@ from flowc.diagnostics import FlowError, Span
 from flowc.frontend.declarations import declared_name
 from flowc.frontend.evaluation.evaluator import evaluate_name, iterations
 from flowc.frontend.evaluation.scope import AlreadyReportedError, Binding, Namespace, NotYetError, Scope, TooLargeError
-from flowc.frontend.evaluation.values import Value
+from flowc.frontend.evaluation.values import BaseValue
 from flowc.frontend.imports import bundled_folder
 from flowc.frontend.instances import Instance
 from flowc.frontend.readers.utilities import UtilityValue
-from flowc.frontend.tables.table import CurrentRow, Row, Table
+from flowc.frontend.tables.table import CurrentRow, Row, TableValue
 from flowc.frontend.templates import ancestry
 from flowc.kinds import kind_table
 from flowc.kinds.equipment import Equipment
@@ -59,10 +59,10 @@ class Meaning:
             scope = _first_turn(scope, span, name, over) or scope
         return [scope, *roots[1:]]
 
-    def evaluate(self, text: str) -> Value | None:
+    def evaluate(self, text: str) -> BaseValue | None:
         """The value of an expression at the cursor."""
 
-        def value_in(scope: Scope) -> Value:
+        def value_in(scope: Scope) -> BaseValue:
             return evaluate_name(parse_expression(text, self.cursor.span), scope).resolved()
 
         return next(filter(None, (attempt(partial(value_in, scope)) for scope in self.scopes)), None)
@@ -91,7 +91,7 @@ class Meaning:
             return None
         return next(filter(None, (scope.binding(word, namespace) for namespace in self.namespaces)), None)
 
-    def value(self) -> Value | None:
+    def value(self) -> BaseValue | None:
         """The value of the word."""
         cursor = self.cursor
         if cursor.base:
@@ -177,7 +177,7 @@ def named_file(cursor: Cursor) -> Path | None:
         return None
 
 
-def table_of(value: Value | None) -> Table | None:
+def table_of(value: BaseValue | None) -> TableValue | None:
     """The table of which a value is a row."""
     return value.table if isinstance(value, Row | CurrentRow) else None
 
@@ -196,7 +196,7 @@ def _first_turn(scope: Scope, span: Span, name: str, over: str) -> Scope | None:
     return attempt(lambda: next(iterations(tree.Loop(name, parse_expression(over, span), None), scope), None))
 
 
-def _member_definition(base: Value | None, name: str) -> Span | None:
+def _member_definition(base: BaseValue | None, name: str) -> Span | None:
     if (table := table_of(base)) and (column := table.column(name)) is not None:
         return table.grid.columns[column].span
     if isinstance(base, Instance):

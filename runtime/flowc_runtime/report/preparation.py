@@ -265,7 +265,7 @@ def _solver_table(result: ResultData) -> Table:
 
 
 def _check_table(result: ResultData) -> Table:
-    errors = {"equations": (result.max_violation, residuals.TOLERANCE)}
+    errors = {"equations": (result.max_violation, residuals.MAX_BACKWARD_ERROR)}
     if result.closure:
         errors |= {f"balance of {kind}": (error, CLOSURE) for kind, error in asdict(result.closure).items()}
     rows = (

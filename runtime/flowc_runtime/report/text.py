@@ -47,6 +47,3 @@ def printable(text: str, keep: str = "") -> str:
 
 def _spell_out(character: str) -> str:
     return " " if character.isspace() else ascii(character)[1:-1]
-
-
-figure = number_text

@@ -13,10 +13,10 @@ from flowc.equations.draft import index_of
 from flowc.equations.expression import Expr
 from flowc.equations.form import Floats
 from flowc.equations.layout import Evaluator
-from flowc.equations.points import objective_value, settled
+from flowc.equations.points import objective_value, settle_epigraphs
 from flowc.plant.plant import Plant
 
-from flowc_runtime.check.residuals import TOLERANCE, worst_violation
+from flowc_runtime.check.residuals import MAX_BACKWARD_ERROR, worst_violation
 from flowc_runtime.check.sizes import Sizes
 
 SAME_OBJECTIVE = 1e-9  # tolerance
@@ -54,7 +54,7 @@ def without_idle_choices(model: Compiled, point: Floats) -> Floats:
         return point
     pending = [idle]
     objective = objective_value(model.exact, point)
-    allowed = max(TOLERANCE, worst_violation(model.exact, point).size)
+    allowed = max(MAX_BACKWARD_ERROR, worst_violation(model.exact, point).size)
 
     def is_as_good(trial: Floats) -> bool:
         same = abs(objective_value(model.exact, trial) - objective) <= SAME_OBJECTIVE * abs(objective)
@@ -81,7 +81,7 @@ def idle_choices(model: Compiled, point: Floats) -> list[str]:
     size = Sizes(model, point)
 
     def is_present(amount: Expr) -> bool:
-        return bool((np.abs(at_point(amount)) > TOLERANCE * size(amount)).any())
+        return bool((np.abs(at_point(amount)) > MAX_BACKWARD_ERROR * size(amount)).any())
 
     working = [name for name, load in model.readouts.loads.items() if not load.is_constant and is_present(load)]
     for name, stream in model.plant.network.streams.items():
@@ -104,8 +104,8 @@ def _switch_off(model: Compiled, point: Floats, group: list[str]) -> Iterator[Fl
     trial = point.copy()
     chosen = set(group)
     trial[:, model.layout.columns[0, [index_of(model.readouts.built[name]) for name in group]]] = 0.0
-    yield settled(model.exact, trial)
+    yield settle_epigraphs(model.exact, trial)
     owners = {name for name in model.plant.assets if chosen.intersection(_with_sections(model.plant, name))}
     owned = [c for c, origin in enumerate(variables.origins) if origin.owner in owners and origin.role != "fraction"]
     trial[:, owned] = np.clip(0.0, variables.lower.highest()[owned], variables.upper.lowest()[owned])
-    yield settled(model.exact, trial)
+    yield settle_epigraphs(model.exact, trial)

@@ -16,10 +16,10 @@ from flowc.reformulate.pipeline import prepare
 
 from flowc_runtime.backends.highs import solve_with_highs
 from flowc_runtime.backends.interface import Answer, BackEnd
-from flowc_runtime.backends.problem import Problem
+from flowc_runtime.backends.problem import ScaledProblem
 from flowc_runtime.backends.scip import solve_with_scip
 from flowc_runtime.local.multistart import solve_with_apopt
-from flowc_runtime.outcome import TITLES, Options, Outcome, Progress, SolverFault
+from flowc_runtime.outcome import TITLES, Outcome, Progress, SolveOptions, SolverFault
 from flowc_runtime.solvers.outcome_builder import OutcomeBuilder
 from flowc_runtime.spatial.branch_and_reduce import solve_tightened
 from flowc_runtime.verify.claims import solve_and_verify
@@ -41,15 +41,13 @@ class Timing:
 
 
 TIMING = Timing()
-AUTO_SECONDS = TIMING.auto_seconds  # shim
-GRACE_SECONDS = TIMING.grace_seconds  # shim
 BACK_ENDS: dict[str, BackEnd] = {"apopt": solve_with_apopt, "highs": solve_with_highs, "scip": solve_with_scip}
-_DEFAULTS = Options()
+_DEFAULTS = SolveOptions()
 
 
 def solve_equations(
     equations: Equations,
-    options: Options = _DEFAULTS,
+    options: SolveOptions = _DEFAULTS,
     *,
     prepared: Reformulation | None = None,
     start: Floats | None = None,
@@ -61,7 +59,7 @@ def solve_equations(
     solvers = _solvers_for(prepared.equations, options)
     if start is not None:
         start = np.broadcast_to(start, (len(equations.scenarios), len(equations.variables)))
-    problem = Problem.of(equations, prepared)
+    problem = ScaledProblem.of(equations, prepared)
     builder = OutcomeBuilder(problem, options.gap, began)
     if not len(problem.equations.variables):
         return _evaluate(problem, builder, solvers[0])
@@ -74,14 +72,14 @@ def solve_equations(
         return builder.outcome(interrupted=True)
 
 
-def allowed_seconds(prepared: Equations, options: Options) -> float:
+def allowed_seconds(prepared: Equations, options: SolveOptions) -> float:
     """The time limit of a solve: the user's, or else that of `auto` on a nonlinear model, or else infinity."""
     if options.time_limit is not None:
         return options.time_limit
     return TIMING.auto_seconds if options.solver == "auto" and not prepared.is_linear else math.inf
 
 
-def _solvers_for(prepared: Equations, options: Options) -> tuple[str, ...]:
+def _solvers_for(prepared: Equations, options: SolveOptions) -> tuple[str, ...]:
     if options.solver == "auto":
         return ("highs", "scip") if prepared.is_linear else ("apopt", "scip")
     if options.solver == "highs" and not prepared.is_linear:
@@ -91,7 +89,7 @@ def _solvers_for(prepared: Equations, options: Options) -> tuple[str, ...]:
     return (options.solver,)
 
 
-def _evaluate(problem: Problem, builder: OutcomeBuilder, solver: str) -> Outcome:
+def _evaluate(problem: ScaledProblem, builder: OutcomeBuilder, solver: str) -> Outcome:
     """The outcome of a model without variables, whose one point decides."""
     design = problem.design(np.empty(0))
     if design.is_sound:
@@ -106,9 +104,9 @@ def _evaluate(problem: Problem, builder: OutcomeBuilder, solver: str) -> Outcome
 class _SolverSequence:
     """Runs solvers one after another, each from the best design so far, until one decides or the time is up."""
 
-    problem: Problem
+    problem: ScaledProblem
     builder: OutcomeBuilder
-    options: Options
+    options: SolveOptions
     deadline: float
     start: Floats | None
     progress: Callable[[Progress], None] | None

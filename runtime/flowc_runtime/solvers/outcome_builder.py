@@ -11,7 +11,7 @@ from functools import partial
 from flowc.equations.form import Floats
 
 from flowc_runtime.backends.interface import Answer, sense_of
-from flowc_runtime.backends.problem import NOISE_MULTIPLE, Design, Problem
+from flowc_runtime.backends.problem import NOISE_MULTIPLE, Design, ScaledProblem
 from flowc_runtime.incumbent import Incumbent
 from flowc_runtime.outcome import TITLES, Outcome, Progress, SolverFault, Status
 
@@ -25,7 +25,7 @@ class OutcomeBuilder:
     Objectives and bounds are in the flowsheet's own unit and sense.
     """
 
-    def __init__(self, problem: Problem, gap: float, began: float) -> None:
+    def __init__(self, problem: ScaledProblem, gap: float, began: float) -> None:
         sense = sense_of(problem.original)
         self.notes: list[str] = []
         self._is_piecewise = bool(problem.original.approximations)

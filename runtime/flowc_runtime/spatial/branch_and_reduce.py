@@ -16,15 +16,15 @@ import numpy as np
 from flowc.equations.editing import with_bounds
 from flowc.equations.form import Equations, Floats
 from flowc.equations.reformulation import Reformulation
+from flowc.lp.maximum import Budget
 from flowc.lp.program import LpData
-from flowc.lp.session import Budget
-from flowc.presolve.range_reduction import Contraction
-from flowc.presolve.scaling import scaled
+from flowc.presolve.range_reduction import RangeReduction
+from flowc.presolve.scaling import scale_model
 from flowc.presolve.substitution import without_aliases
 from flowc.presolve.switches import PASSES
-from flowc.presolve.tightening import restated
+from flowc.presolve.tightening import strengthen_formulation
 
-from flowc_runtime.backends.interface import Answer, Request, sense_of
+from flowc_runtime.backends.interface import Answer, SolverRequest, sense_of
 from flowc_runtime.backends.scip import solve_with_scip
 from flowc_runtime.incumbent import Incumbent
 from flowc_runtime.local.restoration import restore_feasibility
@@ -44,7 +44,7 @@ FEWEST_TERMS = 12
 _WITH_AN_INCUMBENT = {"heuristics/multistart/freq": -1, "heuristics/mpec/freq": -1, "heuristics/nlpdiving/freq": -1}
 
 
-def solve_tightened(equations: Equations, request: Request, without: Set[str] = frozenset()) -> Answer:
+def solve_tightened(equations: Equations, request: SolverRequest, without: Set[str] = frozenset()) -> Answer:
     """Solves equations globally, as `solve_with_scip` does. `without` names tightening passes to leave out."""
     has_time = SETTINGS.root_share * request.seconds_left > SETTINGS.seconds_an_entry * len(equations.rows.columns)
     if len(equations.terms) < FEWEST_TERMS or without >= set(PASSES) or not has_time or request.careful:
@@ -56,7 +56,7 @@ def solve_tightened(equations: Equations, request: Request, without: Set[str] = 
 class _BranchAndReduce:
     """One solve. Where a method returns None for an answer, SCIP must decide on the plain equations."""
 
-    def __init__(self, equations: Equations, request: Request, without: Set[str]) -> None:
+    def __init__(self, equations: Equations, request: SolverRequest, without: Set[str]) -> None:
         self._plain = equations
         self._program = LpData.of(equations)
         self._request = request
@@ -78,14 +78,14 @@ class _BranchAndReduce:
         equations = self._tight.equations
         if not 0 < len(equations.terms) <= SETTINGS.most_terms or len(equations.rows.columns) > SETTINGS.most_entries:
             return self._run_scip(equations)
-        root = Contraction(equations, self._budget)  # it maximises the negative of the cost
+        root = RangeReduction(equations, self._budget)  # it maximises the negative of the cost
         cost = self._incumbent.cost
         if root.is_closed or -root.best > cost + ROOT_BOUND_SLACK * (1 + abs(cost)):
             return None
         self._incumbent.raise_bound(-root.best)
         return self._solve_from(root)
 
-    def _solve_from(self, root: Contraction) -> Answer | None:
+    def _solve_from(self, root: RangeReduction) -> Answer | None:
         self._reduce_root(root)
         if root.is_closed:
             return self._proved()
@@ -97,7 +97,7 @@ class _BranchAndReduce:
     def _cutoff(self) -> float:
         return math.inf if "cutoff" in self._without else self._incumbent.cutoff(self._request.gap, LEAST_CUTOFF_MARGIN)
 
-    def _reduce_root(self, root: Contraction) -> None:
+    def _reduce_root(self, root: RangeReduction) -> None:
         """Alternates range reduction and local search: a tight relaxation is a good start, and a design tightens it."""
         while True:
             root.cut_off(-self._cutoff)
@@ -113,7 +113,7 @@ class _BranchAndReduce:
                 root.cut_off(-self._cutoff)
                 return
 
-    def _branch(self, root: Contraction) -> Answer | None:
+    def _branch(self, root: RangeReduction) -> Answer | None:
         """Runs the tree. Whenever it slows down, SCIP has a turn on what is left: a long one if its last got further.
 
         An early incumbent that closes much of the root's gap causes a restart, since the root can be reduced further.
@@ -172,7 +172,7 @@ class _BranchAndReduce:
 
     def _run_scip(self, equations: Equations, seconds: float = math.inf) -> Answer | None:
         """Has SCIP look for a design below the cutoff, in the reformulated equations with any bounds and cuts."""
-        rescaled, scaling = scaled(equations)
+        rescaled, scaling = scale_model(equations)
         final = Reformulation(rescaled, (*self._tight.maps, scaling))
         unit = self._sense * scaling.objective
         incumbent = self._incumbent
@@ -236,7 +236,7 @@ class _BranchAndReduce:
     def _search_from(self, point: Floats) -> None:
         """Runs a local search from a point of the reformulated equations."""
         if self._search is None:
-            request = Request(self._request.gap, self._request.deadline, quick=True)
+            request = SolverRequest(self._request.gap, self._request.deadline, quick=True)
             self._search = LocalSearch(self._tight.equations, request)
         program = self._search.program
         found = self._search.follow(program, point, self._incumbent.cost - program.constant)
@@ -244,7 +244,7 @@ class _BranchAndReduce:
             self._offer(self._tight.backward(found), "search")
 
     def _multistart(self, point: Floats) -> None:
-        search = LocalSearch(self._tight.equations, Request(self._request.gap, self._budget.pause, quick=True))
+        search = LocalSearch(self._tight.equations, SolverRequest(self._request.gap, self._budget.pause, quick=True))
         search.explore(point)
         if search.incumbent.best is not None:
             self._offer(self._tight.backward(search.incumbent.best), "search")
@@ -253,7 +253,7 @@ class _BranchAndReduce:
         """Offers a point of the plain equations. Only one that is feasible to rounding error may cut others off."""
         program = self._program
         point = np.clip(np.where(program.integer, np.round(point), point), program.lower, program.upper)
-        request = Request(deadline=self._request.deadline)
+        request = SolverRequest(deadline=self._request.deadline)
         exact = restore_feasibility(self._plain, program.holding(program.integer, point), point, request)
         if exact is not None and self._incumbent.record(exact):
             self._request.credit(finder)
@@ -263,6 +263,6 @@ class _BranchAndReduce:
 def _reformulate(equations: Equations, without: Set[str]) -> Reformulation:
     """Runs the passes that need no search, with aliases removed before and after those that add rows."""
     if "aliases" in without:
-        return restated(equations, without)
-    sized = restated(equations, {"balances", "basis", *without})
-    return sized.then(without_aliases).then(lambda small: restated(small, without)).then(without_aliases)
+        return strengthen_formulation(equations, without)
+    sized = strengthen_formulation(equations, {"balances", "basis", *without})
+    return sized.then(without_aliases).then(lambda small: strengthen_formulation(small, without)).then(without_aliases)

@@ -11,12 +11,12 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from flowc.equations.editing import flagged, with_bounds, with_rows
+from flowc.equations.editing import flags_at, with_bounds, with_rows
 from flowc.equations.form import Equations, Flags, Floats, Ints, Operation, Origin, Varying
 from flowc.equations.intervals import FAR
 from flowc.lp.highs import FEW_PIVOTS, MAX_VALUE_SCALING, Basis
+from flowc.lp.maximum import Budget, LinearProgram
 from flowc.lp.program import LpData
-from flowc.lp.session import Budget, LinearProgram
 from flowc.presolve.obbt import NARROWEST_RANGE, tighten_bounds
 from flowc.relax.mccormick import X_END, Y_END, curve_envelope, mccormick_envelope
 from flowc.tolerances import LP_FEASIBILITY
@@ -195,7 +195,7 @@ class NodeRelaxation:
         of_flows = np.bincount(flow_ends.ravel(), (violations * (planes + 1)).ravel(), 2 * count)
         of_curves = np.bincount(self._curves.argument, self._curves.violations(point) * (lines.sum(axis=0) + 1), count)
         scores = of_fractions + of_flows + np.tile(of_curves, 2)
-        highest = flagged(2 * count, np.argsort(-scores)[: TREE.obbt_bounds])
+        highest = flags_at(2 * count, np.argsort(-scores)[: TREE.obbt_bounds])
         return np.reshape(highest & (scores > LEAST_OBBT_SCORE), (2, -1))
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from flowc.equations.form import Floats
 
 from flowc_runtime.backends.highs import solve_program
-from flowc_runtime.backends.interface import Request
+from flowc_runtime.backends.interface import SolverRequest
 from flowc_runtime.spatial.branching import ReliabilityBranching
 from flowc_runtime.spatial.nodes import NodeRelaxation, TreeNode
 from flowc_runtime.spatial.settings import TREE
@@ -74,5 +74,5 @@ class BranchAndBound:
     def _recheck(self, node: TreeNode) -> list[TreeNode]:
         """Prunes a node that only inexact duals kept open, by solving its LP from nothing and more exactly."""
         program = self.relaxation.program(self.cost, node.lower, node.upper)
-        bound = solve_program(program, Request(deadline=self.relaxation.budget.deadline)).bound
+        bound = solve_program(program, SolverRequest(deadline=self.relaxation.budget.deadline)).bound
         return [] if bound is None or bound < self.cutoff else [TreeNode(bound, node.lower, node.upper)]

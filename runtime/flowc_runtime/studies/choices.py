@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 from flowc.compiled import Compiled
 from flowc.equations.draft import index_of
-from flowc.equations.editing import fixed, with_rows
+from flowc.equations.editing import with_fixed, with_rows
 from flowc.equations.expression import Expr
 from flowc.equations.form import Equations, Floats, Origin
 from flowc.equations.layout import Evaluator
@@ -74,7 +74,7 @@ class Choices:
     def within(self, equations: Equations, structure: Structure) -> Equations:
         """Rules out all but the proper parts of a structure."""
         outside = [column for name, column in self.columns.items() if name not in structure]
-        return self.with_cuts(fixed(equations, outside, 0.0), [structure], [])
+        return self.with_cuts(with_fixed(equations, outside, 0.0), [structure], [])
 
     def _smallest(self, name: str) -> dict[int, float]:
         """Returns the values of its switch, and of its own and its parts' sizes, when it is as small as it can be."""

@@ -56,9 +56,6 @@ def apply_changes(sheet: Flowsheet, changes: Changes) -> tuple[Flowsheet, tuple[
     return Flowsheet(request), tuple(notes)
 
 
-changed = apply_changes
-
-
 def _names(given: Iterable[str]) -> list[str]:
     return [given] if isinstance(given, str) else list(dict.fromkeys(given))
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from flowc.equations.form import NONE, Equations, Floats
-from flowc.equations.points import applying, compact, objective_value, row_values
+from flowc.equations.points import applicable_rows, compact, objective_value, row_values
 from flowc.presolve.scaling import typical_sizes
 from flowc.reformulate.probability import Kind, violation_probability, worst_case
 
@@ -55,7 +55,7 @@ def _margins(nominal: Equations, point: Floats, guaranteed: float) -> Iterator[t
     for deviation in nominal.deviations:
         columns.setdefault(deviation.row, []).append(deviation.variable)
     values = row_values(nominal, point)
-    applies = applying(nominal, point)
+    applies = applicable_rows(nominal, point)
     typical = typical_sizes(nominal)
     spare = np.minimum(compact(nominal.rows.upper) - values, values - compact(nominal.rows.lower))
     for row, own in columns.items():

@@ -17,7 +17,7 @@ from flowc import limits
 from flowc.compiled import compile_plant
 from flowc.diagnostics import Span, did_you_mean, error, listed
 from flowc.equations.draft import index_of
-from flowc.equations.editing import fixed, with_objective
+from flowc.equations.editing import with_fixed, with_objective
 from flowc.equations.expression import Op, apply
 from flowc.equations.form import Equations, Floats
 from flowc.equations.points import objective_value
@@ -29,7 +29,7 @@ from flowc.plant.symbols import symbol
 from flowc_runtime.answer.data import Column
 from flowc_runtime.result.assembly import result_of
 from flowc_runtime.result.result import Result
-from flowc_runtime.solvers import Options, Outcome, Progress, SolverName
+from flowc_runtime.solvers import Outcome, Progress, SolveOptions, SolverName
 from flowc_runtime.studies.counterfactuals import Changes, apply_changes
 from flowc_runtime.studies.runner import Runner
 from flowc_runtime.studies.series import (
@@ -72,7 +72,7 @@ def pareto_front(
 
     After Ctrl-C it returns the points so far.
     """
-    series = SolveSeries(Runner(Options(solver, gap, time_limit), progress), "the true front may be better")
+    series = SolveSeries(Runner(SolveOptions(solver, gap, time_limit), progress), "the true front may be better")
     if isinstance(points, bool) or not isinstance(points, int) or not 2 <= points <= limits.STUDY_POINTS:
         raise error(f"a front has from 2 to {limits.STUDY_POINTS:,} points, not {points!r}")
     if to is not None and not math.isfinite(to):
@@ -165,7 +165,7 @@ class _Front:
         """Optimises the objective with the report held to a limit."""
         start = start.copy()
         start[:, self._column] = limit
-        best = self._series.solve(task, fixed(self._equations, [self._column], limit), start)
+        best = self._series.solve(task, with_fixed(self._equations, [self._column], limit), start)
         if best.point is None:
             self._series.notes.append(f"no design was found with `{self._report.name}` at {self._sign * limit:.6g}")
         return best

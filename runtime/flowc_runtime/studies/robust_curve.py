@@ -17,7 +17,7 @@ from flowc.sheet import compile_sheet
 from flowc_runtime.answer.data import Column, Table, table
 from flowc_runtime.result.assembly import result_of
 from flowc_runtime.result.summary_tables import in_percent
-from flowc_runtime.solvers import Options, Progress, SolverName, warm_solvers
+from flowc_runtime.solvers import Progress, SolveOptions, SolverName, warm_solvers
 from flowc_runtime.studies.robust import (
     RobustSolve,
     calibrate_size,
@@ -44,7 +44,7 @@ def robust_curve(
     progress: Callable[[Progress], None] | None = None,
 ) -> Table:
     """Tabulates a solve for each set and probability, and one without protection. After Ctrl-C, those that are done."""
-    runner = Runner(Options(solver, gap, time_limit), progress)
+    runner = Runner(SolveOptions(solver, gap, time_limit), progress)
     levels, kinds = _read_choices(violations, sets)
     model = compile_sheet(with_uncertainty(sheet))
     require_uncertainty(model)

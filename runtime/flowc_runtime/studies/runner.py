@@ -10,14 +10,14 @@ from flowc.equations.reformulation import Reformulation
 
 from flowc_runtime.decomposition import solve_model
 from flowc_runtime.outcome import TITLES
-from flowc_runtime.solvers import Options, Outcome, Progress, SolverFault
+from flowc_runtime.solvers import Outcome, Progress, SolveOptions, SolverFault
 
 
 @dataclass(frozen=True)
 class Runner:
     """Solves equations with the options, the method and the workers of one run."""
 
-    options: Options
+    options: SolveOptions
     progress: Callable[[Progress], None] | None = None
     method: str = "auto"
     jobs: int | None = None

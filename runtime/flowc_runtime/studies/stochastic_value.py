@@ -12,7 +12,7 @@ import numpy as np
 from flowc.compiled import Compiled
 from flowc.diagnostics import FlowError, error
 from flowc.equations.draft import index_of
-from flowc.equations.editing import fixed
+from flowc.equations.editing import with_fixed
 from flowc.equations.extensive import in_scenarios
 from flowc.equations.form import ONE_SCENARIO, Equations, Floats, Ints, RowScope, Varying
 
@@ -61,7 +61,7 @@ class _FurtherSolves:
         if planned is None or planned.point is None:
             return None
         columns = _design_columns(self.model)
-        held = fixed(self.model.exact, columns, planned.point[0, columns])
+        held = with_fixed(self.model.exact, columns, planned.point[0, columns])
         operated = self._solve("the design for mean data, over the scenarios,", held, planned.point)
         return operated.objective if operated else None
 

@@ -27,7 +27,7 @@ from flowc_runtime.answer.data import Column
 from flowc_runtime.result.assembly import result_of
 from flowc_runtime.result.design import without_idle_choices
 from flowc_runtime.result.result import Result
-from flowc_runtime.solvers import Options, Outcome, Progress, SolverName
+from flowc_runtime.solvers import Outcome, Progress, SolveOptions, SolverName
 from flowc_runtime.studies.choices import Choices, Structure
 from flowc_runtime.studies.counterfactuals import Changes, apply_changes
 from flowc_runtime.studies.runner import Runner
@@ -61,7 +61,7 @@ def best_structures(
     progress: Callable[[Progress], None] | None = None,
 ) -> Study:
     """Ranks structures, the best first. The time limit is for each solve. After Ctrl-C it returns those so far."""
-    series = SolveSeries(Runner(Options(solver, gap, time_limit), progress), "a better structure may be missing")
+    series = SolveSeries(Runner(SolveOptions(solver, gap, time_limit), progress), "a better structure may be missing")
     if isinstance(count, bool) or not isinstance(count, int) or count < 1:
         raise error(f"the number of structures must be a whole number of 1 or more, not {count!r}")
     sheet, notes = apply_changes(sheet, Changes(force_in, force_out, fix, drop, design))

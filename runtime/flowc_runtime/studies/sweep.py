@@ -17,7 +17,7 @@ from flowc.sheet import compile_sheet
 
 from flowc_runtime.decomposition.choice import METHODS, chosen_method
 from flowc_runtime.result.result import Result
-from flowc_runtime.solvers import Options, SolverFault, SolverName
+from flowc_runtime.solvers import SolveOptions, SolverFault, SolverName
 from flowc_runtime.studies.counterfactuals import Changes, apply_changes
 from flowc_runtime.studies.runner import Runner
 from flowc_runtime.studies.study import Study, check_output, study_of
@@ -61,7 +61,7 @@ def sweep(
     progress: Callable[[Tally], None] | None = None,
 ) -> Study:
     """Solves for each combination of values. With an `output`, an interrupted sweep goes on where it stopped."""
-    runner = Runner(Options(solver, gap, time_limit), method=method, jobs=1)
+    runner = Runner(SolveOptions(solver, gap, time_limit), method=method, jobs=1)
     check_workers(jobs, cluster)
     check_trait(by)
     sheet, notes = apply_changes(sheet, Changes(force_in, force_out, fix, drop, design))

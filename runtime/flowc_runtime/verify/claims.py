@@ -17,16 +17,16 @@ import numpy as np
 from flowc.equations.editing import with_objective
 from flowc.equations.form import Equations, Floats
 
-from flowc_runtime.backends.interface import GAP_MARGIN, Answer, BackEnd, Request, sense_of
-from flowc_runtime.backends.problem import NOISE_MULTIPLE, Design, Problem
+from flowc_runtime.backends.interface import GAP_MARGIN, Answer, BackEnd, SolverRequest, sense_of
+from flowc_runtime.backends.problem import NOISE_MULTIPLE, Design, ScaledProblem
 from flowc_runtime.outcome import SolverFault
 from flowc_runtime.verify.infeasibility import has_farkas_certificate, second_opinion
 from flowc_runtime.verify.loose_limits import solve_with_loose_limits
 from flowc_runtime.verify.refutation import small_designs, zero_flow_point
-from flowc_runtime.verify.rescaling import Units
+from flowc_runtime.verify.rescaling import WorkingUnits
 from flowc_runtime.verify.singularities import has_runaway_logarithm
 from flowc_runtime.verify.solution_checker import SolutionChecker
-from flowc_runtime.verify.unboundedness import capped, certified_ray
+from flowc_runtime.verify.unboundedness import certified_ray, with_caps
 
 NEAR_SOLVER_INFINITY = 1e15  # tolerance
 """A scaled value this large may have been stopped by the solver's own infinity."""
@@ -42,7 +42,7 @@ _UNSUITED = "the plant's figures span too many orders of magnitude for a proof"
 
 def solve_and_verify(
     back_end: BackEnd,
-    problem: Problem,
+    problem: ScaledProblem,
     gap: float,
     seconds: float,
     start: Floats | None,
@@ -55,7 +55,7 @@ def solve_and_verify(
     """
     deadline = time.monotonic() + seconds
     checker = SolutionChecker(problem, deadline, send)
-    request = Request(gap * GAP_MARGIN, deadline, None, quick, checker.on_point, checker.on_bound, checker.credit)
+    request = SolverRequest(gap * GAP_MARGIN, deadline, None, quick, checker.on_point, checker.on_bound, checker.credit)
     vector = None if start is None else problem.vector(start)
     if vector is not None and np.isfinite(vector).all():
         request = replace(request, start=vector)
@@ -67,7 +67,7 @@ def solve_and_verify(
 class _Verification:
     """The solves that one claim takes. Points and bounds are the problem's, whatever units a back end has worked in."""
 
-    def __init__(self, back_end: BackEnd, checker: SolutionChecker, request: Request, gap: float) -> None:
+    def __init__(self, back_end: BackEnd, checker: SolutionChecker, request: SolverRequest, gap: float) -> None:
         self._back_end = back_end
         self._checker = checker
         self._request = request
@@ -123,7 +123,7 @@ class _Verification:
         self._checker.withdraw_bound()
         return Answer("feasible", answer.point, notes=(*answer.notes, _UNSUITED))
 
-    def _solve(self, request: Request, variation: Equations | None = None) -> Answer:
+    def _solve(self, request: SolverRequest, variation: Equations | None = None) -> Answer:
         """Runs the back end in the present units, on the equations or a variation of them."""
         units = self._checker.units
         inner = replace(
@@ -159,7 +159,7 @@ class _Verification:
         The first bound stands unless the second is tighter, since leaning on tolerances only weakens a bound.
         """
         first_units = self._checker.units
-        self._checker.units = Units.for_details(self._problem, self._incumbent.point, claimed)
+        self._checker.units = WorkingUnits.for_details(self._problem, self._incumbent.point, claimed)
         try:
             second = self._solve(self._request.without_bounds(start=self._incumbent.point))
         except SolverFault:
@@ -170,10 +170,10 @@ class _Verification:
         self._checker.units = first_units
         return None
 
-    def _better_units(self) -> Units | None:
+    def _better_units(self) -> WorkingUnits | None:
         """Units fitted to the incumbent, if the present ones do not suit it."""
         best = self._incumbent.point
-        return None if best is None or self._checker.units.suit(best) else Units.for_design(self._problem, best)
+        return None if best is None or self._checker.units.suit(best) else WorkingUnits.for_design(self._problem, best)
 
     def _shortfall(self, bound: float) -> float:
         """How much worse the incumbent is than the bound, in the flowsheet's unit. Negative if it is better."""
@@ -205,7 +205,7 @@ class _Verification:
         self._checker.credit("search")
         point = zero_flow_point(self._equations, (self._incumbent.cost - self._noise()) / self._objective_unit)
         if point is not None:
-            self._checker.offer_polished(point, Units.of(self._problem), final=True)
+            self._checker.offer_polished(point, WorkingUnits.of(self._problem), final=True)
         best = self._incumbent.point
         if answer.status == "optimal" and best is not None and not best[self._equations.variables.is_flow].any():
             for units, point in small_designs(self._problem):
@@ -232,7 +232,7 @@ class _Verification:
             return verdict
         self._checker.withdraw_bound()
         equations = self._checker.units.equations
-        for variation in (with_objective(equations, 0.0), capped(equations)):  # for other designs to start a ray at
+        for variation in (with_objective(equations, 0.0), with_caps(equations)):  # for other designs to start a ray at
             self._solve(self._request.without_bounds(start=None), variation)
             if verdict := self._prove_by_ray():
                 return verdict

@@ -12,15 +12,15 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from flowc.equations.editing import overwritten, with_bounds, with_entries, with_rows
+from flowc.equations.editing import overwrite, with_bounds, with_entries, with_rows
 from flowc.equations.form import Equations, Floats, Ints
 from flowc.equations.points import row_values
-from flowc.lp.session import Budget, LinearProgram
+from flowc.lp.maximum import Budget, LinearProgram
 from flowc.presolve.coefficient_tightening import loose_entries, with_reach
 from flowc.relax.mccormick import linear_relaxation
 from flowc.tolerances import SCALED_ZERO
 
-from flowc_runtime.backends.interface import Answer, BackEnd, Request, sense_of
+from flowc_runtime.backends.interface import Answer, BackEnd, SolverRequest, sense_of
 from flowc_runtime.incumbent import Incumbent
 
 _TOO_LOOSE = 1e5
@@ -34,7 +34,7 @@ def too_loose_entries(equations: Equations) -> Ints:
     return loose_entries(equations, np.ones(len(equations.variables)), _TOO_LOOSE)
 
 
-def solve_with_loose_limits(back_end: BackEnd, equations: Equations, request: Request) -> Answer:
+def solve_with_loose_limits(back_end: BackEnd, equations: Equations, request: SolverRequest) -> Answer:
     """Runs the back end; if any big-M is too large, at each node of a branch and bound on its binary."""
     if not len(too_loose_entries(equations)):
         return back_end(equations, request)
@@ -44,7 +44,7 @@ def solve_with_loose_limits(back_end: BackEnd, equations: Equations, request: Re
 class _LooseLimitTree:
     """Depth-first branch and bound on the binaries of loose big-M rows. Values are costs: less is better."""
 
-    def __init__(self, back_end: BackEnd, equations: Equations, request: Request) -> None:
+    def __init__(self, back_end: BackEnd, equations: Equations, request: SolverRequest) -> None:
         self._back_end = back_end
         self._request = request
         self._sense = sense_of(equations)
@@ -119,9 +119,9 @@ class _LooseLimitTree:
         shift = rows.coefficients.base[self._entries] * values
         plain = replace(
             rows,
-            coefficients=overwritten(rows.coefficients, self._entries, 0.0),
-            lower=overwritten(rows.lower, self._rows, rows.lower.base[self._rows] - shift),
-            upper=overwritten(rows.upper, self._rows, rows.upper.base[self._rows] - shift),
+            coefficients=overwrite(rows.coefficients, self._entries, 0.0),
+            lower=overwrite(rows.lower, self._rows, rows.lower.base[self._rows] - shift),
+            upper=overwrite(rows.upper, self._rows, rows.upper.base[self._rows] - shift),
         )
         model = with_bounds(replace(self._equations, rows=plain), lower, upper)
         return with_entries(model, self._rows[:0], self._binaries[:0], 0.0)  # adds nothing, but drops the zeros

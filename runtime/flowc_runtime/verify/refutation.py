@@ -11,12 +11,12 @@ from flowc.lp.program import LpData
 
 from flowc_runtime.backends.apopt_presolve import live_part
 from flowc_runtime.backends.highs import solve_program
-from flowc_runtime.backends.interface import Request
-from flowc_runtime.backends.problem import Problem
+from flowc_runtime.backends.interface import SolverRequest
+from flowc_runtime.backends.problem import ScaledProblem
 from flowc_runtime.local.search import LocalSearch
-from flowc_runtime.verify.rescaling import Units
+from flowc_runtime.verify.rescaling import WorkingUnits
 
-_QUICK = Request(quick=True)
+_QUICK = SolverRequest(quick=True)
 _SECONDS = 2.0
 _MOST_NODES = 100
 _MAGNIFICATIONS = (1e5, 1e10)
@@ -35,13 +35,13 @@ def zero_flow_point(equations: Equations, to_beat: float = np.inf) -> Floats | N
     return point if point is not None and program.cost @ point + program.constant < to_beat else None
 
 
-def small_designs(problem: Problem) -> Iterator[tuple[Units, Floats]]:
+def small_designs(problem: ScaledProblem) -> Iterator[tuple[WorkingUnits, Floats]]:
     """Designs whose flows are too small for a solver to see, as when a convex cost stops far short of every limit."""
     equations = problem.equations
     if equations.terms.is_product.all() or not equations.variables.is_flow.any():
         return
     for factor in _MAGNIFICATIONS:
-        units = Units.magnified(problem, factor)
+        units = WorkingUnits.magnified(problem, factor)
         search = LocalSearch(units.equations, _QUICK.within(_SECONDS))
         search.follow(search.program, np.ones(len(equations.variables)))
         if search.designs:

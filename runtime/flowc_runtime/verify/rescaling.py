@@ -11,10 +11,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from flowc.equations.form import NONE, Equations, Flags, Floats
 from flowc.equations.points import with_sources
-from flowc.presolve.scaling import Scaling, scaled, sizes_at
+from flowc.presolve.scaling import Scaling, scale_model, sizes_at
 
 from flowc_runtime.backends.interface import sense_of
-from flowc_runtime.backends.problem import Problem
+from flowc_runtime.backends.problem import ScaledProblem
 
 
 @dataclass(frozen=True)
@@ -39,58 +39,58 @@ UNTELLING_SHARE = 1e-7  # tolerance
 
 
 @dataclass(frozen=True, eq=False)
-class Units:
+class WorkingUnits:
     """The units of measure that a back end works in: a problem's equations, scaled once more.
 
     Points that are given to its methods are those of the problem.
     """
 
-    problem: Problem
+    problem: ScaledProblem
     equations: Equations
     scaling: Scaling
     is_detailed: bool = False
     """They were made small on purpose, so that large values are no sign of a misfit."""
 
     @staticmethod
-    def of(problem: Problem) -> Units:
+    def of(problem: ScaledProblem) -> WorkingUnits:
         """The problem's own units, with no further scaling."""
-        return Units(problem, problem.equations, Scaling(np.ones(1), 1.0, np.ones(1)))
+        return WorkingUnits(problem, problem.equations, Scaling(np.ones(1), 1.0, np.ones(1)))
 
     @staticmethod
-    def for_design(problem: Problem, point: Floats) -> Units:
+    def for_design(problem: ScaledProblem, point: Floats) -> WorkingUnits:
         """Units in which the largest value of each kind is about 1."""
         sizes = np.where(point == 0, 0.0, problem.equations.variables.largest_of_kind(point))
-        return Units._fit(problem, sizes, point)
+        return WorkingUnits._fit(problem, sizes, point)
 
     @staticmethod
-    def for_details(problem: Problem, design: Floats | None, claimed: Floats) -> Units:
+    def for_details(problem: ScaledProblem, design: Floats | None, claimed: Floats) -> WorkingUnits:
         """Units that magnify whatever is small in a design, or in a point that leans on the solver's tolerances."""
         sizes = np.abs(claimed)
         sizes[sizes < UNTELLING_SHARE * problem.equations.variables.largest_of_kind(claimed).clip(1.0)] = 0.0
         if design is not None:
             own = np.where(design == 0, 0.0, np.abs(design).clip(UNTELLING_SHARE**2))
             sizes = np.where((sizes == 0) | (own == 0), sizes + own, np.minimum(sizes, own))
-        return replace(Units._fit(problem, sizes, claimed), is_detailed=True)
+        return replace(WorkingUnits._fit(problem, sizes, claimed), is_detailed=True)
 
     @staticmethod
-    def magnified(problem: Problem, factor: float) -> Units:
+    def magnified(problem: ScaledProblem, factor: float) -> WorkingUnits:
         """Units in which every flow is `factor` times as large."""
         flows = np.where(problem.equations.variables.is_flow, 1 / factor, 0.0)
-        return Units(problem, *scaled(problem.equations, sizes_at(problem.equations, flows)))
+        return WorkingUnits(problem, *scale_model(problem.equations, sizes_at(problem.equations, flows)))
 
     @staticmethod
-    def _fit(problem: Problem, sizes: Floats, point: Floats) -> Units:
+    def _fit(problem: ScaledProblem, sizes: Floats, point: Floats) -> WorkingUnits:
         """Units of the given sizes, with a smaller unit of the objective if the costs at the point need one."""
-        own = Units.of(problem)
+        own = WorkingUnits.of(problem)
         sizes = np.where(own._oversized_flows(point), own._largest_flow(point) / problem.sizes, sizes)
-        rescaled, scaling = scaled(problem.equations, sizes_at(problem.equations, sizes))
+        rescaled, scaling = scale_model(problem.equations, sizes_at(problem.equations, sizes))
         cost = _cost_that_matters(rescaled, scaling.forward(point))
         if not 0 < cost < _LIMITS.smallest_cost:
-            return Units(problem, rescaled, scaling)
+            return WorkingUnits(problem, rescaled, scaling)
         largest_cost = float(np.abs(rescaled.objective.coefficients.base).max())
         share = max(cost / _LIMITS.usual_cost, largest_cost / _LIMITS.largest_cost)
         unit = scaling.objective * float(np.exp2(np.round(np.log2(share))))
-        return Units(problem, *scaled(problem.equations, scaling.columns, unit))
+        return WorkingUnits(problem, *scale_model(problem.equations, scaling.columns, unit))
 
     def suit(self, point: Floats) -> bool:
         """Whether a proof in these units can be believed, if this is its answer."""

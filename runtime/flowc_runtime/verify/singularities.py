@@ -6,13 +6,13 @@ A solver keeps such an argument above about 1e-9, so its bound does not cover sm
 from __future__ import annotations
 
 import numpy as np
-from flowc.equations.editing import flagged
+from flowc.equations.editing import flags_at
 from flowc.equations.form import Equations
 from flowc.lp.program import LpData
 from flowc.relax.mccormick import linear_relaxation
 
 from flowc_runtime.backends.highs import solve_program
-from flowc_runtime.backends.interface import Request
+from flowc_runtime.backends.interface import SolverRequest
 
 RUNAWAY_GAIN = 1e-6  # tolerance
 """A logarithm runs away if its further fall lowers the relaxation's cost by more than this share."""
@@ -20,7 +20,7 @@ _MOST_TRIED = 20
 _DEPTHS = (-1e3, -2e3)
 
 
-def has_runaway_logarithm(equations: Equations, request: Request) -> bool:
+def has_runaway_logarithm(equations: Equations, request: SolverRequest) -> bool:
     """Whether the fall of a logarithm lowers the cost of the linear relaxation, however far it has fallen already."""
     terms = equations.terms
     variables = equations.variables
@@ -29,7 +29,7 @@ def has_runaway_logarithm(equations: Equations, request: Request) -> bool:
         return False
     relaxation = LpData.of(linear_relaxation(equations)).continuous()
     for term in suspects[:_MOST_TRIED]:
-        held = flagged(len(variables), terms.left[[term]], terms.result[[term]])
+        held = flags_at(len(variables), terms.left[[term]], terms.result[[term]])
         costs = []
         for depth in _DEPTHS:
             values = np.where(np.arange(len(variables)) == terms.result[term], depth, 0.0)

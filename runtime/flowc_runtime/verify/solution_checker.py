@@ -10,11 +10,11 @@ from dataclasses import replace
 import numpy as np
 from flowc.equations.form import Floats
 
-from flowc_runtime.backends.interface import Request, sense_of
-from flowc_runtime.backends.problem import Design, Problem
+from flowc_runtime.backends.interface import SolverRequest, sense_of
+from flowc_runtime.backends.problem import Design, ScaledProblem
 from flowc_runtime.incumbent import Incumbent
-from flowc_runtime.local.restoration import polished
-from flowc_runtime.verify.rescaling import Units
+from flowc_runtime.local.restoration import polished_versions
+from flowc_runtime.verify.rescaling import WorkingUnits
 
 _POLISHING_SECONDS = 2.0
 """How long past the deadline polishing may go on."""
@@ -27,21 +27,21 @@ class SolutionChecker:
     Points and bounds are those of `problem.equations`, except where a method takes a point in some `units`.
     """
 
-    def __init__(self, problem: Problem, deadline: float, send: Callable[[Design | float], None]) -> None:
+    def __init__(self, problem: ScaledProblem, deadline: float, send: Callable[[Design | float], None]) -> None:
         sense = sense_of(problem.equations)
         self.problem = problem
         self.incumbent = Incumbent[Design](
             lambda design: sense * design.value, beats=lambda new, old: sense * new.value <= sense * old.value
         )
         """Of two equal designs it keeps the later, which has been polished more."""
-        self.units = Units.of(problem)
+        self.units = WorkingUnits.of(problem)
         """Those that the back end is working in."""
         self.has_passed_any = False
         """Of the back end's own points: its start does not count."""
         self.complaint = "a value is not a number"
         """Why the last point to fail the check did so."""
         self._finder = ""
-        self._polishing = Request(deadline=deadline + _POLISHING_SECONDS)
+        self._polishing = SolverRequest(deadline=deadline + _POLISHING_SECONDS)
         self._send = send
         self._next_bound_time = 0.0
 
@@ -53,11 +53,11 @@ class SolutionChecker:
         """Takes one of the back end's own points, in its present units."""
         self.has_passed_any |= self.offer_polished(point, self.units, final=final)
 
-    def offer_polished(self, point: Floats, units: Units, *, final: bool = False) -> bool:
+    def offer_polished(self, point: Floats, units: WorkingUnits, *, final: bool = False) -> bool:
         """Offers ever less refined versions of a point in `units` until one is sound, and says whether one was."""
         if not np.isfinite(point).all():
             return False
-        versions = polished(units.equations, point, self._polishing, final=final)
+        versions = polished_versions(units.equations, point, self._polishing, final=final)
         return any(self.offer(units.scaling.backward(version)) for version in versions)
 
     def offer(self, point: Floats) -> bool:

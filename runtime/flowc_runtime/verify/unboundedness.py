@@ -17,9 +17,9 @@ from flowc.lp.program import LpData
 from flowc.tolerances import SCALED_ZERO
 
 from flowc_runtime.backends.highs import solve_program
-from flowc_runtime.backends.interface import Request, sense_of
-from flowc_runtime.backends.linearisation import arguments_of, linearised, within_domain
-from flowc_runtime.backends.problem import Design, Problem
+from flowc_runtime.backends.interface import SolverRequest, sense_of
+from flowc_runtime.backends.linearisation import arguments_of, linearise, within_domain
+from flowc_runtime.backends.problem import Design, ScaledProblem
 from flowc_runtime.local.unbounded_tangent import narrower_factors
 
 _DISTANCES = (1e20, 1e40, 1e60)
@@ -29,9 +29,9 @@ _CAP = 1e6
 _SECONDS = 3.0
 
 
-def certified_ray(problem: Problem, design: Floats) -> Floats | None:
+def certified_ray(problem: ScaledProblem, design: Floats) -> Floats | None:
     """Returns two designs far along a ray from a sound point, in the original equations. None if there is no ray."""
-    request = Request(deadline=time.monotonic() + _SECONDS)
+    request = SolverRequest(deadline=time.monotonic() + _SECONDS)
     for ray in _rays(problem.equations, design, request):
         with np.errstate(all="ignore"):
             near, middle, far = (problem.design(design + distance * ray) for distance in _DISTANCES)
@@ -40,7 +40,7 @@ def certified_ray(problem: Problem, design: Floats) -> Floats | None:
     return None
 
 
-def capped(equations: Equations) -> Equations:
+def with_caps(equations: Equations) -> Equations:
     """Puts a far bound on every decision that has none. The best design is then likely to lie on an endless route."""
     variables = equations.variables
     chosen = variables.defined_by == NONE
@@ -49,12 +49,12 @@ def capped(equations: Equations) -> Equations:
     return with_bounds(equations, lower, np.where(chosen & np.isinf(variables.upper.base), _CAP, variables.upper.base))
 
 
-def _rays(equations: Equations, design: Floats, request: Request) -> Iterator[Floats]:
+def _rays(equations: Equations, design: Floats, request: SolverRequest) -> Iterator[Floats]:
     """Directions that gain: first with each curve as it behaves far out, and then with its tangent at the design."""
     terms = equations.terms
     program = LpData.of(equations)
     point = within_domain(equations, design)
-    tangent = linearised(equations, program.holding(narrower_factors(equations), point), point, np.ones(len(point)))
+    tangent = linearise(equations, program.holding(narrower_factors(equations), point), point, np.ones(len(point)))
     curves = np.flatnonzero(~terms.is_product)
     creeps = terms.curves.where(lambda f: f.is_root | f.is_logarithmic)
     far_out = tangent.coefficients.copy()

@@ -11,9 +11,9 @@ from functools import partial
 from typing import Any
 
 from flowc.diagnostics import error
+from flowc.lp.threads import use_one_highs_thread
 
-from flowc_runtime.workers.highs_threads import use_one_highs_thread
-from flowc_runtime.workers.pool import Context, Finished, RemotePool, Task, WorkerLost, perform
+from flowc_runtime.workers.pool import Finished, RemotePool, Task, TaskContext, WorkerLost, perform
 
 CONNECTING_SECONDS = 10.0
 WORKERLESS_SECONDS = 300.0
@@ -26,17 +26,17 @@ class _Parcel:
 
     def __init__(self, shared: bytes) -> None:
         self._shared = shared
-        self._contexts: dict[int, Context] = {}
+        self._contexts: dict[int, TaskContext] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Parcel, (self._shared,)
 
-    def context(self) -> Context:
+    def context(self) -> TaskContext:
         """The calling thread's own context, since a solver's instance is not to be shared."""
         thread = threading.get_ident()
         if thread not in self._contexts:
             use_one_highs_thread()
-            self._contexts[thread] = Context(pickle.loads(self._shared))
+            self._contexts[thread] = TaskContext(pickle.loads(self._shared))
         return self._contexts[thread]
 
 

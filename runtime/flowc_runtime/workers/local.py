@@ -10,12 +10,13 @@ from contextlib import closing, suppress
 from functools import partial
 from typing import Any, NamedTuple
 
-from flowc_runtime.outcome import SolverFault
-from flowc_runtime.workers.highs_threads import use_one_highs_thread
-from flowc_runtime.workers.isolation import Child
-from flowc_runtime.workers.pool import MOST_DEATHS, Context, Finished, RemotePool, Task, WorkerLost, perform
+from flowc.lp.threads import use_one_highs_thread
 
-_CONTEXT: list[Context] = []
+from flowc_runtime.outcome import SolverFault
+from flowc_runtime.workers.isolation import Child
+from flowc_runtime.workers.pool import MOST_DEATHS, Finished, RemotePool, Task, TaskContext, WorkerLost, perform
+
+_CONTEXT: list[TaskContext] = []
 """In a child: the context of its pool."""
 
 
@@ -35,7 +36,7 @@ def _perform_in_child(queued: _QueuedTask, shared: bytes | None, send: Callable[
     """Runs a task in the child's context. The shared data comes with a child's first task only."""
     if shared is not None:
         use_one_highs_thread()
-        _CONTEXT[:] = [Context(pickle.loads(shared))]
+        _CONTEXT[:] = [TaskContext(pickle.loads(shared))]
     return perform(_CONTEXT[0], queued.ticket, *pickle.loads(queued.work))
 
 

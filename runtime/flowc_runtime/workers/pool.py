@@ -27,7 +27,7 @@ class WorkerLost(SolverFault):
 
 
 @dataclass(frozen=True, eq=False)
-class Context:
+class TaskContext:
     """A task's first argument: the pool's shared data, and its worker's cache."""
 
     shared: Any
@@ -36,7 +36,7 @@ class Context:
     """Kept between the tasks of one worker. It is a cache: any task may find it empty."""
 
 
-Task: TypeAlias = Callable[[Context, Any], Any]
+Task: TypeAlias = Callable[[TaskContext, Any], Any]
 """A function at the top level of an importable module, other than `__main__`."""
 
 
@@ -77,7 +77,7 @@ class Pool(ABC):
 
     def map(
         self,
-        task: Callable[[Context, Item], T],
+        task: Callable[[TaskContext, Item], T],
         items: Iterable[Item],
         *,
         sticky: bool = False,
@@ -136,7 +136,7 @@ class InlinePool(Pool):
     """Runs each task in the caller, when its result is waited for."""
 
     def __init__(self, shared: Any) -> None:
-        self._context = Context(shared)
+        self._context = TaskContext(shared)
         self._tickets = itertools.count()
         self._waiting: deque[tuple[int, Task, Any]] = deque()
 
@@ -157,7 +157,7 @@ class InlinePool(Pool):
         self._context.state.clear()
 
 
-def perform(context: Context, ticket: int, task: Task, item: Any) -> Finished:
+def perform(context: TaskContext, ticket: int, task: Task, item: Any) -> Finished:
     """Runs a task in this process, and catches what it raises."""
     try:
         return Finished(ticket, task(context, item))

@@ -14,7 +14,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from flowc_runtime.workers.highs_threads import use_one_highs_thread
+from flowc.lp.threads import use_one_highs_thread
+
 from flowc_runtime.workers.pool import TICK, Finished, Pool, Task
 
 

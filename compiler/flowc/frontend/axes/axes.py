@@ -22,10 +22,10 @@ from flowc.frontend.axes.time_matching import TimeSeries, rows_at_same_times
 from flowc.frontend.axes.weights import Weights, how_to_weigh, period_weights, scenario_weights, sum_to_one
 from flowc.frontend.evaluation.logic import truth
 from flowc.frontend.evaluation.scope import Scope
-from flowc.frontend.evaluation.values import Quantity, Value, plain
+from flowc.frontend.evaluation.values import BaseValue, Quantity, plain
 from flowc.frontend.readers.properties import Given, Properties
 from flowc.frontend.tables.row_labels import holds_only_values
-from flowc.frontend.tables.table import CurrentRow, Table, VaryingName
+from flowc.frontend.tables.table import CurrentRow, TableValue, VaryingName
 from flowc.measures import TIME
 from flowc.plant.assumptions import PeriodBasis, ScenarioBasis
 
@@ -35,7 +35,7 @@ class _AxisRow(CurrentRow):
 
     is_reordered = False
 
-    def row_in(self, table: Table, span: Span) -> CurrentRow:
+    def row_in(self, table: TableValue, span: Span) -> CurrentRow:
         """The matching row of another table: by a key column that both have, by name, or else by position."""
         as_written = VaryingName(self.table.written_names, self.index)
         has_keys = not self.table.grid.is_bare and len(set(as_written.names)) == len(self.names)
@@ -52,7 +52,7 @@ class _AxisRow(CurrentRow):
                 raise
         return self._row_by_position(table, span)
 
-    def _row_by_position(self, table: Table, span: Span) -> CurrentRow:
+    def _row_by_position(self, table: TableValue, span: Span) -> CurrentRow:
         name = self.table.name
         count = len(table.grid.rows)
         hint = f"give `{table.name}` a first column with the names or times of `{name}`"
@@ -65,14 +65,14 @@ class _AxisRow(CurrentRow):
         return CurrentRow(table, self.index)
 
 
-def current_scenario(table: Table, tables: Sequence[Table]) -> CurrentRow:
+def current_scenario(table: TableValue, tables: Sequence[TableValue]) -> CurrentRow:
     """The row of one of the tables in each scenario. Several tables multiply, and the last varies fastest."""
     counts = _scenario_counts(tables)
     index = np.unravel_index(np.arange(prod(counts)), counts)[tables.index(table)]
     return _AxisRow(table, index.astype(np.int64)[:, None])
 
 
-def scenario_axis(tables: Sequence[Table]) -> tuple[Scenarios, tuple[ScenarioBasis, ...]]:
+def scenario_axis(tables: Sequence[TableValue]) -> tuple[Scenarios, tuple[ScenarioBasis, ...]]:
     """The scenarios, and what was assumed about each table."""
     if not tables:
         return ONE_SCENARIO, ()
@@ -88,7 +88,7 @@ def scenario_axis(tables: Sequence[Table]) -> tuple[Scenarios, tuple[ScenarioBas
     return Scenarios(names, weights), tuple(bases)
 
 
-def _scenario_counts(tables: Sequence[Table]) -> list[int]:
+def _scenario_counts(tables: Sequence[TableValue]) -> list[int]:
     """The number of rows of each table. Refuses too many scenarios in all."""
     counts = [_count(table) for table in tables]
     if prod(counts) > limits.SCENARIOS:
@@ -96,7 +96,7 @@ def _scenario_counts(tables: Sequence[Table]) -> list[int]:
     return counts
 
 
-def _count(table: Table) -> int:
+def _count(table: TableValue) -> int:
     """The number of rows. Refuses a table with none, or with a row that lacks a name of its own."""
     if not table.row_names:
         raise error(f"`{table.name}` has no rows", table.span)
@@ -115,7 +115,7 @@ def _time_counted(lengths: Floats, weights: Floats) -> Floats:
 class CurrentPeriod(_AxisRow):
     """The current row of the `periods` table, with the lengths, the weights and the horizon of the periods."""
 
-    def __init__(self, table: Table, properties: Properties, scope: Scope) -> None:
+    def __init__(self, table: TableValue, properties: Properties, scope: Scope) -> None:
         if len(table.grid.rows) > limits.PERIODS:
             raise error(f"there are more than {limits.PERIODS:,} periods", table.span)
         rows = timed_rows(table)
@@ -124,7 +124,7 @@ class CurrentPeriod(_AxisRow):
         super().__init__(table, np.arange(count)[None])
         self.is_reordered = rows.is_reordered
         self._series = TimeSeries(table, rows.timeline) if rows.timeline else None
-        self._rows_in: dict[Table, CurrentRow] = {}
+        self._rows_in: dict[TableValue, CurrentRow] = {}
         lengths = period_lengths(rows)
         weights = period_weights(table, lengths)
         weights_from = weights.source
@@ -141,7 +141,7 @@ class CurrentPeriod(_AxisRow):
         shortest, longest = (float(length) / HOUR for length in (seconds.min(), seconds.max()))
         self.basis = PeriodBasis(count, shortest, longest, self.horizon / HOUR, lengths.source, weights_from)
 
-    def member(self, name: str, span: Span) -> Value:
+    def member(self, name: str, span: Span) -> BaseValue:
         match name:
             case "first" | "last":
                 return truth(self.index == (0 if name == "first" else len(self.names) - 1))
@@ -153,12 +153,12 @@ class CurrentPeriod(_AxisRow):
                 return Quantity(Expr(constant=self.lengths), TIME)
         return super().member(name, span)
 
-    def row_in(self, table: Table, span: Span) -> CurrentRow:
+    def row_in(self, table: TableValue, span: Span) -> CurrentRow:
         if table not in self._rows_in:
             self._rows_in[table] = self._row_at_same_time(table, span) or super().row_in(table, span)
         return self._rows_in[table]
 
-    def _row_at_same_time(self, table: Table, span: Span) -> CurrentRow | None:
+    def _row_at_same_time(self, table: TableValue, span: Span) -> CurrentRow | None:
         other = series_of(table) if self._series else None
         if self._series is None or other is None:
             return None

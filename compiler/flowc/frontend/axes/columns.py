@@ -13,7 +13,7 @@ from flowc.files.cells import Cell, Heading
 from flowc.frontend.declarations import Declarations
 from flowc.frontend.evaluation.mentions import columns_mentioned, depends_on
 from flowc.frontend.readers.properties import Given
-from flowc.frontend.tables.table import Table
+from flowc.frontend.tables.table import TableValue
 from flowc.measures import DIMENSIONLESS, Dimension
 from flowc.syntax import tree
 
@@ -22,7 +22,7 @@ from flowc.syntax import tree
 class AxisColumn:
     """One column of a table of scenarios or periods."""
 
-    table: Table
+    table: TableValue
     index: int
 
     @property
@@ -69,18 +69,18 @@ class AxisColumn:
         return list(declared.program.statements)
 
 
-def all_columns(table: Table) -> list[AxisColumn]:
+def all_columns(table: TableValue) -> list[AxisColumn]:
     """Every column of the table."""
     return [AxisColumn(table, index) for index in range(len(table.grid.columns))]
 
 
-def column_named(table: Table, name: str) -> AxisColumn | None:
+def column_named(table: TableValue, name: str) -> AxisColumn | None:
     """The column with this name, in any spelling."""
     index = table.column(name)
     return None if index is None else AxisColumn(table, index)
 
 
-def stated_column(table: Table, line: str) -> AxisColumn | None:
+def stated_column(table: TableValue, line: str) -> AxisColumn | None:
     """The column that a line of the block names, as in `length = duration` or `length = step.duration`."""
     match table.properties.written(line):
         case tree.Attribute(base=tree.Name(name=owner), name=name) if owner == table.name:

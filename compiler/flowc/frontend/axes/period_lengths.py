@@ -11,7 +11,7 @@ from flowc.equations.form import Floats
 from flowc.files.timestamps.stamps import DAY, HOUR
 from flowc.frontend.axes.columns import AxisColumn, all_columns, column_named, stated_column
 from flowc.frontend.axes.period_times import TimedRows
-from flowc.frontend.tables.table import Table
+from flowc.frontend.tables.table import TableValue
 from flowc.measures import TIME
 
 TIMESTAMPS = "the timestamps"
@@ -65,12 +65,12 @@ def period_lengths(rows: TimedRows) -> Lengths:
     return Lengths(np.full(count, table.scope.context.year() / count), SHARES_OF_A_YEAR)
 
 
-def is_pypsa_snapshots(table: Table) -> bool:
+def is_pypsa_snapshots(table: TableValue) -> bool:
     """Whether the table has the three weightings of PyPSA's snapshots.csv."""
     return all(table.column(name) is not None for name in ("objective", "stores", "generators"))
 
 
-def _pypsa_lengths(table: Table) -> Lengths | None:
+def _pypsa_lengths(table: TableValue) -> Lengths | None:
     """Reads PyPSA's `stores` weighting, the hours that pass in a snapshot. It is 1 where nobody has set it."""
     column = column_named(table, "stores")
     if column is None or not is_pypsa_snapshots(table):
@@ -81,7 +81,7 @@ def _pypsa_lengths(table: Table) -> Lengths | None:
     return Lengths(hours * HOUR, column.what, column)
 
 
-def _from_durations(table: Table, time_columns: tuple[int, ...]) -> Lengths | None:
+def _from_durations(table: TableValue, time_columns: tuple[int, ...]) -> Lengths | None:
     """Reads the first usable column with a heading such as `duration`. Those before it get a warning."""
     for column in all_columns(table):
         match = _DURATION.fullmatch(column.heading.key)

@@ -13,7 +13,7 @@ from flowc.files.timestamps.stamps import DAY
 from flowc.files.timestamps.timeline import Timeline, is_skipped_hour, timeline_of
 from flowc.frontend.axes.time_matching import TimeSeries, occurrences
 from flowc.frontend.tables.row_labels import axis_labels
-from flowc.frontend.tables.table import Table
+from flowc.frontend.tables.table import TableValue
 
 _EITHER_ORDER = re.compile(r"(?<![0-9/-])[0-9]{1,2}([-/])[0-9]{1,2}\1[0-9]{2}")
 _WEEK = re.compile(r"[0-9]{4}[-/][0-9]{2}")
@@ -23,7 +23,7 @@ _WEEK = re.compile(r"[0-9]{4}[-/][0-9]{2}")
 class TimedRows:
     """A table of periods, with what its timestamps say."""
 
-    table: Table
+    table: TableValue
     """With its rows named, and in the order in which they are run."""
     timeline: Timeline | None = None
     doubts: tuple[Diagnostic, ...] = ()
@@ -31,7 +31,7 @@ class TimedRows:
     is_reordered: bool = False
 
 
-def timed_rows(table: Table) -> TimedRows:
+def timed_rows(table: TableValue) -> TimedRows:
     """Names the rows of a table of periods by their times, and sorts them if its block says `order = time`."""
     order = table.properties.read("order", lambda given: given.choice(("time", "rows")))
     try:
@@ -62,7 +62,7 @@ def timed_rows(table: Table) -> TimedRows:
     return TimedRows(named, timeline, tuple(doubts))
 
 
-def series_of(table: Table) -> TimeSeries | None:
+def series_of(table: TableValue) -> TimeSeries | None:
     """The table as a time series. None unless its rows have timestamps that can be read."""
     try:
         timeline, _ = _best_timeline(table)
@@ -71,7 +71,7 @@ def series_of(table: Table) -> TimeSeries | None:
     return TimeSeries(table, timeline) if timeline else None
 
 
-def _best_timeline(table: Table) -> tuple[Timeline | None, list[Diagnostic]]:
+def _best_timeline(table: TableValue) -> tuple[Timeline | None, list[Diagnostic]]:
     """The timeline and the doubts about it. Dates such as 01/02/2024 are read in the way that runs most evenly."""
     stated = table.properties.read("dates", lambda given: given.choice(("day_first", "month_first")))
     name = table.name.removesuffix("s")
@@ -107,7 +107,7 @@ def _best_timeline(table: Table) -> tuple[Timeline | None, list[Diagnostic]]:
     return best[0], [warning(message, cell.span, hint)]
 
 
-def _skipped_rows(table: Table, times: Times) -> set[int]:
+def _skipped_rows(table: TableValue, times: Times) -> set[int]:
     """The rows with no values in the hour that clocks skip in spring, which ENTSO-E lists."""
     values = [index for index in range(len(table.grid.columns)) if index not in times.columns]
     empty = [row for row, cells in enumerate(table.grid.rows) if all(_is_blank(table, cells[i]) for i in values)]
@@ -116,12 +116,12 @@ def _skipped_rows(table: Table, times: Times) -> set[int]:
     return {row for row in empty if is_skipped_hour(times, row)}
 
 
-def _is_blank(table: Table, cell: Cell) -> bool:
+def _is_blank(table: TableValue, cell: Cell) -> bool:
     """Whether the cell holds no value. In the flowsheet, one that is not a number may be an expression."""
     return not cell.text if table.is_inline else cell.number is None
 
 
-def _labels(table: Table, times: Times) -> tuple[str, ...]:
+def _labels(table: TableValue, times: Times) -> tuple[str, ...]:
     """The names of the rows: their own if those tell them apart, and otherwise their times."""
     names = table.row_names
     is_named = table.column("name") is not None and table.column("name") not in times.columns
@@ -131,7 +131,7 @@ def _labels(table: Table, times: Times) -> tuple[str, ...]:
     return tuple(label if turn == 1 else f"{label} ({turn})" for label, turn in occurrences(times.labels))
 
 
-def _faults(table: Table, timeline: Timeline) -> list[Diagnostic]:
+def _faults(table: TableValue, timeline: Timeline) -> list[Diagnostic]:
     """The warnings of gaps and repeats."""
 
     def doubt(rows: list[int], message: str, remedy: str) -> Diagnostic:
@@ -149,7 +149,7 @@ def _faults(table: Table, timeline: Timeline) -> list[Diagnostic]:
     return doubts
 
 
-def _missing_values(table: Table) -> list[Diagnostic]:
+def _missing_values(table: TableValue) -> list[Diagnostic]:
     """Warns of an empty line in a file with one column of numbers: it is a period with no value."""
     cells = table.grid.cells(0)
     if table.is_inline or len(table.grid.columns) > 1 or any(cell.number is None for cell in cells):

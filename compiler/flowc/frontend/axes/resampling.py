@@ -14,8 +14,8 @@ from flowc.files.timestamps.stamps import DAY, HOUR
 from flowc.files.timestamps.timeline import is_month_end
 from flowc.frontend.axes.time_matching import TimeSeries
 from flowc.frontend.evaluation.arithmetic import common_dimension
-from flowc.frontend.evaluation.values import Quantity, Value
-from flowc.frontend.tables.table import CurrentRow, Table
+from flowc.frontend.evaluation.values import BaseValue, Quantity
+from flowc.frontend.tables.table import CurrentRow, TableValue
 
 _SHORTEST_MONTH = 28 * DAY
 
@@ -23,12 +23,12 @@ _SHORTEST_MONTH = 28 * DAY
 class _CombinedRows(CurrentRow):
     """Several rows to a period. A number is their weighted sum; a name is that of the row at the period's time."""
 
-    def __init__(self, table: Table, index: Ints, rows: Ints, weights: Floats) -> None:
+    def __init__(self, table: TableValue, index: Ints, rows: Ints, weights: Floats) -> None:
         super().__init__(table, index)
         self._rows = rows
         self._weights = weights
 
-    def _gather(self, column: int, span: Span) -> Value:
+    def _gather(self, column: int, span: Span) -> BaseValue:
         first = super()._gather(column, span)
         if not isinstance(first, Quantity):
             return first
@@ -96,7 +96,7 @@ def _windows(periods: TimeSeries) -> list[range]:
     return [range(length) for length in lengths]
 
 
-def _warn_of_missing_rows(periods: TimeSeries, table: Table, covered: Floats, span: Span) -> None:
+def _warn_of_missing_rows(periods: TimeSeries, table: TableValue, covered: Floats, span: Span) -> None:
     lengths = np.array(periods.timeline.lengths)
     clock_change = np.where(lengths >= DAY, HOUR, 0)
     short = np.flatnonzero(covered < lengths - clock_change)

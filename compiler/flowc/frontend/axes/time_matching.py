@@ -16,7 +16,7 @@ from flowc.files.timestamps.columns import UnreadableTimeError, read_times
 from flowc.files.timestamps.stamps import DAY
 from flowc.files.timestamps.timeline import Timeline
 from flowc.files.timestamps.zones import in_utc, zone_named
-from flowc.frontend.tables.table import Table
+from flowc.frontend.tables.table import TableValue
 
 T = TypeVar("T")
 _LOCAL_HEADINGS = ("local_time", "time_local", "local_timestamp", "local_datetime")
@@ -26,7 +26,7 @@ _LOCAL_HEADINGS = ("local_time", "time_local", "local_timestamp", "local_datetim
 class TimeSeries:
     """A table whose rows are placed in time."""
 
-    table: Table
+    table: TableValue
     timeline: Timeline
 
     @cached_property

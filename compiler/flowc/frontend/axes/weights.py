@@ -12,7 +12,7 @@ from flowc.equations.form import Floats
 from flowc.files.timestamps.stamps import HOUR
 from flowc.frontend.axes.columns import AxisColumn, all_columns, column_named, stated_column
 from flowc.frontend.axes.period_lengths import TIMESTAMPS, Lengths, is_pypsa_snapshots
-from flowc.frontend.tables.table import Table
+from flowc.frontend.tables.table import TableValue
 from flowc.frontend.tables.units import is_unit
 
 WEIGHT_SUM_ROUNDING = 0.0101  # tolerance
@@ -42,7 +42,7 @@ class Weights:
         return self.column.what if self.column else ""
 
 
-def scenario_weights(table: Table) -> Weights:
+def scenario_weights(table: TableValue) -> Weights:
     """The probabilities of a table's scenarios. They sum to 1."""
     is_stated = "weight" in table.properties
     named = column_named(table, "weight") or column_named(table, "probability")
@@ -60,7 +60,7 @@ def scenario_weights(table: Table) -> Weights:
     return Weights(found.values / float(found.values.sum()), found.column)
 
 
-def period_weights(table: Table, lengths: Lengths) -> Weights:
+def period_weights(table: TableValue, lengths: Lengths) -> Weights:
     """How often each period counts, or its share of the time."""
     equal = Weights(np.ones(len(table.row_names)))
     if "weight" in table.properties:
@@ -92,7 +92,7 @@ def _warn_unused(column: AxisColumn, cause: str = "") -> None:
     column.warn(f"{column.what} does not set the weights of `{column.table.name}`{cause}", how_to_weigh(column))
 
 
-def _stated_weights(table: Table) -> AxisColumn | None:
+def _stated_weights(table: TableValue) -> AxisColumn | None:
     """The column that the `weight` line names; None for `weight = equal`."""
     column = stated_column(table, "weight")
     if column:
@@ -104,7 +104,7 @@ def _stated_weights(table: Table) -> AxisColumn | None:
     return AxisColumn(table, table.required_column(name, given.span))
 
 
-def _plain_weights(table: Table, are_shares: bool, taken: AxisColumn | None = None) -> Weights | None:
+def _plain_weights(table: TableValue, are_shares: bool, taken: AxisColumn | None = None) -> Weights | None:
     """Reads the one column whose heading says that it holds weights. Others that may hold them get a warning."""
     columns = all_columns(table)
     plain = [column for column in columns if _is_headed(column, _PLAINLY) and column != taken and _is_unitless(column)]
@@ -167,7 +167,7 @@ def _repeat_lengths(weights: Floats, lengths: Lengths) -> bool:
     return bool(np.allclose(told, told[0], rtol=WEIGHT_PER_LENGTH_SPREAD, atol=0))
 
 
-def _pypsa_weights(table: Table, lengths: Lengths) -> Weights | None:
+def _pypsa_weights(table: TableValue, lengths: Lengths) -> Weights | None:
     """Reads PyPSA's `objective` weighting, which is the hours that a snapshot stands for."""
     column = column_named(table, "objective")
     hours = column.numbers() if column else None

@@ -34,7 +34,7 @@ def common_dimension(quantities: Sequence[Quantity], spans: Sequence[Span], verb
     return first
 
 
-def added(quantities: Sequence[Quantity], signs: Sequence[float], spans: Sequence[Span], span: Span) -> Quantity:
+def add(quantities: Sequence[Quantity], signs: Sequence[float], spans: Sequence[Span], span: Span) -> Quantity:
     """Adds quantities, each with its sign. The difference of two readings, as in degC, is no reading."""
     dimension = common_dimension(quantities, spans, "subtract" if -1 in signs and len(signs) == 2 else "add")
     points = [sign for quantity, sign in zip(quantities, signs, strict=True) if quantity.point]
@@ -50,12 +50,12 @@ def added(quantities: Sequence[Quantity], signs: Sequence[float], spans: Sequenc
     return Quantity(finite(expr, span), dimension, measure, point, all(quantity.fits_any for quantity in quantities))
 
 
-def negated(quantity: Quantity) -> Quantity:
+def negate(quantity: Quantity) -> Quantity:
     """Changes the sign."""
     return replace(quantity, expr=-quantity.expr, point=None, binary=False)
 
 
-def multiplied(left: Quantity, right: Quantity, span: Span) -> Quantity:
+def multiply(left: Quantity, right: Quantity, span: Span) -> Quantity:
     """Multiplies two quantities."""
     with np.errstate(all="ignore"):
         expr = finite(left.expr * right.expr, span)
@@ -63,7 +63,7 @@ def multiplied(left: Quantity, right: Quantity, span: Span) -> Quantity:
     return Quantity(expr, left.dimension * right.dimension, measure, fits_any=left.fits_any or right.fits_any)
 
 
-def divided(top: Quantity, bottom: Quantity, span: Span) -> Quantity:
+def divide(top: Quantity, bottom: Quantity, span: Span) -> Quantity:
     """Divides two quantities. A ratio of flows remembers whether they are by mass or by moles."""
     if bottom.expr.is_constant and np.any(bottom.expr.constant == 0):
         raise error("division by zero", span)
@@ -85,7 +85,7 @@ def flow_basis(quantity: Quantity) -> Dimension | None:
     return _FLOW_BASES.get(quantity.dimension)
 
 
-def raised(base: Quantity, exponent: Quantity, span: Span) -> Quantity:
+def exponentiate(base: Quantity, exponent: Quantity, span: Span) -> Quantity:
     """Raises to a power. An exponent that varies needs a dimensionless base."""
     exponent.expecting(DIMENSIONLESS, "an exponent", span)
     with np.errstate(all="ignore"):

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from flowc.frontend.evaluation.scope import Label, Scope
-from flowc.frontend.evaluation.values import Quantity, Value
+from flowc.frontend.evaluation.values import BaseValue, Quantity
 from flowc.measures import AMOUNT, ENERGY, MASS, POWER, PRESSURE, TEMPERATURE, Dimension
 from flowc.syntax import tree
 
@@ -15,13 +15,13 @@ _HEAT_CAPACITIES = (ENERGY / MASS / TEMPERATURE, POWER / TEMPERATURE)
 """Not per mole: that may be the gas constant, which wants a reading."""
 
 
-def check_product(node: tree.Chain, values: Sequence[Value], scope: Scope) -> None:
+def check_product(node: tree.Chain, values: Sequence[BaseValue], scope: Scope) -> None:
     """Warns of a factor on a scale such as degC or barg, where a difference was probably meant."""
     _check_temperature_as_factor(node, values, scope)
     _check_gauge_as_factor(node, values, scope)
 
 
-def _check_gauge_as_factor(node: tree.Chain, values: Sequence[Value], scope: Scope) -> None:
+def _check_gauge_as_factor(node: tree.Chain, values: Sequence[BaseValue], scope: Scope) -> None:
     """Warns of `rise * flow`, with `param rise = 2 barg`. A literal is refused instead."""
     for value, operand in zip(values, node.operands, strict=True):
         if not isinstance(value, Quantity) or isinstance(operand, tree.Number):
@@ -43,7 +43,7 @@ def _wants_absolute_pressure(factor: Dimension) -> bool:
     return is_pressure or "temperature" in bases or factor == ENERGY / AMOUNT
 
 
-def _check_temperature_as_factor(node: tree.Chain, values: Sequence[Value], scope: Scope) -> None:
+def _check_temperature_as_factor(node: tree.Chain, values: Sequence[BaseValue], scope: Scope) -> None:
     """Warns of `cp * rise`, with `param rise = 10 degC`."""
     factors = [
         (value, operand)
@@ -72,7 +72,7 @@ def check_unit_cost(node: tree.Expression, figure: Quantity, divisors: Iterable[
             scope.warn(message, node.span, hint)
 
 
-def check_sum(node: tree.Chain, values: Sequence[Value], scope: Scope) -> None:
+def check_sum(node: tree.Chain, values: Sequence[BaseValue], scope: Scope) -> None:
     """Warns of `revenue - cost`, which counts the revenue twice."""
     names = {value.name for value in values if isinstance(value, Label) and not value.scope.binding(value.name)}
     if {"revenue", "cost"} <= names and "-" in node.operators:

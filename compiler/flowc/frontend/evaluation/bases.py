@@ -8,7 +8,7 @@ from itertools import pairwise
 from flowc.diagnostics import Span, error
 from flowc.frontend.evaluation.arithmetic import flow_basis
 from flowc.frontend.evaluation.scope import Scope
-from flowc.frontend.evaluation.values import Interval, Quantity, Value
+from flowc.frontend.evaluation.values import BaseValue, Interval, Quantity
 from flowc.measures import AMOUNT, DIMENSIONLESS, MASS, Dimension, share_basis
 from flowc.syntax import tree
 
@@ -16,7 +16,7 @@ _WORDS = {MASS: "mass", AMOUNT: "moles"}
 _HINT = "`.w` and `.mass` are by mass, and `.x` and `.moles` by moles; a plain `%` or `ppm` fits either"
 
 
-def stated_basis(value: Value) -> Dimension | None:
+def stated_basis(value: BaseValue) -> Dimension | None:
     """Mass or moles, where the share's unit says which."""
     if isinstance(value, Interval) and value.high:
         value = value.high
@@ -26,7 +26,7 @@ def stated_basis(value: Value) -> Dimension | None:
 
 
 def check_stated_basis(
-    share: Value,
+    share: BaseValue,
     wanted: Dimension | None,
     what: str,
     span: Span,
@@ -45,7 +45,7 @@ def check_stated_basis(
     scope.warn(message, span, hint)
 
 
-def check_comparison(node: tree.Chain, values: Sequence[Value], scope: Scope) -> None:
+def check_comparison(node: tree.Chain, values: Sequence[BaseValue], scope: Scope) -> None:
     """Checks the bases in `inlet.x[CO] <= 500 ppmw`. A literal is refused; a table's column gets a warning."""
     for pair in pairwise(zip(values, node.operands, strict=True)):
         for (share, operand), (ratio, _) in (pair, pair[::-1]):
@@ -55,7 +55,7 @@ def check_comparison(node: tree.Chain, values: Sequence[Value], scope: Scope) ->
                 check_stated_basis(share, ratio.basis, what, operand.span, scope, refuse=is_literal)
 
 
-def check_product(node: tree.Chain, values: Sequence[Value], scope: Scope) -> None:
+def check_product(node: tree.Chain, values: Sequence[BaseValue], scope: Scope) -> None:
     """Checks the bases in `500 ppmv * inlet.mass`. With a third factor, such as a molar mass, it may be right."""
     if node.operators != ("*",):
         return

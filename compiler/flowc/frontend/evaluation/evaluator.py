@@ -10,13 +10,14 @@ import numpy as np
 
 from flowc.diagnostics import Span, error
 from flowc.frontend.evaluation import arithmetic, arithmetic_lints, bases, logic
-from flowc.frontend.evaluation.amounts import amounts_of, is_amount, scale_amounts, summed
+from flowc.frontend.evaluation.amounts import amounts_of, is_amount, scale_amounts, sum_values
 from flowc.frontend.evaluation.filters import warn_of_empty_filter
 from flowc.frontend.evaluation.functions import call
 from flowc.frontend.evaluation.scope import Label, Scope, TooLargeError
 from flowc.frontend.evaluation.values import (
     MINUS_UNLIMITED,
     UNLIMITED,
+    BaseValue,
     Conversion,
     Entries,
     Entry,
@@ -24,8 +25,7 @@ from flowc.frontend.evaluation.values import (
     Items,
     Quantity,
     ShareOf,
-    Value,
-    measured,
+    from_measure,
     plain,
 )
 from flowc.measures import DIMENSIONLESS, TEMPERATURE, Measure
@@ -36,7 +36,7 @@ _UNEVEN = 20
 """One turn of a loop may have this many times the items of the average turn."""
 
 
-def evaluate(node: tree.Expression, scope: Scope) -> Value:
+def evaluate(node: tree.Expression, scope: Scope) -> BaseValue:
     """Evaluates an expression. A bare name gives what it is declared as."""
     return evaluate_name(node, scope).resolved()
 
@@ -51,7 +51,7 @@ def evaluate_measure(node: tree.Expression, scope: Scope) -> Measure:
     return scope.measure(evaluate_name(node, scope).key(node.span), node.span)
 
 
-def evaluate_name(node: tree.Expression, scope: Scope) -> Value:
+def evaluate_name(node: tree.Expression, scope: Scope) -> BaseValue:
     """Evaluates an expression, but leaves the bare name of a unit, a component or the like as a `Label`."""
     context = scope.context
     if context.depth > _DEEPEST:
@@ -85,7 +85,7 @@ def decide(condition: tree.Expression, scope: Scope) -> bool:
     return logic.as_truth(evaluate(condition, scope), condition.span).everywhere(condition.span)
 
 
-def _evaluate(node: tree.Expression, scope: Scope) -> Value:
+def _evaluate(node: tree.Expression, scope: Scope) -> BaseValue:
     match node:
         case tree.Number():
             return _number(node, scope)
@@ -117,7 +117,7 @@ def _evaluate(node: tree.Expression, scope: Scope) -> Value:
     raise error("`name = value` can stand only among the arguments of a type", node.span)
 
 
-def _key(node: tree.Expression, base: Value, scope: Scope) -> Value:
+def _key(node: tree.Expression, base: BaseValue, scope: Scope) -> BaseValue:
     """Evaluates an index. In `param oil = prices[oil].price` the row is meant, not the param."""
     if isinstance(node, tree.Name):
         binding = scope.binding(node.name)
@@ -136,7 +136,7 @@ def _number(node: tree.Number, scope: Scope) -> Quantity:
 
 def reading(number: float, measure: Measure, span: Span) -> Quantity:
     """A number in a unit of measure. Refuses one that is below absolute zero or a vacuum."""
-    quantity = measured(number, measure)
+    quantity = from_measure(number, measure)
     arithmetic.finite(quantity.expr, span)
     if measure.offset and quantity.expr.constant < 0:
         floor = "absolute zero" if measure.dimension == TEMPERATURE else "a vacuum"
@@ -161,16 +161,16 @@ def _entry(pair: tree.Expression, scope: Scope) -> Entry:
     return Entry(evaluate_name(pair.key, scope), evaluate_name(pair.value, scope), scope.place(pair.span))
 
 
-def _unary(node: tree.Unary, operand: Value) -> Value:
+def _unary(node: tree.Unary, operand: BaseValue) -> BaseValue:
     if node.operator == "not":
         return logic.negation(operand, node.span)
     if operand is UNLIMITED:
         return MINUS_UNLIMITED if node.operator == "-" else operand
     quantity = operand.quantity(node.operand.span)
-    return arithmetic.negated(quantity) if node.operator == "-" else quantity
+    return arithmetic.negate(quantity) if node.operator == "-" else quantity
 
 
-def _conditional(node: tree.Conditional, scope: Scope) -> Value:
+def _conditional(node: tree.Conditional, scope: Scope) -> BaseValue:
     """Evaluates `a if c else b`. Where c varies or is a binary, that is `c * a + (1 - c) * b`."""
     if node.otherwise is None:
         raise error("this `if` needs an `else`", node.span)
@@ -190,7 +190,7 @@ def _conditional(node: tree.Conditional, scope: Scope) -> Value:
         return Quantity(chosen.expr * first.expr + (1.0 - chosen.expr) * second.expr, dimension, point=first.point)
 
 
-def _chain(node: tree.Chain, scope: Scope) -> Value:
+def _chain(node: tree.Chain, scope: Scope) -> BaseValue:
     """Evaluates operands that are joined by operators of one precedence."""
     symbol = node.operators[0]
     span = node.span
@@ -205,13 +205,13 @@ def _chain(node: tree.Chain, scope: Scope) -> Value:
                 raise error("this may be a range or a subtraction", span, hint)
             arithmetic_lints.check_sum(node, values, scope)
             signs = [1.0 if sign == "+" else -1.0 for sign in ("+", *node.operators)]
-            return summed(values, signs, spans, span)
+            return sum_values(values, signs, spans, span)
         case "*" | "/" | "":
             arithmetic_lints.check_product(node, values, scope)
             bases.check_product(node, values, scope)
             return _product(node, values)
         case "^":
-            return arithmetic.raised(values[0].quantity(spans[0]), values[1].quantity(spans[1]), span)
+            return arithmetic.exponentiate(values[0].quantity(spans[0]), values[1].quantity(spans[1]), span)
         case "..":
             return _interval(values[0].resolved(), values[1].resolved(), span)
         case "of":
@@ -224,7 +224,7 @@ def _chain(node: tree.Chain, scope: Scope) -> Value:
     return logic.conjunction(parts, span)
 
 
-def _connective(node: tree.Chain, scope: Scope) -> Value:
+def _connective(node: tree.Chain, scope: Scope) -> BaseValue:
     """Evaluates `and` or `or`, up to the first operand that settles it, so that `given(x) and x > 0` is safe."""
     is_and = node.operators[0] == "and"
     values = []
@@ -236,10 +236,10 @@ def _connective(node: tree.Chain, scope: Scope) -> Value:
     return logic.conjunction(values, node.span) if is_and else logic.disjunction(values, node.span)
 
 
-def _product(node: tree.Chain, values: list[Value]) -> Value:
+def _product(node: tree.Chain, values: list[BaseValue]) -> BaseValue:
     """Multiplies and divides. Components may stand among the factors, as in `1/2 O2` and `share * 1 t cane`."""
     result: Quantity | None = None
-    amount: tuple[Value, Span] | None = None
+    amount: tuple[BaseValue, Span] | None = None
     for symbol, value, operand in zip(("*", *node.operators), values, node.operands, strict=True):
         if amount is None and (symbol == "" or (symbol == "*" and is_amount(value))):
             amount = value, operand.span
@@ -249,16 +249,16 @@ def _product(node: tree.Chain, values: list[Value]) -> Value:
             raise error(f"a factor in {operand.measure} is ambiguous", operand.span, hint)
         factor = value.quantity(operand.span)
         if symbol == "/":
-            result = arithmetic.divided(result or plain(1.0), factor, node.span)
+            result = arithmetic.divide(result or plain(1.0), factor, node.span)
         else:
-            result = factor if result is None else arithmetic.multiplied(result, factor, node.span)
+            result = factor if result is None else arithmetic.multiply(result, factor, node.span)
     assert result is not None
     return result if amount is None else scale_amounts(amounts_of(*amount), result, node.span)
 
 
-def _interval(low: Value, high: Value, span: Span) -> Interval:
+def _interval(low: BaseValue, high: BaseValue, span: Span) -> Interval:
     first = None if low is MINUS_UNLIMITED else low.quantity(span)
     last = None if high is UNLIMITED else high.quantity(span)
     if first and last and last.measure and first.dimension == DIMENSIONLESS and first.measure is None:
-        first = measured(first.data("the start of a range", span), last.measure)  # 5..10 %, 200..300 degC
+        first = from_measure(first.data("the start of a range", span), last.measure)  # 5..10 %, 200..300 degC
     return Interval(first, last)

@@ -9,7 +9,7 @@ from flowc import limits
 from flowc.diagnostics import did_you_mean
 from flowc.frontend.evaluation.mentions import nodes_in
 from flowc.frontend.evaluation.scope import Scope
-from flowc.frontend.evaluation.values import Value
+from flowc.frontend.evaluation.values import BaseValue
 from flowc.syntax import tree
 
 
@@ -28,7 +28,7 @@ class Filterable(Protocol):
         """The distinct texts in a column."""
 
 
-def warn_of_empty_filter(loop: tree.Loop, table: Value, scope: Scope) -> None:
+def warn_of_empty_filter(loop: tree.Loop, table: BaseValue, scope: Scope) -> None:
     """Warns that a loop's condition matched no row.
 
     A filter that changes from turn to turn may rightly find nothing in some, unless it looks up a long table.

@@ -11,13 +11,13 @@ from flowc import limits
 from flowc.chemistry.stoichiometry import anderson_schulz_flory
 from flowc.diagnostics import Span, did_you_mean, error
 from flowc.equations import expression
-from flowc.equations.expression import FOR_A_TOTAL, Data, Expr, Op, rebuilt
+from flowc.equations.expression import FOR_A_TOTAL, Data, Expr, Op, rebuild_node
 from flowc.equations.operators import BUILT_IN, ElementaryFunction, Power
 from flowc.frontend import suggestions
 from flowc.frontend.evaluation import arithmetic, logic
-from flowc.frontend.evaluation.amounts import summed
+from flowc.frontend.evaluation.amounts import sum_values
 from flowc.frontend.evaluation.scope import Scope
-from flowc.frontend.evaluation.values import Entries, Entry, Items, Quantity, Value, plain
+from flowc.frontend.evaluation.values import BaseValue, Entries, Entry, Items, Quantity, plain
 from flowc.measures import DIMENSIONLESS, TIME
 from flowc.plant.symbols import symbol
 from flowc.syntax import tree
@@ -26,7 +26,7 @@ WHOLE_PERIODS = 1e-6  # tolerance
 """How far, in periods, a time lag may be from a whole number of them."""
 
 
-class Missing(Value):
+class Missing(BaseValue):
     """An empty cell."""
 
 
@@ -39,7 +39,7 @@ class Arguments:
     """The evaluated arguments of one call, with their places in the source."""
 
     function: str
-    values: Sequence[Value]
+    values: Sequence[BaseValue]
     spans: Sequence[Span]
     span: Span
     scope: Scope
@@ -66,7 +66,7 @@ class Arguments:
 class LanguageFunction:
     """A function that a flowsheet can call."""
 
-    evaluate: Callable[[Arguments], Value]
+    evaluate: Callable[[Arguments], BaseValue]
     help: str
     """One line for the editor."""
     fewest: int = 1
@@ -90,13 +90,13 @@ def elementary(function: type[ElementaryFunction]) -> LanguageFunction:
     if missing := [*spellings, *sorted(function.__abstractmethods__)]:
         raise TypeError(f"{function.__name__} lacks {', '.join(missing)}")
 
-    def evaluate(given: Arguments) -> Value:
+    def evaluate(given: Arguments) -> BaseValue:
         return Quantity(arithmetic.finite(expression.apply_function(function, given.plain(0).expr), given.span))
 
     return LanguageFunction(evaluate, function.help)
 
 
-def call(node: tree.Call, arguments: Sequence[tuple[Value, Span]], scope: Scope) -> Value:
+def call(node: tree.Call, arguments: Sequence[tuple[BaseValue, Span]], scope: Scope) -> BaseValue:
     """Evaluates a call, after checking the name of the function and the number of its arguments."""
     if node.function not in FUNCTIONS:
         hint = suggestions.FUNCTIONS.get(node.function) or did_you_mean(node.function, FUNCTIONS)
@@ -112,12 +112,12 @@ def call(node: tree.Call, arguments: Sequence[tuple[Value, Span]], scope: Scope)
         return function.evaluate(Arguments(node.function, values, spans, scope.place(node.span), scope))
 
 
-def _sum(given: Arguments) -> Value:
+def _sum(given: Arguments) -> BaseValue:
     given = given.spread_out()
-    return summed(given.values, [1.0] * len(given.values), given.spans, given.span)
+    return sum_values(given.values, [1.0] * len(given.values), given.spans, given.span)
 
 
-def _extreme(given: Arguments) -> Value:
+def _extreme(given: Arguments) -> BaseValue:
     given = given.spread_out()
     quantities = [given.quantity(position) for position in range(len(given.values))]
     if not quantities:
@@ -128,13 +128,13 @@ def _extreme(given: Arguments) -> Value:
     return Quantity(expr, dimension, quantities[0].measure, quantities[0].point)
 
 
-def _absolute(given: Arguments) -> Value:
+def _absolute(given: Arguments) -> BaseValue:
     quantity = given.quantity(0)
     return Quantity(expression.maximum(quantity.expr, -quantity.expr), quantity.dimension, quantity.measure)
 
 
-def _rounded(rounding: Callable[[Data], Data]) -> Callable[[Arguments], Value]:
-    def apply(given: Arguments) -> Value:
+def _rounded(rounding: Callable[[Data], Data]) -> Callable[[Arguments], BaseValue]:
+    def apply(given: Arguments) -> BaseValue:
         data = given.plain(0).data(f"the argument of `{given.function}`", given.spans[0])
         whole = rounding(np.round(data, 9))  # 72 h / 1 d is 3, whatever the last bit says
         return plain(whole if np.ndim(whole) else float(whole))
@@ -142,20 +142,20 @@ def _rounded(rounding: Callable[[Data], Data]) -> Callable[[Arguments], Value]:
     return apply
 
 
-def _square_root(given: Arguments) -> Value:
-    return arithmetic.raised(given.quantity(0), plain(0.5), given.span)
+def _square_root(given: Arguments) -> BaseValue:
+    return arithmetic.exponentiate(given.quantity(0), plain(0.5), given.span)
 
 
 def _over(op: Op, quantity: Quantity, *parameters: float) -> Quantity:
-    expr = rebuilt(expression.Node(op, (), parameters), (quantity.expr,))
+    expr = rebuild_node(expression.Node(op, (), parameters), (quantity.expr,))
     return Quantity(expr, quantity.dimension, quantity.measure, quantity.point, quantity.fits_any)
 
 
-def _aggregate(op: Op) -> Callable[[Arguments], Value]:
+def _aggregate(op: Op) -> Callable[[Arguments], BaseValue]:
     return lambda given: _over(op, given.quantity(0))
 
 
-def _given(given: Arguments) -> Value:
+def _given(given: Arguments) -> BaseValue:
     return logic.truth(not isinstance(given.values[0], Missing))
 
 
@@ -163,12 +163,12 @@ def _half_away_from_zero(data: Data) -> Data:
     return np.sign(data) * np.floor(np.abs(data) + 0.5)
 
 
-def _total(given: Arguments) -> Value:
+def _total(given: Arguments) -> BaseValue:
     horizon = Quantity(Expr(constant=given.scope.context.horizon(given.span)), TIME)
-    return arithmetic.multiplied(_over(Op.AVERAGE, given.quantity(0), FOR_A_TOTAL), horizon, given.span)
+    return arithmetic.multiply(_over(Op.AVERAGE, given.quantity(0), FOR_A_TOTAL), horizon, given.span)
 
 
-def _previous(given: Arguments) -> Value:
+def _previous(given: Arguments) -> BaseValue:
     given.scope.context.horizon(given.span)
     steps = _periods_back(given) if len(given.values) > 1 else 1
     if steps < 0:
@@ -193,14 +193,14 @@ def _periods_back(given: Arguments) -> int:
     return plain(float(np.round(counts.flat[0]))).whole("the number of periods", span)
 
 
-def _cvar(given: Arguments) -> Value:
+def _cvar(given: Arguments) -> BaseValue:
     confidence = given.plain(1).number("the confidence", given.spans[1])
     if not 0 <= confidence < 1:
         raise error("the confidence must be at least 0 and below 100 %", given.spans[1])
     return _over(Op.CVAR, given.quantity(0), confidence)
 
 
-def _npv(given: Arguments) -> Value:
+def _npv(given: Arguments) -> BaseValue:
     context = given.scope.context
     span = given.spans[0]
     years = given.quantity(0).expecting(TIME, "the horizon", span).number("the horizon", span) / context.year()
@@ -209,7 +209,7 @@ def _npv(given: Arguments) -> Value:
     return Quantity(symbol("npv", span=given.span, detail=years), context.money())
 
 
-def _asf(given: Arguments) -> Value:
+def _asf(given: Arguments) -> BaseValue:
     """Shares of carbon by chain length. The last product takes the whole tail."""
     alpha = given.plain(0).number("the chain growth probability", given.spans[0])
     products = given.values[1].items(given.spans[1])
@@ -224,12 +224,12 @@ def _asf(given: Arguments) -> Value:
     return ChainShares(tuple(Entry(p, plain(share), given.span) for p, share in zip(products, shares, strict=True)))
 
 
-def _quantity(given: Arguments) -> Value:
+def _quantity(given: Arguments) -> BaseValue:
     measure = given.scope.measure(given.values[1].key(given.spans[1]), given.spans[1])
     return Quantity(given.plain(0).expr * measure.factor + measure.offset, measure.dimension, measure)
 
 
-def _count(given: Arguments) -> Value:
+def _count(given: Arguments) -> BaseValue:
     return plain(float(len(given.values[0].items(given.spans[0]))))
 
 

@@ -17,7 +17,7 @@ from flowc.equations.expression import Expr, Relation, Sense, total
 from flowc.equations.form import Flags
 from flowc.frontend.evaluation.arithmetic import common_dimension, finite
 from flowc.frontend.evaluation.scope import Label
-from flowc.frontend.evaluation.values import Interval, Quantity, Value, plain
+from flowc.frontend.evaluation.values import BaseValue, Interval, Quantity, plain
 from flowc.measures import DIMENSIONLESS, Dimension, Measure
 
 _MOST_CLAUSES = 1000
@@ -32,7 +32,7 @@ _SIGN_TESTS: dict[str, Callable[[Any, float], Any]] = {
 
 
 @dataclass(frozen=True, eq=False)
-class Truth(Value):
+class Truth(BaseValue):
     """A condition that is known before solving, though it may differ by scenario and period."""
 
     holds: Flags
@@ -64,7 +64,7 @@ class Comparison:
 
 
 @dataclass(frozen=True, eq=False)
-class Comparisons(Value):
+class Comparisons(BaseValue):
     """Constraints on decisions or flows, all of which hold."""
 
     parts: tuple[Comparison, ...]
@@ -73,7 +73,7 @@ class Comparisons(Value):
 
 
 @dataclass(frozen=True, eq=False)
-class Clauses(Value):
+class Clauses(BaseValue):
     """A condition on binaries in conjunctive normal form: in each clause at least one expression is 1."""
 
     clauses: tuple[tuple[Expr, ...], ...]
@@ -86,7 +86,7 @@ class Clauses(Value):
         raise self.unlike("a number", span)
 
 
-class Varies(Value):
+class Varies(BaseValue):
     """A name that differs by scenario or period."""
 
     def is_named(self, name: str) -> Flags:
@@ -94,7 +94,7 @@ class Varies(Value):
         raise NotImplementedError
 
 
-def compare(left: Value, symbol: str, right: Value, span: Span) -> Value:
+def compare(left: BaseValue, symbol: str, right: BaseValue, span: Span) -> BaseValue:
     """Compares numbers or names, or tests membership. The result is a constraint if a decision takes part."""
     if symbol in ("in", "not in"):
         found = _contains(right, left, span)
@@ -116,7 +116,7 @@ def compare(left: Value, symbol: str, right: Value, span: Span) -> Value:
     return Comparisons((Comparison(relation, dimension, second.measure or first.measure),))
 
 
-def _are_numbers(left: Value, right: Value, span: Span) -> bool:
+def _are_numbers(left: BaseValue, right: BaseValue, span: Span) -> bool:
     """Whether two values are compared as numbers, and not as names.
 
     `size`, `load` and `profit` need no declaration, and may be either.
@@ -130,7 +130,7 @@ def _are_numbers(left: Value, right: Value, span: Span) -> bool:
     return all(_is_number(label.named()) for label in undeclared)
 
 
-def _may_be_a_built_in_figure(label: Label, other: Value, comparison: Span) -> bool:
+def _may_be_a_built_in_figure(label: Label, other: BaseValue, comparison: Span) -> bool:
     """Whether an undeclared name may mean a figure such as `size`.
 
     A name that comes from a list or a table stays a name, unless the other side cannot be one.
@@ -148,14 +148,14 @@ def _may_be_a_built_in_figure(label: Label, other: Value, comparison: Span) -> b
     return same_line and comparison.column <= label.span.column < comparison.end_column
 
 
-def _is_number(value: Value) -> bool:
+def _is_number(value: BaseValue) -> bool:
     if isinstance(value, Label):
         return value.is_declared and _is_number(value.named())
-    can_be_a_name = isinstance(value, Varies) or type(value).key is not Value.key
+    can_be_a_name = isinstance(value, Varies) or type(value).key is not BaseValue.key
     return isinstance(value, Quantity | Truth | Clauses) or not can_be_a_name
 
 
-def _same_name(left: Value, right: Value, span: Span) -> Flags:
+def _same_name(left: BaseValue, right: BaseValue, span: Span) -> Flags:
     for axis, name in ((left, right), (right, left)):
         if isinstance(axis, Label) and axis.is_declared:
             axis = axis.named()
@@ -167,14 +167,14 @@ def _same_name(left: Value, right: Value, span: Span) -> Flags:
     return np.asarray(left.key(span) == right.key(span))
 
 
-def _contains(whole: Value, part: Value, span: Span) -> Value:
+def _contains(whole: BaseValue, part: BaseValue, span: Span) -> BaseValue:
     if isinstance(whole, Interval):
         ends = [(whole.low, ">="), (whole.high, "<=")]
         return conjunction([compare(part, symbol, end, span) for end, symbol in ends if end is not None], span)
     return disjunction([compare(part, "==", item, span) for item in whole.items(span)], span)
 
 
-def as_truth(value: Value, span: Span) -> Truth:
+def as_truth(value: BaseValue, span: Span) -> Truth:
     """The value as a known condition. A plain constant holds unless it is 0."""
     value = value.resolved()
     if isinstance(value, Truth):
@@ -184,12 +184,12 @@ def as_truth(value: Value, span: Span) -> Truth:
     raise value.unlike("a condition that is known before solving", span)
 
 
-def is_known(value: Value) -> bool:
+def is_known(value: BaseValue) -> bool:
     """Whether the value is known before solving."""
     return isinstance(value, Truth) or (isinstance(value, Quantity) and value.expr.is_constant)
 
 
-def conjunction(values: Sequence[Value], span: Span) -> Value:
+def conjunction(values: Sequence[BaseValue], span: Span) -> BaseValue:
     """The condition that all of the values hold."""
     if all(map(is_known, values)):
         return truth(reduce(np.logical_and, (as_truth(value, span).holds for value in values), np.asarray(True)))
@@ -198,7 +198,7 @@ def conjunction(values: Sequence[Value], span: Span) -> Value:
     return Clauses(tuple(clause for value in values for clause in _clauses(value, span)))
 
 
-def disjunction(values: Sequence[Value], span: Span) -> Value:
+def disjunction(values: Sequence[BaseValue], span: Span) -> BaseValue:
     """The condition that any of the values holds. Their clauses are multiplied out."""
     if all(map(is_known, values)):
         return truth(reduce(np.logical_or, (as_truth(value, span).holds for value in values), np.asarray(False)))
@@ -208,14 +208,14 @@ def disjunction(values: Sequence[Value], span: Span) -> Value:
     return Clauses(tuple(sum(choice, ()) for choice in product(*alternatives)))
 
 
-def negation(value: Value, span: Span) -> Value:
+def negation(value: BaseValue, span: Span) -> BaseValue:
     """The condition that the value does not hold, by De Morgan's laws."""
     if is_known(value):
         return truth(~as_truth(value, span).holds)
     return disjunction([Clauses(tuple((1.0 - part,) for part in clause)) for clause in _clauses(value, span)], span)
 
 
-def _clauses(value: Value, span: Span) -> tuple[tuple[Expr, ...], ...]:
+def _clauses(value: BaseValue, span: Span) -> tuple[tuple[Expr, ...], ...]:
     if isinstance(value, Clauses):
         return value.clauses
     if is_known(value):
@@ -226,7 +226,7 @@ def _clauses(value: Value, span: Span) -> tuple[tuple[Expr, ...], ...]:
     raise value.unlike("a condition, or a yes/no choice such as `NAME.built`", span, hint)
 
 
-def as_comparisons(value: Value, span: Span) -> tuple[Comparison, ...]:
+def as_comparisons(value: BaseValue, span: Span) -> tuple[Comparison, ...]:
     """The condition as constraints. A clause becomes the sum of its binaries being at least 1."""
     value = value.resolved()
     if isinstance(value, Comparisons):

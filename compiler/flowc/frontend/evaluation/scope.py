@@ -12,7 +12,7 @@ from flowc import limits
 from flowc.diagnostics import Diagnostic, FlowError, Span, did_you_mean, error, warning
 from flowc.equations.expression import Data
 from flowc.files.disk import DISK
-from flowc.frontend.evaluation.values import Quantity, Value
+from flowc.frontend.evaluation.values import BaseValue, Quantity
 from flowc.measures import Dimension, Measure, MeasureError, doubt_about, parse_measure
 from flowc.measures.parsing import is_measure
 from flowc.measures.qualifiers import without_qualifiers
@@ -32,7 +32,7 @@ class NotYetError(Exception):
     """This needs a declaration that a loop or a type may still bring."""
 
 
-class Context:
+class ResolveContext:
     """What is shared while one flowsheet is resolved."""
 
     def __init__(self) -> None:
@@ -118,7 +118,7 @@ class Lazy(Generic[T]):
 class Binding:
     """What a name is declared as."""
 
-    get: Callable[[], Value]
+    get: Callable[[], BaseValue]
     span: Span | None = None
     role: Literal["thing", "value", "loop"] = "thing"
     """Where a name is expected, a thing's name stands for itself; the others stand for what they hold."""
@@ -140,7 +140,7 @@ class Owner(Protocol):
     def owns(self, name: str) -> bool:
         """Whether the name needs no declaration here, as `inlet` needs none in a unit."""
 
-    def member(self, name: str, span: Span) -> Value:
+    def member(self, name: str, span: Span) -> BaseValue:
         """The value of a name that it owns."""
 
 
@@ -148,7 +148,7 @@ class Owner(Protocol):
 class Scope:
     """The names that are visible at one place: those of its loops, its unit, and so on out to the flowsheet."""
 
-    context: Context
+    context: ResolveContext
     owner: Owner
     parent: Scope | None = None
     local: Bindings = field(default_factory=dict)
@@ -165,7 +165,7 @@ class Scope:
         """The flowsheet's own scope."""
         return self if self.parent is None else self.parent.root
 
-    def with_local(self, name: str, value: Value, repeats: int = 1) -> Scope:
+    def with_local(self, name: str, value: BaseValue, repeats: int = 1) -> Scope:
         """An inner scope in which a loop variable has a value."""
         local: Bindings = {("name", name): Binding(lambda: value, role="loop")}
         return Scope(self.context, self.owner, self, local, self.use, self.layer, repeats)
@@ -196,7 +196,7 @@ class Scope:
                 return True
         return False
 
-    def lookup(self, name: str, span: Span) -> Value:
+    def lookup(self, name: str, span: Span) -> BaseValue:
         """The value of a name in an expression, from whichever namespace has it first."""
         for found, owner in self._levels():
             if ("name", name) in found:
@@ -216,7 +216,7 @@ class Scope:
             message = f"`{name}` here is that of `{owner.name}`, not the one declared at line {outer.span.line}"
             self.warn(message, span, "give that one another name")
 
-    def lookup_in(self, namespace: Namespace, name: str, what: str, span: Span, hint: str = "") -> Value:
+    def lookup_in(self, namespace: Namespace, name: str, what: str, span: Span, hint: str = "") -> BaseValue:
         """The value of a name in one namespace. `what` says in an error what was looked for."""
         binding = self.binding(name, namespace)
         if binding is None:
@@ -283,7 +283,7 @@ class Scope:
 
 
 @dataclass(frozen=True, eq=False)
-class Label(Value):
+class Label(BaseValue):
     """A bare name in a list, an index or a table. It is looked up only if it is used as more than a name."""
 
     name: str
@@ -304,10 +304,10 @@ class Label(Value):
     def key(self, span: Span) -> str:
         return self.name
 
-    def resolved(self) -> Value:
+    def resolved(self) -> BaseValue:
         return self if self.is_text else self.named()
 
-    def named(self) -> Value:
+    def named(self) -> BaseValue:
         """The value that the name is declared as."""
         return self.scope.lookup(self.name, self.span)
 
@@ -316,13 +316,13 @@ class Label(Value):
             raise self.unlike("a number", self.span)
         return self.named().quantity(span)
 
-    def items(self, span: Span) -> Sequence[Value]:
+    def items(self, span: Span) -> Sequence[BaseValue]:
         return self.named().items(span)
 
-    def member(self, name: str, span: Span) -> Value:
+    def member(self, name: str, span: Span) -> BaseValue:
         return self.named().member(name, span)
 
-    def item(self, keys: Sequence[Value], span: Span) -> Value:
+    def item(self, keys: Sequence[BaseValue], span: Span) -> BaseValue:
         return self.named().item(keys, span)
 
     def has_row(self, name: str) -> bool:
@@ -330,7 +330,7 @@ class Label(Value):
 
 
 @dataclass(frozen=True, eq=False)
-class Family(Value):
+class Family(BaseValue):
     """Everything declared as `name[...]`."""
 
     name: str
@@ -342,10 +342,10 @@ class Family(Value):
     def what(self) -> str:
         return f"the family `{self.name}[...]`"
 
-    def item(self, keys: Sequence[Value], span: Span) -> Value:
-        return self.scope.lookup_in(self.namespace, indexed(self.name, keys, span), "name", span)
+    def item(self, keys: Sequence[BaseValue], span: Span) -> BaseValue:
+        return self.scope.lookup_in(self.namespace, member_name(self.name, keys, span), "name", span)
 
-    def items(self, span: Span) -> Sequence[Value]:
+    def items(self, span: Span) -> Sequence[BaseValue]:
         if self.scope.context.expanding:
             raise NotYetError
         return [self.scope.lookup_in(self.namespace, member, "name", span) for member in self.members]
@@ -359,11 +359,11 @@ def _follows_a_quantity(span: Span) -> bool:
     return bool(re.search(r"[0-9] *[^\s0-9]+ *[*/] *$", span.excerpt[max(span.column - 40, 0) : span.column - 1]))
 
 
-def indexed(name: str, keys: Sequence[Value], span: Span) -> str:
+def member_name(name: str, keys: Sequence[BaseValue], span: Span) -> str:
     """The name of a member of a family, such as `area[wheat]`."""
     return f"{name}[{','.join(key.key(span) for key in keys)}]" if keys else name
 
 
-def span_of(value: Value, otherwise: Span) -> Span:
+def span_of(value: BaseValue, otherwise: Span) -> Span:
     """Where a bare name was written, or `otherwise` for any other value."""
     return value.span if isinstance(value, Label) else otherwise

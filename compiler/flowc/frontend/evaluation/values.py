@@ -16,7 +16,7 @@ WRITTEN_WHOLE_ROUNDING = 1e-9  # tolerance
 """How far a count or a position in a flowsheet may miss a whole number."""
 
 
-class Value:
+class BaseValue:
     """The result of an expression. Each method takes the span at which to refuse what a subclass does not allow."""
 
     @property
@@ -24,7 +24,7 @@ class Value:
         """What this is, for messages: "a list"."""
         raise NotImplementedError
 
-    def resolved(self) -> Value:
+    def resolved(self) -> BaseValue:
         """What this stands for if it is a bare name, and otherwise itself."""
         return self
 
@@ -36,15 +36,15 @@ class Value:
         """This as a name or an index."""
         raise self.unlike("a name", span)
 
-    def items(self, span: Span) -> Sequence[Value]:
+    def items(self, span: Span) -> Sequence[BaseValue]:
         """What a loop over this goes through."""
         raise self.unlike("a list, a range or a table", span)
 
-    def member(self, name: str, span: Span) -> Value:
+    def member(self, name: str, span: Span) -> BaseValue:
         """The value of `this.name`."""
         raise self.lacks(name, (), span)
 
-    def item(self, keys: Sequence[Value], span: Span) -> Value:
+    def item(self, keys: Sequence[BaseValue], span: Span) -> BaseValue:
         """The value of `this[keys]`."""
         raise error(f"{self.what} cannot be indexed", span)
 
@@ -62,7 +62,7 @@ class Value:
 
 
 @dataclass(frozen=True, eq=False)
-class Quantity(Value):
+class Quantity(BaseValue):
     """A number, or an expression in decisions and flows, with its dimension."""
 
     expr: Expr
@@ -137,14 +137,14 @@ def plain(data: Data) -> Quantity:
     return Quantity(Expr(constant=data))
 
 
-def measured(data: Data, measure: Measure) -> Quantity:
+def from_measure(data: Data, measure: Measure) -> Quantity:
     """A constant that is given in a unit of measure."""
     expr = Expr(constant=data * measure.factor + measure.offset)
     return Quantity(expr, measure.dimension, measure, point=True if measure.offset else None)
 
 
 @dataclass(frozen=True, eq=False)
-class Word(Value):
+class Word(BaseValue):
     """A word with a meaning of its own, such as `rest` or `inf`."""
 
     text: str
@@ -163,17 +163,17 @@ MINUS_UNLIMITED = Word("-inf")
 
 
 @dataclass(frozen=True, eq=False)
-class Items(Value):
+class Items(BaseValue):
     """A list, whose positions count from 1."""
 
-    values: tuple[Value, ...]
+    values: tuple[BaseValue, ...]
 
     what = "a list"
 
-    def items(self, span: Span) -> Sequence[Value]:
+    def items(self, span: Span) -> Sequence[BaseValue]:
         return self.values
 
-    def item(self, keys: Sequence[Value], span: Span) -> Value:
+    def item(self, keys: Sequence[BaseValue], span: Span) -> BaseValue:
         position = only_key(keys, span).quantity(span).whole("a position", span)
         if not 1 <= position <= len(self.values):
             raise error(f"there is no position {position} in a list of {len(self.values)}", span, "the first is 1")
@@ -184,26 +184,26 @@ class Items(Value):
 class Entry:
     """A key with its value, and where they were written."""
 
-    key: Value
-    value: Value
+    key: BaseValue
+    value: BaseValue
     span: Span
 
 
 @dataclass(frozen=True, eq=False)
-class Entries(Value):
+class Entries(BaseValue):
     """A mapping, in the order in which it was written."""
 
     entries: tuple[Entry, ...]
 
     what = "a mapping"
 
-    def items(self, span: Span) -> Sequence[Value]:
+    def items(self, span: Span) -> Sequence[BaseValue]:
         return [entry.key for entry in self.entries]
 
-    def item(self, keys: Sequence[Value], span: Span) -> Value:
+    def item(self, keys: Sequence[BaseValue], span: Span) -> BaseValue:
         return self.member(only_key(keys, span).key(span), span)
 
-    def member(self, name: str, span: Span) -> Value:
+    def member(self, name: str, span: Span) -> BaseValue:
         by_name = {entry.key.key(entry.span): entry.value for entry in self.entries}
         if name not in by_name:
             raise self.lacks(name, by_name, span)
@@ -211,7 +211,7 @@ class Entries(Value):
 
 
 @dataclass(frozen=True, eq=False)
-class Interval(Value):
+class Interval(BaseValue):
     """A range `low..high`. An end is None where it is unlimited."""
 
     low: Quantity | None
@@ -219,7 +219,7 @@ class Interval(Value):
 
     what = "a range"
 
-    def items(self, span: Span) -> Sequence[Value]:
+    def items(self, span: Span) -> Sequence[BaseValue]:
         if self.low is None or self.high is None:
             raise error("a range with no end cannot be listed", span)
         first, last = (end.whole("the end of a range", span) for end in (self.low, self.high))
@@ -229,17 +229,17 @@ class Interval(Value):
 
 
 @dataclass(frozen=True, eq=False)
-class ShareOf(Value):
+class ShareOf(BaseValue):
     """A share of a component: `65 % of CO`."""
 
-    share: Value
-    whole: Value
+    share: BaseValue
+    whole: BaseValue
 
     what = "a share of a component"
 
 
 @dataclass(frozen=True, eq=False)
-class Amounts(Value):
+class Amounts(BaseValue):
     """Components with their amounts: `1 t cane + 0.9 t straw`."""
 
     entries: tuple[Entry, ...]
@@ -248,7 +248,7 @@ class Amounts(Value):
 
 
 @dataclass(frozen=True, eq=False)
-class Conversion(Value):
+class Conversion(BaseValue):
     """A reaction or a recipe: `inputs -> outputs`."""
 
     inputs: Amounts
@@ -257,7 +257,7 @@ class Conversion(Value):
     what = "a recipe"
 
 
-def only_key(keys: Sequence[Value], span: Span) -> Value:
+def only_key(keys: Sequence[BaseValue], span: Span) -> BaseValue:
     """The index of a value that takes just one."""
     if len(keys) != 1:
         raise error(f"expected one index, but found {len(keys)}", span)

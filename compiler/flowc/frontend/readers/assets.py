@@ -11,8 +11,8 @@ import numpy as np
 from flowc.diagnostics import error
 from flowc.equations.expression import ZERO, Expr, Relation, Sense, maximum, total
 from flowc.frontend.evaluation.evaluator import evaluate_name, evaluate_quantity
-from flowc.frontend.evaluation.flows import FlowValue
 from flowc.frontend.evaluation.values import UNLIMITED, Entries, Quantity
+from flowc.frontend.flow_values import FlowValue
 from flowc.frontend.instances import Instance
 from flowc.frontend.readers.properties import WRITTEN_ROUNDING, Given
 from flowc.frontend.readers.requirements import RequirementReader

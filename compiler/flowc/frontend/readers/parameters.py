@@ -10,7 +10,7 @@ from flowc.diagnostics import FlowError, Span, error
 from flowc.equations.expression import ONE, ZERO, Expr, Uncertain, atoms_in
 from flowc.frontend.evaluation.evaluator import evaluate, evaluate_measure, evaluate_name, evaluate_quantity, reading
 from flowc.frontend.evaluation.scope import Label, Scope
-from flowc.frontend.evaluation.values import Interval, Quantity, Value, measured
+from flowc.frontend.evaluation.values import BaseValue, Interval, Quantity, from_measure
 from flowc.frontend.readers.properties import Given
 from flowc.measures import DIMENSIONLESS, Measure, default_measure, parse_measure
 from flowc.plant.plant import Decision, Parameter, Range
@@ -19,7 +19,7 @@ from flowc.syntax import tree
 from flowc.syntax.parser import parse_expression
 
 
-def declared_value(name: str, node: tree.Expression, scope: Scope) -> Value:
+def declared_value(name: str, node: tree.Expression, scope: Scope) -> BaseValue:
     """A param's value as written, which must not depend on a decision."""
     value = evaluate_name(node, scope)
     if isinstance(value, Label) and not value.is_text and not _is_label(value):
@@ -34,7 +34,7 @@ def _is_label(label: Label) -> bool:
     return not any(label.scope.binding(label.name, space) for space in ("name", "builtin"))
 
 
-def overridden(name: str, like: Value, text: str, scope: Scope, option: str = "--set") -> Value:
+def overridden(name: str, like: BaseValue, text: str, scope: Scope, option: str = "--set") -> BaseValue:
     """The value that `--set` gives. A bare number is in the unit that `like` was written in."""
     if isinstance(like, Label):
         span = Span(option, 1)
@@ -52,7 +52,7 @@ def overridden(name: str, like: Value, text: str, scope: Scope, option: str = "-
     return quantity if like.fits_any else quantity.expecting(like.dimension, f"`{name}`", span)
 
 
-def with_spread(name: str, nominal: Value, node: tree.Expression, scope: Scope) -> Quantity:
+def with_spread(name: str, nominal: BaseValue, node: tree.Expression, scope: Scope) -> Quantity:
     """A nominal value plus an uncertain deviation. `+- 30 %` is a share of it, and `+- 2 USD/t` an amount."""
     quantity = nominal.quantity(node.span)
     spread = evaluate_quantity(node, scope)
@@ -66,7 +66,7 @@ def with_spread(name: str, nominal: Value, node: tree.Expression, scope: Scope) 
     return replace(quantity, expr=quantity.expr + Expr.of(Uncertain(name)) * size, fits_any=False)
 
 
-def describe_parameter(name: str, span: Span, value: Value, scope: Scope) -> Parameter:
+def describe_parameter(name: str, span: Span, value: BaseValue, scope: Scope) -> Parameter:
     """A param as results show it: in the unit that it was written in."""
     if not isinstance(value, Quantity):
         try:
@@ -112,5 +112,5 @@ def decision_value(decision: Decision) -> Quantity:
     low = decision.bounds.low
     high = decision.bounds.high
     binary = decision.integer and low is not None and high is not None and low.is_zero and (high - 1.0).is_zero
-    like = measured(0.0, decision.measure)
+    like = from_measure(0.0, decision.measure)
     return replace(like, expr=symbol("decision", decision.name, decision.span), binary=binary)

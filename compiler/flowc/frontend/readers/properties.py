@@ -14,7 +14,7 @@ from flowc.frontend import suggestions
 from flowc.frontend.evaluation import logic
 from flowc.frontend.evaluation.evaluator import decide, evaluate_name, iterations
 from flowc.frontend.evaluation.scope import AlreadyReportedError, Lazy, Scope
-from flowc.frontend.evaluation.values import Interval, Quantity, Value
+from flowc.frontend.evaluation.values import BaseValue, Interval, Quantity
 from flowc.measures import DIMENSIONLESS, TEMPERATURE, Dimension
 from flowc.plant.plant import Range
 from flowc.plant.properties import Property
@@ -33,7 +33,7 @@ class Given:
     """A value that was given for something, and where."""
 
     name: str
-    value: Value
+    value: BaseValue
     span: Span
     dimension: Dimension = DIMENSIONLESS
     """What its property is declared to be. The methods check for this one unless they are given another."""
@@ -143,7 +143,7 @@ class _Line:
 
     statement: tree.Property
     scope: Scope
-    value: Lazy[Value]
+    value: Lazy[BaseValue]
 
 
 @dataclass(eq=False)
@@ -191,7 +191,7 @@ class Properties:
         """Adds a line. One in a unit's own block overrides that of its type."""
         name = statement.name
 
-        def value() -> Value:
+        def value() -> BaseValue:
             return evaluate_name(statement.value, scope) if statement.value else logic.truth(True)
 
         earlier = self._lines.get(name)
@@ -224,7 +224,7 @@ class Properties:
         span = line.scope.place((line.statement.value or line.statement).span)
         return Given(name, line.value(), span, self.declared[name].read_as if name in self.declared else DIMENSIONLESS)
 
-    def lazy(self, name: str) -> Lazy[Value]:
+    def lazy(self, name: str) -> Lazy[BaseValue]:
         """A line's value, yet to be worked out."""
         return self._lines[name].value
 

@@ -14,8 +14,8 @@ from flowc.frontend.evaluation.evaluator import evaluate
 from flowc.frontend.evaluation.scope import Scope
 from flowc.frontend.evaluation.values import (
     Amounts,
+    BaseValue,
     Conversion,
-    Value,
 )
 from flowc.frontend.readers.properties import Given
 from flowc.frontend.readers.substances import component_of
@@ -29,7 +29,7 @@ CHARGE_ROUNDING = 1e-9  # tolerance
 
 
 @dataclass(frozen=True, eq=False)
-class ReactionValue(Value):
+class ReactionValue(BaseValue):
     """A declared reaction."""
 
     name: str

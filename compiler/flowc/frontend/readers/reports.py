@@ -10,7 +10,7 @@ from flowc.frontend.declarations import Declarations, declarations_of
 from flowc.frontend.evaluation import arithmetic_lints, bases
 from flowc.frontend.evaluation.evaluator import evaluate, evaluate_measure, evaluate_quantity
 from flowc.frontend.evaluation.scope import Scope
-from flowc.frontend.evaluation.values import Quantity, measured
+from flowc.frontend.evaluation.values import Quantity, from_measure
 from flowc.frontend.readers.parameters import overridden
 from flowc.measures import DIMENSIONLESS, TIME, Measure, default_measure
 from flowc.plant.assets import Requirement
@@ -42,7 +42,7 @@ def _measure(quantity: Quantity, node: tree.Expression | None, scope: Scope, wor
     measure = evaluate_measure(node, scope)
     if measure.dimension != quantity.dimension and not quantity.fits_any:
         raise error(f"this is {quantity.what}, which cannot be shown in {measure.text}", node.span)
-    shown = measured(1.0, measure)
+    shown = from_measure(1.0, measure)
     bases.check_stated_basis(shown, quantity.basis, "the fraction that it shows", node.span, scope, refuse=True)
     return measure
 

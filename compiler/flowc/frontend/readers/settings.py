@@ -13,13 +13,13 @@ from flowc import limits
 from flowc.diagnostics import error
 from flowc.equations.expression import Expr
 from flowc.frontend.declarations import Declarations
-from flowc.frontend.evaluation.scope import Context, Scope
+from flowc.frontend.evaluation.scope import ResolveContext, Scope
 from flowc.frontend.evaluation.values import UNLIMITED, Quantity
 from flowc.frontend.readers.blocks import BLOCKS
 from flowc.frontend.readers.properties import Given, Properties
 from flowc.frontend.readers.states import read_phase
 from flowc.frontend.readers.substances import component_of
-from flowc.frontend.tables.table import Table
+from flowc.frontend.tables.table import TableValue
 from flowc.measures import DIMENSIONLESS, ENERGY, PRESSURE, TEMPERATURE, TIME, MeasureError, parse_measure
 from flowc.plant.assets import Financing
 from flowc.plant.plant import Economics, EnthalpyPolynomial, Robustness
@@ -68,7 +68,7 @@ def _per_calendar_year(economics: Properties) -> Given | None:
     return None
 
 
-def read_financing(properties: Properties, context: Context) -> Financing:
+def read_financing(properties: Properties, context: ResolveContext) -> Financing:
     """The terms of financing, in `economics` or in a unit."""
 
     def per_year(given: Given) -> float:
@@ -102,7 +102,7 @@ def read_financing(properties: Properties, context: Context) -> Financing:
     )
 
 
-def read_economics(properties: Properties | None, context: Context) -> Economics:
+def read_economics(properties: Properties | None, context: ResolveContext) -> Economics:
     """The `economics` block, or the defaults."""
     currency = next(iter(context.money().currencies))
     if properties is None:
@@ -155,7 +155,7 @@ def _polynomials(properties: Properties, scope: Scope) -> Iterator[EnthalpyPolyn
     """A table with a row for each component, and the columns h0, h1, ...; P and phase may be columns too."""
     given = properties["polynomials"]
     table = given.value.resolved()
-    if not isinstance(table, Table):
+    if not isinstance(table, TableValue):
         raise table.unlike("a table with the columns `name`, `h0`, `h1` and so on", given.span)
     if table.column("h0") is None:
         raise table.no_column("h0", given.span)

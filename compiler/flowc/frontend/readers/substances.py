@@ -18,15 +18,15 @@ from flowc.frontend.evaluation.bases import stated_basis
 from flowc.frontend.evaluation.scope import Family, Label, Scope, span_of
 from flowc.frontend.evaluation.values import (
     REST,
+    BaseValue,
     Entries,
     Entry,
     Items,
     Quantity,
-    Value,
-    measured,
+    from_measure,
 )
 from flowc.frontend.readers.properties import Given, Properties
-from flowc.frontend.tables.table import Table
+from flowc.frontend.tables.table import TableValue
 from flowc.measures import AMOUNT, MASS, Dimension
 from flowc.plant.kind import Composition
 from flowc.plant.plant import Component
@@ -54,9 +54,9 @@ class ComponentValue(NamesComponent):
     def quantity(self, span: Span) -> Quantity:
         raise self.unlike("a number", span, f"for its flow, write `inlet[{self.component.name}]`")
 
-    def member(self, name: str, span: Span) -> Value:
+    def member(self, name: str, span: Span) -> BaseValue:
         component = self.component
-        members: dict[str, Value] = {"measure": measured(1.0, component.measure)}
+        members: dict[str, BaseValue] = {"measure": from_measure(1.0, component.measure)}
         if component.is_species and component.atoms and component.mass:
             members["molar_mass"] = Quantity(Expr(constant=component.mass), MASS / AMOUNT)
         if component.atoms is not None:
@@ -70,7 +70,7 @@ class ComponentValue(NamesComponent):
 
 
 @dataclass(frozen=True, eq=False)
-class _Atoms(Value):
+class _Atoms(BaseValue):
     """A component's `.atoms`."""
 
     counts: Mapping[str, Quantity]
@@ -79,12 +79,12 @@ class _Atoms(Value):
     def what(self) -> str:
         return "a count of atoms for each element"
 
-    def item(self, keys: Sequence[Value], span: Span) -> Value:
+    def item(self, keys: Sequence[BaseValue], span: Span) -> BaseValue:
         dimension = next(iter(self.counts.values())).dimension
         return self.counts.get(element_of(keys[0], span)) or Quantity(Expr(), dimension)
 
 
-def element_of(value: Value, span: Span) -> str:
+def element_of(value: BaseValue, span: Span) -> str:
     """The chemical element, or ash, that a value names."""
     name = value.key(span)
     if name != ASH and name not in ATOMIC_MASS:
@@ -92,7 +92,7 @@ def element_of(value: Value, span: Span) -> str:
     return name
 
 
-def component_of(value: Value, span: Span, scope: Scope) -> Component:
+def component_of(value: BaseValue, span: Span, scope: Scope) -> Component:
     """The one species or material that a value names."""
     if not isinstance(value, ComponentValue):
         name = value.key(span)
@@ -121,15 +121,15 @@ def _is_formula(text: str) -> bool:
     return True
 
 
-def components_of(value: Value, span: Span, scope: Scope) -> list[Component]:
+def components_of(value: BaseValue, span: Span, scope: Scope) -> list[Component]:
     """The components that a value names: one, or a list, family or table of them."""
     if isinstance(value, Label) and not value.is_text:
         name = value.name
         binding = scope.binding(name, "component") or scope.binding(name) or scope.binding(name, "builtin")
         found = binding.get() if binding else None
-        if isinstance(found, Items | Family | Table):
+        if isinstance(found, Items | Family | TableValue):
             value = found
-    if not isinstance(value, Items | Family | Table | Entries):
+    if not isinstance(value, Items | Family | TableValue | Entries):
         return [component_of(value, span, scope)]
     return list(dict.fromkeys(part for item in value.items(span) for part in components_of(item, span, scope)))
 
@@ -153,7 +153,7 @@ def by_component(given: Given, scope: Scope) -> dict[Component, Given]:
     return found
 
 
-def is_rest(value: Value) -> bool:
+def is_rest(value: BaseValue) -> bool:
     """Whether a value is the word `rest`."""
     return value is REST or (isinstance(value, Label) and value.name == REST.text)
 

@@ -10,7 +10,7 @@ from flowc.diagnostics import Span, error
 from flowc.equations.expression import ZERO, Expr
 from flowc.frontend.evaluation.evaluator import evaluate_measure
 from flowc.frontend.evaluation.scope import Scope
-from flowc.frontend.evaluation.values import Quantity, Value
+from flowc.frontend.evaluation.values import BaseValue, Quantity
 from flowc.frontend.readers.blocks import BLOCKS
 from flowc.frontend.readers.properties import Given, Properties
 from flowc.frontend.readers.states import read_temperatures
@@ -25,7 +25,7 @@ _RATES = ("bought", "sold", "used", "produced")
 
 
 @dataclass(frozen=True, eq=False)
-class UtilityValue(Value):
+class UtilityValue(BaseValue):
     """A declared utility, whose rates and properties expressions may ask for."""
 
     name: str
@@ -45,7 +45,7 @@ class UtilityValue(Value):
     def quantity(self, span: Span) -> Quantity:
         raise self.unlike("a number", span, f"ask for `{self.name}.bought` or `{self.name}.sold`")
 
-    def member(self, name: str, span: Span) -> Value:
+    def member(self, name: str, span: Span) -> BaseValue:
         if name in _RATES:
             return Quantity(symbol(name, self.name, span), self.measure.dimension / TIME)
         if self.properties.has(name):

@@ -10,7 +10,7 @@ from flowc.files.dollars import dollar_in, with_dollar
 from flowc.frontend.evaluation.evaluator import evaluate_name, reading
 from flowc.frontend.evaluation.functions import Missing
 from flowc.frontend.evaluation.scope import Label, Scope
-from flowc.frontend.evaluation.values import Quantity, Value, plain
+from flowc.frontend.evaluation.values import BaseValue, Quantity, plain
 from flowc.frontend.tables.units import table_measure
 from flowc.measures import DIMENSIONLESS, Measure
 from flowc.syntax import tree
@@ -19,7 +19,7 @@ from flowc.syntax.parser import parse_expression
 
 
 @dataclass(frozen=True, eq=False)
-class _BadCell(Value):
+class _BadCell(BaseValue):
     """A cell that has no value. It is reported only if it is used."""
 
     message: str
@@ -57,7 +57,7 @@ class CellReader:
     """The table is written in the flowsheet, so that its cells may hold expressions."""
     _heading_measures: dict[str, Measure] = field(default_factory=dict)
 
-    def read(self, cell: Cell, heading: Heading, where: str) -> Value:
+    def read(self, cell: Cell, heading: Heading, where: str) -> BaseValue:
         """A cell's value. One that is empty or no number raises an error only where a number is needed."""
         if not (cell.text or cell.is_numeric):
             return _EmptyCell(f"{where} is empty", cell.span)

@@ -6,12 +6,12 @@ from itertools import pairwise
 
 from flowc.files.cells import Heading
 from flowc.files.timestamps.columns import is_time_heading
-from flowc.frontend.tables.table import Table
+from flowc.frontend.tables.table import TableValue
 
 _LABEL_HEADINGS = ("scenario", "case", "id", "index", "step", "week", "year", "season")
 
 
-def axis_labels(table: Table, are_periods: bool) -> tuple[str, ...]:
+def axis_labels(table: TableValue, are_periods: bool) -> tuple[str, ...]:
     """The names of the rows: the table's own, or else their numbers if its first column holds data."""
     names = table.row_names
     if not names or table.column("name") is not None:
@@ -31,7 +31,7 @@ def axis_labels(table: Table, are_periods: bool) -> tuple[str, ...]:
     return table.row_numbers if is_data else names
 
 
-def holds_only_values(table: Table) -> bool:
+def holds_only_values(table: TableValue) -> bool:
     """Whether nothing but their order tells the rows apart: a single column of numbers, or one after row numbers."""
     grid = table.grid
     if table.is_inline or table.column("name") is not None or _is_label_heading(grid.columns[0]):

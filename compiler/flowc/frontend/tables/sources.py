@@ -14,7 +14,7 @@ from flowc.frontend.evaluation.scope import AlreadyReportedError, Scope
 from flowc.frontend.evaluation.values import Entries
 from flowc.frontend.readers.properties import Given, Properties
 from flowc.frontend.tables.row_labels import axis_labels
-from flowc.frontend.tables.table import Table
+from flowc.frontend.tables.table import TableValue
 from flowc.frontend.tables.units import is_unit
 from flowc.syntax import tree
 
@@ -23,7 +23,7 @@ _MARKS = {"point": Convention("decimal", "thousands"), "comma": Convention("thou
 _READ_LATER = {"table": (), "scenarios": ("weight",), "periods": ("length", "weight")}
 
 
-def read_table(statement: tree.Table, scope: Scope, properties: Properties) -> Table:
+def read_table(statement: tree.Table, scope: Scope, properties: Properties) -> TableValue:
     """Reads a table from its one source of rows, and applies the properties of its block."""
     rows = [line for line in statement.body if isinstance(line, tree.TableRow)]
     if sum(map(bool, (rows, statement.file, statement.labels))) != 1:
@@ -39,7 +39,7 @@ def read_table(statement: tree.Table, scope: Scope, properties: Properties) -> T
         grid = CellGrid((Heading("name", "", span),), tuple((cell,) for cell in cells))
     else:
         grid = _inline_grid(rows)
-    table = Table(statement.target.name, statement.span, grid, scope, properties, is_inline=statement.file is None)
+    table = TableValue(statement.target.name, statement.span, grid, scope, properties, is_inline=statement.file is None)
     properties.allow(*_READ_LATER[statement.role], "dates")
     # These two are read now, so that a mistake in them is reported even if they are never needed.
     table.stated_zone()
@@ -73,7 +73,7 @@ def _refuse_unquoted_units(node: tree.Expression | None) -> None:
             raise error("a unit of measure here stands in quotation marks", pair.value.span, 'as in `"EUR/MWh"`')
 
 
-def _with_units(table: Table, given: Given) -> CellGrid:
+def _with_units(table: TableValue, given: Given) -> CellGrid:
     """Applies `units = {price: "EUR/MWh"}`, which takes the place of what the headings say."""
     stated = given.value.resolved()
     if not isinstance(stated, Entries):

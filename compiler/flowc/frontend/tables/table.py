@@ -20,7 +20,7 @@ from flowc.frontend.evaluation.amounts import NamesComponent
 from flowc.frontend.evaluation.arithmetic import common_dimension
 from flowc.frontend.evaluation.logic import Varies
 from flowc.frontend.evaluation.scope import Label, Scope
-from flowc.frontend.evaluation.values import Quantity, Value, only_key, plain
+from flowc.frontend.evaluation.values import BaseValue, Quantity, only_key, plain
 from flowc.frontend.readers.properties import Given, Properties
 from flowc.frontend.tables.cells import CellReader, TextCell
 from flowc.frontend.tables.long_tables import UNIT_HEADINGS, VALUE_HEADINGS, KeyIndex
@@ -28,7 +28,7 @@ from flowc.syntax.lexemes import plain_name
 
 
 @dataclass(eq=False, repr=False)
-class Table(Value):
+class TableValue(BaseValue):
     """A table as a value of the language. Each cell is evaluated when it is first used."""
 
     name: str
@@ -44,7 +44,7 @@ class Table(Value):
     """The rows' names, where no column has them."""
 
     def __post_init__(self) -> None:
-        self._cells: dict[tuple[int, int], Value] = {}
+        self._cells: dict[tuple[int, int], BaseValue] = {}
         self._reading: set[tuple[int, int]] = set()
         self._reader = CellReader(self.scope, self.is_inline)
 
@@ -76,11 +76,11 @@ class Table(Value):
         """Whether it has one value to a row, after the keys that say what that is."""
         return self._first_of(VALUE_HEADINGS) is not None
 
-    def with_names(self, names: tuple[str, ...]) -> Table:
+    def with_names(self, names: tuple[str, ...]) -> TableValue:
         """A copy whose rows have these names."""
         return replace(self, labels=names)
 
-    def with_rows(self, rows: Sequence[int]) -> Table:
+    def with_rows(self, rows: Sequence[int]) -> TableValue:
         """A copy with these rows, in this order."""
         grid = replace(self.grid, rows=tuple(self.grid.rows[row] for row in rows))
         return replace(self, grid=grid, labels=self.labels and tuple(self.labels[row] for row in rows))
@@ -109,10 +109,10 @@ class Table(Value):
         """How its block says that several rows in one period are combined."""
         return self.properties.read("resample", lambda given: given.choice(("mean", "sum", "first")))
 
-    def items(self, span: Span) -> Sequence[Value]:
+    def items(self, span: Span) -> Sequence[BaseValue]:
         return [Row(self, index) for index in range(len(self.grid.rows))]
 
-    def item(self, keys: Sequence[Value], span: Span) -> Value:
+    def item(self, keys: Sequence[BaseValue], span: Span) -> BaseValue:
         if len(keys) > 1:
             return self._look_up(keys, span)
         key = only_key(keys, span)
@@ -157,7 +157,7 @@ class Table(Value):
         names = [column.name for column in self.grid.columns]
         return error(f"{self.what} has no column `{name}`", span, did_you_mean_or_list(name, names))
 
-    def cell(self, row: int, column: int) -> Value:
+    def cell(self, row: int, column: int) -> BaseValue:
         """A cell's value, in SI units if it is a number."""
         place = (row, column)
         if place not in self._cells:
@@ -190,7 +190,7 @@ class Table(Value):
     def _first_of(self, headings: Sequence[str]) -> int | None:
         return next((index for index in map(self.column, headings) if index is not None), None)
 
-    def _look_up(self, keys: Sequence[Value], span: Span) -> Value:
+    def _look_up(self, keys: Sequence[BaseValue], span: Span) -> BaseValue:
         """The row with these keys; of a long table, that row's value in its unit."""
         row = self._key_index.row([key.key(span) for key in keys], span)
         value_column = self._first_of(VALUE_HEADINGS)
@@ -219,7 +219,7 @@ class Table(Value):
 class Row(NamesComponent):
     """One row of a table. It stands for its name wherever a name is expected."""
 
-    table: Table
+    table: TableValue
     index: int
 
     @property
@@ -233,7 +233,7 @@ class Row(NamesComponent):
             raise error(f"this row of `{self.table.name}` has no name", cell.span, cell.problem)
         return name
 
-    def member(self, name: str, span: Span) -> Value:
+    def member(self, name: str, span: Span) -> BaseValue:
         column = self.table.column(name)
         if column is not None:
             return self.table.cell(self.index, column)
@@ -243,7 +243,7 @@ class Row(NamesComponent):
                     return binding.get().member(name, span)
         raise self.table.no_column(name, span)
 
-    def item(self, keys: Sequence[Value], span: Span) -> Value:
+    def item(self, keys: Sequence[BaseValue], span: Span) -> BaseValue:
         return self.member(only_key(keys, span).key(span), span)
 
 
@@ -257,7 +257,7 @@ class VaryingName(Varies):
 
     what = "a name that varies by scenario or period"
 
-    def row_in(self, table: Table, span: Span) -> CurrentRow:
+    def row_in(self, table: TableValue, span: Span) -> CurrentRow:
         """The row that goes with it in another table."""
         return CurrentRow(table, np.array(table.rows_named(self.names, span))[self.index])
 
@@ -274,27 +274,27 @@ class VaryingName(Varies):
 class CurrentRow(VaryingName):
     """The row of a table that applies in each scenario or period."""
 
-    def __init__(self, table: Table, index: Ints) -> None:
+    def __init__(self, table: TableValue, index: Ints) -> None:
         super().__init__(table.row_names, index)
         self.table = table
-        self._columns: dict[int, Value] = {}
+        self._columns: dict[int, BaseValue] = {}
 
-    def items(self, span: Span) -> Sequence[Value]:
+    def items(self, span: Span) -> Sequence[BaseValue]:
         return self.table.items(span)
 
-    def item(self, keys: Sequence[Value], span: Span) -> Value:
+    def item(self, keys: Sequence[BaseValue], span: Span) -> BaseValue:
         name = only_key(keys, span).key(span)
         if self.table.column(name) is None and (name in self.names or name in self.table.written_names):
             return self.table.item(keys, span)
         return self.member(name, span)
 
-    def member(self, name: str, span: Span) -> Value:
+    def member(self, name: str, span: Span) -> BaseValue:
         column = self.table.required_column(name, span)
         if column not in self._columns:
             self._columns[column] = self._gather(column, span)
         return self._columns[column]
 
-    def _gather(self, column: int, span: Span) -> Value:
+    def _gather(self, column: int, span: Span) -> BaseValue:
         """One value for a column, which takes in each scenario or period the cell of its row."""
         rows, index = np.unique(self.index, return_inverse=True)
         index = index.reshape(self.index.shape)
@@ -317,7 +317,7 @@ class CurrentRow(VaryingName):
 class _TextColumn(VaryingName):
     """A column of text. Asked for a number, it gives the error of its first cell."""
 
-    first: Value
+    first: BaseValue
 
     def quantity(self, span: Span) -> Quantity:
         return self.first.quantity(span) if isinstance(self.first, TextCell) else super().quantity(span)
@@ -338,7 +338,7 @@ def _varying_number(key: Quantity, span: Span) -> VaryingName:
     return VaryingName(names, index.reshape(np.shape(key.expr.constant)))
 
 
-def _all_quantities(cells: Sequence[Value], spans: Sequence[Span]) -> list[Quantity]:
+def _all_quantities(cells: Sequence[BaseValue], spans: Sequence[Span]) -> list[Quantity]:
     """The cells as numbers. Reports every cell that is none."""
     quantities = []
     problems: list[Diagnostic] = []

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from flowc.diagnostics import Diagnostic, Span, error, listed
-from flowc.equations.expression import Expr, Node, Op, atoms_in, rebuilt, total
+from flowc.equations.expression import Expr, Node, Op, atoms_in, rebuild_node, total
 from flowc.lowering.economics.utilities import utility_expense, utility_income
 from flowc.lowering.existence import Existence
 from flowc.lowering.model import PlantModel
@@ -125,7 +125,7 @@ class Money:
         assets = self._model.plant.assets
         capital = total(capex * self._present_cost(assets[name], rate, years) for name, capex in self.capex.items())
         worth = terms.year * (1 - terms.tax) * present_value(rate, years, terms.degradation)
-        return rebuilt(Node(Op.MEAN, ()), (margin * worth - capital,))
+        return rebuild_node(Node(Op.MEAN, ()), (margin * worth - capital,))
 
     def _warn_of_years_as_periods(self) -> None:
         plant = self._model.plant

@@ -6,7 +6,19 @@ from collections.abc import Callable, Hashable
 
 from flowc.diagnostics import error
 from flowc.equations.draft import Level, index_of
-from flowc.equations.expression import ONE, ZERO, Expr, Node, Op, Substitution, always, apply, atoms_in, maximum, total
+from flowc.equations.expression import (
+    ONE,
+    ZERO,
+    Expr,
+    LeafSubstitution,
+    Node,
+    Op,
+    always,
+    apply,
+    atoms_in,
+    maximum,
+    total,
+)
 from flowc.equations.operators import Power
 from flowc.lowering.existence import Existence
 from flowc.lowering.model import PlantModel
@@ -69,7 +81,7 @@ class UnitSizes:
             if role == "max_size":
                 existence.require(name, size <= value, role, span, measure)
             elif role == "min_size" or (role == "existing" and built is not None):
-                existence.require(name, size >= value, role, span, measure, covered_by=size)
+                existence.require(name, size >= value, role, span, measure, epigraph=size)
         if choices := self._choices.get(name):
             author = self._model.author(name, sizing.span)
             if len(choices) > 1:
@@ -84,10 +96,10 @@ class UnitSizes:
         role = "size covers load"
         unit = self._model.network.units.get(name)
         if unit and unit.behaviour.serves_other_units and unit.asset.optional and not load.is_constant:
-            self._model.author(name, sizing.span).require(size >= load, role, sizing.measure, covered_by=size)
+            self._model.author(name, sizing.span).require(size >= load, role, sizing.measure, epigraph=size)
         else:
             covers = size >= load
-            self._existence.require(name, covers, role, sizing.span, sizing.measure, purpose="law", covered_by=size)
+            self._existence.require(name, covers, role, sizing.span, sizing.measure, purpose="law", epigraph=size)
 
     def _capex(self, asset: Asset) -> Expr:
         """The capital cost of what is added to the existing capacity."""
@@ -113,7 +125,7 @@ class UnitSizes:
         threshold = _limit(sizing, "scale_limit")
 
         def exact(size: Expr) -> Expr:
-            return Substitution(lambda leaf: size / sizing.measure.factor if leaf == variable else None)(law)
+            return LeafSubstitution(lambda leaf: size / sizing.measure.factor if leaf == variable else None)(law)
 
         def cost_at(size: Expr) -> Expr:
             cost = exact(size) if size.is_constant else self._in_pieces(asset, law)
@@ -138,7 +150,7 @@ class UnitSizes:
         within = author.binary("size within scale limit")
         beyond = author.binary("size past scale limit")
         author.require(within + beyond == 1.0, "one side of scale limit", purpose="switch")
-        author.require(size >= beyond * threshold, "past scale limit", sizing.measure, "switch", covered_by=size)
+        author.require(size >= beyond * threshold, "past scale limit", sizing.measure, "switch", epigraph=size)
         author.require(size * within <= within * threshold, "within scale limit", sizing.measure, "switch")
         return within, beyond
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from dataclasses import dataclass
 
-from flowc.equations.expression import ZERO, Expr, Node, Op, rebuilt, total
+from flowc.equations.expression import ZERO, Expr, Node, Op, rebuild_node, total
 from flowc.lowering.existence import Existence
 from flowc.lowering.model import PlantModel
 from flowc.plant.assets import UtilityUse
@@ -67,7 +67,7 @@ def utility_expense(utility: Utility) -> Expr:
     bought = symbol("bought", utility.name)
     expense = ZERO if utility.buy is None else utility.buy * bought
     if utility.demand_charge is not None:
-        expense = expense + utility.demand_charge * rebuilt(Node(Op.PEAK, ()), (bought,))
+        expense = expense + utility.demand_charge * rebuild_node(Node(Op.PEAK, ()), (bought,))
     return expense
 
 

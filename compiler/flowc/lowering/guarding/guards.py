@@ -29,12 +29,12 @@ from flowc.equations.expression import (
     ONE,
     Data,
     Expr,
+    LeafSubstitution,
     Node,
     Op,
-    Substitution,
     always,
     atoms_in,
-    rebuilt,
+    rebuild_node,
     replace_terms,
 )
 from flowc.equations.operators import Power
@@ -119,7 +119,7 @@ class Guards:
                 return Expr(constant=float(not switch.on_at_one))
             return Expr(constant=values[leaf]) if leaf in values else None
 
-        return Substitution(idle_value)(expr)
+        return LeafSubstitution(idle_value)(expr)
 
     def switches_stopping(self, expr: Expr) -> list[Switch]:
         """Returns the switches that make the expression zero when they are off."""
@@ -176,7 +176,7 @@ class Guards:
         if protected is not None:
             self._safe.update(protected.nodes)
             return protected
-        return Expr.of(node) if node.has_arguments(arguments) else rebuilt(node, arguments)
+        return Expr.of(node) if node.has_arguments(arguments) else rebuild_node(node, arguments)
 
     def _protected(self, node: Node, arguments: tuple[Expr, ...], guard: Guard) -> Expr | None:
         """The node without a domain where the guard is off. None if it needs no change."""
@@ -188,7 +188,7 @@ class Guards:
             return None
         argument = self._with_stand_ins(arguments[-1], guard)
         if self._is_in_domain(argument, guard, allows_zero):
-            return rebuilt(node, (*arguments[:-1], argument))
+            return rebuild_node(node, (*arguments[:-1], argument))
         if node.op is Op.QUOTIENT:
             top = self.zeroed(arguments[0], guard)
             return None if top is arguments[0] and argument is arguments[1] else top / argument
@@ -196,7 +196,7 @@ class Guards:
             base = self.zeroed(argument, guard) if function.needs_nonnegative else argument
             power = base ** abs(float(function.exponent))
             return power if allows_zero else self.zeroed(ONE, guard) / power
-        return rebuilt(node, (self.zeroed(argument - 1.0, guard) + 1.0,))
+        return rebuild_node(node, (self.zeroed(argument - 1.0, guard) + 1.0,))
 
     def _is_in_domain(self, argument: Expr, guard: Guard, allows_zero: bool) -> bool:
         """Whether the argument is sure to be positive, or else zero if that is allowed, wherever the guard is off."""
@@ -225,7 +225,7 @@ class Guards:
         chosen = {atom: offer for atom, offer in offered.items() if offer.switch in guard.switches}
         if not chosen:
             return expr
-        return Substitution(lambda leaf: chosen[leaf].value if leaf in chosen else None)(expr)
+        return LeafSubstitution(lambda leaf: chosen[leaf].value if leaf in chosen else None)(expr)
 
 
 def is_number(expr: Expr) -> bool:

@@ -12,8 +12,8 @@ from flowc.equations.expression import Expr
 from flowc.equations.extensive import extensive_form
 from flowc.equations.form import Flags, Floats
 from flowc.equations.intervals import times
-from flowc.presolve.fbbt import Propagation
-from flowc.presolve.scaling import scaled
+from flowc.presolve.fbbt import Fbbt
+from flowc.presolve.scaling import scale_model
 from flowc.tolerances import CANCELLATION
 
 
@@ -51,9 +51,9 @@ class RangeFinder:
 
     def __init__(self, builder: Builder) -> None:
         equations, self._layout = builder.so_far()
-        rescaled, scaling = scaled(equations)
+        rescaled, scaling = scale_model(equations)
         flat = extensive_form(rescaled)
-        box = Propagation(flat.equations)
+        box = Fbbt(flat.equations)
         self._lower = scaling.backward(flat.point(box.lower))
         self._upper = scaling.backward(flat.point(box.upper))
         self._typical = scaling.columns[None]

@@ -22,7 +22,18 @@ from typing import TypeGuard
 import numpy as np
 
 from flowc.diagnostics import Span
-from flowc.equations.expression import AGGREGATES, Data, Expr, Node, Op, always, apply, rebuilt, replace_terms, total
+from flowc.equations.expression import (
+    AGGREGATES,
+    Data,
+    Expr,
+    Node,
+    Op,
+    always,
+    apply,
+    rebuild_node,
+    replace_terms,
+    total,
+)
 from flowc.equations.form import Floats
 from flowc.equations.layout import compress
 from flowc.lowering.guarding.guards import ALWAYS, Guard
@@ -108,7 +119,7 @@ class Ratios:
                 continue
             arguments = tuple(self.in_requirement(each, author) for each in node.arguments)
             if not node.has_arguments(arguments):
-                changes[node] = rebuilt(node, arguments)
+                changes[node] = rebuild_node(node, arguments)
         return replace_terms(expr, changes)
 
     def in_objective(self, expr: Expr, author: ScopedBuilder) -> Expr:
@@ -213,7 +224,7 @@ class Ratios:
         argument = self.in_requirement(mean.arguments[0], author)
         ratios = [r for r in self._exposed(argument, ALWAYS, within_means=False) if self._is_flow(r.denominator)]
         if not ratios:
-            return None if argument is mean.arguments[0] else rebuilt(mean, (argument,))
+            return None if argument is mean.arguments[0] else rebuild_node(mean, (argument,))
         argument = self._zeroed(argument, [r for r in ratios if r.is_weighted and self._may_be_idle(r)], author)
         means = []
         plain = dict(argument.terms)
@@ -223,10 +234,10 @@ class Ratios:
             if own:
                 flowing = reduce(mul, (each.flows for each in dict.fromkeys(self._idleness(r, author) for r in own)))
                 term = self._zeroed(Expr({node: plain.pop(node)}), own, author)
-                summed = rebuilt(mean, (term if node.op is Op.QUOTIENT and len(own) == 1 else flowing * term,))
-                count = self._builder.flattened(rebuilt(mean, (flowing,)), author.origin("flowing", PLAIN))
+                summed = rebuild_node(mean, (term if node.op is Op.QUOTIENT and len(own) == 1 else flowing * term,))
+                count = self._builder.flattened(rebuild_node(mean, (flowing,)), author.origin("flowing", PLAIN))
                 means.append(summed if mean.parameters else summed / count)
-        return total([*means, rebuilt(mean, (Expr(plain, argument.constant),))])
+        return total([*means, rebuild_node(mean, (Expr(plain, argument.constant),))])
 
     def _lapsing(self, node: Node) -> Expr:
         """A term with a ratio of an optional unit's own flows counts only if that unit is built."""
@@ -293,7 +304,7 @@ class Ratios:
         if isinstance(node.op, Op) and node.op in AGGREGATES:
             is_total = node.op is Op.AVERAGE and bool(node.parameters)
             argument, defined = self._reweighted(node.arguments[0], Op.PEAK if is_total else node.op)
-            return rebuilt(node, (argument,)), defined
+            return rebuild_node(node, (argument,)), defined
         defined = np.ones((len(self._model.plant.scenarios), len(self._model.plant.periods))) * self._can_flow.get(
             node, 1.0
         )
@@ -318,5 +329,5 @@ def _with_nodes(expr: Expr, chosen: Container[Node], replacement: Callable[[Node
         if node in chosen:
             own[node] = replacement(node, arguments)
         elif not node.has_arguments(arguments):
-            own[node] = rebuilt(node, arguments)
+            own[node] = rebuild_node(node, arguments)
     return replace_terms(expr, own)

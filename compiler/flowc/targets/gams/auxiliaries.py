@@ -11,8 +11,8 @@ import numpy as np
 from flowc.equations.editing import keeping_rows, keeping_terms, with_bounds
 from flowc.equations.form import NONE, Equations, Flags, Floats
 from flowc.equations.points import defined_variables, dependencies
-from flowc.presolve.fbbt import Propagation
-from flowc.presolve.scenario_hull import envelope
+from flowc.presolve.fbbt import Fbbt
+from flowc.presolve.scenario_hull import scenario_hull
 from flowc.targets.gams.levels import LARGEST_EXPONENT, arguments, safe_bounds
 from flowc.targets.inlining import candidates, choose_inlined
 
@@ -60,6 +60,6 @@ def _with_implied_bounds(equations: Equations, hopeful: Flags, lower: Floats, up
         box.narrow(np.flatnonzero(lost), (lower.min(axis=0)[lost], upper.max(axis=0)[lost]))
 
 
-def _without_bounds(equations: Equations, dropped: Flags, lower: Floats, upper: Floats) -> Propagation:
+def _without_bounds(equations: Equations, dropped: Flags, lower: Floats, upper: Floats) -> Fbbt:
     loosest = np.where(dropped, -np.inf, lower.min(axis=0)), np.where(dropped, np.inf, upper.max(axis=0))
-    return Propagation(envelope(with_bounds(equations, *loosest)))
+    return Fbbt(scenario_hull(with_bounds(equations, *loosest)))

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from flowc.collector import uncollected
+from flowc.collector import pause_collector
 from flowc.equations.form import NONE, Equations, Floats
 from flowc.equations.layout import Layout
 from flowc.targets.formulas import Formulas
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 _NAME_COLUMN = 52
 
 
-@uncollected()
+@pause_collector()
 def write_gams(
     equations: Equations,
     *,

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from flowc.equations.editing import overwritten, picked, with_bounds
+from flowc.equations.editing import overwrite, take_origins, with_bounds
 from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, Rows, Terms, Variables, Varying
 from flowc.targets.gams.auxiliaries import choose_written_out
 from flowc.targets.gams.families import Families
@@ -127,12 +127,12 @@ class _Gathering:
         source = np.arange(self._periods) - lag[:, None]
         matters = rows.table(~idle, absent=False)[row] & (source >= 0) & (source < self._periods)
         return Rows(
-            picked(old.origins, rows.first),
+            take_origins(old.origins, rows.first),
             np.searchsorted(row, np.arange(len(rows) + 1)),
             column,
             entries.gathered(old.coefficients, absent=0.0, matters=matters),
-            rows.gathered(overwritten(old.lower, np.flatnonzero(idle), -np.inf), absent=-np.inf),
-            rows.gathered(overwritten(old.upper, np.flatnonzero(idle), np.inf), absent=np.inf),
+            rows.gathered(overwrite(old.lower, np.flatnonzero(idle), -np.inf), absent=-np.inf),
+            rows.gathered(overwrite(old.upper, np.flatnonzero(idle), np.inf), absent=np.inf),
             old.scope[rows.first],
             old.condition[rows.first],
             old.applies_at[rows.first],

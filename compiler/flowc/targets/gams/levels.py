@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from flowc.equations.editing import flagged
+from flowc.equations.editing import flags_at
 from flowc.equations.form import Equations, Flags, Floats
 from flowc.equations.operators import ElementaryFunction, Fact
-from flowc.equations.points import compact, completed, with_sources
+from flowc.equations.points import compact, complete_point, with_sources
 
 FLOOR = 1e-12
 """The least argument of a logarithm or a negative power, where the flowsheet allows zero."""
@@ -44,7 +44,7 @@ def arguments(equations: Equations) -> tuple[Flags, Flags, Flags]:
     terms = equations.terms
 
     def under(fact: Callable[[ElementaryFunction], Fact]) -> Flags:
-        return flagged(len(equations.variables), terms.left[terms.curves.where(fact)])
+        return flags_at(len(equations.variables), terms.left[terms.curves.where(fact)])
 
     return under(lambda f: f.needs_nonnegative), under(lambda f: f.is_singular), under(lambda f: f.is_exponential)
 
@@ -54,7 +54,7 @@ def start_levels(equations: Equations, start: Floats | None, lower: Floats, uppe
     shape = (len(equations.scenarios), len(equations.variables))
     if start is None:
         with np.errstate(all="ignore"):
-            levels = _short(completed(equations, np.broadcast_to(_inside(equations, lower, upper), shape)))
+            levels = _short(complete_point(equations, np.broadcast_to(_inside(equations, lower, upper), shape)))
     else:
         levels = np.broadcast_to(start, shape)
     levels = np.where(np.abs(levels) < _ENDLESS, levels, 0.0)
@@ -65,7 +65,7 @@ def start_levels(equations: Equations, start: Floats | None, lower: Floats, uppe
 
 def _inside(equations: Equations, lower: Floats, upper: Floats) -> Floats:
     """Mid-range for what enters a nonlinear term, since at zero a product has no slope and a root has no finite one."""
-    nonlinear = with_sources(equations, flagged(len(equations.variables), equations.terms.result))
+    nonlinear = with_sources(equations, flags_at(len(equations.variables), equations.terms.result))
     low = lower.max(axis=0)
     high = upper.min(axis=0)
     with np.errstate(invalid="ignore"):

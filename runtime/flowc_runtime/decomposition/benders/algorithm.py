@@ -39,7 +39,7 @@ BENDERS_CUT_VIOLATION = 1e-10  # tolerance
 
 def solve_by_benders(workspace: Workspace, workers: Workers, start: Floats | None) -> None:
     """Runs Benders decomposition until the workspace's gap is proved."""
-    recourse = workspace.stages.operation
+    recourse = workspace.stages.recourse
     count = len(recourse.scenarios)
     groups = tuple(np.array_split(np.arange(count), min(count, BENDERS.most_batches)))
     jobs = workers.jobs
@@ -70,7 +70,7 @@ class _Benders:
         self._workspace = workspace
         self._pool = pool
         self._weights = weights
-        self._first_stage = workspace.stages.design
+        self._first_stage = workspace.stages.first_stage
         self._links = workspace.stages.links
         self._is_continuous = self._first_stage.is_linear and not self._first_stage.variables.integer.any()
         self._relaxed = RelaxedMaster(self._first_stage, self._links, weights)
@@ -80,7 +80,7 @@ class _Benders:
 
     def run(self, start: Floats | None) -> None:
         """Solves the relaxed master problem, and then the exact one if that differs."""
-        first = self._first_design() if start is None else start[0, self._workspace.stages.design_columns]
+        first = self._first_design() if start is None else start[0, self._workspace.stages.first_stage_columns]
         if first is not None:
             self._solve_relaxation(first)
         if not self._is_continuous and not self._workspace.is_proved:
@@ -108,7 +108,7 @@ class _Benders:
         flat = extensive_form(linear_relaxation(in_scenarios(workspace.equations, sample)))
         answer = solve_program(LpData.of(flat.equations).continuous(), workspace.request(0.0))
         if answer.point is not None:
-            first: Floats = flat.point(answer.point)[0, workspace.stages.design_columns]
+            first: Floats = flat.point(answer.point)[0, workspace.stages.first_stage_columns]
             return first
         feasibility = LpData.of(self._relaxed.first_stage).continuous().without_objective()
         answer = solve_program(feasibility, workspace.request(0.0))

@@ -17,7 +17,7 @@ from flowc.lp.program import LpData
 from flowc_runtime.backends.highs import SolverSession
 from flowc_runtime.decomposition.master import ADDED, Cut
 from flowc_runtime.decomposition.workspace import Stuck
-from flowc_runtime.workers import Context
+from flowc_runtime.workers import TaskContext
 
 BENDERS_FEASIBILITY = 1e-9  # tolerance
 """HiGHS's primal feasibility tolerance in the master problem and the subproblems of Benders decomposition."""
@@ -44,7 +44,7 @@ class BatchSolution:
     """(scenarios, variables)"""
 
 
-def solve_batches(context: Context, task: tuple[list[int], Floats]) -> list[BatchSolution]:
+def solve_batches(context: TaskContext, task: tuple[list[int], Floats]) -> list[BatchSolution]:
     """Solves some batches at a design's links, in a worker, which keeps them loaded."""
     groups, links = task
     batching: Batching = context.shared

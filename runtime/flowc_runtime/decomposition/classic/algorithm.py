@@ -12,9 +12,9 @@ import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from flowc.equations.editing import fixed, with_rows
+from flowc.equations.editing import with_fixed, with_rows
 from flowc.equations.form import NONE, Floats
-from flowc.presolve.fbbt import Propagation
+from flowc.presolve.fbbt import Fbbt
 
 from flowc_runtime.decomposition.classic.binary_designs import with_binary_digits
 from flowc_runtime.decomposition.classic.bounding_problems import BoundingTask, bound_scenario, kkt_multipliers
@@ -137,9 +137,9 @@ class _ClassicNgbd:
         The cut rules out every design with those binaries. All must have the same links, but they may differ in cost.
         """
         chosen = np.round(design[self._binaries])
-        alike = fixed(self._first_stage, self._binaries, chosen)
+        alike = with_fixed(self._first_stage, self._binaries, chosen)
         links = design[self._links]
-        implied = Propagation(alike)
+        implied = Fbbt(alike)
         lower, upper = implied.bounds_of(self._links)
         if Box(np.minimum(lower, links), np.maximum(upper, links)).is_open.any():
             raise Stuck("the designs are not made of yes/no choices alone")
@@ -171,7 +171,7 @@ class _ClassicNgbd:
         box = Box.at(links)
         incumbent = self._workspace.incumbent
         bounds = self._global_bounds(box, coordinator.zero_multipliers, candidate.first_stage_bound)
-        coordinator.offer_design(candidate.design[: len(stages.design_columns)])
+        coordinator.offer_design(candidate.design[: len(stages.first_stage_columns)])
         if np.isinf(bounds).any():
             return math.inf if np.isposinf(bounds).any() else -math.inf
         optima = coordinator.best_points(box, coordinator.zero_multipliers)

@@ -7,13 +7,13 @@ import time
 from dataclasses import dataclass
 
 import numpy as np
-from flowc.equations.editing import continuous, fixed, with_objective
+from flowc.equations.editing import continuous, with_fixed, with_objective
 from flowc.equations.form import NONE, Equations, Floats
 from flowc.lp.program import LpData
 from flowc.relax.mccormick import linear_relaxation
 
 from flowc_runtime.backends.highs import SolverSession
-from flowc_runtime.backends.interface import Request
+from flowc_runtime.backends.interface import SolverRequest
 from flowc_runtime.decomposition.benders.subproblem import Batch, BatchSolution
 from flowc_runtime.decomposition.classic.lift_and_project import with_lifted_cut
 from flowc_runtime.decomposition.classic.piecewise_mccormick import (
@@ -25,7 +25,7 @@ from flowc_runtime.decomposition.classic.settings import ClassicSettings
 from flowc_runtime.decomposition.lagrangian.subproblem import subproblem_for
 from flowc_runtime.decomposition.master import Cut, bound_of, solve_master
 from flowc_runtime.local.slp import tangent_model
-from flowc_runtime.workers import Context
+from flowc_runtime.workers import TaskContext
 
 _KKT_RADIUS = 1e-3
 """How far the tangents at a local optimum are trusted."""
@@ -52,11 +52,11 @@ class RecourseBound:
     """From the linear relaxation, and then perhaps from the piecewise one."""
 
 
-def bound_scenario(context: Context, task: BoundingTask) -> RecourseBound:
+def bound_scenario(context: TaskContext, task: BoundingTask) -> RecourseBound:
     """Solves a primal bounding problem in a worker, which keeps the lift-and-project cuts for later designs."""
     settings = task.settings
     subproblem = subproblem_for(context, task.scenario)
-    request = Request(settings.piecewise_gap, time.monotonic() + task.seconds)
+    request = SolverRequest(settings.piecewise_gap, time.monotonic() + task.seconds)
     lifted = context.state.setdefault("lifted", {})
     cost = subproblem.tight.cost(subproblem.cost(task.scenario, np.zeros(len(task.links))))
     problem = with_objective(lifted.get(subproblem, subproblem.tight.equations), cost)
@@ -76,12 +76,12 @@ def bound_scenario(context: Context, task: BoundingTask) -> RecourseBound:
     return _bound_by_pieces(piecewise_relaxation(problem, breakpoints), task, linear, request)
 
 
-def kkt_multipliers(context: Context, task: tuple[int, Floats, Floats]) -> Floats:
+def kkt_multipliers(context: TaskContext, task: tuple[int, Floats, Floats]) -> Floats:
     """Returns the multipliers of the links at a local optimum of a scenario's recourse, or zeros if none are found."""
     scenario, links, point = task
     subproblem = subproblem_for(context, scenario)
     cost = subproblem.tight.cost(subproblem.cost(scenario, np.zeros(len(links))))
-    problem = fixed(with_objective(subproblem.tight.equations, cost), np.arange(len(links)), links)
+    problem = with_fixed(with_objective(subproblem.tight.equations, cost), np.arange(len(links)), links)
     radii = np.full(len(cost), _KKT_RADIUS)
     tangent = tangent_model(problem, LpData.of(problem).continuous(), subproblem.tight.forward(point), radii)
     solution = SolverSession(tangent).solve()
@@ -92,17 +92,19 @@ def _solve_relaxation(problem: Equations, task: BoundingTask) -> BatchSolution:
     return Batch(continuous(linear_relaxation(problem)), np.zeros(1, np.int64), task.scenario).solve(task.links, {})
 
 
-def _bound_by_pieces(relaxed: Equations, task: BoundingTask, linear: RecourseBound, request: Request) -> RecourseBound:
+def _bound_by_pieces(
+    relaxed: Equations, task: BoundingTask, linear: RecourseBound, request: SolverRequest
+) -> RecourseBound:
     """Tightens a bound by a piecewise relaxation.
 
     Its cut takes its slopes from the best pieces, and its constant from all of them, with the links set free.
     """
-    best = solve_master(fixed(relaxed, np.arange(len(task.links)), task.links), request)
+    best = solve_master(with_fixed(relaxed, np.arange(len(task.links)), task.links), request)
     bound = max(linear.bound, bound_of(best))
     if best.point is None:
         return RecourseBound(bound, linear.cuts)
     integers = np.flatnonzero(relaxed.variables.integer)
-    slopes = _solve_relaxation(fixed(relaxed, integers, np.round(best.point[integers])), task).cut.slopes
+    slopes = _solve_relaxation(with_fixed(relaxed, integers, np.round(best.point[integers])), task).cut.slopes
     cost = relaxed.objective.coefficients.base.copy()
     cost[: len(slopes)] -= slopes
     constant = bound_of(solve_master(with_objective(relaxed, cost), request))

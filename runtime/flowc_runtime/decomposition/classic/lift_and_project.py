@@ -16,7 +16,7 @@ from flowc.equations.form import Equations, Floats, Ints
 from flowc.lp.program import LpData
 
 from flowc_runtime.backends.highs import SolverSession
-from flowc_runtime.backends.interface import Request
+from flowc_runtime.backends.interface import SolverRequest
 from flowc_runtime.decomposition.master import ADDED
 from flowc_runtime.spatial.nodes import NodeRelaxation, fractions_and_flows
 
@@ -29,7 +29,7 @@ LIFTED_CUT_ZERO = 1e-6  # tolerance
 
 
 def with_lifted_cut(
-    equations: Equations, point: Floats, breakpoints: Mapping[int, Floats], request: Request
+    equations: Equations, point: Floats, breakpoints: Mapping[int, Floats], request: SolverRequest
 ) -> Equations:
     """Adds a cut from the fraction whose products are furthest off at the point, if it gives one."""
     fraction, flow, result = fractions_and_flows(equations)
@@ -56,7 +56,7 @@ def with_lifted_cut(
     return with_rows(equations, [ADDED], np.zeros(len(used)), used, direction[used], least - LIFTED_CUT_MARGIN)
 
 
-def _safe_minimum(program: LpData, request: Request) -> float:
+def _safe_minimum(program: LpData, request: SolverRequest) -> float:
     """Returns the bound that the duals prove: inf with a certificate of infeasibility, and -inf if they prove none."""
     session = SolverSession(program.continuous(), request, presolve="off")
     if not session.solve():
@@ -65,7 +65,7 @@ def _safe_minimum(program: LpData, request: Request) -> float:
     return -math.inf if bound is None else bound
 
 
-def _direction(sides: list[LpData], point: Floats, used: Ints, request: Request) -> Floats | None:
+def _direction(sides: list[LpData], point: Floats, used: Ints, request: SolverRequest) -> Floats | None:
     """Returns the cut's coefficients, which only the `used` columns have.
 
     The program's columns are x1, t, x2, 1 - t, and how far the hull's point is above and below the given one.

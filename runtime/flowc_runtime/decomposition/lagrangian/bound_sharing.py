@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from flowc.equations.editing import with_rows
 from flowc.equations.form import Equations, Floats
-from flowc.lp.session import Budget, LinearProgram
+from flowc.lp.maximum import Budget, LinearProgram
 from flowc.relax.mccormick import linear_relaxation
 from flowc.tolerances import SCALED_ZERO
 
@@ -22,7 +22,7 @@ from flowc_runtime.decomposition.lagrangian.coordinator import Coordinator
 from flowc_runtime.decomposition.lagrangian.settings import SETTINGS
 from flowc_runtime.decomposition.lagrangian.subproblem import LagrangianSubproblem, subproblem_for
 from flowc_runtime.decomposition.master import ADDED, Cut
-from flowc_runtime.workers import Context
+from flowc_runtime.workers import TaskContext
 
 SHARED_CUT_SLACK = 1e-6  # tolerance
 """Share by which a shared cut is weakened: it holds only within a tolerance, which another scenario may magnify."""
@@ -86,7 +86,7 @@ class BoundSharing:
         return SharingTask(self._box, cuts, batch, self._multipliers[batch], coordinator.workspace.seconds_left)
 
 
-def bound_with_shared_cuts(context: Context, task: SharingTask) -> list[tuple[float, Floats | None]]:
+def bound_with_shared_cuts(context: TaskContext, task: SharingTask) -> list[tuple[float, Floats | None]]:
     """Returns the bound and the LP solution of each of the task's scenarios. Workers run this."""
     subproblem = subproblem_for(context, task.scenarios[0])
     deadline = time.monotonic() + task.seconds

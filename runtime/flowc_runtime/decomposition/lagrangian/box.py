@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from flowc.equations.editing import fixed, with_bounds, with_objective
+from flowc.equations.editing import with_bounds, with_fixed, with_objective
 from flowc.equations.form import Equations, Flags, Floats, Ints
-from flowc.presolve.fbbt import Propagation
+from flowc.presolve.fbbt import Fbbt
 from flowc.relax.mccormick import linear_relaxation
 
-from flowc_runtime.backends.interface import Request
+from flowc_runtime.backends.interface import SolverRequest
 from flowc_runtime.decomposition.lagrangian.settings import SETTINGS
 from flowc_runtime.decomposition.master import exact_point, solve_master
 
@@ -77,11 +77,11 @@ class DesignSpace:
     def __init__(self, design: Equations, links: Ints) -> None:
         self.links = links
         self._design = design
-        root = Propagation(design)
+        root = Fbbt(design)
         self.whole = Box(*root.bounds_of(links))
         integer = design.variables.integer
         self._binaries = np.flatnonzero(integer & (root.lower == 0) & (root.upper == 1))[: SETTINGS.probed_binaries]
-        implied = [Propagation(fixed(design, [binary], 1.0)).bounds_of(links) for binary in self._binaries]
+        implied = [Fbbt(with_fixed(design, [binary], 1.0)).bounds_of(links) for binary in self._binaries]
         self._implied = np.array(implied).reshape(len(implied), 2, len(links))
         """The box that each binary confines the links to when it is 1."""
         for link in np.flatnonzero(self.whole.is_open & ~integer[links]).tolist():
@@ -114,7 +114,7 @@ class DesignSpace:
         confined = with_bounds(self._design, lower, upper)
         if confined.is_linear:
             return confined
-        found = Propagation(confined)
+        found = Fbbt(confined)
         arguments = np.concatenate([confined.terms.left, confined.terms.right])
         arguments = arguments[arguments >= 0]
         lower[arguments], upper[arguments] = found.bounds_of(arguments)
@@ -140,7 +140,7 @@ class DesignSpace:
         cost = np.zeros(len(self._design.variables))
         cost[self.links[link]] = sign
         problem = with_objective(linear_relaxation(self.within(box)), cost)
-        found = solve_master(problem, Request(0.0).within(SETTINGS.range_seconds))
+        found = solve_master(problem, SolverRequest(0.0).within(SETTINGS.range_seconds))
         if found.status != "optimal" or found.point is None:
             return math.inf if found.status == "infeasible" else -math.inf
-        return float(cost @ exact_point(problem, found.point, Request()))
+        return float(cost @ exact_point(problem, found.point, SolverRequest()))

@@ -15,7 +15,7 @@ from flowc_runtime.decomposition.lagrangian.box import Box, DesignSpace
 from flowc_runtime.decomposition.lagrangian.coordinator import Coordinator
 from flowc_runtime.decomposition.lagrangian.dantzig_wolfe import DantzigWolfeMaster, MasterSolution
 from flowc_runtime.decomposition.lagrangian.settings import SETTINGS
-from flowc_runtime.workers import Context
+from flowc_runtime.workers import TaskContext
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +70,7 @@ def try_splits(coordinator: Coordinator, box: Box, solution: MasterSolution | No
     return [found[index] for index in range(len(tasks))]
 
 
-def _try_split(context: Context, task: _TrialSplit) -> Split:
+def _try_split(context: TaskContext, task: _TrialSplit) -> Split:
     """Each child may still use all the columns of its parent: it has none of its own yet, and would seem too dear."""
     children = task.designs.split(task.master.box, task.link, task.place)
     gains = []

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from flowc.equations.editing import flagged
+from flowc.equations.editing import flags_at
 from flowc.equations.extensive import in_scenarios
 from flowc.equations.form import Equations, Flags, Floats, Ints
 from flowc.equations.points import row_values
@@ -159,4 +159,4 @@ def _pinned_links(recourse: Equations) -> Flags:
     link = rows.columns[entries]
     order = np.lexsort((recourse.variables.integer[link], row))
     sharing = link[order][1:][np.diff(row[order]) == 0]
-    return flagged(len(recourse.variables), recourse.terms.left, recourse.terms.right, sharing)[:links]
+    return flags_at(len(recourse.variables), recourse.terms.left, recourse.terms.right, sharing)[:links]

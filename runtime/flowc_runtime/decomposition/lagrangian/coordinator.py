@@ -11,6 +11,7 @@ import numpy as np
 from flowc.equations.editing import with_bounds
 from flowc.equations.form import Flags, Floats
 from flowc.equations.points import compact
+from flowc.lp.threads import one_highs_thread
 
 from flowc_runtime.decomposition.lagrangian.box import Box, DesignSpace
 from flowc_runtime.decomposition.lagrangian.column_pool import ColumnPool
@@ -23,7 +24,6 @@ from flowc_runtime.decomposition.master import cost_of
 from flowc_runtime.decomposition.stages import regions_of
 from flowc_runtime.decomposition.workspace import Workers, Workspace
 from flowc_runtime.workers import Strands, open_pool, usable_cores
-from flowc_runtime.workers.highs_threads import one_highs_thread
 
 LEAST_DESIGN_GAIN = 1e-9  # tolerance
 """The share of its cost by which a design made of columns must beat the incumbent, to be checked."""
@@ -111,8 +111,8 @@ class Coordinator:
     def generate_columns_from(self, solution: Floats) -> None:
         """Makes columns of a checked point of the whole model. A local search first makes each part exact."""
         stages = self.workspace.stages
-        box = Box.at(solution[0, stages.design_columns[stages.links]])
-        parts = solution[:, stages.operation_columns]
+        box = Box.at(solution[0, stages.first_stage_columns[stages.links]])
+        parts = solution[:, stages.recourse_columns]
         self.solve(
             [replace(self.query(each, box, self.zero_multipliers), start=parts[each]) for each in self.scenarios]
         )
@@ -123,7 +123,7 @@ class Coordinator:
         costs = self.column_pool.upper_bounds(box, self.zero_multipliers)
         if np.isinf(costs).any():
             return
-        value = cost_of(self.workspace.stages.design, design) + self.weights @ costs
+        value = cost_of(self.workspace.stages.first_stage, design) + self.weights @ costs
         if value < self.workspace.incumbent - LEAST_DESIGN_GAIN * abs(value):
             points = self.best_points(box, self.zero_multipliers)
             if points is not None and self.workspace.offer(design, points):
@@ -162,13 +162,13 @@ def open_coordinator(
 ) -> Iterator[Coordinator]:
     """Starts the workers, sends them the recourse problem once, and makes the first columns of a feasible `start`."""
     stages = workspace.stages
-    recourse = stages.operation
+    recourse = stages.recourse
     count = len(stages.weights)
     regions = regions_of(recourse) if share_columns else np.arange(count)
     jobs = workers.jobs
     if jobs is None and workers.cluster is None:
         jobs = min(usable_cores(), count)
-    designs = DesignSpace(stages.design, stages.links)
+    designs = DesignSpace(stages.first_stage, stages.links)
     bounds = designs.whole.confine(compact(recourse.variables.lower), compact(recourse.variables.upper))
     data = SubproblemData(with_bounds(recourse, *bounds), regions, workspace.without, use_tree)
     with (

@@ -17,27 +17,27 @@ import numpy as np
 from flowc.equations.extensive import in_scenarios
 from flowc.equations.form import Equations, Floats, Ints
 from flowc.equations.reformulation import Reformulation
+from flowc.lp.maximum import Budget
 from flowc.lp.program import LpData
-from flowc.lp.session import Budget
-from flowc.presolve.range_reduction import Contraction
-from flowc.presolve.tightening import restated
+from flowc.presolve.range_reduction import RangeReduction
+from flowc.presolve.tightening import strengthen_formulation
 from flowc.tolerances import SCALED_ZERO
 
 from flowc_runtime.backends.highs import solve_with_highs
-from flowc_runtime.backends.interface import Request
+from flowc_runtime.backends.interface import SolverRequest
 from flowc_runtime.decomposition.lagrangian.box import Box
 from flowc_runtime.decomposition.lagrangian.queries import GLOBAL, Frontier, Query, Reply, most_solves
 from flowc_runtime.decomposition.lagrangian.reduced_problem import ReducedProblem
 from flowc_runtime.decomposition.lagrangian.settings import SETTINGS
 from flowc_runtime.decomposition.workspace import Stuck
-from flowc_runtime.local.restoration import polished, restore_feasibility
+from flowc_runtime.local.restoration import polished_versions, restore_feasibility
 from flowc_runtime.local.slp import SlpSettings, run_slp
 from flowc_runtime.spatial.branch_and_reduce import solve_tightened
 from flowc_runtime.spatial.branching import ReliabilityBranching
 from flowc_runtime.spatial.nodes import NodeRelaxation, TreeNode, is_bilinear
 from flowc_runtime.spatial.settings import TREE
 from flowc_runtime.spatial.tree import BranchAndBound
-from flowc_runtime.workers import Context
+from flowc_runtime.workers import TaskContext
 
 SUBPROBLEM_RESOLUTION = 1e-7  # tolerance
 """Two values of a Lagrangian subproblem that differ by less than this share are the same."""
@@ -57,12 +57,12 @@ class SubproblemData:
     """Whether flowc's own branch and bound comes before SCIP."""
 
 
-def solve_subproblem(context: Context, query: Query) -> Reply:
+def solve_subproblem(context: TaskContext, query: Query) -> Reply:
     """Answers a query. This is the task that workers run."""
     return _Solve(subproblem_for(context, query.scenario), query).run()
 
 
-def subproblem_for(context: Context, scenario: int) -> LagrangianSubproblem:
+def subproblem_for(context: TaskContext, scenario: int) -> LagrangianSubproblem:
     """Returns this worker's subproblem for the scenario's region, which is built on first use."""
     data: SubproblemData = context.shared
     cache: dict[int, LagrangianSubproblem] = context.state.setdefault("subproblems", {})
@@ -83,10 +83,10 @@ class LagrangianSubproblem:
         one = in_scenarios(data.equations, np.array([scenario]))
         links = int(one.variables.design.sum())
         self.plain = ReducedProblem(Reformulation(one), links)
-        self.tight = tight = ReducedProblem(restated(one, data.without), links)
+        self.tight = tight = ReducedProblem(strengthen_formulation(one, data.without), links)
         """The same points, with a stronger relaxation."""
         if "bounds" not in data.without and not one.is_linear:
-            reduction = Contraction(tight.equations, Budget(SETTINGS.obbt_work))
+            reduction = RangeReduction(tight.equations, Budget(SETTINGS.obbt_work))
             next(reduction.rounds(frozenset({"compositions"})), None)  # one round of OBBT
             if not reduction.is_closed:
                 tight.equations = reduction.equations
@@ -117,7 +117,7 @@ class LagrangianSubproblem:
         if box.key not in self._with_cuts:
             problem = self.tight.within(box, cost)
             if not problem.is_linear:
-                reduction = Contraction(problem, Budget(SETTINGS.cut_work, deadline))
+                reduction = RangeReduction(problem, Budget(SETTINGS.cut_work, deadline))
                 list(itertools.islice(reduction.rounds(self.without | {"bounds"}), SETTINGS.cut_rounds))
                 if not reduction.is_closed:
                     problem = reduction.without_slack_cuts(SETTINGS.kept_cut_slack)
@@ -134,7 +134,7 @@ class _Solve:
         self._subproblem = subproblem
         self._query = query
         self._cost = subproblem.cost(query.scenario, query.multipliers)
-        self._request = Request().within(query.seconds)
+        self._request = SolverRequest().within(query.seconds)
         self._reply = Reply()
 
     def run(self) -> Reply:
@@ -256,7 +256,7 @@ class _Solve:
         if found.status == "infeasible" and reply.value == math.inf:
             reply.bound = math.inf
         if found.point is not None:
-            self._add_column(next(polished(problem, found.point, self._request, final=True)))
+            self._add_column(next(polished_versions(problem, found.point, self._request, final=True)))
         if found.bound is not None:
             reply.bound = max(reply.bound, min(found.bound, reply.value))
 

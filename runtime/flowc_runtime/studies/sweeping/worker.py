@@ -22,7 +22,7 @@ from flowc_runtime.studies.one_way import without_dumping
 from flowc_runtime.studies.runner import Runner
 from flowc_runtime.studies.summaries import BAD_INPUT, FAULT, SolveSummary, summarise
 from flowc_runtime.studies.sweeping.snapshot import Snapshot, UnsentError
-from flowc_runtime.workers import Context
+from flowc_runtime.workers import TaskContext
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class PointReply:
     """For its neighbours: its answer, or else what it started from itself."""
 
 
-def solve_point(context: Context, task: PointTask) -> PointReply | None:
+def solve_point(context: TaskContext, task: PointTask) -> PointReply | None:
     """Solves one point, and makes any error that point's status. Returns None if it needs a file that was not sent."""
     if "solvers" not in context.state:
         context.state["solvers"] = _WarmSolvers()
@@ -73,7 +73,7 @@ def solve_point(context: Context, task: PointTask) -> PointReply | None:
     return reply
 
 
-def is_alive(context: Context, nothing: None) -> bool:
+def is_alive(context: TaskContext, nothing: None) -> bool:
     """Does nothing, to show that the pool still works."""
     return True
 

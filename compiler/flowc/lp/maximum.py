@@ -45,10 +45,6 @@ class Maximum:
     duals: Floats | None = None
     """Those of minimising the objective's negative."""
 
-    @property
-    def prices(self) -> Floats | None:  # shim
-        return None if self.duals is None else -self.duals
-
 
 class LinearProgram:
     """The LP relaxation of linear equations of one scenario, which have no conditional rows."""

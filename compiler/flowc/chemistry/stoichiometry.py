@@ -5,9 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 
 from flowc.chemistry.errors import ChemistryError
+from flowc.tolerances import ATOM_BALANCE_ROUNDING
 
-ATOM_BALANCE_ROUNDING = 1e-9  # tolerance
-"""Share of a reaction's atoms by which it may miss its balance."""
 _OXYGEN_PER_ATOM = {"C": 1.0, "H": 0.25, "S": 1.0, "O": -0.5}
 _MAX_CARBON_NUMBER = 10_000
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from flowc.equations.form import Floats
 from flowc.equations.operators import ElementaryFunction, Exp, Log, Power
+from flowc.tolerances import COEFFICIENT_CANCELLATION
 
 Data: TypeAlias = float | Floats
 """A number, or an array that broadcasts to (scenarios, periods)."""
@@ -191,9 +192,6 @@ Operand: TypeAlias = Expr | Data
 Sense: TypeAlias = Literal["==", "<=", ">="]
 ZERO = Expr()
 ONE = Expr(constant=1.0)
-
-COEFFICIENT_CANCELLATION = 1e-13  # tolerance
-"""Two coefficients whose sum is less than this share of the first cancel exactly."""
 
 
 @dataclass(frozen=True, eq=False, slots=True)

@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from flowc.equations.form import Floats
+from flowc.tolerances import BOUND_DIGIT_NOISE, SMALLEST_BOUND, ZERO_BOUND
 
 Interval: TypeAlias = tuple[Floats, Floats]
 
@@ -14,12 +15,6 @@ FAR = 1e9
 """In scaled equations, a bound beyond this is too wide for a solver to calculate with."""
 
 _DIGITS = 6
-BOUND_DIGIT_NOISE = 1e-11  # tolerance
-"""A bound that passes a round number by less than this share is not rounded out to the next."""
-ZERO_BOUND = 1e-13  # tolerance
-"""A bound below this share of its variable's size is rounded to zero, even inward."""
-SMALLEST_BOUND = 1e-5  # tolerance
-"""A bound below this share of its variable's size is rounded outward, to this or to zero."""
 
 
 def times(first: Floats, second: Floats) -> Floats:

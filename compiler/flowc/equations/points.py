@@ -8,10 +8,8 @@ import numpy as np
 
 from flowc.equations.editing import entries_of, flags_at
 from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, RowScope, Varying
-from flowc.tolerances import SOLVER_FEASIBILITY
+from flowc.tolerances import EPIGRAPH_CONVERGENCE, SOLVER_FEASIBILITY
 
-EPIGRAPH_CONVERGENCE = 1e-13  # tolerance
-"""Epigraph variables are lowered until none changes by more than this share."""
 _BLOCK = 1 << 20
 """Products of coefficient and value held at one time."""
 _MOST_ROUNDS = 100

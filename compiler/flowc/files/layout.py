@@ -13,9 +13,8 @@ from flowc.files.headings import HEADING_YEARS, Header, IsUnit, columns_of, unus
 from flowc.files.timestamps.columns import is_time_heading
 from flowc.files.timestamps.stamps import is_timestamp
 from flowc.files.timestamps.zones import with_zones
+from flowc.tolerances import TOTAL_ROW_ROUNDING
 
-TOTAL_ROW_ROUNDING = 0.02  # tolerance
-"""Share by which a row called "total" may differ from the sum of those above it."""
 _TITLE_ROWS = 30
 _NOTE = re.compile(r"(?:sources?|notes?) ?:|# |[*†] ?\w|```", re.I)
 _TOTAL = re.compile(r"(?:grand |sub)?totals?:?|sum:?", re.I)

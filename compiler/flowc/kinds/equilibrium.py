@@ -9,11 +9,8 @@ from flowc.equations.expression import ONE, ZERO, Expr, exp, total
 from flowc.kinds.react_lines import ReactionStep
 from flowc.lowering.units import UnitWriter
 from flowc.plant.data_errors import chemistry_at
+from flowc.tolerances import LOG_K_FIT, SAME_MOLES
 
-LOG_K_FIT = 2e-4  # tolerance
-"""How far a fitted ln K may be from the data."""
-SAME_MOLES = 1e-12  # tolerance
-"""A reaction whose coefficients sum to less than this does not change the number of moles."""
 _STANDARD_PRESSURE = 1e5
 _LARGEST_LOG = 60.0
 

@@ -26,10 +26,7 @@ from flowc.measures import AMOUNT, DIMENSIONLESS, TIME
 from flowc.plant.plant import Component, Range
 from flowc.plant.properties import BY_COMPONENT, COMPONENTS, FLAG, SHARE, Clause, Property
 from flowc.syntax import tree
-from flowc.tolerances import CANCELLATION
-
-STOICHIOMETRIC_ZERO = 1e-14  # tolerance
-"""A derived stoichiometric coefficient smaller than this is zero."""
+from flowc.tolerances import CANCELLATION, STOICHIOMETRIC_ZERO
 
 REACT = Clause(
     "react",

@@ -25,10 +25,7 @@ from flowc.measures import AMOUNT, TIME, Measure
 from flowc.plant.kind import RED, Composition, Kind, Names
 from flowc.plant.properties import Property
 from flowc.plant.symbols import INLET, OUTLET, Symbol, symbol
-from flowc.tolerances import SHARE_ROUNDING
-
-REACTANT_SHORTAGE = 1e-6  # tolerance
-"""Share of its feed by which a reactant may fall short of what fixed conversions take, without a warning."""
+from flowc.tolerances import REACTANT_SHORTAGE, SHARE_ROUNDING
 
 
 @dataclass(frozen=True, eq=False)

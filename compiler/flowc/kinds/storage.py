@@ -24,9 +24,7 @@ from flowc.plant.kind import Kind, Names
 from flowc.plant.plant import Component
 from flowc.plant.properties import FLAG, SHARE, Property
 from flowc.plant.symbols import INLET, OUTLET, Symbol, symbol
-
-NOTICEABLE_STOCK_USE = 1e-4  # tolerance
-"""Share of a storage's highest level or largest change by which it may end below its initial level, unremarked."""
+from flowc.tolerances import NOTICEABLE_STOCK_USE
 
 
 @dataclass(frozen=True, eq=False)

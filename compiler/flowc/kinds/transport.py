@@ -19,9 +19,7 @@ from flowc.plant.closure import NOTHING, Amount, UnitAnswer
 from flowc.plant.kind import Kind
 from flowc.plant.properties import SHARE, Property
 from flowc.plant.symbols import INLET, OUTLET
-
-WHOLE_PERIODS = 1e-6  # tolerance
-"""How far, in periods, a travel time may be from a whole number of them without a warning."""
+from flowc.tolerances import WHOLE_PERIODS
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,9 +11,7 @@ from flowc.plant.fixed_point import propagate
 from flowc.plant.kind import Composition
 from flowc.plant.plant import Network, Unit
 from flowc.plant.symbols import Port
-
-SAME_COMPOSITION = 1e-12  # tolerance
-"""Share by which a component's part of two mixtures may differ, if they are to count as one composition."""
+from flowc.tolerances import SAME_COMPOSITION
 
 
 def fixed_compositions(network: Network) -> dict[Port, Composition]:

@@ -11,9 +11,7 @@ import numpy as np
 from flowc.plant.assets import Requirement
 from flowc.plant.plant import Plant, Stream
 from flowc.plant.symbols import Symbol
-
-RULE_ROUNDING = 1e-9  # tolerance
-"""How far the weights of two units must pass the limit of a rule before they count as mutually exclusive."""
+from flowc.tolerances import RULE_ROUNDING
 
 
 class Exclusion:

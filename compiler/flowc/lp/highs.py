@@ -17,11 +17,7 @@ import numpy as np
 
 from flowc.equations.form import Floats, Ints
 from flowc.lp.program import LpData
-
-SMALLEST_LP_COEFFICIENT = 1e-12  # tolerance
-"""HiGHS drops a smaller matrix entry. This is the least that it allows."""
-TIGHTEST_DUAL_FEASIBILITY = 1e-10  # tolerance
-"""HiGHS's dual feasibility tolerance when the first duals prove too little. This is the least that it allows."""
+from flowc.tolerances import SMALLEST_LP_COEFFICIENT, TIGHTEST_DUAL_FEASIBILITY
 
 Basis: TypeAlias = Any
 """A simplex basis, in HiGHS's own class."""

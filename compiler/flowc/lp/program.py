@@ -15,13 +15,7 @@ import numpy as np
 
 from flowc.equations.form import Equations, Flags, Floats, Ints
 from flowc.equations.intervals import FAR
-
-REDUCED_COST_NOISE = 1e-7  # tolerance
-"""A reduced cost within this share of the terms that it is the difference of is rounding error."""
-DUAL_BOUND_ROUNDING = 1e-13  # tolerance
-"""Share of the terms of a safe dual bound by which it is weakened, to cover the rounding of their sum."""
-FARKAS_MARGIN = 1e-9  # tolerance
-"""How far a certificate of infeasibility must contradict scaled rows."""
+from flowc.tolerances import DUAL_BOUND_ROUNDING, FARKAS_MARGIN, REDUCED_COST_NOISE
 
 
 @dataclass(frozen=True, eq=False)

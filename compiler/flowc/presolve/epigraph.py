@@ -18,9 +18,7 @@ from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, RowScope
 from flowc.equations.intervals import Interval, times
 from flowc.equations.points import compact, defined_variables, own_coefficients
 from flowc.presolve.fbbt import stated_range
-
-INTEGER_DEMAND_ROUNDING = 1e-9  # tolerance
-"""A demand on an integer that passes a whole number by less than this is that number."""
+from flowc.tolerances import INTEGER_DEMAND_ROUNDING
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,11 +15,8 @@ from flowc.equations import intervals
 from flowc.equations.editing import entries_of, runs
 from flowc.equations.form import NONE, Equations, Flags, Floats, Ints
 from flowc.equations.intervals import Interval
+from flowc.tolerances import FBBT_FEASIBILITY, FBBT_ROUNDING
 
-FBBT_ROUNDING = 1e-14  # tolerance
-"""Share of a row's terms by which a derived bound is widened."""
-FBBT_FEASIBILITY = 1e-6  # tolerance
-"""How far derived bounds may cross, or pass an integer, before FBBT draws a conclusion from it."""
 _HUGE = 1e25
 """Such a bound is no better than none."""
 

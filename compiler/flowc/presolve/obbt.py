@@ -19,15 +19,8 @@ from flowc.equations.editing import flags_at, take_origins
 from flowc.equations.form import NONE, Equations, Flags, Floats, Ints
 from flowc.lp.highs import DUAL_SIMPLEX, PRIMAL_SIMPLEX, HighsSession, LpSolution
 from flowc.lp.maximum import LinearProgram
-from flowc.lp.program import REDUCED_COST_NOISE, LpData
-from flowc.tolerances import SOLVER_FEASIBILITY
-
-OBBT_MARGIN = 1e-7  # tolerance
-"""A bound b from a linear program is widened by this times 1 + |b|."""
-NARROWEST_RANGE = 1e-5  # tolerance
-"""A solver's tolerances would blur a narrower range of a scaled variable."""
-OBBT_RAY_ZERO = 1e-6  # tolerance
-"""An entry of an unbounded ray that is a smaller share of its largest is zero."""
+from flowc.lp.program import LpData
+from flowc.tolerances import NARROWEST_RANGE, OBBT_MARGIN, OBBT_RAY_ZERO, REDUCED_COST_NOISE, SOLVER_FEASIBILITY
 
 
 @dataclass(frozen=True)

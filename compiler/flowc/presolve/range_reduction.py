@@ -21,14 +21,12 @@ from flowc.equations.points import row_values, term_values
 from flowc.lp.maximum import Budget, LinearProgram
 from flowc.lp.warm_start import WarmStart
 from flowc.presolve.fbbt import Fbbt
-from flowc.presolve.obbt import NARROWEST_RANGE, obbt_candidates, tighten_bounds
+from flowc.presolve.obbt import obbt_candidates, tighten_bounds
 from flowc.relax.mccormick import linear_relaxation
 from flowc.relax.product_families import families
 from flowc.relax.rlt_cuts import rlt_cuts
 from flowc.relax.subspace import Subspace, with_forms
-
-TERM_ERROR_ZERO = 1e-7  # tolerance
-"""A scaled term whose result is nearer than this to its value gives its arguments no priority in OBBT."""
+from flowc.tolerances import NARROWEST_RANGE, TERM_ERROR_ZERO
 
 
 @dataclass(frozen=True)

@@ -16,9 +16,8 @@ from flowc.equations.editing import with_bounds
 from flowc.equations.folding import fold_periods
 from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, Rows, Terms, Varying
 from flowc.presolve.size_fit import SizeFit, magnitudes
+from flowc.tolerances import RESIDUE_BESIDE_INTEGER
 
-RESIDUE_BESIDE_INTEGER = 1e-13  # tolerance
-"""Beside an integer variable in its row, a term this much smaller is rounding residue, and must not be magnified."""
 _WIDEST_LOG = 800
 """Floating point ends at 2^1024."""
 _MOST_PERIODS = 48

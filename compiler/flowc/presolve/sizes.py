@@ -20,9 +20,8 @@ from flowc.presolve.fbbt import stated_range
 from flowc.presolve.scenario_hull import scenario_hull
 from flowc.relax.mccormick import linear_relaxation
 from flowc.relax.subspace import steady_rows
+from flowc.tolerances import LEAST_SIZE_SLACK
 
-LEAST_SIZE_SLACK = 1e-9  # tolerance
-"""A load that may fall short of a size's lower bound by no more than this reaches it."""
 _MOST_ENTRIES = 100_000
 _MOST_WORK = 2_000_000
 """For linear programs: entries, and solves times entries."""

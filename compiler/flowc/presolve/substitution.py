@@ -22,12 +22,7 @@ from flowc.equations.editing import flags_at, keeping_rows, take_origins
 from flowc.equations.form import NONE, Equations, Flags, Floats, Ints, Variables, Varying
 from flowc.equations.intervals import Interval
 from flowc.equations.reformulation import Reformulation
-from flowc.tolerances import CANCELLATION
-
-TOUCHING_BOUNDS = 1e-9  # tolerance
-"""Scaled bounds that a substitution has crossed by less than this are equal."""
-IMPLIED_BOUND_SLACK = 1e-12  # tolerance
-"""How far the range of a variable's definition may pass its scaled bounds, and still imply them."""
+from flowc.tolerances import CANCELLATION, IMPLIED_BOUND_SLACK, TOUCHING_BOUNDS
 
 _Row: TypeAlias = dict[int, float]
 

@@ -23,9 +23,8 @@ from flowc.relax.pq_formulation import with_pq_formulation
 from flowc.relax.readable_rows import in_flows
 from flowc.relax.reduced_rlt import with_reduced_rlt
 from flowc.relax.subspace import Subspace
+from flowc.tolerances import BINDING_CUT_SLACK
 
-BINDING_CUT_SLACK = 1e-6  # tolerance
-"""A scaled cut that the relaxation's solution clears by less is binding."""
 _MAGNIFIED = 1e6
 """Rounding leaves no number tiny, but the coefficient of a large flow may have to be."""
 

@@ -22,9 +22,8 @@ from flowc.equations.points import compact
 from flowc.equations.reformulation import Auxiliaries, Reformulation
 from flowc.presolve.disjunctive_bounds import possibilities, switched_sides
 from flowc.presolve.fbbt import stated_range
+from flowc.tolerances import SMALLEST_BIG_M
 
-SMALLEST_BIG_M = 1e-12  # tolerance
-"""A big-M below this share of its row's right-hand side is zero."""
 _WIDEST = 1e7
 """A big-M this many times the right-hand side loses too many of its digits."""
 _MOST_ROLES = 3

@@ -24,11 +24,10 @@ from flowc.equations.form import Equations, Flags, Floats, Ints, Origin, Piecewi
 from flowc.equations.intervals import Interval
 from flowc.equations.points import complete_point
 from flowc.equations.reformulation import Auxiliaries, Reformulation
+from flowc.tolerances import SHORTEST_PIECE
 
 _HUGE = 1e15
 """Solvers take no coefficient this many times another."""
-SHORTEST_PIECE = 1e-9  # tolerance
-"""Share of the range below which pieces are joined."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,13 +15,10 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from flowc.equations.form import Floats
+from flowc.tolerances import NEGLIGIBLE_HARMONIC, NEGLIGIBLE_SWING
 
 Kind: TypeAlias = Literal["box", "ellipsoidal", "polyhedral"]
 
-NEGLIGIBLE_SWING = 1e-12  # tolerance
-"""A swing below this share of all swings in its row is left out of a probability."""
-NEGLIGIBLE_HARMONIC = 1e-18  # tolerance
-"""A smaller Fourier coefficient is left out of a probability."""
 _MOST_EXACT = 10
 _HARMONICS = 1 << 15
 

@@ -21,13 +21,8 @@ from flowc.lp.program import LpData
 from flowc.relax.product_families import families
 from flowc.relax.reduced_rlt import with_reduced_rlt
 from flowc.relax.subspace import CONSTANT, MOST_WORK, Form, Subspace, direction
+from flowc.tolerances import PQ_RANK, PQ_SMALLEST_COEFFICIENT, PQ_SPAN
 
-PQ_SMALLEST_COEFFICIENT = 1e-9  # tolerance
-"""In the test of whether one flow is a positive sum of others, a smaller scaled coefficient is zero."""
-PQ_RANK = 1e-10  # tolerance
-"""A smaller singular value of the scaled species flows is zero."""
-PQ_SPAN = 1e-11  # tolerance
-"""A scaled flow that is this near to the span of the species flows follows from them."""
 _MOST_CANDIDATES = 200
 _SOLVE_WORK = 300
 """What one linear program counts as, in the work of a Subspace."""

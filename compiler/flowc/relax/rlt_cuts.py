@@ -21,15 +21,7 @@ from flowc.lp.highs import DUAL_SIMPLEX
 from flowc.lp.maximum import LinearProgram
 from flowc.relax.product_families import ProductFamily
 from flowc.relax.subspace import CONSTANT, Form, combined
-
-RLT_LEAST_VIOLATION = 1e-4  # tolerance
-"""A scaled point that violates a cut by less is not cut off."""
-RLT_SMALLEST_WEIGHT = 1e-6  # tolerance
-"""In a cut whose largest weight is 1, a smaller weight or violation is zero."""
-RLT_MARGIN = 1e-8  # tolerance
-"""A cut's right-hand side b is loosened by this times 1 + |b|."""
-RLT_ZERO_SIDE = 1e-11  # tolerance
-"""A smaller right-hand side of a cut is the rounding error of zero."""
+from flowc.tolerances import RLT_LEAST_VIOLATION, RLT_MARGIN, RLT_SMALLEST_WEIGHT, RLT_ZERO_SIDE
 
 
 def rlt_cuts(

@@ -16,17 +16,12 @@ import numpy as np
 
 from flowc.equations.editing import flags_at, with_rows
 from flowc.equations.form import NONE, Equations, Flags, Origin, Rows, RowScope
+from flowc.tolerances import SUBSPACE_DOUBT, SUBSPACE_NOISE, SUBSPACE_ROUNDING
 
 Form: TypeAlias = dict[int, complex]
 """A linear expression: the coefficient of each column, and of CONSTANT."""
 CONSTANT = -1
 
-SUBSPACE_ROUNDING = 1e-15  # tolerance
-"""The disturbance that a coefficient starts with, as a share of it."""
-SUBSPACE_NOISE = 1e3  # tolerance
-"""A number within this many disturbances of zero is zero."""
-SUBSPACE_DOUBT = 1e7  # tolerance
-"""Nothing is concluded from a number within this many disturbances of zero."""
 _PIVOT_SHARE = 0.002
 """The smallest pivot, as a share of the largest coefficient in its row."""
 _MOST_PEELS = 200

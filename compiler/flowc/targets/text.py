@@ -8,11 +8,10 @@ from functools import lru_cache
 from pathlib import PureWindowsPath
 
 from flowc.diagnostics import Span
+from flowc.tolerances import PRINTED_ROUNDING
 
 WIDTH = 120
 
-PRINTED_ROUNDING = 2e-14  # tolerance
-"""A number is exported with twelve digits if that changes it by no more than this share."""
 _SPELLED = {"°": "deg", "µ": "u", "→": "->", "≤": "<=", "≥": ">=", "−": "-", "·": "*", "×": "*", "€": "EUR", "ß": "ss"}
 _BEFORE_OPERATOR = re.compile(r" (?=[-+] |=[elg]= |[<>]?= )|(?<=,) ")
 _AFTER_TIMES = re.compile(r"(?<=[^*]\*)(?!\*)")

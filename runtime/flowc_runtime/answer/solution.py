@@ -13,15 +13,13 @@ from flowc.equations.expression import Expr, total
 from flowc.equations.form import Floats
 from flowc.equations.layout import Evaluator, defined_mean
 from flowc.measures import AMOUNT, MASS, TIME, Dimension, Measure, MeasureError, currency, parse_measure
+from flowc.tolerances import VALUE_ROUNDING
 
 from flowc_runtime.answer.data import Column, Value
 from flowc_runtime.check.sizes import Sizes
 
 Amounts: TypeAlias = dict[str, tuple[Expr, Measure]]
 """Expressions by name, each with the measure to show it in."""
-
-VALUE_ROUNDING = 1e-9  # tolerance
-"""Below this share of the size of its terms, or of its like, a value read from an answer is a solver's rounding."""
 
 
 class Solution:

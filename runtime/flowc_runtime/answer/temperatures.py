@@ -9,13 +9,10 @@ from flowc.diagnostics import FlowError
 from flowc.equations.expression import ZERO
 from flowc.equations.form import Floats
 from flowc.plant.symbols import Port
+from flowc.tolerances import TEMPERATURE_ACCEPTED, TEMPERATURE_CONVERGED
 
 from flowc_runtime.answer.solution import Solution
 
-TEMPERATURE_CONVERGED = 1e-3  # tolerance
-"""In kelvin: the step at which the search for the temperature that gives an enthalpy stops."""
-TEMPERATURE_ACCEPTED = 1e-2  # tolerance
-"""In kelvin: a temperature whose last step was larger is unknown."""
 _STEP = 5.0
 """In kelvin. Enthalpies are taken as straight between its multiples, so that scenarios share their look-ups."""
 _RANGE = (100.0, 5000.0)

@@ -13,15 +13,13 @@ from typing import Any
 import numpy as np
 from flowc.equations.form import Equations, Flags, Floats, Ints
 from flowc.lp.program import LpData
-from flowc.tolerances import SCALED_ZERO
+from flowc.tolerances import APOPT_CONVERGENCE, SCALED_ZERO
 
 from flowc_runtime.backends.apopt_presolve import fix_forced_variables, live_rows, live_terms, surplus_equalities
 from flowc_runtime.backends.interface import SolverRequest
 from flowc_runtime.backends.linearisation import arguments_of, is_singular, within_domain
 from flowc_runtime.outcome import SolverFault
 
-APOPT_CONVERGENCE = 1e-7  # tolerance
-"""APOPT's tolerance on residuals and on the objective."""
 _APOPT = 1
 _STEADY_STATE = 3
 _LONGEST_SUM = 200

@@ -15,15 +15,13 @@ from flowc.equations.form import NONE, Equations, Flags, Floats
 from flowc.equations.points import term_values
 from flowc.lp.program import LpData
 from flowc.presolve.substitution import rows_by_column
-from flowc.tolerances import LP_FEASIBILITY, SCALED_ZERO, SOLVER_FEASIBILITY
+from flowc.tolerances import DEPENDENT_ROW, LP_FEASIBILITY, SCALED_ZERO, SOLVER_FEASIBILITY
 
 from flowc_runtime.backends.linearisation import linearise
 
 _MOST_ROUNDS = 50
 _SMALLEST_PIVOT = 0.1
 """As a share of the largest coefficient in its row."""
-DEPENDENT_ROW = 1e-8  # tolerance
-"""An equality that elimination shrinks to this share of its size follows from the others."""
 
 
 def fix_forced_variables(equations: Equations, program: LpData) -> LpData:

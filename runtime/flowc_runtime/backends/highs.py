@@ -10,12 +10,11 @@ import numpy as np
 from flowc.equations.form import Equations, Floats
 from flowc.lp.highs import Basis, HighsSession
 from flowc.lp.program import LpData
+from flowc.tolerances import CAREFUL_MIP_FEASIBILITY
 
 from flowc_runtime.backends.interface import Answer, SolverRequest, sense_of
 from flowc_runtime.outcome import SolverFault
 
-CAREFUL_MIP_FEASIBILITY = 1e-8  # tolerance
-"""HiGHS's feasibility tolerance for a mixed-integer program when a claim is in doubt."""
 _WIDEST_SPAN = 1e8
 """Where coefficients span more than this, presolve has been seen to cut off the optimum of a mixed-integer model."""
 

@@ -11,11 +11,10 @@ from flowc.equations.form import Equations, Floats
 from flowc.equations.points import compact, objective_value, settle_epigraphs
 from flowc.equations.reformulation import Reformulation
 from flowc.presolve.scaling import Scaling, scale_model
+from flowc.tolerances import OBJECTIVE_RESOLUTION
 
 from flowc_runtime.check.residuals import Violation, worst_violation
 
-OBJECTIVE_RESOLUTION = 1e-6  # tolerance
-"""The share of the objective's terms, and of its unit, below which a solver cannot tell two designs apart."""
 NOISE_MULTIPLE = 10
 """A design refutes a bound if it beats it by more than this many times its noise."""
 

@@ -10,8 +10,6 @@ from flowc.equations.form import Floats
 from flowc.plant.closure import Amount
 
 PLANT = "the whole plant"
-CLOSURE = 1e-5  # tolerance
-"""Share of what passes by which a balance, or a requirement as written, may be off at an answer."""
 
 
 @dataclass(frozen=True, eq=False)

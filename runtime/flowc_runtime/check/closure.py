@@ -9,8 +9,9 @@ from __future__ import annotations
 import numpy as np
 from flowc.compiled import Compiled
 from flowc.equations.form import Floats
+from flowc.tolerances import CLOSURE
 
-from flowc_runtime.check.balance import CLOSURE, Balance
+from flowc_runtime.check.balance import Balance
 from flowc_runtime.check.energy import EnergyCheck
 from flowc_runtime.check.material import MaterialCheck
 from flowc_runtime.outcome import SolverFault

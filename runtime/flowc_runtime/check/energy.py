@@ -13,12 +13,11 @@ from flowc.equations.form import Floats
 from flowc.plant.closure import Amount, Amounts, sum_of
 from flowc.plant.plant import Stream, Unit
 from flowc.plant.symbols import Port
+from flowc.tolerances import CHECKED_TEMPERATURE
 
 from flowc_runtime.check.balance import PLANT, Balance
 from flowc_runtime.check.material import MaterialCheck
 
-CHECKED_TEMPERATURE = 2.0  # tolerance
-"""In kelvin: how far a solved temperature may be off. It rests on fitted enthalpies, some tenths from the data."""
 _SENSIBLE = 100.0
 """In kelvin. The heat of such a change counts as passing, as an enthalpy can be zero by its reference state alone."""
 _MOST_LOOKUPS = 64

@@ -12,8 +12,8 @@ from flowc.equations.form import Flags, Floats
 from flowc.equations.layout import Evaluator
 from flowc.plant.assets import Requirement
 from flowc.plant.symbols import Symbol
+from flowc.tolerances import CLOSURE
 
-from flowc_runtime.check.balance import CLOSURE
 from flowc_runtime.check.sizes import Sizes
 from flowc_runtime.outcome import SolverFault
 

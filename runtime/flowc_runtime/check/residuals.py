@@ -13,11 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 from flowc.equations.form import Equations, Floats, Ints, Origin
 from flowc.equations.points import applicable_rows, compact, own_coefficients, row_values, stages, term_values
+from flowc.tolerances import IDLE_SIZE_SHARE, MAX_BACKWARD_ERROR
 
-MAX_BACKWARD_ERROR = 1e-6  # tolerance
-"""The largest backward error of a point that satisfies the equations."""
-IDLE_SIZE_SHARE = 1e-5  # tolerance
-"""In judging an error, a variable's size gains this share of the largest of its kind."""
 _TINIEST = 1e-300
 
 

@@ -9,8 +9,9 @@ from flowc.compiled import Compiled
 from flowc.equations.expression import Data, Expr, Node, Op
 from flowc.equations.form import Floats
 from flowc.equations.layout import Evaluator
+from flowc.tolerances import MAX_BACKWARD_ERROR
 
-from flowc_runtime.check.residuals import MAX_BACKWARD_ERROR, sizes_in
+from flowc_runtime.check.residuals import sizes_in
 
 
 class Sizes:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 from flowc.equations.form import Floats
 from flowc.presolve.scaling import scale_model
+from flowc.tolerances import DECOMPOSITION_RESOLUTION
 
 from flowc_runtime.backends.interface import GAP_MARGIN, Answer, SolverRequest, sense_of
 from flowc_runtime.backends.problem import NOISE_MULTIPLE, Design, ScaledProblem
@@ -19,9 +20,6 @@ from flowc_runtime.local.restoration import polished_versions
 from flowc_runtime.outcome import SolveOptions
 from flowc_runtime.verify.refutation import small_designs, zero_flow_point
 from flowc_runtime.verify.rescaling import WorkingUnits
-
-DECOMPOSITION_RESOLUTION = 5e-7  # tolerance
-"""The share of the objective's terms below which a decomposition takes a difference in cost for noise."""
 
 
 class Stuck(Exception):

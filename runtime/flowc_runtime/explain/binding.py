@@ -21,7 +21,7 @@ from flowc.lowering.guarding.ratios import LEAST_DENOMINATOR
 from flowc.lp.program import LpData
 from flowc.measures import POWER
 from flowc.presolve.scaling import scale_model
-from flowc.tolerances import SCALED_ZERO
+from flowc.tolerances import LIMIT_BINDS, SAME_RATIO_MOVE, SCALED_ZERO
 
 from flowc_runtime.answer.data import Cell, Table, table
 from flowc_runtime.answer.solution import Solution
@@ -30,11 +30,6 @@ from flowc_runtime.backends.interface import SolverRequest
 from flowc_runtime.backends.linearisation import WarmLpSolver, arguments_of, is_root, linearise
 from flowc_runtime.explain.findings import words_at
 from flowc_runtime.explain.limits import Limit, row_sizes, with_limits
-
-LIMIT_BINDS = 1e-6  # tolerance
-"""A row binds if its slack is less than this share of its terms."""
-SAME_RATIO_MOVE = 1e-3  # tolerance
-"""The share by which the moves of a ratio in several scenarios may differ, and still give it one shadow price."""
 
 
 @dataclass(frozen=True)

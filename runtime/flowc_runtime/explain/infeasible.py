@@ -13,6 +13,7 @@ from flowc.equations.form import NONE, Equations, Floats
 from flowc.equations.layout import Evaluator
 from flowc.equations.points import applicable_rows, compact, row_values
 from flowc.plant.symbols import Port
+from flowc.tolerances import IDLE_DUTY, LIMIT_MISSED
 
 from flowc_runtime.answer.data import Value
 from flowc_runtime.answer.solution import Solution
@@ -23,10 +24,6 @@ from flowc_runtime.explain.limits import Limit, loosen, row_sizes, with_limits, 
 from flowc_runtime.explain.trials import TRIAL_SETTINGS, Trials
 from flowc_runtime.outcome import Outcome
 
-LIMIT_MISSED = 1e-6  # tolerance
-"""A limit counts as missed by more than this share of its row's size."""
-IDLE_DUTY = 1e-6  # tolerance
-"""In working units, a smaller duty needs no utility."""
 _CELSIUS = 273.15
 _LIMITED_BY_A_FIGURE = ("min", "max", "flow", "min_size", "max_size")
 

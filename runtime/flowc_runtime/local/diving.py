@@ -7,14 +7,11 @@ import math
 import numpy as np
 from flowc.equations.form import Floats
 from flowc.lp.program import LpData
-from flowc.tolerances import SOLVER_FEASIBILITY
+from flowc.tolerances import FREE_ROUNDING, SOLVER_FEASIBILITY
 
 from flowc_runtime.backends.highs import SolverSession
 from flowc_runtime.backends.interface import SolverRequest
 from flowc_runtime.outcome import SolverFault
-
-FREE_ROUNDING = 1e-9  # tolerance
-"""If rounding up costs a dive no more than this share of its objective, rounding down is not tried."""
 
 
 def dive(program: LpData, request: SolverRequest) -> Floats | None:

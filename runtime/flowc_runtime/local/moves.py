@@ -9,12 +9,11 @@ import numpy as np
 from flowc.equations.editing import flags_at
 from flowc.equations.form import Equations, Floats
 from flowc.lp.program import LpData
+from flowc.tolerances import IDLE_IN_SEARCH
 
 from flowc_runtime.backends.linearisation import arguments_of, is_root
 from flowc_runtime.local.shares import Shares
 
-IDLE_IN_SEARCH = 1e-7  # tolerance
-"""To the moves of the local search, a scaled flow, size or binary no larger than this is not in use."""
 _IDLE_SHARE = 1e-3
 _FULL_SHARE = 0.9
 """Below the first share of its split a branch is idle, and above the second it has nothing to gain from the rest."""

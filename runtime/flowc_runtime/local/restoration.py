@@ -9,21 +9,20 @@ import numpy as np
 from flowc.equations.form import Equations, Floats
 from flowc.lp.program import LpData
 from flowc.presolve.scaling import scale_model, sizes_at
-from flowc.tolerances import SCALED_ZERO, SOLVER_FEASIBILITY
+from flowc.tolerances import (
+    RESTORED_FEASIBILITY,
+    SCALED_ZERO,
+    SHARPENING_LOSS,
+    SHARPENING_TOLERANCE,
+    SOLVER_FEASIBILITY,
+    STALLED_FEASIBILITY,
+)
 
 from flowc_runtime.backends.highs import solve_program
 from flowc_runtime.backends.interface import SolverRequest
 from flowc_runtime.backends.linearisation import WarmLpSolver, arguments_of, is_root, linearise, within_domain
 from flowc_runtime.local.slp import SlpSettings, run_slp
 
-RESTORED_FEASIBILITY = 1e-12  # tolerance
-"""Restoration is done when no row is missed by more than this share of its size. A smaller scaled value is zero."""
-STALLED_FEASIBILITY = 100 * 1e-9  # tolerance
-"""If restoration gets no further, a point that misses no row by more than this share of its size will do."""
-SHARPENING_TOLERANCE = 1e-11  # tolerance
-"""The convergence tolerance of the SLP steps that take a solver's last point to its vertex."""
-SHARPENING_LOSS = 1e-6  # tolerance
-"""The share of the objective's terms that those steps may lose."""
 _SHARPENING = SlpSettings(radius=1e-3, steps=10, tolerance=SHARPENING_TOLERANCE, penalty=1e3)
 _NEWTON_STEPS = 8
 _LONGEST_STEP = 0.1

@@ -11,7 +11,7 @@ import numpy as np
 from flowc.equations.form import Equations, Floats
 from flowc.lp.program import LpData
 from flowc.relax.mccormick import linear_relaxation
-from flowc.tolerances import SCALED_ZERO, SOLVER_FEASIBILITY
+from flowc.tolerances import DESIGNS_ALIKE, ROUGH_SLP_TOLERANCE, SCALED_ZERO, SOLVER_FEASIBILITY
 
 from flowc_runtime.backends.apopt_presolve import fix_forced_variables, live_part
 from flowc_runtime.backends.highs import solve_program
@@ -20,12 +20,9 @@ from flowc_runtime.incumbent import Incumbent
 from flowc_runtime.local.diving import dive
 from flowc_runtime.local.moves import Move, Moves
 from flowc_runtime.local.restoration import restore_feasibility
-from flowc_runtime.local.slp import ROUGH_SLP_TOLERANCE, SlpSettings, run_slp, tangent_model
+from flowc_runtime.local.slp import SlpSettings, run_slp, tangent_model
 from flowc_runtime.local.starts import Starts
 from flowc_runtime.local.unbounded_tangent import has_endless_ray
-
-DESIGNS_ALIKE = 2e-5  # tolerance
-"""Designs of the local search whose objectives differ by less than this share of their terms count as one."""
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from flowc.equations.form import Equations, Floats
 from flowc.lp.program import LpData
-from flowc.tolerances import SCALED_ZERO
+from flowc.tolerances import SCALED_ZERO, SLP_TOLERANCE
 
 from flowc_runtime.backends.interface import SolverRequest
 from flowc_runtime.backends.linearisation import (
@@ -26,11 +26,6 @@ from flowc_runtime.backends.linearisation import (
     within_domain,
 )
 from flowc_runtime.local.shares import find_shares, split_fractions
-
-ROUGH_SLP_TOLERANCE = 1e-3  # tolerance
-"""The convergence tolerance of a run of SLP that only prepares the start of another."""
-SLP_TOLERANCE = 1e-5  # tolerance
-"""SLP has converged when a step gains less than this share of the objective's terms, and no term is missed by more."""
 
 
 @dataclass(frozen=True)

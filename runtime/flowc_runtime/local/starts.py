@@ -13,12 +13,12 @@ from dataclasses import replace
 import numpy as np
 from flowc.equations.form import Equations, Floats
 from flowc.lp.program import LpData
-from flowc.tolerances import SCALED_ZERO, SOLVER_FEASIBILITY
+from flowc.tolerances import ROUGH_SLP_TOLERANCE, SCALED_ZERO, SOLVER_FEASIBILITY
 
 from flowc_runtime.backends.highs import solve_program
 from flowc_runtime.backends.interface import SolverRequest
 from flowc_runtime.local.shares import find_shares, split_fractions
-from flowc_runtime.local.slp import ROUGH_SLP_TOLERANCE, SlpSettings, run_slp
+from flowc_runtime.local.slp import SlpSettings, run_slp
 
 _SETTLING = SlpSettings(steps=8, tolerance=ROUGH_SLP_TOLERANCE)
 _EASING_IN = SlpSettings(radius=0.15, steps=8, penalty=0.03)

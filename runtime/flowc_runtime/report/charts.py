@@ -15,6 +15,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 from flowc.equations.form import Floats
+from flowc.tolerances import CHART_FLATNESS
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -44,8 +45,6 @@ _MOST_LINES = 12
 _MOST_BARS = 24
 _MOST_CHARTS = 4
 _LONGEST_LABEL = 40
-CHART_FLATNESS = 1e-6  # tolerance
-"""A value whose range is a smaller share of its size does not vary, and gets no chart."""
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ from functools import partial
 from math import isfinite
 from pathlib import PurePath
 
+from flowc.tolerances import CLOSURE, MAX_BACKWARD_ERROR
+
 from flowc_runtime.answer.data import Cell, Column, Table, fact_table, table
-from flowc_runtime.check import residuals
-from flowc_runtime.check.balance import CLOSURE
 from flowc_runtime.outcome import TITLES
 from flowc_runtime.records import STREAM_CONDITIONS, ResultData, has_cases, objective_unit
 from flowc_runtime.report import tables
@@ -265,7 +265,7 @@ def _solver_table(result: ResultData) -> Table:
 
 
 def _check_table(result: ResultData) -> Table:
-    errors = {"equations": (result.max_violation, residuals.MAX_BACKWARD_ERROR)}
+    errors = {"equations": (result.max_violation, MAX_BACKWARD_ERROR)}
     if result.closure:
         errors |= {f"balance of {kind}": (error, CLOSURE) for kind, error in asdict(result.closure).items()}
     rows = (

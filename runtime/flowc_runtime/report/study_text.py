@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from flowc.tolerances import VALUE_ROUNDING
+
 from flowc_runtime.answer.data import Table
-from flowc_runtime.answer.solution import VALUE_ROUNDING
 from flowc_runtime.records import Outline, StudyData
 from flowc_runtime.report.grids import GAP, cell_text, column_width, grid_of, letters_for, more_rows
 from flowc_runtime.report.screen import PLAIN_WIDTH, Screen

@@ -7,13 +7,13 @@ from dataclasses import replace
 from itertools import compress
 from typing import TypeAlias
 
+from flowc.tolerances import TABLE_NOISE
+
 from flowc_runtime.answer.data import Cell, Column, Table
 
 Row: TypeAlias = dict[str, Cell]
 """A row's cells by column name, as `Table.records` gives them."""
 
-TABLE_NOISE = 1e-8  # tolerance
-"""Below this share of the largest number in the same unit, a number in a report's table is shown as zero."""
 _LEAST_SCALE = 1e-3
 """What the largest number in a unit is taken to be at least, so that a column of nothing but noise becomes zeros."""
 _WITH_TRACES = ("Streams", "Reported", "Feeds", "Products and discharges")

@@ -10,6 +10,7 @@ from typing import Literal
 
 from flowc.compiled import Compiled
 from flowc.diagnostics import Diagnostic
+from flowc.tolerances import NEGLIGIBLE_TRICKLE_GAIN
 
 from flowc_runtime.answer.data import Later, Named, Table, Value
 from flowc_runtime.answer.solution import Amounts, Solution
@@ -26,8 +27,6 @@ from flowc_runtime.result.result import Result
 from flowc_runtime.solvers import Outcome
 
 _CAPITAL = ("total_capex", "npv")
-NEGLIGIBLE_TRICKLE_GAIN = 1e-4  # tolerance
-"""Share of the objective that flows below the least that counts may gain before a bound is withdrawn."""
 
 
 def result_of(

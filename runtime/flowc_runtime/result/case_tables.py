@@ -9,13 +9,11 @@ from flowc.equations.builder import without_means
 from flowc.equations.expression import ZERO
 from flowc.equations.form import Floats
 from flowc.equations.layout import defined_mean
+from flowc.tolerances import PERCENTILE_ROUNDING
 
 from flowc_runtime.answer.data import Column, Later, Named, Table, Value, table
 from flowc_runtime.answer.solution import Amounts, Solution
 from flowc_runtime.records import Scenario
-
-PERCENTILE_ROUNDING = 1e-12  # tolerance
-"""How far the summed weights of scenarios may fall short of a percentile and still reach it."""
 
 
 class CaseTables:

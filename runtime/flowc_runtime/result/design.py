@@ -15,12 +15,11 @@ from flowc.equations.form import Floats
 from flowc.equations.layout import Evaluator
 from flowc.equations.points import objective_value, settle_epigraphs
 from flowc.plant.plant import Plant
+from flowc.tolerances import MAX_BACKWARD_ERROR, SAME_OBJECTIVE
 
-from flowc_runtime.check.residuals import MAX_BACKWARD_ERROR, worst_violation
+from flowc_runtime.check.residuals import worst_violation
 from flowc_runtime.check.sizes import Sizes
 
-SAME_OBJECTIVE = 1e-9  # tolerance
-"""Share by which the objectives of two answers may differ and still be reported as the same."""
 _MOST_TRIALS = 200
 _BOOKKEEPING = ("size covers load", "size covers initial", "size", "max_size")
 

@@ -10,13 +10,12 @@ from flowc.equations.form import Floats
 from flowc.lowering.heat.cascade import Cascade
 from flowc.lowering.heat.integration import PLANT_WIDE
 from flowc.measures import POWER, Measure
+from flowc.tolerances import PINCH_HEAT
 
 from flowc_runtime.answer.data import Column, Table, table
 from flowc_runtime.answer.solution import Solution
 
 _ZERO_CELSIUS = 273.15
-PINCH_HEAT = 1e-6  # tolerance
-"""Of all the heat exchanged, the share below which none passes a temperature."""
 
 
 def _power_measure(solution: Solution) -> Measure:

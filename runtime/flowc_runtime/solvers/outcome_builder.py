@@ -9,14 +9,12 @@ from dataclasses import replace
 from functools import partial
 
 from flowc.equations.form import Floats
+from flowc.tolerances import BOUND_SAFETY_MARGIN
 
 from flowc_runtime.backends.interface import Answer, sense_of
 from flowc_runtime.backends.problem import NOISE_MULTIPLE, Design, ScaledProblem
 from flowc_runtime.incumbent import Incumbent
 from flowc_runtime.outcome import TITLES, Outcome, Progress, SolverFault, Status
-
-BOUND_SAFETY_MARGIN = 1e-3  # tolerance
-"""The share of a design's noise within which a bound is reported as equal to the design's objective."""
 
 
 class OutcomeBuilder:

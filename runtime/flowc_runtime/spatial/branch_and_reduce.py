@@ -23,6 +23,7 @@ from flowc.presolve.scaling import scale_model
 from flowc.presolve.substitution import without_aliases
 from flowc.presolve.switches import PASSES
 from flowc.presolve.tightening import strengthen_formulation
+from flowc.tolerances import LEAST_CUTOFF_MARGIN, ROOT_BOUND_SLACK
 
 from flowc_runtime.backends.interface import Answer, SolverRequest, sense_of
 from flowc_runtime.backends.scip import solve_with_scip
@@ -33,11 +34,6 @@ from flowc_runtime.spatial.branching import ReliabilityBranching
 from flowc_runtime.spatial.nodes import NodeRelaxation, TreeNode
 from flowc_runtime.spatial.settings import BRANCH_AND_REDUCE as SETTINGS
 from flowc_runtime.spatial.tree import BranchAndBound
-
-LEAST_CUTOFF_MARGIN = 1e-7  # tolerance
-"""How much a design must beat the incumbent's scaled objective by, however small the gap."""
-ROOT_BOUND_SLACK = 1e-6  # tolerance
-"""The share of its cost by which an incumbent may beat the root's bound before that bound is distrusted."""
 
 FEWEST_TERMS = 12
 """SCIP alone is quicker on a smaller model."""

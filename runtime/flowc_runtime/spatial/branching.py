@@ -11,16 +11,10 @@ from dataclasses import replace
 
 import numpy as np
 from flowc.equations.form import Flags, Floats
+from flowc.tolerances import BRANCHING_FRACTIONALITY, BRANCHING_VIOLATION, NARROWEST_BRANCHING_RANGE
 
 from flowc_runtime.spatial.nodes import NodeRelaxation, TreeNode
 from flowc_runtime.spatial.settings import TREE
-
-BRANCHING_VIOLATION = 1e-7  # tolerance
-"""A scaled term that a node's LP solution misses by less is no reason to branch."""
-BRANCHING_FRACTIONALITY = 1e-5  # tolerance
-"""An integer that a node's LP solution misses by less is no reason to branch."""
-NARROWEST_BRANCHING_RANGE = 1e-6  # tolerance
-"""A scaled range that is narrower is not split."""
 
 
 class ReliabilityBranching:

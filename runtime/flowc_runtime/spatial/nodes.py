@@ -17,15 +17,12 @@ from flowc.equations.intervals import FAR
 from flowc.lp.highs import FEW_PIVOTS, MAX_VALUE_SCALING, Basis
 from flowc.lp.maximum import Budget, LinearProgram
 from flowc.lp.program import LpData
-from flowc.presolve.obbt import NARROWEST_RANGE, tighten_bounds
+from flowc.presolve.obbt import tighten_bounds
 from flowc.relax.mccormick import X_END, Y_END, curve_envelope, mccormick_envelope
-from flowc.tolerances import LP_FEASIBILITY
+from flowc.tolerances import LEAST_OBBT_SCORE, LP_FEASIBILITY, NARROWEST_RANGE
 
 from flowc_runtime.backends.highs import SolverSession
 from flowc_runtime.spatial.settings import TREE
-
-LEAST_OBBT_SCORE = 1e-6  # tolerance
-"""A bound whose envelopes' violations add up to less than this is not worth an LP of OBBT."""
 
 _ENVELOPE = Origin("branch and bound", "", purpose="cut")
 

@@ -10,9 +10,8 @@ from flowc.equations.form import NONE, Equations, Floats
 from flowc.equations.points import applicable_rows, compact, objective_value, row_values
 from flowc.presolve.scaling import typical_sizes
 from flowc.reformulate.probability import Kind, violation_probability, worst_case
+from flowc.tolerances import SWING_ROUNDING
 
-SWING_ROUNDING = 1e-9  # tolerance
-"""Share of the typical size of an uncertain term that rounding leaves of it in an idle unit."""
 _MOST_ROWS = 200
 """Only so many are worked out exactly: those with the fewest standard deviations to spare."""
 

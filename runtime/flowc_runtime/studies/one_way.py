@@ -13,10 +13,10 @@ from flowc.compiled import Compiled, compile_plant
 from flowc.diagnostics import FlowError, listed
 from flowc.equations.layout import Evaluator
 from flowc.plant.plant import Plant
+from flowc.tolerances import SAME_OBJECTIVE
 
 from flowc_runtime.explain.caveats.dumping import dumping_stores
 from flowc_runtime.explain.caveats.stores import lossy_stores, stands_aside
-from flowc_runtime.result.design import SAME_OBJECTIVE
 from flowc_runtime.solvers import Outcome, SolverFault
 from flowc_runtime.studies.runner import Runner
 

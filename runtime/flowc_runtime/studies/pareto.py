@@ -25,6 +25,7 @@ from flowc.measures import DIMENSIONLESS, parse_measure
 from flowc.plant.assets import Requirement
 from flowc.plant.plant import Decision, NamedExpression, Plant, Range
 from flowc.plant.symbols import symbol
+from flowc.tolerances import FRONT_RESOLUTION, FRONT_SLACK
 
 from flowc_runtime.answer.data import Column
 from flowc_runtime.result.assembly import result_of
@@ -44,10 +45,6 @@ from flowc_runtime.studies.study import Study, study_of
 from flowc_runtime.studies.summaries import check_trait, summarise
 
 _LIMIT = "limit of the front"
-FRONT_SLACK = 1e-9  # tolerance
-"""Share of the objective's terms that a point's second solve may give up, so that the first answer stays feasible."""
-FRONT_RESOLUTION = 1e-6  # tolerance
-"""Values that are closer than this share of the largest do not tell two points of a Pareto front apart."""
 
 
 def pareto_front(

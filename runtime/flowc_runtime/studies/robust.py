@@ -13,16 +13,13 @@ from flowc.equations.points import objective_value
 from flowc.reformulate.pipeline import prepare
 from flowc.reformulate.probability import Kind
 from flowc.reformulate.robust import robust_counterpart
+from flowc.tolerances import CALIBRATION_ACCURACY, CALIBRATION_BRACKET
 
 from flowc_runtime.records import Robust
 from flowc_runtime.solvers import Outcome, SolverFault
 from flowc_runtime.studies.exposure import Exposure, greatest_exposure
 from flowc_runtime.studies.runner import Runner
 
-CALIBRATION_ACCURACY = 0.01  # tolerance
-"""Share of the accepted probability of violation within which a design's own must come."""
-CALIBRATION_BRACKET = 1e-3  # tolerance
-"""Sizes of an uncertainty set that are too small and too large count as one when they differ by this share."""
 _MOST_ROUNDS = 15
 _MAIN_SHARE = 0.75
 """Of a time limit. The rest is for the solve without protection."""

@@ -14,14 +14,12 @@ from flowc.equations.form import Equations, Floats
 from flowc.equations.points import compact
 from flowc.plant.plant import NamedExpression
 from flowc.presolve.scaling import typical_sizes
+from flowc.tolerances import BONUS_CANCELLATION
 
 from flowc_runtime.result.result import Result
 from flowc_runtime.solvers import Outcome, SolverFault, warm_solvers
 from flowc_runtime.studies.runner import Runner
 from flowc_runtime.studies.study import Study
-
-BONUS_CANCELLATION = 1e-6  # tolerance
-"""Below this share of a bonus, what is left of a cost that it cancels is rounding, which would wreck scaling."""
 
 
 @dataclass

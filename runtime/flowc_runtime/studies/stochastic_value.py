@@ -15,9 +15,10 @@ from flowc.equations.draft import index_of
 from flowc.equations.editing import with_fixed
 from flowc.equations.extensive import in_scenarios
 from flowc.equations.form import ONE_SCENARIO, Equations, Floats, Ints, RowScope, Varying
+from flowc.tolerances import SAME_OBJECTIVE
 
 from flowc_runtime.records import Stochastic
-from flowc_runtime.result.design import SAME_OBJECTIVE, chosen_sizes
+from flowc_runtime.result.design import chosen_sizes
 from flowc_runtime.solvers import Outcome, SolverFault
 from flowc_runtime.studies.runner import Runner
 

@@ -22,6 +22,7 @@ from flowc.compiled import Compiled
 from flowc.diagnostics import error
 from flowc.equations.form import Equations, Floats
 from flowc.sheet import compile_sheet
+from flowc.tolerances import STRUCTURE_RESOLUTION
 
 from flowc_runtime.answer.data import Column
 from flowc_runtime.result.assembly import result_of
@@ -41,9 +42,6 @@ from flowc_runtime.studies.series import (
 )
 from flowc_runtime.studies.study import Study, study_of
 from flowc_runtime.studies.summaries import summarise
-
-STRUCTURE_RESOLUTION = 1e-5  # tolerance
-"""Share of the objective's terms that one structure must gain over another, which no solver's tolerance could fake."""
 
 
 def best_structures(

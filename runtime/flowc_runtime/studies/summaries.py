@@ -8,14 +8,13 @@ from dataclasses import dataclass
 from flowc.diagnostics import did_you_mean, error, listed
 from flowc.equations.expression import Expr
 from flowc.plant.plant import Plant
+from flowc.tolerances import DESIGN_TRACE
 
 from flowc_runtime.answer.solution import Solution
 from flowc_runtime.records import ANSWERED, ResultData
 
 BAD_INPUT = "bad_input"
 FAULT = "fault"
-DESIGN_TRACE = 1e-3  # tolerance
-"""Below this share of the size that the check gives it, a size or a flow does not count towards a design."""
 _BY_PRODUCT = 0.05
 """What brings in less than this share of the revenue does not make another kind of plant."""
 _MOST_NAMES = 6

@@ -16,6 +16,7 @@ from dataclasses import replace
 import numpy as np
 from flowc.equations.editing import with_objective
 from flowc.equations.form import Equations, Floats
+from flowc.tolerances import NEAR_SOLVER_INFINITY
 
 from flowc_runtime.backends.interface import GAP_MARGIN, Answer, BackEnd, SolverRequest, sense_of
 from flowc_runtime.backends.problem import NOISE_MULTIPLE, Design, ScaledProblem
@@ -28,8 +29,6 @@ from flowc_runtime.verify.singularities import has_runaway_logarithm
 from flowc_runtime.verify.solution_checker import SolutionChecker
 from flowc_runtime.verify.unboundedness import certified_ray, with_caps
 
-NEAR_SOLVER_INFINITY = 1e15  # tolerance
-"""A scaled value this large may have been stopped by the solver's own infinity."""
 _MOST_RETRIES = 3
 _NO_LIMIT_FOUND = "the objective may have no limit, but that could not be proved"
 _NOT_CONFIRMED = "a solver found no design, but a second solve could not confirm that there is none"

@@ -18,15 +18,13 @@ from flowc.equations.points import row_values
 from flowc.lp.maximum import Budget, LinearProgram
 from flowc.presolve.coefficient_tightening import loose_entries, with_reach
 from flowc.relax.mccormick import linear_relaxation
-from flowc.tolerances import SCALED_ZERO
+from flowc.tolerances import LOOSE_LIMIT_MARGIN, SCALED_ZERO
 
 from flowc_runtime.backends.interface import Answer, BackEnd, SolverRequest, sense_of
 from flowc_runtime.incumbent import Incumbent
 
 _TOO_LOOSE = 1e5
 """In scaled equations, a big-M coefficient above this is kept from the solver."""
-LOOSE_LIMIT_MARGIN = 1e-6  # tolerance
-"""The margin on a scaled cost, where the search over loose big-M rows compares one with its incumbent's."""
 
 
 def too_loose_entries(equations: Equations) -> Ints:

@@ -12,6 +12,7 @@ import numpy as np
 from flowc.equations.form import NONE, Equations, Flags, Floats
 from flowc.equations.points import with_sources
 from flowc.presolve.scaling import Scaling, scale_model, sizes_at
+from flowc.tolerances import UNTELLING_SHARE
 
 from flowc_runtime.backends.interface import sense_of
 from flowc_runtime.backends.problem import ScaledProblem
@@ -34,8 +35,6 @@ class RescalingSettings:
 
 
 _LIMITS = RescalingSettings()
-UNTELLING_SHARE = 1e-7  # tolerance
-"""A value below this share of the largest of its kind tells nothing about its variable's size."""
 
 
 @dataclass(frozen=True, eq=False)

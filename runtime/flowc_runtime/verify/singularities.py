@@ -10,12 +10,11 @@ from flowc.equations.editing import flags_at
 from flowc.equations.form import Equations
 from flowc.lp.program import LpData
 from flowc.relax.mccormick import linear_relaxation
+from flowc.tolerances import RUNAWAY_GAIN
 
 from flowc_runtime.backends.highs import solve_program
 from flowc_runtime.backends.interface import SolverRequest
 
-RUNAWAY_GAIN = 1e-6  # tolerance
-"""A logarithm runs away if its further fall lowers the relaxation's cost by more than this share."""
 _MOST_TRIED = 20
 _DEPTHS = (-1e3, -2e3)
 

@@ -14,13 +14,8 @@ from flowc.frontend.axes.columns import AxisColumn, all_columns, column_named, s
 from flowc.frontend.axes.period_lengths import TIMESTAMPS, Lengths, is_pypsa_snapshots
 from flowc.frontend.tables.table import TableValue
 from flowc.frontend.tables.units import is_unit
+from flowc.tolerances import EQUAL_WEIGHT_ROUNDING, WEIGHT_PER_LENGTH_SPREAD, WEIGHT_SUM_ROUNDING
 
-WEIGHT_SUM_ROUNDING = 0.0101  # tolerance
-"""Share by which written weights may miss the whole that they sum to."""
-EQUAL_WEIGHT_ROUNDING = 1e-9  # tolerance
-"""Share by which a weight may differ from an equal share, rounded to a few digits, and be that share."""
-WEIGHT_PER_LENGTH_SPREAD = 0.01  # tolerance
-"""Share by which weights may differ from being proportional to the periods' lengths, and only repeat those."""
 _PLAINLY = re.compile(
     r"(?:(?:scenario|period|day|cluster|snapshot)_?)?"
     r"(?:weights?|weightings?|probs?|proba|probabilit(?:y|ies|é)|likelihood|chance|occurr?ences|wahrscheinlichkeit)"

@@ -21,9 +21,7 @@ from flowc.frontend.evaluation.values import BaseValue, Entries, Entry, Items, Q
 from flowc.measures import DIMENSIONLESS, TIME
 from flowc.plant.symbols import symbol
 from flowc.syntax import tree
-
-WHOLE_PERIODS = 1e-6  # tolerance
-"""How far, in periods, a time lag may be from a whole number of them."""
+from flowc.tolerances import WHOLE_PERIODS
 
 
 class Missing(BaseValue):

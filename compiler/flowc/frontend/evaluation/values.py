@@ -11,9 +11,7 @@ from flowc import limits
 from flowc.diagnostics import FlowError, Span, did_you_mean_or_list, error
 from flowc.equations.expression import Data, Expr, Uncertain, atoms_in
 from flowc.measures import AMOUNT, DIMENSIONLESS, MASS, TIME, Dimension, Measure
-
-WRITTEN_WHOLE_ROUNDING = 1e-9  # tolerance
-"""How far a count or a position in a flowsheet may miss a whole number."""
+from flowc.tolerances import WRITTEN_WHOLE_ROUNDING
 
 
 class BaseValue:

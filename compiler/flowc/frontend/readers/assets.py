@@ -14,13 +14,14 @@ from flowc.frontend.evaluation.evaluator import evaluate_name, evaluate_quantity
 from flowc.frontend.evaluation.values import UNLIMITED, Entries, Quantity
 from flowc.frontend.flow_values import FlowValue
 from flowc.frontend.instances import Instance
-from flowc.frontend.readers.properties import WRITTEN_ROUNDING, Given
+from flowc.frontend.readers.properties import Given
 from flowc.frontend.readers.requirements import RequirementReader
 from flowc.frontend.readers.settings import read_financing
 from flowc.frontend.readers.substances import by_component
 from flowc.frontend.readers.utilities import UtilityValue
 from flowc.measures import DIMENSIONLESS, TIME, VOLUME, Dimension, Measure
 from flowc.plant.assets import Account, Asset, Cash, Requirement, UtilityUse
+from flowc.tolerances import WRITTEN_ROUNDING
 
 MONEY_PROPERTIES = ("price", "capex", "fixed_cost", "running_cost", "shortfall", "buy", "sell", "demand_charge")
 _LIMITS: dict[str, Sense] = {"flow": "==", "min": ">=", "max": "<="}

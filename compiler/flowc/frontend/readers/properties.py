@@ -19,13 +19,11 @@ from flowc.measures import DIMENSIONLESS, TEMPERATURE, Dimension
 from flowc.plant.plant import Range
 from flowc.plant.properties import Property
 from flowc.syntax import tree
+from flowc.tolerances import WRITTEN_ROUNDING
 
 T = TypeVar("T")
 Default = TypeVar("Default")
 Choice = TypeVar("Choice", bound=str)
-
-WRITTEN_ROUNDING = 1e-12  # tolerance
-"""Share by which a figure that a user wrote may pass its limit through the conversion of units alone."""
 
 
 @dataclass(frozen=True, eq=False)

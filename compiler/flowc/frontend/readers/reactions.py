@@ -21,11 +21,9 @@ from flowc.frontend.readers.properties import Given
 from flowc.frontend.readers.substances import component_of
 from flowc.plant.plant import Component
 from flowc.syntax import tree
+from flowc.tolerances import CHARGE_ROUNDING
 
 _Side: TypeAlias = list[tuple[float, Component]]
-
-CHARGE_ROUNDING = 1e-9  # tolerance
-"""How far the charges on the two sides of a reaction may differ."""
 
 
 @dataclass(frozen=True, eq=False)

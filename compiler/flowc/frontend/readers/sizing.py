@@ -11,16 +11,15 @@ from flowc.equations.expression import Expr, Node, Op, atoms_in
 from flowc.frontend.declarations import declarations_of
 from flowc.frontend.evaluation.values import UNLIMITED, Entries, Quantity
 from flowc.frontend.instances import Instance
-from flowc.frontend.readers.properties import WRITTEN_ROUNDING, Given
+from flowc.frontend.readers.properties import Given
 from flowc.measures import Dimension, Measure
 from flowc.plant.assets import Sizing
 from flowc.plant.symbols import Flow, Symbol
+from flowc.tolerances import SAME_SIZE, WRITTEN_ROUNDING
 
 Catalogue: TypeAlias = tuple[tuple[float, Expr | None], ...]
 Limits: TypeAlias = dict[str, tuple[float, Span]]
 
-SAME_SIZE = 1e-9  # tolerance
-"""Share by which a catalogue's size may differ from a limit, or from the existing size, and still equal it."""
 _OPERATING = ("level", "output", "heat")
 _SIZES = ("min_size", "max_size", "existing", "scale_limit")
 SIZING_PROPERTIES = ("load", "sizes", "turndown", *_SIZES)

@@ -30,11 +30,10 @@ from flowc.frontend.tables.table import TableValue
 from flowc.measures import AMOUNT, MASS, Dimension
 from flowc.plant.kind import Composition
 from flowc.plant.plant import Component
+from flowc.tolerances import ANALYSIS_ROUNDING
 
 ASH = "ash"
 FRACTIONS = {"mass_fractions": MASS, "mole_fractions": AMOUNT}
-ANALYSIS_ROUNDING = 1.001e-4  # tolerance
-"""How far the shares of a mixture may be from 100 %. Published analyses are rounded: 99.99 % is the whole."""
 
 
 @dataclass(frozen=True, eq=False)

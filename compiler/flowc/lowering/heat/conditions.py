@@ -15,9 +15,7 @@ from flowc.lowering.heat.pressures import Pressure, outlet_pressures
 from flowc.lowering.heat.thermo import Thermo
 from flowc.plant.plant import Network, State, Unit
 from flowc.plant.symbols import Phase, Port
-
-SAME_TEMPERATURE = 1e-12  # tolerance
-"""Share by which the fixed temperatures of streams that meet may differ, if their mixture is to keep it."""
+from flowc.tolerances import SAME_TEMPERATURE
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,9 +15,8 @@ from flowc.lowering.heat.conditions import passes_its_temperature_on
 from flowc.lowering.heat.energy import Energy
 from flowc.plant.plant import Stream, Unit
 from flowc.plant.symbols import Phase, Port
+from flowc.tolerances import LEAST_TEMPERATURE_CHANGE
 
-LEAST_TEMPERATURE_CHANGE = 1e-9  # tolerance
-"""In kelvin. A smaller change of temperature takes no heat."""
 _FIX_THE_TEMPERATURE = (
     "fix that temperature, with one optional unit for each candidate if need be; send streams to a heater unmixed; "
     "or keep this unit out with `integrate = false` or `ignore_heat`"

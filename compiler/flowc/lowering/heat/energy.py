@@ -26,13 +26,10 @@ from flowc.measures import TEMPERATURE
 from flowc.plant.fixed_point import reachable
 from flowc.plant.plant import Range, Stream, Unit
 from flowc.plant.symbols import Phase, Place, Port, Symbol
+from flowc.tolerances import ENTHALPY_FIT, ENTHALPY_FIT_FLOOR
 
 _USUAL_RANGE = (273.15, 3273.15)
 _NEWTON_STEPS = 4
-ENTHALPY_FIT = 0.05  # tolerance
-"""In kelvin: how far a fitted enthalpy may be from the data."""
-ENTHALPY_FIT_FLOOR = 1e-9  # tolerance
-"""In joules per SI unit: the same, for an enthalpy that does not change with temperature."""
 
 
 @dataclass(frozen=True, eq=False)

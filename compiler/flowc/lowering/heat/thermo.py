@@ -10,14 +10,13 @@ from flowc.diagnostics import FlowError, Span, error
 from flowc.plant.data_errors import chemistry_at
 from flowc.plant.plant import Component, EnthalpyPolynomial
 from flowc.plant.symbols import Phase
+from flowc.tolerances import AT_STANDARD_TEMPERATURE
 
 if TYPE_CHECKING:
     from flowc.chemistry.substances import Substance
 
 ATMOSPHERE = 101325.0
 _STANDARD_T = 298.15
-AT_STANDARD_TEMPERATURE = 1e-9  # tolerance
-"""In kelvin. This near to 25 degC, the enthalpy of a material needs no heat capacity."""
 
 
 class Thermo:

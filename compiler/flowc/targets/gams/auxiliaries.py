@@ -15,9 +15,7 @@ from flowc.presolve.fbbt import Fbbt
 from flowc.presolve.scenario_hull import scenario_hull
 from flowc.targets.gams.levels import LARGEST_EXPONENT, arguments, safe_bounds
 from flowc.targets.inlining import candidates, choose_inlined
-
-IMPLIED_BOUND = 1e-11  # tolerance
-"""A bound that FBBT recovers to within this share is implied by the rest of the model."""
+from flowc.tolerances import IMPLIED_BOUND
 
 
 def choose_written_out(equations: Equations) -> Flags:

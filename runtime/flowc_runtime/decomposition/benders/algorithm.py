@@ -15,7 +15,7 @@ from flowc.equations.extensive import extensive_form, in_scenarios
 from flowc.equations.form import Floats
 from flowc.lp.program import LpData
 from flowc.relax.mccormick import linear_relaxation
-from flowc.tolerances import SCALED_ZERO
+from flowc.tolerances import BENDERS_CUT_VIOLATION, SCALED_ZERO
 
 from flowc_runtime.backends.highs import solve_program
 from flowc_runtime.decomposition.benders.settings import BENDERS
@@ -32,9 +32,6 @@ from flowc_runtime.decomposition.master import (
 )
 from flowc_runtime.decomposition.workspace import Stuck, Workers, Workspace
 from flowc_runtime.workers import Pool, open_pool, usable_cores
-
-BENDERS_CUT_VIOLATION = 1e-10  # tolerance
-"""The share of its value by which a new cut must pass the old ones at a design to be worth adding."""
 
 
 def solve_by_benders(workspace: Workspace, workers: Workers, start: Floats | None) -> None:

@@ -13,16 +13,13 @@ from flowc.equations.extensive import extensive_form, in_scenarios
 from flowc.equations.form import NONE, Equations, Floats, Ints
 from flowc.lp.highs import FEW_PIVOTS, Basis
 from flowc.lp.program import LpData
+from flowc.tolerances import BENDERS_FEASIBILITY, NEARLY_FEASIBLE_DESIGN
 
 from flowc_runtime.backends.highs import SolverSession
 from flowc_runtime.decomposition.master import ADDED, Cut
 from flowc_runtime.decomposition.workspace import Stuck
 from flowc_runtime.workers import TaskContext
 
-BENDERS_FEASIBILITY = 1e-9  # tolerance
-"""HiGHS's primal feasibility tolerance in the master problem and the subproblems of Benders decomposition."""
-NEARLY_FEASIBLE_DESIGN = 1e-8  # tolerance
-"""A design this close to one with feasible recourse differs from it only by a solver's tolerance."""
 _OPTIONS: dict[str, Any] = FEW_PIVOTS | {"primal_feasibility_tolerance": BENDERS_FEASIBILITY}
 
 

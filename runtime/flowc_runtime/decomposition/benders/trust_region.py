@@ -13,10 +13,10 @@ from flowc.equations.form import NONE, Equations, Floats, Ints
 from flowc.lp.highs import LpSolution
 from flowc.lp.program import LpData
 from flowc.relax.mccormick import linear_relaxation
+from flowc.tolerances import BENDERS_FEASIBILITY
 
 from flowc_runtime.backends.highs import SolverSession
 from flowc_runtime.decomposition.benders.settings import BENDERS
-from flowc_runtime.decomposition.benders.subproblem import BENDERS_FEASIBILITY
 from flowc_runtime.decomposition.master import Cut, covers_every_group, with_cuts
 from flowc_runtime.decomposition.workspace import Stuck
 

@@ -15,6 +15,7 @@ import numpy as np
 from flowc.equations.editing import with_fixed, with_rows
 from flowc.equations.form import NONE, Floats
 from flowc.presolve.fbbt import Fbbt
+from flowc.tolerances import PRIMAL_PROBLEM_ROUNDING
 
 from flowc_runtime.decomposition.classic.binary_designs import with_binary_digits
 from flowc_runtime.decomposition.classic.bounding_problems import BoundingTask, bound_scenario, kkt_multipliers
@@ -33,9 +34,6 @@ from flowc_runtime.decomposition.master import (
     with_cuts,
 )
 from flowc_runtime.decomposition.workspace import Stuck, Workers, Workspace
-
-PRIMAL_PROBLEM_ROUNDING = 1e-7  # tolerance
-"""The share of a scenario's best known cost by which its bound may fall short, even at a gap of zero."""
 
 
 def solve_by_classic_ngbd(

@@ -14,18 +14,12 @@ import numpy as np
 from flowc.equations.editing import with_rows
 from flowc.equations.form import Equations, Floats, Ints
 from flowc.lp.program import LpData
+from flowc.tolerances import LIFTED_CUT_DEPTH, LIFTED_CUT_MARGIN, LIFTED_CUT_ZERO
 
 from flowc_runtime.backends.highs import SolverSession
 from flowc_runtime.backends.interface import SolverRequest
 from flowc_runtime.decomposition.master import ADDED
 from flowc_runtime.spatial.nodes import NodeRelaxation, fractions_and_flows
-
-LIFTED_CUT_DEPTH = 1e-4  # tolerance
-"""How far a lift-and-project cut must cut off a point to be added."""
-LIFTED_CUT_MARGIN = 1e-7  # tolerance
-"""How far the right-hand side of a lift-and-project cut is weakened."""
-LIFTED_CUT_ZERO = 1e-6  # tolerance
-"""A smaller coefficient is left out of a lift-and-project cut."""
 
 
 def with_lifted_cut(

@@ -19,6 +19,7 @@ from functools import partial
 
 import numpy as np
 from flowc.equations.form import Floats
+from flowc.tolerances import LOST_MARGIN_NOISE, SUBPROBLEM_RESOLUTION
 
 from flowc_runtime.decomposition.lagrangian.benders_master import bound_box, solve_with_mean_cut
 from flowc_runtime.decomposition.lagrangian.box import Box
@@ -29,12 +30,8 @@ from flowc_runtime.decomposition.lagrangian.lower_bounding import BoxBounding
 from flowc_runtime.decomposition.lagrangian.primal_heuristic import PrimalHeuristic
 from flowc_runtime.decomposition.lagrangian.queries import GLOBAL, LONG_TREE, MOST_EFFORT, SHORT_TREE
 from flowc_runtime.decomposition.lagrangian.settings import SETTINGS
-from flowc_runtime.decomposition.lagrangian.subproblem import SUBPROBLEM_RESOLUTION
 from flowc_runtime.decomposition.master import bound_of
 from flowc_runtime.decomposition.workspace import Stuck, Workers, Workspace
-
-LOST_MARGIN_NOISE = 1e-9  # tolerance
-"""A fall in a box's estimate by less than this share of it is no sign of better columns."""
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from flowc.equations.editing import with_rows
 from flowc.equations.form import Equations, Floats
 from flowc.lp.maximum import Budget, LinearProgram
 from flowc.relax.mccormick import linear_relaxation
-from flowc.tolerances import SCALED_ZERO
+from flowc.tolerances import SCALED_ZERO, SHARED_CUT_SLACK
 
 from flowc_runtime.decomposition.lagrangian.box import Box
 from flowc_runtime.decomposition.lagrangian.coordinator import Coordinator
@@ -23,9 +23,6 @@ from flowc_runtime.decomposition.lagrangian.settings import SETTINGS
 from flowc_runtime.decomposition.lagrangian.subproblem import LagrangianSubproblem, subproblem_for
 from flowc_runtime.decomposition.master import ADDED, Cut
 from flowc_runtime.workers import TaskContext
-
-SHARED_CUT_SLACK = 1e-6  # tolerance
-"""Share by which a shared cut is weakened: it holds only within a tolerance, which another scenario may magnify."""
 
 
 @dataclass(frozen=True, eq=False)

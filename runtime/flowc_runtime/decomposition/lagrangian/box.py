@@ -11,15 +11,11 @@ from flowc.equations.editing import with_bounds, with_fixed, with_objective
 from flowc.equations.form import Equations, Flags, Floats, Ints
 from flowc.presolve.fbbt import Fbbt
 from flowc.relax.mccormick import linear_relaxation
+from flowc.tolerances import CATALOGUE_STEP, NARROWEST_BOX
 
 from flowc_runtime.backends.interface import SolverRequest
 from flowc_runtime.decomposition.lagrangian.settings import SETTINGS
 from flowc_runtime.decomposition.master import exact_point, solve_master
-
-CATALOGUE_STEP = 1e-4  # tolerance
-"""Scaled sizes in a catalogue are further apart than this."""
-NARROWEST_BOX = 1e-6  # tolerance
-"""A scaled link whose range is narrower is fixed."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,14 +14,9 @@ from flowc.equations.editing import flags_at
 from flowc.equations.extensive import in_scenarios
 from flowc.equations.form import Equations, Flags, Floats, Ints
 from flowc.equations.points import row_values
-from flowc.tolerances import SCALED_ZERO
+from flowc.tolerances import COLUMN_COST_RESOLUTION, COLUMN_FIT, SCALED_ZERO
 
 from flowc_runtime.decomposition.lagrangian.box import Box
-
-COLUMN_FIT = 1e-8  # tolerance
-"""How far a scaled link may be outside the range in which a Dantzig-Wolfe column is feasible."""
-COLUMN_COST_RESOLUTION = 1e-7  # tolerance
-"""A new Dantzig-Wolfe column must be cheaper by this share than one that is feasible wherever it is."""
 
 
 @dataclass(frozen=True, eq=False)

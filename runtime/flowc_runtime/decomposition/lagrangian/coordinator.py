@@ -12,6 +12,7 @@ from flowc.equations.editing import with_bounds
 from flowc.equations.form import Flags, Floats
 from flowc.equations.points import compact
 from flowc.lp.threads import one_highs_thread
+from flowc.tolerances import LEAST_DESIGN_GAIN
 
 from flowc_runtime.decomposition.lagrangian.box import Box, DesignSpace
 from flowc_runtime.decomposition.lagrangian.column_pool import ColumnPool
@@ -24,9 +25,6 @@ from flowc_runtime.decomposition.master import cost_of
 from flowc_runtime.decomposition.stages import regions_of
 from flowc_runtime.decomposition.workspace import Workers, Workspace
 from flowc_runtime.workers import Strands, open_pool, usable_cores
-
-LEAST_DESIGN_GAIN = 1e-9  # tolerance
-"""The share of its cost by which a design made of columns must beat the incumbent, to be checked."""
 
 
 class Coordinator:

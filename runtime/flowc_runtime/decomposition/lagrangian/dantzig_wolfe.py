@@ -14,19 +14,13 @@ from flowc.equations.editing import with_rows, with_variables
 from flowc.equations.form import Equations, Flags, Floats, Ints
 from flowc.lp.program import LpData
 from flowc.relax.mccormick import linear_relaxation
+from flowc.tolerances import COLUMN_FIT, INTERIOR_POINT_MISS, LEAST_SCENARIO_WEIGHT, MULTIPLIER_NOISE, NARROWEST_BOX
 
 from flowc_runtime.backends.highs import SolverSession
-from flowc_runtime.decomposition.lagrangian.box import NARROWEST_BOX, Box
-from flowc_runtime.decomposition.lagrangian.column_pool import COLUMN_FIT, UsableColumns
+from flowc_runtime.decomposition.lagrangian.box import Box
+from flowc_runtime.decomposition.lagrangian.column_pool import UsableColumns
 from flowc_runtime.decomposition.lagrangian.settings import SETTINGS
 from flowc_runtime.decomposition.master import ADDED
-
-LEAST_SCENARIO_WEIGHT = 1e-6  # tolerance
-"""A lighter scenario has this weight in the Dantzig-Wolfe master, so that it still gets multipliers."""
-INTERIOR_POINT_MISS = 1e-4  # tolerance
-"""How far from optimal the Dantzig-Wolfe master may end. Without crossover, HiGHS often stops just short."""
-MULTIPLIER_NOISE = 1e-7  # tolerance
-"""A Lagrange multiplier below this share of the largest is zero."""
 
 _INTERIOR: dict[str, Any] = {"solver": "ipm", "run_crossover": "off", "presolve": "off", "ipm_iteration_limit": 80}
 

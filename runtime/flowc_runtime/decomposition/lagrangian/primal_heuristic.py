@@ -9,8 +9,9 @@ from flowc.equations.extensive import Extensive, extensive_form
 from flowc.equations.form import Equations, Floats
 from flowc.lp.program import LpData
 from flowc.presolve.substitution import Substitution, eliminate_variables
+from flowc.tolerances import CATALOGUE_STEP
 
-from flowc_runtime.decomposition.lagrangian.box import CATALOGUE_STEP, Box
+from flowc_runtime.decomposition.lagrangian.box import Box
 from flowc_runtime.decomposition.lagrangian.coordinator import Coordinator
 from flowc_runtime.decomposition.lagrangian.dantzig_wolfe import MasterSolution
 from flowc_runtime.decomposition.lagrangian.settings import SETTINGS

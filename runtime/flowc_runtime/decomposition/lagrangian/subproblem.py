@@ -21,7 +21,7 @@ from flowc.lp.maximum import Budget
 from flowc.lp.program import LpData
 from flowc.presolve.range_reduction import RangeReduction
 from flowc.presolve.tightening import strengthen_formulation
-from flowc.tolerances import SCALED_ZERO
+from flowc.tolerances import SCALED_ZERO, SUBPROBLEM_RESOLUTION
 
 from flowc_runtime.backends.highs import solve_with_highs
 from flowc_runtime.backends.interface import SolverRequest
@@ -38,9 +38,6 @@ from flowc_runtime.spatial.nodes import NodeRelaxation, TreeNode, is_bilinear
 from flowc_runtime.spatial.settings import TREE
 from flowc_runtime.spatial.tree import BranchAndBound
 from flowc_runtime.workers import TaskContext
-
-SUBPROBLEM_RESOLUTION = 1e-7  # tolerance
-"""Two values of a Lagrangian subproblem that differ by less than this share are the same."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,12 +9,9 @@ from flowc.compiled import Compiled
 from flowc.diagnostics import Diagnostic
 from flowc.equations.form import Floats
 from flowc.equations.layout import Evaluator
-from flowc.tolerances import SOLVER_FEASIBILITY
+from flowc.tolerances import NOTICEABLE_DUMPING, SOLVER_FEASIBILITY
 
 from flowc_runtime.explain.caveats.stores import Store, lossy_stores, recirculates, stands_aside
-
-NOTICEABLE_DUMPING = 1e-5  # tolerance
-"""Share of a store's highest filling rate below which filling and emptying at once is noise."""
 
 
 def dumping_stores(model: Compiled, evaluate: Evaluator) -> Iterator[tuple[Store, Floats]]:

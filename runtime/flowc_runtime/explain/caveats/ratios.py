@@ -13,9 +13,7 @@ from flowc.equations.expression import Expr, Node, Op
 from flowc.equations.form import Floats
 from flowc.equations.layout import Evaluator
 from flowc.plant.plant import NamedExpression
-
-RATIOS_DIFFER = 0.005  # tolerance
-"""Share by which the mean of a ratio must differ from the ratio of the means to earn a warning."""
+from flowc.tolerances import RATIOS_DIFFER
 
 
 def means_of_ratios(model: Compiled, evaluate: Evaluator) -> Iterator[Diagnostic]:

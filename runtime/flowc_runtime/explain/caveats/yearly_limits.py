@@ -14,11 +14,10 @@ from flowc.equations.layout import Evaluator
 from flowc.plant.assets import Requirement
 from flowc.plant.plant import Plant
 from flowc.plant.symbols import Flow, Symbol
+from flowc.tolerances import QUOTA_ROUNDING
 
 from flowc_runtime.explain.findings import Explanation, words_at
 
-QUOTA_ROUNDING = 1e-6  # tolerance
-"""Share within which a rate meets its yearly limit, two periods are alike, or a period is as long as the term."""
 _RATES = ("bought", "sold", "used", "produced", "extent", "output", "heat", "revenue", "operating_cost")
 _PER_MONTH = re.compile(r"\b(?:months?|mo)\b")
 

@@ -11,8 +11,8 @@ from flowc.frontend.declarations import Declarations
 from flowc.frontend.evaluation.logic import truth
 from flowc.frontend.evaluation.scope import AlreadyReportedError, Binding, NotYetError, ResolveContext, Scope
 from flowc.frontend.evaluation.values import REST, UNLIMITED, BaseValue, Entries, Items, Quantity
+from flowc.frontend.properties import Given, Properties
 from flowc.frontend.readers.assets import MONEY_PROPERTIES
-from flowc.frontend.readers.properties import Given, Properties
 from flowc.measures import TIME, Dimension, currency
 from flowc.plant.symbols import symbol
 

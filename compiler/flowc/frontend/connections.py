@@ -11,9 +11,9 @@ from flowc.equations.expression import ONE, ZERO, total
 from flowc.frontend.declarations import Declarations
 from flowc.frontend.evaluation.scope import Scope
 from flowc.frontend.instances import Instance
-from flowc.frontend.readers.properties import Given
+from flowc.frontend.properties import Given
 from flowc.frontend.readers.states import read_thermal
-from flowc.frontend.readers.substances import entries_of, is_rest
+from flowc.frontend.substances import entries_of, is_rest
 from flowc.frontend.topology import structural_problems, unconnected_ports
 from flowc.plant.assets import Asset
 from flowc.plant.plant import Network, Range, Stream, Unit

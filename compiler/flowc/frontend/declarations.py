@@ -21,9 +21,9 @@ from flowc.frontend.evaluation.scope import (
 from flowc.frontend.evaluation.values import BaseValue
 from flowc.frontend.imports import ParsedFiles
 from flowc.frontend.instances import Instance
-from flowc.frontend.readers.properties import Properties
-from flowc.frontend.readers.substances import ComponentValue
-from flowc.frontend.readers.utilities import UtilityValue
+from flowc.frontend.properties import Properties
+from flowc.frontend.substances import ComponentValue
+from flowc.frontend.utility_values import UtilityValue
 from flowc.plant.kind import KindTable
 from flowc.plant.plant import Decision
 from flowc.plant.symbols import Port

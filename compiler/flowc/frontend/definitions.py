@@ -12,9 +12,9 @@ from flowc.frontend.declarations import Declarations, bind, declared_name
 from flowc.frontend.evaluation.evaluator import evaluate, evaluate_name
 from flowc.frontend.evaluation.scope import Binding, Label, Lazy, Namespace, Scope
 from flowc.frontend.evaluation.values import BaseValue
+from flowc.frontend.properties import Properties
 from flowc.frontend.readers import components, parameters, reactions
 from flowc.frontend.readers.blocks import BLOCKS
-from flowc.frontend.readers.properties import Properties
 from flowc.frontend.readers.utilities import declare_utility
 from flowc.frontend.tables.sources import read_table
 from flowc.frontend.tables.table import TableValue

@@ -16,8 +16,8 @@ from flowc.frontend.evaluation.scope import Binding, Lazy, NotYetError, Scope, T
 from flowc.frontend.evaluation.values import BaseValue
 from flowc.frontend.flow_values import FlowValue
 from flowc.frontend.instances import Instance, PortLine
+from flowc.frontend.properties import Given, Properties
 from flowc.frontend.readers.blocks import BLOCKS
-from flowc.frontend.readers.properties import Given, Properties
 from flowc.frontend.templates import Template, ancestry, layers, least_units
 from flowc.plant.symbols import INLET, OUTLET
 from flowc.syntax import tree

@@ -9,7 +9,7 @@ from flowc.diagnostics import Span, error
 from flowc.equations.expression import Expr, total
 from flowc.frontend.evaluation.scope import Scope
 from flowc.frontend.evaluation.values import BaseValue, Items, Quantity, only_key
-from flowc.frontend.readers.substances import components_of, element_of
+from flowc.frontend.substances import components_of, element_of
 from flowc.measures import AMOUNT, ENERGY, MASS, POWER, TEMPERATURE, TIME, VOLUME, Dimension
 from flowc.plant.plant import Component
 from flowc.plant.symbols import Flow, Place, symbol

@@ -12,7 +12,7 @@ from flowc.frontend import flow_values as flows
 from flowc.frontend.evaluation.scope import AlreadyReportedError, Bindings, Lazy, NotYetError, Scope
 from flowc.frontend.evaluation.values import BaseValue, Quantity, only_key
 from flowc.frontend.flow_values import FlowValue
-from flowc.frontend.readers.properties import Given, Properties
+from flowc.frontend.properties import Given, Properties
 from flowc.measures import POWER, TIME
 from flowc.plant.kind import Kind
 from flowc.plant.symbols import INLET, OUTLET, Port, symbol

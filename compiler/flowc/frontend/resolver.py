@@ -26,10 +26,10 @@ from flowc.frontend.expansion import Expander
 from flowc.frontend.imports import read_program
 from flowc.frontend.lints import lint
 from flowc.frontend.override_units import overrides_without_units
+from flowc.frontend.properties import Properties
 from flowc.frontend.readers import settings
 from flowc.frontend.readers.assets import AssetReader
 from flowc.frontend.readers.parameters import describe_parameter
-from flowc.frontend.readers.properties import Properties
 from flowc.frontend.readers.reports import read_fixed, read_objective, read_reports
 from flowc.frontend.readers.requirements import RequirementReader
 from flowc.frontend.readers.sizing import read_sizing

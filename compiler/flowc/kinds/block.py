@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from flowc.diagnostics import Diagnostic, Span, error, listed
 from flowc.equations.expression import ZERO
 from flowc.frontend.instances import Instance
-from flowc.frontend.readers.properties import Given
-from flowc.frontend.readers.substances import FRACTIONS, components_of, is_rest, read_composition
+from flowc.frontend.properties import Given
+from flowc.frontend.substances import FRACTIONS, components_of, is_rest, read_composition
 from flowc.lowering.units import UnitWriter
 from flowc.measures import MASS
 from flowc.plant.kind import RED, Composition, Kind, Names

@@ -10,7 +10,7 @@ import numpy as np
 from flowc.diagnostics import Diagnostic
 from flowc.equations.expression import Expr, Node, Op, total
 from flowc.frontend.instances import Instance
-from flowc.frontend.readers.properties import Given
+from flowc.frontend.properties import Given
 from flowc.lowering.periods import keep_one_way
 from flowc.lowering.readouts import UnitReadouts
 from flowc.lowering.units import UnitWriter

@@ -15,8 +15,8 @@ from flowc.diagnostics import Diagnostic, Span, error, listed
 from flowc.equations.expression import ZERO, Expr, LeafSubstitution, Node, Op, atoms_in, is_zero, rebuild_node, total
 from flowc.frontend.evaluation.values import UNLIMITED
 from flowc.frontend.instances import Instance
-from flowc.frontend.readers.properties import Given
-from flowc.frontend.readers.substances import by_component
+from flowc.frontend.properties import Given
+from flowc.frontend.substances import by_component
 from flowc.lowering.flows import ByComponent
 from flowc.lowering.units import UnitWriter
 from flowc.plant.kind import BLUE, DeclaredPort, Kind, Names

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from flowc.diagnostics import Span, error
 from flowc.equations.expression import Expr, total
 from flowc.frontend.instances import Instance
-from flowc.frontend.readers.properties import Given
+from flowc.frontend.properties import Given
 from flowc.lowering.heat.duties import StreamSegment, linear_segment
 from flowc.lowering.units import UnitWriter
 from flowc.measures import POWER, PRESSURE, TEMPERATURE

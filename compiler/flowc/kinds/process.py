@@ -12,8 +12,8 @@ from flowc.equations.expression import ZERO, Data
 from flowc.frontend.evaluation.scope import Scope
 from flowc.frontend.evaluation.values import Amounts, Conversion
 from flowc.frontend.instances import Instance
-from flowc.frontend.readers.properties import Given
-from flowc.frontend.readers.substances import component_of
+from flowc.frontend.properties import Given
+from flowc.frontend.substances import component_of
 from flowc.lowering.units import UnitWriter
 from flowc.measures import DIMENSIONLESS, MASS, TIME, Dimension
 from flowc.plant.closure import NOTHING, Amount, UnitAnswer, sum_of

@@ -19,9 +19,9 @@ from flowc.frontend.evaluation.functions import ChainShares
 from flowc.frontend.evaluation.scope import AlreadyReportedError, Scope
 from flowc.frontend.evaluation.values import ShareOf, plain
 from flowc.frontend.instances import Instance
-from flowc.frontend.readers.properties import Given, Properties
+from flowc.frontend.properties import Given, Properties
 from flowc.frontend.readers.reactions import ReactionValue
-from flowc.frontend.readers.substances import by_component, component_of, components_of, whole_fractions
+from flowc.frontend.substances import by_component, component_of, components_of, whole_fractions
 from flowc.measures import AMOUNT, DIMENSIONLESS, TIME
 from flowc.plant.plant import Component, Range
 from flowc.plant.properties import BY_COMPONENT, COMPONENTS, FLAG, SHARE, Clause, Property

@@ -12,8 +12,8 @@ from flowc.equations.expression import ONE, ZERO, Expr, total
 from flowc.frontend.evaluation.scope import Label, Scope
 from flowc.frontend.evaluation.values import Entries
 from flowc.frontend.instances import Instance
-from flowc.frontend.readers.properties import Given
-from flowc.frontend.readers.substances import by_component, components_of, is_rest
+from flowc.frontend.properties import Given
+from flowc.frontend.substances import by_component, components_of, is_rest
 from flowc.lowering.units import UnitWriter
 from flowc.plant.kind import BLUE, Composition, Kind, Names
 from flowc.plant.plant import Range

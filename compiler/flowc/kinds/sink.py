@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from flowc.diagnostics import Diagnostic, Span, listed
 from flowc.frontend.instances import Instance
-from flowc.frontend.readers.substances import components_of, usual_measure
+from flowc.frontend.substances import components_of, usual_measure
 from flowc.lowering.units import UnitWriter
 from flowc.measures import MASS, Dimension
 from flowc.plant.kind import AMBER, Kind, Names

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from flowc.diagnostics import error
 from flowc.frontend.instances import Instance
-from flowc.frontend.readers.substances import FRACTIONS, by_component, components_of, read_composition, usual_measure
+from flowc.frontend.substances import FRACTIONS, by_component, components_of, read_composition, usual_measure
 from flowc.lowering.units import UnitWriter
 from flowc.measures import Dimension
 from flowc.plant.kind import GREEN, Composition, Kind, Names

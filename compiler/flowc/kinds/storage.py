@@ -13,8 +13,8 @@ from flowc.equations.expression import Data, Expr, Node, Op, rebuild_node
 from flowc.equations.layout import Evaluator
 from flowc.frontend.evaluation.values import Quantity
 from flowc.frontend.instances import Instance
-from flowc.frontend.readers.properties import Given
-from flowc.frontend.readers.substances import component_of, usual_measure
+from flowc.frontend.properties import Given
+from flowc.frontend.substances import component_of, usual_measure
 from flowc.lowering.periods import keep_one_way, positions, previous
 from flowc.lowering.readouts import UnitReadouts
 from flowc.lowering.units import UnitWriter

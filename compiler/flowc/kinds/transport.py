@@ -11,7 +11,7 @@ import numpy as np
 from flowc.equations.expression import Data
 from flowc.frontend.evaluation.scope import ResolveContext
 from flowc.frontend.instances import Instance
-from flowc.frontend.readers.properties import Given
+from flowc.frontend.properties import Given
 from flowc.lowering.periods import positions, previous
 from flowc.lowering.units import UnitWriter
 from flowc.measures import DIMENSIONLESS, TIME

@@ -18,13 +18,13 @@ from flowc.lowering.existence import Existence
 from flowc.lowering.flows import Flows
 from flowc.lowering.guarding.forcing import warn_of_forced_units
 from flowc.lowering.heat.energy import Energy
-from flowc.lowering.heat.integration import write_cascades
-from flowc.lowering.heat.thermo import Thermo
+from flowc.lowering.heat_integration import write_cascades
 from flowc.lowering.model import PLAIN, PlantModel
 from flowc.lowering.objective import Goal
 from flowc.lowering.periods import lower_condition
 from flowc.lowering.readouts import OutletState, Readouts, WrittenRequirement
 from flowc.lowering.splits import Splits
+from flowc.lowering.thermo import Thermo
 from flowc.lowering.units import UnitWriter
 from flowc.measures import DIMENSIONLESS
 from flowc.plant.assets import Requirement

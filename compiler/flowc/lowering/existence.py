@@ -10,8 +10,8 @@ from flowc.equations.draft import Level, index_of
 from flowc.equations.expression import ONE, Expr, Relation, total
 from flowc.equations.form import Purpose
 from flowc.lowering.flows import ByComponent, Flows
-from flowc.lowering.guarding.guards import Switch, is_number
 from flowc.lowering.guarding.ratios import Ratios
+from flowc.lowering.guards import Switch, is_number
 from flowc.lowering.model import PLAIN, PlantModel
 from flowc.measures import Measure
 from flowc.plant.assets import Asset

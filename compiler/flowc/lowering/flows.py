@@ -9,8 +9,8 @@ from flowc.diagnostics import Span, error
 from flowc.equations.expression import ZERO, Expr, total
 from flowc.equations.form import MIXTURE
 from flowc.lowering.compositions import fixed_compositions
-from flowc.lowering.heat.thermo import Thermo
 from flowc.lowering.model import PLAIN, PlantModel
+from flowc.lowering.thermo import Thermo
 from flowc.measures import AMOUNT, ENERGY, MASS, Dimension
 from flowc.plant.plant import Stream, Unit
 from flowc.plant.symbols import OUTLET, Flow, Place, Port

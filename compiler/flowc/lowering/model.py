@@ -12,7 +12,7 @@ from flowc.equations.builder import Builder
 from flowc.equations.draft import Level
 from flowc.equations.expression import ONE, Expr, LeafSubstitution, Relation
 from flowc.equations.form import Origin, Purpose
-from flowc.lowering.guarding.guards import ALWAYS, Guard, Guards
+from flowc.lowering.guards import ALWAYS, Guard, Guards
 from flowc.measures import AMOUNT, DIMENSIONLESS, MASS, POWER, TIME, Measure
 from flowc.plant.plant import Plant, Range
 from flowc.plant.symbols import Flow, Place, Symbol

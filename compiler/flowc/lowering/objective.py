@@ -7,8 +7,8 @@ from dataclasses import replace
 
 from flowc.equations.expression import Expr, LeafSubstitution, atoms_in
 from flowc.lowering.guarding.forcing import warn_of_forced_units
-from flowc.lowering.guarding.guards import ALWAYS
 from flowc.lowering.guarding.ratios import Ratios
+from flowc.lowering.guards import ALWAYS
 from flowc.lowering.model import PlantModel
 from flowc.plant.plant import NamedExpression
 from flowc.plant.symbols import Symbol

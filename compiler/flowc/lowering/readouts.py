@@ -13,7 +13,7 @@ from flowc.lowering.economics.utilities import Rates
 from flowc.lowering.guarding.ratios import LeastFlow
 from flowc.lowering.heat.cascade import Cascade
 from flowc.lowering.heat.energy import EnergyBalance
-from flowc.lowering.heat.thermo import Thermo
+from flowc.lowering.thermo import Thermo
 from flowc.measures import Dimension
 from flowc.plant.assets import Requirement
 from flowc.plant.plant import NamedExpression, Plant

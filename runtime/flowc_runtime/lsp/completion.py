@@ -16,7 +16,7 @@ from flowc.frontend.evaluation.values import BaseValue
 from flowc.frontend.flow_values import FlowValue
 from flowc.frontend.imports import bundled_folder
 from flowc.frontend.instances import Instance
-from flowc.frontend.readers.utilities import UtilityValue
+from flowc.frontend.utility_values import UtilityValue
 from flowc.measures.registry import defined_units
 from flowc.plant.symbols import INLET, OUTLET
 from lsprotocol.types import CompletionItemKind as Icon

@@ -11,10 +11,10 @@ from flowc.frontend.evaluation.values import BaseValue, Items, Quantity
 from flowc.frontend.flow_values import FlowValue
 from flowc.frontend.instances import Instance
 from flowc.frontend.readers.reactions import ReactionValue
-from flowc.frontend.readers.substances import ComponentValue
-from flowc.frontend.readers.utilities import UtilityValue
+from flowc.frontend.substances import ComponentValue
 from flowc.frontend.tables.table import TableValue
 from flowc.frontend.templates import Template
+from flowc.frontend.utility_values import UtilityValue
 from flowc.measures import DIMENSIONLESS, Measure, default_measure
 from flowc.plant.plant import Network
 from flowc.plant.symbols import Place, Port

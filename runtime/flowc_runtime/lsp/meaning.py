@@ -14,9 +14,9 @@ from flowc.frontend.evaluation.scope import AlreadyReportedError, Binding, Names
 from flowc.frontend.evaluation.values import BaseValue
 from flowc.frontend.imports import bundled_folder
 from flowc.frontend.instances import Instance
-from flowc.frontend.readers.utilities import UtilityValue
 from flowc.frontend.tables.table import CurrentRow, Row, TableValue
 from flowc.frontend.templates import ancestry
+from flowc.frontend.utility_values import UtilityValue
 from flowc.kinds import kind_table
 from flowc.kinds.equipment import Equipment
 from flowc.kinds.mixer import Mixer

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from flowc.equations.form import Floats
 from flowc.lowering.heat.cascade import Cascade
-from flowc.lowering.heat.integration import PLANT_WIDE
+from flowc.lowering.heat_integration import PLANT_WIDE
 from flowc.measures import POWER, Measure
 from flowc.tolerances import PINCH_HEAT
 

@@ -23,7 +23,7 @@ from flowc.frontend.axes.weights import Weights, how_to_weigh, period_weights, s
 from flowc.frontend.evaluation.logic import truth
 from flowc.frontend.evaluation.scope import Scope
 from flowc.frontend.evaluation.values import BaseValue, Quantity, plain
-from flowc.frontend.readers.properties import Given, Properties
+from flowc.frontend.properties import Given, Properties
 from flowc.frontend.tables.row_labels import holds_only_values
 from flowc.frontend.tables.table import CurrentRow, TableValue, VaryingName
 from flowc.measures import TIME

@@ -12,7 +12,7 @@ from flowc.equations.form import Floats
 from flowc.files.cells import Cell, Heading
 from flowc.frontend.declarations import Declarations
 from flowc.frontend.evaluation.mentions import columns_mentioned, depends_on
-from flowc.frontend.readers.properties import Given
+from flowc.frontend.properties import Given
 from flowc.frontend.tables.table import TableValue
 from flowc.measures import DIMENSIONLESS, Dimension
 from flowc.syntax import tree

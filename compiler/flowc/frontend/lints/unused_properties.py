@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from flowc.diagnostics import Diagnostic
 from flowc.equations.expression import atoms_in
 from flowc.frontend.declarations import Declarations
-from flowc.frontend.readers.properties import Properties
-from flowc.frontend.readers.substances import ComponentValue
-from flowc.frontend.readers.utilities import UtilityValue
+from flowc.frontend.properties import Properties
+from flowc.frontend.substances import ComponentValue
+from flowc.frontend.utility_values import UtilityValue
 from flowc.measures import ENERGY
 from flowc.plant.assets import Asset
 from flowc.plant.plant import Plant

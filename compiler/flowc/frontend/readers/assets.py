@@ -14,11 +14,11 @@ from flowc.frontend.evaluation.evaluator import evaluate_name, evaluate_quantity
 from flowc.frontend.evaluation.values import UNLIMITED, Entries, Quantity
 from flowc.frontend.flow_values import FlowValue
 from flowc.frontend.instances import Instance
-from flowc.frontend.readers.properties import Given
+from flowc.frontend.properties import Given
 from flowc.frontend.readers.requirements import RequirementReader
 from flowc.frontend.readers.settings import read_financing
-from flowc.frontend.readers.substances import by_component
-from flowc.frontend.readers.utilities import UtilityValue
+from flowc.frontend.substances import by_component
+from flowc.frontend.utility_values import UtilityValue
 from flowc.measures import DIMENSIONLESS, TIME, VOLUME, Dimension, Measure
 from flowc.plant.assets import Account, Asset, Cash, Requirement, UtilityUse
 from flowc.tolerances import WRITTEN_ROUNDING

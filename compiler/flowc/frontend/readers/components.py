@@ -14,9 +14,9 @@ from flowc.frontend.evaluation.scope import Scope
 from flowc.frontend.evaluation.values import (
     plain,
 )
+from flowc.frontend.properties import Given, Properties
 from flowc.frontend.readers.blocks import BLOCKS
-from flowc.frontend.readers.properties import Given, Properties
-from flowc.frontend.readers.substances import ASH, ComponentValue, element_of, entries_of, whole_fractions
+from flowc.frontend.substances import ASH, ComponentValue, element_of, entries_of, whole_fractions
 from flowc.measures import ENERGY, MASS, TEMPERATURE, VOLUME, Dimension, parse_measure
 from flowc.plant.data_errors import chemistry_at
 from flowc.plant.plant import Component

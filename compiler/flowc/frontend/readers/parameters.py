@@ -11,7 +11,7 @@ from flowc.equations.expression import ONE, ZERO, Expr, Uncertain, atoms_in
 from flowc.frontend.evaluation.evaluator import evaluate, evaluate_measure, evaluate_name, evaluate_quantity, reading
 from flowc.frontend.evaluation.scope import Label, Scope
 from flowc.frontend.evaluation.values import BaseValue, Interval, Quantity, from_measure
-from flowc.frontend.readers.properties import Given
+from flowc.frontend.properties import Given
 from flowc.measures import DIMENSIONLESS, Measure, default_measure, parse_measure
 from flowc.plant.plant import Decision, Parameter, Range
 from flowc.plant.symbols import Flow, Symbol, symbol

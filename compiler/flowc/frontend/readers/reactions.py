@@ -17,8 +17,8 @@ from flowc.frontend.evaluation.values import (
     BaseValue,
     Conversion,
 )
-from flowc.frontend.readers.properties import Given
-from flowc.frontend.readers.substances import component_of
+from flowc.frontend.properties import Given
+from flowc.frontend.substances import component_of
 from flowc.plant.plant import Component
 from flowc.syntax import tree
 from flowc.tolerances import CHARGE_ROUNDING

@@ -15,10 +15,10 @@ from flowc.equations.expression import Expr
 from flowc.frontend.declarations import Declarations
 from flowc.frontend.evaluation.scope import ResolveContext, Scope
 from flowc.frontend.evaluation.values import UNLIMITED, Quantity
+from flowc.frontend.properties import Given, Properties
 from flowc.frontend.readers.blocks import BLOCKS
-from flowc.frontend.readers.properties import Given, Properties
 from flowc.frontend.readers.states import read_phase
-from flowc.frontend.readers.substances import component_of
+from flowc.frontend.substances import component_of
 from flowc.frontend.tables.table import TableValue
 from flowc.measures import DIMENSIONLESS, ENERGY, PRESSURE, TEMPERATURE, TIME, MeasureError, parse_measure
 from flowc.plant.assets import Financing

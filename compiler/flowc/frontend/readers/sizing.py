@@ -11,7 +11,7 @@ from flowc.equations.expression import Expr, Node, Op, atoms_in
 from flowc.frontend.declarations import declarations_of
 from flowc.frontend.evaluation.values import UNLIMITED, Entries, Quantity
 from flowc.frontend.instances import Instance
-from flowc.frontend.readers.properties import Given
+from flowc.frontend.properties import Given
 from flowc.measures import Dimension, Measure
 from flowc.plant.assets import Sizing
 from flowc.plant.symbols import Flow, Symbol

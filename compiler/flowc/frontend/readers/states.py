@@ -10,7 +10,7 @@ from flowc import limits
 from flowc.diagnostics import did_you_mean, error, listed
 from flowc.equations.expression import ZERO, Expr
 from flowc.frontend.instances import Instance
-from flowc.frontend.readers.properties import Given, Properties
+from flowc.frontend.properties import Given, Properties
 from flowc.plant.kind import Kind
 from flowc.plant.plant import State, Thermal
 from flowc.plant.properties import INTEGRATE

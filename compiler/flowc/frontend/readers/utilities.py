@@ -2,55 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from flowc.diagnostics import Span, error
+from flowc.diagnostics import error
 from flowc.equations.expression import ZERO, Expr
 from flowc.frontend.evaluation.evaluator import evaluate_measure
 from flowc.frontend.evaluation.scope import Scope
-from flowc.frontend.evaluation.values import BaseValue, Quantity
+from flowc.frontend.properties import Given, Properties
 from flowc.frontend.readers.blocks import BLOCKS
-from flowc.frontend.readers.properties import Given, Properties
 from flowc.frontend.readers.states import read_temperatures
+from flowc.frontend.utility_values import UtilityValue
 from flowc.measures import ENERGY, TIME, Measure, default_measure, parse_measure
 from flowc.plant.assets import Requirement
 from flowc.plant.plant import Service, Utility
-from flowc.plant.symbols import symbol
 from flowc.syntax import tree
 
 _SERVICES: dict[str, Service] = {"heating": "heating", "cooling": "cooling"}
-_RATES = ("bought", "sold", "used", "produced")
-
-
-@dataclass(frozen=True, eq=False)
-class UtilityValue(BaseValue):
-    """A declared utility, whose rates and properties expressions may ask for."""
-
-    name: str
-    span: Span
-    measure: Measure
-    service: Service | None
-    properties: Properties
-    scope: Scope
-
-    @property
-    def what(self) -> str:
-        return f"the utility `{self.name}`"
-
-    def key(self, span: Span) -> str:
-        return self.name
-
-    def quantity(self, span: Span) -> Quantity:
-        raise self.unlike("a number", span, f"ask for `{self.name}.bought` or `{self.name}.sold`")
-
-    def member(self, name: str, span: Span) -> BaseValue:
-        if name in _RATES:
-            return Quantity(symbol(name, self.name, span), self.measure.dimension / TIME)
-        if self.properties.has(name):
-            return self.properties.peek(name).value
-        raise self.lacks(name, _RATES, span)
 
 
 def declare_utility(name: str, statement: tree.Utility, scope: Scope) -> UtilityValue:

@@ -12,7 +12,7 @@ from flowc.files.numbers import Convention
 from flowc.frontend.evaluation.evaluator import evaluate, evaluate_name
 from flowc.frontend.evaluation.scope import AlreadyReportedError, Scope
 from flowc.frontend.evaluation.values import Entries
-from flowc.frontend.readers.properties import Given, Properties
+from flowc.frontend.properties import Given, Properties
 from flowc.frontend.tables.row_labels import axis_labels
 from flowc.frontend.tables.table import TableValue
 from flowc.frontend.tables.units import is_unit

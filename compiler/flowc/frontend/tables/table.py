@@ -21,7 +21,7 @@ from flowc.frontend.evaluation.arithmetic import common_dimension
 from flowc.frontend.evaluation.logic import Varies
 from flowc.frontend.evaluation.scope import Label, Scope
 from flowc.frontend.evaluation.values import BaseValue, Quantity, only_key, plain
-from flowc.frontend.readers.properties import Given, Properties
+from flowc.frontend.properties import Given, Properties
 from flowc.frontend.tables.cells import CellReader, TextCell
 from flowc.frontend.tables.long_tables import UNIT_HEADINGS, VALUE_HEADINGS, KeyIndex
 from flowc.syntax.lexemes import plain_name

@@ -9,7 +9,7 @@ import numpy as np
 from flowc.diagnostics import Diagnostic
 from flowc.equations.draft import index_of
 from flowc.equations.expression import Expr, Op
-from flowc.lowering.guarding.guards import Guard, Guards, Switch
+from flowc.lowering.guards import Guard, Guards, Switch
 from flowc.lowering.model import PlantModel, ScopedBuilder
 
 

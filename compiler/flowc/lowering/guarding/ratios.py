@@ -36,8 +36,8 @@ from flowc.equations.expression import (
 )
 from flowc.equations.form import Floats
 from flowc.equations.layout import compress
-from flowc.lowering.guarding.guards import ALWAYS, Guard
 from flowc.lowering.guarding.ranges import ExprRange, RangeFinder
+from flowc.lowering.guards import ALWAYS, Guard
 from flowc.lowering.model import PLAIN, PlantModel, ScopedBuilder
 
 LEAST_SHARE = 1e-4

@@ -12,7 +12,7 @@ from flowc.diagnostics import Diagnostic, listed
 from flowc.equations.expression import Data
 from flowc.lowering.heat.inheritance import Inheritance
 from flowc.lowering.heat.pressures import Pressure, outlet_pressures
-from flowc.lowering.heat.thermo import Thermo
+from flowc.lowering.thermo import Thermo
 from flowc.plant.plant import Network, State, Unit
 from flowc.plant.symbols import Phase, Port
 from flowc.tolerances import SAME_TEMPERATURE

@@ -19,9 +19,9 @@ from flowc.equations.expression import ZERO, Data, Expr, total
 from flowc.lowering.existence import Existence
 from flowc.lowering.flows import ByComponent, Flows
 from flowc.lowering.heat.conditions import OutletConditions, passes_its_temperature_on
-from flowc.lowering.heat.thermo import Thermo
 from flowc.lowering.model import PlantModel
 from flowc.lowering.splits import Splits
+from flowc.lowering.thermo import Thermo
 from flowc.measures import TEMPERATURE
 from flowc.plant.fixed_point import reachable
 from flowc.plant.plant import Range, Stream, Unit

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flowc.lowering.heat.thermo import ATMOSPHERE
+from flowc.lowering.thermo import ATMOSPHERE
 from flowc.plant.fixed_point import propagate
 from flowc.plant.plant import Network, Stream, Unit
 from flowc.plant.symbols import Port

@@ -25,7 +25,7 @@ from flowc.frontend.evaluation.values import (
     Quantity,
     from_measure,
 )
-from flowc.frontend.readers.properties import Given, Properties
+from flowc.frontend.properties import Given, Properties
 from flowc.frontend.tables.table import TableValue
 from flowc.measures import AMOUNT, MASS, Dimension
 from flowc.plant.kind import Composition

@@ -67,3 +67,9 @@ def test_the_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("example", ["kinds/pasteuriser.py", "softplus.py"])
+def test_the_architecture_page_shows_the_files_that_are_tested(example):
+    page = (ROOT / "docs" / "internals" / "architecture.md").read_text(encoding="utf-8")
+    assert (ROOT / "tests" / "extending" / example).read_text(encoding="utf-8") in page

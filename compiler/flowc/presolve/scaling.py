@@ -70,7 +70,7 @@ def multiply_rows(rows: Rows, by_row: Floats, by_entry: Floats) -> Rows:
 
 
 def carry_through_terms(terms: Terms, logs: Floats, chosen: Iterable[int]) -> None:
-    """Sets the logarithm of each chosen result's unit, in place, to the one in which its term keeps its form."""
+    """Sets each chosen result's log scale, in place, so that z = x y or z = x^p needs no extra coefficient."""
     for term in chosen:
         left = logs[terms.left[term]]
         right = logs[terms.right[term]]
@@ -119,7 +119,7 @@ def _fitted_to_terms(equations: Equations, logs: Floats) -> Floats:
 
 
 def _unscalable(equations: Equations) -> Flags:
-    """Integers, both sides of a function that is not homogeneous, and the factors of any of these."""
+    """Integers, the argument and result of a function that is not homogeneous, and the factors of any of these."""
     terms = equations.terms
     pinned = equations.variables.integer.copy()
     pinned[terms.result[terms.curves.where(lambda f: not f.is_homogeneous)]] = True
@@ -136,7 +136,7 @@ def _over(bounds: Varying, sizes: Floats) -> Varying:
 
 
 def sizes_of_rows(equations: Equations, columns: Floats) -> Floats:
-    """Returns the size of each row's largest continuous term: a big-M must not shrink the flow that it switches off."""
+    """Returns the size of each row's largest continuous entry, so that a big-M does not shrink the flow beside it."""
     rows = equations.rows
     filled = np.flatnonzero(np.diff(rows.starts))
 
@@ -149,11 +149,11 @@ def sizes_of_rows(equations: Equations, columns: Floats) -> Floats:
 
     size = largest(np.where(equations.variables.integer, 0.0, columns))
     if equations.variables.integer.any():
-        whole = largest(columns)
+        with_integers = largest(columns)
         # In an inequality, the huge coefficient of a lone integer is a loose limit.
         count = np.bincount(rows.row_of_entry, equations.variables.integer[rows.columns], len(rows))
         is_switch = (count == 1) & (rows.lower.base != rows.upper.base)
-        size = np.where(size > np.where(is_switch, 0.0, RESIDUE_BESIDE_INTEGER * whole), size, whole)
+        size = np.where(size > np.where(is_switch, 0.0, RESIDUE_BESIDE_INTEGER * with_integers), size, with_integers)
     if len(filled) < len(rows):  # an empty row that fails must not pass for one that nearly holds
         excess = np.maximum(rows.lower.highest(), -rows.upper.lowest())
         size = np.where(size > 0, size, excess)

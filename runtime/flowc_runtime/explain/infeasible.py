@@ -124,7 +124,7 @@ class _ElasticModel:
             amount = float(self._beyond_range(port, point)[scenario, max(period, 0)])
             unit = "K"
         move = Value(abs(amount), unit)
-        when = "" if period == NONE else f", most in the period `{self.equations.periods[period]}`"
+        when = self._worst_case(excess, int(scenario), period)
         if limit.service:
             yield from self._unserved(limit, point, move, when)
         elif amount and np.isfinite(amount):
@@ -133,6 +133,16 @@ class _ElasticModel:
             yield Finding.at(limit.span, limit.owner, f"would have to {verb} by {_shown(move)}{when}", move)
         else:
             yield Finding.at(limit.span, limit.owner, "")
+
+    def _worst_case(self, excess: Floats, scenario: int, period: int) -> str:
+        """Names the scenario and the period that need the largest change, since it may break the others."""
+        cases = []
+        largest = np.abs(excess).max(axis=1)
+        if not np.allclose(largest, largest[scenario]):
+            cases.append(f"the scenario `{self.equations.scenarios.names[scenario]}`")
+        if period != NONE:
+            cases.append(f"the period `{self.equations.periods[period]}`")
+        return f", most in {' and '.join(cases)}" if cases else ""
 
     def _beyond_range(self, port: Port, point: Floats) -> Floats:
         solution = Solution(self.model, point)

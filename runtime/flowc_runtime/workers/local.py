@@ -71,7 +71,7 @@ class LocalPool(RemotePool):
             thread.join()
 
     def _serve(self, lane: int) -> None:
-        """Feeds one child. It starts with its first task, so a pool that is larger than its work costs nothing."""
+        """Feeds one child. The child is not started until it has a task, so an idle worker costs nothing."""
         with closing(Child()) as child, suppress(_PoolClosed):
             while True:
                 self._deliver(self._run(child, self._take(lane)))

@@ -27,7 +27,7 @@ class TimedRows:
     """With its rows named, and in the order in which they are run."""
     timeline: Timeline | None = None
     doubts: tuple[Diagnostic, ...] = ()
-    """They matter only if the lengths are not stated."""
+    """Warnings that apply only if the block states no `length`."""
     is_reordered: bool = False
 
 
@@ -99,7 +99,7 @@ def _best_timeline(table: TableValue) -> tuple[Timeline | None, list[Diagnostic]
     if best[0].lengths == best[-1].lengths or name == "month":
         return best[-1], []
     lengths = set(best[0].lengths or [DAY])
-    if len(lengths) == 1 and max(lengths) < DAY:  # no even run of hours has a month among them
+    if len(lengths) == 1 and max(lengths) < DAY:  # the other reading would jump by a month
         return best[0], []
     cell = table.grid.rows[-1][best[0].times.columns[0]]
     message = f"`{cell.text}` is read with the {'day' if best[0] is found[0] else 'month'} first, but could be either"
@@ -155,7 +155,8 @@ def _missing_values(table: TableValue) -> list[Diagnostic]:
     if table.is_inline or len(table.grid.columns) > 1 or any(cell.number is None for cell in cells):
         return []
     after = [cell for above, cell in pairwise(cells) if cell.span.line > above.span.line + 1]
-    if not 0 < len(after) < max(len(cells) - 1, 2):
+    is_double_spaced = len(after) >= max(len(cells) - 1, 2)
+    if not after or is_double_spaced:
         return []
     return [_doubt("the empty line above this value is left out of the periods", after[0], "fill it in")]
 

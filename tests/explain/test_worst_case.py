@@ -11,7 +11,7 @@ def test_a_change_names_the_scenario_that_needs_it():
       | boom  | 40           |
     }
     unit quarry: source { supplies = stone; max = 200 t/h }
-    unit kiln: process { recipe = 2 t stone -> 1 t lime; sizes = [15 t/h, 45 t/h]; turndown = 40 % }
+    unit kiln: process { recipe = 1 t stone -> 1 t lime; sizes = [15 t/h, 45 t/h]; turndown = 40 % }
     unit buyer: sink { accepts = lime; flow = market.demand }
     connect materials
     """

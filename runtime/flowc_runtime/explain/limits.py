@@ -135,10 +135,10 @@ def loosen(equations: Equations, limits: Sequence[Limit], room: Floats | None = 
 
 
 def with_slacks(equations: Equations, limits: Sequence[Limit], most: Floats) -> Equations:
-    """Appends a variable for each limit, up to `most`, by which all its rows may be missed."""
+    """Appends a variable for each limit, up to `most`, by which its rows may be missed in each scenario."""
     old = equations.rows
     first = len(equations.variables)
-    relaxed = editing.with_variables(equations, [limit.origin for limit in limits], 0.0, most, design=True)
+    relaxed = editing.with_variables(equations, [limit.origin for limit in limits], 0.0, most, design=False)
     for side, sign in ((0, 1.0), (1, -1.0)):
         members = [limit.sides(old)[side] for limit in limits]
         chosen = np.concatenate(members)

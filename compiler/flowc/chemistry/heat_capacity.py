@@ -1,113 +1,107 @@
-"""Heat capacities of ideal gases and solids, and the enthalpy and entropy that follow from them."""
+"""Heat capacities of ideal gases."""
 
 import math
-from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
 
-from flowc.chemistry import tables
+from chemicals import Lastovka_Shaw, Poling, TRCCp, similarity_variable
+from chemicals.dippr import EQ100
+
+from flowc.chemistry.bank import tables
+from flowc.chemistry.bank.curves import STANDARD_T, Correlation, Curve, interpolate, last_where, reference_fit
+from flowc.chemistry.formulas import molar_mass
 
 R = 8.314462618
-STANDARD_T = 298.15
-HIGHEST_T = 6000.0
-_CALORIE = 4.184
 _FULL_RANGE_T = 3000
 # H2S and SO2, whose TRC enthalpies run about 3 % above NASA's at flame temperatures.
 _BETTER_IN_JANAF = ("7783-06-4", "7446-09-5")
-_GRID = (1.0, *range(10, 1000, 10), *range(1000, int(HIGHEST_T) + 1, 25))
-
-HeatCapacity = Callable[[float], float]
+_ESTIMATE_RANGE = (200.0, 1000.0)
 
 
-class Integrals:
-    """Exact integrals from 298.15 K of a heat capacity taken as linear between the points of a fine grid."""
-
-    def __init__(self, heat_capacity: HeatCapacity) -> None:
-        self._values = [heat_capacity(T) for T in _GRID]
-        self._sums = [(0.0, 0.0)]
-        for index, T in enumerate(_GRID[1:]):
-            self._sums.append(self._from_point(index, T))
-        self._standard = self._at(STANDARD_T)
-
-    def enthalpy(self, T: float) -> float:
-        """The rise in enthalpy from 298.15 K."""
-        return self._at(T)[0] - self._standard[0]
-
-    def entropy(self, T: float) -> float:
-        """The rise in entropy from 298.15 K."""
-        return self._at(T)[1] - self._standard[1]
-
-    def _at(self, T: float) -> tuple[float, float]:
-        return self._from_point(max(bisect_left(_GRID, T) - 1, 0), T)
-
-    def _from_point(self, index: int, T: float) -> tuple[float, float]:
-        start = _GRID[index]
-        value = self._values[index]
-        enthalpy, entropy = self._sums[index]
-        slope = (self._values[index + 1] - value) / (_GRID[index + 1] - start)
-        rise = T - start
-        return (
-            enthalpy + rise * (value + slope * rise / 2),
-            entropy + (value - slope * start) * math.log(T / start) + slope * rise,
-        )
-
-
-def of_gas(cas: str, atom_count: float) -> HeatCapacity | None:
-    """The ideal gas's heat capacity, from the best table that has it."""
-    trc = tables.row(tables.TRC, cas)
-    if trc and trc["Tmax"] >= _FULL_RANGE_T and cas not in _BETTER_IN_JANAF:
-        return _continued(partial(_trc, trc), trc["Tmin"], trc["Tmax"], atom_count)
+def of_gas(cas: str | None, atoms: Mapping[str, float]) -> Curve | None:
+    """The ideal gas's heat capacity, from the best table that has it, or else estimated."""
+    if cas is None:
+        return None
+    atom_count = sum(atoms.values())
+    trc = _trc(cas)
+    if trc and trc.high >= _FULL_RANGE_T and cas not in _BETTER_IN_JANAF:
+        return _continued(trc, atom_count)
     if janaf := tables.entry(tables.JANAF_GAS, cas):
-        return partial(_interpolated, *janaf)
+        temperatures, values = janaf
+        start = 1 if temperatures[0] == 0 else 0  # JANAF writes zero at 0 K, which no gas comes near
+        return partial(interpolate, temperatures[start:], values[start:])
     if atom_count == 1:
-        return lambda T: 2.5 * R
-    if trc:
-        return _continued(partial(_trc, trc), trc["Tmin"], trc["Tmax"], atom_count)
-    poling = tables.row(tables.POLING, cas)
-    if "a0" in poling and "Tmax" in poling:
-        return _continued(partial(_poling, poling), poling["Tmin"], poling["Tmax"], atom_count)
-    return None
+        return lambda _: 2.5 * R
+    fit = trc or _poling(cas) or reference_fit(cas, "HeatCapacityGas") or _estimate(cas, atoms)
+    return _continued(fit, atom_count) if fit else None
 
 
-def of_solid(cas: str) -> HeatCapacity | None:
-    """The solid's heat capacity, from the best table that has it."""
-    if janaf := tables.entry(tables.JANAF_SOLID, cas):
-        return partial(_interpolated, *janaf)
-    perry = (tables.entry(tables.PERRY_SOLID, cas) or {}).get("c")
-    if perry and perry["Tmin"] and perry["Tmax"] and perry["Tmin"] <= STANDARD_T <= perry["Tmax"]:
-        return partial(_perry, perry)
-    constant = tables.first(cas, "Cps", tables.CRC)
-    return None if constant is None else lambda T: constant
+def einstein(share: float) -> Curve:
+    """The share of its classical heat capacity that a vibration has, given that share at 298.15 K."""
+
+    def excited(frequency: float, T: float) -> float:
+        half = min(frequency / (2 * T), 100.0)
+        return (half / math.sinh(half)) ** 2
+
+    frequency = last_where(lambda guess: excited(guess, STANDARD_T) > share, 1.0, 5000.0)
+    return partial(excited, frequency)
 
 
-def _trc(c: Mapping[str, float], T: float) -> float:
-    value = c["a0"] + c["a1"] / T**2 * math.exp(-c["a2"] / T)
-    if c["a7"] < T:
-        y = (T - c["a7"]) / (T + c["a6"])
-        value += c["a3"] * y**2 + (c["a4"] - c["a5"] / (T - c["a7"]) ** 2) * y**8
-    return R * value
+def _trc(cas: str) -> Correlation | None:
+    row = tables.row(tables.TRC, cas)
+    if not row:
+        return None
+    coefficients = [row[f"a{index}"] for index in range(8)]
+    return Correlation(lambda T: TRCCp(T, *coefficients), row["Tmin"], row["Tmax"])
 
 
-def _poling(c: Mapping[str, float], T: float) -> float:
-    return R * sum(c[f"a{power}"] * T**power for power in range(5))
+def _poling(cas: str) -> Correlation | None:
+    row = tables.row(tables.POLING, cas)
+    if "a0" not in row or "Tmax" not in row:
+        return None
+    coefficients = [row[f"a{index}"] for index in range(5)]
+    return Correlation(lambda T: Poling(T, *coefficients), row["Tmin"], row["Tmax"])
 
 
-def _perry(c: Mapping[str, float], T: float) -> float:
-    T = min(max(T, c["Tmin"]), c["Tmax"])
-    return _CALORIE * (c["Const"] + c["Lin"] * T + c["Quadinv"] / T**2 + c["Quad"] * T**2)
+def _estimate(cas: str, atoms: Mapping[str, float]) -> Correlation | None:
+    """Joback's or Lastovka and Shaw's estimate, or one vibration; through the value at 298.15 K if that is measured."""
+    measured = tables.first(cas, "Cpg", tables.CRC, tables.POLING, tables.JANAF)
+    joback = tables.row(tables.JOBACK, cas)
+    shape: Curve
+    if "Cpg0" in joback and _is_plausible(cubic := _cubic(joback), sum(atoms.values())):
+        shape = cubic
+    elif {"C", "H"} <= atoms.keys():
+        grams = 1000 * molar_mass(atoms)
+        shape = partial(Lastovka_Shaw, similarity_variable=similarity_variable(atoms, grams), MW=grams)
+    elif measured:
+        shape = _vibrating(measured, sum(atoms.values()))
+    else:
+        return None
+    shift = measured - shape(STANDARD_T) if measured else 0.0
+    return Correlation(lambda T: shape(T) + shift, *_ESTIMATE_RANGE)
 
 
-def _interpolated(temperatures: Sequence[float], values: Sequence[float], T: float) -> float:
-    above = bisect_right(temperatures, T)
-    if above in (0, len(temperatures)):
-        return values[max(above - 1, 0)]
-    share = (T - temperatures[above - 1]) / (temperatures[above] - temperatures[above - 1])
-    return values[above - 1] + share * (values[above] - values[above - 1])
+def _cubic(joback: Mapping[str, float]) -> Curve:
+    coefficients = [joback.get(f"Cpg{power}", 0.0) for power in range(4)]
+    return lambda T: EQ100(T, *coefficients)
 
 
-def _continued(fit: HeatCapacity, low: float, high: float, atom_count: float) -> HeatCapacity:
+def _is_plausible(heat_capacity: Curve, atom_count: float) -> bool:
+    """Whether it lies between those of the rigid molecule and of the fully excited one."""
+    low, high = _ESTIMATE_RANGE
+    return 3.5 * R < heat_capacity(low) < heat_capacity(high) < 3 * atom_count * R
+
+
+def _vibrating(measured: float, atom_count: float) -> Curve:
+    rigid, vibrations = (3.5 * R, R) if atom_count == 2 else (4 * R, (3 * atom_count - 6) * R)
+    excited = einstein((measured - rigid) / vibrations)
+    return lambda T: rigid + vibrations * excited(T)
+
+
+def _continued(fit: Correlation, atom_count: float) -> Curve:
     """Extends a fit: constant below its range, and above it rising smoothly to the fully excited molecule's value."""
+    high = fit.high
     end = fit(high)
     gap = max((3 * atom_count - 2) * R - end, 0.0)
     power = max(end - fit(high - 1), 0.0) * high / gap if gap else 0.0
-    return lambda T: fit(max(T, low)) if high >= T else end + gap * (1 - math.pow(high / T, power))
+    return lambda T: fit(T) if high >= T else end + gap * (1 - math.pow(high / T, power))

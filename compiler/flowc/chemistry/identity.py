@@ -3,68 +3,27 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 
-from flowc.chemistry import tables
+from flowc.chemistry.bank import tables
+from flowc.chemistry.common_names import ALIASES, EVERYDAY, ORDINARY
 from flowc.chemistry.errors import ChemistryError
 from flowc.chemistry.formulas import hill_formula, parse_formula
 from flowc.chemistry.ions import without_charge
 
-SUPPLY_DATA = "supply its enthalpy with an `enthalpy { polynomials = TABLE }` statement"
+SUPPLY_DATA = (
+    "give the species its `formation_enthalpy` and `heat_capacity`, "
+    "or supply its enthalpy with an `enthalpy { polynomials = TABLE }` statement"
+)
 _LONGEST_CHAIN = 60
 _CANDIDATES_SHOWN = 8
 
-_ORDINARY = {
-    "H2": ("1333-74-0", "hydrogen"),
-    "O2": ("7782-44-7", "oxygen"),
-    "N2": ("7727-37-9", "nitrogen"),
-    "Ar": ("7440-37-1", "argon"),
-    "He": ("7440-59-7", "helium"),
-    "H2O": ("7732-18-5", "water"),
-    "HO": ("3352-57-6", "hydroxyl"),
-    "H": ("12385-13-6", "atomic hydrogen"),
-    "O": ("17778-80-2", "atomic oxygen"),
-    "CO": ("630-08-0", "carbon monoxide"),
-    "CO2": ("124-38-9", "carbon dioxide"),
-    "CH4": ("74-82-8", "methane"),
-    "CH2O": ("50-00-0", "formaldehyde"),
-    "CH4O": ("67-56-1", "methanol"),
-    "CH4N2O": ("57-13-6", "urea"),
-    "C2H2": ("74-86-2", "acetylene"),
-    "C2H4": ("74-85-1", "ethylene"),
-    "C2H6": ("74-84-0", "ethane"),
-    "C3H6": ("115-07-1", "propylene"),
-    "C3H8": ("74-98-6", "propane"),
-    "C6H6": ("71-43-2", "benzene"),
-    "C7H8": ("108-88-3", "toluene"),
-    "H3N": ("7664-41-7", "ammonia"),
-    "CHN": ("74-90-8", "hydrogen cyanide"),
-    "H2S": ("7783-06-4", "hydrogen sulfide"),
-    "COS": ("463-58-1", "carbonyl sulfide"),
-    "O2S": ("7446-09-5", "sulfur dioxide"),
-    "ClH": ("7647-01-0", "hydrogen chloride"),
-    "NO": ("10102-43-9", "nitric oxide"),
-    "NO2": ("10102-44-0", "nitrogen dioxide"),
-    "N2O": ("10024-97-2", "nitrous oxide"),
-    "S": ("7704-34-9", "sulfur"),
-    "C": ("7782-42-5", "graphite"),
-    "CCaO3": ("471-34-1", "calcium carbonate"),
-    "O2Si": ("14808-60-7", "quartz"),
-}
-_ALIASES = {
-    "C2H5OH": "ethanol",
-    "CH3CH2OH": "ethanol",
-    "CH3OCH3": "dimethyl ether",
-    "carbon": "graphite",
-    "7440-44-0": "graphite",
-    "DME": "dimethyl ether",
-    "CH3COOH": "acetic acid",
-    "HCOOH": "formic acid",
-    "HCOOCH3": "methyl formate",
-    "CH3CHO": "acetaldehyde",
-    "CH3COCH3": "acetone",
-    "CH3COOCH3": "methyl acetate",
-    "C6H5OH": "phenol",
-}
+_SIMILAR_SHOWN = 3
+_SYSTEMATIC = re.compile(
+    r"(meth|eth|prop|but|pent|hex|hept|oct|non|dec)(yl|an|en|yn|ox|ion|yr|adi)|yl|benz|phen|tolu|chlor|fluor|brom|iod"
+    r"|sulf|nitr|oxid|hydrox|hydrid|amin|amid|acet|form[ai]|glyc|carbon[ai]|carbid|cyan|phosph|silic|icacid|furan"
+)
+"""What tells a chemical's name from the trade names, codes and abbreviations among its synonyms."""
 _SHORT_STEMS = ("meth", "eth", "prop", "but", "pent", "hex", "hept", "oct", "non", "dec", "undec")
 _UNITS = ("", "hen", "do", "tri", "tetra", "penta", "hexa", "hepta", "octa", "nona")
 _TENS = ("", "dec", "cos", "triacont", "tetracont", "pentacont", "hexacont")
@@ -76,6 +35,15 @@ class Chemical:
 
     cas: str
     name: str
+
+
+@dataclass(frozen=True)
+class NamedChemical:
+    """What a common name means."""
+
+    formula: str
+    """In Hill order."""
+    cas: str
 
 
 @dataclass(frozen=True)
@@ -112,8 +80,8 @@ class StraightChain:
 
     def chemical(self) -> Chemical:
         """Its entry in the data tables."""
-        if self.formula in _ORDINARY:
-            return Chemical(*_ORDINARY[self.formula])
+        if self.formula in ORDINARY:
+            return Chemical(*ORDINARY[self.formula])
         found = _by_name(self.formula, [self.name.removeprefix("n-")])
         if found is None:
             raise ChemistryError(f"there are no data for {self.name}", SUPPLY_DATA)
@@ -125,9 +93,9 @@ def resolve(atoms: Mapping[str, float], names: Sequence[str], identifier: str | 
     if names and _is_ion(names[-1]):  # the formula comes last
         raise ChemistryError(f"there are no thermodynamic data for the ion {names[-1]}", SUPPLY_DATA)
     formula = hill_formula(atoms)
-    ordinary = Chemical(*_ORDINARY[formula]) if formula in _ORDINARY else None
+    ordinary = Chemical(*ORDINARY[formula]) if formula in ORDINARY else None
     asked = list(names) if identifier is None else [identifier]
-    telling = [_ALIASES.get(name, name) for name in asked if not _is_bare_formula(name, formula)]
+    telling = [ALIASES.get(name, name) for name in asked if not _is_bare_formula(name, formula)]
     chain = _chain(formula, atoms.get("C", 0))
     if chain and any(chain.is_called(name) for name in telling):
         return chain
@@ -143,6 +111,85 @@ def resolve(atoms: Mapping[str, float], names: Sequence[str], identifier: str | 
         hint = f"chemicals with that formula: {_list_names(candidates)}" if candidates else SUPPLY_DATA
         raise ChemistryError(f"no chemical with the formula {formula} is known as {identifier!r}", hint)
     return ordinary or _by_formula(formula, chain, names)
+
+
+@cache
+def by_name(name: str) -> NamedChemical | None:
+    """The one chemical that a name such as `ethanol` or `carbon_dioxide` means, or None."""
+    key = _key(EVERYDAY.get(_key(name), name))
+    if not key.isascii() or len(key) < len("tin") or key.isdigit():
+        return None
+    for formula, (cas, ordinary) in ORDINARY.items():
+        if key == _key(ordinary):
+            return NamedChemical(formula, cas)
+    chain = _chain_called(key)
+    if chain:
+        try:
+            return NamedChemical(chain.formula, chain.chemical().cas)
+        except ChemistryError:
+            return None
+    return _search(key, tables.COMMON_NAMES) or _search(key, tables.ALL_NAMES)
+
+
+def similar_names(name: str) -> list[str]:
+    """Names that `by_name` knows and that are spelt nearly the same, the nearest first, written as identifiers."""
+    from difflib import get_close_matches
+
+    key = _key(name)
+    spellings = _spellings()
+    # A family such as "xylene" is best answered with its members.
+    members = [known for known in spellings if _is_member(known, key)]
+    nearest = dict.fromkeys([*members, *get_close_matches(key, spellings, 3 * _SIMILAR_SHOWN, cutoff=0.75)])
+    meanings: dict[NamedChemical, str] = {}
+    for known in nearest:
+        if len(meanings) < _SIMILAR_SHOWN and (found := by_name(known)):
+            meanings.setdefault(found, spellings[known])
+    return list(meanings.values())
+
+
+def _is_member(known: str, family: str) -> bool:
+    return known != family and re.sub(r"\d|^(?:[omp]|iso)(?=" + re.escape(family) + ")", "", known) == family
+
+
+@cache
+def _spellings() -> dict[str, str]:
+    """The main names of the common chemicals as identifiers, by key."""
+    names = [name for _, name in ORDINARY.values()]
+    names += [name for table in tables.COMMON_NAMES for each in tables.all_named(table) for name in each.names[:2]]
+    identifiers = (re.sub(r"\W+", "_", name.lower()).strip("_") for name in [*names, "steam"])
+    return {_key(identifier): identifier for identifier in identifiers if identifier.isidentifier()}
+
+
+def _chain_called(key: str) -> StraightChain | None:
+    if not key.endswith(("ane", "ene", "ene1")) or key in ("nalkane", "1alkene"):
+        return None
+    chains = (StraightChain(carbons, key.endswith("ane")) for carbons in range(1, _LONGEST_CHAIN + 1))
+    return next((chain for chain in chains if chain.formula != "CH2" and chain.is_called(key)), None)
+
+
+def _search(key: str, files: Sequence[tables.Table]) -> NamedChemical | None:
+    """The one chemical that has this as a main name, or else as a systematic synonym."""
+    entries = [entry for file in files for entry in tables.with_name(file, key)]
+    entries = [entry for entry in entries if _neutral_formula(entry.formula) == entry.formula]
+    matches = [entry for entry in entries if key in map(_key, entry.names[:2])]
+    is_main_name = bool(matches)
+    if not is_main_name and _SYSTEMATIC.search(key):
+        matches = [entry for entry in entries if key in map(_key, entry.names) and not _names_family(key, entry, files)]
+    usable = [entry for entry in matches if _has_data(entry.cas)]
+    if not usable and is_main_name:
+        usable = [entry for entry in matches if entry in _common(key)]
+    meanings = {NamedChemical(entry.formula, entry.cas) for entry in usable}
+    return meanings.pop() if len(meanings) == 1 else None
+
+
+def _common(key: str) -> list[tables.Named]:
+    return [entry for file in tables.COMMON_NAMES for entry in tables.with_name(file, key)]
+
+
+def _names_family(key: str, entry: tables.Named, files: Sequence[tables.Table]) -> bool:
+    """Whether a synonym fits several isomers, as "xylene" does."""
+    isomers = {each.cas: each.names[0] for file in files for each in tables.with_formula(file, entry.formula)}
+    return sum(_is_positional_isomer(name, key) for name in isomers.values()) > 1
 
 
 def _is_ion(name: str) -> bool:
@@ -185,13 +232,13 @@ def _by_name(formula: str, names: Sequence[str], thorough: bool = True) -> Chemi
         return None
     without_data = None
     for files in (tables.COMMON_NAMES, tables.ALL_NAMES) if thorough else (tables.COMMON_NAMES,):
-        entries = [entry for file in files for entry in tables.named(file, formula)]
+        entries = [entry for file in files for entry in tables.with_formula(file, formula)]
         # Synonym lists overlap, so a chemical's main names go first.
         for depth in (2, None):
             for key in filter(None, map(_key, names)):
-                matches = {cas: known[0] for cas, known in entries if key in map(_key, [cas, *known[:depth]])}
+                matches = {cas: known[0] for cas, _, known in entries if key in map(_key, [cas, *known[:depth]])}
                 # "xylene" is listed under o-xylene, but it means any of the three.
-                if depth is None and sum(_is_positional_isomer(known[0], key) for _, known in entries) > 1:
+                if depth is None and sum(_is_positional_isomer(known[0], key) for *_, known in entries) > 1:
                     continue
                 usable = [Chemical(*match) for match in matches.items() if _has_data(match[0])]
                 if len(usable) == 1:
@@ -207,8 +254,30 @@ def _is_positional_isomer(name: str, family: str) -> bool:
 
 def _candidates(formula: str) -> list[Chemical]:
     """The chemicals with this formula that have thermodynamic data."""
-    known = {cas: names[0] for file in tables.ALL_NAMES for cas, names in tables.named(file, formula)}
-    return [Chemical(cas, name) for cas, name in known.items() if _has_data(cas)]
+    known = {cas: names[0] for file in tables.ALL_NAMES for cas, _, names in tables.with_formula(file, formula)}
+    usable = [Chemical(cas, name) for cas, name in known.items() if _has_data(cas)]
+    if usable:
+        return usable
+    minerals = [Chemical(cas, name) for cas, name in known.items() if tables.entry(tables.JANAF_SOLID, cas)]
+    return minerals or _in_janaf().get(formula, [])
+
+
+@cache
+def _in_janaf() -> dict[str, list[Chemical]]:
+    """The chemicals of the JANAF tables by Hill formula. The tables of names miss many of its minerals."""
+    found: dict[str, list[Chemical]] = {}
+    for cas, name, formula in tables.texts(tables.JANAF, "CAS", "Chemical", "formula"):
+        if hill := _neutral_formula(formula):
+            found.setdefault(hill, []).append(Chemical(cas, name.lower()))
+    return found
+
+
+def _neutral_formula(text: str) -> str | None:
+    """The Hill formula; None for an ion, an isotope or what is no formula."""
+    try:
+        return hill_formula(parse_formula(text)) if text.isalnum() else None
+    except ChemistryError:
+        return None
 
 
 def _list_names(candidates: Sequence[Chemical]) -> str:

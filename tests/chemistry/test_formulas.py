@@ -49,8 +49,11 @@ def test_damaged_formulas_are_refused_or_survive_a_round_trip():
 
 def test_a_look_up_imports_nothing_heavy():
     code = (
-        "import sys; from flowc.chemistry import equilibrium, fitting, steam, substances;"
+        "import sys; from flowc.chemistry import identity, interactions, own_data;"
+        "assert identity.by_name('ethanol');"
+        "assert not {'chemicals', 'fluids', 'thermo'} & set(sys.modules);"
+        "from flowc.chemistry import equilibrium, fitting, steam, substances;"
         "substances.identify({'C': 4, 'H': 10}, ['isobutane'], None).enthalpy(300, 'liquid');"
-        "assert not {'chemicals', 'scipy', 'pandas'} & set(sys.modules)"
+        "assert not {'thermo', 'scipy', 'pandas'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True, timeout=60)

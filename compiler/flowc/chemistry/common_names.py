@@ -41,6 +41,17 @@ ORDINARY = {
     "Br2": ("7726-95-6", "bromine"),
     "I2": ("7553-56-2", "iodine"),
     "Fe": ("7439-89-6", "iron"),
+    "Cu": ("7440-50-8", "copper"),
+    "Ag": ("7440-22-4", "silver"),
+    "Au": ("7440-57-5", "gold"),
+    "Sn": ("7440-31-5", "tin"),
+    "Pb": ("7439-92-1", "lead"),
+    "CaO": ("1305-78-8", "calcium oxide"),
+    "Li2O": ("12057-24-8", "lithium oxide"),
+    "AlF3": ("7784-18-1", "aluminum fluoride"),
+    "BeBr2": ("7787-46-4", "beryllium bromide"),
+    "OTi": ("12137-20-1", "titanium monoxide"),
+    "NaO2": ("12034-12-7", "sodium superoxide"),
     "P": ("7723-14-0", "phosphorus"),
     "Al2O3": ("1344-28-1", "alumina"),
     "Fe2O3": ("1309-37-1", "hematite"),
@@ -104,3 +115,8 @@ EVERYDAY = {
     "irondisulfide": "pyrite",
 }
 """Names, in lower case without punctuation, that have one meaning although the tables do not tell it."""
+
+CLASSES = frozenset(
+    ("alcohol", "aldehyde", "amide", "amine", "anhydride", "ester", "ether", "ketone", "lignin", "nitrile", "peroxide")
+)
+"""Names of whole classes, which the tables give to single members."""

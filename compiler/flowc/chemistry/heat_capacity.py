@@ -15,6 +15,9 @@ R = 8.314462618
 _FULL_RANGE_T = 3000
 # H2S and SO2, whose TRC enthalpies run about 3 % above NASA's at flame temperatures.
 _BETTER_IN_JANAF = ("7783-06-4", "7446-09-5")
+# TRC's cold hydrogen has ortho and para forms at equilibrium, which takes a catalyst.
+_HYDROGEN = "1333-74-0"
+_NORMAL_HYDROGEN_BELOW = 250.0
 _ESTIMATE_RANGE = (200.0, 1000.0)
 
 
@@ -23,17 +26,35 @@ def of_gas(cas: str | None, atoms: Mapping[str, float]) -> Curve | None:
     if cas is None:
         return None
     atom_count = sum(atoms.values())
+    if measured := measured_gas(cas, atom_count):
+        return measured
+    estimate = _estimate(cas, atoms)
+    return _continued(estimate, atom_count) if estimate else None
+
+
+def measured_gas(cas: str, atom_count: float) -> Curve | None:
+    """The ideal gas's heat capacity, from the best table that has it."""
     trc = _trc(cas)
     if trc and trc.high >= _FULL_RANGE_T and cas not in _BETTER_IN_JANAF:
-        return _continued(trc, atom_count)
+        return _continued(_with_cold_end(trc, cas), atom_count)
     if janaf := tables.entry(tables.JANAF_GAS, cas):
         temperatures, values = janaf
         start = 1 if temperatures[0] == 0 else 0  # JANAF writes zero at 0 K, which no gas comes near
         return partial(interpolate, temperatures[start:], values[start:])
     if atom_count == 1:
         return lambda _: 2.5 * R
-    fit = trc or _poling(cas) or reference_fit(cas, "HeatCapacityGas") or _estimate(cas, atoms)
-    return _continued(fit, atom_count) if fit else None
+    fit = trc or _poling(cas) or reference_fit(cas, "HeatCapacityGas")
+    return _continued(_with_cold_end(fit, cas), atom_count) if fit else None
+
+
+def _with_cold_end(fit: Correlation, cas: str) -> Correlation:
+    """Continues a fit below its range in the shape of the reference equation of state, if that reaches further."""
+    join = _NORMAL_HYDROGEN_BELOW if cas == _HYDROGEN else fit.low
+    reference = reference_fit(cas, "HeatCapacityGas")
+    if reference is None or reference.low >= join:
+        return fit
+    scale = fit(join) / reference(join)
+    return Correlation(lambda T: fit(T) if join <= T else scale * reference(T), reference.low, fit.high)
 
 
 def einstein(share: float) -> Curve:
@@ -52,7 +73,8 @@ def _trc(cas: str) -> Correlation | None:
     if not row:
         return None
     coefficients = [row[f"a{index}"] for index in range(8)]
-    return Correlation(lambda T: TRCCp(T, *coefficients), row["Tmin"], row["Tmax"])
+    fit = Correlation(lambda T: TRCCp(T, *coefficients), row["Tmin"], row["Tmax"])
+    return fit if min(fit(fit.low), fit(STANDARD_T), fit(fit.high)) > 0 else None  # one row is misprinted
 
 
 def _poling(cas: str) -> Correlation | None:

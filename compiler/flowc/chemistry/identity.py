@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from flowc.chemistry.bank import tables
-from flowc.chemistry.common_names import ALIASES, EVERYDAY, ORDINARY
+from flowc.chemistry.common_names import ALIASES, CLASSES, EVERYDAY, ORDINARY
 from flowc.chemistry.errors import ChemistryError
 from flowc.chemistry.formulas import hill_formula, parse_formula
 from flowc.chemistry.ions import without_charge
@@ -117,7 +117,7 @@ def resolve(atoms: Mapping[str, float], names: Sequence[str], identifier: str | 
 def by_name(name: str) -> NamedChemical | None:
     """The one chemical that a name such as `ethanol` or `carbon_dioxide` means, or None."""
     key = _key(EVERYDAY.get(_key(name), name))
-    if not key.isascii() or len(key) < len("tin") or key.isdigit():
+    if not key.isascii() or len(key) < len("tin") or key.isdigit() or key in CLASSES or key.startswith("poly"):
         return None
     for formula, (cas, ordinary) in ORDINARY.items():
         if key == _key(ordinary):
@@ -128,7 +128,7 @@ def by_name(name: str) -> NamedChemical | None:
             return NamedChemical(chain.formula, chain.chemical().cas)
         except ChemistryError:
             return None
-    return _search(key, tables.COMMON_NAMES) or _search(key, tables.ALL_NAMES)
+    return _search(key, tables.COMMON_NAMES) or _in_handbooks(key) or _search(key, tables.ALL_NAMES)
 
 
 def similar_names(name: str) -> list[str]:
@@ -174,12 +174,36 @@ def _search(key: str, files: Sequence[tables.Table]) -> NamedChemical | None:
     matches = [entry for entry in entries if key in map(_key, entry.names[:2])]
     is_main_name = bool(matches)
     if not is_main_name and _SYSTEMATIC.search(key):
-        matches = [entry for entry in entries if key in map(_key, entry.names) and not _names_family(key, entry, files)]
+        matches = [entry for entry in entries if _is_synonym(key, entry) and not _names_family(key, entry, files)]
     usable = [entry for entry in matches if _has_data(entry.cas)]
     if not usable and is_main_name:
         usable = [entry for entry in matches if entry in _common(key)]
     meanings = {NamedChemical(entry.formula, entry.cas) for entry in usable}
     return meanings.pop() if len(meanings) == 1 else None
+
+
+def _is_synonym(key: str, entry: tables.Named) -> bool:
+    """One word such as "acetate" or "methyl" names an ion or a group, though it is listed under a molecule."""
+    is_part = key.endswith(("ate", "ite", "yl", "ium"))
+    return any(_key(name) == key and not (is_part and name.isalpha()) for name in entry.names)
+
+
+def _in_handbooks(key: str) -> NamedChemical | None:
+    """The chemical that the CRC Handbook or Perry's calls by this name."""
+    cas = _handbook_names().get(key)
+    if cas is None:
+        return None
+    for file in tables.ALL_NAMES:
+        for entry in tables.with_name(file, _key(cas)):
+            if entry.cas == cas and _neutral_formula(entry.formula) == entry.formula:
+                return NamedChemical(entry.formula, cas)
+    return None
+
+
+@cache
+def _handbook_names() -> dict[str, str]:
+    handbooks = (tables.PERRY_PRESSURE, tables.CRC)
+    return {_key(name): cas for table in handbooks for cas, name in tables.texts(table, "CAS", "Chemical")}
 
 
 def _common(key: str) -> list[tables.Named]:

@@ -31,6 +31,7 @@ Phase = Literal["gas", "liquid", "solid"]
 _BURNABLE = frozenset(("C", "H", "O", "N", "S", "Cl", "He", "Ne", "Ar", "Kr", "Xe"))
 _HYDROGEN_CHLORIDE = -92_310.0
 _DATA_SCATTER = 500.0  # J/mol by which sources differ on a product of combustion
+_PLAINLY_WRONG = 10_000.0  # J/mol by which a compiled heat of formation may miss what the measured liquid implies
 _SHORTER_CHAIN = 10
 _LAST_TABULATED = 20
 _ALKENES_WITHOUT_DATA = (StraightChain(15, saturated=False), StraightChain(19, saturated=False))
@@ -51,11 +52,7 @@ class Substance:
     @cached_property
     def is_solid(self) -> bool:
         """Whether it is a solid at every temperature. Naphthalene and the like are not: a plant melts them."""
-        is_element = len(self._atoms) == 1  # sulfur has a vapour pressure curve, but not of single atoms
-        if self._own.describes_fluid or (self._tabulated_volatility and not is_element):
-            return False
-        has_gas_data = self._measured_gas_formation is not None or self._liquid_formation is not None
-        return solids.is_solid(self.cas, self._atoms, has_gas_data)
+        return not self._own.describes_fluid and solids.is_solid(self.cas, self._atoms)
 
     def enthalpy(self, T: float, phase: Phase) -> float:
         """The molar enthalpy, including the heat of formation. A solid stays one, whatever stream carries it.
@@ -176,16 +173,22 @@ class Substance:
         return value
 
     def _gas_formation(self) -> float | None:
-        if self._measured_gas_formation is not None:
-            return self._measured_gas_formation
-        if self._liquid_formation is not None and self._volatility:
-            return self._liquid_formation + self._condensation_heat(STANDARD_T)
-        return tables.first(self.cas, "Hfg", tables.JOBACK)
+        if self._own is not _NO_DATA:
+            return Substance(self.name, self.cas, self._atoms)._gas_formation()
+        value = constants.gas_formation_enthalpy(self.cas)
+        is_trusted = self._trusted_gas_formation is not None
+        if not is_trusted and self._liquid_formation is not None and self._volatility and self._gas_heat_capacity():
+            from_liquid = self._liquid_formation + self._condensation_heat(STANDARD_T)
+            if value is None or abs(value - from_liquid) > _PLAINLY_WRONG:
+                return from_liquid
+        return tables.first(self.cas, "Hfg", tables.JOBACK) if value is None else value
 
-    @cached_property
-    def _measured_gas_formation(self) -> float | None:
-        sources = (tables.ATCT, tables.CRC, tables.JANAF, tables.YAWS, tables.API, tables.WEBBOOK, tables.TRC)
-        return tables.first(self.cas, "Hfg", *sources)
+    @property
+    def _trusted_gas_formation(self) -> float | None:
+        """A value that a latent heat may not overrule. An acid's latent heat is low, as its vapour dimerises."""
+        if self.name.endswith(" acid"):
+            return constants.gas_formation_enthalpy(self.cas)
+        return constants.evaluated_gas_formation(self.cas)
 
     @property
     def _liquid_formation(self) -> float | None:
@@ -254,17 +257,13 @@ class Substance:
         return point
 
     @cached_property
-    def _tabulated_volatility(self) -> Volatility | None:
-        return volatility.tabulated(self.cas)
-
-    @cached_property
     def _volatility(self) -> Volatility | None:
         if self._own.vapour_pressure:
             return volatility.from_expression(self._own.vapour_pressure, self._constants.Tc, self.name)
         if self.is_solid:
             return None
-        if self._tabulated_volatility:
-            return self._tabulated_volatility
+        if tabulated := volatility.tabulated(self.cas):
+            return tabulated
         by_acentric = None if self._own.acentric is None else volatility.estimate(self._constants, None)
         return by_acentric or volatility.estimate(self._constants, self._normal_boiling_point())
 
@@ -278,7 +277,7 @@ class Substance:
     def _volume(self) -> Curve | None:
         if self.is_solid:
             return None
-        return liquids.volume_curve(self._measured_volume(), self._fitting_critical or self._critical)
+        return liquids.volume_curve(self._measured_volume(), self._critical)
 
     @cached_property
     def _condensation_heat(self) -> Curve:
@@ -287,7 +286,8 @@ class Substance:
             near = 0.7 * self._constants.Tc if self._constants.Tc else STANDARD_T
             fit = positive_range(self._own.latent_heat, near, f"the `latent_heat` of {self.name}")
             return liquids.CondensationHeat(fit)
-        gas, liquid = self._measured_gas_formation, self._liquid_formation
+        gas = self._trusted_gas_formation
+        liquid = self._liquid_formation
         measured = None if gas is None or liquid is None else gas - liquid
         curve = self._volatility
         if curve and curve.fit(curve.fit.low) < curve.fit(curve.fit.high):  # a constant tells no latent heat

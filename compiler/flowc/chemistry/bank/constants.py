@@ -1,4 +1,4 @@
-"""Critical, boiling and melting points."""
+"""Critical, boiling and melting points, and heats of formation of gases."""
 
 import math
 from dataclasses import dataclass
@@ -48,6 +48,19 @@ def boiling_point(cas: str | None) -> float | None:
 def melting_point(cas: str | None) -> float | None:
     """The measured melting point."""
     return tables.first(cas, "Tm", tables.CRC_INORGANIC, tables.CRC_ORGANIC, tables.MELTING_POINTS, tables.WEBBOOK)
+
+
+def gas_formation_enthalpy(cas: str | None) -> float | None:
+    """From the evaluated tables, or else from a compilation."""
+    evaluated = evaluated_gas_formation(cas)
+    if evaluated is not None:
+        return evaluated
+    return tables.first(cas, "Hfg", tables.YAWS, tables.API, tables.WEBBOOK, tables.TRC)
+
+
+def evaluated_gas_formation(cas: str | None) -> float | None:
+    """The gas's heat of formation, from the tables that hold only critically evaluated measurements."""
+    return tables.first(cas, "Hfg", tables.ATCT, tables.CRC, tables.JANAF)
 
 
 def guess_critical_point(boiling: float) -> CriticalPoint:

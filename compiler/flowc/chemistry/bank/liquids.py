@@ -30,11 +30,13 @@ _HOTTEST_WATER = 610.0
 _LAST_REDUCED_VOLUME_T = 0.95
 _LOWEST_REDUCED_T = 0.35
 """Below this, corresponding states give no better a heat capacity than a constant."""
-_NEARLY_IDEAL_P = 1e4
+_NEARLY_IDEAL_P = 1e3
 _LEAST_SHARE = 0.25
 """Should the heat of condensation fall below this share of its value at the anchor, its data are left early."""
 _ASSOCIATION = 3000.0
 """J/mol by which a liquid's measured heat of formation may differ before it is preferred."""
+_MOST_ASSOCIATION = 35_000.0
+"""A larger difference is a misprint."""
 _USUAL_EXCESS = 6 * R
 """By how much a typical liquid's heat capacity exceeds its gas's."""
 _POINTS = 80
@@ -85,11 +87,13 @@ class Liquid:
         anchor = self._anchor()
         heat = self._heat_at(anchor)
         curve = self._integrate(self._excess_capacity, self._range, anchor, heat)
-        is_liquid = STANDARD_T < 0.8 * self._shape.Tc
+        is_liquid = 0.8 * self._shape.Tc > STANDARD_T
         if measured is None or measured <= 0 or not is_liquid or tables.entry(tables.REFERENCE_FITS, self.cas):
             return curve
         # The latent heat misleads where the vapour associates, as acetic acid's does, or where it is a poor guess.
-        if abs(curve(STANDARD_T) - measured) > _ASSOCIATION:
+        missed = measured - curve(STANDARD_T)
+        is_overestimate = self._latent_heat is None and _ASSOCIATION < -missed < measured / 3
+        if _ASSOCIATION < missed < _MOST_ASSOCIATION or is_overestimate:
             return self._integrate(self._excess_capacity, self._range, STANDARD_T, measured)
         return curve
 
@@ -184,7 +188,7 @@ class Liquid:
             coefficients = [row[column] for column in "ABCDE"]
             return Correlation(lambda T: EQ100(T, *coefficients) / 1000, row["Tmin"], row["Tmax"])
         value = tables.first(self.cas, "Cpl", tables.CRC, tables.POLING)
-        return at_room_temperature(value) if value and STANDARD_T < _LAST_REDUCED_T * self._shape.Tc else None
+        return at_room_temperature(value) if value and _LAST_REDUCED_T * self._shape.Tc > STANDARD_T else None
 
     @cached_property
     def _latent_heat(self) -> Correlation | None:

@@ -7,16 +7,31 @@ from chemicals import Lastovka_solid, similarity_variable
 from chemicals.heat_capacity import Shomate
 
 from flowc.chemistry.bank import nasa_solids, tables
-from flowc.chemistry.bank.constants import melting_point
+from flowc.chemistry.bank.constants import gas_formation_enthalpy, melting_point
 from flowc.chemistry.bank.curves import GRID, STANDARD_T, Correlation, Curve, Integrals, interpolate
+from flowc.chemistry.bank.volatility import tabulated
 from flowc.chemistry.errors import ChemistryError
 from flowc.chemistry.formulas import hill_formula, molar_mass, parse_formula
-from flowc.chemistry.heat_capacity import R, einstein
+from flowc.chemistry.heat_capacity import R, einstein, measured_gas
 
 _NONMETALS = frozenset("H He B C N O F Ne Si P S Cl Ar Ge As Se Br Kr Te I Xe Rn".split())  # noqa: SIM905
-_IODINE = "7553-56-2"
-_HOT_MELT = 373.15
-"""An organic compound that melts below this is handled as a fluid."""
+_HOT_MELT = 420.0
+"""A compound of nonmetals that melts below this is handled as a fluid, as naphthalene and phenol are."""
+_REFRACTORY = 1000.0
+"""What melts above this is a solid, even if the tables only have its gas."""
+_IS_SOLID = {
+    "7553-56-2": False,  # iodine
+    "57-13-6": True,  # urea
+    "110-17-8": True,  # fumaric acid
+    "144-62-7": True,  # oxalic acid
+    "62-76-0": True,  # sodium oxalate
+    "1333-82-0": True,  # chromium trioxide
+    "7783-93-9": True,  # silver perchlorate
+}
+"""Exceptions to the rules."""
+_KOPP = {"C": 7.5, "H": 9.6, "B": 11.3, "Si": 15.9, "O": 16.7, "F": 20.9, "P": 22.6, "S": 22.6}
+_KOPP_OTHERS = 26.0
+"""What each atom adds to the heat capacity at room temperature, by Kopp's rule."""
 _CALORIE = 4.184
 _TRANSITION_WIDTH = 5.0
 """K on either side over which a change of crystal form is spread, to keep the enthalpy continuous."""
@@ -40,23 +55,31 @@ _USUAL_FORM = {
 """The tables list some solids under the CAS number of a crystal form."""
 
 
-def is_solid(cas: str | None, atoms: Mapping[str, float], has_gas_data: bool) -> bool:
-    """Whether an element, or a compound with no measured vapour pressure curve, is a solid."""
+def is_solid(cas: str | None, atoms: Mapping[str, float]) -> bool:
+    """Whether a plant handles it as a solid, judged by its elements, its melting point and the phases with data."""
     has_metal = not _NONMETALS.issuperset(atoms)
     if cas is None:
         return has_metal or any(count % 1 for count in atoms.values())
-    if cas == _IODINE:
-        return False
+    if cas in _IS_SOLID:
+        return _IS_SOLID[cas]
     melting = melting_point(cas)
-    is_organic = {"C", "H"} <= atoms.keys() and not has_metal
-    has_solid_data = formation_enthalpy(cas) is not None
-    if melting is None:
-        return has_solid_data if has_gas_data else has_solid_data or has_metal
-    if melting <= STANDARD_T:
+    if tables.row(tables.REFERENCE_CRITICAL, cas) or (melting is not None and melting <= STANDARD_T):
         return False
-    if not has_gas_data:
+    has_solid_data = formation_enthalpy(cas) is not None
+    is_organic_liquid = {"C", "H"} <= atoms.keys() and "Hfl" in tables.row(tables.CRC, cas)
+    has_fluid_data = is_organic_liquid or gas_formation_enthalpy(cas) is not None
+    has_vapour_pressure = tabulated(cas) is not None
+    if len(atoms) == 1 or (has_metal and not has_vapour_pressure):
+        return has_solid_data or (has_metal and not has_fluid_data) or (melting or 0.0) > _REFRACTORY
+    if not has_fluid_data and not has_vapour_pressure:
+        return has_solid_data or (melting or 0.0) > _HOT_MELT
+    if not has_solid_data or (melting is not None and melting < _HOT_MELT):
+        return False
+    if measured_gas(cas, sum(atoms.values())) is None:
         return True
-    return has_solid_data and (melting > _HOT_MELT or not is_organic)
+    # Both phases have data. Anthracene and PCl5 are met as vapours, and P4O10 and silica are not.
+    has_solid_capacity = _number(cas, "Cps") is not None or _points(cas, hill_formula(atoms)) is not None
+    return has_solid_capacity and not has_vapour_pressure
 
 
 def formation_enthalpy(cas: str | None) -> float | None:
@@ -76,8 +99,6 @@ def integrals(cas: str | None, atoms: Mapping[str, float]) -> Integrals | None:
     formula = hill_formula(atoms)
     points = _points(cas, formula)
     capacity = partial(interpolate, *points) if points else _correlation(cas, atoms)
-    if capacity is None:
-        return None
     transitions = nasa_solids.TRANSITIONS.get(formula, {})
 
     def with_transitions(T: float) -> float:
@@ -106,7 +127,7 @@ def _points(cas: str, formula: str) -> tuple[list[float], list[float]] | None:
     return (list(nasa), list(nasa.values())) if nasa else None
 
 
-def _correlation(cas: str, atoms: Mapping[str, float]) -> Curve | None:
+def _correlation(cas: str, atoms: Mapping[str, float]) -> Curve:
     """Perry's correlation, or else an estimate, through the value at 298.15 K if that is measured."""
     perry = _perry_by_formula().get(hill_formula(atoms))
     if perry and perry.high - perry.low >= _LEAST_SPAN:
@@ -117,7 +138,8 @@ def _correlation(cas: str, atoms: Mapping[str, float]) -> Curve | None:
         shape = partial(Lastovka_solid, similarity_variable=similarity_variable(atoms, grams), MW=grams)
         scale = measured / shape(STANDARD_T) if measured else 1.0
         return Correlation(lambda T: scale * shape(T), 50.0, _HOTTEST_ORGANIC)
-    return _vibrating(measured, sum(atoms.values())) if measured else None
+    kopp = sum(_KOPP.get(element, _KOPP_OTHERS) * count for element, count in atoms.items())
+    return _vibrating(measured or kopp, sum(atoms.values()))
 
 
 def _vibrating(measured: float, atom_count: float) -> Curve:

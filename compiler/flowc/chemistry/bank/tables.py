@@ -30,7 +30,7 @@ class Table:
 
 ATCT = Table("reaction.Hfg_ATcT_data", "Reactions/ATcT 1.112 (g).tsv")
 API = Table("reaction.Hfg_API_TDB_data", "Reactions/API TDB Albahri Hf (g).tsv")
-JANAF = Table("reaction.JANAF_1998_data", "Reactions/JANAF_1998.tsv")
+JANAF = Table("reaction.Hfg_sources", "Reactions/JANAF_1998.tsv")
 YAWS = Table("reaction.Hfg_S0g_YAWS_data", "Reactions/Yaws Hf S0 (g).tsv")
 WEBBOOK = Table("miscdata.webbook_data", "Misc/webbook_constants.tsv", has_dashes=False)
 JOBACK = Table("miscdata.joback_predictions", "Misc/joback_predictions.tsv", has_dashes=False)

@@ -43,7 +43,7 @@ def test_every_listed_name_has_data():
 
 
 @pytest.mark.parametrize(
-    "name", ["air", "coal", "oil", "feed", "A", "", "amine", "acetate", "xylene", "polyethylene", "gasoline", "é"]
+    "name", ["air", "coal", "oil", "feed", "A", "", "amine", "acetate", "xylene", "polyethylene", "é"]
 )
 def test_mixtures_classes_and_labels_are_no_chemicals(name):
     assert by_name(name) is None

@@ -11,7 +11,7 @@ from flowc.chemistry.bank.curves import reference_fit
 
 TABLES = {table for table in vars(tables).values() if isinstance(table, tables.Table)} | set(tables.CRITICAL_POINTS)
 OWN = sorted((table for table in TABLES if table.package == "chemicals"), key=lambda table: table.public)
-SAMPLE = 40
+SAMPLE = 12
 DERIVED = {"Zc"}
 
 

@@ -10,12 +10,13 @@ import numpy as np
 
 from flowc.collector import pause_collector
 from flowc.diagnostics import Diagnostic, Span, error, warning
-from flowc.equations.expression import Expr, LeafSubstitution
+from flowc.equations.expression import Derived, Expr, LeafSubstitution
 from flowc.equations.form import Equations, Floats
 from flowc.equations.layout import Layout
 from flowc.equations.reformulation import Reformulation
 from flowc.lowering.driver import lower
 from flowc.lowering.readouts import Readouts
+from flowc.lowering.states.local_models import References
 from flowc.plant.plant import Plant, Robustness
 from flowc.presolve.switches import parse_passes
 from flowc.reformulate.pipeline import prepare
@@ -59,8 +60,11 @@ class Compiled:
         equations, units = _for_export(equations, always=equations is not self.equations)
         first = self.layout.columns[0]
         in_units = LeafSubstitution(lambda atom: Expr({atom: units[first[atom]]}) if isinstance(atom, int) else None)
-        reports = [Report(each.name, each.measure.text, in_units(each.value)) for each in self.readouts.reports]
-        return write_gams(equations, title=self._title, reports=reports, layout=self.layout)
+        reports = [
+            Report(each.name, each.measure.text, in_units(_as_algebra(each.value))) for each in self.readouts.reports
+        ]
+        physics = self.readouts.approximations.for_export()
+        return write_gams(equations, title=self._title, reports=reports, layout=self.layout, remarks=physics)
 
     def to_mps(self) -> str:
         """The model as MPS text."""
@@ -94,10 +98,10 @@ class Compiled:
 
 
 @pause_collector()
-def compile_plant(plant: Plant) -> Compiled:
+def compile_plant(plant: Plant, references: References | None = None) -> Compiled:
     """Lowers a plant to equations, takes their robust counterpart if asked, and reformulates them for a solver."""
     try:
-        lowered = lower(plant)
+        lowered = lower(plant, references)
     except RecursionError:
         raise error("an expression is nested too deeply to compile", Span(plant.file, 1)) from None
     exact = lowered.equations
@@ -108,6 +112,11 @@ def compile_plant(plant: Plant) -> Compiled:
         size = _set_size(plant.robustness, exact)
         exact = robust_counterpart(exact, plant.robustness.set, size).equations
     return Compiled(plant, lowered.equations, exact, prepare(exact), lowered.layout, lowered.readouts, size)
+
+
+def _as_algebra(expr: Expr) -> Expr:
+    """A report with each value from a flash written out, where it can be."""
+    return LeafSubstitution(lambda atom: atom.as_algebra() if isinstance(atom, Derived) else None)(expr)
 
 
 def _for_export(equations: Equations, always: bool = False) -> tuple[Equations, Floats]:

@@ -22,3 +22,4 @@ PIECES = 1_000
 STUDY_POINTS = 100_000
 SPELLING_CANDIDATES = 2_000
 """Names searched for a "did you mean". Any further ones are passed over."""
+COMPRESSOR_STAGES = 50

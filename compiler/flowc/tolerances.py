@@ -56,8 +56,6 @@ SAME_TEMPERATURE = 1e-12
 """Share by which the fixed temperatures of streams that meet may differ, if their mixture is to keep it."""
 LEAST_TEMPERATURE_CHANGE = 1e-9
 """In kelvin. A smaller change of temperature takes no heat."""
-ENTHALPY_FIT = 0.05
-"""In kelvin: how far a fitted enthalpy may be from the data."""
 ENTHALPY_FIT_FLOOR = 1e-9
 """In joules per SI unit: the same, for an enthalpy that does not change with temperature."""
 AT_STANDARD_TEMPERATURE = 1e-9
@@ -80,6 +78,33 @@ NEGLIGIBLE_SWING = 1e-12
 """A swing below this share of all swings in its row is left out of a probability."""
 NEGLIGIBLE_HARMONIC = 1e-18
 """A smaller Fourier coefficient is left out of a probability."""
+
+# Thermodynamics
+
+FLASH_CONVERGENCE = 1e-11
+"""The change in ln K at which successive substitution stops."""
+FLASH_TEMPERATURE = 1e-9
+"""In kelvin: how closely a flash finds its temperature."""
+SAME_TEMPERATURE = 1e-12
+"""Share by which two temperatures may differ, if they are to count as one."""
+ENTHALPY_ROUNDING = 1e-12
+"""Share by which a flashed enthalpy may differ from the ideal one, and still be the ideal one."""
+ENTHALPY_FIT = 0.02
+"""In kelvin: how far a fitted enthalpy, or its local model at an answer, may be from the data."""
+PROOF_FIT_ERROR = 100.0
+"""In tolerances: a fit that is worse than this anywhere in its range supports no proof."""
+HEAT_OF_MIXING = 35.0
+"""In J/mol, about 1 K: streams of one temperature keep it if they differ by less in their departure from the ideal."""
+PHASE_TRACE = 1e-5
+"""A phase with a smaller share of a stream counts as absent."""
+RANGE_END = 1e-2
+"""In kelvin: a temperature this close to the end of a range that flowc chose may be held by it."""
+SHAFT_POWER_CHECK = 5e-3
+"""Share by which a machine's power at an answer may differ from that of rigorous flashes."""
+PHASE_SPLIT_CHECK = 1e-3
+"""Share of a species' feed by which its vapour, or an equilibrium's ln K, may differ from the rigorous one."""
+SATURATION_CHECK = 0.05
+"""In kelvin: how far a flash may be from the temperature at which the rigorous one has its split."""
 
 # Presolve and relaxations
 
@@ -241,8 +266,8 @@ RUNAWAY_GAIN = 1e-6
 """A logarithm runs away if its further fall lowers the relaxation's cost by more than this share."""
 CLOSURE = 1e-5
 """Share of what passes by which a balance, or a requirement as written, may be off at an answer."""
-CHECKED_TEMPERATURE = 2.0
-"""In kelvin: how far a solved temperature may be off. It rests on fitted enthalpies, some tenths from the data."""
+CHECKED_TEMPERATURE = 0.1
+"""In kelvin: how far an enthalpy that rests on a fit or a local model may be from that of a rigorous flash."""
 MAX_BACKWARD_ERROR = 1e-6
 """The largest backward error of a point that satisfies the equations."""
 IDLE_SIZE_SHARE = 1e-5
@@ -268,8 +293,6 @@ VALUE_ROUNDING = 1e-9
 """Below this share of the size of its terms, or of its like, a value read from an answer is a solver's rounding."""
 TEMPERATURE_CONVERGED = 1e-3
 """In kelvin: the step at which the search for the temperature that gives an enthalpy stops."""
-TEMPERATURE_ACCEPTED = 1e-2
-"""In kelvin: a temperature whose last step was larger is unknown."""
 NEGLIGIBLE_TRICKLE_GAIN = 1e-4
 """Share of the objective that flows below the least that counts may gain before a bound is withdrawn."""
 PERCENTILE_ROUNDING = 1e-12

@@ -44,6 +44,8 @@ class SolveOptions:
     """Seconds. Without one, `auto` spends at most a minute on a nonlinear model, and nothing else is limited."""
     without: frozenset[str] = frozenset()
     """Tightening passes to leave out."""
+    stays_local: bool = False
+    """`apopt` descends from the start that it is given, and tries others only if that leads to no design."""
 
     def __post_init__(self) -> None:
         names = get_args(SolverName)

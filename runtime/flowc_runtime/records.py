@@ -17,8 +17,9 @@ from flowc_runtime.outcome import Status
 
 ANSWERED = ("optimal", "locally_optimal", "feasible")
 """The statuses that come with an answer."""
-STREAM_CONDITIONS = ("T", "P", "mass", "moles")
-"""The stream table's columns of numbers that are not a component's flow."""
+VAPOUR_FRACTION = "vapour_fraction"
+STREAM_CONDITIONS = ("T", "P", "mass", "moles", VAPOUR_FRACTION)
+"""The stream table's columns of numbers that are not a component's flow or fraction."""
 
 StudyKind: TypeAlias = Literal["sweep", "structures", "front"]
 

@@ -19,6 +19,7 @@ from flowc_runtime.result.result import Result
 from flowc_runtime.solvers import Progress, SolveOptions, SolverName, warm_solvers
 from flowc_runtime.studies.counterfactuals import Changes, apply_changes
 from flowc_runtime.studies.one_way import without_dumping
+from flowc_runtime.studies.refitting import solve_refitted
 from flowc_runtime.studies.robust import require_uncertainty, solve_robust
 from flowc_runtime.studies.runner import Runner
 from flowc_runtime.studies.stochastic_value import require_scenarios, with_stochastic_value
@@ -57,11 +58,12 @@ def solve(
     if calibrate:
         _require_violation(model)
     robust = stochastic = None
-    with warm_solvers() if stochastic_value or model.plant.robustness else nullcontext():
+    solves_again = stochastic_value or model.plant.robustness or model.readouts.approximations
+    with warm_solvers() if solves_again else nullcontext():
         if model.plant.robustness and model.nominal.deviations:
             model, outcome, robust = solve_robust(model, runner, calibrate)
         else:
-            outcome = runner.solve(model.exact, model.prepared)
+            model, outcome = solve_refitted(model, runner)
             model, outcome = without_dumping(model, outcome, runner)
         if stochastic_value:
             outcome, stochastic = with_stochastic_value(model, outcome, runner)

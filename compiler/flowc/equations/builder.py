@@ -81,6 +81,10 @@ class Builder:
         """Returns a lower bound from the variables' bounds; -inf if the expression is nonlinear."""
         return self._draft.least_value(expr)
 
+    def bounds_of(self, variable: int) -> tuple[float, float]:
+        """The bounds of a variable, in its own unit."""
+        return self._draft.variables[variable].lower, self._draft.variables[variable].upper
+
     def is_binary(self, atom: Hashable) -> bool:
         """Whether the atom is an integer variable from 0 to 1."""
         if not isinstance(atom, int):

@@ -70,6 +70,16 @@ class Uncertain:
     name: str
 
 
+@dataclass(frozen=True, eq=False, slots=True)
+class Derived:
+    """A value that only an answer has, such as a temperature from a rigorous flash. It may stand only in a report."""
+
+    compute: Callable[[Callable[[Expr], Floats]], Floats]
+    """Is given the means to evaluate expressions at the answer."""
+    as_algebra: Callable[[], Expr | None]
+    """The same for an export, if it can be written."""
+
+
 def is_zero(data: Data) -> bool:
     """Whether the data are zero in every scenario and period."""
     return not data.any() if isinstance(data, np.ndarray) else data == 0

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from flowc.equations.expression import Data, Expr, Node, Op
+from flowc.equations.expression import Data, Derived, Expr, Node, Op
 from flowc.equations.form import ONE_SCENARIO, Floats, Ints, Scenarios
 
 
@@ -82,6 +82,8 @@ class Evaluator:
     def _atom(self, atom: Hashable) -> Data:
         if isinstance(atom, int):
             return self._point[:, self._layout.columns[:, atom]]
+        if isinstance(atom, Derived):
+            return atom.compute(self)
         if not isinstance(atom, Node):
             return 0.0
         if atom not in self._nodes:

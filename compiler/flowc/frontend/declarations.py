@@ -72,6 +72,10 @@ class Declarations:
         """All units, and then all streams."""
         return [*self.units.values(), *(stream for stream, _, _ in self.streams.values())]
 
+    def offers(self, name: str) -> bool:
+        """The flowsheet has no `T` or `P` of its own."""
+        return False
+
     def owns(self, name: str) -> bool:
         """Outside a unit, every name needs a declaration."""
         return False

@@ -161,7 +161,7 @@ class Expander:
     def _unit(self, statement: tree.Unit, scope: Scope) -> None:
         _check_inside_section(statement, scope)
         names = declared_name(statement.target, scope)
-        templates, kind = ancestry(statement.kind, scope)
+        templates, kind = ancestry(statement.kind, scope, statement.body)
         name = scope.qualified(names[0])
         span = scope.place(statement.span)
         if _depth(span) > limits.NESTING:
@@ -169,10 +169,23 @@ class Expander:
         self._context.foresee(statement.span, least_units(templates, self._type_sizes))
         unit = Instance(name, span, kind, statement.kind.name, scope, statement.optional)
         blocks = layers(unit, statement, templates)
+        self._warn_of_hidden_kind(statement, templates, scope)
         bind(names, "name", Binding(lambda: unit, scope.place(statement.target.span)), scope)
         self._declared.units[name] = unit
         for body, inner in reversed(blocks):
             self._add(body, inner)
+
+    def _warn_of_hidden_kind(self, statement: tree.Unit, templates: list[Template], scope: Scope) -> None:
+        """`compressor { P = 20 bar }` is an imported type with its default arguments, but looks like the kind."""
+        use = statement.kind
+        has_pressure = any(isinstance(line, tree.Property) and line.name == "P" for line in statement.body)
+        if templates and use.name in self._declared.kinds.hidden and has_pressure and not use.arguments:
+            definition = templates[0].definition
+            if definition.parameters and definition.span.file != statement.span.file:
+                argument = definition.parameters[0][0]
+                message = f"this is the imported type `{use.name}`, whose power comes from its default `{argument}`"
+                hint = f"give it an `efficiency` to have its power follow `P`; or write `{use.name}({argument} = ...)`"
+                scope.warn(message, use.span, hint)
 
     def _amend(self, statement: tree.Amend, scope: Scope) -> None:
         unit = unit_named(evaluate_name(statement.subject, scope), statement.subject.span, scope)

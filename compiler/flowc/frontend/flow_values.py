@@ -10,13 +10,14 @@ from flowc.equations.expression import Expr, total
 from flowc.frontend.evaluation.scope import Scope
 from flowc.frontend.evaluation.values import BaseValue, Items, Quantity, only_key
 from flowc.frontend.substances import components_of, element_of
-from flowc.measures import AMOUNT, ENERGY, MASS, POWER, TEMPERATURE, TIME, VOLUME, Dimension
+from flowc.measures import AMOUNT, DIMENSIONLESS, ENERGY, MASS, POWER, PRESSURE, TEMPERATURE, TIME, VOLUME, Dimension
 from flowc.plant.plant import Component
 from flowc.plant.symbols import Flow, Place, symbol
 
 _TOTALS = {"mass": MASS, "moles": AMOUNT, "volume": VOLUME, "heating_value": ENERGY}
 _FRACTIONS = {"w": MASS, "x": AMOUNT}
-MEMBERS = (*_TOTALS, *_FRACTIONS, "atoms", "enthalpy", "T")
+STATE = {"T": TEMPERATURE, "P": PRESSURE, "vapour_fraction": DIMENSIONLESS}
+MEMBERS = (*_TOTALS, *_FRACTIONS, "atoms", "enthalpy", *STATE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +51,8 @@ class FlowValue(BaseValue):
             return Indexed(name, self._atoms)
         if name == "enthalpy":
             return Quantity(total(symbol("enthalpy", place, span) for place in self.places), POWER)
-        if name == "T" and len(self.places) == 1:
-            return Quantity(symbol("T", self.places[0], span), TEMPERATURE, point=True)
+        if name in STATE and len(self.places) == 1:
+            return Quantity(symbol(name, self.places[0], span), STATE[name], point=True if name == "T" else None)
         raise self.lacks(name, MEMBERS, span)
 
     def counted_in(self, dimension: Dimension | None, span: Span, component: str = "", element: str = "") -> Expr:

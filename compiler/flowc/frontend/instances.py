@@ -100,6 +100,10 @@ class Instance(BaseValue):
         """Whether the name needs no declaration in its block."""
         return name in _own_names(self.kind) or name in self.ports
 
+    def offers(self, name: str) -> bool:
+        """`T` and `P` are its own, wherever the flowsheet declares nothing of that name."""
+        return name in ("T", "P") and bool(self.kind.outlet_ports) and not self.kind.is_composite
+
     def item(self, keys: Sequence[BaseValue], span: Span) -> BaseValue:
         if self.kind.is_stream:
             return self.flow_at(INLET).item(keys, span)
@@ -113,7 +117,7 @@ class Instance(BaseValue):
         if self.owns(name):
             return self._own(name, span)
         of_flow = flows.MEMBERS if self.kind.is_stream else ()
-        if name in of_flow or (name == "T" and self.kind.outlet_ports):
+        if name in of_flow or (name in flows.STATE and self.kind.outlet_ports and not self._is_as_written(name)):
             return self.flow_at(OUTLET).member(name, span)
         if self.scope.context.expanding:
             raise NotYetError
@@ -160,6 +164,13 @@ class Instance(BaseValue):
         if not sizes:
             raise error(f"{self.what} has no size", span, "say what it is sized on: `load = ...`")
         return sizes[-1].quantity()
+
+    def _is_as_written(self, name: str) -> bool:
+        """Whether `P` is a constant that the unit states, which can then be used wherever a constant can."""
+        if name != "P" or self.scope.context.expanding or not self.properties.has(name):
+            return name == "P" and self.scope.context.expanding
+        value = self.properties.peek(name).value.resolved()
+        return isinstance(value, Quantity) and value.expr.is_constant
 
     def _port_names(self, word: str) -> Sequence[str]:
         """Its inlets or its outlets. Those that its kind declares are known even if its lines have a mistake."""

@@ -33,6 +33,7 @@ from flowc.frontend.readers.parameters import describe_parameter
 from flowc.frontend.readers.reports import read_fixed, read_objective, read_reports
 from flowc.frontend.readers.requirements import RequirementReader
 from flowc.frontend.readers.sizing import read_sizing
+from flowc.frontend.readers.thermo import read_thermo
 from flowc.frontend.readers.utilities import read_utility
 from flowc.frontend.templates import visible_kinds
 from flowc.frontend.topology import utility_problems
@@ -40,7 +41,7 @@ from flowc.measures import AMOUNT, ENERGY, MASS, VOLUME
 from flowc.plant.assets import Asset
 from flowc.plant.assumptions import Assumptions
 from flowc.plant.kind import KindTable
-from flowc.plant.plant import Component, Network, Plant, Utility
+from flowc.plant.plant import Component, Network, Plant, ThermoSettings, Utility
 from flowc.plant.working_units import WorkingUnits
 
 T = TypeVar("T")
@@ -153,6 +154,9 @@ class Resolver:
         economics = settings.read_economics(self._economics(), context)
         approach = self._read_settings("heat", settings.read_approach)
         robustness = self._read_settings("robust", settings.read_robustness)
+        thermo = ThermoSettings()
+        with root.reporting():
+            thermo = read_thermo(self._settings("thermo"), root)
         polynomials = settings.read_polynomials(declared.settings.get("enthalpy", []), root)
         scenarios, scenario_bases = scenario_axis(scenario_tables(declared))
         period = self._period()
@@ -188,6 +192,7 @@ class Resolver:
             working,
             (),
             Assumptions(context.year() / HOUR, period.basis if period else None, scenario_bases, files),
+            thermo,
         )
 
     def _work_out_declarations(self) -> None:

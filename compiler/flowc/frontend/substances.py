@@ -107,12 +107,13 @@ def component_of(value: BaseValue, span: Span, scope: Scope) -> Component:
 def _how_to_declare(name: str) -> str:
     if formula := usual_formula(name):
         return f"declare it: `species {name} = {formula}`, or `material {name}: t`"
-    if _is_formula(name) and not looks_like_an_abbreviation(name):
+    if is_formula(name) and not looks_like_an_abbreviation(name):
         return f"declare it: `species {name}`"
     return f"declare it: `material {name}: t`; or, if it has a formula, as in `species methanol = CH3OH`"
 
 
-def _is_formula(text: str) -> bool:
+def is_formula(text: str) -> bool:
+    """Whether the text reads as a chemical formula."""
     try:
         parse_formula(text)
     except ChemistryError:

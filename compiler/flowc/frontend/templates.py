@@ -39,7 +39,8 @@ class Template(BaseValue):
 def visible_kinds(kinds: KindTable, statements: Iterable[tree.Statement]) -> KindTable:
     """The kinds that a flowsheet can name. Its own type hides a kind of the same name, wherever it is declared."""
     hidden = set(_type_names(statements)).difference(kinds.reserved)
-    return replace(kinds, named={name: kind for name, kind in kinds.named.items() if name not in hidden})
+    named = {name: kind for name, kind in kinds.named.items() if name not in hidden}
+    return replace(kinds, named=named, hidden={name: kind for name, kind in kinds.named.items() if name in hidden})
 
 
 def _type_names(statements: Iterable[tree.Statement]) -> Iterator[str]:
@@ -53,7 +54,7 @@ def _type_names(statements: Iterable[tree.Statement]) -> Iterator[str]:
                 yield from _type_names((*statement.body, *statement.otherwise))
 
 
-def ancestry(kind: tree.Kind, scope: Scope) -> tuple[list[Template], type[Kind]]:
+def ancestry(kind: tree.Kind, scope: Scope, body: tree.Body = ()) -> tuple[list[Template], type[Kind]]:
     """The types that a unit is built from, outermost first, and the built-in kind at the bottom."""
     kinds = declarations_of(scope).kinds
     templates: list[Template] = []
@@ -71,12 +72,35 @@ def ancestry(kind: tree.Kind, scope: Scope) -> tuple[list[Template], type[Kind]]
         template = binding.get()
         assert isinstance(template, Template)
         template = template.as_seen_from(current.span)
+        hidden = kinds.hidden.get(current.name)
+        if hidden and _means_the_kind(
+            current, template, hidden, [*body, *(line for each in templates for line in each.definition.body)]
+        ):
+            return templates, hidden
         if template in templates:
             raise error(f"{template.what} is defined in terms of itself", current.span)
         templates.append(template)
         current = template.definition.base
         scope = template.scope
     return templates, kinds.section
+
+
+def _means_the_kind(use: tree.Kind, template: Template, kind: type[Kind], lines: list[tree.Statement]) -> bool:
+    """Whether a name that is both a type and a kind is used in a way that only the kind allows.
+
+    It has no arguments; and either the type needs some, or a line gives one of the kind's own properties or a range
+    of pressure.
+    """
+    if use.arguments:
+        return False
+    given = {line.name: line.value for line in lines if isinstance(line, tree.Property)}
+    if "P" in given and any(default is None for _, default in template.definition.parameters):
+        return True
+    return _is_range(given.get("P")) or any(each.name in given for each in kind.properties)
+
+
+def _is_range(node: tree.Expression | None) -> bool:
+    return isinstance(node, tree.Chain) and ".." in node.operators
 
 
 def least_units(templates: list[Template], known: dict[Template, int]) -> int:

@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from flowc.frontend.instances import Instance
+from flowc.frontend.properties import Given
 from flowc.lowering.units import UnitWriter
+from flowc.measures import TEMPERATURE
 from flowc.plant.kind import VIOLET, Composition, Kind
+from flowc.plant.plant import Thermal
 from flowc.plant.properties import Property
 from flowc.plant.symbols import INLET, OUTLET
 
@@ -30,8 +34,17 @@ class Mixer(PassThrough):
 
     name = "mixer"
     help = "passes everything through"
-    properties = (_FRACTIONS,)
+    properties = (
+        _FRACTIONS,
+        Property(
+            "assumed_inlet_T", TEMPERATURE, "what its own `work` takes the inlet to be; a note tells if it is not"
+        ),
+    )
     work_changes_pressure = True
+
+    def thermal(self, unit: Instance, stated: Thermal) -> Thermal:
+        assumed = unit.properties.read("assumed_inlet_T", Given.expr)
+        return replace(stated, assumed_inlet_T=assumed.constant) if assumed and assumed.is_constant else stated
 
 
 class Splitter(PassThrough):
@@ -52,6 +65,6 @@ class Heater(PassThrough):
 
     @classmethod
     def read(cls, unit: Instance) -> Heater:
-        if "T" not in unit.properties and "heat" not in unit.properties:
+        if not any(name in unit.properties for name in ("T", "heat", "vapour_fraction")):
             raise unit.properties.missing("T")
         return cls()

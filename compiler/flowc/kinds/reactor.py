@@ -14,14 +14,18 @@ import numpy as np
 
 from flowc.diagnostics import Diagnostic, Span, did_you_mean, error, listed
 from flowc.equations.expression import ZERO, Data, Expr, total
+from flowc.equations.layout import Evaluator
 from flowc.frontend.evaluation.values import BaseValue, Quantity, only_key
 from flowc.frontend.flow_values import Indexed
 from flowc.frontend.instances import Instance
-from flowc.kinds.equilibrium import write_equilibria
+from flowc.kinds.equilibrium import check_equilibria, liquid_warnings, write_equilibria
 from flowc.kinds.react_lines import REACT, ReactionStep, read_steps
 from flowc.lowering.flows import ByComponent
+from flowc.lowering.readouts import UnitReadouts
+from flowc.lowering.states.local_models import Evaluate
 from flowc.lowering.units import UnitWriter
 from flowc.measures import AMOUNT, TIME, Measure
+from flowc.plant.closure import Amounts
 from flowc.plant.kind import RED, Composition, Kind, Names
 from flowc.plant.properties import Property
 from flowc.plant.symbols import INLET, OUTLET, Symbol, symbol
@@ -150,6 +154,17 @@ class Reactor(Kind):
 
     def may_change(self, component: str) -> bool:
         return any(component in step.coefficients for step in self.steps)
+
+    def check_physics(self, unit: UnitReadouts, evaluate: Evaluate) -> Amounts:
+        return check_equilibria(self._from_data, unit, evaluate)
+
+    def caveats(self, unit: UnitReadouts, evaluate: Evaluator) -> Iterator[Diagnostic]:
+        return liquid_warnings(self._from_data, unit, evaluate)
+
+    @property
+    def _from_data(self) -> list[ReactionStep]:
+        """The equilibria whose constant is the data bank's."""
+        return [step for step in self.steps if step.is_at_equilibrium and step.equilibrium is None]
 
     def _active(self, arriving: Names) -> list[ReactionStep]:
         return [step for step in self.steps if not step.if_present or step.key in arriving]

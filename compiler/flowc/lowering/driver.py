@@ -22,14 +22,17 @@ from flowc.lowering.heat_integration import write_cascades
 from flowc.lowering.model import PLAIN, PlantModel
 from flowc.lowering.objective import Goal
 from flowc.lowering.periods import lower_condition
-from flowc.lowering.readouts import OutletState, Readouts, WrittenRequirement
+from flowc.lowering.readouts import Readouts, WrittenRequirement
 from flowc.lowering.splits import Splits
-from flowc.lowering.thermo import Thermo
+from flowc.lowering.states.local_models import References
+from flowc.lowering.states.quantities import StateQuantities
+from flowc.lowering.states.states import States
 from flowc.lowering.units import UnitWriter
 from flowc.measures import DIMENSIONLESS
 from flowc.plant.assets import Requirement
 from flowc.plant.plant import Plant
-from flowc.plant.symbols import Port, symbol
+from flowc.plant.symbols import symbol
+from flowc.thermo.package import PropertyPackage
 
 _TOTALS = ("revenue", "operating_cost", "total_capex", "annuity", "npv")
 
@@ -43,30 +46,33 @@ class Lowered:
     readouts: Readouts
 
 
-def lower(plant: Plant) -> Lowered:
+def lower(plant: Plant, references: References | None = None) -> Lowered:
     """Writes the equations of a plant. Raises FlowError with every mistake found."""
+    references = references or References()
     try:
-        return _write_model(plant, may_use_max=True)
+        return _write_model(plant, references, may_use_max=True)
     except FlowError:
         if not any(asset.sizing and "scale_limit" in asset.sizing.limits for asset in plant.assets.values()):
             raise
     # A capital cost may stand where more of it could be a gain, as in a return on capital.
-    return _write_model(plant, may_use_max=False)
+    return _write_model(plant, references, may_use_max=False)
 
 
-def _write_model(plant: Plant, may_use_max: bool) -> Lowered:
+def _write_model(plant: Plant, references: References, may_use_max: bool) -> Lowered:
     model = PlantModel(plant)
-    thermo = Thermo(plant.network.components, plant.polynomials)
+    package = PropertyPackage(plant)
 
     # First the variables, and the meaning of every symbol.
-    flows = Flows(model, thermo)
+    flows = Flows(model, package)
     splits = Splits(model, flows)
     existence = Existence(model, flows)
     decisions = Decisions(model, existence)
     sizes = UnitSizes(model, existence, may_use_max)
     buses = Buses(model, existence)
     money = Money(model, existence)
-    energy = Energy(model, flows, splits, existence, thermo)
+    states = States(model, flows, splits, existence, package, references)
+    quantities = StateQuantities(model, states)
+    energy = Energy(model, existence, states)
     units = [UnitWriter(unit, model, flows, existence, energy) for unit in plant.network.units.values()]
     for unit in units:
         unit.declare()
@@ -76,6 +82,7 @@ def _write_model(plant: Plant, may_use_max: bool) -> Lowered:
         with model.reporting():
             unit.write()
     splits.write_limits(existence)
+    states.pressures.write()
     energy.write_balances()
     decisions.write_ranges()
     existence.write_switches()
@@ -101,11 +108,18 @@ def _write_model(plant: Plant, may_use_max: bool) -> Lowered:
         capex = money.capex
     energy.finish()
     reports = []
-    with energy.only_reporting():
-        for report in plant.reports:
-            with model.reporting():
-                reports.append(replace(report, value=model.lowered(splits.as_reported(report.value))))
+    for report in plant.reports:
+        with model.reporting():
+            value = model.lowered(quantities.as_reported(splits.as_reported(report.value)))
+            reports.append(replace(report, value=value))
+    energy.finish()
+    outlet_states = {}
+    separators = {}
+    with model.reporting():
+        outlet_states = states.readouts()
+        separators = energy.isothermal_separators()
         energy.finish()
+        states.enthalpies.finish()
     with model.reporting():
         existence.ratios.finish()
     if goal:
@@ -129,12 +143,14 @@ def _write_model(plant: Plant, may_use_max: bool) -> Lowered:
         cash=tuple(cash),
         totals=totals,
         utilities=rates,
-        states=_states(energy),
-        energy=energy.balances,
+        states=outlet_states,
+        energy=separators | energy.balances,
         cascades=tuple(cascades),
         engines=model.cycle_power,
-        thermo=thermo,
-        warnings=in_reading_order([*model.warnings, *energy.conditions.doubtful_phases()]),
+        package=package,
+        approximations=states.approximations,
+        isothermal_separators=tuple(separators),
+        warnings=in_reading_order([*model.warnings, *states.phases.warnings(), *package.warnings()]),
     )
     return Lowered(equations, layout, readouts)
 
@@ -179,20 +195,3 @@ def _totals(model: PlantModel) -> dict[str, Expr]:
     if "annuity" in totals:
         totals["profit"] = totals["revenue"] - totals["operating_cost"] - totals["annuity"]
     return totals
-
-
-def _states(energy: Energy) -> dict[Port, OutletState]:
-    """What is known of the state at each outlet."""
-    states = {}
-    for unit in energy.model.network.units.values():
-        for port in unit.outlets:
-            free = energy.free_temperatures.get(port)
-            fixed = energy.conditions.fixed_temperature(port)
-            conditions = energy.conditions.worked_out(port)
-            if conditions and conditions.T is None:
-                fixed = None
-            T = None if fixed is None else Expr(constant=fixed)
-            P = energy.conditions.pressure(port).taken
-            phases = conditions.phases if conditions else {}
-            states[port] = OutletState(free.value if free else T, P, phases, energy.enthalpy_variables.get(port))
-    return states

@@ -10,10 +10,10 @@ from flowc.equations.expression import ZERO, Expr, total
 from flowc.equations.form import MIXTURE
 from flowc.lowering.compositions import fixed_compositions
 from flowc.lowering.model import PLAIN, PlantModel
-from flowc.lowering.thermo import Thermo
 from flowc.measures import AMOUNT, ENERGY, MASS, Dimension
 from flowc.plant.plant import Stream, Unit
 from flowc.plant.symbols import OUTLET, Flow, Place, Port
+from flowc.thermo.package import PropertyPackage
 
 ByComponent: TypeAlias = Mapping[str, Expr]
 
@@ -21,10 +21,10 @@ ByComponent: TypeAlias = Mapping[str, Expr]
 class Flows:
     """Makes the flow variables of the streams, and sums them at ports."""
 
-    def __init__(self, model: PlantModel, thermo: Thermo) -> None:
+    def __init__(self, model: PlantModel, package: PropertyPackage) -> None:
         self._model = model
         self._network = model.network
-        self._thermo = thermo
+        self._package = package
         self.fixed = fixed_compositions(model.network)
         self.in_stream = {name: self._variables(stream) for name, stream in model.network.streams.items()}
         self._at_port: dict[Port, ByComponent] = {}
@@ -130,7 +130,7 @@ class Flows:
         if (per_unit := component.counted_in(dimension)) is not None:
             return per_unit
         if dimension == ENERGY:
-            return self._thermo.lower_heating_value(name, span)
+            return self._package.pure[name].lower_heating_value(span)
         way = "in moles" if dimension == AMOUNT else f"by {dimension.describe()}"
         hint = f"it is counted in {component.measure.text}" + (": give it a `density`" if dimension == MASS else "")
         raise error(f"`{name}` can be here, and cannot be counted {way}", span, hint)

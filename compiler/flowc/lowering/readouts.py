@@ -13,24 +13,13 @@ from flowc.lowering.economics.utilities import Rates
 from flowc.lowering.guarding.ratios import LeastFlow
 from flowc.lowering.heat.cascade import Cascade
 from flowc.lowering.heat.energy import EnergyBalance
-from flowc.lowering.thermo import Thermo
+from flowc.lowering.states.local_models import Approximations
+from flowc.lowering.states.readout import OutletState
 from flowc.measures import Dimension
 from flowc.plant.assets import Requirement
 from flowc.plant.plant import NamedExpression, Plant
-from flowc.plant.symbols import Phase, Port
-
-
-@dataclass(frozen=True, eq=False)
-class OutletState:
-    """The temperature, pressure and phases at an outlet."""
-
-    T: Expr | None
-    """None where nothing determines it, or nothing asked for it."""
-    P: float | None
-    phases: Mapping[str, Phase]
-    """By component; empty where no energy balance needs them."""
-    enthalpy: Expr | None
-    """The variable that carries the enthalpy flow, where the temperature is not fixed."""
+from flowc.plant.symbols import Port
+from flowc.thermo.package import PropertyPackage
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +62,10 @@ class Readouts:
     cascades: tuple[Cascade, ...]
     engines: Mapping[str, Mapping[str, Expr]]
     """The power of each cycle."""
-    thermo: Thermo
+    package: PropertyPackage
+    approximations: Approximations
+    isothermal_separators: tuple[str, ...]
+    """The units in `energy` whose heat no utility serves, since they state no temperature."""
     warnings: tuple[Diagnostic, ...]
     """Those that show only once there are equations."""
 
@@ -98,6 +90,10 @@ class UnitReadouts:
     name: str
     plant: Plant
     readouts: Readouts
+
+    def state(self, port: str) -> OutletState:
+        """The state at one of its ports."""
+        return self.readouts.states[Port(self.name, port)]
 
     def counted(self, port: str, dimension: Dimension) -> Expr:
         """The flow at a port, of the components that can be counted in this dimension."""

@@ -13,6 +13,7 @@ from flowc.lowering.existence import Existence
 from flowc.lowering.flows import ByComponent, Flows
 from flowc.lowering.heat.energy import Energy
 from flowc.lowering.model import PLAIN, PlantModel, ScopedBuilder
+from flowc.lowering.states.states import States
 from flowc.measures import MASS, Measure
 from flowc.plant.plant import Unit
 from flowc.plant.symbols import INLET, Port
@@ -32,6 +33,11 @@ class UnitWriter:
     def name(self) -> str:
         """The unit's name."""
         return self.resolved.name
+
+    @property
+    def states(self) -> States:
+        """The temperatures, pressures and enthalpies of the plant's streams."""
+        return self.energy.states
 
     def at(self, port: str) -> ByComponent:
         """The flow of each component at a port. The bare `inlet` is all the inlets together."""
@@ -56,6 +62,15 @@ class UnitWriter:
     def when_built(self, expr: Expr) -> Expr:
         """An expression of the flowsheet in the model's variables, and zero if the unit is left out."""
         return self.existence.when_built(self.name, self.model.lowered(expr))
+
+    def as_variable(self, expr: Expr, role: str, measure: Measure) -> Expr:
+        """A variable for an expression that is nonlinear and not negative, and is zero if the unit is left out."""
+        if not expr.nodes:
+            return expr
+        variable = self.author().variable(role, measure)
+        self.existence.vanishes_with(self.name, variable)
+        self.require(variable == expr, role, measure)
+        return variable
 
     def keep(self, name: str, expr: Expr) -> None:
         """Keeps an expression for the unit's balance check and for the results."""

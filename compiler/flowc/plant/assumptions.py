@@ -40,6 +40,8 @@ class Assumptions:
     periods: PeriodBasis | None
     scenarios: tuple[ScenarioBasis, ...]
     files: tuple[str, ...]
+    physics: tuple[str, ...] = ()
+    """What the equations take for granted, or hold only near the answer. The answer confirms each."""
 
     def statements(self) -> Iterator[tuple[str, str]]:
         """Each subject, and what was assumed about it. The files are not among them."""
@@ -48,6 +50,8 @@ class Assumptions:
             yield "periods", _periods(self.periods)
         for table in self.scenarios:
             yield "scenarios", _scenarios(table)
+        for statement in self.physics:
+            yield "physics", statement
 
 
 def _periods(periods: PeriodBasis) -> str:

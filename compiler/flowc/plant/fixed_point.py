@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -30,3 +30,20 @@ def reachable(start: Iterable[Item], neighbours: Callable[[Item], Iterable[Item]
 
     propagate(start, visit)
     return reached
+
+
+def dependencies_first(item: Item, needs: Callable[[Item], Iterable[Item]], done: Container[Item]) -> list[Item]:
+    """The item and all that it needs which is not `done`, each after its own needs, except round a cycle."""
+    if item in done:
+        return []
+    order = []
+    seen = {item}
+    stack = [(item, iter(needs(item)))]
+    while stack:
+        following = next((each for each in stack[-1][1] if each not in seen and each not in done), None)
+        if following is None:
+            order.append(stack.pop()[0])
+        else:
+            seen.add(following)
+            stack.append((following, iter(needs(following))))
+    return order

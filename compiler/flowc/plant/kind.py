@@ -8,14 +8,15 @@ lines. The subclasses are in `flowc.kinds`, one file for each. A kind must have 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from collections.abc import Set as AbstractSet
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, ClassVar, Literal, TypeAlias
 
 from flowc.diagnostics import Diagnostic, Span
 from flowc.equations.expression import Data, Expr
+from flowc.equations.form import Floats
 from flowc.equations.layout import Evaluator
 from flowc.measures import MASS, Dimension, Measure
 from flowc.plant import properties as shared
@@ -91,6 +92,10 @@ class Kind(ABC):
     """It does nothing but exchange heat, so the plant must have something to exchange it with."""
     needs_energy_balance: ClassVar[bool] = False
     work_changes_pressure: ClassVar[bool] = False
+    divides_phases: bool = False
+    """Its outlets are the vapour and the liquid of its feed, by the thermodynamic model."""
+    pressure_change: ClassVar[Literal["", "rises", "falls"]] = ""
+    """What it is built to do to the pressure. A pressure that is a decision rises in no other unit."""
 
     @classmethod
     @cache
@@ -98,7 +103,7 @@ class Kind(ABC):
         """Every property that a unit of this kind may have, by name: its own, and then the shared ones."""
         declared = list(cls.properties)
         if cls.outlet_ports and not cls.is_stream:
-            declared += shared.STATE
+            declared += (*shared.STATE, shared.THERMO)
             if cls.inlet_ports:
                 declared += shared.ENERGY_BALANCE
         if cls.inlet_ports or cls.outlet_ports:
@@ -129,6 +134,15 @@ class Kind(ABC):
     def check_flow_limit(cls, unit: FromAbove, given: FromAbove) -> None:
         """Raises an error for a `flow`, `min` or `max` that is a known mistake in this kind."""
         return
+
+    @classmethod
+    def utility_uses(cls, unit: FromAbove) -> Iterable[FromAbove]:
+        """What it draws from the utilities or gives to them by itself, as plant.assets.UtilityUse."""
+        return ()
+
+    def thermal(self, unit: FromAbove, stated: FromAbove) -> FromAbove:
+        """Its plant.Thermal: the one that its lines state, with any work and heat of its own."""
+        return stated
 
     def lint(self, unit: FromAbove, plant: FromAbove) -> Iterable[Diagnostic]:
         """Warnings about the unit's lines, once the whole plant is resolved."""
@@ -270,6 +284,10 @@ class Kind(ABC):
         """Its own laws, beyond conservation: by name, each an excess that should be zero."""
         return {}
 
+    def check_physics(self, unit: FromAbove, evaluate: Callable[[Expr], Floats]) -> Amounts:
+        """Its laws that rest on thermodynamic data, by rigorous flashes. `unit` is a lowering.readouts.UnitReadouts."""
+        return {}
+
     # Caveats about an answer. `unit` is a lowering.readouts.UnitReadouts.
 
     def caveats(self, unit: FromAbove, evaluate: Evaluator) -> Iterable[Diagnostic]:
@@ -296,3 +314,5 @@ class KindTable:
     section: type[Kind]
     stream: type[Kind]
     pool: type[Kind]
+    hidden: Mapping[str, type[Kind]] = field(default_factory=dict)
+    """Those whose name a type has taken."""

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, TypeAlias
 
+from flowc.chemistry.own_data import OwnData
 from flowc.diagnostics import Diagnostic, Span
-from flowc.equations.expression import Data, Expr, Relation
+from flowc.equations.expression import ZERO, Data, Expr, Relation
 from flowc.equations.form import Scenarios
 from flowc.equations.layout import Periods
 from flowc.measures import MASS, VOLUME, Dimension, Measure
 from flowc.plant.assets import Asset, Financing, Requirement
 from flowc.plant.assumptions import Assumptions
 from flowc.plant.kind import Kind, Names
+from flowc.plant.properties import ModelName
 from flowc.plant.symbols import INLET, OUTLET, Phase, Place, Port
 from flowc.plant.working_units import WorkingUnits
 
@@ -39,6 +41,8 @@ class Component:
     heat_capacity: float | None = None
     volume: float | None = None
     """Of a kilogram, for a material that is counted by mass and has a density."""
+    own_data: OwnData | None = None
+    """What a species' block gives in place of the data bank's."""
 
     @property
     def is_species(self) -> bool:
@@ -113,8 +117,29 @@ class State:
 
     span: Span
     T: Range | None = None
-    P: float | None = None
+    P: Range | None = None
     phase: Phase | None = None
+    vapour_fraction: Range | None = None
+    pressure_line: Span | None = None
+
+    @property
+    def sets_temperature(self) -> bool:
+        """Whether it gives the temperature, or a vapour fraction in its place."""
+        return bool(self.T or self.vapour_fraction)
+
+    @property
+    def pressure_span(self) -> Span:
+        """Where to report a mistake in the pressure."""
+        return self.pressure_line or self.span
+
+
+@dataclass(frozen=True, eq=False)
+class PressureDrop:
+    """From a unit's inlet to its outlets: an amount, or a share of the inlet's pressure."""
+
+    span: Span
+    amount: Expr = field(default_factory=Expr)
+    share: Expr = field(default_factory=Expr)
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,6 +154,9 @@ class Thermal:
     loss: Expr | None = None
     integrated: bool = True
     ignored: bool = False
+    pressure_drop: PressureDrop | None = None
+    model: ModelName | None = None
+    assumed_inlet_T: Data | None = None
 
     @property
     def has_work_or_loss(self) -> bool:
@@ -186,7 +214,10 @@ class Unit:
         usual = self.thermal.state
         if own is None:
             return usual
-        return State(own.span if own.T else usual.span, own.T or usual.T, own.P or usual.P, own.phase or usual.phase)
+        heated = own if own.sets_temperature else usual
+        pressed = own if own.P else usual
+        phase = own.phase or usual.phase
+        return State(heated.span, heated.T, pressed.P, phase, heated.vapour_fraction, pressed.pressure_line)
 
 
 @dataclass(frozen=True, eq=False)
@@ -245,6 +276,29 @@ class EnthalpyPolynomial:
     P: float | None
     origin: float
     coefficients: tuple[float, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Interaction:
+    """The flowsheet's own data for a pair of species. NRTL's are for `first` with the other, and then the reverse."""
+
+    first: str
+    k: float | None
+    a: tuple[float, float]
+    b: tuple[float, float]
+    alpha: float | None
+    """None where it has no NRTL data."""
+
+
+@dataclass(frozen=True, eq=False)
+class ThermoSettings:
+    """The `thermo` block."""
+
+    span: Span | None = None
+    model: ModelName | None = None
+    interactions: Mapping[frozenset[str], Interaction] = field(default_factory=dict)
+    uses_bank: bool = True
+    """Whether other pairs take the data bank's interaction data."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -341,6 +395,7 @@ class Plant:
     working_units: WorkingUnits
     warnings: tuple[Diagnostic, ...]
     assumptions: Assumptions
+    thermo: ThermoSettings
 
     @property
     def files(self) -> tuple[str, ...]:

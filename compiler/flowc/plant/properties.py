@@ -7,6 +7,7 @@ made from the declarations. Each kind declares its own, and frontend/readers/blo
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Literal, TypeAlias
 
 from flowc.measures import DIMENSIONLESS, POWER, PRESSURE, TEMPERATURE, TIME, Dimension
 
@@ -53,13 +54,18 @@ STATE = (
     Property("T", TEMPERATURE, "the temperature of what leaves"),
     Property("P", PRESSURE, "the pressure of what leaves"),
     PHASE,
+    Property("vapour_fraction", SHARE, "the molar share of vapour in what leaves, in place of T"),
 )
+ModelName: TypeAlias = Literal["ideal", "peng_robinson", "nrtl"]
+MODELS: tuple[ModelName, ...] = ("ideal", "peng_robinson", "nrtl")
+THERMO = Property("thermo", WORD, "its own thermodynamic model: ideal, peng_robinson or nrtl", MODELS)
 INTEGRATE = Property("integrate", FLAG, "false if only utilities exchange heat with it")
 ENERGY_BALANCE = (
     Property("adiabatic", FLAG, "no heat is put in or taken out"),
     Property("heat", POWER, "the heat put in"),
     Property("work", POWER, "the power put in; negative if taken out"),
     Property("heat_loss", POWER, "the heat lost"),
+    Property("pressure_drop", "pressure, or a share", "from the inlet to the outlets: 0.3 bar, or 5 %"),
     Property("ignore_heat", FLAG, "its heat is not accounted for"),
     INTEGRATE,
 )

@@ -16,7 +16,7 @@ STATEMENT_WORDS = frozenset(
     | {"maximize", "minimize", "import", "unit", "equipment", "stream", "connect", "type", "amend"}
     | {"table", "scenarios", "periods", "for", "if"}
 )
-SETTINGS_WORDS = frozenset({"economics", "heat", "robust", "enthalpy"})
+SETTINGS_WORDS = frozenset({"economics", "heat", "robust", "enthalpy", "thermo"})
 CLAUSE_WORDS = frozenset({"react", "uses", "produces", "outlet", "inlet"})
 INFIX_WORDS = frozenset({"for", "in", "if", "else", "and", "or", "not", "of", "as", "optional", "from"})
 

@@ -297,7 +297,7 @@ class Choice(Statement):
 
 
 class Settings(Statement):
-    """A block of settings: `economics`, `heat`, `robust` or `enthalpy`."""
+    """A block of settings: `economics`, `heat`, `robust`, `thermo` or `enthalpy`."""
 
     name: str
     body: Body

@@ -37,6 +37,8 @@ class SolverRequest:
     """Is told who finds the points that follow, if that is not the solver that the back end is named for."""
     careful: bool = False
     """A claim is in doubt, so the solver is to do without presolve and other short cuts."""
+    stays_local: bool = False
+    """The start is near the answer, so a search may end with the design that it leads to."""
 
     @property
     def seconds_left(self) -> float:

@@ -16,7 +16,7 @@ PLANT = "the whole plant"
 class Balance:
     """One conservation law round one unit or the plant. `excess` should be zero."""
 
-    kind: Literal["mass", "atoms", "energy"]
+    kind: Literal["mass", "atoms", "energy", "physics"]
     what: str
     around: str
     excess: Amount

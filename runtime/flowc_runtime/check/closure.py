@@ -35,6 +35,7 @@ def checked_closure(model: Compiled, point: Floats) -> dict[str, float]:
         if len(lines) > _MOST_SHOWN:
             lines[_MOST_SHOWN:] = [f"and {len(lines) - _MOST_SHOWN} more"]
         raise SolverFault("the answer does not close its balances, and is withheld:\n  " + "\n  ".join(lines))
+    largest.pop("physics", None)
     return largest
 
 

@@ -6,7 +6,7 @@ from collections.abc import Hashable
 
 import numpy as np
 from flowc.compiled import Compiled
-from flowc.equations.expression import Data, Expr, Node, Op
+from flowc.equations.expression import Data, Derived, Expr, Node, Op
 from flowc.equations.form import Floats
 from flowc.equations.layout import Evaluator
 from flowc.tolerances import MAX_BACKWARD_ERROR
@@ -30,6 +30,8 @@ class Sizes:
         return size
 
     def _atom(self, atom: Hashable) -> Floats:
+        if isinstance(atom, Derived):
+            return self._value(Expr())
         if not isinstance(atom, Node):
             return self._size_of_variable(Expr.of(atom))
         if atom not in self._nodes:

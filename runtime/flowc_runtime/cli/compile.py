@@ -13,6 +13,7 @@ from flowc_runtime.cli import options
 from flowc_runtime.cli.console import send
 
 _TARGETS = {"gams": Compiled.to_gams, "mps": Compiled.to_mps, "equations": Compiled.to_listing}
+_FITTING_SECONDS = 60.0
 _BY_SUFFIX = {".gms": "gams", ".mps": "mps"}
 
 
@@ -47,6 +48,8 @@ def compile(
     sheet, _ = apply_changes(sheet, Changes(**options.changes(force_in, force_out, fix, drop, design)))
     left_out = parse_passes(without or ())
     model = options.compile_model(sheet)
+    if model.readouts.approximations.local_models:
+        model = _fitted_at_an_answer(model)
     text = model.to_gams(without=left_out) if target == "gams" else _TARGETS[target](model)
     if target in ("gams", "mps"):
         options.show_warnings(model.export_warnings())
@@ -54,3 +57,13 @@ def compile(
         send(text)
     else:
         write_atomically(path, text)
+
+
+def _fitted_at_an_answer(model: Compiled) -> Compiled:
+    """An export cannot be refitted, so its local models are expanded about flowc's own best design."""
+    from flowc_runtime.solvers import SolveOptions, warm_solvers
+    from flowc_runtime.studies.refitting import refit_at_optimum
+    from flowc_runtime.studies.runner import Runner
+
+    with warm_solvers():
+        return refit_at_optimum(model, Runner(SolveOptions(time_limit=_FITTING_SECONDS)))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from flowc.compiled import Compiled
 
 from flowc_runtime.decomposition.iis import infeasibility_note
@@ -20,7 +22,11 @@ def explanation_of(model: Compiled, outcome: Outcome, time_limit: float | None) 
     if outcome.ray is not None:
         return explain_unbounded(model, outcome.ray)
     with warm_solvers():
-        return explain_infeasible(model, outcome, Trials(time_limit))
+        found = explain_infeasible(model, outcome, Trials(time_limit))
+    if found and found.proved and outcome.status != "infeasible" and model.readouts.approximations:
+        summary = "With the approximate physics, these lines cannot all hold:"
+        return replace(found, summary=summary, proved=False)
+    return found
 
 
 def notes_beside(explanation: Explanation | None, outcome: Outcome) -> tuple[str, ...]:

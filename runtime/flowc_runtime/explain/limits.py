@@ -21,6 +21,7 @@ from flowc.plant.symbols import Port
 from flowc.presolve.scaling import typical_sizes
 
 Service = Literal["heating", "cooling"]
+_FLOW_WEIGHT = 100.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,6 +160,16 @@ def with_slacks(equations: Equations, limits: Sequence[Limit], most: Floats) -> 
             period=old.period[chosen],
         )
     return loosen(relaxed, limits)
+
+
+def least_violation(model: Compiled) -> Equations:
+    """Returns equations whose optimum misses the flowsheet's limits by least, and those on flows last of all."""
+    equations, limits = with_limits(model)
+    sizes = np.array([row_sizes(equations)[limit.rows].max() for limit in limits])
+    weights = [_FLOW_WEIGHT if limit.origin.role in ("flow", "min", "max") else 1.0 for limit in limits]
+    costs = np.concatenate([np.zeros(len(equations.variables)), weights / sizes])
+    elastic = with_slacks(equations, limits, 10 * sizes) if limits else equations
+    return editing.with_objective(elastic, costs, maximize=False)
 
 
 def _ranges_as_rows(equations: Equations, model: Compiled) -> Equations:

@@ -55,6 +55,11 @@ def solve_with_apopt(equations: Equations, request: SolverRequest) -> Answer:
     return replace(answer, point=point, proved_by="relaxation")
 
 
+def descend_with_apopt(equations: Equations, request: SolverRequest) -> Answer:
+    """Finds the local optimum that the request's start leads to."""
+    return solve_with_apopt(equations, replace(request, stays_local=True, quick=True))
+
+
 def _search_and_converge(equations: Equations, request: SolverRequest) -> Answer:
     began = time.monotonic()
     search = LocalSearch(equations, request.within(_seconds(request, 1 - _SETTINGS.reserve)))

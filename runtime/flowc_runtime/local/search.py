@@ -100,6 +100,8 @@ class LocalSearch:
         if start is not None:
             self.keep(start)
             self.follow(self.with_integers_fixed(start), start)
+        if self._request.stays_local and self.designs:
+            return
         if relaxed is not None:
             start = self._starts.from_relaxation(relaxed)
             if np.abs(start - np.round(start))[self.program.integer].max(initial=0.0) < SOLVER_FEASIBILITY:

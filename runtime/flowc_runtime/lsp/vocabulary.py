@@ -39,6 +39,7 @@ STATEMENTS = {
     "heat": "integrates heat by pinch analysis: heat { approach = 10 K }",
     "robust": "guards against the deviations of uncertain params",
     "enthalpy": "your own enthalpy polynomials",
+    "thermo": "the thermodynamic model and its interaction data",
 }
 CLAUSES = {
     "uses": "draws on a utility: uses power = 0.1 kWh/kmol * inlet.moles",
@@ -62,6 +63,8 @@ MEMBERS = {
     "w": ".w[CO]: mass fraction",
     "atoms": ".atoms[C]: the amount of an element",
     "enthalpy": "enthalpy flow, with heats of formation",
+    "P": "pressure",
+    "vapour_fraction": "the molar share that is vapour",
     "T": "temperature",
     **{rate: f"the rate at which it is {rate}" for rate in ("bought", "sold", "used", "produced")},
     "measure": "one of its own unit",

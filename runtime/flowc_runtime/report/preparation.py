@@ -16,7 +16,7 @@ from flowc.tolerances import CLOSURE, MAX_BACKWARD_ERROR
 
 from flowc_runtime.answer.data import Cell, Column, Table, fact_table, table
 from flowc_runtime.outcome import TITLES
-from flowc_runtime.records import STREAM_CONDITIONS, ResultData, has_cases, objective_unit
+from flowc_runtime.records import STREAM_CONDITIONS, VAPOUR_FRACTION, ResultData, has_cases, objective_unit
 from flowc_runtime.report import tables
 from flowc_runtime.report.grids import GAP, TextGrid, column_width, grid_of, more_rows, width_needed
 from flowc_runtime.report.text import counted, percent, printable
@@ -95,7 +95,9 @@ def terminal_stream_grids(streams: Table, width: int) -> Iterator[TextGrid | Non
         room -= width_needed(stream)
     for block in blocks:
         lines = zip(labels, *block, strict=True)
-        shown = tuple(line for line in lines if any(line[1:]) or (line[0] == "T [degC]" and 0.0 in line))
+        shown = tuple(
+            line for line in lines if any(line[1:]) or (line[0] in ("T [degC]", VAPOUR_FRACTION) and 0.0 in line)
+        )
         yield grid_of(Table(streams.title if block is blocks[0] else "", (Column("name"),) * (len(block) + 1), shown))
 
 

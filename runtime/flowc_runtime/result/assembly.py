@@ -18,6 +18,7 @@ from flowc_runtime.check.closure import checked_closure
 from flowc_runtime.check.requirements import checked_requirements, least_flows_reached
 from flowc_runtime.explain.binding import binding_limits, gain_below_least_flows
 from flowc_runtime.explain.caveats import caveats
+from flowc_runtime.explain.caveats.physics import physics_warnings
 from flowc_runtime.explain.findings import Explanation
 from flowc_runtime.records import Approximation, Closure, Robust, Stochastic, objective_unit
 from flowc_runtime.result import heat_tables, plant_tables, stream_tables, summary_tables
@@ -47,6 +48,7 @@ def result_of(
     objective = model.plant.objective
     sense: Literal["maximize", "minimize"] = "maximize" if model.plant.maximize else "minimize"
     warnings = (*model.readouts.warnings, *caveats(model, outcome.point, explanation))
+    assumptions = replace(model.plant.assumptions, physics=tuple(model.readouts.approximations.statements()))
     result = Result(
         outcome.status,
         gap=outcome.gap if objective else None,
@@ -64,7 +66,7 @@ def result_of(
         robust=robust,
         stochastic=stochastic,
         explanation=explanation,
-        assumptions=model.plant.assumptions,
+        assumptions=assumptions,
     )
     tables: dict[str, Callable[[], Table]] = {}
     if outcome.point is not None:
@@ -72,7 +74,11 @@ def result_of(
         closure = Closure(**checked_closure(model, solution.point))
         if solution.point is not outcome.point:  # a trickle may have gone with an idle unit
             trickles = list(least_flows_reached(model, solution.point))
-        doubts = [*checked_requirements(model, solution.point), *trickles]
+        doubts = [
+            *checked_requirements(model, solution.point),
+            *trickles,
+            *physics_warnings(model, solution.without_noise),
+        ]
         result = replace(result, closure=closure, notes=(*result.notes, *map(_as_note, doubts)))
         cases = CaseTables(solution)
         result = _with_answer(result, outcome, solution, cases)
@@ -80,7 +86,7 @@ def result_of(
     tables = {"summary": partial(summary_tables.summary, result), **tables}
     if model.plant.parameters:
         tables["params"] = partial(summary_tables.params, model.plant)
-    tables["assumptions"] = partial(summary_tables.assumptions, model.plant.assumptions)
+    tables["assumptions"] = partial(summary_tables.assumptions, assumptions)
     return replace(result, tables=Named({name: Later(make) for name, make in tables.items()}))
 
 

@@ -18,7 +18,7 @@ from flowc_runtime.backends.highs import solve_with_highs
 from flowc_runtime.backends.interface import Answer, BackEnd
 from flowc_runtime.backends.problem import ScaledProblem
 from flowc_runtime.backends.scip import solve_with_scip
-from flowc_runtime.local.multistart import solve_with_apopt
+from flowc_runtime.local.multistart import descend_with_apopt, solve_with_apopt
 from flowc_runtime.outcome import TITLES, Outcome, Progress, SolveOptions, SolverFault
 from flowc_runtime.solvers.outcome_builder import OutcomeBuilder
 from flowc_runtime.spatial.branch_and_reduce import solve_tightened
@@ -145,6 +145,8 @@ class _SolverSequence:
         back_end = BACK_ENDS[solver]
         if back_end is solve_with_scip:
             back_end = partial(solve_tightened, without=self.options.without)
+        elif back_end is solve_with_apopt and self.options.stays_local:
+            back_end = descend_with_apopt
         job = partial(solve_and_verify, back_end, self.problem, self.options.gap, seconds, start, quick)
         grace = TIMING.grace_seconds * max(1.0, len(self.problem.equations.rows.columns) / TIMING.large_entries)
         answer = self.child.run(job, partial(self.builder.hear, solver), tick, now + seconds + grace)

@@ -18,6 +18,7 @@ from flowc.tolerances import SAME_OBJECTIVE
 from flowc_runtime.explain.caveats.dumping import dumping_stores
 from flowc_runtime.explain.caveats.stores import lossy_stores, stands_aside
 from flowc_runtime.solvers import Outcome, SolverFault
+from flowc_runtime.studies.refitting import solve_refitted
 from flowc_runtime.studies.runner import Runner
 
 _MOST_CHOICES = 400
@@ -39,7 +40,7 @@ def without_dumping(model: Compiled, outcome: Outcome, runner: Runner) -> tuple[
         seconds = min(seconds, runner.options.time_limit - outcome.seconds)
     try:
         strict = compile_plant(_kept_one_way(plant, names))
-        again = runner.doing("stores one way at a time").within(seconds).solve(strict.exact, strict.prepared)
+        strict, again = solve_refitted(strict, runner.doing("stores one way at a time").within(seconds))
     except (FlowError, SolverFault):  # as when nothing bounds a store's flows
         return model, outcome
     again = replace(again, seconds=outcome.seconds + again.seconds)

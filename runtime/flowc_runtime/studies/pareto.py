@@ -14,7 +14,7 @@ from os import PathLike
 import flowc
 import numpy as np
 from flowc import limits
-from flowc.compiled import compile_plant
+from flowc.compiled import Compiled, compile_plant
 from flowc.diagnostics import Span, did_you_mean, error, listed
 from flowc.equations.draft import index_of
 from flowc.equations.editing import with_fixed, with_objective
@@ -28,10 +28,12 @@ from flowc.plant.symbols import symbol
 from flowc.tolerances import FRONT_RESOLUTION, FRONT_SLACK
 
 from flowc_runtime.answer.data import Column
+from flowc_runtime.answer.solution import Solution
 from flowc_runtime.result.assembly import result_of
 from flowc_runtime.result.result import Result
 from flowc_runtime.solvers import Outcome, Progress, SolveOptions, SolverName
 from flowc_runtime.studies.counterfactuals import Changes, apply_changes
+from flowc_runtime.studies.refitting import confirm, refit_at_optimum
 from flowc_runtime.studies.runner import Runner
 from flowc_runtime.studies.series import (
     SolveSeries,
@@ -106,10 +108,13 @@ class _Front:
         self._report = report
         self._sign = sign
         self._series = series
-        self._model = replace(compile_plant(_with_limit(plant, report, sign)), plant=plant)
-        require_objective(self._model, f"to weigh against `{report.name}`")
+        self._plant = plant
+        model = compile_plant(_with_limit(plant, report, sign))
+        require_objective(model, f"to weigh against `{report.name}`")
+        self._model = refit_at_optimum(model, series.runner)
+        series.note_approximations(self._model)
         self._equations = self._model.exact
-        self._column = int(self._model.layout.columns[0, index_of(self._model.readouts.decisions[_LIMIT])])
+        self._column = _limit_column(self._model)
         self._found: list[Outcome] = []
 
     def trace(self, points: int, to: float | None) -> None:
@@ -147,7 +152,7 @@ class _Front:
 
     def results(self) -> list[Result]:
         """Returns the points, best objective first, less any that is dominated, as can be if a solve is not proved."""
-        results = [result_of(self._model, outcome) for outcome in self._found]
+        results = [result for result in map(self._result, self._found) if result.has_answer]
         sense = 1.0 if self._model.plant.maximize else -1.0
         name = self._report.name
         aims = np.array([(sense * float(r.objective or 0.0), -self._sign * r.values[name].value) for r in results])
@@ -157,6 +162,24 @@ class _Front:
             if any(other != index and (aims[other] >= aims[index] - same).all() for other in kept):
                 kept.remove(index)
         return [results[index] for index in sorted(kept, key=lambda index: -aims[index, 0])]
+
+    def _result(self, outcome: Outcome) -> Result:
+        """A point of the front, with its physics confirmed at the same value of the report."""
+        assert outcome.point is not None
+        limit = self._limit_at(outcome.point)
+
+        def at_the_limit(model: Compiled) -> Equations:
+            is_first = outcome is self._found[0]
+            return model.exact if is_first else with_fixed(model.exact, [_limit_column(model)], limit)
+
+        model, outcome = confirm(self._model, outcome, self._series.runner, at_the_limit)
+        return result_of(replace(model, plant=self._plant), outcome)
+
+    def _limit_at(self, point: Floats) -> float:
+        """The least limit that a design meets."""
+        (report,) = (each for each in self._model.readouts.reports if each.name == self._report.name)
+        solution = Solution(self._model, point)
+        return self._sign * solution.summarise(solution.without_noise(report.value), "").value
 
     def _best_at(self, limit: float, task: str, start: Floats) -> Outcome:
         """Optimises the objective with the report held to a limit."""
@@ -181,7 +204,7 @@ class _Front:
         if best.point is None:
             return None
         point = best.point.copy()
-        point[:, self._column] = self._sign * result_of(self._model, best).values[self._report.name].value
+        point[:, self._column] = self._limit_at(point)
         if not np.isfinite(point).all():
             self._series.notes.append(f"designs at which `{self._report.name}` is undefined are left out")
             return None
@@ -195,6 +218,10 @@ class _Front:
         value = objective_value(self._equations, second.point)
         self._found[-1] = replace(best, point=second.point, objective=value, max_violation=second.max_violation)
         return second.point
+
+
+def _limit_column(model: Compiled) -> int:
+    return int(model.layout.columns[0, index_of(model.readouts.decisions[_LIMIT])])
 
 
 def _with_limit(plant: Plant, report: NamedExpression, sign: float) -> Plant:

@@ -6,10 +6,11 @@ import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from flowc.compiled import Compiled
-from flowc.diagnostics import FlowError, error
+from flowc.compiled import Compiled, compile_plant
+from flowc.diagnostics import FlowError, Span, error
 from flowc.equations.form import Floats
 from flowc.equations.points import objective_value
+from flowc.plant.plant import Robustness
 from flowc.reformulate.pipeline import prepare
 from flowc.reformulate.probability import Kind
 from flowc.reformulate.robust import robust_counterpart
@@ -18,6 +19,7 @@ from flowc.tolerances import CALIBRATION_ACCURACY, CALIBRATION_BRACKET
 from flowc_runtime.records import Robust
 from flowc_runtime.solvers import Outcome, SolverFault
 from flowc_runtime.studies.exposure import Exposure, greatest_exposure
+from flowc_runtime.studies.refitting import solve_refitted
 from flowc_runtime.studies.runner import Runner
 
 _MOST_ROUNDS = 15
@@ -79,7 +81,8 @@ def solve_robust(model: Compiled, runner: Runner, calibrate: bool) -> tuple[Comp
     limit = None if calibrate else runner.options.time_limit
     assert stated is not None
     first = runner if limit is None else runner.within(_MAIN_SHARE * limit)
-    trial = RobustSolve(model, stated.set, model.robust_size or 0.0, first.solve(model.exact, model.prepared))
+    model, found = solve_refitted(model, first)
+    trial = RobustSolve(model, stated.set, model.robust_size or 0.0, found)
     if calibrate and stated.violation is not None:
         trial = calibrate_size(trial, stated.violation, runner)
     outcome = trial.outcome
@@ -96,6 +99,11 @@ def solve_with_set(
     model: Compiled, kind: Kind, size: float, runner: Runner, start: Floats | None = None
 ) -> RobustSolve:
     """Builds the robust counterpart for one set and solves it."""
+    if model.readouts.approximations:
+        robustness = Robustness(Span(model.plant.file, 1), kind, size, None)
+        references = replace(model.readouts.approximations.references, move_limit=None)
+        sized, outcome = solve_refitted(compile_plant(replace(model.plant, robustness=robustness), references), runner)
+        return RobustSolve(replace(sized, plant=model.plant), kind, size, outcome)
     counterpart = robust_counterpart(model.nominal, kind, size)
     model = replace(model, exact=counterpart.equations, prepared=prepare(counterpart.equations), robust_size=size)
     first = None if start is None else counterpart.forward(start)

@@ -43,6 +43,11 @@ class SolveSeries:
             self.interrupted = True
             self.notes.append("interrupted")
 
+    def note_approximations(self, model: Compiled) -> None:
+        """Notes that the search runs on physics that is confirmed only at each answer."""
+        if model.readouts.approximations.statements():
+            self.notes.append(f"the search rests on assumed phases or local models, so {self.doubt}")
+
     def finish(self, study: Study, results: Iterable[Result], notes: Iterable[str]) -> Study:
         """Gives a study its results, and the series' notes after the given ones."""
         distinct = tuple(dict.fromkeys((*notes, *self.notes)))

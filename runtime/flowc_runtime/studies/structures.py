@@ -14,12 +14,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from os import PathLike
 
 import flowc
 import numpy as np
 from flowc.compiled import Compiled
 from flowc.diagnostics import error
+from flowc.equations.editing import with_fixed
 from flowc.equations.form import Equations, Floats
 from flowc.sheet import compile_sheet
 from flowc.tolerances import STRUCTURE_RESOLUTION
@@ -31,6 +33,7 @@ from flowc_runtime.result.result import Result
 from flowc_runtime.solvers import Outcome, Progress, SolveOptions, SolverName
 from flowc_runtime.studies.choices import Choices, Structure
 from flowc_runtime.studies.counterfactuals import Changes, apply_changes
+from flowc_runtime.studies.refitting import confirm, refit_at_optimum
 from flowc_runtime.studies.runner import Runner
 from flowc_runtime.studies.series import (
     SolveSeries,
@@ -69,8 +72,12 @@ def best_structures(
         raise error("this flowsheet has only one structure", hint="mark the units that may be left out `optional`")
     results = []
     with series.running():
+        model = refit_at_optimum(model, series.runner)
+        series.note_approximations(model)
         for outcome in _Ranking(model, series, gap).structures():
-            results.append(result_of(model, outcome))
+            same_structure = partial(_with_structure, Choices(model).built(_point(outcome)))
+            result = result_of(*confirm(model, outcome, series.runner, same_structure))
+            results += [result] if result.has_answer else []
             if len(results) == count:
                 break
     if 0 < len(results) < count and not series.notes:
@@ -198,6 +205,11 @@ class _Ranking:
 
     def _solve(self, equations: Equations) -> Outcome:
         return self._series.solve(f"structure {len(self._listed) + 1}", equations)
+
+
+def _with_structure(structure: Structure, model: Compiled) -> Equations:
+    columns = Choices(model).columns
+    return with_fixed(model.exact, list(columns.values()), np.array([float(name in structure) for name in columns]))
 
 
 def _point(answer: Outcome) -> Floats:

@@ -140,6 +140,9 @@ class Owner(Protocol):
     def owns(self, name: str) -> bool:
         """Whether the name needs no declaration here, as `inlet` needs none in a unit."""
 
+    def offers(self, name: str) -> bool:
+        """Whether it has a name that any declaration hides, however far out."""
+
     def member(self, name: str, span: Span) -> BaseValue:
         """The value of a name that it owns."""
 
@@ -207,6 +210,8 @@ class Scope:
         for namespace in _IN_EXPRESSIONS[1:]:
             if binding := self.binding(name, namespace):
                 return binding.get()
+        if self.owner.offers(name) and not self.context.expanding and name not in self.context.damaged_names:
+            return self.owner.member(name, self.place(span))
         raise self.unknown("name", name, _IN_EXPRESSIONS, span)
 
     def _warn_if_hidden(self, name: str, owner: Owner, span: Span) -> None:

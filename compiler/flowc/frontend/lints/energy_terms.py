@@ -48,4 +48,4 @@ def _ports_of_unknown_temperature(network: Network) -> set[Port]:
 def _unstated_outlets(unit: Unit) -> list[Port]:
     if unit.thermal.heat is not None:
         return []
-    return [port for port in unit.outlets if not unit.stated_at(port).T]
+    return [port for port in unit.outlets if not unit.stated_at(port).sets_temperature]

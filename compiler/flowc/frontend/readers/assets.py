@@ -21,6 +21,7 @@ from flowc.frontend.substances import by_component
 from flowc.frontend.utility_values import UtilityValue
 from flowc.measures import DIMENSIONLESS, TIME, VOLUME, Dimension, Measure
 from flowc.plant.assets import Account, Asset, Cash, Requirement, UtilityUse
+from flowc.syntax import tree
 from flowc.tolerances import WRITTEN_ROUNDING
 
 MONEY_PROPERTIES = ("price", "capex", "fixed_cost", "running_cost", "shortfall", "buy", "sell", "demand_charge")
@@ -67,7 +68,7 @@ class AssetReader:
             item.switch,
             tuple(requirements),
             tuple(filter(None, cash)),
-            tuple(_utility_uses(item)),
+            (*_utility_uses(item), *_own_utility_uses(item)),
             capex=properties.read("capex", lambda given: (given.expr(money()), given.span)),
             financing=read_financing(properties, item.scope.context),
         )
@@ -144,6 +145,19 @@ def _check_order(item: Instance) -> None:
         room = most.expr * (1 + WRITTEN_ROUNDING) - least.expr
         if room.is_constant and np.all(room.constant < 0):
             raise error(f"`min` is above `max` in {item.what}", properties.line("min"))
+
+
+def _own_utility_uses(item: Instance) -> list[UtilityUse]:
+    """Those of its kind, unless its own lines say where its power goes."""
+    if any(clause.word in ("uses", "produces") for clause, _ in item.clauses if _is_about_power(clause)):
+        return []
+    with item.scope.reporting():
+        return list(item.kind.utility_uses(item))
+    return []
+
+
+def _is_about_power(clause: tree.Clause) -> bool:
+    return isinstance(clause.subject, tree.Name) and clause.subject.name == "power"
 
 
 def _utility_uses(item: Instance) -> Iterator[UtilityUse]:

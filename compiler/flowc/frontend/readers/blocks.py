@@ -7,6 +7,7 @@ from flowc.plant.properties import (
     FINANCING,
     FLAG,
     MIXTURE,
+    MODELS,
     PHASE,
     PRICE,
     SHARE,
@@ -27,7 +28,18 @@ _ANY_TABLE = (
 
 BLOCKS: dict[str, tuple[Property, ...]] = {
     "outlet": (*STATE, *MIXTURE),
-    "species": (Property("chemical", "text", "a name or CAS number, where the formula is ambiguous"),),
+    "species": (
+        Property("chemical", "text", "a name or CAS number, where the formula is ambiguous"),
+        Property("Tc", TEMPERATURE, "its critical temperature"),
+        Property("Pc", PRESSURE, "its critical pressure"),
+        Property("acentric", "a plain number", "its acentric factor"),
+        Property("vapour_pressure", PRESSURE, "an expression in T"),
+        Property("latent_heat", "energy per amount", "the ideal gas less the liquid; it may depend on T"),
+        Property(
+            "heat_capacity", "energy per amount per kelvin", "of the ideal gas, or of a solid; it may depend on T"
+        ),
+        Property("formation_enthalpy", "energy per amount", "of the ideal gas, or of a solid, at 25 degC"),
+    ),
     "material": (
         Property("density", "mass per volume", "lets it be counted both by mass and by volume"),
         Property("elements", "a mapping by element", "by mass, of the dry matter: {C: 72 %, H: 5 %, ash: rest}"),
@@ -53,6 +65,10 @@ BLOCKS: dict[str, tuple[Property, ...]] = {
         *FINANCING,
     ),
     "heat": (Property("approach", TEMPERATURE, "the least temperature difference between hot and cold"),),
+    "thermo": (
+        Property("model", WORD, "ideal (Raoult's law; the default), peng_robinson or nrtl", MODELS),
+        Property("interactions", "a table, or `none`", "binary interaction data; by default, the data bank's"),
+    ),
     "robust": (
         Property("set", WORD, "box, ellipsoidal or polyhedral", ("box", "ellipsoidal", "polyhedral")),
         Property("size", "a plain number", "the size of the uncertainty set"),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 from flowc.chemistry.abbreviations import looks_like_an_abbreviation, usual_formula
 from flowc.chemistry.formulas import ATOMIC_MASS, hill_formula, molar_mass, parse_formula
@@ -16,11 +17,15 @@ from flowc.frontend.evaluation.values import (
 )
 from flowc.frontend.properties import Given, Properties
 from flowc.frontend.readers.blocks import BLOCKS
-from flowc.frontend.substances import ASH, ComponentValue, element_of, entries_of, whole_fractions
+from flowc.frontend.readers.thermo import read_own_data, with_own_temperature
+from flowc.frontend.substances import ASH, ComponentValue, element_of, entries_of, is_formula, whole_fractions
 from flowc.measures import ENERGY, MASS, TEMPERATURE, VOLUME, Dimension, parse_measure
 from flowc.plant.data_errors import chemistry_at
 from flowc.plant.plant import Component
 from flowc.syntax import tree
+
+if TYPE_CHECKING:
+    from flowc.chemistry.identity import NamedChemical
 
 ASH_MASS = 1e-3
 _WATER = {"H": 2.0, "O": 1.0}
@@ -33,7 +38,11 @@ def read_species(name: str, statement: tree.Species, scope: Scope) -> ComponentV
     """A species, from its formula or else its name. A formula that seems mistyped gets a warning."""
     node = statement.formula
     span = statement.target.span
-    if isinstance(node, tree.Mapping):
+    named = None if node else _by_common_name(name)
+    if named:
+        formula = named.formula
+        atoms = parse_formula(formula)
+    elif isinstance(node, tree.Mapping):
         entries = entries_of(Given("formula", evaluate(node, scope), node.span))
         counts = {element_of(e.key, e.span): Given("count", e.value, e.span).number() for e in entries}
         atoms = {element: count for element, count in counts.items() if count and element != ASH}
@@ -42,7 +51,7 @@ def read_species(name: str, statement: tree.Species, scope: Scope) -> ComponentV
         formula = hill_formula(atoms)
     else:
         formula = evaluate_name(node, scope).key(node.span) if node else name
-        hint = "" if node else _how_to_give_a_formula(name)
+        hint = "" if node else _how_to_name_it(name)
         meant = _likely_meant(formula)
         with chemistry_at(node.span if node else span, f"did you mean `{meant}`?" if meant else hint):
             atoms = parse_formula(formula)
@@ -53,11 +62,37 @@ def read_species(name: str, statement: tree.Species, scope: Scope) -> ComponentV
             message = f"`{name}` is read as a formula: {reading}, of {1000 * molar_mass(atoms):.4g} kg/kmol"
             hint = f"{_how_to_give_a_formula(name)}; if this formula is meant, write `species {name} = {name}`"
             scope.context.warn(message, span, hint)
-    properties = Properties.of(f"the species `{name}`", span, statement.body, scope, BLOCKS["species"])
-    chemical = properties.read("chemical", lambda given: given.value.key(given.span))
+    inner = with_own_temperature(scope)
+    properties = Properties.of(f"the species `{name}`", span, statement.body, inner, BLOCKS["species"])
+    chemical = properties.read("chemical", lambda given: given.value.key(given.span)) or (named.cas if named else None)
+    mass = molar_mass(atoms)
+    own = read_own_data(properties, mass)
     properties.refuse_others()
-    component = Component(name, span, parse_measure("mol"), molar_mass(atoms), atoms, formula, chemical)
+    component = Component(name, span, parse_measure("mol"), mass, atoms, formula, chemical, own_data=own)
     return ComponentValue(component, properties)
+
+
+def _by_common_name(name: str) -> NamedChemical | None:
+    """The chemical that a name stands for, if the name is no formula."""
+    if is_formula(name):
+        return None
+    from flowc.chemistry.identity import by_name
+
+    return by_name(name)
+
+
+def _how_to_name_it(name: str) -> str:
+    """The hint for a name that is neither a formula nor in the data bank."""
+    if is_formula(name) or usual_formula(name):
+        return _how_to_give_a_formula(name)
+    from flowc.chemistry.identity import similar_names
+
+    similar = similar_names(name)
+    return (
+        f"did you mean `{similar[0]}`? If not, {_how_to_give_a_formula(name)}"
+        if similar
+        else _how_to_give_a_formula(name)
+    )
 
 
 def _how_to_give_a_formula(name: str) -> str:

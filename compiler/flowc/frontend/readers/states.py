@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from flowc import limits
 from flowc.diagnostics import did_you_mean, error, listed
-from flowc.equations.expression import ZERO, Expr
+from flowc.equations.expression import ZERO, Data, Expr
 from flowc.frontend.instances import Instance
 from flowc.frontend.properties import Given, Properties
+from flowc.frontend.readers.thermo import read_model
+from flowc.measures import DIMENSIONLESS, PRESSURE
 from flowc.plant.kind import Kind
-from flowc.plant.plant import State, Thermal
+from flowc.plant.plant import PressureDrop, State, Thermal
 from flowc.plant.properties import INTEGRATE
 from flowc.plant.symbols import Phase
 
@@ -28,7 +31,8 @@ def read_thermal(unit: Instance, behaviour: Kind) -> Thermal:
         if unit.ports and not behaviour.is_composite:
             raise error(f"{unit.what} has no outlet", next(iter(unit.ports.values())).span)
         return Thermal(State(unit.span), {}, integrated=integrated)
-    thermal = Thermal(_state(properties), _outlet_states(unit, behaviour), integrated=integrated)
+    model = properties.read("thermo", read_model)
+    thermal = Thermal(_state(properties), _outlet_states(unit, behaviour), integrated=integrated, model=model)
     if not exchanges:
         return thermal
     adiabatic = properties.read("adiabatic", Given.flag)
@@ -38,7 +42,10 @@ def read_thermal(unit: Instance, behaviour: Kind) -> Thermal:
     ignored = bool(properties.read("ignore_heat", Given.flag))
     work = properties.read("work", Given.expr)
     loss = properties.read("heat_loss", Given.expr)
-    return replace(thermal, heat=heat, work=work, loss=loss, ignored=ignored)
+    properties.one_of("P", "pressure_drop")
+    drop = properties.read("pressure_drop", _pressure_drop)
+    stated = replace(thermal, heat=heat, work=work, loss=loss, ignored=ignored, pressure_drop=drop)
+    return cast(Thermal, behaviour.thermal(unit, stated))
 
 
 def _outlet_states(unit: Instance, behaviour: Kind) -> dict[str, State]:
@@ -55,12 +62,48 @@ def _outlet_states(unit: Instance, behaviour: Kind) -> dict[str, State]:
 
 
 def _state(properties: Properties) -> State:
-    return State(
-        properties.line("T") if "T" in properties else properties.span,
+    setter = next((name for name in ("T", "vapour_fraction") if properties.has(name)), None)
+    state = State(
+        properties.line(setter) if setter else properties.span,
         properties.read("T", lambda given: given.range(_temperature)),
-        properties.read("P", lambda given: given.absolute().positive()),
+        properties.read("P", lambda given: given.range(_pressure)),
         properties.read("phase", read_phase),
+        properties.read("vapour_fraction", lambda given: given.range(Given.share)),
+        properties.line("P") if properties.has("P") else None,
     )
+    if state.vapour_fraction:
+        properties.one_of("phase", "vapour_fraction")
+        if state.T and state.T.constant is not None and not (state.P and state.P.constant is None):
+            hint = "remove `T`; or, to find the pressure, give `P` a range"
+            message = "`T`, `P` and `vapour_fraction` cannot all be fixed"
+            raise error(message, properties.line("vapour_fraction"), hint)
+    return state
+
+
+def _pressure(given: Given) -> Expr:
+    pressure = given.absolute().expr()
+    is_end_of_a_range = pressure.is_zero and given.quantity().fits_any
+    if pressure.is_constant and np.any(pressure.constant <= 0) and not is_end_of_a_range:
+        raise error("`P` must be above zero", given.span)
+    return pressure
+
+
+def _pressure_drop(given: Given) -> PressureDrop:
+    quantity = given.quantity()
+    if quantity.dimension == DIMENSIONLESS:
+        return PressureDrop(given.span, share=given.share())
+    amount = given.expr(PRESSURE)
+    if quantity.measure and quantity.measure.offset:
+        raise error("`pressure_drop` is a difference, not a gauge reading", given.span, "write it in `bar` or `psi`")
+    if amount.is_constant:
+        given.data(PRESSURE)
+    return PressureDrop(given.span, amount)
+
+
+def read_temperature_data(given: Given) -> Data:
+    """A temperature that is no decision, and may vary by scenario and period."""
+    _temperature(given)
+    return given.data()
 
 
 def read_temperatures(properties: Properties) -> tuple[float, float]:

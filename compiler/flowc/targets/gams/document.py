@@ -40,6 +40,7 @@ def write_gams(
     start: Floats | None = None,
     reports: Sequence[Report] = (),
     layout: Layout | None = None,
+    remarks: Sequence[str] = (),
 ) -> str:
     """Returns prepared equations as a GAMS model.
 
@@ -63,6 +64,7 @@ def write_gams(
     groups += group_by_owner([(equations.objective.origin, goal_equation)])
     return _template().render(
         title=title,
+        remarks=remarks,
         model=symbols.claim(identifier(title), "model"),
         model_type=equations.problem_class.replace("MILP", "MIP"),
         maximize=equations.objective.maximize,

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from flowc.equations.expression import Data, Expr, Node, Op, atoms_in
+from flowc.equations.expression import Data, Derived, Expr, Node, Op, atoms_in
 from flowc.equations.form import NONE, Origin
 from flowc.equations.layout import Layout
 from flowc.equations.operators import ElementaryFunction
@@ -48,9 +48,9 @@ class ResultSection:
         self.left_out: list[str] = []
 
     def add(self, reports: Sequence[Report]) -> None:
-        """Adds the reports. One with a CVaR is only named as left out."""
+        """Adds the reports. One with a CVaR or a rigorous flash is only named as left out."""
         for report in reports:
-            if any(isinstance(atom, Node) and atom.op is Op.CVAR for atom in atoms_in(report.value)):
+            if any(map(_has_no_statement, atoms_in(report.value))):
                 self.left_out.append(report.name)
             else:
                 self._report(report)
@@ -159,6 +159,10 @@ class ResultSection:
         axes = self._part(value._replace(axes=value.axes | BY_PERIOD), name=name).axes
         lags = [steps, steps - len(periods)] if periods.cyclic else [steps]
         return write_sum([Summand(False, reference(name, axes, lag)) for lag in lags])
+
+
+def _has_no_statement(atom: Hashable) -> bool:
+    return isinstance(atom, Derived) or (isinstance(atom, Node) and atom.op is Op.CVAR)
 
 
 def _largest(values: list[Formula]) -> Formula:

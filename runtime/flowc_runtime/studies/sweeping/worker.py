@@ -19,6 +19,7 @@ from flowc.sheet import compile_sheet
 from flowc_runtime.result.assembly import result_of
 from flowc_runtime.solvers import SolverFault, warm_solvers
 from flowc_runtime.studies.one_way import without_dumping
+from flowc_runtime.studies.refitting import carry_point, solve_refitted
 from flowc_runtime.studies.runner import Runner
 from flowc_runtime.studies.summaries import BAD_INPUT, FAULT, SolveSummary, summarise
 from flowc_runtime.studies.sweeping.snapshot import Snapshot, UnsentError
@@ -84,10 +85,13 @@ def _solve(shared: SweepSetup, task: PointTask) -> PointReply:
     start: Floats | None = None
     if task.start is not None and task.start.startswith(shape):
         start = np.frombuffer(task.start[len(shape) :], "<f8").reshape(len(model.exact.scenarios), -1).copy()
-    outcome = shared.runner.solve(model.exact, model.prepared, start)
+    first = model
+    model, outcome = solve_refitted(model, shared.runner, start)
     if outcome.interrupted:
         raise KeyboardInterrupt
-    own = task.start if outcome.point is None else shape + outcome.point.astype("<f8").tobytes()
+    own = task.start
+    if outcome.point is not None:
+        own = shape + carry_point(outcome.point, model.exact, first.exact).astype("<f8").tobytes()
     model, outcome = without_dumping(model, outcome, shared.runner)
     return PointReply(summarise(result_of(model, outcome)), own)
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flowc.lowering.thermo import ATMOSPHERE
 from flowc.plant.fixed_point import propagate
 from flowc.plant.plant import Network, Stream, Unit
 from flowc.plant.symbols import Port
+from flowc.thermo.pure import ATMOSPHERE
 
 _CONDENSER = 2e3
 _HIGH = 3e7
@@ -18,7 +18,7 @@ _HIGH = 3e7
 
 
 @dataclass(frozen=True)
-class Pressure:
+class StatedPressures:
     """What is known of the pressure at one outlet."""
 
     stated: frozenset[float] = frozenset()
@@ -26,6 +26,13 @@ class Pressure:
     raised_by: str = ""
     lowered_by: str = ""
     """A machine on the way that states no pressure."""
+    varying: frozenset[Port] = frozenset()
+    """The outlets upstream, or this one, with a pressure drop or a pressure that is not one number."""
+
+    @property
+    def is_known(self) -> bool:
+        """Whether anything is stated."""
+        return bool(self.stated or self.varying)
 
     @property
     def taken(self) -> float | None:
@@ -53,22 +60,27 @@ class Pressure:
             return "streams come at {:g} bar and at {:g} bar".format(*(P / 1e5 for P in self.extremes))
         return ""
 
-    def joined(self, other: Pressure) -> Pressure:
+    def joined(self, other: StatedPressures) -> StatedPressures:
         """The pressure where two streams meet."""
         both = self.stated | other.stated
         ends = frozenset((min(both), max(both))) if both else both
-        return Pressure(ends, self.raised_by or other.raised_by, self.lowered_by or other.lowered_by)
+        raised_by = self.raised_by or other.raised_by
+        return StatedPressures(ends, raised_by, self.lowered_by or other.lowered_by, self.varying | other.varying)
 
 
-def outlet_pressures(network: Network, flows: Callable[[Stream], bool]) -> dict[Port, Pressure]:
+def outlet_pressures(network: Network, flows: Callable[[Stream], bool]) -> dict[Port, StatedPressures]:
     """The pressures, followed along the streams that `flows` lets through. An outlet with none known is left out."""
-    found: dict[Port, Pressure] = {}
+    found: dict[Port, StatedPressures] = {}
     fixed = set()
     for unit in network.units.values():
         for port in unit.outlets:
             P = unit.stated_at(port).P
-            if P is not None:
-                found[port] = Pressure(frozenset([P]))
+            constant = P.constant if P else None
+            if constant is not None and not np.ndim(constant) and constant > 0:
+                found[port] = StatedPressures(frozenset([float(constant)]))
+                fixed.add(port)
+            elif P or unit.thermal.pressure_drop:
+                found[port] = StatedPressures(varying=frozenset([port]))
                 fixed.add(port)
             elif change := _change_by(unit):
                 found[port] = change
@@ -76,7 +88,7 @@ def outlet_pressures(network: Network, flows: Callable[[Stream], bool]) -> dict[
     def hand_down(source: Port) -> Iterator[Port]:
         for stream in filter(flows, network.streams_at(source)):
             for port in network.units[stream.target.unit].outlets:
-                before = found.get(port, Pressure())
+                before = found.get(port, StatedPressures())
                 after = before.joined(found[source])
                 if port not in fixed and after != before:
                     found[port] = after
@@ -86,10 +98,10 @@ def outlet_pressures(network: Network, flows: Callable[[Stream], bool]) -> dict[
     return found
 
 
-def _change_by(unit: Unit) -> Pressure | None:
+def _change_by(unit: Unit) -> StatedPressures | None:
     """A unit that only passes its streams on, and has `work`, is a compressor, a pump or a turbine."""
     work = unit.thermal.work
     if not unit.behaviour.work_changes_pressure or work is None or work.is_zero:
         return None
     takes_power = all(np.all(factor >= 0) for factor in (work.constant, *work.terms.values()))
-    return Pressure(raised_by=unit.name) if takes_power else Pressure(lowered_by=unit.name)
+    return StatedPressures(raised_by=unit.name) if takes_power else StatedPressures(lowered_by=unit.name)

@@ -1,4 +1,4 @@
-"""What an outlet takes over from the nearest outlets upstream that decide it for themselves."""
+"""An outlet that sets no temperature or phase of its own inherits those of the nearest outlets upstream that do."""
 
 from __future__ import annotations
 

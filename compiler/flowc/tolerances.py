@@ -91,7 +91,7 @@ ENTHALPY_ROUNDING = 1e-12
 """Share by which a flashed enthalpy may differ from the ideal one, and still be the ideal one."""
 ENTHALPY_FIT = 0.02
 """In kelvin: how far a fitted enthalpy, or its local model at an answer, may be from the data."""
-PROOF_FIT_ERROR = 100.0
+PROOF_FIT_ERROR = 25.0
 """In tolerances: a fit that is worse than this anywhere in its range supports no proof."""
 HEAT_OF_MIXING = 35.0
 """In J/mol, about 1 K: streams of one temperature keep it if they differ by less in their departure from the ideal."""

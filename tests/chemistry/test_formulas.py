@@ -52,7 +52,7 @@ def test_a_look_up_imports_nothing_heavy():
         "import sys; from flowc.chemistry import identity, interactions, own_data;"
         "assert identity.by_name('ethanol');"
         "assert not {'chemicals', 'fluids', 'thermo'} & set(sys.modules);"
-        "from flowc.chemistry import equilibrium, fitting, steam, substances;"
+        "from flowc.chemistry import equilibrium, steam, substances;"
         "substances.identify({'C': 4, 'H': 10}, ['isobutane'], None).enthalpy(300, 'liquid');"
         "assert not {'thermo', 'scipy', 'pandas'} & set(sys.modules)"
     )

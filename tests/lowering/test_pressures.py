@@ -55,7 +55,7 @@ def test_the_stream_table_ignores_the_pressure_of_a_branch_that_is_not_built():
 
 
 def test_water_above_its_critical_pressure_is_liquid_while_it_is_cold():
-    cold, hot = (iapws.iapws95_properties(T, 1e5)[3] / 1e3 for T in (298.15, 873.15))  # enthalpy ignores pressure
+    cold, hot = (iapws.iapws95_properties(T, 250e5)[3] / 1e3 for T in (298.15, 873.15))
     plant = """
         unit feed: source { supplies = H2O; flow = 1 kg/s; T = 25 degC; P = 250 bar }
         unit boiler: heater { T = 600 degC }
@@ -66,7 +66,7 @@ def test_water_above_its_critical_pressure_is_liquid_while_it_is_cold():
 
 
 def test_a_turbine_does_not_keep_the_pressure_before_it():
-    cold, hot = (iapws.iapws95_properties(T, 1e3)[3] / 1e3 for T in (423.15, 673.15))
+    cold, hot = (iapws.iapws95_properties(T, P)[3] / 1e3 for T, P in ((423.15, 101325), (673.15, 40e5)))
     plant = """
         unit feed: source { supplies = H2O; flow = 1 kg/s; T = 400 degC; P = 40 bar }
         unit machine: turbine(exhaust = 150 degC, efficiency = 100 %)
@@ -90,15 +90,7 @@ def test_the_phase_after_a_pump_is_in_doubt_only_where_pressure_decides_it(T, do
     assert len(warnings_of(WATER + plant)) == doubts
 
 
-def test_a_liquid_that_would_all_boil_for_a_trace_of_gas_is_noted_in_the_result():
-    plant = """
-        unit feed: source { mole_fractions = {CO2: 1 %, H2O: rest}; flow = 1 kg/s; T = 25 degC; phase = liquid }
-        unit warmer: heater { T = 50 degC }
-        stream feed -> warmer -> user
-    """
-    (note,) = solve(load_text(WATER + plant)).notes
-    assert note.startswith("plant.flow:7: what leaves `warmer` is taken to be all gas")
-    assert not warnings_of(WATER + plant + "amend warmer { phase = liquid }")
+
 
 
 def test_a_mixer_before_an_integrated_heater_is_named():

@@ -35,7 +35,7 @@ maximize profit
 FLAME = """
 species CH4, O2, N2, CO2, H2O
 reaction burn: CH4 + 2 O2 -> CO2 + 2 H2O
-unit mixture: source { mole_fractions = {CH4: 5 %, O2: 20 %, N2: rest}; flow = 100 kmol/h; T = 25 degC }
+unit mixture: source { mole_fractions = {CH4: 5 %, O2: 20 %, N2: rest}; flow = 100 kmol/h; T = 20..30 degC }
 unit burner: reactor { react burn { conversion = 100 % of CH4 }; adiabatic }
 unit stack: sink
 stream mixture -> burner -> stack

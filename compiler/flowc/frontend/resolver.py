@@ -156,7 +156,8 @@ class Resolver:
         robustness = self._read_settings("robust", settings.read_robustness)
         thermo = ThermoSettings()
         with root.reporting():
-            thermo = read_thermo(self._settings("thermo"), root)
+            has_own_model = any(unit.properties.has("thermo") for unit in declared.units.values())
+            thermo = read_thermo(self._settings("thermo"), root, has_own_model=has_own_model)
         polynomials = settings.read_polynomials(declared.settings.get("enthalpy", []), root)
         scenarios, scenario_bases = scenario_axis(scenario_tables(declared))
         period = self._period()

@@ -63,7 +63,10 @@ def ancestry(kind: tree.Kind, scope: Scope, body: tree.Body = ()) -> tuple[list[
         binding = scope.binding(current.name, "type")
         if binding is None and current.name in kinds.named:
             if current.arguments:
-                raise error(f"`{current.name}` takes no arguments", current.span, "give its properties between braces")
+                hint = "give its properties between braces"
+                if current.name in ("compressor", "pump"):
+                    hint += '; the type with arguments needs `import "library/machines.flow"`'
+                raise error(f"`{current.name}` takes no arguments", current.span, hint)
             return templates, kinds.named[current.name]
         if binding is None:
             known = f"the kinds are {listed(kinds.named, most=20)}; a type may need an `import`"

@@ -1,4 +1,4 @@
-"""The kinds of unit. Each is a subclass of `plant.kind.Kind` in a file of this folder, where it is found by itself."""
+"""The kinds of unit. Each is a subclass of `plant.kind.Kind` in a file below this folder, where it is found."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ _RESERVED = (
 def kind_table() -> KindTable:
     """Every class in this folder that is a Kind and has a `name` of its own."""
     found: dict[str, type[Kind]] = {}
-    for file in pkgutil.iter_modules(__path__, f"{__name__}."):
+    for file in pkgutil.walk_packages(__path__, f"{__name__}."):
         if file.name == implicit.__name__:
             continue
         for each in vars(importlib.import_module(file.name)).values():

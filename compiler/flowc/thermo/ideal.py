@@ -82,16 +82,16 @@ class IdealModel:
 
 def rachford_rice(z: Floats, K: Floats) -> float:
     """The vapour fraction of a feed: 0 at or below its bubble point, and 1 at or above its dew point."""
-    if z @ (1 / K) <= z.sum():
-        return 1.0
-    if z @ K <= z.sum():
-        return 0.0
     from fluids.numerics import brenth
 
     def excess(share: float) -> float:
         # Bounded, since the sum has a pole at each end if a species is wholly in one phase.
         return math.atan(z @ ((K - 1) / (1 - share + share * K)))
 
+    if excess(1.0) >= 0:
+        return 1.0
+    if excess(0.0) <= 0:
+        return 0.0
     return float(brenth(excess, 0.0, 1.0, xtol=1e-15, maxiter=300))
 
 

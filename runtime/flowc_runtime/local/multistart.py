@@ -73,7 +73,7 @@ def _search_and_converge(equations: Equations, request: SolverRequest) -> Answer
     if search.is_unbounded:
         return Answer("unbounded")
     seconds = _seconds(request, 1.0)
-    if request.quick and search.designs:
+    if request.quick and search.designs and not request.stays_local:
         brief = max(_SETTINGS.brief_seconds, (time.monotonic() - began) / 4)
         seconds = 0.0 if is_large else min(seconds, brief)
     return _Confirmation(equations, search, request.within(seconds)).answer()
@@ -101,7 +101,7 @@ class _Confirmation:
         if may_branch and search.designs and not quick and search.has_hope():
             seconds = min(_SETTINGS.branching_seconds, self.request.seconds_left / 2)
             self._converge(search.program, search.designs[0], self.request.within(seconds))
-        for start in islice(self._starts(), 1 if quick else _SETTINGS.most_runs):
+        for start in islice(self._starts(), 1 if quick and not self.request.stays_local else _SETTINGS.most_runs):
             self._converge(search.with_integers_fixed(start), start, self.request)
             if self._is_confirmed():
                 return Answer("locally_optimal", search.designs[0])

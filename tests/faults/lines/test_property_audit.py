@@ -34,6 +34,8 @@ class Case:
     tried_alone: bool = True
     is_idle: bool = False
     """It can have no effect in this kind of unit."""
+    is_refused: bool = False
+    """It contradicts a line that this kind of unit has."""
 
 
 # In each flowsheet, @ stands for the lines under test.
@@ -62,6 +64,10 @@ UNITS = {
     "mixer": (AIR + TWO_WAYS + "unit it: mixer { @ }", ""),
     "splitter": (AIR + TWO_WAYS + "unit it: splitter { @ }", ""),
     "heater": (AIR + ONE_WAY + "unit it: heater { @ }", "T = 400 K"),
+    "compressor": (AIR + ONE_WAY + "unit it: compressor { @ }", "P = 5 bar"),
+    "expander": (AIR + ONE_WAY + "unit it: expander { @ }", "P = 0.5 bar"),
+    "pump": (AIR.replace("300 K", "70 K") + ONE_WAY + "unit it: pump { @ }", "P = 5 bar"),
+    "valve": (AIR + ONE_WAY + "unit it: valve { @ }", "P = 0.5 bar"),
     "separator": (
         AIR + "stream feed -> it\nstream it.a -> out\nstream it.b -> other\n"
         "unit it: separator { outlet a = {N2: 90 %}; outlet b = rest; @ }",
@@ -89,7 +95,7 @@ UNITS = {
     "section": (AIR + ONE_WAY + "type train { unit m: mixer; inlet = m; outlet = m }\nunit it: train { @ }", ""),
     "stream": (AIR + "stream it: feed -> out { @ }\nstream feed -> other", ""),
 }
-SIZED_IN = {"storage": "t", "heat_engine": "MW"}
+SIZED_IN = {"storage": "t", "heat_engine": "MW", "compressor": "MW", "expander": "MW", "pump": "MW"}
 WITHOUT_A_LOAD = ("duty", "equipment", "section")
 
 
@@ -131,10 +137,16 @@ def thermal_cases(kind):
             "T": Case("T = 400 K"),
             "P": Case("P = 9 bar"),
             "phase": Case("phase = liquid", hot, around=heated),
+            "vapour_fraction": Case("vapour_fraction = 0.5", around=heated),
+            "thermo": Case("thermo = peng_robinson", f"{hot}; P = 9 bar", around=heated, tried_alone=False),
         }
     return {
         "T": Case("T = 450 K", instead_of="T = 400 K" if kind == "heater" else ""),
         "P": Case("P = 9 bar"),
+        "pressure_drop": Case("pressure_drop = 5 %"),
+        "vapour_fraction": Case("vapour_fraction = 0.5", instead_of="T = 400 K" if kind == "heater" else ""),
+        "thermo": Case("thermo = peng_robinson", hot, around=CASCADE, tried_alone=False),
+        "assumed_inlet_T": Case("assumed_inlet_T = 350 K"),
         "phase": Case("phase = liquid", hot, around=LIQUIDS + CASCADE),
         "adiabatic": Case("adiabatic", hot),
         "heat": Case("heat = 1 MW", hot),
@@ -161,6 +173,11 @@ enthalpy { polynomials = gases }
 enthalpy { polynomials = liquids }
 """
 AIR_TOO = "unit air: source { mole_fractions = {N2: 79 %, O2: rest} }\nstream air -> it, other"
+MACHINE = {
+    "efficiency": Case("efficiency = 60 %"),
+    "work": Case("work = 1 MW", is_refused=True),
+    "pressure_drop": Case("pressure_drop = 5 %", is_refused=True),
+}
 SPLIT = {"fractions": Case("fractions = {out: 30 %}")}
 DUTY = UNITS["duty"][1]
 OWN_CASES = {
@@ -180,6 +197,19 @@ OWN_CASES = {
     "flash": {
         "K": Case("K = {N2: 3, O2: 0.5}", instead_of=UNITS["flash"][1]),
         "phase": Case("phase = liquid", "T = 400 K", is_idle=True),
+        "vapour_fraction": Case("vapour_fraction = 0.5", is_refused=True),
+    },
+    "compressor": {
+        **MACHINE,
+        "P": Case("P = 9 bar", instead_of="P = 5 bar"),
+        "stages": Case("stages = 2"),
+        "intercool": Case("intercool = 320 K", "stages = 2"),
+    },
+    "expander": {**MACHINE, "P": Case("P = 0.2 bar", instead_of="P = 0.5 bar")},
+    "pump": {**MACHINE, "P": Case("P = 9 bar", instead_of="P = 5 bar"), "phase": Case("phase = gas")},
+    "valve": {
+        "P": Case("P = 0.2 bar", instead_of="P = 0.5 bar"),
+        "pressure_drop": Case("pressure_drop = 5 %", instead_of="P = 0.5 bar"),
     },
     "process": {"recipe": Case("recipe = 1 t N2 -> 2 t NO", instead_of=UNITS["process"][1])},
     "block": {
@@ -249,10 +279,19 @@ require s.outlet.enthalpy <= 1 MW"""
 CUT = AIR + "stream feed -> it\nstream it.a -> out\nstream it.b -> other\n"
 MIXTURE = CUT + "unit it: block { T = 400 K; outlet b = rest; outlet a { @ } }"
 OUTLET = CUT + "unit it: block { T = 400 K; outlet b = rest; outlet a = [N2] { @ } }"
+BOILED = """species butane = C4H10 { @ }
+unit s: source { supplies = butane; flow = 1 t/h; T = 250 K }
+unit out: sink
+unit h: heater { T = 300 K }
+stream s -> h -> out
+require h.heat + s.outlet.enthalpy <= 1 MW"""
+REAL = "thermo { model = peng_robinson }"
+WARMED_AIR = AIR + ONE_WAY + "unit it: heater { T = 400 K }\nthermo { @ }"
 OTHER_BLOCKS = {
     "outlet": {
         "T": (OUTLET, Case("T = 500 K")),
         "P": (OUTLET, Case("P = 9 bar")),
+        "vapour_fraction": (OUTLET, Case("vapour_fraction = 0.5")),
         "phase": (OUTLET, Case("phase = liquid", around=LIQUIDS + CASCADE)),
         "mass_fractions": (
             MIXTURE,
@@ -276,6 +315,17 @@ OTHER_BLOCKS = {
             "species c = C4H10 { @ }\nunit s: source { supplies = c; max = 1 MW }\nunit out: sink\nstream s -> out",
             Case('chemical = "isobutane"', instead_of='chemical = "n-butane"'),
         ),
+        "Tc": (BOILED, Case("Tc = 400 K", around=REAL)),
+        "Pc": (BOILED, Case("Pc = 30 bar", around=REAL)),
+        "acentric": (BOILED, Case("acentric = 0.3", around=REAL)),
+        "formation_enthalpy": (BOILED, Case("formation_enthalpy = -90 kJ/mol")),
+        "vapour_pressure": (BOILED, Case("vapour_pressure = 1 bar * exp(9 - 3200 K / T)")),
+        "latent_heat": (BOILED, Case("latent_heat = 30 kJ/mol")),
+        "heat_capacity": (BOILED, Case("heat_capacity = 60 J/(mol*K)")),
+    },
+    "thermo": {
+        "model": (WARMED_AIR, Case("model = peng_robinson")),
+        "interactions": (WARMED_AIR, Case("interactions = none", "model = peng_robinson")),
     },
     "material": {
         "density": (
@@ -387,8 +437,9 @@ def model_of(text):
         variables.integer.tolist(),
         sheet._plant.economics.currency,
     ]
-    figures += [repr(equations.approximations)]
-    figures += [(repr(state.T), state.P) for state in readouts.states.values()]
+    figures += [repr(equations.approximations), readouts.approximations.statements()]
+    figures += [unit.thermal.assumed_inlet_T for unit in sheet._plant.network.units.values()]
+    figures += [(repr(state.T), repr(state.P)) for state in readouts.states.values()]
     shown = [*readouts.totals.values(), *readouts.loads.values(), *(each.heat for each in readouts.energy.values())]
     evaluate = Evaluator(model.layout, np.linspace(1, 2, len(variables))[None])
     figures += [evaluate.mean(expr) for expr in shown]
@@ -408,6 +459,9 @@ ALL_CASES = sorted(cases(), key=lambda case: case.id)
 
 @pytest.mark.parametrize(("name", "flowsheet", "case"), ALL_CASES)
 def test_a_property_changes_the_model_or_is_warned_of(name, flowsheet, case):
+    if case.is_refused:
+        assert model_or_none(text_of(flowsheet, case.line)) is None
+        return
     with_it, warnings = model_of(text_of(flowsheet, case.needs, case.line, around=case.around))
     if case.is_idle:
         assert any(f"`{name}` has no effect" in message for message in warnings)

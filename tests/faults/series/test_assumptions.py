@@ -21,6 +21,7 @@ report r = time.x
 STATED = ["8,000 h of operation", "3 of 15 min, from the timestamps", "weights of 0.25 to 0.75"]
 KEYS = {
     "hours_per_year": 8000,
+    "physics": [],
     "periods": {
         "count": 3,
         "shortest": 0.25,

@@ -140,7 +140,7 @@ def _may_be_a_built_in_figure(label: Label, other: BaseValue, comparison: Span) 
         return False
     if not scope.shadows(label.name):
         is_offered = scope.binding(label.name, "builtin") or scope.binding(label.name, "report")
-        if not is_offered or scope.binding(label.name):
+        if not (is_offered or scope.owner.offers(label.name)) or scope.binding(label.name):
             return False
     if isinstance(other, Quantity) and not (other.dimension == DIMENSIONLESS and other.expr.is_constant):
         return True

@@ -33,8 +33,8 @@ def read_model(given: Given) -> ModelName:
     return given.choice(MODELS)
 
 
-def read_thermo(properties: Properties | None, scope: Scope) -> ThermoSettings:
-    """The plant's model and its interaction data."""
+def read_thermo(properties: Properties | None, scope: Scope, *, has_own_model: bool) -> ThermoSettings:
+    """The plant's model and its interaction data. `has_own_model` says that some unit names a model."""
     if properties is None:
         return ThermoSettings()
     settings = ThermoSettings(properties.span, properties.read("model", read_model))
@@ -42,6 +42,9 @@ def read_thermo(properties: Properties | None, scope: Scope) -> ThermoSettings:
     properties.refuse_others()
     if given is None:
         return settings
+    if settings.model in (None, "ideal") and not has_own_model:
+        cure = "write `model = peng_robinson` or `model = nrtl`"
+        scope.context.diagnostics += properties.without_effect(["interactions"], "the model is ideal", cure)
     if isinstance(given.value, Label) and given.value.name == "none" and not given.value.is_declared:
         return replace(settings, uses_bank=False)
     pairs: dict[frozenset[str], Interaction] = {}

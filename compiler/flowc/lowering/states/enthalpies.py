@@ -8,13 +8,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
+from itertools import product
 
 import numpy as np
 
-from flowc.equations.expression import ZERO, Data, Expr, total
+from flowc.equations.expression import ONE, ZERO, Data, Expr, total
 from flowc.equations.form import Floats
 from flowc.lowering.flows import ByComponent
 from flowc.lowering.guarding.ranges import RangeFinder
@@ -34,8 +36,10 @@ from flowc.plant.plant import Range
 from flowc.plant.symbols import Phase
 from flowc.thermo.cases import as_data, by_case, each_column
 from flowc.thermo.flash import Medium, Stated
+from flowc.thermo.pure import ABOVE_CRITICAL
 from flowc.tolerances import ENTHALPY_FIT, ENTHALPY_ROUNDING, PHASE_TRACE, PROOF_FIT_ERROR
 
+_GRID = 5
 _MOST_FRACTIONS = 48
 _MOST_BINARIES = 400
 """What phase equilibrium at fixed temperatures may add to a model, over all its scenarios and periods."""
@@ -68,7 +72,7 @@ class Enthalpies:
         """`guess` is a phase that may be assumed."""
         model = at.medium.model
         likely = at.stated or likely_phase(at)
-        certain = likely if at.stated or model.obeys_raoult else None
+        certain = likely if at.stated or model.obeys_raoult or _is_supercritical(at) else None
         if at.is_fixed:
             if certain and model.is_ideal:
                 return _linear(at, certain, self._ideal(at, certain))
@@ -243,6 +247,11 @@ class Enthalpies:
 
         is_whole = flows is at.flows
         shares = share_arguments(flows, at.proportions if is_whole and at.composition is not None else None)
+        error = curves.error if is_exact else math.inf
+        if not is_exact and all(share.value.is_constant and share.per is ONE for share in shares):
+            error = _worst_residual(at, residual, [share.nominal for share in shares]) / (ENTHALPY_FIT * capacity)
+        if error <= 1 and (not is_exact or not volumes.any()):
+            return enthalpy
         local = LocalModel(
             f"{at.name} {phase} enthalpy",
             f"the {medium.model.name} enthalpy of {at.name}",
@@ -250,10 +259,23 @@ class Enthalpies:
             [Argument.of(at.T), Argument.of(at.P), *shares],
             ENTHALPY_FIT * capacity,
             total(flows.values()),
-            not is_exact or curves.error > PROOF_FIT_ERROR,
+            error > PROOF_FIT_ERROR,
             whole=total(at.flows.values()),
         )
         return enthalpy + self._approximations.add(local, self._model.author(at.unit, at.span)).extensive()
+
+
+def _worst_residual(at: Conditions, residual: Callable[..., float], shares: list[Data]) -> float:
+    """The most that the fits miss at a fixed composition, on a grid over the ranges of T and P."""
+    if any(np.ndim(share) for share in shares):
+        return math.inf
+    grid = product(*(set(np.linspace(each.low, each.high, _GRID).tolist()) for each in (at.T, at.P)))
+    return max(abs(residual(T, P, *shares)) for T, P in grid)
+
+
+def _is_supercritical(at: Conditions) -> bool:
+    """Whether every species is above its critical temperature, so that no model has a liquid."""
+    return all(at.T.low > (pure.boiling_point(ABOVE_CRITICAL) or 0.0) for pure in at.medium.model.species)
 
 
 def _linear(at: Conditions, phase: Stated, specific: Mapping[str, Data]) -> EnthalpyFlow:

@@ -17,9 +17,10 @@ from flowc.lowering.existence import Existence
 from flowc.lowering.flows import Flows
 from flowc.lowering.model import PlantModel
 from flowc.lowering.states.ranges import Ranges
-from flowc.lowering.states.stated_pressures import StatedPressures, outlet_pressures
+from flowc.lowering.states.stated_pressures import StatedPressures, outlet_pressures, reads_inlet_pressure
 from flowc.lowering.states.variables import StateVariable
 from flowc.measures import PRESSURE, Measure
+from flowc.plant.fixed_point import reachable
 from flowc.plant.plant import Range, Stream, Unit
 from flowc.plant.symbols import Port
 from flowc.thermo.pure import ATMOSPHERE
@@ -59,6 +60,9 @@ class Pressures:
             is_machine = unit.behaviour.pressure_change
             ports = [port for port in unit.outlets if is_machine or port in self.reaching(port).varying]
             with self._model.reporting():
+                if reads_inlet_pressure(unit) and (machine := self.reaching(unit.inlet).machine):
+                    message = f"`{unit.name}` needs the pressure of what enters it, but `{machine}` changes that"
+                    raise error(message, unit.asset.span, f"give `{machine}` a `P`")
                 for outlet, port in {self.at(port): port for port in ports}.items():
                     if unit.inlets and unit.stated_at(port).P and (is_machine or outlet.constant is None):
                         self._relate_to_inlet(unit, outlet)
@@ -133,7 +137,10 @@ class Pressures:
         if len(distinct) < 2:
             return distinct[0] if distinct else None
         if all(each.constant is not None for each in distinct):
-            return StateVariable.fixed(reduce(np.minimum, (each.nominal for each in distinct)))
+            least = StateVariable.fixed(reduce(np.minimum, (each.nominal for each in distinct)))
+            lower = [stream for stream, each in arriving if np.any(each.nominal == least.nominal)]
+            if not all(map(self._is_optional, lower)):
+                return least
         author = self._model.author(unit.name)
         ends = min(each.low for each in distinct), max(each.high for each in distinct)
         lowest = self._ranges.variable(author, f"{inlet.name} P", BAR, *ends)
@@ -143,6 +150,16 @@ class Pressures:
         for each, is_chosen in zip(distinct, chosen, strict=True):
             author.require(lowest.value >= each.value, "lowest pressure", BAR, when=is_chosen)
         return lowest
+
+    def _is_optional(self, stream: Stream) -> bool:
+        """Whether a stream goes with an optional unit or stream, here or along its one way upstream."""
+
+        def before(each: Stream) -> list[Stream]:
+            inflows = self._network.inflows(self._network.units[each.source.unit].inlet)
+            return inflows if len(inflows) == 1 else []
+
+        names = (name for each in reachable([stream], before) for name in (each.name, each.source.unit))
+        return any(name in self._model.switches for name in names)
 
     def _keep_below(
         self, unit: Unit, pressure: StateVariable, arriving: list[tuple[Stream, StateVariable]], span: Span

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flowc.plant.fixed_point import propagate
+from flowc.plant.fixed_point import propagate, reachable
 from flowc.plant.plant import Network, Stream, Unit
 from flowc.plant.symbols import Port
 from flowc.thermo.pure import ATMOSPHERE
@@ -69,14 +69,40 @@ class StatedPressures:
 
 
 def outlet_pressures(network: Network, flows: Callable[[Stream], bool]) -> dict[Port, StatedPressures]:
-    """The pressures, followed along the streams that `flows` lets through. An outlet with none known is left out."""
+    """The pressures, followed along the streams that `flows` lets through. An outlet with none known is left out.
+
+    Constant pressures that meet before a unit which reads its inlet's count as varying, so that they leave no doubt.
+    """
+    found = _handed_down(network, flows, set())
+
+    def sources(unit: Unit) -> list[Port]:
+        return [stream.source for stream in network.inflows(unit.inlet) if flows(stream)]
+
+    def upstream(port: Port) -> list[Port]:
+        unit = network.units[port.unit]
+        return [] if unit.stated_at(port).P else sources(unit)
+
+    exact: set[Port] = set()
+    for unit in filter(reads_inlet_pressure, network.units.values()):
+        if len({P for port in sources(unit) for P in found.get(port, StatedPressures()).stated}) > 1:
+            exact |= reachable(sources(unit), upstream)
+    return _handed_down(network, flows, exact) if exact else found
+
+
+def reads_inlet_pressure(unit: Unit) -> bool:
+    """Whether a unit's own equations rest on the pressure of what enters it."""
+    behaviour = unit.behaviour
+    return bool(behaviour.pressure_change) or (behaviour.divides_phases and unit.thermal.state.P is None)
+
+
+def _handed_down(network: Network, flows: Callable[[Stream], bool], exact: set[Port]) -> dict[Port, StatedPressures]:
     found: dict[Port, StatedPressures] = {}
     fixed = set()
     for unit in network.units.values():
         for port in unit.outlets:
             P = unit.stated_at(port).P
             constant = P.constant if P else None
-            if constant is not None and not np.ndim(constant) and constant > 0:
+            if constant is not None and not np.ndim(constant) and constant > 0 and port not in exact:
                 found[port] = StatedPressures(frozenset([float(constant)]))
                 fixed.add(port)
             elif P or unit.thermal.pressure_drop:

@@ -224,9 +224,11 @@ class States:
 
     def readouts(self) -> dict[Port, OutletState]:
         """For every outlet; for the inlet of a machine; and, as the bare `outlet`, for all that leaves a flash."""
-        is_needed = bool(self._at_temperature or self.enthalpy_variables)
+        units = self.network.units.values()
+        is_saturated = any(unit.stated_at(port).vapour_fraction for unit in units for port in unit.outlets)
+        is_needed = bool(self._at_temperature or self.enthalpy_variables) or is_saturated
         found: dict[Port, OutletState] = {}
-        for unit in self.network.units.values():
+        for unit in units:
             found |= {port: self.readout(port, is_needed=is_needed) for port in unit.outlets}
             if unit.behaviour.pressure_change and unit.thermal.work is not None:
                 found[unit.inlet] = self.readout(unit.inlet, is_needed=True)

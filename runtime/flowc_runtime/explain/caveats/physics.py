@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from flowc.compiled import Compiled
 from flowc.diagnostics import Diagnostic, FlowError, listed, warning
-from flowc.equations.expression import Expr
+from flowc.equations.expression import Data, Expr
 from flowc.equations.form import Floats
 from flowc.lowering.readouts import UnitReadouts
 from flowc.lowering.states.local_models import Evaluate
@@ -26,6 +26,8 @@ _NEAR_SATURATION = 2.0
 _FAR_FROM_REAL = 0.05
 _LEAST_KELVINS = 3.0
 """The ideal model is not far off unless the difference would move a stream's temperature by this much."""
+_THIN_GAS = 2e5
+"""The pressure below which a gas at 300 K is nearly ideal. It rises with the cube of the temperature."""
 _NOTICEABLE_HEAT = 0.05
 """Of the largest duty in the plant."""
 
@@ -165,9 +167,9 @@ def _differences(unit: Unit, model: Compiled, evaluate: Evaluate) -> Iterator[tu
         return
     if any(pure.polynomials for state in states.values() for pure in state.medium_of().components):
         return
-    doubtful = {port for port, state in states.items() if _may_be_real(state, evaluate)}
-    if not doubtful:
+    if not any(_may_be_real(state, evaluate, _THIN_GAS) for state in states.values()):
         return
+    doubtful = {port for port, state in states.items() if _may_be_real(state, evaluate, 0.0)}
     real = {
         port: state.under(readouts.package.medium(list(state.flows), "peng_robinson"), evaluate)
         if port in doubtful
@@ -181,9 +183,10 @@ def _differences(unit: Unit, model: Compiled, evaluate: Evaluate) -> Iterator[tu
     if unit.name not in readouts.energy or not readouts.energy[unit.name].work.is_zero:
         return
     change = 0.0 * evaluate(Expr())
-    shares = [(port, 1.0) for port in unit.outlets] + [
-        (each.source, -_share(model, each.name, states[each.source], evaluate)) for each in inflows
-    ]
+    # The other model would divide a flash's feed differently, so its outlets count as one.
+    leaving = [Port(unit.name, "outlet")] if unit.behaviour.divides_phases else unit.outlets
+    shares: list[tuple[Port, Data]] = [(port, 1.0) for port in leaving]
+    shares += [(each.source, -_share(model, each.name, states[each.source], evaluate)) for each in inflows]
     for port, share in shares:
         if port in doubtful:
             change = change + share * _departure(states[port], real[port], evaluate)
@@ -202,8 +205,8 @@ def _differences(unit: Unit, model: Compiled, evaluate: Evaluate) -> Iterator[tu
         yield "the change of temperature", kelvins / max(moved, 1e-9)
 
 
-def _may_be_real(state: OutletState, evaluate: Evaluate) -> bool:
-    """Not water, which Peng-Robinson describes worse than the default does, and not a thin gas."""
+def _may_be_real(state: OutletState, evaluate: Evaluate, thin: float) -> bool:
+    """Not water, which Peng-Robinson describes worse than the default does, and not a gas thinner than `thin`."""
     medium = state.medium_of()
     if not medium.model.is_ideal or not medium.model.species:
         return False
@@ -211,7 +214,7 @@ def _may_be_real(state: OutletState, evaluate: Evaluate) -> bool:
 
     def is_doubtful(found: FlashedState) -> bool:
         liquid = found.moles_in("liquid")
-        is_dense = found.vapour_fraction > 0.01 and found.P > 2e5 * (found.T / 300) ** 3
+        is_dense = found.vapour_fraction > 0.01 and found.P > thin * (found.T / 300) ** 3
         return bool(is_dense or liquid[~is_water].sum() > 0.1 * liquid.sum() > 0)
 
     return bool(np.nan_to_num(state.intensive(evaluate, is_doubtful)).any())

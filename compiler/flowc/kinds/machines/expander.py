@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from flowc.equations.expression import Data
-from flowc.kinds.gas_machine import GasMachine
-from flowc.kinds.machine import efficiency_property
+from flowc.kinds.machines.gas_machine import GasMachine
+from flowc.kinds.machines.machine import efficiency_property
 
 
 @dataclass(frozen=True, eq=False)

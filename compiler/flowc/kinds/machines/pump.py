@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from flowc.equations.expression import ZERO, Data, Expr
-from flowc.kinds.machine import Machine, efficiency_property
+from flowc.kinds.machines.machine import Machine, efficiency_property
 from flowc.lowering.states.variables import Curves
 from flowc.lowering.units import UnitWriter
 from flowc.thermo.flash import FlashedState

@@ -10,8 +10,8 @@ from flowc.diagnostics import Diagnostic
 from flowc.equations.expression import Data, Expr
 from flowc.frontend.instances import Instance
 from flowc.frontend.readers.states import read_temperature_data
-from flowc.kinds.gas_machine import GasMachine
-from flowc.kinds.machine import SHAFT_POWER, efficiency_property
+from flowc.kinds.machines.gas_machine import GasMachine
+from flowc.kinds.machines.machine import SHAFT_POWER, efficiency_property
 from flowc.lowering.heat.duties import IsothermalDuty, one_temperature
 from flowc.lowering.units import UnitWriter
 from flowc.measures import POWER, TEMPERATURE

@@ -16,7 +16,7 @@ from functools import partial
 import numpy as np
 
 from flowc.equations.expression import ZERO, Data, Expr, exp, total
-from flowc.kinds.machine import Machine
+from flowc.kinds.machines.machine import Machine
 from flowc.lowering.states.local_models import Argument, Assumption, Evaluate, LocalModel, share_arguments
 from flowc.lowering.states.variables import Conditions, Curves, StateVariable
 from flowc.lowering.units import UnitWriter

@@ -1,0 +1,1 @@
+"""The kinds of unit that change the pressure of a stream."""

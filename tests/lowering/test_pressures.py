@@ -90,9 +90,6 @@ def test_the_phase_after_a_pump_is_in_doubt_only_where_pressure_decides_it(T, do
     assert len(warnings_of(WATER + plant)) == doubts
 
 
-
-
-
 def test_a_mixer_before_an_integrated_heater_is_named():
     plant = """
         heat { approach = 10 K }

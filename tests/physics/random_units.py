@@ -9,9 +9,8 @@ import sys
 from dataclasses import dataclass
 
 from flowc_runtime import solve
-from support.flowsheets import load_text
-
 from physics.reference_fluids import SPECIES, fluid, freezing_point
+from support.flowsheets import load_text
 
 KINDS = ("heater", "mixer", "valve", "compressor", "flash")
 EFFICIENCY = 0.8
@@ -139,3 +138,4 @@ if __name__ == "__main__":
                 problems = [repr(failure)[:300]]
             if problems:
                 print(number, *vars(drawn).values(), problems, flush=True)
+        print("done")

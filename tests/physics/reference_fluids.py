@@ -155,7 +155,9 @@ class PureFluid(Fluid):
 
 @cache
 def _constants(names):
-    return thermo.ChemicalConstantsPackage.constants_from_IDs([_coolprop("HEOS", name).fluid_param_string("CAS") for name in names])
+    return thermo.ChemicalConstantsPackage.constants_from_IDs(
+        [_coolprop("HEOS", name).fluid_param_string("CAS") for name in names]
+    )
 
 
 @cache
@@ -169,7 +171,9 @@ def peng_robinson_flasher(names):
     capacities = [_heat_capacity(number) for number in constants.CASs]
     kijs = IPDB.get_ip_asymmetric_matrix("ChemSep PR", constants.CASs, "kij")
     arguments = {"Tcs": constants.Tcs, "Pcs": constants.Pcs, "omegas": constants.omegas, "kijs": kijs}
-    gas, liquid = (kind(thermo.PRMIX, arguments, HeatCapacityGases=capacities) for kind in (thermo.CEOSGas, thermo.CEOSLiquid))
+    gas, liquid = (
+        kind(thermo.PRMIX, arguments, HeatCapacityGases=capacities) for kind in (thermo.CEOSGas, thermo.CEOSLiquid)
+    )
     correlations = thermo.PropertyCorrelationsPackage(constants, HeatCapacityGases=capacities, skip_missing=True)
     return thermo.FlashVL(constants, correlations, gas=gas, liquid=liquid)
 
@@ -205,7 +209,7 @@ def _vapour_pressure(name):
 
 @dataclass
 class IdealMixture(Fluid):
-    """Raoult's law with `thermo`'s vapour pressures. A liquid is the sum of the real ones; a dissolved gas has no heat."""
+    """Raoult's law with `thermo`'s vapour pressures. A liquid is the sum of the real ones, and of ideal gases."""
 
     names: tuple
     z: list

@@ -91,8 +91,8 @@ def test_peng_robinson(z, T, P, share, y, is_decision):
 
 # NRTL constants: DDBST's problem P05.01b. Vapour pressures: Perry's table 2-8.
 ETHANOL = """
-species ethanol { vapour_pressure = 1 Pa * exp(73.304 - 7122.3 K / T - 7.1424 * log(T / 1 K) + 2.8853e-6 * (T / 1 K)^2) }
-species water { vapour_pressure = 1 Pa * exp(73.649 - 7258.2 K / T - 7.3037 * log(T / 1 K) + 4.1653e-6 * (T / 1 K)^2) }
+species ethanol { vapour_pressure = 1 Pa * exp(73.304 - 7122.3 K / T - 7.1424 * log(T / 1 K) + 2.8853e-6 * (T/1 K)^2) }
+species water { vapour_pressure = 1 Pa * exp(73.649 - 7258.2 K / T - 7.3037 * log(T / 1 K) + 4.1653e-6 * (T/1 K)^2) }
 table pairs {
   | first   | second | b12 [K]    | b21 [K]  | alpha  |
   | ethanol | water  | -61.024979 | 673.2359 | 0.2974 |
@@ -110,7 +110,9 @@ stream spirit, well -> feed
 
 @pytest.mark.parametrize(("T", "share"), [(360, 0.313876), (350, 0.0)])
 def test_nrtl(T, share):
-    assert values(ETHANOL + BEER + f"unit drum: flash {{ T = {T} K; P = 1 atm }}")["share"] == pytest.approx(share, abs=1e-5)
+    assert values(ETHANOL + BEER + f"unit drum: flash {{ T = {T} K; P = 1 atm }}")["share"] == pytest.approx(
+        share, abs=1e-5
+    )
 
 
 @pytest.mark.parametrize(("T", "share"), [(360, 0.313876), (350, 0.0)])

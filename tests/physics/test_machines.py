@@ -14,7 +14,9 @@ def solved(text):
 
 
 # The closed form: every stage discharges at (T1 T2 T3 10^k)^(1/3).
-@pytest.mark.parametrize(("T", "expected"), [(300, (2.154435, 4.641589, 6.421848)), (320, (2.504573, 5.004571, 6.691618))])
+@pytest.mark.parametrize(
+    ("T", "expected"), [(300, (2.154435, 4.641589, 6.421848)), (320, (2.504573, 5.004571, 6.691618))]
+)
 def test_where_to_put_the_intermediate_pressures(T, expected):
     _, found = solved(f"""
         species N2 {{ heat_capacity = {3.5 * R} J/(mol*K) }}
@@ -35,7 +37,7 @@ def test_where_to_put_the_intermediate_pressures(T, expected):
 
 
 def test_a_rankine_cycle():
-    """Cengel and Boles, Thermodynamics, example 10-1: the pump takes 3.03 kJ/kg and the turbine gives 713.1."""
+    """The figures are the steam tables', as recalled from the first Rankine cycle in Cengel and Boles's textbook."""
     _, found = solved("""
         species water
         unit feed: source { supplies = water; flow = 1 kg/s; P = 75 kPa; vapour_fraction = 0 }

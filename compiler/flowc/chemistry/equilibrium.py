@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
+from flowc.chemistry.bank.heat_capacity import R
 from flowc.chemistry.errors import ChemistryError
-from flowc.chemistry.heat_capacity import R
 from flowc.chemistry.substances import Substance
 
 _STANDARD_P = 1e5

@@ -9,7 +9,7 @@ from typing import Literal, TypeAlias
 
 from flowc.chemistry.own_data import OwnData
 from flowc.diagnostics import Diagnostic, Span
-from flowc.equations.expression import ZERO, Data, Expr, Relation
+from flowc.equations.expression import Data, Expr, Relation
 from flowc.equations.form import Scenarios
 from flowc.equations.layout import Periods
 from flowc.measures import MASS, VOLUME, Dimension, Measure

@@ -33,8 +33,8 @@ class Fit:
     """The largest difference from the property, as a multiple of the tolerance."""
 
     def __call__(self, T: float) -> float:
-        start, end = _SCALES[self.shape](np.array([self.low, self.high]))
-        position = (_SCALES[self.shape](np.float64(T)) - start) / (end - start)
+        start, end, scaled = _SCALES[self.shape](np.array([self.low, self.high, T]))
+        position = (scaled - start) / (end - start)
         return float(sum(factor * position**degree for degree, factor in enumerate(self.coefficients)))
 
     def at(self, power: Callable[[int], Expr]) -> Expr:
@@ -44,7 +44,7 @@ class Fit:
 
 def position_of(T: Expr, shape: Shape, low: float, high: float) -> Expr:
     """The variable of a fit, as an expression."""
-    start, end = _SCALES[shape](np.array([low, high])).tolist()
+    start, end = map(float, _SCALES[shape](np.array([low, high])))
     if shape == "1/T":
         return ((T / low) ** -1.0 / low - start) / (end - start)
     return ((T if shape == "T" else log(T / low) + math.log(low)) - start) / (end - start)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeAlias
@@ -81,13 +82,13 @@ class Medium:
         self, amounts: Floats, H: float, P: float, stated: Stated = None, guess: float = 300.0
     ) -> FlashedState:
         """The state that has this enthalpy."""
-        return _solve(lambda T: self.at(amounts, T, P, stated), lambda state: state.enthalpy - H, guess)
+        return self._where(lambda state: state.enthalpy - H, amounts, P, stated, guess)
 
     def at_entropy(
         self, amounts: Floats, S: float, P: float, stated: Stated = None, guess: float = 300.0
     ) -> FlashedState:
         """The state that has this entropy."""
-        return _solve(lambda T: self.at(amounts, T, P, stated), lambda state: state.entropy - S, guess)
+        return self._where(lambda state: state.entropy - S, amounts, P, stated, guess)
 
     def at_vapour_fraction(self, amounts: Floats, share: float, P: float, stated: Stated = None) -> FlashedState:
         """The state with this molar share of vapour: the bubble point for 0, and the dew point for 1."""
@@ -99,6 +100,18 @@ class Medium:
         if is_supercritical or _FROZEN * max(critical) > found.T:
             raise NoSuchState
         return found
+
+    def _where(
+        self, excess: Callable[[FlashedState], float], amounts: Floats, P: float, stated: Stated, guess: float
+    ) -> FlashedState:
+        """Tests of stability are slow, so a state is first sought as a gas, and then tested once."""
+        if stated is None and not self.model.obeys_raoult:
+            with suppress(NoSuchState):
+                gas = _solve(lambda T: self.at(amounts, T, P, "gas"), excess, guess)
+                stable = self.at(amounts, gas.T, P)
+                if stable.vapour_fraction == 1 and abs(excess(stable)) <= abs(excess(replace(gas, T=gas.T + 1e-4))):
+                    return stable
+        return _solve(lambda T: self.at(amounts, T, P, stated), excess, guess)
 
 
 @dataclass(frozen=True, eq=False)

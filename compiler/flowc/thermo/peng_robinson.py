@@ -68,7 +68,8 @@ class PengRobinsonModel(IdealModel):
         return self._log_phi(T, P, y, "gas")
 
     def split(self, T: float, P: float, z: Floats) -> list[Part]:
-        if self._flasher is not None and z.max() < 1.0:
+        is_supercritical = self._Tc[z > 0].max() < T
+        if self._flasher is not None and z.max() < 1.0 and not is_supercritical:
             found = self._flash(T, P, z)
             if len(found) == 2:
                 return found

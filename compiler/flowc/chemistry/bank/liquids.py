@@ -21,8 +21,8 @@ from flowc.chemistry.bank.curves import (
     reference_fit,
     slope,
 )
+from flowc.chemistry.bank.heat_capacity import R
 from flowc.chemistry.bank.volatility import COLDEST_WATER, WATER, Volatility
-from flowc.chemistry.heat_capacity import R
 
 _LAST_REDUCED_T = 0.9
 """Up to here the real liquid is followed. Nearer the critical point its heat capacity grows without bound."""

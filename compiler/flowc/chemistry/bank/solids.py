@@ -9,10 +9,10 @@ from chemicals.heat_capacity import Shomate
 from flowc.chemistry.bank import nasa_solids, tables
 from flowc.chemistry.bank.constants import gas_formation_enthalpy, melting_point
 from flowc.chemistry.bank.curves import GRID, STANDARD_T, Correlation, Curve, Integrals, interpolate
+from flowc.chemistry.bank.heat_capacity import R, einstein, measured_gas
 from flowc.chemistry.bank.volatility import tabulated
 from flowc.chemistry.errors import ChemistryError
 from flowc.chemistry.formulas import hill_formula, molar_mass, parse_formula
-from flowc.chemistry.heat_capacity import R, einstein, measured_gas
 
 _NONMETALS = frozenset("H He B C N O F Ne Si P S Cl Ar Ge As Se Br Kr Te I Xe Rn".split())  # noqa: SIM905
 _HOT_MELT = 420.0

@@ -44,7 +44,7 @@ def physics_warnings(model: Compiled, evaluate: Evaluate) -> Iterator[Diagnostic
         # Sampled values have a third axis, which tells them from the flowsheet's own data when they come back here.
         if np.ndim(expr.constant) == 3:
             return np.asarray(expr.constant)
-        return evaluate(expr).ravel()[cases][None, None]
+        return evaluate(expr).ravel()[cases].reshape(1, 1, -1)
 
     for unit in model.plant.network.units.values():
         for port in unit.outlets:
@@ -214,7 +214,7 @@ def _may_be_real(state: OutletState, evaluate: Evaluate, thin: float) -> bool:
 
     def is_doubtful(found: FlashedState) -> bool:
         liquid = found.moles_in("liquid")
-        is_dense = found.vapour_fraction > 0.01 and found.P > thin * (found.T / 300) ** 3
+        is_dense = found.vapour_fraction > 0.01 and thin * (found.T / 300) ** 3 < found.P
         return bool(is_dense or liquid[~is_water].sum() > 0.1 * liquid.sum() > 0)
 
     return bool(np.nan_to_num(state.intensive(evaluate, is_doubtful)).any())

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import Literal
 
-from flowc.chemistry import fuels, heat_capacity
-from flowc.chemistry.bank import constants, liquids, solids, tables, volatility
+from flowc.chemistry import fuels
+from flowc.chemistry.bank import constants, heat_capacity, liquids, solids, tables, volatility
 from flowc.chemistry.bank.constants import ATMOSPHERE, Constants, CriticalPoint, LongChain
 from flowc.chemistry.bank.curves import (
     HIGHEST_T,

@@ -44,7 +44,7 @@ def physics_warnings(model: Compiled, evaluate: Evaluate) -> Iterator[Diagnostic
         # Sampled values have a third axis, which tells them from the flowsheet's own data when they come back here.
         if np.ndim(expr.constant) == 3:
             return np.asarray(expr.constant)
-        return evaluate(expr).ravel()[cases].reshape(1, 1, -1)
+        return np.reshape(evaluate(expr).ravel()[cases], (1, 1, -1))
 
     for unit in model.plant.network.units.values():
         for port in unit.outlets:

@@ -46,7 +46,7 @@ def test_an_impossible_purity(tmp_path):
 
 def test_a_recycle_whose_purge_is_shut(tmp_path):
     edits = ("accepts = methanol;", "accepts = methanol; min = 50 t/h;"), ("purge: 3..50 %", "purge: 0 %")
-    _, blamed = planted(tmp_path, "methanol.flow", *edits)
+    _, blamed = planted(tmp_path, "../tests/release/released/format_1/methanol.flow", *edits)
     assert set(blamed) == {"min = 50 t/h", "purge: 0 %"}
 
 

@@ -1,6 +1,7 @@
 """GAMS gets the physics of the solve, and says where that holds only locally."""
 
 import pytest
+from scipy.optimize import fsolve
 from support.commands import run
 from support.gams import solve_all
 
@@ -27,15 +28,25 @@ def test_an_independent_reader_reaches_the_rigorous_answer_and_is_told_of_the_lo
     thermo = pytest.importorskip("thermo")
     text = exported(tmp_path, "nrtl")
     assert "Local model: the NRTL K values in `drum`, which holds only near flowc's answer." in text
-    constants, data = thermo.ChemicalConstantsPackage.from_IDs(["ethanol", "water"])
+    numbers = ["64-17-5", "7732-18-5"]
+    pressures = [thermo.VaporPressure(CASRN=number) for number in numbers]
     pairs = {
-        f"{name}s": thermo.interaction_parameters.IPDB.get_ip_asymmetric_matrix("ChemSep NRTL", constants.CASs, key)
+        f"{name}s": thermo.interaction_parameters.IPDB.get_ip_asymmetric_matrix("ChemSep NRTL", numbers, key)
         for name, key in (("tau_b", "bij"), ("alpha_c", "alphaij"))
     }
-    excess = thermo.NRTL(T=360, xs=[0.5, 0.5], **pairs)
-    capacities = {"HeatCapacityGases": data.HeatCapacityGases}
-    liquid = thermo.GibbsExcessLiquid(data.VaporPressures, GibbsExcessModel=excess, **capacities)
-    flasher = thermo.FlashVL(constants, data, gas=thermo.IdealGas(**capacities), liquid=liquid)
-    rigorous = flasher.flash(P=101325, VF=0.4, zs=[0.2, 0.8])
+
+    def liquid_and_vapour(unknowns):
+        T, x = unknowns
+        gammas = thermo.NRTL(T=T, xs=[x, 1 - x], **pairs).gammas()
+        return x, [
+            share * gamma * pressure(T) / 101325
+            for share, gamma, pressure in zip((x, 1 - x), gammas, pressures, strict=True)
+        ]
+
+    def excess(unknowns):
+        x, y = liquid_and_vapour(unknowns)
+        return sum(y) - 1, 0.6 * x + 0.4 * y[0] - 0.2
+
+    _, y = liquid_and_vapour(fsolve(excess, [360.0, 0.1]))
     (solution,) = solve_all([text], "scip")
-    assert solution.objective == pytest.approx(0.4 * rigorous.gas.zs[0], rel=1e-3)
+    assert solution.objective == pytest.approx(0.4 * y[0], rel=1e-3)

@@ -35,7 +35,9 @@ class RefitSettings:
     rounds: int = 30
     search_seconds: float = 4.0
     """For the global search of a model that holds only locally, which no proof is worth waiting for."""
-    search_share: float = 0.25
+    search_variables: int = 300
+    """A larger model gets more seconds, in proportion."""
+    search_share: float = 0.4
     """Of the time limit, the most that one such search takes."""
     search_gap: float = 1e-2
     searches: int = 2
@@ -137,11 +139,12 @@ class _Rounds:
         whole = runner if math.isinf(self.seconds) else runner.within(max(self._left, 0.1 * self.seconds))
         if not model.readouts.approximations.is_approximate or model.equations.is_linear:
             return self.solve(model, whole, start)
-        short = runner.within(min(SETTINGS.search_seconds, SETTINGS.search_share * self.seconds))
+        seconds = SETTINGS.search_seconds * max(len(model.exact.variables) / SETTINGS.search_variables, 1.0)
+        short = runner.within(min(seconds, SETTINGS.search_share * self.seconds, max(self._left, 1.0)))
         short = replace(short, options=replace(short.options, gap=max(short.options.gap, SETTINGS.search_gap)))
         outcome = self.solve(model, short, start)
         if outcome.status == "no_solution" and not outcome.interrupted:
-            outcome = self.solve(model, whole.within(min(self._left / 2, 10 * SETTINGS.search_seconds)), start)
+            outcome = self.solve(model, whole.within(min(max(0.7 * self._left, 1.0), 10 * seconds)), start)
         return outcome
 
     def _descend(self, model: Compiled, start: Floats) -> Outcome:

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
 
@@ -78,6 +78,8 @@ class Enthalpies:
                 return _linear(at, certain, self._ideal(at, certain))
             if at.composition is not None:
                 return self._flashed(at)
+            if len(at.fluids) == 1:  # solids and materials do not change the state of the fluid beside them
+                return self._flashed(replace(at, composition=dict.fromkeys(at.fluids, 1.0)))
             equilibrium = PhaseEquilibrium(self._model, self._approximations, at, PERMANENT_IN_A_STREAM)
             if model.is_ideal and self._can_afford(equilibrium):
                 return self.in_equilibrium(at)

@@ -29,7 +29,7 @@ _LEAST_KELVINS = 3.0
 _THIN_GAS = 2e5
 """The pressure below which a gas at 300 K is nearly ideal. It rises with the cube of the temperature."""
 _NOTICEABLE_HEAT = 0.05
-"""Of the largest duty in the plant."""
+"""Of the largest duty in the plant. A wrong phase that moves less heat gets no note."""
 
 
 def physics_warnings(model: Compiled, evaluate: Evaluate) -> Iterator[Diagnostic]:
@@ -46,17 +46,22 @@ def physics_warnings(model: Compiled, evaluate: Evaluate) -> Iterator[Diagnostic
             return np.asarray(expr.constant)
         return np.reshape(evaluate(expr).ravel()[cases], (1, 1, -1))
 
+    duties = [float(np.abs(evaluate(each.heat)).max()) for each in readouts.energy.values()]
+    noticeable = _NOTICEABLE_HEAT * max(duties, default=0.0)
     for unit in model.plant.network.units.values():
         for port in unit.outlets:
             if readouts.states[port].enthalpy is not None:
                 with suppress(FlowError):
-                    yield from _phase_warnings(unit, port, readouts.states[port], sampled)
+                    yield from _phase_warnings(unit, port, readouts.states[port], sampled, noticeable)
         yield from _suction_warning(unit, model, sampled)
-    yield from _unserved_heat(model, evaluate)
+    yield from _unserved_heat(model, evaluate, noticeable)
     yield from _far_from_real(model, sampled)
 
 
-def _phase_warnings(unit: Unit, port: Port, state: OutletState, evaluate: Evaluate) -> Iterator[Diagnostic]:
+def _phase_warnings(
+    unit: Unit, port: Port, state: OutletState, evaluate: Evaluate, noticeable: float
+) -> Iterator[Diagnostic]:
+    """A stated phase that is wrong by a `noticeable` heat, two liquids, or a liquid below its melting point."""
     medium = state.medium_of()
     if not medium.model.species or any(pure.polynomials for pure in medium.components):
         return
@@ -78,9 +83,12 @@ def _phase_warnings(unit: Unit, port: Port, state: OutletState, evaluate: Evalua
                 frozen = melting
         return [wrong, has_two, frozen, found.T, found.P]
 
+    def latent(found: FlashedState) -> float:
+        return abs(medium.at(found.amounts, found.T, found.P).enthalpy - found.enthalpy)
+
     table = np.nan_to_num(state.intensive(evaluate, doubts, size=5)).reshape(-1, 5)
     wrong, has_two, frozen = table[:, :3].max(axis=0)
-    if wrong > _WRONG_PHASE:
+    if wrong > _WRONG_PHASE and state.of_each_unit(evaluate, latent).max() > noticeable:
         T, P = table[table[:, 0].argmax(), 3:]
         other = "liquid" if stated.phase == "gas" else "vapour"
         message = (
@@ -120,13 +128,12 @@ def _suction_warning(unit: Unit, model: Compiled, evaluate: Evaluate) -> Iterato
             return
 
 
-def _unserved_heat(model: Compiled, evaluate: Evaluate) -> Iterator[Diagnostic]:
+def _unserved_heat(model: Compiled, evaluate: Evaluate, noticeable: float) -> Iterator[Diagnostic]:
     """A separator with no `T` keeps the temperature, even where that takes heat."""
     readouts = model.readouts
-    duties = [float(np.abs(evaluate(each.heat)).max()) for each in readouts.energy.values()]
     for name in readouts.isothermal_separators if readouts.cascades else ():
         heat = evaluate(readouts.energy[name].heat)
-        if np.abs(heat).max() > _NOTICEABLE_HEAT * max(duties) > 0:
+        if np.abs(heat).max() > noticeable > 0:
             largest = heat.flat[np.abs(heat).argmax()]
             verb = "takes" if largest > 0 else "gives off"
             message = f"`{name}` changes the phase of what it parts, which {verb} {abs(largest) / 1e3:,.4g} kW"
@@ -180,7 +187,8 @@ def _differences(unit: Unit, model: Compiled, evaluate: Evaluate) -> Iterator[tu
     for what, excess in unit.behaviour.check_physics(as_real, evaluate).items():
         with np.errstate(all="ignore"):
             yield what, float(np.nan_to_num(np.abs(excess.net) / excess.size, posinf=0.0).max())
-    if unit.name not in readouts.energy or not readouts.energy[unit.name].work.is_zero:
+    has_balance = unit.name in readouts.energy and unit.name not in readouts.isothermal_separators
+    if not has_balance or not readouts.energy[unit.name].work.is_zero:
         return
     change = 0.0 * evaluate(Expr())
     # The other model would divide a flash's feed differently, so its outlets count as one.

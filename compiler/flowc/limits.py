@@ -19,6 +19,8 @@ MODEL_VALUES = 50_000_000
 """Variables times periods times scenarios."""
 KELVIN = 100_000
 PIECES = 1_000
+TABLE_YEARS = 100
+"""Of construction, or of operation, in a yearly table of cash flows."""
 STUDY_POINTS = 100_000
 SPELLING_CANDIDATES = 2_000
 """Names searched for a "did you mean". Any further ones are passed over."""

@@ -79,6 +79,17 @@ NEGLIGIBLE_SWING = 1e-12
 NEGLIGIBLE_HARMONIC = 1e-18
 """A smaller Fourier coefficient is left out of a probability."""
 
+# Cash flow
+
+WHOLE_YEARS = 1e-9
+"""A time that is this close to a whole number of years is that number."""
+YEARLY_SHARES_SUM = 1.5e-4
+"""How far the yearly shares of construction or depreciation may be from 100 %, as three times 33.33 % is."""
+CASH_FLOW_NOISE = 1e-10
+"""Below this share of the largest figure in a yearly table, a cash flow counts as zero for the IRR and the payback."""
+REAL_ROOT = 1e-9
+"""A root of the NPV is a rate if its imaginary part is below this share of its size."""
+
 # Thermodynamics
 
 FLASH_CONVERGENCE = 1e-11

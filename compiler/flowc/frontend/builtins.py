@@ -13,7 +13,7 @@ from flowc.frontend.evaluation.scope import AlreadyReportedError, Binding, NotYe
 from flowc.frontend.evaluation.values import REST, UNLIMITED, BaseValue, Entries, Items, Quantity
 from flowc.frontend.properties import Given, Properties
 from flowc.frontend.readers.assets import MONEY_PROPERTIES
-from flowc.measures import TIME, Dimension, currency
+from flowc.measures import TIME, Dimension, currency, parse_measure
 from flowc.plant.symbols import symbol
 
 
@@ -45,6 +45,16 @@ def bind_builtins(declared: Declarations, context: ResolveContext) -> None:
         "inf": lambda: UNLIMITED,
     }
     declared.bindings.update({("builtin", name): Binding(get) for name, get in builtins.items()})
+
+    def indicator(name: str, measure: str) -> BaseValue:
+        """Unlike the names above, it gives way to a report or a word of the same name."""
+        if context.expanding:
+            raise NotYetError
+        shown = parse_measure(measure).with_year(context.year())
+        return Quantity(symbol(name), shown.dimension, shown)
+
+    declared.bindings["indicator", "irr"] = Binding(lambda: indicator("irr", "%"))
+    declared.bindings["indicator", "payback"] = Binding(lambda: indicator("payback", "yr"))
 
 
 @dataclass(eq=False)

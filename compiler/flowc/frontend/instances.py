@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cache
 
 from flowc.diagnostics import Span, error, listed
-from flowc.equations.expression import ONE
+from flowc.equations.expression import ONE, Expr
 from flowc.frontend import flow_values as flows
 from flowc.frontend.evaluation.scope import AlreadyReportedError, Bindings, Lazy, NotYetError, Scope
 from flowc.frontend.evaluation.values import BaseValue, Quantity, only_key
@@ -15,7 +15,7 @@ from flowc.frontend.flow_values import FlowValue
 from flowc.frontend.properties import Given, Properties
 from flowc.measures import POWER, TIME
 from flowc.plant.kind import Kind
-from flowc.plant.symbols import INLET, OUTLET, Port, symbol
+from flowc.plant.symbols import INLET, OUTLET, BreakEven, Port, flows_in, symbol
 from flowc.syntax import tree
 
 _SIZE_LIMITS = ("max_size", "min_size", "existing")
@@ -130,6 +130,21 @@ class Instance(BaseValue):
         declared = (name for _, name in self.bindings)
         known = [*_own_names(self.kind), *self.behaviour().outlets, *self.ports, *declared, *of_flow]
         raise self.lacks(name, dict.fromkeys(known), span)
+
+    def break_even(self, span: Span) -> Quantity:
+        """The price is on the measure that its own `price` is on, or else on that in which it is sized."""
+        money = self.scope.context.money()
+        if not (self.kind.is_product or self.kind.is_feed) or self.throughput is None:
+            return super().break_even(span)
+        dimension = self.behaviour().usual_load[1]
+        if self.properties.has("price"):
+            price = self.properties.peek("price").value.resolved()
+            if not isinstance(price, Quantity):
+                raise error(f"`break_even` finds one price, but {self.what} has a price for each component", span)
+            if not price.fits_any:
+                dimension = money / price.dimension
+        (flow,) = flows_in(self.throughput.counted_in(dimension, span))
+        return Quantity(Expr.of(BreakEven("break_even", self.name, span=span, flow=flow)), money / dimension)
 
     def port(self, word: str, span: Span) -> Port:
         """The one inlet or outlet that is meant when a stream names the unit alone."""

@@ -142,6 +142,7 @@ class Resolver:
         requirements = [*requirement_reader.read(declared.requirements), *read_fixed(self._request.fixed, root)]
         reports = tuple(read_reports(declared, working))
         objective, maximize = read_objective(declared, working)
+        economics = settings.read_economics(self._economics(), context)  # its `land` may ask for a size
         self._add_sizing(assets, working)
         units = read_units(declared, assets)
         streams = read_streams(declared, assets)
@@ -151,7 +152,6 @@ class Resolver:
         self.network = build_network(declared, Network(components, units, streams, {}), root)
         self._check_known("param", self._request.overrides, declared.parameters)
         self._check_known("named requirement", self._request.dropped, requirement_reader.names)
-        economics = settings.read_economics(self._economics(), context)
         approach = self._read_settings("heat", settings.read_approach)
         robustness = self._read_settings("robust", settings.read_robustness)
         thermo = ThermoSettings()

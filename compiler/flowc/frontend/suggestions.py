@@ -29,6 +29,7 @@ FUNCTIONS = _by_word(
         "ln": "`log` is the natural logarithm",
         "log10": "`log` is the natural logarithm: write `log(x) / log(10)`",
         "pow power": "write `x^y`",
+        "msp mesp lcoe lcoh breakeven": "`break_even(sink)` is the price at which `npv` is zero",
     }
 )
 _PROPERTIES = _by_word(
@@ -49,6 +50,9 @@ _PROPERTIES = _by_word(
         "capacity": "max max_size existing",
         "composition fractions": "mole_fractions mass_fractions",
         "lifetime": "life",
+        "cepci": "cost_index",
+        "lang_factor bare_module_factor": "installation",
+        "debt": "loan",
         "interest interest_rate wacc": "discount_rate",
         "price": "buy sell",
         "hhv gcv higher_heating_value": "heating_value",

@@ -11,6 +11,7 @@ from flowc.equations.expression import ONE, ZERO, Expr, Relation, total
 from flowc.equations.form import Equations
 from flowc.equations.layout import Layout
 from flowc.lowering.decisions import Decisions
+from flowc.lowering.economics.indicators import Indicators
 from flowc.lowering.economics.money import Money
 from flowc.lowering.economics.sizing import UnitSizes
 from flowc.lowering.economics.utilities import Buses
@@ -70,6 +71,7 @@ def _write_model(plant: Plant, references: References, may_use_max: bool) -> Low
     sizes = UnitSizes(model, existence, may_use_max)
     buses = Buses(model, existence)
     money = Money(model, existence)
+    indicators = Indicators(model, existence, money)
     states = States(model, flows, splits, existence, package, references)
     quantities = StateQuantities(model, states)
     energy = Energy(model, existence, states)
@@ -100,17 +102,20 @@ def _write_model(plant: Plant, references: References, may_use_max: bool) -> Low
     for name, utility in plant.utilities.items():
         with model.reporting():
             rates[name] = buses.write_balance(utility, total(cascade.utilities.get(name, ZERO) for cascade in cascades))
-    goal = Goal(plant.objective, model, existence.ratios) if plant.objective else None
+    goal = None
+    with model.reporting():
+        goal = Goal(indicators.in_objective(plant.objective), model, existence.ratios) if plant.objective else None
     cash = []
     capex = {}
     with model.reporting():
         cash = money.cash()
         capex = money.capex
+    projection = money.projection()
     energy.finish()
     reports = []
     for report in plant.reports:
         with model.reporting():
-            value = model.lowered(quantities.as_reported(splits.as_reported(report.value)))
+            value = model.lowered(quantities.as_reported(splits.as_reported(indicators.as_reported(report.value))))
             reports.append(replace(report, value=value))
     energy.finish()
     outlet_states = {}
@@ -142,6 +147,8 @@ def _write_model(plant: Plant, references: References, may_use_max: bool) -> Low
         annuities=money.annuities() if "annuity" in totals else {},
         cash=tuple(cash),
         totals=totals,
+        projection=projection,
+        break_evens=indicators.priced,
         utilities=rates,
         states=outlet_states,
         energy=separators | energy.balances,

@@ -13,7 +13,10 @@ from flowc.lowering.model import PlantModel
 from flowc.plant.plant import NamedExpression
 from flowc.plant.symbols import Symbol
 
-_AMOUNTS = ("revenue", "operating_cost", "total_capex", "annuity", "npv", "capex", "used", "produced", "heat")
+_AMOUNTS = (
+    *("revenue", "operating_cost", "total_capex", "annuity", "npv", "npv_at_no_price"),
+    *("capex", "used", "produced", "heat"),
+)
 """Sums of what units cost or use, in which a ratio already has its meaning."""
 
 

@@ -8,7 +8,7 @@ from functools import cached_property
 
 from flowc.diagnostics import Diagnostic
 from flowc.equations.expression import Expr, total
-from flowc.lowering.economics.money import CashFlow
+from flowc.lowering.economics.projection import CashFlow, Projection
 from flowc.lowering.economics.utilities import Rates
 from flowc.lowering.guarding.ratios import LeastFlow
 from flowc.lowering.heat.cascade import Cascade
@@ -18,7 +18,7 @@ from flowc.lowering.states.readout import OutletState
 from flowc.measures import Dimension
 from flowc.plant.assets import Requirement
 from flowc.plant.plant import NamedExpression, Plant
-from flowc.plant.symbols import Port
+from flowc.plant.symbols import BreakEven, Port
 from flowc.thermo.package import PropertyPackage
 
 
@@ -56,6 +56,10 @@ class Readouts:
     cash: tuple[CashFlow, ...]
     totals: Mapping[str, Expr]
     """Those that are defined of revenue, operating_cost, total_capex, annuity, profit and npv."""
+    projection: Projection | None
+    """The cash flow year by year. None without a discount rate and a life that a table can hold."""
+    break_evens: Mapping[BreakEven, Projection]
+    """For each break-even price that the flowsheet asks for, the cash flow with that price left open."""
     utilities: Mapping[str, Rates]
     states: Mapping[Port, OutletState]
     energy: Mapping[str, EnergyBalance]

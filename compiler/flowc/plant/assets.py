@@ -9,6 +9,7 @@ from typing import Literal, TypeAlias
 from flowc.diagnostics import Span
 from flowc.equations.expression import Data, Expr, Relation
 from flowc.measures import Dimension, Measure
+from flowc.plant.finance import Depreciation
 
 Account: TypeAlias = Literal["sales", "feeds", "disposal", "utilities", "running", "fixed", "penalties"]
 
@@ -69,6 +70,14 @@ class Financing:
     capital_charge: float | None = None
     pieces: int | None = None
     piece_growth: float | None = None
+    depreciation: Depreciation | None = None
+    cost_index: float | None = None
+    installation: float | None = None
+
+    def installed(self, usual: Financing) -> float:
+        """The capital that each 1 of a unit's `capex` takes, given the terms of `economics`."""
+        escalation = usual.cost_index / self.cost_index if usual.cost_index and self.cost_index else 1.0
+        return escalation * (self.installation or usual.installation or 1.0)
 
 
 @dataclass(frozen=True, eq=False)

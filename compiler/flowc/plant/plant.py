@@ -15,6 +15,7 @@ from flowc.equations.layout import Periods
 from flowc.measures import MASS, VOLUME, Dimension, Measure
 from flowc.plant.assets import Asset, Financing, Requirement
 from flowc.plant.assumptions import Assumptions
+from flowc.plant.finance import Project
 from flowc.plant.kind import Kind, Names
 from flowc.plant.properties import ModelName
 from flowc.plant.symbols import INLET, OUTLET, Phase, Place, Port
@@ -107,8 +108,8 @@ class Economics:
     """Seconds of operation in a year."""
     currency: str
     tax: float = 0.0
-    depreciation: float | None = None
     degradation: float = 0.0
+    project: Project = field(default_factory=Project)
 
 
 @dataclass(frozen=True, eq=False)

@@ -80,6 +80,9 @@ FINANCING = (
     Property("capital_charge", "a share a year", "an annuity as a share of capex each year"),
     Property("pieces", COUNT, "makes cost laws piecewise linear; 0 is exact"),
     Property("piece_growth", SHARE, "how much longer each piece is than the last"),
+    Property("depreciation", "a time, or yearly shares", "for NPV: the time of a straight line, or `macrs(7)`"),
+    Property("cost_index", "a plain number", "the plant cost index: of a unit's capex, or in `economics` the plant's"),
+    Property("installation", "a plain number", "installed cost over capex"),
 )
 SIZE_AND_COST = (
     Property("optional", FLAG, "may be left out"),

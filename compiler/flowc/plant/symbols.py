@@ -53,6 +53,14 @@ class Symbol:
     span: Span | None = field(default=None, compare=False)
 
 
+@dataclass(frozen=True, slots=True)
+class BreakEven(Symbol):
+    """The price at a sink or a source at which the NPV is zero."""
+
+    flow: Flow = field(kw_only=True)
+    """What the price is paid on."""
+
+
 def symbol(aspect: str, owner: Place = "", span: Span | None = None, detail: str | float = "") -> Expr:
     """An expression of one symbol."""
     return Expr.of(Symbol(aspect, owner, detail, span))

@@ -14,12 +14,14 @@ from itertools import compress
 import numpy as np
 from flowc.compiled import Compiled
 from flowc.equations.editing import entries_of
+from flowc.equations.expression import atoms_in
 from flowc.equations.extensive import extensive_form
 from flowc.equations.form import Equations, Flags, Floats
 from flowc.equations.points import applicable_rows, compact, row_values
 from flowc.lowering.guarding.ratios import LEAST_DENOMINATOR
 from flowc.lp.program import LpData
 from flowc.measures import POWER
+from flowc.plant.symbols import BreakEven
 from flowc.presolve.scaling import scale_model
 from flowc.tolerances import LIMIT_BINDS, SAME_RATIO_MOVE, SCALED_ZERO
 
@@ -54,6 +56,8 @@ def binding_limits(model: Compiled, point: Floats, is_optimum: bool) -> Table:
     equations, limits = with_limits(model)
     tight = _tight_rows(equations, point)
     binding = [limit for limit in limits if _is_a_choice(limit, equations) and tight[:, limit.rows].any()]
+    priced = _priced_units(model)
+    binding = [limit for limit in binding if not (limit.origin.role == "flow" and limit.origin.owner in priced)]
     work = len(binding) * len(equations.rows) * len(equations.scenarios)
     valid = is_optimum and model.plant.objective and not model.exact.approximations and 0 < work <= _SETTINGS.most_work
     tangent = _Tangent(model, equations, point) if valid else None
@@ -75,6 +79,14 @@ def gain_below_least_flows(model: Compiled, point: Floats) -> float:
         price = tangent.shadow_price(limit)
         gain += np.inf if price is None else price * np.abs(flows[:, limit.rows][tight[:, limit.rows]]).max()
     return float(gain)
+
+
+def _priced_units(model: Compiled) -> set[str]:
+    """The units whose break-even price is in the equations. It holds their `flow` as a figure, which no dual sees."""
+    plant = model.plant
+    written = [requirement.relation.difference for requirement in plant.all_requirements]
+    written += [plant.objective.value] if plant.objective else []
+    return {str(atom.owner) for expr in written for atom in atoms_in(expr) if isinstance(atom, BreakEven)}
 
 
 def _is_a_choice(limit: Limit, equations: Equations) -> bool:

@@ -82,7 +82,7 @@ class Meaning:
         in_list = bool(head.brackets) and head.brackets[-1].type != "(" and not cursor.after.startswith(".")
         if first in ("species", "material", "reaction", *_TAKE_COMPONENTS) or (in_list and first != "stream"):
             return ("component", "name", "reaction", "builtin")
-        return ("name", "component", "reaction", "builtin", "report")
+        return ("name", "component", "reaction", "builtin", "report", "indicator")
 
     def binding(self, scope: Scope) -> Binding | None:
         """The declaration of the word, in the likeliest namespace that has one."""

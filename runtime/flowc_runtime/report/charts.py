@@ -78,6 +78,31 @@ def heat_charts(composite: Table, grand: Table) -> Iterator[Chart]:
             )
 
 
+def cash_flow_charts(cash_flow: Table) -> Iterator[Chart]:
+    """Draws the cumulative cash flow, with and without discounting, and the cash flow of each year."""
+    years = _numbers(cash_flow, "year")
+    flows = _numbers(cash_flow, "cash flow")
+
+    def frame(axes: Axes) -> None:
+        axes.axhline(0.0, color=_INK, linewidth=0.8)
+        axes.xaxis.set_major_locator(MaxNLocator(8, steps=[1, 2, 5, 10], integer=True))
+
+    def cumulative(axes: Axes) -> None:
+        axes.plot(years, _numbers(cash_flow, "cumulative"), color=_BLUE, linewidth=2, label="as paid")
+        axes.plot(years, _numbers(cash_flow, "cumulative present value"), color=_RED, linewidth=2, label="discounted")
+        axes.legend()
+        frame(axes)
+
+    def yearly(axes: Axes) -> None:
+        axes.bar(years, flows, 0.75, color=[_RED if flow < 0 else _BLUE for flow in flows])
+        frame(axes)
+
+    if flows.any():
+        unit = columns_of(cash_flow)["cash flow"].unit
+        yield Chart("Cumulative cash flow", _svg(cumulative, "year", unit, 3.0), "the discounted line ends at the NPV")
+        yield Chart("Cash flow in each year", _svg(yearly, "year", unit, 3.0), "the owners', after tax")
+
+
 def scenario_charts(scenarios: Table) -> Iterator[Chart]:
     """Draws the first values that vary, from the objective on: a bar for each scenario, or their distribution."""
     count = len(scenarios.rows)

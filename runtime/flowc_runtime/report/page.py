@@ -12,10 +12,10 @@ from flowc.files.output import write_atomically
 from flowc.graph.drawing import width_of
 
 from flowc_runtime.records import ResultData, has_cases
-from flowc_runtime.report.charts import Chart, heat_charts, period_charts, scenario_charts
+from flowc_runtime.report.charts import Chart, cash_flow_charts, heat_charts, period_charts, scenario_charts
 from flowc_runtime.report.grids import TextGrid
 from flowc_runtime.report.headline import STATUSES, objective_label, objective_text
-from flowc_runtime.report.preparation import basis_grids, in_millions, page_grid, page_stream_grid
+from flowc_runtime.report.preparation import basis_grids, columns_in_millions, in_millions, page_grid, page_stream_grid
 from flowc_runtime.report.route import ChosenRoute
 from flowc_runtime.report.tables import zero_noise
 from flowc_runtime.report.text import counted, number_text, printable
@@ -24,8 +24,8 @@ _PAGE_WIDTH = 1450
 """In a drawing's points: the widest whose text can still be read once it is scaled to the page."""
 _SECTIONS = {
     "Design": ("values", "design", "feeds", "products", "equipment", "variables"),
-    "Money": ("totals", "revenue", "costs"),
-    "Energy": ("utilities", "heat_utilities", "pinch", "engines", "utility_users", "duties"),
+    "Money": ("totals", "profitability", "revenue", "costs", "product_costs", "cash_flow"),
+    "Energy": ("utilities", "heat_utilities", "pinch", "engines", "utility_users", "product_utilities", "duties"),
     "Uncertainty": ("robust", "stochastic", "spread", "scenarios"),
     "Periods": ("periods",),
     "Limits": ("limits",),
@@ -126,6 +126,8 @@ def _charts(section: str, result: ResultData) -> Iterator[Chart]:
     tables = result.tables
     if section == "Energy" and "composite" in tables:
         yield from heat_charts(tables["composite"], tables["grand_composite"])
+    elif section == "Money" and "cash_flow" in tables:
+        yield from cash_flow_charts(columns_in_millions(tables["cash_flow"], result))
     elif section == "Uncertainty" and "scenarios" in tables:
         yield from scenario_charts(zero_noise(tables["scenarios"]))
     elif section == "Periods" and "periods" in tables:

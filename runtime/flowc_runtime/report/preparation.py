@@ -66,9 +66,17 @@ def page_grid(result: ResultData, name: str) -> TextGrid | None:
         case "equipment":
             return _page_equipment(result)
         case "revenue" | "costs":
-            return _long_grid(_columns_in_millions(tables.active_rows(content), result))
+            return _long_grid(columns_in_millions(tables.active_rows(content), result))
         case "totals":
             return _long_grid(_rows_in_millions(tables.active_rows(content), result))
+        case "profitability":
+            return _long_grid(tables.map_column(_rows_in_millions(content, result), "value", _or_undefined))
+        case "cash_flow":
+            content = columns_in_millions(tables.zero_noise(content), result)
+            nonzero = [each for each in tables.columns_of(content) if any(tables.cells(content, each))]
+            return _long_grid(tables.select(content, nonzero))
+        case "product_costs" | "product_utilities":
+            return _long_grid(_for_one_product(tables.active_rows(content)))
         case "scenarios" | "periods":
             return _long_grid(_abreast(tables.zero_noise(content)))
         case "spread" if len(result.scenarios) <= _MOST_ABREAST:
@@ -165,13 +173,22 @@ def _as_built(equipment: Table, result: ResultData) -> Table:
 
 def _page_equipment(result: ResultData) -> TextGrid | None:
     built = tables.active_rows(_as_built(result.tables["equipment"], result), set(result.built))
-    built = _columns_in_millions(built, result)
+    built = columns_in_millions(built, result)
     names = left_out(result)
     if not names:
         return _long_grid(built)
     if not built.rows:
         built = table("Built", ["name"], [["nothing"]])
     return _long_grid(built, remark=printable(f"Left out: {', '.join(names)}."))
+
+
+def _for_one_product(content: Table) -> Table:
+    """Moves the name of the only product from its column to the title."""
+    products = set(tables.cells(content, "product"))
+    if len(products) != 1:
+        return content
+    named = replace(content, title=f"{content.title}: {products.pop()}")
+    return tables.select(named, tables.columns_of(content).keys() - {"product"})
 
 
 def _largest_by_account(money: Table) -> Table:
@@ -228,7 +245,8 @@ def _abreast(cases: Table) -> Table:
     return tables.where(table(cases.title, ("name", "unit", *labels), rows), tables.has_number)
 
 
-def _columns_in_millions(content: Table, result: ResultData) -> Table:
+def columns_in_millions(content: Table, result: ResultData) -> Table:
+    """Converts a large plant's columns of money to millions."""
     columns = []
     for column in content.columns:
         divisor, unit = in_millions(result, column.unit)

@@ -21,9 +21,10 @@ from flowc_runtime.explain.caveats import caveats
 from flowc_runtime.explain.caveats.physics import physics_warnings
 from flowc_runtime.explain.findings import Explanation
 from flowc_runtime.records import Approximation, Closure, Robust, Stochastic, objective_unit
-from flowc_runtime.result import heat_tables, plant_tables, stream_tables, summary_tables
+from flowc_runtime.result import cash_tables, heat_tables, plant_tables, stream_tables, summary_tables
 from flowc_runtime.result.case_tables import CaseTables
 from flowc_runtime.result.design import chosen_sizes, without_idle_choices
+from flowc_runtime.result.product_tables import ProductTables
 from flowc_runtime.result.result import Result
 from flowc_runtime.solvers import Outcome
 
@@ -160,6 +161,19 @@ def _approximation(outcome: Outcome) -> Approximation | None:
     return Approximation(approximate, abs(approximate - exact) / (max(abs(exact), abs(approximate)) or 1.0))
 
 
+def _money_tables(solution: Solution) -> Iterator[tuple[str, Callable[[], Table]]]:
+    readouts = solution.readouts
+    has_money = solution.money and (readouts.cash or readouts.capex)
+    if has_money and readouts.projection:
+        yield "cash_flow", partial(cash_tables.cash_flow, solution, readouts.projection)
+        yield "profitability", partial(cash_tables.profitability, solution, readouts.projection)
+    per_product = ProductTables(solution)
+    if has_money and per_product.products:
+        yield "product_costs", per_product.costs
+    if readouts.utilities and per_product.products:
+        yield "product_utilities", per_product.utilities
+
+
 def _tables(result: Result, solution: Solution, cases: CaseTables) -> Iterator[tuple[str, Callable[[], Table]]]:
     """Yields the name of each table that this plant can have rows for, and the function that makes it."""
     plant = solution.plant
@@ -194,6 +208,7 @@ def _tables(result: Result, solution: Solution, cases: CaseTables) -> Iterator[t
     ):
         if wanted:
             yield name, partial(make, solution)
+    yield from _money_tables(solution)
     cascade = heat_tables.plant_cascade(solution)
     if cascade:
         analysis = cache(partial(heat_tables.PinchAnalysis, solution, cascade))

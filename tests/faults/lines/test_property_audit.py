@@ -120,6 +120,9 @@ def asset_cases(kind):
         "capital_charge": Case("capital_charge = 30 %", law),
         "pieces": Case("pieces = 3", law),
         "piece_growth": Case("piece_growth = 50 %", f"{law}; pieces = 3"),
+        "depreciation": Case("depreciation = macrs(5)", law, around="economics { tax = 30 % }"),
+        "cost_index": Case("cost_index = 500", law, around="economics { cost_index = 800 }"),
+        "installation": Case("installation = 3", law),
         "flow": Case("flow = 5 t/h"),
         "min": Case("min = 5 t/h"),
         "max": Case("max = 5 t/h"),
@@ -259,6 +262,12 @@ BURNER = BURNT + ONE_WAY + "unit it: reactor { react C { @ } }"
 FUEL = "material fuel: t { @ }\nunit s: source { supplies = fuel; flow = 1 t/h; T = 300 K }\nunit out: sink\n"
 ANALYSIS = "elements = {C: 80 %, H: 20 %}"
 HEATED = "unit h: heater { T = 400 K }\nstream s -> h -> out\nrequire h.heat <= 1 MW"
+TRADING = """
+material ore: t
+unit pit: source { supplies = ore; flow = 1 t/h; price = 1 USD/t; capex = 1 MUSD }
+unit port: sink { price = 3 USD/t }
+stream pit -> port
+"""
 WORTH = "equipment it { var x: t/h; load = x; max_size = 9 t/h; capex = 1 MUSD * (size / 1 t/h)^0.6 }\n"
 TERMS = "discount_rate = 10 %; life = 20 yr"
 BUS = "utility steam: t { @ }\nvar net: t/h in -9..9\nequipment it { uses steam = net; produces steam = 1 t/h }"
@@ -371,6 +380,25 @@ OTHER_BLOCKS = {
         "tax": ("equipment it { fixed_cost = 1 USD/h }\neconomics { @ }", Case("tax = 30 %", TERMS)),
         "degradation": ("equipment it { fixed_cost = 1 USD/h }\neconomics { @ }", Case("degradation = 2 %", TERMS)),
         "depreciation": (WORTH + "economics { @ }", Case("depreciation = 5 yr", TERMS + "; tax = 30 %")),
+        "cost_index": (
+            "equipment it { capex = 1 MUSD; cost_index = 500 }\neconomics { @ }",
+            Case("cost_index = 800", TERMS),
+        ),
+        **{
+            case.line.split()[0]: (TRADING + "economics { @ }", replace(case, needs=f"{TERMS}; {case.needs}"))
+            for case in (
+                Case("installation = 3"),
+                Case("construction = [40 %, 60 %]"),
+                Case("working_capital = 5 %"),
+                Case("land = 1 MUSD"),
+                Case("carry_losses = true", "tax = 30 %"),
+                Case("loan = 60 %", "loan_rate = 8 %; loan_term = 5 yr", "loan = 0"),
+                Case("loan_rate = 8 %", "loan = 60 %; loan_term = 5 yr", "loan_rate = 5 %"),
+                Case("loan_term = 5 yr", "loan = 60 %; loan_rate = 8 %", "loan_term = 9 yr"),
+                Case("first_year_sales = 50 %"),
+                Case("first_year_variable_cost = 50 %"),
+            )
+        },
     },
     "heat": {
         "approach": (

@@ -19,9 +19,10 @@ from flowc.frontend.evaluation.amounts import sum_values
 from flowc.frontend.evaluation.scope import Scope
 from flowc.frontend.evaluation.values import BaseValue, Entries, Entry, Items, Quantity, plain
 from flowc.measures import DIMENSIONLESS, TIME
+from flowc.plant.finance import MACRS
 from flowc.plant.symbols import symbol
 from flowc.syntax import tree
-from flowc.tolerances import WHOLE_PERIODS
+from flowc.tolerances import WHOLE_PERIODS, WHOLE_YEARS
 
 
 class Missing(BaseValue):
@@ -207,6 +208,25 @@ def _npv(given: Arguments) -> BaseValue:
     return Quantity(symbol("npv", span=given.span, detail=years), context.money())
 
 
+def _break_even(given: Arguments) -> BaseValue:
+    return given.values[0].resolved().break_even(given.span)
+
+
+def _macrs(given: Arguments) -> BaseValue:
+    """The share that is written off in each year."""
+    period = given.quantity(0)
+    years = period.number("the recovery period", given.spans[0])
+    if period.dimension == TIME:
+        years /= given.scope.context.year()
+    else:
+        given.plain(0)
+    percents = next((row for length, row in MACRS.items() if abs(years - length) < WHOLE_YEARS), None)
+    if percents is None:
+        known = ", ".join(map(str, MACRS))
+        raise error(f"MACRS has no recovery period of {years:g} years", given.spans[0], f"it has {known}")
+    return Items(tuple(plain(percent / 100) for percent in percents))
+
+
 def _asf(given: Arguments) -> BaseValue:
     """Shares of carbon by chain length. The last product takes the whole tail."""
     alpha = given.plain(0).number("the chain growth probability", given.spans[0])
@@ -249,6 +269,8 @@ FUNCTIONS: dict[str, LanguageFunction] = {
     "previous": LanguageFunction(_previous, "`previous(x, lag)`: the value one period, or `lag`, earlier", 1, 2),
     "cvar": LanguageFunction(_cvar, "`cvar(loss, 90 %)`: the mean of the highest 10 % of outcomes", 2, 2),
     "npv": LanguageFunction(_npv, "`npv(horizon)`: the net present value over that time"),
+    "break_even": LanguageFunction(_break_even, "`break_even(sink)`: the price there at which `npv` is zero"),
+    "macrs": LanguageFunction(_macrs, "`macrs(7)`: the yearly shares of US depreciation, for a recovery period"),
     "asf": LanguageFunction(_asf, "`asf(alpha, products, light_ends)`: Anderson-Schulz-Flory shares of carbon", 2, 3),
     "quantity": LanguageFunction(_quantity, "`quantity(x, unit)`: a plain number with a unit given as text", 2, 2),
     "count": LanguageFunction(_count, "`count(list)`: the number of items"),

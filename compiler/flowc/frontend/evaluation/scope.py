@@ -18,10 +18,10 @@ from flowc.measures.parsing import is_measure
 from flowc.measures.qualifiers import without_qualifiers
 
 T = TypeVar("T")
-Namespace: TypeAlias = Literal["name", "component", "reaction", "type", "report", "requirement", "builtin"]
+Namespace: TypeAlias = Literal["name", "component", "reaction", "type", "report", "requirement", "builtin", "indicator"]
 """A unit may share its name with a species, a reaction, a type or a report: the place says which is meant."""
 
-_IN_EXPRESSIONS: tuple[Namespace, ...] = ("name", "component", "reaction", "builtin", "report")
+_IN_EXPRESSIONS: tuple[Namespace, ...] = ("name", "component", "reaction", "builtin", "report", "indicator")
 
 
 class AlreadyReportedError(Exception):
@@ -207,8 +207,10 @@ class Scope:
             if owner and owner.owns(name):
                 self._warn_if_hidden(name, owner, span)
                 return owner.member(name, self.place(span))
+        # In `report irr = irr`, the report cannot be meant.
+        is_own_report = self.context.in_progress[-1:] == [self.qualified(name)] and self.binding(name, "indicator")
         for namespace in _IN_EXPRESSIONS[1:]:
-            if binding := self.binding(name, namespace):
+            if (binding := self.binding(name, namespace)) and not (namespace == "report" and is_own_report):
                 return binding.get()
         if self.owner.offers(name) and not self.context.expanding and name not in self.context.damaged_names:
             return self.owner.member(name, self.place(span))

@@ -46,6 +46,10 @@ class BaseValue:
         """The value of `this[keys]`."""
         raise error(f"{self.what} cannot be indexed", span)
 
+    def break_even(self, span: Span) -> Quantity:
+        """The value of `break_even(this)`."""
+        raise self.unlike("a sink or a source", span)
+
     def has_row(self, name: str) -> bool:
         """Whether this is a table with a row of that name."""
         return False

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import count, takewhile
 from typing import Literal
 
@@ -17,6 +18,7 @@ from flowc.frontend.evaluation.scope import ResolveContext, Scope
 from flowc.frontend.evaluation.values import UNLIMITED, Quantity
 from flowc.frontend.properties import Given, Properties
 from flowc.frontend.readers.blocks import BLOCKS
+from flowc.frontend.readers.finance import read_depreciation, read_project, read_yearly_share
 from flowc.frontend.readers.states import read_phase
 from flowc.frontend.substances import component_of
 from flowc.frontend.tables.table import TableValue
@@ -71,10 +73,7 @@ def _per_calendar_year(economics: Properties) -> Given | None:
 def read_financing(properties: Properties, context: ResolveContext) -> Financing:
     """The terms of financing, in `economics` or in a unit."""
 
-    def per_year(given: Given) -> float:
-        if given.quantity().dimension == DIMENSIONLESS:
-            return given.fixed_share()
-        return given.number(DIMENSIONLESS / TIME) * context.year()
+    per_year = partial(read_yearly_share, context)
 
     def life(given: Given) -> float:
         if given.value.resolved() is UNLIMITED:
@@ -99,6 +98,9 @@ def read_financing(properties: Properties, context: ResolveContext) -> Financing
         properties.read("capital_charge", per_year),
         properties.read("pieces", lambda given: given.whole(0, limits.PIECES)),
         properties.read("piece_growth", Given.fixed_share),
+        properties.read("depreciation", partial(read_depreciation, context)),
+        properties.read("cost_index", Given.positive),
+        properties.read("installation", Given.positive),
     )
 
 
@@ -108,13 +110,14 @@ def read_economics(properties: Properties | None, context: ResolveContext) -> Ec
     if properties is None:
         return Economics(Financing(), context.year(), currency)
     properties.allow("hours", "currency")
+    financing = read_financing(properties, context)
     economics = Economics(
-        read_financing(properties, context),
+        financing,
         context.year(),
         currency,
         tax=properties.read("tax", Given.fixed_share) or 0.0,
-        depreciation=properties.read("depreciation", lambda given: given.positive() / context.year()),
         degradation=properties.read("degradation", Given.fixed_share) or 0.0,
+        project=read_project(properties, financing, context),
     )
     properties.refuse_others()
     return economics

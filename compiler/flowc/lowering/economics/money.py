@@ -3,46 +3,32 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
 
-from flowc.diagnostics import Diagnostic, Span, error, listed
-from flowc.equations.expression import Expr, Node, Op, atoms_in, rebuild_node, total
+from flowc import limits
+from flowc.diagnostics import Diagnostic, FlowError, Span, error, listed
+from flowc.equations.expression import ZERO, Expr, Node, Op, atoms_in, rebuild_node, total
+from flowc.lowering.economics.projection import CashFlow, Projection
+from flowc.lowering.economics.schedule import (
+    LARGEST_GROWTH,
+    MOST_PURCHASES,
+    Schedule,
+    depreciation_of,
+    present_value,
+    purchase_times,
+)
 from flowc.lowering.economics.utilities import utility_expense, utility_income
 from flowc.lowering.existence import Existence
 from flowc.lowering.model import PlantModel
-from flowc.plant.assets import Account, Asset
+from flowc.plant.assets import Asset
 from flowc.plant.symbols import Symbol, symbol
 
 _ECONOMICS = "add `economics { discount_rate = 10 %; life = 20 yr }`"
-_MOST_PURCHASES = 10_000
-_LARGEST_GROWTH = 200.0
-"""The logarithm of a discount factor beyond which a sum counts as infinite."""
 _SEVERAL_YEARS = 1.5 * 8760 * 3600.0
-
-
-@dataclass(frozen=True, eq=False)
-class CashFlow:
-    """Money per time, on one account of one unit, stream or utility."""
-
-    owner: str
-    account: Account
-    rate: Expr
-    """Income on the `sales` account, and an expense on the others."""
-
-
-def present_value(rate: float, years: float, degradation: float = 0.0) -> float:
-    """The present value of 1 at the end of each year, less `degradation` each later year. It may be infinite."""
-    if degradation == 1:
-        return min(years, 1.0) / (1 + rate)
-    if rate + degradation == 0:
-        return years / (1 + rate)
-    growth = years * (math.log1p(-degradation) - math.log1p(rate))
-    if growth > _LARGEST_GROWTH:
-        return math.inf
-    return -math.expm1(growth) / (rate + degradation)
 
 
 class Money:
@@ -52,8 +38,8 @@ class Money:
         self._model = model
         self._existence = existence
         self._terms = model.plant.economics
-        model.symbol_table["revenue"] = lambda _: total(flow.rate for flow in self._cash(income=True))
-        model.symbol_table["operating_cost"] = lambda _: total(flow.rate for flow in self._cash(income=False))
+        model.symbol_table["revenue"] = lambda _: total(flow.rate for flow in self._incomes)
+        model.symbol_table["operating_cost"] = lambda _: total(flow.rate for flow in self._expenses)
         model.symbol_table["total_capex"] = lambda _: total(self.capex.values())
         model.symbol_table["annuity"] = lambda _: total(self.annuities().values())
         model.symbol_table["npv"] = self._npv
@@ -74,7 +60,52 @@ class Money:
 
     def cash(self) -> list[CashFlow]:
         """All the incomes, and then all the expenses."""
-        return [*self._cash(income=True), *self._cash(income=False)]
+        return [*self._incomes, *self._expenses]
+
+    def projection(self) -> Projection | None:
+        """The cash flow over the plant's life. None if the flowsheet lacks the terms for a yearly table."""
+        with self._model.reporting():
+            self._outlays()
+        with suppress(FlowError):
+            return self.projection_for(Symbol("npv"))
+        return None
+
+    def projection_for(self, asked: Symbol, cash: Iterable[CashFlow] | None = None) -> Projection:
+        """The cash flow that `npv` or an indicator asks for, with the plant's incomes and expenses or with others."""
+        rate, years = self._rate_and_horizon(asked)
+        if years > limits.TABLE_YEARS:
+            message = f"`{asked.aspect}` needs a yearly table here, which cannot pass {limits.TABLE_YEARS} years"
+            raise error(message, asked.span or self.place_of(asked), "give a shorter `life`")
+        plant = self._model.plant
+        projection = Projection(plant, Schedule(self._terms, rate, years))
+        projection = projection.with_cash(self.cash() if cash is None else cash)
+        projection = projection.with_capital((plant.assets[name], cost) for name, cost in self.capex.items())
+        return projection.with_outlays(*self._outlays())
+
+    def place_of(self, asked: Symbol) -> Span | None:
+        """The first line that mentions a built-in name, which has no place of its own."""
+        plant = self._model.plant
+        asking = [(requirement.relation.difference, requirement.span) for requirement in plant.all_requirements]
+        for asset in plant.assets.values():
+            asking += [(cash.rate, cash.span) for cash in asset.cash]
+            asking += [asset.capex] if asset.capex else []
+        figures = [(each.value, each.span) for each in plant.named_expressions]
+        # A report is the one place where these two are right.
+        places = [*asking, *reversed(figures)] if asked.aspect in ("irr", "payback") else [*figures, *asking]
+        return next((span for expr, span in places if asked in atoms_in(expr)), None)
+
+    @cached_property
+    def _incomes(self) -> list[CashFlow]:
+        return self._cash(income=True)
+
+    @cached_property
+    def _expenses(self) -> list[CashFlow]:
+        return self._cash(income=False)
+
+    def _outlays(self) -> tuple[Expr, Expr]:
+        """The cost of land, and the working capital."""
+        project = self._terms.project
+        return self._model.lowered(project.land or ZERO), self._model.lowered(project.working_capital or ZERO)
 
     def _cash(self, income: bool) -> list[CashFlow]:
         """The incomes or the expenses. They are apart so that a cost, such as a royalty, may depend on `revenue`."""
@@ -109,20 +140,27 @@ class Money:
             raise error(f"to charge this capex by the year, flowc needs {missing}", span, _ECONOMICS)
         return 1 / present_value(rate, life)
 
-    def _npv(self, asked: Symbol) -> Expr:
-        """The mean of the discounted margin after tax, less the capital, net of the tax that depreciation saves."""
-        terms = self._terms
-        lowered = self._model.lowered
-        rate = terms.financing.discount_rate
-        years = terms.financing.life if isinstance(asked.detail, str) else asked.detail
+    def _rate_and_horizon(self, asked: Symbol) -> tuple[float, float]:
+        rate = self._terms.financing.discount_rate
+        years = self._terms.financing.life if isinstance(asked.detail, str) else asked.detail
         if rate is None or years is None:
-            raise error("`npv` needs a `discount_rate` and a `life`", asked.span or self._objective_span(), _ECONOMICS)
-        if present_value(rate, years) > math.exp(_LARGEST_GROWTH):
+            message = f"`{asked.aspect}` needs a `discount_rate` and a `life`"
+            raise error(message, asked.span or self.place_of(asked), _ECONOMICS)
+        if present_value(rate, years) > math.exp(LARGEST_GROWTH):
             message = "`npv` has no limit over so long a `life`, unless the `discount_rate` is above zero"
-            raise error(message, asked.span or self._objective_span(), "give it a horizon, as in `npv(30 yr)`")
+            raise error(message, asked.span or self.place_of(asked), "give it a horizon, as in `npv(30 yr)`")
+        return rate, years
+
+    def _npv(self, asked: Symbol) -> Expr:
+        """The net present value: from the yearly table, or in closed form over a horizon too long for a table."""
+        terms = self._terms
+        rate, years = self._rate_and_horizon(asked)
         self._warn_of_years_as_periods()
-        margin = lowered(symbol("revenue") - symbol("operating_cost"))
         assets = self._model.plant.assets
+        methods = (depreciation_of(assets[name].financing, terms.financing, years) for name in self.capex)
+        if years <= limits.TABLE_YEARS or not terms.project.is_plain or any(isinstance(m, tuple) for m in methods):
+            return self.projection_for(asked).npv()
+        margin = self._model.lowered(symbol("revenue") - symbol("operating_cost"))
         capital = total(capex * self._present_cost(assets[name], rate, years) for name, capex in self.capex.items())
         worth = terms.year * (1 - terms.tax) * present_value(rate, years, terms.degradation)
         return rebuild_node(Node(Op.MEAN, ()), (margin * worth - capital,))
@@ -139,24 +177,13 @@ class Money:
         """The present cost of 1 of capex, after tax. A unit with a `life` of its own is bought again when that ends."""
         terms = self._terms
         life = asset.financing.life
-        written_off = min(filter(None, (terms.depreciation, life)), default=terms.financing.life or years or 1.0)
+        written_off = depreciation_of(asset.financing, terms.financing, years)
+        assert not isinstance(written_off, tuple)
 
         def bought_in(year: float) -> float:
             tax_saved = terms.tax / written_off * present_value(rate, min(written_off, years - year))
             return (1 - tax_saved) * math.pow(1 + rate, -year)
 
-        if not life or math.isinf(life):
-            return bought_in(0.0)
-        if math.isinf(years) and life * _MOST_PURCHASES > 1:
+        if life and math.isinf(years) and 1 / MOST_PURCHASES < life < math.inf:
             return bought_in(0.0) / -math.expm1(-life * math.log1p(rate))  # a geometric series of purchases
-        if years / life > _MOST_PURCHASES:
-            message = f"`{asset.name}` would be bought more than {_MOST_PURCHASES:,} times"
-            raise error(message, asset.span, "check its `life`, or write its cost as a `fixed_cost`")
-        purchases = max(1, math.ceil(round(years / life, 9)))
-        return sum(bought_in(life * n) for n in range(purchases))
-
-    def _objective_span(self) -> Span | None:
-        plant = self._model.plant
-        asking = [(r.relation.difference, r.span) for r in plant.requirements]
-        figures = [(each.value, each.span) for each in plant.named_expressions]
-        return next((span for expr, span in (*figures, *asking) if Symbol("npv") in atoms_in(expr)), None)
+        return sum(map(bought_in, purchase_times(asset, years)))

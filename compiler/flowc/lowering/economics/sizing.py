@@ -42,7 +42,7 @@ class UnitSizes:
             if asset.sizing:
                 self._declare(asset, asset.sizing)
         model.symbol_table["size"] = lambda symbol: self.sizes[str(symbol.owner)]
-        model.symbol_table["capex"] = lambda symbol: self._capex(model.plant.assets[str(symbol.owner)])
+        model.symbol_table["capex"] = lambda symbol: self._installed(model.plant.assets[str(symbol.owner)])
 
     def write(self) -> None:
         """Writes that each size covers its load, and keeps to its limits and catalogue."""
@@ -100,6 +100,10 @@ class UnitSizes:
         else:
             covers = size >= load
             self._existence.require(name, covers, role, sizing.span, sizing.measure, purpose="law", epigraph=size)
+
+    def _installed(self, asset: Asset) -> Expr:
+        """The capital cost, at the plant's cost index and with installation."""
+        return self._capex(asset) * asset.financing.installed(self._model.plant.economics.financing)
 
     def _capex(self, asset: Asset) -> Expr:
         """The capital cost of what is added to the existing capacity."""

@@ -48,7 +48,7 @@ class ResultSection:
         self.left_out: list[str] = []
 
     def add(self, reports: Sequence[Report]) -> None:
-        """Adds the reports. One with a CVaR or a rigorous flash is only named as left out."""
+        """Adds the reports. One with a CVaR, a rigorous flash or an IRR is only named as left out."""
         for report in reports:
             if any(map(_has_no_statement, atoms_in(report.value))):
                 self.left_out.append(report.name)
@@ -130,6 +130,8 @@ class ResultSection:
                 return self._previous(first, int(node.parameters[0]))
             case Op.PRODUCT:
                 return product(first, others[0])
+            case Op.MAXIMUM if any(inner.op is Op.MAXIMUM for inner in node.arguments[0].nodes):
+                return self._part(_largest([first, *others]))  # a chain, as of carried losses, would be repeated
             case Op.MAXIMUM:
                 return _largest([first, *others])
         return first

@@ -9,6 +9,7 @@ from flowc.equations.layout import Evaluator
 from flowc.lowering.readouts import UnitReadouts
 
 from flowc_runtime.explain.caveats.dumping import dumping_warnings
+from flowc_runtime.explain.caveats.indicators import undefined_indicators
 from flowc_runtime.explain.caveats.ratios import means_of_ratios
 from flowc_runtime.explain.caveats.yearly_limits import yearly_limits_in_conflict, yearly_limits_that_bind
 from flowc_runtime.explain.findings import Explanation
@@ -22,4 +23,5 @@ def caveats(model: Compiled, point: Floats | None, explanation: Explanation | No
     found = list(dumping_warnings(model, evaluate))
     for name, unit in model.plant.network.units.items():
         found += unit.behaviour.caveats(UnitReadouts(name, model.plant, model.readouts), evaluate)
+    found += undefined_indicators(model, evaluate)
     return [*found, *yearly_limits_that_bind(model, evaluate), *means_of_ratios(model, evaluate)]

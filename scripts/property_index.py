@@ -23,6 +23,7 @@ Every `name = value` line that a block may have. [Kinds of unit](kinds.md) gives
 SHARED = {
     "State": shared.STATE,
     "Energy balance": shared.ENERGY_BALANCE,
+    "Heat exchange": shared.HEAT_EXCHANGE,
     "Flow limits": shared.FLOW_LIMITS,
     "Size and cost": shared.SIZE_AND_COST,
 }

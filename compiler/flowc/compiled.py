@@ -15,12 +15,14 @@ from flowc.equations.form import Equations, Floats
 from flowc.equations.layout import Layout
 from flowc.equations.reformulation import Reformulation
 from flowc.lowering.driver import lower
+from flowc.lowering.networks.stagewise import STAGEWISE_REMARK, fixed_streams
 from flowc.lowering.readouts import Readouts
 from flowc.lowering.states.local_models import References
 from flowc.plant.plant import Plant, Robustness
 from flowc.presolve.switches import parse_passes
 from flowc.reformulate.pipeline import prepare
 
+_TARGETS_ONLY = "this export holds the utility targets, and not the network of exchangers"
 _LEAKY_BIG_M = 1e5
 """A big-M of this many times the typical size lets flow through at another solver's integrality tolerance."""
 
@@ -39,6 +41,8 @@ class Compiled:
     layout: Layout
     readouts: Readouts
     robust_size: float | None
+    is_stagewise: bool = False
+    """Whether it holds a superstructure of the network of exchangers."""
 
     @property
     def equations(self) -> Equations:
@@ -56,6 +60,8 @@ class Compiled:
         from flowc.targets.gams import write_gams
         from flowc.targets.reports import Report
 
+        if self._exports_its_network and not self.is_stagewise:
+            return compile_plant(self.plant, stagewise=True).to_gams(without=without)
         equations = tighten_equations(self.equations, parse_passes(without)).equations
         equations, units = _for_export(equations, always=equations is not self.equations)
         first = self.layout.columns[0]
@@ -63,8 +69,10 @@ class Compiled:
         reports = [
             Report(each.name, each.measure.text, in_units(_as_algebra(each.value))) for each in self.readouts.reports
         ]
-        physics = self.readouts.approximations.for_export()
-        return write_gams(equations, title=self._title, reports=reports, layout=self.layout, remarks=physics)
+        remarks = list(self.readouts.approximations.for_export())
+        if self.plant.heat.network:
+            remarks.append(STAGEWISE_REMARK if self.is_stagewise else f"{_TARGETS_ONLY.capitalize()}.")
+        return write_gams(equations, title=self._title, reports=reports, layout=self.layout, remarks=remarks)
 
     def to_mps(self) -> str:
         """The model as MPS text."""
@@ -86,6 +94,14 @@ class Compiled:
         message = "has only a very loose limit, so another solver may use it without paying for it"
         return [warning(f"`{owner}` {message}", origin.span, hint) for owner, origin in origins.items()]
 
+    def network_warnings(self, to_gams: bool) -> list[Diagnostic]:
+        """A warning if the flowsheet asks for a network that an export cannot hold."""
+        request = self.plant.heat.network
+        if request is None or (to_gams and self._exports_its_network):
+            return []
+        hint = "only GAMS gets a network: the cheapest one, for duties that are data; remove `network` to silence this"
+        return [warning(_TARGETS_ONLY, request.span, hint)]
+
     def to_listing(self) -> str:
         """The exact equations as text for people."""
         from flowc.targets.listing import write_listing
@@ -93,15 +109,20 @@ class Compiled:
         return write_listing(self.exact)
 
     @property
+    def _exports_its_network(self) -> bool:
+        request = self.plant.heat.network
+        return bool(request and request.goal == "cheapest" and fixed_streams(self.plant, self.readouts.cascades))
+
+    @property
     def _title(self) -> str:
         return Path(self.plant.file).stem
 
 
 @pause_collector()
-def compile_plant(plant: Plant, references: References | None = None) -> Compiled:
+def compile_plant(plant: Plant, references: References | None = None, stagewise: bool = False) -> Compiled:
     """Lowers a plant to equations, takes their robust counterpart if asked, and reformulates them for a solver."""
     try:
-        lowered = lower(plant, references)
+        lowered = lower(plant, references, stagewise)
     except RecursionError:
         raise error("an expression is nested too deeply to compile", Span(plant.file, 1)) from None
     exact = lowered.equations
@@ -111,7 +132,7 @@ def compile_plant(plant: Plant, references: References | None = None) -> Compile
 
         size = _set_size(plant.robustness, exact)
         exact = robust_counterpart(exact, plant.robustness.set, size).equations
-    return Compiled(plant, lowered.equations, exact, prepare(exact), lowered.layout, lowered.readouts, size)
+    return Compiled(plant, lowered.equations, exact, prepare(exact), lowered.layout, lowered.readouts, size, stagewise)
 
 
 def _as_algebra(expr: Expr) -> Expr:

@@ -284,6 +284,29 @@ MAX_BACKWARD_ERROR = 1e-6
 IDLE_SIZE_SHARE = 1e-5
 """In judging an error, a variable's size gains this share of the largest of its kind."""
 
+# Networks of exchangers
+
+SAME_STREAM_TEMPERATURE = 1e-7
+"""In kelvin: two temperatures of a stream that are closer than this are one."""
+NEGLIGIBLE_STREAM_HEAT = 1e-7
+"""Of the heat of all streams, the share below which a duty is a solver's rounding, and gets no exchanger."""
+OPPOSING_HEAT_SHARE = 0.02
+"""Below this share of a unit's heat, heat the other way at one temperature is set off against the rest."""
+NETWORK_CURVE = 0.005
+"""In kelvin: how closely the straight pieces on which a network is sized and checked follow a curved stream."""
+LEAST_APPROACH = 0.01
+"""In kelvin: what stands in for an approach of zero, at which an area would be infinite."""
+NETWORK_APPROACH = 1e-6
+"""In kelvin: how far an exchanger may fall short of its approach and still pass the check."""
+NETWORK_BALANCE = 1e-7
+"""The share by which the duties on a stream may differ from its heat."""
+SAME_NETWORK_COST = 1e-6
+"""The share of one unit's cost that a network may lose by having a unit less."""
+NETWORK_COST_AGREEMENT = 1e-4
+"""The share by which the search's cost of a network may differ from that of the separate costing."""
+UNMATCHED_HEAT = 1e-4
+"""The share of the streams' heat that may be left over when it is matched at the utility targets."""
+
 # Results and studies
 
 LIMIT_BINDS = 1e-6

@@ -17,6 +17,7 @@ TITLES = {
     "scip": "SCIP",
     "highs": "HiGHS",
     "search": "flowc's search",
+    "annealing": "flowc's search for a network",
     "branch_and_bound": "flowc's branch and bound",
     "relaxation": "flowc's linear relaxation",
     "ray": "a ray that flowc checked",

@@ -85,6 +85,21 @@ class Stochastic:
     evpi: float | None
 
 
+@dataclass(frozen=True)
+class Exchanger:
+    """An exchanger, heater or cooler, in kW, m2 and K. Of the fewest matches, only the pair and the duty are known."""
+
+    hot: str
+    cold: str
+    duty: float
+    area: float | None = None
+    hot_in: float | None = None
+    """This and the other temperatures are those of the unit's own branch."""
+    hot_out: float | None = None
+    cold_in: float | None = None
+    cold_out: float | None = None
+
+
 @dataclass(frozen=True, repr=False)
 class ResultData:
     """The fields of a Result. Each public one is a key of the JSON form, under the same name."""
@@ -120,6 +135,7 @@ class ResultData:
     proved_by: str = ""
     assumptions: Assumptions | None = None
     """None in a result that an earlier version saved."""
+    network: tuple[Exchanger, ...] = ()
     _solution: Any = field(default=None, compare=False)
     """The Solution that this was read from. None without an answer, or once saved or pickled."""
 

@@ -18,6 +18,7 @@ from flowc_runtime.result.assembly import result_of
 from flowc_runtime.result.result import Result
 from flowc_runtime.solvers import Progress, SolveOptions, SolverName, warm_solvers
 from flowc_runtime.studies.counterfactuals import Changes, apply_changes
+from flowc_runtime.studies.network import runner_for_plant, with_network
 from flowc_runtime.studies.one_way import without_dumping
 from flowc_runtime.studies.refitting import solve_refitted
 from flowc_runtime.studies.robust import require_uncertainty, solve_robust
@@ -63,13 +64,14 @@ def solve(
         if model.plant.robustness and model.nominal.deviations:
             model, outcome, robust = solve_robust(model, runner, calibrate)
         else:
-            model, outcome = solve_refitted(model, runner)
+            model, outcome = solve_refitted(model, runner_for_plant(model, runner))
             model, outcome = without_dumping(model, outcome, runner)
         if stochastic_value:
             outcome, stochastic = with_stochastic_value(model, outcome, runner)
     explanation = explanation_of(model, outcome, time_limit) if explain else None
     outcome = replace(outcome, notes=notes + notes_beside(explanation, outcome))
-    return result_of(model, outcome, robust=robust, stochastic=stochastic, explanation=explanation)
+    model, outcome, network = with_network(model, outcome, runner)
+    return result_of(model, outcome, robust=robust, stochastic=stochastic, explanation=explanation, network=network)
 
 
 def _require_violation(model: Compiled) -> None:

@@ -12,6 +12,7 @@ from flowc.frontend.declarations import Declarations
 from flowc.frontend.evaluation.scope import Scope
 from flowc.frontend.instances import Instance
 from flowc.frontend.properties import Given
+from flowc.frontend.readers.heat import read_unit_transfer
 from flowc.frontend.readers.states import read_thermal
 from flowc.frontend.substances import entries_of, is_rest
 from flowc.frontend.topology import structural_problems, unconnected_ports
@@ -28,7 +29,8 @@ def read_units(declared: Declarations, assets: dict[str, Asset]) -> dict[str, Un
     for name, instance in declared.units.items():
         with instance.scope.reporting():
             behaviour = instance.behaviour()
-            units[name] = Unit(assets[name], instance.type_name, behaviour, read_thermal(instance, behaviour))
+            transfer = read_unit_transfer(instance)
+            units[name] = Unit(assets[name], instance.type_name, behaviour, read_thermal(instance, behaviour), transfer)
     return units
 
 

@@ -222,6 +222,14 @@ class Properties:
         span = line.scope.place((line.statement.value or line.statement).span)
         return Given(name, line.value(), span, self.declared[name].read_as if name in self.declared else DIMENSIONLESS)
 
+    def given_with(self, name: str, local: str, value: BaseValue) -> Given:
+        """A property that is given as a formula in a name of its own, such as `area`, which stands for `value`."""
+        line = self._lines[name]
+        node = line.statement.value
+        if node is None:
+            return self.peek(name)
+        return Given(name, evaluate_name(node, line.scope.with_local(local, value)), line.scope.place(node.span))
+
     def lazy(self, name: str) -> Lazy[BaseValue]:
         """A line's value, yet to be worked out."""
         return self._lines[name].value

@@ -29,6 +29,7 @@ from flowc.frontend.override_units import overrides_without_units
 from flowc.frontend.properties import Properties
 from flowc.frontend.readers import settings
 from flowc.frontend.readers.assets import AssetReader
+from flowc.frontend.readers.heat import read_heat
 from flowc.frontend.readers.parameters import describe_parameter
 from flowc.frontend.readers.reports import read_fixed, read_objective, read_reports
 from flowc.frontend.readers.requirements import RequirementReader
@@ -40,6 +41,7 @@ from flowc.frontend.topology import utility_problems
 from flowc.measures import AMOUNT, ENERGY, MASS, VOLUME
 from flowc.plant.assets import Asset
 from flowc.plant.assumptions import Assumptions
+from flowc.plant.heat import HeatRules
 from flowc.plant.kind import KindTable
 from flowc.plant.plant import Component, Network, Plant, ThermoSettings, Utility
 from flowc.plant.working_units import WorkingUnits
@@ -152,7 +154,8 @@ class Resolver:
         self.network = build_network(declared, Network(components, units, streams, {}), root)
         self._check_known("param", self._request.overrides, declared.parameters)
         self._check_known("named requirement", self._request.dropped, requirement_reader.names)
-        approach = self._read_settings("heat", settings.read_approach)
+        heat = self._read_settings("heat", lambda properties: read_heat(properties, root, units, utilities))
+        approach, heat_rules = heat or (None, HeatRules())
         robustness = self._read_settings("robust", settings.read_robustness)
         thermo = ThermoSettings()
         with root.reporting():
@@ -194,6 +197,7 @@ class Resolver:
             (),
             Assumptions(context.year() / HOUR, period.basis if period else None, scenario_bases, files),
             thermo,
+            heat=heat_rules,
         )
 
     def _work_out_declarations(self) -> None:

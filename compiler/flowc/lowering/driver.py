@@ -21,6 +21,8 @@ from flowc.lowering.guarding.forcing import warn_of_forced_units
 from flowc.lowering.heat.energy import Energy
 from flowc.lowering.heat_integration import write_cascades
 from flowc.lowering.model import PLAIN, PlantModel
+from flowc.lowering.networks.request import check_network_request, declare_exchanger_costs
+from flowc.lowering.networks.stagewise import write_stagewise_model
 from flowc.lowering.objective import Goal
 from flowc.lowering.periods import lower_condition
 from flowc.lowering.readouts import Readouts, WrittenRequirement
@@ -47,19 +49,22 @@ class Lowered:
     readouts: Readouts
 
 
-def lower(plant: Plant, references: References | None = None) -> Lowered:
-    """Writes the equations of a plant. Raises FlowError with every mistake found."""
+def lower(plant: Plant, references: References | None = None, stagewise: bool = False) -> Lowered:
+    """Writes the equations of a plant. Raises FlowError with every mistake found.
+
+    With `stagewise` they hold a superstructure of its network of exchangers, for export.
+    """
     references = references or References()
     try:
-        return _write_model(plant, references, may_use_max=True)
+        return _write_model(plant, references, stagewise, may_use_max=True)
     except FlowError:
         if not any(asset.sizing and "scale_limit" in asset.sizing.limits for asset in plant.assets.values()):
             raise
     # A capital cost may stand where more of it could be a gain, as in a return on capital.
-    return _write_model(plant, references, may_use_max=False)
+    return _write_model(plant, references, stagewise, may_use_max=False)
 
 
-def _write_model(plant: Plant, references: References, may_use_max: bool) -> Lowered:
+def _write_model(plant: Plant, references: References, stagewise: bool, may_use_max: bool) -> Lowered:
     model = PlantModel(plant)
     package = PropertyPackage(plant)
 
@@ -70,6 +75,7 @@ def _write_model(plant: Plant, references: References, may_use_max: bool) -> Low
     decisions = Decisions(model, existence)
     sizes = UnitSizes(model, existence, may_use_max)
     buses = Buses(model, existence)
+    exchanger_costs = declare_exchanger_costs(model, are_free=stagewise)
     money = Money(model, existence)
     indicators = Indicators(model, existence, money)
     states = States(model, flows, splits, existence, package, references)
@@ -99,6 +105,9 @@ def _write_model(plant: Plant, references: References, may_use_max: bool) -> Low
     rates = {}
     with model.reporting():
         cascades = write_cascades(model, units)
+    check_network_request(model, cascades)
+    if stagewise:
+        write_stagewise_model(model, cascades, exchanger_costs)
     for name, utility in plant.utilities.items():
         with model.reporting():
             rates[name] = buses.write_balance(utility, total(cascade.utilities.get(name, ZERO) for cascade in cascades))
@@ -153,6 +162,7 @@ def _write_model(plant: Plant, references: References, may_use_max: bool) -> Low
         states=outlet_states,
         energy=separators | energy.balances,
         cascades=tuple(cascades),
+        exchanger_costs=exchanger_costs,
         engines=model.cycle_power,
         package=package,
         approximations=states.approximations,

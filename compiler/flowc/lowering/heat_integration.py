@@ -1,4 +1,4 @@
-"""Decides which cascade each duty joins: the plant's, or one of its own that only utilities serve."""
+"""Decides which cascade each duty joins: that of its zone, or one of its own that only utilities serve."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ PLANT_WIDE = "heat cascade"
 
 
 def write_cascades(model: PlantModel, units: Sequence[UnitWriter]) -> list[Cascade]:
-    """Writes the plant's heat cascade, and one for each unit that is kept out of it."""
+    """Writes a heat cascade for each zone of the plant, and one for each unit that is kept out of it."""
     plant = model.plant
     if plant.approach is None and not any(utility.service for utility in plant.utilities.values()):
         for unit in model.network.units.values():
@@ -22,17 +22,23 @@ def write_cascades(model: PlantModel, units: Sequence[UnitWriter]) -> list[Casca
                 hint = "add `heat { approach = 10 K }`, and `heating` and `cooling` utilities"
                 raise error(f"nothing can exchange heat with `{unit.name}`", unit.asset.span, hint)
         return []
-    groups: dict[str, dict[str, list[StreamSegment | IsothermalDuty]]] = {}
+    groups: dict[tuple[str, str | None], dict[str, list[StreamSegment | IsothermalDuty]]] = {}
     for writer in units:
         integrated = plant.approach is not None and writer.resolved.thermal.integrated
+        zone = writer.resolved.transfer.zone if integrated else None
         with model.reporting():
             if duties := _duties(writer, integrated):
-                groups.setdefault(PLANT_WIDE if integrated else writer.name, {})[writer.name] = duties
+                owner = writer.name if zone is None else _cascade_name(zone)
+                groups.setdefault((owner, zone), {})[writer.name] = duties
     cascades = []
-    for owner, by_unit in groups.items():
-        author = model.author(owner, plant.heat_span if owner == PLANT_WIDE else None)
-        cascades.append(write_cascade(model, author, by_unit, plant.approach or 0.0))
+    for (owner, zone), by_unit in groups.items():
+        author = model.author(owner, None if zone is None else plant.heat_span)
+        cascades.append(write_cascade(model, author, by_unit, zone))
     return cascades
+
+
+def _cascade_name(zone: str) -> str:
+    return f"{PLANT_WIDE} of {zone}" if zone else PLANT_WIDE
 
 
 def _duties(writer: UnitWriter, integrated: bool) -> list[StreamSegment | IsothermalDuty]:

@@ -13,6 +13,7 @@ from flowc.lowering.economics.utilities import Rates
 from flowc.lowering.guarding.ratios import LeastFlow
 from flowc.lowering.heat.cascade import Cascade
 from flowc.lowering.heat.energy import EnergyBalance
+from flowc.lowering.networks.request import ExchangerCosts
 from flowc.lowering.states.local_models import Approximations
 from flowc.lowering.states.readout import OutletState
 from flowc.measures import Dimension
@@ -64,6 +65,7 @@ class Readouts:
     states: Mapping[Port, OutletState]
     energy: Mapping[str, EnergyBalance]
     cascades: tuple[Cascade, ...]
+    exchanger_costs: ExchangerCosts
     engines: Mapping[str, Mapping[str, Expr]]
     """The power of each cycle."""
     package: PropertyPackage

@@ -106,12 +106,20 @@ class Kind(ABC):
             declared += (*shared.STATE, shared.THERMO)
             if cls.inlet_ports:
                 declared += shared.ENERGY_BALANCE
+        if cls.exchanges_heat():
+            declared += shared.HEAT_EXCHANGE
         if cls.inlet_ports or cls.outlet_ports:
             declared += shared.FLOW_LIMITS
         by_name: dict[str, Property] = {}
         for each in (*declared, *shared.SIZE_AND_COST):
             by_name.setdefault(each.name, each)
         return by_name
+
+    @classmethod
+    def exchanges_heat(cls) -> bool:
+        """Whether a unit of this kind, or a part of one, can have heat in the cascade."""
+        passes_material = bool(cls.inlet_ports and cls.outlet_ports) and not cls.is_stream
+        return passes_material or cls.needs_cascade or cls.is_composite
 
     @classmethod
     def named_ports(cls) -> list[DeclaredPort]:

@@ -16,6 +16,7 @@ from flowc.measures import MASS, VOLUME, Dimension, Measure
 from flowc.plant.assets import Asset, Financing, Requirement
 from flowc.plant.assumptions import Assumptions
 from flowc.plant.finance import Project
+from flowc.plant.heat import HeatRules, HeatTransfer
 from flowc.plant.kind import Kind, Names
 from flowc.plant.properties import ModelName
 from flowc.plant.symbols import INLET, OUTLET, Phase, Place, Port
@@ -174,6 +175,7 @@ class Unit:
     """The kind or type as written."""
     behaviour: Kind
     thermal: Thermal
+    transfer: HeatTransfer = field(default_factory=HeatTransfer)
 
     @property
     def name(self) -> str:
@@ -254,6 +256,7 @@ class Utility:
     service: Service | None = None
     temperatures: tuple[float, float] | None = None
     """Of a heating or cooling utility: the lower and the higher."""
+    transfer: HeatTransfer = field(default_factory=HeatTransfer)
 
 
 @dataclass(frozen=True, eq=False)
@@ -397,6 +400,7 @@ class Plant:
     warnings: tuple[Diagnostic, ...]
     assumptions: Assumptions
     thermo: ThermoSettings
+    heat: HeatRules = field(default_factory=HeatRules)
 
     @property
     def files(self) -> tuple[str, ...]:
@@ -416,6 +420,16 @@ class Plant:
 
     @cached_property
     def assets(self) -> Mapping[str, Asset]:
-        """The units and then the streams, by name."""
+        """The units, the streams, and then the exchangers of a network if they are costed, by name."""
         items: list[Unit | Stream] = [*self.network.units.values(), *self.network.streams.values()]
-        return {item.name: item.asset for item in items}
+        exchangers = self.heat.network and self.heat.network.asset
+        return {item.name: item.asset for item in items} | ({exchangers.name: exchangers} if exchangers else {})
+
+    def transfer_of(self, name: str) -> HeatTransfer:
+        """What a unit or a utility states about exchanging heat."""
+        return (self.network.units.get(name) or self.utilities[name]).transfer
+
+    def approach_share(self, name: str) -> float:
+        """By how many kelvin the cascade shifts a unit or a utility."""
+        own = self.transfer_of(name).approach_share
+        return (self.approach or 0.0) / 2 if own is None else own

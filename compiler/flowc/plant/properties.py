@@ -9,7 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-from flowc.measures import DIMENSIONLESS, POWER, PRESSURE, TEMPERATURE, TIME, Dimension
+from flowc.measures import DIMENSIONLESS, LENGTH, POWER, PRESSURE, TEMPERATURE, TIME, Dimension
 
 # Values that have no one dimension.
 FLAG = "true or false"
@@ -69,6 +69,9 @@ ENERGY_BALANCE = (
     Property("ignore_heat", FLAG, "its heat is not accounted for"),
     INTEGRATE,
 )
+APPROACH_SHARE = Property("approach_share", TEMPERATURE, "its part of each approach; by default half the plant's")
+FILM = Property("film", POWER / LENGTH**2 / TEMPERATURE, "its film coefficient, for the areas of a network")
+HEAT_EXCHANGE = (APPROACH_SHARE, FILM, Property("zone", WORD, "heat passes between zones only through utilities"))
 FLOW_LIMITS = (
     Property("flow", FLOW, "fixes the flow"),
     Property("min", FLOW, "the least flow"),

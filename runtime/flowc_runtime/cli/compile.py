@@ -52,7 +52,7 @@ def compile(
         model = _fitted_at_an_answer(model)
     text = model.to_gams(without=left_out) if target == "gams" else _TARGETS[target](model)
     if target in ("gams", "mps"):
-        options.show_warnings(model.export_warnings())
+        options.show_warnings([*model.export_warnings(), *model.network_warnings(to_gams=target == "gams")])
     if path is None:
         send(text)
     else:

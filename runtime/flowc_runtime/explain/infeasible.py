@@ -160,12 +160,13 @@ class _ElasticModel:
         cascade = next(each for each in self.model.readouts.cascades if each.owner == limit.origin.owner)
         sign = 1.0 if limit.service == "heating" else -1.0
         utilities = [utility for utility in plant.utilities.values() if utility.service == limit.service]
-        served = [(sign * T, utility) for utility in utilities for T in utility.temperatures or ()]
+        served = [(sign * T - plant.approach_share(u.name), u) for u in utilities for T in u.temperatures or ()]
         reach, best = max(served, key=lambda pair: pair[0], default=(-np.inf, None))
         wants: dict[str, float] = {}
         for exchange in cascade.exchanges:
             extreme = max(sign * exchange.low, sign * exchange.high)
-            if extreme + cascade.approach > reach and (sign * evaluate(exchange.heat) > IDLE_DUTY).any():
+            is_out_of_reach = extreme + plant.approach_share(exchange.owner) > reach
+            if is_out_of_reach and (sign * evaluate(exchange.heat) > IDLE_DUTY).any():
                 wants[exchange.owner] = max(extreme, wants.get(exchange.owner, extreme))
         lack = f"{_shown(move)} of {limit.service} is missing{when}"
         if not wants:
@@ -174,10 +175,11 @@ class _ElasticModel:
             remark = f"needs {limit.service} at {_degrees(sign * extreme)}: {lack}"
             yield Finding.at(plant.assets[owner].span, owner, remark, move)
         if best and wants:
-            wanted = max(wants.values()) + cascade.approach
+            needed = max(extreme + plant.approach_share(owner) for owner, extreme in wants.items())
+            wanted = needed + plant.approach_share(best.name)
             rank = "hottest" if sign > 0 else "coldest"
             remark = f"is the {rank} utility; at {_degrees(sign * wanted)} it would serve"
-            yield Finding.at(best.span, best.name, remark, Value(wanted - reach, "K"))
+            yield Finding.at(best.span, best.name, remark, Value(needed - reach, "K"))
 
 
 def _shown(value: Value) -> str:

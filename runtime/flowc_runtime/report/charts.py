@@ -7,7 +7,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -62,6 +62,17 @@ def chart_style() -> Iterator[None]:
     with matplotlib.rc_context(_LOOK), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of glyphs that matplotlib's fonts lack
         yield
+
+
+def heat_charts_by_zone(composite: Table, grand: Table) -> Iterator[Chart]:
+    """Draws the heat charts of each zone, or of the whole plant if it has no zones."""
+    if "zone" not in columns_of(composite):
+        yield from heat_charts(composite, grand)
+        return
+    grands = group(grand, ["zone"])
+    for (zone,), own in group(composite, ["zone"]).items():
+        for chart in heat_charts(own, grands.get((zone,), replace(grand, rows=()))):
+            yield replace(chart, title=f"{chart.title}, zone {zone}")
 
 
 def heat_charts(composite: Table, grand: Table) -> Iterator[Chart]:

@@ -16,7 +16,7 @@ from flowc.diagnostics import error
 from flowc.files.text import read_text
 
 from flowc_runtime.answer.data import Named, Table, Value
-from flowc_runtime.records import ResultData
+from flowc_runtime.records import Exchanger, ResultData
 from flowc_runtime.report import JSON_FORMAT
 
 R = TypeVar("R", bound=ResultData)
@@ -68,6 +68,8 @@ def plain(value: Any) -> Any:
         return {"title": value.title, "columns": plain(value.columns), "rows": value.rows}
     if isinstance(value, Value) and value.low is None:
         return {"value": plain(value.value), "unit": value.unit}
+    if isinstance(value, Exchanger) and value.area is None:
+        return {"hot": value.hot, "cold": value.cold, "duty": value.duty}
     if is_dataclass(value):
         return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
     if isinstance(value, Mapping):

@@ -12,7 +12,8 @@ from flowc.files.output import write_atomically
 from flowc.graph.drawing import width_of
 
 from flowc_runtime.records import ResultData, has_cases
-from flowc_runtime.report.charts import Chart, cash_flow_charts, heat_charts, period_charts, scenario_charts
+from flowc_runtime.report.charts import Chart, cash_flow_charts, heat_charts_by_zone, period_charts, scenario_charts
+from flowc_runtime.report.grid_diagram import grid_diagram
 from flowc_runtime.report.grids import TextGrid
 from flowc_runtime.report.headline import STATUSES, objective_label, objective_text
 from flowc_runtime.report.preparation import basis_grids, columns_in_millions, in_millions, page_grid, page_stream_grid
@@ -26,11 +27,12 @@ _SECTIONS = {
     "Design": ("values", "design", "feeds", "products", "equipment", "variables"),
     "Money": ("totals", "profitability", "revenue", "costs", "product_costs", "cash_flow"),
     "Energy": ("utilities", "heat_utilities", "pinch", "engines", "utility_users", "product_utilities", "duties"),
+    "Network": ("network_utilities", "network_streams", "network"),
     "Uncertainty": ("robust", "stochastic", "spread", "scenarios"),
     "Periods": ("periods",),
     "Limits": ("limits",),
 }
-_IN_NOTEBOOK = ("values", "feeds", "products", "equipment", "totals", "assumptions")
+_IN_NOTEBOOK = ("values", "feeds", "products", "equipment", "network", "totals", "assumptions")
 _HEADLINES = {"total_capex": "capital", "revenue": "revenue", "operating_cost": "operating cost"}
 
 
@@ -52,6 +54,8 @@ class PageSection:
     charts: list[Chart] = field(default_factory=list)
     sheets: list[PlantSheet] = field(default_factory=list)
     remark: str = ""
+    diagram: str = ""
+    """The grid diagram of a network, as SVG."""
 
 
 def write_page(result: ResultData, path: Path) -> None:
@@ -109,7 +113,7 @@ def _headlines(result: ResultData) -> Iterator[tuple[str, str, str]]:
 
 def _sections(result: ResultData, route: ChosenRoute, drawings: dict[str, str]) -> Iterator[PageSection]:
     for title, names in _SECTIONS.items():
-        yield PageSection(title, _grids(result, names), list(_charts(title, result)))
+        yield PageSection(title, _grids(result, names), list(_charts(title, result)), diagram=_diagram(title, result))
     idle = f"Not listed: {counted(route.idle_streams, 'stream')} with no flow." if route.idle_streams else ""
     streams = {title: page_stream_grid(each) for title, each in route.stream_tables().items()}
     whole = streams.pop("", None)
@@ -122,10 +126,15 @@ def _grids(result: ResultData, names: tuple[str, ...]) -> list[TextGrid]:
     return list(filter(None, (page_grid(result, name) for name in names if name in result.tables)))
 
 
+def _diagram(section: str, result: ResultData) -> str:
+    is_sized = section == "Network" and "network_utilities" in result.tables
+    return grid_diagram(result.tables["network"], result.tables["network_streams"]) if is_sized else ""
+
+
 def _charts(section: str, result: ResultData) -> Iterator[Chart]:
     tables = result.tables
     if section == "Energy" and "composite" in tables:
-        yield from heat_charts(tables["composite"], tables["grand_composite"])
+        yield from heat_charts_by_zone(tables["composite"], tables["grand_composite"])
     elif section == "Money" and "cash_flow" in tables:
         yield from cash_flow_charts(columns_in_millions(tables["cash_flow"], result))
     elif section == "Uncertainty" and "scenarios" in tables:

@@ -31,6 +31,8 @@ _PAGE_COLUMNS = 120
 _MOST_ABREAST = 12
 """So many scenarios or periods are put side by side on the page."""
 _CASE_LABELS = {"scenario", "period", "weight"}
+_STAGES = {"hot stage", "cold stage"}
+_NETWORK_DETAILS = {*_STAGES, "hot share", "cold share", "approach"}
 _PLAIN_MONEY = re.compile(r"[A-Z]{3}(/yr)?")
 
 
@@ -48,6 +50,8 @@ def terminal_grid(result: ResultData, name: str, width: int) -> TextGrid | None:
             return grid_of(_highest_shadow_prices(content)) if result.objective else None
         case "scenarios" | "periods":
             return _terminal_cases(result, name, width)
+        case "network":
+            return grid_of(tables.select(content, tables.columns_of(content).keys() - _NETWORK_DETAILS))
         case "pinch":
             pass  # a pinch at 0 degC is not idle
         case _:
@@ -63,6 +67,8 @@ def page_grid(result: ResultData, name: str) -> TextGrid | None:
             return _long_grid(content, 6)
         case "design" | "pinch" | "limits":
             return _long_grid(content)
+        case "network":
+            return _long_grid(tables.select(content, tables.columns_of(content).keys() - _STAGES), as_given=True)
         case "equipment":
             return _page_equipment(result)
         case "revenue" | "costs":

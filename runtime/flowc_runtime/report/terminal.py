@@ -18,7 +18,8 @@ from flowc_runtime.report.text import assumption_lines, number_text, percent
 
 _TABLES = (
     *("values", "robust", "stochastic", "equipment", "design", "feeds", "products", "utilities"),
-    *("heat_utilities", "pinch", "engines", "revenue", "costs", "totals", "limits", "scenarios", "periods"),
+    *("heat_utilities", "pinch", "network", "network_utilities"),
+    *("engines", "revenue", "costs", "totals", "limits", "scenarios", "periods"),
 )
 _MOST_NAMES = 12
 

@@ -20,14 +20,18 @@ from flowc_runtime.explain.binding import binding_limits, gain_below_least_flows
 from flowc_runtime.explain.caveats import caveats
 from flowc_runtime.explain.caveats.physics import physics_warnings
 from flowc_runtime.explain.findings import Explanation
+from flowc_runtime.networks.design import NetworkDesign
 from flowc_runtime.records import Approximation, Closure, Robust, Stochastic, objective_unit
 from flowc_runtime.result import cash_tables, heat_tables, plant_tables, stream_tables, summary_tables
 from flowc_runtime.result.case_tables import CaseTables
 from flowc_runtime.result.design import chosen_sizes, without_idle_choices
+from flowc_runtime.result.heat_tables import PinchAnalysis
+from flowc_runtime.result.network_tables import exchangers, network_tables
 from flowc_runtime.result.product_tables import ProductTables
 from flowc_runtime.result.result import Result
 from flowc_runtime.solvers import Outcome
 
+TARGETS_ONLY = "this study rests on the utility targets: it designs no network, and counts no exchangers"
 _CAPITAL = ("total_capex", "npv")
 
 
@@ -38,6 +42,7 @@ def result_of(
     robust: Robust | None = None,
     stochastic: Stochastic | None = None,
     explanation: Explanation | None = None,
+    network: NetworkDesign | None = None,
 ) -> Result:
     """Checks an outcome against the plant and builds its Result. Raises SolverFault if the check fails.
 
@@ -83,7 +88,11 @@ def result_of(
         result = replace(result, closure=closure, notes=(*result.notes, *map(_as_note, doubts)))
         cases = CaseTables(solution)
         result = _with_answer(result, outcome, solution, cases)
-        tables = dict(_tables(result, solution, cases))
+        tables = dict(_tables(result, solution, cases, network))
+        if network:
+            result = replace(result, network=exchangers(network))
+        elif model.plant.heat.network:
+            result = replace(result, notes=(*result.notes, TARGETS_ONLY))
     tables = {"summary": partial(summary_tables.summary, result), **tables}
     if model.plant.parameters:
         tables["params"] = partial(summary_tables.params, model.plant)
@@ -174,7 +183,9 @@ def _money_tables(solution: Solution) -> Iterator[tuple[str, Callable[[], Table]
         yield "product_utilities", per_product.utilities
 
 
-def _tables(result: Result, solution: Solution, cases: CaseTables) -> Iterator[tuple[str, Callable[[], Table]]]:
+def _tables(
+    result: Result, solution: Solution, cases: CaseTables, network: NetworkDesign | None
+) -> Iterator[tuple[str, Callable[[], Table]]]:
     """Yields the name of each table that this plant can have rows for, and the function that makes it."""
     plant = solution.plant
     readouts = solution.readouts
@@ -209,12 +220,13 @@ def _tables(result: Result, solution: Solution, cases: CaseTables) -> Iterator[t
         if wanted:
             yield name, partial(make, solution)
     yield from _money_tables(solution)
-    cascade = heat_tables.plant_cascade(solution)
-    if cascade:
-        analysis = cache(partial(heat_tables.PinchAnalysis, solution, cascade))
-        yield "pinch", lambda: analysis().pinch()
-        yield "composite", lambda: analysis().composite()
-        yield "grand_composite", lambda: analysis().grand_composite()
+    yield from network_tables(network) if network else ()
+    at_targets = network.target if network else solution
+    if cascades := heat_tables.plant_cascades(at_targets):
+        analyses = cache(lambda: [PinchAnalysis(at_targets, cascade) for cascade in cascades])
+        yield "pinch", lambda: heat_tables.by_zone(analyses(), PinchAnalysis.pinch)
+        yield "composite", lambda: heat_tables.by_zone(analyses(), PinchAnalysis.composite)
+        yield "grand_composite", lambda: heat_tables.by_zone(analyses(), PinchAnalysis.grand_composite)
     yield "limits", partial(binding_limits, solution.model, solution.point, result.status != "feasible")
     if result.scenarios:
         yield "scenarios", cases.scenarios

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 from flowc.equations.form import Floats
 from flowc.lowering.heat.cascade import Cascade
-from flowc.lowering.heat_integration import PLANT_WIDE
 from flowc.measures import POWER, Measure
 from flowc.tolerances import PINCH_HEAT
 
@@ -59,17 +59,29 @@ def engines(solution: Solution) -> Table:
     return table("Heat engines", ("name", "cycle", Column("power", power.text)), rows)
 
 
-def plant_cascade(solution: Solution) -> Cascade | None:
-    """Returns the plant-wide heat cascade, if there is one."""
-    return next((c for c in solution.readouts.cascades if c.owner == PLANT_WIDE and c.intervals), None)
+def plant_cascades(solution: Solution) -> list[Cascade]:
+    """Returns the cascades that integrate units: the plant's, or one for each zone."""
+    return [each for each in solution.readouts.cascades if each.zone is not None and each.intervals]
+
+
+def by_zone(analyses: Sequence[PinchAnalysis], make: Callable[[PinchAnalysis], Table]) -> Table:
+    """Joins one table of each zone. If the plant has zones, a first column names them."""
+    tables = [make(analysis) for analysis in analyses]
+    if not any(analysis.zone for analysis in analyses):
+        return tables[0]
+    rows = (
+        (analysis.zone or "(none)", *row) for analysis, own in zip(analyses, tables, strict=True) for row in own.rows
+    )
+    return table(tables[0].title, ("zone", *tables[0].columns), rows)
 
 
 class PinchAnalysis:
-    """The problem table of the plant's cascade in each case. Arrays are (cases, ends of intervals), hottest first."""
+    """The problem table of one cascade in each case. Arrays are (cases, ends of intervals), hottest first."""
 
     def __init__(self, solution: Solution, cascade: Cascade) -> None:
         self._solution = solution
         self._cascade = cascade
+        self.zone = cascade.zone
         self._power = _power_measure(solution)
         self._shifted = np.ravel([(each.high, each.low) for each in cascade.intervals]) - _ZERO_CELSIUS
         self._half = cascade.approach / 2

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from flowc.equations.expression import total
+from flowc.plant.heat import EXCHANGERS
 
 from flowc_runtime.answer.data import Column, Table, Value, table
 from flowc_runtime.answer.solution import Solution
@@ -26,7 +27,7 @@ def equipment(solution: Solution, sizes: Mapping[str, Value], capex: Mapping[str
         if not (asset.optional or name in sizes or name in capex):
             continue
         unit = solution.plant.network.units.get(name)
-        kind = unit.type if unit else "stream"
+        kind = unit.type if unit else "network" if name == EXCHANGERS else "stream"
         exists = "yes" if not asset.switch or asset.switch in built else "no"
         size = sizes.get(name)
         load = solution.readouts.loads.get(name)

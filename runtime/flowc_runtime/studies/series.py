@@ -16,6 +16,7 @@ from flowc.plant.plant import NamedExpression
 from flowc.presolve.scaling import typical_sizes
 from flowc.tolerances import BONUS_CANCELLATION
 
+from flowc_runtime.result.assembly import TARGETS_ONLY
 from flowc_runtime.result.result import Result
 from flowc_runtime.solvers import Outcome, SolverFault, warm_solvers
 from flowc_runtime.studies.runner import Runner
@@ -44,7 +45,9 @@ class SolveSeries:
             self.notes.append("interrupted")
 
     def note_approximations(self, model: Compiled) -> None:
-        """Notes that the search runs on physics that is confirmed only at each answer."""
+        """Notes that the search runs on physics that is confirmed only at each answer, or leaves out a network."""
+        if model.plant.heat.network:
+            self.notes.append(TARGETS_ONLY)
         if model.readouts.approximations.statements():
             self.notes.append(f"the search rests on assumed phases or local models, so {self.doubt}")
 

@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 from flowc.measures import PRESSURE, TEMPERATURE, TIME
+from flowc.plant.heat import NETWORK_GOALS
 from flowc.plant.properties import (
+    APPROACH_SHARE,
+    COUNT,
+    FILM,
     FINANCING,
     FLAG,
     MIXTURE,
@@ -18,6 +22,7 @@ from flowc.plant.properties import (
 )
 
 _COLUMN = "a column"
+_COST_LAW = "money, or money per time"
 _ANY_TABLE = (
     Property("zone", "text", 'the time zone of its timestamps, such as "Europe/Berlin" or "UTC"'),
     Property("sheet", "text", "the sheet of a workbook"),
@@ -55,6 +60,9 @@ BLOCKS: dict[str, tuple[Property, ...]] = {
         Property("max_sold", "amount per time", "the largest rate sold"),
         Property("demand_charge", PRICE, "due on the highest rate bought"),
         *TEMPERATURE_SPAN,
+        APPROACH_SHARE,
+        FILM,
+        Property("exchanger_cost", _COST_LAW, "of each of its heaters or coolers, in place of the plant's"),
     ),
     "economics": (
         Property("hours", TIME, "the time of operation in a year"),
@@ -72,7 +80,14 @@ BLOCKS: dict[str, tuple[Property, ...]] = {
         Property("first_year_sales", SHARE, "the sales of year 1, as a share of a full year's"),
         Property("first_year_variable_cost", SHARE, "the variable costs of year 1, as a share of a full year's"),
     ),
-    "heat": (Property("approach", TEMPERATURE, "the least temperature difference between hot and cold"),),
+    "heat": (
+        Property("approach", TEMPERATURE, "the least temperature difference between hot and cold"),
+        Property("forbid", "a mapping by unit", "pairs that may not exchange heat: `{H1: C1, H2: [C1, C2]}`"),
+        Property("network", WORD, "designs the exchangers: cheapest or fewest_matches", NETWORK_GOALS),
+        Property("exchanger_cost", _COST_LAW, "of each exchanger, heater and cooler: an expression in area"),
+        Property("film", FILM.dimension, "the film coefficient of each unit and utility that gives none"),
+        Property("seed", COUNT, "of the search for a network; 0 unless set"),
+    ),
     "thermo": (
         Property("model", WORD, "ideal (Raoult's law; the default), peng_robinson or nrtl", MODELS),
         Property("interactions", "a table, or `none`", "binary interaction data; by default, the data bank's"),

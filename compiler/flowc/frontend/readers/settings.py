@@ -123,15 +123,6 @@ def read_economics(properties: Properties | None, context: ResolveContext) -> Ec
     return economics
 
 
-def read_approach(properties: Properties) -> float:
-    """The minimum approach temperature of the `heat` block."""
-    given = properties["approach"]
-    properties.refuse_others()
-    quantity = given.quantity(given.dimension)
-    offset = quantity.measure.offset if quantity.measure and quantity.point else 0.0  # 10 degC here is a difference
-    return float(given.within(quantity.number("`approach`", given.span) - offset, 0.0))
-
-
 def read_robustness(properties: Properties) -> Robustness:
     """The `robust` block. A box has size 1 unless it says otherwise."""
     rule = properties.one_of("size", "violation")

@@ -10,10 +10,12 @@ from flowc.frontend.evaluation.evaluator import evaluate_measure
 from flowc.frontend.evaluation.scope import Scope
 from flowc.frontend.properties import Given, Properties
 from flowc.frontend.readers.blocks import BLOCKS
+from flowc.frontend.readers.heat import read_utility_transfer
 from flowc.frontend.readers.states import read_temperatures
 from flowc.frontend.utility_values import UtilityValue
 from flowc.measures import ENERGY, TIME, Measure, default_measure, parse_measure
 from flowc.plant.assets import Requirement
+from flowc.plant.heat import HeatTransfer
 from flowc.plant.plant import Service, Utility
 from flowc.syntax import tree
 
@@ -49,6 +51,7 @@ def read_utility(declared: UtilityValue) -> Utility:
         context.warn(f"`{declared.name}` sells for more than it costs", properties.line("sell"), hint)
     limits = [properties.read(f"max_{rate}", lambda given: _limit(declared, given)) for rate in ("bought", "sold")]
     temperatures = None
+    transfer = HeatTransfer()
     if declared.service:
         start, end = read_temperatures(properties)
         direction, change = ("cooler", start - end) if declared.service == "heating" else ("warmer", end - start)
@@ -57,11 +60,21 @@ def read_utility(declared: UtilityValue) -> Utility:
         if sell is not None:
             raise error("heating and cooling are only bought", properties.line("sell"), "a negative `buy` is an income")
         temperatures = min(start, end), max(start, end)
+        transfer = read_utility_transfer(declared)
     properties.refuse_others()
     measure = _rate_measure(declared.measure)
     requirements = tuple(filter(None, limits))
     return Utility(
-        declared.name, declared.span, measure, buy, sell, demand_charge, requirements, declared.service, temperatures
+        declared.name,
+        declared.span,
+        measure,
+        buy,
+        sell,
+        demand_charge,
+        requirements,
+        declared.service,
+        temperatures,
+        transfer,
     )
 
 

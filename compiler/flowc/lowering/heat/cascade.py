@@ -1,24 +1,30 @@
 """The heat cascade of pinch analysis, as a transshipment model.
 
-With hot streams shifted down and cold ones up by half the approach, heat flows only down. Every temperature at which a
-stream starts or ends is a pinch candidate. The heat passed down past each is a variable that cannot be negative, and
-none is left at the bottom.
+With hot streams shifted down and cold ones up by their shares of the approach, heat flows only down. Every temperature
+at which a stream starts or ends is a pinch candidate. The heat passed down past each is a variable that cannot be
+negative, and none is left at the bottom.
 """
 
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import combinations_with_replacement, pairwise
+from typing import TypeAlias
 
-from flowc.equations.expression import ZERO, Expr, maximum, total
+from flowc.equations.draft import Level
+from flowc.equations.expression import ZERO, Expr, lift, maximum, total
 from flowc.lowering.heat.duties import IsothermalDuty, StreamSegment, linear_segment
+from flowc.lowering.heat.forbidden import Heats, write_restricted_balances
 from flowc.lowering.model import PlantModel, ScopedBuilder
 
 BALANCE_ROLE = "heat at"
 _CURVE_SPACING = 50
 """In kelvin. A heat capacity that varies can pinch between two streams' ends."""
+
+_Owned: TypeAlias = tuple[str, StreamSegment]
+"""A segment, with the name of its unit or utility."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,13 +47,23 @@ class Exchange:
     heat: Expr
     low: float
     high: float
+    curve: Callable[[float, float], Expr] | None = None
+    """Unless the heat is spread evenly: the amount between two of its temperatures, lower first, without its sign."""
+    is_at_one_end: bool = False
+    """Whether the heat is all taken at `high`, or all given at `low`."""
+
+    @property
+    def is_data(self) -> bool:
+        """Whether no decision moves its heat or its temperatures."""
+        return all(lift(part).is_constant for part in (self.heat, self.low, self.high))
 
     @staticmethod
     def of(owner: str, duty: StreamSegment | IsothermalDuty) -> Exchange:
         """The whole heat of a duty."""
         if isinstance(duty, IsothermalDuty):
-            return Exchange(owner, duty.heat, duty.given_at, duty.taken_at)
-        return Exchange(owner, duty.between(duty.low, duty.high) * (-1.0 if duty.hot else 1.0), duty.low, duty.high)
+            return Exchange(owner, duty.heat, duty.given_at, duty.taken_at, is_at_one_end=True)
+        heat = duty.between(duty.low, duty.high) * (-1.0 if duty.hot else 1.0)
+        return Exchange(owner, heat, duty.low, duty.high, duty.between if duty.curved else None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,28 +76,36 @@ class Cascade:
     """Hottest first."""
     utilities: dict[str, Expr]
     exchanges: tuple[Exchange, ...]
+    zone: str | None = None
+    """The zone whose units it integrates: "" for those that name none. None for a unit that is kept out."""
 
 
 def write_cascade(
     model: PlantModel,
     author: ScopedBuilder,
     by_unit: Mapping[str, Sequence[StreamSegment | IsothermalDuty]],
-    approach: float,
+    zone: str | None,
 ) -> Cascade:
     """Writes the heat balance of each temperature interval, with a variable for what each utility supplies."""
-    duties = [duty for own in by_unit.values() for duty in own]
+    plant = model.plant
+    duties = [(owner, duty) for owner, own in by_unit.items() for duty in own]
     draws = {}
     of_utilities = []
-    for name, utility in model.plant.utilities.items():
+    for name, utility in plant.utilities.items():
         if utility.temperatures:
             draws[name] = author.variable(name, utility.measure)
-            of_utilities.append(linear_segment(utility.service == "heating", *utility.temperatures, draws[name]))
-    segments = [duty for duty in duties if isinstance(duty, StreamSegment)]
-    isothermal = [duty for duty in duties if isinstance(duty, IsothermalDuty)]
-    written = [segment for duty in isothermal for segment in _either_way(model, duty)]
-    scale = _Scale([*segments, *written, *of_utilities], approach)
-    given = scale.spread([segment for segment in segments if segment.hot])
-    taken = scale.spread([segment for segment in segments if not segment.hot])
+            segment = linear_segment(utility.service == "heating", *utility.temperatures, draws[name])
+            of_utilities.append((name, segment))
+    has_bans = bool(plant.heat.forbidden) and any(
+        plant.heat.forbids(*pair) for pair in combinations_with_replacement([*by_unit, *draws], 2)
+    )
+    segments = [(owner, duty) for owner, duty in duties if isinstance(duty, StreamSegment)]
+    isothermal = [(owner, duty) for owner, duty in duties if isinstance(duty, IsothermalDuty)]
+    written = [(owner, segment) for owner, duty in isothermal for segment in _either_way(model, duty, has_bans)]
+    everything = [*segments, *written, *of_utilities]
+    scale = _Scale(everything, plant.approach_share)
+    given = scale.spread([each for each in segments if each[1].hot])
+    taken = scale.spread([each for each in segments if not each[1].hot])
     at_one_level = scale.spread(written)
     bought = scale.spread(of_utilities)
     shown_given = scale.spread(_net_heats(isothermal, True, model))
@@ -89,24 +113,30 @@ def write_cascade(
     used = [
         i for i in range(len(scale.steps)) if any(not part[i].is_zero for part in (given, taken, at_one_level, bought))
     ]
-    passed = ZERO
-    for index in used:
-        high, low = scale.steps[index]
-        where = f"{high - 273.15:.5g} degC" if high == low else f"{high - 273.15:.5g} to {low - 273.15:.5g} degC"
-        onward = ZERO if index == used[-1] else author.variable(f"passed below {where}", model.power)
-        net = given[index] + taken[index] + at_one_level[index] + bought[index]
-        author.require(onward == passed + net, f"{BALANCE_ROLE} {where}", model.power)
-        passed = onward
+    places = [scale.place(index) for index in used]
+    if has_bans:
+        sides = (scale.by_owner(everything, hot, used) for hot in (True, False))
+        write_restricted_balances(model, author, BALANCE_ROLE, places, *sides)
+    else:
+        passed = ZERO
+        for index, where in zip(used, places, strict=True):
+            onward = ZERO if index == used[-1] else author.variable(f"passed below {where}", model.power)
+            net = given[index] + taken[index] + at_one_level[index] + bought[index]
+            author.require(onward == passed + net, f"{BALANCE_ROLE} {where}", model.power)
+            passed = onward
     intervals = (
         TemperatureInterval(*scale.steps[i], given[i] + shown_given[i], -(taken[i] + shown_taken[i]), bought[i])
         for i in used
     )
-    exchanges = (Exchange.of(owner, duty) for owner, own in by_unit.items() for duty in own)
-    return Cascade(author.owner, approach, tuple(intervals), draws, tuple(exchanges))
+    exchanges = (Exchange.of(owner, duty) for owner, duty in duties)
+    return Cascade(author.owner, plant.approach or 0.0, tuple(intervals), draws, tuple(exchanges), zone)
 
 
-def _either_way(model: PlantModel, duty: IsothermalDuty) -> list[StreamSegment]:
-    """An isothermal duty as segments. Taking and giving heat at once only degrades it, so that needs no binary."""
+def _either_way(model: PlantModel, duty: IsothermalDuty, has_bans: bool) -> list[StreamSegment]:
+    """An isothermal duty as segments.
+
+    Taking and giving heat at once only degrades it, so that needs no binary, unless it could carry heat round a ban.
+    """
     if model.builder.never_negative(duty.heat):
         return [linear_segment(False, duty.taken_at, duty.taken_at, duty.heat)]
     if model.builder.never_negative(-duty.heat):
@@ -115,52 +145,73 @@ def _either_way(model: PlantModel, duty: IsothermalDuty) -> list[StreamSegment]:
     taken = author.variable("heat taken", model.power)
     given = author.variable("heat given", model.power)
     author.require(taken - given == duty.heat, "heat", model.power)
+    if has_bans:
+        takes = author.binary("takes heat", Level.PERIOD)
+        author.require(taken == takes * duty.heat, "heat one way", model.power)
     return [
         linear_segment(False, duty.taken_at, duty.taken_at, taken),
         linear_segment(True, duty.given_at, duty.given_at, given),
     ]
 
 
-def _net_heats(duties: Sequence[IsothermalDuty], hot: bool, model: PlantModel) -> list[StreamSegment]:
+def _net_heats(duties: Sequence[tuple[str, IsothermalDuty]], hot: bool, model: PlantModel) -> list[_Owned]:
     """For showing: the net heat of each duty, where it falls on this side."""
     segments = []
-    for duty in duties:
+    for owner, duty in duties:
         heat, T = (-duty.heat, duty.given_at) if hot else (duty.heat, duty.taken_at)
         if not model.builder.never_negative(-heat):
-            segments.append(linear_segment(hot, T, T, maximum(heat, ZERO)))
+            segments.append((owner, linear_segment(hot, T, T, maximum(heat, ZERO))))
     return segments
 
 
 class _Scale:
     """The shifted temperatures of a cascade, and the steps between them."""
 
-    def __init__(self, segments: Sequence[StreamSegment], approach: float) -> None:
-        self._half = approach / 2
-        levels = {self._shifted(segment, T) for segment in segments for T in (segment.low, segment.high)}
-        for segment in (segment for segment in segments if segment.curved):
-            first, last = (int(self._shifted(segment, T)) // _CURVE_SPACING for T in (segment.low, segment.high))
-            levels.update(float(step * _CURVE_SPACING) for step in range(first + 1, last + 1))
+    def __init__(self, segments: Sequence[_Owned], share_of: Callable[[str], float]) -> None:
+        self._share_of = share_of
+        levels: set[float] = set()
+        for owner, segment in segments:
+            ends = self._shifted_ends(owner, segment)
+            levels.update(ends)
+            if segment.curved:
+                first, last = (int(T) // _CURVE_SPACING for T in ends)
+                levels.update(float(step * _CURVE_SPACING) for step in range(first + 1, last + 1))
         self._levels = sorted(levels)
         # From the top: each level by itself, for heat at one temperature, and then the interval below it.
         self.steps = list(pairwise(T for level in reversed(self._levels) for T in (level, level)))
 
-    def spread(self, segments: Sequence[StreamSegment]) -> list[Expr]:
+    def place(self, step: int) -> str:
+        """Names a step by its shifted temperatures."""
+        high, low = self.steps[step]
+        return f"{high - 273.15:.5g} degC" if high == low else f"{high - 273.15:.5g} to {low - 273.15:.5g} degC"
+
+    def spread(self, segments: Sequence[_Owned]) -> list[Expr]:
         """The net heat that these give in each step."""
         parts: list[list[Expr]] = [[] for _ in self.steps]
-        for segment in segments:
+        for owner, segment in segments:
             sign = 1.0 if segment.hot else -1.0
-            first, last = (bisect_left(self._levels, self._shifted(segment, T)) for T in (segment.low, segment.high))
+            first, last = (bisect_left(self._levels, T) for T in self._shifted_ends(owner, segment))
             if first == last:
                 parts[self._step_at(first)].append(segment.between(segment.low, segment.high) * sign)
-            inner = [T + sign * self._half for T in self._levels[first + 1 : last]]
+            inner = [T + sign * self._share_of(owner) for T in self._levels[first + 1 : last]]
             for level, (low, high) in zip(
                 range(first, last), pairwise([segment.low, *inner, segment.high]), strict=False
             ):
                 parts[self._step_at(level) - 1].append(segment.between(low, high) * sign)
         return [total(part) for part in parts]
 
+    def by_owner(self, segments: Sequence[_Owned], hot: bool, steps: Sequence[int]) -> Heats:
+        """What each unit or utility gives (`hot`) or takes in each of these steps."""
+        own: dict[str, list[_Owned]] = {}
+        for owner, segment in segments:
+            if segment.hot == hot:
+                own.setdefault(owner, []).append((owner, segment))
+        spread = {owner: self.spread(parts) for owner, parts in own.items()}
+        return {owner: [heats[step] * (1.0 if hot else -1.0) for step in steps] for owner, heats in spread.items()}
+
     def _step_at(self, level: int) -> int:
         return 2 * (len(self._levels) - 1 - level)
 
-    def _shifted(self, segment: StreamSegment, T: float) -> float:
-        return round(T - self._half if segment.hot else T + self._half, 7)
+    def _shifted_ends(self, owner: str, segment: StreamSegment) -> tuple[float, float]:
+        shift = -self._share_of(owner) if segment.hot else self._share_of(owner)
+        return round(segment.low + shift, 7), round(segment.high + shift, 7)

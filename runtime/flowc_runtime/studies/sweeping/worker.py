@@ -18,6 +18,7 @@ from flowc.sheet import compile_sheet
 
 from flowc_runtime.result.assembly import result_of
 from flowc_runtime.solvers import SolverFault, warm_solvers
+from flowc_runtime.studies.network import runner_for_plant, with_network
 from flowc_runtime.studies.one_way import without_dumping
 from flowc_runtime.studies.refitting import carry_point, solve_refitted
 from flowc_runtime.studies.runner import Runner
@@ -86,14 +87,17 @@ def _solve(shared: SweepSetup, task: PointTask) -> PointReply:
     if task.start is not None and task.start.startswith(shape):
         start = np.frombuffer(task.start[len(shape) :], "<f8").reshape(len(model.exact.scenarios), -1).copy()
     first = model
-    model, outcome = solve_refitted(model, shared.runner, start)
+    model, outcome = solve_refitted(model, runner_for_plant(model, shared.runner), start)
     if outcome.interrupted:
         raise KeyboardInterrupt
     own = task.start
     if outcome.point is not None:
         own = shape + carry_point(outcome.point, model.exact, first.exact).astype("<f8").tobytes()
     model, outcome = without_dumping(model, outcome, shared.runner)
-    return PointReply(summarise(result_of(model, outcome)), own)
+    model, outcome, network = with_network(model, outcome, replace(shared.runner, jobs=1))
+    if outcome.interrupted:
+        raise KeyboardInterrupt
+    return PointReply(summarise(result_of(model, outcome, network=network)), own)
 
 
 def _shape_of(equations: Equations) -> bytes:

@@ -1,0 +1,1 @@
+"""Designs the network of heat exchangers for the streams of a solved plant."""

@@ -17,7 +17,7 @@ from flowc_runtime.report.text import number_text, printable
 
 _COLUMN = 84
 _LANE = 44
-_STREAM_GAP = 10
+_STREAM_GAP = 17
 _RADIUS = 13
 _LETTER = 7.4
 """About the width of a letter of a stream's name."""
@@ -198,4 +198,4 @@ def _number(cell: object) -> float:
 
 
 def _degrees(temperature: float) -> str:
-    return f"{round(temperature, 1) + 0.0:g}"
+    return f"{round(temperature + 1e-6, 1) + 0.0:g}"

@@ -26,6 +26,8 @@ SHARED = {
     "Heat exchange": shared.HEAT_EXCHANGE,
     "Flow limits": shared.FLOW_LIMITS,
     "Size and cost": shared.SIZE_AND_COST,
+    "Operation": shared.OPERATION,
+    "Stopping": shared.COMMITMENT,
 }
 
 
@@ -58,7 +60,7 @@ def _kind(kind: type[Kind]) -> Iterator[str]:
     for clause in kind.clauses:
         yield _table(f"Property of `{clause.word}`", clause.properties)
     if kind.quantities:
-        yield _table("Quantity that it offers", kind.quantities)
+        yield _table("Quantity that it offers", (*kind.quantities, *kind.hideable_quantities))
 
 
 def _names(ports: Iterable[DeclaredPort]) -> str:

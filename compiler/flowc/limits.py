@@ -17,6 +17,9 @@ PERIODS = 100_000
 SCENARIO_PERIODS = 2_000_000
 MODEL_VALUES = 50_000_000
 """Variables times periods times scenarios."""
+CALENDAR_DAYS = 4_000
+LAGGED_VALUES = 5_000_000
+"""Periods times the earlier periods that one rule looks back on."""
 KELVIN = 100_000
 PIECES = 1_000
 TABLE_YEARS = 100

@@ -307,6 +307,17 @@ NETWORK_COST_AGREEMENT = 1e-4
 UNMATCHED_HEAT = 1e-4
 """The share of the streams' heat that may be left over when it is matched at the utility targets."""
 
+# Operation over time
+
+CURVE_END = 1e-5
+"""Share of a curve's largest x by which an answer may lie beyond an end, and still count as on it."""
+CURVE_SWITCHED_OFF = 1e-9
+"""Below this share of its largest scale, a curve is switched off."""
+WINDOW_LENGTH = 0.1
+"""Share by which a window may be longer or shorter than it is asked to be, as the months of a calendar are."""
+PRICE_OPTIMALITY = 1e-4
+"""Share of the objective's terms that the tangent model may gain on an answer whose marginal prices it gives."""
+
 # Results and studies
 
 LIMIT_BINDS = 1e-6

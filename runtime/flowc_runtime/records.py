@@ -20,6 +20,10 @@ ANSWERED = ("optimal", "locally_optimal", "feasible")
 VAPOUR_FRACTION = "vapour_fraction"
 STREAM_CONDITIONS = ("T", "P", "mass", "moles", VAPOUR_FRACTION)
 """The stream table's columns of numbers that are not a component's flow or fraction."""
+DISPATCH_SEPARATOR = ": "
+"""In a column of the table `dispatch`, it stands between the utility or material and the unit."""
+REAL_YEAR = "real_year"
+"""The table that compares typical days with the real year, and the first words of the names of that year's tables."""
 
 StudyKind: TypeAlias = Literal["sweep", "structures", "front"]
 
@@ -100,6 +104,16 @@ class Exchanger:
     cold_out: float | None = None
 
 
+@dataclass(frozen=True)
+class RealYear:
+    """How a design that was chosen on typical days does over the year that those were picked from."""
+
+    status: Status
+    objective: Value | None = None
+    delivered: float | None = None
+    """If the design cannot meet every requirement: the largest share of the products' fixed flows that it delivers."""
+
+
 @dataclass(frozen=True, repr=False)
 class ResultData:
     """The fields of a Result. Each public one is a key of the JSON form, under the same name."""
@@ -136,6 +150,7 @@ class ResultData:
     assumptions: Assumptions | None = None
     """None in a result that an earlier version saved."""
     network: tuple[Exchanger, ...] = ()
+    real_year: RealYear | None = None
     _solution: Any = field(default=None, compare=False)
     """The Solution that this was read from. None without an answer, or once saved or pickled."""
 

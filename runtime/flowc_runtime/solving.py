@@ -20,6 +20,7 @@ from flowc_runtime.solvers import Progress, SolveOptions, SolverName, warm_solve
 from flowc_runtime.studies.counterfactuals import Changes, apply_changes
 from flowc_runtime.studies.network import runner_for_plant, with_network
 from flowc_runtime.studies.one_way import without_dumping
+from flowc_runtime.studies.real_year import with_real_year
 from flowc_runtime.studies.refitting import solve_refitted
 from flowc_runtime.studies.robust import require_uncertainty, solve_robust
 from flowc_runtime.studies.runner import Runner
@@ -71,7 +72,10 @@ def solve(
     explanation = explanation_of(model, outcome, time_limit) if explain else None
     outcome = replace(outcome, notes=notes + notes_beside(explanation, outcome))
     model, outcome, network = with_network(model, outcome, runner)
-    return result_of(model, outcome, robust=robust, stochastic=stochastic, explanation=explanation, network=network)
+    result = result_of(model, outcome, robust=robust, stochastic=stochastic, explanation=explanation, network=network)
+    if model.plant.stands_for_a_year and result.has_answer and not result.interrupted:
+        return with_real_year(result, sheet, runner)
+    return result
 
 
 def _require_violation(model: Compiled) -> None:

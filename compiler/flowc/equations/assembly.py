@@ -92,7 +92,7 @@ def assemble(draft: Draft, goal: Expr, origin: Origin, maximize: bool) -> tuple[
     columns += variables.first
     for index, variable in enumerate(draft.variables):
         if variable.earlier:
-            columns[:, index] = np.roll(columns[:, variable.earlier[0]], variable.earlier[1])
+            columns[:, index] = columns[draft.periods.before(variable.earlier[1]), variable.earlier[0]]
     approximations = [
         replace(approximation, result=int(result))
         for approximation in draft.approximations.values()

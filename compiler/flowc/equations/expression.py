@@ -39,9 +39,17 @@ class Op(Enum):
     """The mean of the highest outcomes. parameters: the share of outcomes below them."""
     PIECEWISE = auto()
     """Its argument, which solvers may approximate. parameters: pieces, growth."""
+    WINDOW_SUM = auto()
+    """In each period, the sum over the window that it is in. parameters: the first period of each window."""
+    WINDOW_PEAK = auto()
+    """Likewise, the largest value in that window of that scenario."""
+    INTERPOLATE = auto()
+    """A curve through points, of x and a scale: see `curves.py`."""
 
 
 AGGREGATES = (Op.MEAN, Op.AVERAGE, Op.PEAK, Op.CVAR)
+ACROSS_PERIODS = (Op.PREVIOUS, Op.WINDOW_SUM, Op.WINDOW_PEAK)
+"""These read other periods, and have a value in each."""
 FOR_A_TOTAL = 1.0
 
 
@@ -294,9 +302,23 @@ def rebuild_node(node: Node, arguments: tuple[Expr, ...]) -> Expr:
             return first
         case Op.PEAK | Op.MEAN | Op.AVERAGE | Op.CVAR if first.is_constant and np.ndim(first.constant) == 0:
             return first
-        case Op.PREVIOUS if first.is_zero:
+        case Op.PREVIOUS | Op.WINDOW_SUM | Op.WINDOW_PEAK if first.is_zero:
             return first
+        case Op.WINDOW_SUM | Op.WINDOW_PEAK if first.is_constant and np.shape(first.constant)[-1:] > (1,):
+            return Expr(constant=over_windows(node, np.asarray(first.constant)))
+        case Op.INTERPOLATE if arguments[1].is_zero:
+            return ZERO
     return apply(node.op, *arguments, parameters=node.parameters)
+
+
+def over_windows(node: Node, table: Floats) -> Floats:
+    """The value of a window's sum or peak, from that of its argument in each scenario and period."""
+    starts = np.array(node.parameters, np.int64)
+    if node.op is Op.WINDOW_SUM:
+        by_window = np.add.reduceat(np.where(np.isnan(table), 0.0, table), starts, axis=1)
+    else:
+        by_window = np.fmax.reduceat(table, starts, axis=1)
+    return np.repeat(by_window, np.diff(starts, append=table.shape[1]), axis=1)
 
 
 def replace_terms(expr: Expr, changes: Mapping[Any, Expr]) -> Expr:

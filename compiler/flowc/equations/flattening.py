@@ -8,9 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from flowc.equations.curves import Curve
 from flowc.equations.draft import Draft, DraftRow, DraftVariable, Level, index_of
 from flowc.equations.expression import Data, Expr, Node, Op, Sense, atoms_in, is_zero, total
-from flowc.equations.form import NONE, Operation, Origin, PiecewiseRequest
+from flowc.equations.form import NONE, Floats, Operation, Origin, PiecewiseRequest
 from flowc.equations.operators import ElementaryFunction, Power
 
 
@@ -80,6 +81,10 @@ class Flattener:
             case Op.PIECEWISE:
                 self._approximate(node)
                 return first
+            case Op.WINDOW_SUM | Op.WINDOW_PEAK:
+                return self._over_windows(node, first, origin)
+            case Op.INTERPOLATE:
+                return self._on_curve(Curve.of(node.parameters), first, others[0], origin)
 
     def _product(self, left: Expr, right: Expr, origin: Origin) -> Expr:
         if left.is_constant or right.is_constant:
@@ -193,6 +198,67 @@ class Flattener:
                 atom = self._known[key]
             terms[atom] = periods.shifted(factor, steps)
         return Expr(terms, 0.0 if is_zero(linear.constant) else periods.shifted(linear.constant, steps))
+
+    def _over_windows(self, node: Node, linear: Expr, origin: Origin) -> Expr:
+        """A variable that stays the same through each window. Its rows look back one period, however long that is."""
+        periods = self._draft.periods
+        if len(node.parameters) == 1 and node.op is Op.WINDOW_PEAK:
+            return self._epigraph([linear], Level.SCENARIO, origin, "peak")
+        goes_on = np.ones((1, len(periods)))
+        goes_on[0, np.array(node.parameters, np.int64)] = 0.0
+        scale = _largest(linear)
+        lower = 0.0 if self._draft.never_negative(linear) else -math.inf
+        name = "window total" if node.op is Op.WINDOW_SUM else "window peak"
+        result = Expr.of(self._auxiliary(origin, name, Level.PERIOD, lower))
+        self._row(origin, f"{name} held", (result - self._previous(result, 1)) * goes_on, "==")
+        if node.op is Op.WINDOW_PEAK:
+            self._row(origin, name, result - linear / scale, ">=")
+            return result * scale
+        so_far = Expr.of(self._auxiliary(origin, "total so far", Level.PERIOD, lower))
+        self._row(origin, "total so far", so_far - self._previous(so_far, 1) * goes_on - linear / scale, "==")
+        self._row(origin, name, (result - so_far) * (1 - np.roll(goes_on, -1, axis=1)), "==")
+        return result * scale
+
+    def _on_curve(self, curve: Curve, x: Expr, scale: Expr, origin: Origin) -> Expr:
+        """The incremental model: each segment is filled up to the scale before the next is entered."""
+        key = ("curve", curve.parameters, _key(x), _key(scale))
+        level = max(self._draft.level_of(x), self._draft.level_of(scale))
+        size = _largest(scale)
+        full = scale / size
+        is_new = (key, 0) not in self._known
+        for segment in range(len(curve.xs) - 1) if is_new else ():
+            self._known[key, segment] = self._auxiliary(origin, f"segment {segment + 1}", level, 0.0)
+        fills = [Expr.of(self._known[key, segment]) for segment in range(len(curve.xs) - 1)]
+
+        def along(values: Floats) -> Expr:
+            rises = (fill * (rise * size) for fill, rise in zip(fills, np.diff(values).tolist(), strict=True))
+            return total([scale * float(values[0]), *rises])
+
+        if is_new:
+            self._row(origin, "on the curve", (x - along(curve.xs)) / _largest(x), "==")
+            self._row(origin, "segment 1", fills[0] - full, "<=")
+            for segment in range(1, len(fills)):
+                self._enter_in_turn(fills[segment - 1], fills[segment], full, f"segment {segment + 1}", origin)
+        return along(curve.ys)
+
+    def _enter_in_turn(self, earlier: Expr, later: Expr, full: Expr, name: str, origin: Origin) -> None:
+        """Lets a segment be entered only if the one before it is full."""
+        level = self._draft.level_of(later)
+        entered = self._draft.add(DraftVariable(origin.auxiliary(f"in {name}"), 0.0, 1.0, level, integer=True))
+        if self._is_zero_or_one(full):
+            self._row(origin, name, later - Expr.of(entered), "<=")
+            self._row(origin, f"before {name}", earlier - Expr.of(entered), ">=")
+            return
+        self._row(origin, f"order of {name}", later - earlier, "<=")
+        switched = replace(origin.auxiliary(name, "switch"), advice="give it a `max_size`")
+        self._draft.rows.append(DraftRow(switched, later, "<=", level, condition=entered, applies_at=False))
+        self._draft.rows.append(DraftRow(switched, full - earlier, "<=", level, condition=entered))
+
+    def _is_zero_or_one(self, linear: Expr) -> bool:
+        values = [linear.constant, *(linear.constant + factor for factor in linear.terms.values())]
+        variables = map(self._draft.variable, linear.terms)
+        is_binary = len(linear.terms) < 2 and all(v.integer and v.lower == 0 and v.upper == 1 for v in variables)
+        return is_binary and all(np.isin(value, (0.0, 1.0)).all() for value in values)
 
     def _approximate(self, node: Node) -> None:
         pieces, growth = node.parameters

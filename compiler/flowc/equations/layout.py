@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from flowc.equations.expression import Data, Derived, Expr, Node, Op
+from flowc.equations.curves import Curve
+from flowc.equations.expression import Data, Derived, Expr, Node, Op, over_windows
 from flowc.equations.form import ONE_SCENARIO, Floats, Ints, Scenarios
 
 
@@ -20,15 +21,34 @@ class Periods:
     weights: Floats = field(default_factory=lambda: np.ones(1))
     """Each period's share of the horizon."""
     cyclic: bool = False
-    """The first period follows the last."""
+    """The first period follows the last. With typical days, that holds within each day."""
+    day_names: tuple[str, ...] = ()
+    """Of the typical days. Each has the same number of periods, and they stand one after another."""
+    calendar: Ints | None = None
+    """The typical day that stands for each day of the year."""
 
     def __len__(self) -> int:
         return len(self.weights)
 
+    @property
+    def cycle(self) -> int:
+        """How many periods follow one another: all, or those of one typical day."""
+        return len(self) // max(len(self.day_names), 1)
+
+    @property
+    def in_order(self) -> Ints:
+        """The period at each step of time, through the calendar if there is one."""
+        steps = np.arange(self.cycle)
+        return steps if self.calendar is None else (self.calendar[:, None] * self.cycle + steps).ravel()
+
+    def before(self, steps: int) -> Ints:
+        """For each period, the one `steps` before it if each cycle wraps round."""
+        return np.roll(np.arange(len(self)).reshape(-1, self.cycle), steps % self.cycle, axis=1).ravel()
+
     def shifted(self, data: Data, steps: int) -> Floats:
         """Returns, for each period, the data of `steps` periods before; zero before the start."""
         table = np.atleast_2d(data) * np.ones(len(self))
-        moved: Floats = np.roll(table, steps, axis=1)
+        moved: Floats = np.take(table, self.before(steps), axis=1)
         if not self.cyclic:
             moved[:, :steps] = 0.0
         return moved
@@ -117,6 +137,10 @@ class Evaluator:
                 return self._tail_mean(self.by_scenario(first), 1 - node.parameters[0])
             case Op.PIECEWISE:
                 return self(first)
+            case Op.WINDOW_SUM | Op.WINDOW_PEAK:
+                return over_windows(node, self(first))
+            case Op.INTERPOLATE:
+                return Curve.of(node.parameters).value(self(first), self(node.arguments[1]))
 
     def _tail_mean(self, outcomes: Floats, share: float) -> float:
         """CVaR: the mean of the highest outcomes, which have this share of the weight."""

@@ -11,6 +11,7 @@ from collections.abc import Callable, Hashable
 import numpy as np
 
 from flowc.diagnostics import Diagnostic
+from flowc.equations.curves import Curve
 from flowc.equations.expression import Data, Expr, Node, Op, Relation, Uncertain, always, total
 from flowc.equations.form import Origin
 
@@ -19,10 +20,11 @@ EITHER = 0
 UP = -1
 """The direction in which the model would like an expression to move."""
 
-_EPIGRAPHS = {Op.MAXIMUM: "max", Op.PEAK: "peak", Op.CVAR: "cvar"}
+_EPIGRAPHS = {Op.MAXIMUM: "max", Op.PEAK: "peak", Op.WINDOW_PEAK: "peak", Op.CVAR: "cvar"}
 _HINTS = {
     Op.MAXIMUM: "minimise it, charge for it or limit it from above; for a choice between cases use a binary variable",
     Op.PEAK: "minimise it, charge for it or limit it from above",
+    Op.WINDOW_PEAK: "minimise it, charge for it or limit it from above",
     Op.CVAR: "cvar is the mean of the highest outcomes, so apply it to a loss: `cvar(cost, 90 %)`",
 }
 
@@ -70,6 +72,8 @@ class Monotonicity:
                 return self._sign_of(node.arguments[1 - position])
             case Op.QUOTIENT:
                 return self._sign_of(node.arguments[1]) if position == 0 else -self._sign_of(node.arguments[0])
+            case Op.INTERPOLATE:
+                return EITHER
         if function := node.function:
             return function.monotonicity(self._sign_of(node.arguments[0]))
         return 1
@@ -94,6 +98,8 @@ class Monotonicity:
 def _sign_of_node(node: Node, signs: list[int]) -> int:
     if function := node.function:
         return function.sign(signs[0])
+    if node.op is Op.INTERPOLATE:
+        return _sign(Curve.of(node.parameters).ys)
     return signs[0] * signs[1] if node.op in (Op.PRODUCT, Op.QUOTIENT) else max(signs)
 
 

@@ -8,7 +8,7 @@ from flowc.diagnostics import error
 from flowc.equations.expression import Expr, Node, Op, Uncertain, atoms_in, rebuild_node, total
 from flowc.equations.form import Origin
 
-_LINEAR_IN_FIRST = (Op.QUOTIENT, Op.MEAN, Op.AVERAGE, Op.PREVIOUS, Op.PIECEWISE)
+_LINEAR_IN_FIRST = (Op.QUOTIENT, Op.MEAN, Op.AVERAGE, Op.PREVIOUS, Op.WINDOW_SUM, Op.PIECEWISE)
 
 
 def separate_uncertain(expr: Expr, origin: Origin) -> tuple[Expr, dict[str, Expr]]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeAlias, TypeVar
 
 from flowc.diagnostics import Span, error
+from flowc.equations.expression import Expr
 from flowc.frontend.evaluation.evaluator import evaluate_name
 from flowc.frontend.evaluation.scope import (
     AlreadyReportedError,
@@ -83,6 +84,10 @@ class Declarations:
     def member(self, name: str, span: Span) -> BaseValue:
         """Never called, since it owns no name."""
         raise AlreadyReportedError
+
+    def while_running(self, expr: Expr) -> Expr:
+        """The flowsheet as a whole always runs."""
+        return expr
 
 
 def declarations_of(scope: Scope) -> Declarations:

@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 
 from flowc.diagnostics import Span, error, listed
-from flowc.equations.expression import ONE, Expr
+from flowc.equations.expression import ONE, ZERO, Expr, is_zero
 from flowc.frontend import flow_values as flows
 from flowc.frontend.evaluation.scope import AlreadyReportedError, Bindings, Lazy, NotYetError, Scope
 from flowc.frontend.evaluation.values import BaseValue, Quantity, only_key
 from flowc.frontend.flow_values import FlowValue
 from flowc.frontend.properties import Given, Properties
-from flowc.measures import POWER, TIME
+from flowc.measures import DIMENSIONLESS, POWER, TIME
 from flowc.plant.kind import Kind
-from flowc.plant.symbols import INLET, OUTLET, BreakEven, Port, flows_in, symbol
+from flowc.plant.symbols import INLET, OUTLET, BreakEven, Flow, Port, Symbol, flows_in, symbol
 from flowc.syntax import tree
 
 _SIZE_LIMITS = ("max_size", "min_size", "existing")
+_STATES = {"on": ("can_stop", "can_stand_by"), "starts": ("can_stop",), "standby": ("can_stand_by",)}
+"""Each, with the flags that give a unit it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,8 +103,53 @@ class Instance(BaseValue):
         return name in _own_names(self.kind) or name in self.ports
 
     def offers(self, name: str) -> bool:
-        """`T` and `P` are its own, wherever the flowsheet declares nothing of that name."""
-        return name in ("T", "P") and bool(self.kind.outlet_ports) and not self.kind.is_composite
+        """`T`, `P`, `on` and the like are its own, wherever the flowsheet declares nothing of that name."""
+        if name in ("T", "P"):
+            return bool(self.kind.outlet_ports) and not self.kind.is_composite
+        return name in _STATES or any(name == each.name for each in self.kind.hideable_quantities)
+
+    def is_flagged(self, name: str) -> bool:
+        """Whether a flag such as `can_stop` is set. An `amend` may set it for as long as types are expanded."""
+        if self.scope.context.expanding:
+            raise NotYetError
+        return self.kind.may_stop and self.properties.has(name) and self.properties.peek(name).flag()
+
+    @property
+    def has_states(self) -> bool:
+        """Whether it can be other than on."""
+        return self.is_flagged("can_stop") or self.is_flagged("can_stand_by")
+
+    def while_running(self, expr: Expr) -> Expr:
+        """The expression while the unit is built and on, and otherwise zero."""
+        if not self.has_states and not self.switch:
+            return expr
+        if is_zero(expr.constant) and all(map(self._stops_by_itself, expr.terms)):
+            return expr
+        return expr * (symbol("on", self.name) if self.has_states else symbol("built", self.switch))
+
+    def _stops_by_itself(self, atom: Hashable) -> bool:
+        if isinstance(atom, Flow):
+            owner = atom.place.unit if isinstance(atom.place, Port) else atom.place
+            return owner == self.name and not (self.has_states and self.kind.links_periods)
+        if not isinstance(atom, Symbol) or atom.owner != self.name:
+            return False
+        if atom.aspect == "size":
+            return not self.has_states
+        return atom.aspect == self.kind.sized_on and not self.properties.has("load")
+
+    def _state(self, name: str, span: Span) -> Quantity:
+        """`on`, `standby` or `starts`. With its flag set to false, the unit is always on."""
+        flags = _STATES[name]
+        if not any(map(self.is_flagged, flags)):
+            if not (self.kind.may_stop and any(map(self.properties.has, flags))):
+                raise error(f"{self.what} has no `{name}`", span, f"that needs `{flags[0]}`")
+            if name == "on":
+                return self._own("built", span).quantity(span)
+            return Quantity(ZERO, DIMENSIONLESS / TIME) if name == "starts" else Quantity(ZERO, binary=True)
+        if name != "starts":
+            return Quantity(symbol(name, self.name, span), binary=True)
+        self.scope.context.horizon(span)
+        return Quantity(symbol(name, self.name, span), DIMENSIONLESS / TIME)
 
     def item(self, keys: Sequence[BaseValue], span: Span) -> BaseValue:
         if self.kind.is_stream:
@@ -125,6 +172,10 @@ class Instance(BaseValue):
             return self.flow_at(name)
         if self.properties.has(name):
             return self.properties.peek(name).value
+        if name in _STATES:
+            return self._state(name, span)
+        if any(name == each.name for each in self.kind.hideable_quantities):
+            return self._own(name, span)
         if self.properties.damaged:
             raise AlreadyReportedError
         declared = (name for _, name in self.bindings)
@@ -197,7 +248,7 @@ class Instance(BaseValue):
         return [port.name for port in kind.outlet_ports] if kind.outlets_from == "kind" else self.behaviour().outlets
 
     def _own(self, name: str, span: Span) -> BaseValue:
-        for offered in self.kind.quantities:
+        for offered in (*self.kind.quantities, *self.kind.hideable_quantities):
             if offered.name == name:
                 return self.kind.member(self, name, span) or Quantity(symbol(name, self.name, span), offered.read_as)
         match name:

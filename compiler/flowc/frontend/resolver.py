@@ -13,15 +13,19 @@ from typing import TypeVar
 from flowc import limits
 from flowc.collector import pause_collector
 from flowc.diagnostics import Diagnostic, FlowError, Span, did_you_mean, error, in_reading_order, listed
+from flowc.equations.form import Ints
 from flowc.equations.layout import Periods
 from flowc.files.disk import DISK, Disk
 from flowc.files.timestamps.stamps import HOUR
 from flowc.frontend.axes.axes import CurrentPeriod, scenario_axis
+from flowc.frontend.axes.clustering import pick_days
+from flowc.frontend.axes.windows import window_starts
 from flowc.frontend.builtins import Currency, bind_builtins
 from flowc.frontend.connections import build_network, read_streams, read_units
 from flowc.frontend.declarations import Declarations
 from flowc.frontend.definitions import scenario_tables
 from flowc.frontend.evaluation.scope import AlreadyReportedError, Lazy, ResolveContext, Scope, TooLargeError
+from flowc.frontend.evaluation.values import Quantity
 from flowc.frontend.expansion import Expander
 from flowc.frontend.imports import read_program
 from flowc.frontend.lints import lint
@@ -30,6 +34,7 @@ from flowc.frontend.properties import Properties
 from flowc.frontend.readers import settings
 from flowc.frontend.readers.assets import AssetReader
 from flowc.frontend.readers.heat import read_heat
+from flowc.frontend.readers.operation import read_commitment
 from flowc.frontend.readers.parameters import describe_parameter
 from flowc.frontend.readers.reports import read_fixed, read_objective, read_reports
 from flowc.frontend.readers.requirements import RequirementReader
@@ -62,6 +67,8 @@ class ResolveRequest:
     unsaved: Mapping[Path, str] = field(default_factory=dict)
     """Stands in for the content of imported files, by their resolved paths."""
     disk: Disk = DISK
+    whole_year: bool = False
+    """Runs every period, although the flowsheet asks for `typical_days`."""
 
 
 @pause_collector()
@@ -78,7 +85,7 @@ class Resolver:
         self._request = request
         self._start(follows_dollar_formats=True)
 
-    def _start(self, follows_dollar_formats: bool) -> None:
+    def _start(self, follows_dollar_formats: bool, chosen_days: Ints | None = None) -> None:
         request = self._request
         program = read_program(request.path, request.text, request.unsaved, request.disk)
         self.declared = Declarations(program, request.overrides, visible_kinds(self._kinds, program.statements))
@@ -93,6 +100,9 @@ class Resolver:
         context.year = Lazy("hours", start, self.root, lambda: settings.read_year(self._economics()))
         context.money = Currency(self.declared, self.root, self._economics)
         context.horizon = self._horizon
+        context.windows = self._windows
+        context.runs_whole_year = request.whole_year
+        context.chosen_days = chosen_days
         bind_builtins(self.declared, context)
 
     def plant(self) -> Plant:
@@ -122,6 +132,11 @@ class Resolver:
         if errors := [diagnostic for diagnostic in found if diagnostic.severity == "error"]:
             raise FlowError([*errors, *overrides_without_units(self.declared, errors)])
         assert plant is not None
+        period = self._period()
+        if period and period.days_to_pick:
+            # The whole year has shown which series the plant reads. Now it is resolved again, on the days picked.
+            self._start(self._context.follows_dollar_formats, pick_days(plant, period.days_to_pick))
+            return replace(self._checked_plant(), stands_for_a_year=True)
         return replace(plant, warnings=found)
 
     def _resolved(self) -> Plant:
@@ -233,6 +248,8 @@ class Resolver:
         for item in self.declared.instances:
             with item.scope.reporting():
                 assets[item.name] = replace(assets[item.name], sizing=read_sizing(item, working.of))
+            with item.scope.reporting():
+                assets[item.name] = replace(assets[item.name], commitment=read_commitment(item))
 
     def _settings(self, name: str) -> Properties | None:
         return settings.merged_settings(name, self.declared, self.root)
@@ -251,6 +268,10 @@ class Resolver:
         if period := self._period():
             return period.horizon
         raise error("this needs periods, and the flowsheet has none", span, "declare them: `periods day = 1..7`")
+
+    def _windows(self, window: Quantity, span: Span, is_summed: bool) -> tuple[int, ...]:
+        self._horizon(span)
+        return window_starts(self.declared.axes["periods"][0](), window, span, is_summed)
 
     def _check_axes(self) -> None:
         """Before any figure that varies along both is worked out."""

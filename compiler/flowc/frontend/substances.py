@@ -97,7 +97,7 @@ def component_of(value: BaseValue, span: Span, scope: Scope) -> Component:
         name = value.key(span)
         hint = _how_to_declare(name)
         if name == "power" and scope.binding(name):
-            hint = 'a utility does not flow in streams; to store it, use the `battery` of "library/battery.flow"'
+            hint = "a utility does not flow in streams; a `generator` supplies it, and a `storage` holds it"
         value = scope.lookup_in("component", name, "species or material", span_of(value, span), hint)
     if not isinstance(value, ComponentValue):
         raise value.unlike("one species or material", span)

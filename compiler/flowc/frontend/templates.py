@@ -76,8 +76,12 @@ def ancestry(kind: tree.Kind, scope: Scope, body: tree.Body = ()) -> tuple[list[
         assert isinstance(template, Template)
         template = template.as_seen_from(current.span)
         hidden = kinds.hidden.get(current.name)
-        if hidden and _means_the_kind(
-            current, template, hidden, [*body, *(line for each in templates for line in each.definition.body)]
+        if (
+            hidden
+            and not hidden.joins_a_bus
+            and _means_the_kind(
+                current, template, hidden, [*body, *(line for each in templates for line in each.definition.body)]
+            )
         ):
             return templates, hidden
         if template in templates:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from flowc.diagnostics import Span
-from flowc.frontend.evaluation.scope import Scope
+from flowc.diagnostics import Span, error
+from flowc.frontend.evaluation.scope import Label, Scope
 from flowc.frontend.evaluation.values import BaseValue, Quantity
-from flowc.frontend.properties import Properties
-from flowc.measures import TIME, Measure
+from flowc.frontend.properties import Given, Properties
+from flowc.measures import ENERGY, TIME, Measure, default_measure, parse_measure
 from flowc.plant.plant import Service
 from flowc.plant.symbols import symbol
 
@@ -30,6 +30,14 @@ class UtilityValue(BaseValue):
     def what(self) -> str:
         return f"the utility `{self.name}`"
 
+    @property
+    def rate_measure(self) -> Measure:
+        """The unit in which its rates are shown."""
+        amount = self.measure
+        if amount.dimension != ENERGY:
+            return Measure(f"{amount.text}/h", amount.factor / 3600, amount.dimension / TIME)
+        return parse_measure("kW") if amount.text == "kWh" else default_measure(ENERGY / TIME)
+
     def key(self, span: Span) -> str:
         return self.name
 
@@ -42,3 +50,17 @@ class UtilityValue(BaseValue):
         if self.properties.has(name):
             return self.properties.peek(name).value
         raise self.lacks(name, _RATES, span)
+
+
+def bus_named(given: Given, scope: Scope) -> UtilityValue | None:
+    """The utility that a line such as `supplies = power` names, if it names one."""
+    utility = given.value
+    if isinstance(utility, Label):
+        binding = scope.root.binding(utility.name)
+        utility = binding.get() if binding and binding.role == "thing" else utility
+    if not isinstance(utility, UtilityValue):
+        return None
+    if utility.service and not scope.binding(utility.name, "component"):
+        hint = "declare a bus for it instead, as in `utility heat: MWh`"
+        raise error(f"{utility.service} is only bought, for the heat cascade", given.span, hint)
+    return utility

@@ -8,8 +8,9 @@ import textwrap
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 
+from flowc.graph.buses import bus_links
 from flowc.graph.picture import OVERVIEW, Arrow, Connector, Group, Node, Picture, Shape, SheetBox
-from flowc.plant.kind import BLUE
+from flowc.plant.kind import AMBER, BLUE
 from flowc.plant.plant import Unit
 from flowc.plant.symbols import INLET, OUTLET
 
@@ -65,6 +66,7 @@ class DotWriter:
             f'  edge [arrowsize=0.65, fontsize=10, fontname="{_FONT}"]',
             *self._group(sheets.pop() if len(sheets) == 1 else (), self._picture.nodes),
             *(self._arrow(number, arrow) for number, arrow in enumerate(self._picture.arrows)),
+            *self._buses(),
             "}",
         ]
         return "\n".join(lines) + "\n"
@@ -93,6 +95,19 @@ class DotWriter:
             yield f"{indent}  graph [labeljust=l, margin=10, {self._frame(name)}]"
             yield from self._group((*group, name), members)
             yield f"{indent}}}"
+
+    def _buses(self) -> Iterator[str]:
+        """A node for each utility that a generator or a storage is on, and a dotted line to each unit on it."""
+        ids: dict[str, str] = {}
+        for link in bus_links(self._picture):
+            if link.utility not in ids:
+                ids[link.utility] = f"bus{len(ids)}"
+                look = f'style="filled,rounded", fillcolor="{AMBER[0]}", color="{AMBER[1]}", fontcolor="{_INK}"'
+                yield f"  {ids[link.utility]} [{look}, height=0.3, label=<{_escaped(link.utility, 16)}>]"
+            ends = [self._ids[link.shape], ids[link.utility]]
+            tail, head = ends if link.feeds else reversed(ends)
+            look = f'color="{_SHEER if self._is_idle(link.shape) else AMBER[1]}", style=dotted, penwidth=1.6'
+            yield f"  {tail} -> {head} [{look}{', dir=both' if link.feeds and link.draws else ''}]"
 
     def _frame(self, name: str) -> str:
         if title := self._picture.sheets.get(name):

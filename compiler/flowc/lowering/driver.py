@@ -24,6 +24,8 @@ from flowc.lowering.model import PLAIN, PlantModel
 from flowc.lowering.networks.request import check_network_request, declare_exchanger_costs
 from flowc.lowering.networks.stagewise import write_stagewise_model
 from flowc.lowering.objective import Goal
+from flowc.lowering.operation.commitment import Commitments
+from flowc.lowering.operation.ramps import write_ramps
 from flowc.lowering.periods import lower_condition
 from flowc.lowering.readouts import Readouts, WrittenRequirement
 from flowc.lowering.splits import Splits
@@ -74,6 +76,7 @@ def _write_model(plant: Plant, references: References, stagewise: bool, may_use_
     existence = Existence(model, flows)
     decisions = Decisions(model, existence)
     sizes = UnitSizes(model, existence, may_use_max)
+    commitments = Commitments(model, existence)
     buses = Buses(model, existence)
     exchanger_costs = declare_exchanger_costs(model, are_free=stagewise)
     money = Money(model, existence)
@@ -96,7 +99,9 @@ def _write_model(plant: Plant, references: References, stagewise: bool, may_use_
     existence.write_switches()
     for unit in units:
         unit.resolved.behaviour.switches(unit)
+    commitments.write()
     sizes.write()
+    write_ramps(model, existence)
     requirements = []
     for requirement in plant.all_requirements:
         with model.reporting():
@@ -151,6 +156,8 @@ def _write_model(plant: Plant, references: References, stagewise: bool, may_use_
         decisions=decisions.values,
         sizes=sizes.sizes,
         loads={name: model.lowered(asset.load) for name, asset in plant.assets.items() if asset.load is not None},
+        on=commitments.on,
+        standby=commitments.standby,
         kept=model.kept,
         capex=capex,
         annuities=money.annuities() if "annuity" in totals else {},

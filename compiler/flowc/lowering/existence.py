@@ -97,6 +97,20 @@ class Existence:
         epigraph: Expr | None = None,
     ) -> None:
         """Writes a condition that lapses with its owner. Where its idle value is known, that takes no big-M."""
+        for each in self._model.on_worst_day(relation):
+            self._require(owner, each, role, span, measure, purpose, when, epigraph)
+
+    def _require(
+        self,
+        owner: str,
+        relation: Relation,
+        role: str,
+        span: Span,
+        measure: Measure,
+        purpose: Purpose,
+        when: Expr | None,
+        epigraph: Expr | None,
+    ) -> None:
         author = self._model.author(owner, span)
         builder = self._model.builder
         conditions = [] if when is None else [when]

@@ -25,6 +25,7 @@ import numpy as np
 from flowc.equations.builder import Builder
 from flowc.equations.draft import Level, index_of
 from flowc.equations.expression import (
+    ACROSS_PERIODS,
     AGGREGATES,
     ONE,
     Data,
@@ -136,11 +137,11 @@ class Guards:
         """Returns the guard of one argument of a node that has `guard`."""
         if node.op is Op.PRODUCT:
             return self.under(node.arguments[1 - position], guard=guard)
-        if node.op not in AGGREGATES and node.op is not Op.PREVIOUS:
+        if node.op not in AGGREGATES and node.op not in ACROSS_PERIODS:
             return guard
         # These read other periods or scenarios, so only what is the same in all of those still guards them.
         shared = tuple(s for s in guard.switches if self._builder.level_of(s.value) is Level.DESIGN)
-        by_scenario = node.op in (Op.AVERAGE, Op.PREVIOUS) and np.shape(guard.mask)[-1:] == (1,)
+        by_scenario = node.op in (Op.AVERAGE, *ACROSS_PERIODS) and np.shape(guard.mask)[-1:] == (1,)
         return Guard(shared, guard.mask if by_scenario else 1.0)
 
     def safe(self, expr: Expr, guard: Guard = ALWAYS) -> Expr:
@@ -181,6 +182,9 @@ class Guards:
     def _protected(self, node: Node, arguments: tuple[Expr, ...], guard: Guard) -> Expr | None:
         """The node without a domain where the guard is off. None if it needs no change."""
         function = node.function
+        if node.op is Op.INTERPOLATE:
+            lapsing = tuple(self.zeroed(argument, guard) for argument in arguments)
+            return None if node.has_arguments(lapsing) else rebuild_node(node, lapsing)
         if node.op is not Op.QUOTIENT and not (function and (function.needs_nonnegative or function.is_singular)):
             return None
         allows_zero = function is not None and not function.is_singular

@@ -7,6 +7,8 @@ from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from flowc.diagnostics import Diagnostic, FlowError, Span, error
 from flowc.equations.builder import Builder
 from flowc.equations.draft import Level
@@ -108,6 +110,8 @@ class PlantModel:
         """The same for the quantities of a unit's own kind, by unit and name."""
         self.kept: dict[str, dict[str, Expr]] = {}
         """By unit and name: what its kind keeps for its balance check and for the results."""
+        self.spreads: dict[Hashable, tuple[Expr, Expr]] = {}
+        """For a variable that is a mean over the days of one kind: how far a day can be below it, and above."""
         self.cycle_power: dict[str, dict[str, Expr]] = {}
         """For each unit that makes power from the cascade, that of each of its cycles."""
         self.flow_meaning: Callable[[Flow], Expr]
@@ -124,6 +128,19 @@ class PlantModel:
     def guard_of(self, owner: str) -> Guard:
         """The condition under which the expressions of a unit or stream apply."""
         return self.guards.under(self.switches[owner]) if owner in self.switches else ALWAYS
+
+    def on_worst_day(self, relation: Relation) -> list[Relation]:
+        """A relation, as it has to hold on the days of a calendar when its stores are at their highest or lowest."""
+        spread = [(factor, *self.spreads[a]) for a, factor in relation.difference.terms.items() if a in self.spreads]
+        if not spread:
+            return [relation]
+        relations = []
+        for sign in {"<=": (1.0,), ">=": (-1.0,), "==": (1.0, -1.0)}[relation.sense]:
+            worst = relation.difference * sign
+            for factor, below, above in spread:
+                worst += above * np.maximum(sign * factor, 0.0) + below * np.maximum(-sign * factor, 0.0)
+            relations.append(worst <= 0.0)
+        return relations
 
     def flow_measure(self, component: str) -> Measure:
         """The unit in which a component's flow is counted."""

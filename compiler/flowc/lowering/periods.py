@@ -33,16 +33,16 @@ def keep_one_way(author: ScopedBuilder, filling: Expr, emptying: Expr, measure: 
 
 
 def lower_condition(requirement: Requirement, model: PlantModel) -> Expr | None:
-    """The yes/no choice on which a requirement depends, as in `require x == 0 if not previous(on)`.
-
-    A row can be switched only by a variable of its own period, so an earlier choice is copied into one.
-    """
+    """The yes/no choice on which a requirement depends, as in `require x == 0 if not previous(on)`."""
     if requirement.when is None:
         return None
-    condition = model.lowered(requirement.when)
-    if not any(isinstance(atom, Node) for atom in condition.terms):
+    return as_switch(model.lowered(requirement.when), model.author(requirement.owner, requirement.span))
+
+
+def as_switch(condition: Expr, author: ScopedBuilder) -> Expr:
+    """A row can be switched only by a variable of its own period, so an earlier choice is copied into one."""
+    if not condition.nodes:
         return condition
-    author = model.author(requirement.owner, requirement.span)
     copy = author.binary("earlier choice", Level.PERIOD)
     author.require(copy == condition, "earlier choice")
     return copy

@@ -49,6 +49,9 @@ class Readouts:
     decisions: Mapping[str, Expr]
     sizes: Mapping[str, Expr]
     loads: Mapping[str, Expr]
+    on: Mapping[str, Expr]
+    """Of each unit that can stop or stand by."""
+    standby: Mapping[str, Expr]
     kept: Mapping[str, Mapping[str, Expr]]
     """By unit and name: what its equations passed to `UnitWriter.keep`."""
     capex: Mapping[str, Expr]

@@ -79,7 +79,7 @@ class UnitWriter:
     def declare(self) -> None:
         """Says what the unit's own quantities stand for, and makes the variables that it needs from the start."""
         behaviour = self.resolved.behaviour
-        for quantity in behaviour.quantities:
+        for quantity in (*behaviour.quantities, *behaviour.hideable_quantities):
             self.model.own_symbols[self.name, quantity.name] = partial(behaviour.quantity, self)
         behaviour.declare(self)
 

@@ -10,6 +10,7 @@ from flowc.diagnostics import Span
 from flowc.equations.expression import Data, Expr, Relation
 from flowc.measures import Dimension, Measure
 from flowc.plant.finance import Depreciation
+from flowc.plant.operation import Commitment, Ramp
 
 Account: TypeAlias = Literal["sales", "feeds", "disposal", "utilities", "running", "fixed", "penalties"]
 
@@ -59,6 +60,9 @@ class Sizing:
     limits: Mapping[str, tuple[float, Span]] = field(default_factory=dict)
     """Those given of min_size, max_size, existing and scale_limit."""
     turndown: tuple[Data, Span] | None = None
+    available: tuple[Data, Span] | None = None
+    """The share of the size that the load may reach."""
+    ramp: Ramp | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +99,7 @@ class Asset:
     cash: tuple[Cash, ...] = ()
     utilities: tuple[UtilityUse, ...] = ()
     sizing: Sizing | None = None
+    commitment: Commitment | None = field(default=None, kw_only=True)
     capex: tuple[Expr, Span] | None = None
     financing: Financing = field(default_factory=Financing)
 

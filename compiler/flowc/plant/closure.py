@@ -31,6 +31,14 @@ class Amount:
     def __mul__(self, factor: Data) -> Amount:
         return Amount(self.net * factor, self.size * np.abs(factor), self.allowance * np.abs(factor))
 
+    def times(self, other: Amount) -> Amount:
+        """The product of two amounts."""
+        return Amount(self.net * other.net, self.size * other.size)
+
+    def above_zero(self) -> Amount:
+        """The excess over a limit, of which only a positive part is an error."""
+        return Amount(np.maximum(self.net, 0.0), self.size, self.allowance)
+
 
 NOTHING = Amount()
 Amounts: TypeAlias = Mapping[str, Amount]

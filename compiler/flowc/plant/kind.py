@@ -67,6 +67,8 @@ class Kind(ABC):
     clauses: ClassVar[tuple[Clause, ...]] = ()
     quantities: ClassVar[tuple[Property, ...]] = ()
     """What expressions may ask of a unit, such as `level`. `quantity` says what each stands for."""
+    hideable_quantities: ClassVar[tuple[Property, ...]] = ()
+    """More of them, whose names give way to any that the flowsheet declares."""
     sized_on: ClassVar[str] = ""
     """The one of `quantities` that is its usual load. By default that is its throughput."""
     offers_heat: ClassVar[bool] = True
@@ -86,6 +88,10 @@ class Kind(ABC):
     separates_freely: ClassVar[bool] = False
     """The components in one outlet may go separate ways without a separator."""
     links_periods: ClassVar[bool] = False
+    joins_a_bus: ClassVar[bool] = False
+    """Its `utility_uses` are its purpose, so `uses` and `produces` lines add to them, and do not replace them."""
+    may_stop: ClassVar[bool] = True
+    """Whether a unit of this kind may be given `can_stop`."""
     serves_other_units: ClassVar[bool] = False
     """Its load comes from other units, which leaving it out must therefore stop."""
     needs_cascade: ClassVar[bool] = False
@@ -111,7 +117,7 @@ class Kind(ABC):
         if cls.inlet_ports or cls.outlet_ports:
             declared += shared.FLOW_LIMITS
         by_name: dict[str, Property] = {}
-        for each in (*declared, *shared.SIZE_AND_COST):
+        for each in (*declared, *shared.SIZE_AND_COST, *shared.OPERATION, *(shared.COMMITMENT if cls.may_stop else ())):
             by_name.setdefault(each.name, each)
         return by_name
 
@@ -171,6 +177,11 @@ class Kind(ABC):
     def outlets(self) -> tuple[str, ...]:
         """The names of this unit's outlets."""
         return tuple(port.name for port in self.outlet_ports)
+
+    @property
+    def bus(self) -> str:
+        """The utility that the unit is there to feed or to store, if any."""
+        return ""
 
     @property
     def is_terminal(self) -> bool:
@@ -301,6 +312,10 @@ class Kind(ABC):
     def caveats(self, unit: FromAbove, evaluate: Evaluator) -> Iterable[Diagnostic]:
         """Warnings of defaults that have shaped the answer."""
         return ()
+
+    def levels_in_order(self, unit: FromAbove, evaluate: Evaluator) -> Floats:
+        """For a kind that keeps a `level`: its value in each scenario, at each step through a calendar."""
+        return evaluate(unit.readouts.levels[unit.name])[:, unit.plant.periods.in_order]
 
     def lossy_exchange(self, unit: FromAbove) -> tuple[Expr, Expr, Measure] | None:
         """For a lossy store that is not told whether it may fill and empty at once: the two rates, and their unit."""

@@ -257,6 +257,10 @@ class Utility:
     temperatures: tuple[float, float] | None = None
     """Of a heating or cooling utility: the lower and the higher."""
     transfer: HeatTransfer = field(default_factory=HeatTransfer)
+    billed_peak: Expr | None = None
+    """What the demand charge is due on, in each period."""
+    amount: Measure | None = None
+    """The unit in which it is declared."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -401,6 +405,8 @@ class Plant:
     assumptions: Assumptions
     thermo: ThermoSettings
     heat: HeatRules = field(default_factory=HeatRules)
+    stands_for_a_year: bool = field(default=False, kw_only=True)
+    """Its typical days were picked from a real year, on which a design can be tried."""
 
     @property
     def files(self) -> tuple[str, ...]:

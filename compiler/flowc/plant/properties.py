@@ -101,6 +101,19 @@ SIZE_AND_COST = (
     Property("running_cost", "money per time", "money per time, due by operation"),
     *FINANCING,
 )
+OPERATION = (
+    Property("available", SHARE, "the largest load, as a share of size; the rest is curtailed"),
+    Property("ramp", "a share per time", "the most that the load may change, as a share of size: 40 %/h"),
+)
+COMMITMENT = (
+    Property("can_stop", FLAG, "it may be off in a period; it then offers `on` and `starts`"),
+    Property("can_stand_by", FLAG, "it may stand by, with no load and no start after; it then offers `standby`"),
+    Property("start_cost", "money", "due at each start"),
+    Property("min_up", TIME, "the least time from a start to the next stop"),
+    Property("min_down", TIME, "the least time from a stop to the next start"),
+    Property("start_load", SHARE, "with a `ramp`: the largest load just after a start and just before a stop"),
+)
+CYCLE = Property("cycle", WORD, "`daily`: a storage ends each day where it began; or `seasonal`", ("daily", "seasonal"))
 MIXTURE = (
     Property("mass_fractions", BY_COMPONENT, "a mixture by mass: {A: 3 %, B: rest}"),
     Property("mole_fractions", BY_COMPONENT, "a mixture by mole: {A: 3 %, B: rest}"),

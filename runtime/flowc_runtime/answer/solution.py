@@ -15,7 +15,7 @@ from flowc.equations.layout import Evaluator, defined_mean
 from flowc.measures import AMOUNT, MASS, TIME, Dimension, Measure, MeasureError, currency, parse_measure
 from flowc.tolerances import VALUE_ROUNDING
 
-from flowc_runtime.answer.data import Column, Value
+from flowc_runtime.answer.data import Column, Table, Value, table
 from flowc_runtime.check.sizes import Sizes
 
 Amounts: TypeAlias = dict[str, tuple[Expr, Measure]]
@@ -78,6 +78,18 @@ class Solution:
         scenarios: list[tuple[str, ...]] = [(name,) for name in names] if any(names) else [()]
         periods: list[tuple[str, ...]] = [(name,) for name in self.plant.periods.names] or [()]
         return [scenario + period for scenario in scenarios for period in periods]
+
+    def by_case(self, title: str, columns: Mapping[Column, Floats]) -> Table:
+        """Tabulates columns of values, with a row for each case."""
+        numbers = np.reshape(list(columns.values()), (len(columns), len(self.case_labels))).T.tolist()
+        rows = ((*label, *row) for label, row in zip(self.case_labels, numbers, strict=True))
+        return table(title, (*self.case_columns, *columns), rows)
+
+    def level_measure(self, store: str) -> Measure:
+        """Returns the measure in which a store's level is shown."""
+        behaviour = self.plant.network.units[store].behaviour
+        declared = self.plant.utilities[behaviour.bus].amount if behaviour.bus else None
+        return declared or self.plant.working_units.of(behaviour.usual_load[1])
 
     @cached_property
     def built(self) -> tuple[str, ...]:

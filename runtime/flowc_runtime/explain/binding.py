@@ -48,6 +48,7 @@ class ShadowPriceSettings:
 
 
 _SETTINGS = ShadowPriceSettings()
+STEP = _SETTINGS.step
 _COLUMNS = ("place", "owner", "limit", "binds in", "worth", "unit")
 
 
@@ -145,11 +146,11 @@ class _Tangent:
         self._point = point
         rescaled, self._scaling = scale_model(equations)
         self._extensive = extensive_form(rescaled)
-        self._by_row = _row_factors(equations, rescaled, self._scaling.columns)
+        self._by_row = row_factors(equations, rescaled, self._scaling.columns)
         flat = self._extensive.equations
         at = self._extensive.flat(self._scaling.forward(point))
         self._solve = WarmLpSolver(SolverRequest(deadline=time.monotonic() + _SETTINGS.seconds))
-        self._program = _steps_from(flat, at)
+        self._program = steps_from(flat, at)
         self._base = self._solve(self._program)
 
     def shadow_price(self, limit: Limit) -> float | None:
@@ -193,7 +194,7 @@ class _Tangent:
         return capacity[:, periods] / self._model.plant.working_units.of(POWER).factor
 
 
-def _row_factors(equations: Equations, rescaled: Equations, columns: Floats) -> Floats:
+def row_factors(equations: Equations, rescaled: Equations, columns: Floats) -> Floats:
     """What scaling has multiplied each row by."""
     rows = equations.rows
     before = np.abs(compact(rows.coefficients)).max(axis=0) * columns[rows.columns]
@@ -203,7 +204,7 @@ def _row_factors(equations: Equations, rescaled: Equations, columns: Floats) -> 
     return np.divide(after, before, out=np.ones(len(rows)), where=before > 0)
 
 
-def _steps_from(equations: Equations, point: Floats) -> LpData:
+def steps_from(equations: Equations, point: Floats) -> LpData:
     """Returns the tangent model in moves from the point, counted in steps so that they stand clear of tolerances."""
     idle_roots = is_root(equations) & (point[equations.terms.left] < SCALED_ZERO)
     held = equations.variables.integer | arguments_of(equations, idle_roots)

@@ -67,6 +67,9 @@ MEMBERS = {
     "vapour_fraction": "the molar share that is vapour",
     "T": "temperature",
     **{rate: f"the rate at which it is {rate}" for rate in ("bought", "sold", "used", "produced")},
+    "on": "of a unit that can stop: 1 in a period in which it runs",
+    "standby": "of a unit that can stand by: 1 in a period in which it does",
+    "starts": "of a unit that can stop: its starts per time, so that `total(starts)` counts them",
     "measure": "one of its own unit",
     "molar_mass": "mass per mole",
     "oxygen_demand": "the moles of O2 that burn it",
@@ -108,6 +111,6 @@ def members(kind: type[Kind] | None = None) -> dict[str, str]:
     if kind is None:
         return MEMBERS
     ports = {port.name: port.help for port in (*kind.inlet_ports, *kind.outlet_ports)}
-    quantities = {quantity.name: quantity.help for quantity in kind.quantities}
+    quantities = {quantity.name: quantity.help for quantity in (*kind.quantities, *kind.hideable_quantities)}
     own = ports | quantities
     return own | {name: text for name, text in MEMBERS.items() if name not in own}

@@ -85,7 +85,7 @@ def heat_charts(composite: Table, grand: Table) -> Iterator[Chart]:
             first = ", ".join(map(str, next(iter(cases))))
             remark = f"{first}; {counted(len(shown) - 1, 'other case')} faint" if len(cases) > 1 else ""
             yield Chart(
-                table.title, _svg(partial(draw, shown), str(columns["heat"]), str(columns[temperature])), remark
+                table.title, chart_svg(partial(draw, shown), str(columns["heat"]), str(columns[temperature])), remark
             )
 
 
@@ -110,8 +110,8 @@ def cash_flow_charts(cash_flow: Table) -> Iterator[Chart]:
 
     if flows.any():
         unit = columns_of(cash_flow)["cash flow"].unit
-        yield Chart("Cumulative cash flow", _svg(cumulative, "year", unit, 3.0), "the discounted line ends at the NPV")
-        yield Chart("Cash flow in each year", _svg(yearly, "year", unit, 3.0), "the owners', after tax")
+        yield Chart("Cumulative cash flow", chart_svg(cumulative, "year", unit, 3.0), "the discounted line ends at the NPV")
+        yield Chart("Cash flow in each year", chart_svg(yearly, "year", unit, 3.0), "the owners', after tax")
 
 
 def scenario_charts(scenarios: Table) -> Iterator[Chart]:
@@ -120,7 +120,9 @@ def scenario_charts(scenarios: Table) -> Iterator[Chart]:
     weights = _numbers(scenarios, "weight")
 
     def bars(outcomes: Floats, axes: Axes) -> None:
-        axes.barh(range(count), outcomes, 0.6, color=_BLUE, tick_label=list(map(_short, cells(scenarios, "scenario"))))
+        axes.barh(
+            range(count), outcomes, 0.6, color=_BLUE, tick_label=list(map(short_label, cells(scenarios, "scenario")))
+        )
         axes.axvline(float(weights @ outcomes), color=_RED, linestyle="--")
         axes.invert_yaxis()
         axes.grid(False, axis="y")
@@ -133,10 +135,10 @@ def scenario_charts(scenarios: Table) -> Iterator[Chart]:
     for column in islice((each for each in values if _varies(scenarios, each.name)), _MOST_CHARTS):
         outcomes = _numbers(scenarios, column.name)
         if count <= _MOST_BARS:
-            svg = _svg(partial(bars, outcomes), column.unit, "", 0.9 + 0.22 * count)
+            svg = chart_svg(partial(bars, outcomes), column.unit, "", 0.9 + 0.22 * count)
             yield Chart(column.name, svg, "by scenario; the dashed line is the mean")
         else:
-            svg = _svg(partial(distribution, outcomes), column.unit, "probability of no more [%]", 2.8)
+            svg = chart_svg(partial(distribution, outcomes), column.unit, "probability of no more [%]", 2.8)
             yield Chart(column.name, svg, f"over {counted(count, 'scenario')}")
 
 
@@ -144,13 +146,13 @@ def period_charts(periods: Table) -> Iterator[Chart]:
     """Draws the first values that vary over the periods, with storage levels first: a line for each scenario."""
     keys = ["scenario"] if periods.columns[0].name == "scenario" else []
     cases = dict(islice(group(periods, keys).items(), _MOST_LINES))
-    labels = list(map(_short, cells(next(iter(cases.values()), periods), "period")))
+    labels = list(map(short_label, cells(next(iter(cases.values()), periods), "period")))
 
     def steps(name: str, axes: Axes) -> None:
         for case, rows in cases.items():
             values = _numbers(rows, name)
             edges = np.arange(len(values) + 1) - 0.5
-            label = " " + _short("".join(map(str, case)))
+            label = " " + short_label("".join(map(str, case)))
             axes.plot(edges, [*values, values[-1]], drawstyle="steps-post", color=None if keys else _BLUE, label=label)
         axes.xaxis.set_major_locator(MaxNLocator(max(2, min(12, 60 // max(map(len, labels)))), integer=True))
         axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: labels[int(x)] if 0 <= x < len(labels) else ""))
@@ -160,7 +162,7 @@ def period_charts(periods: Table) -> Iterator[Chart]:
     numeric = (column for column in periods.columns if column.name not in (*keys, "period"))
     varying = (column for column in numeric if any(_varies(rows, column.name) for rows in cases.values()))
     for column in sorted(varying, key=lambda each: not each.name.endswith(".level"))[:_MOST_CHARTS]:
-        yield Chart(column.name, _svg(partial(steps, column.name), "period", column.unit, 2.4))
+        yield Chart(column.name, chart_svg(partial(steps, column.name), "period", column.unit, 2.4))
 
 
 def _draw_composite(cases: list[Table], axes: Axes) -> None:
@@ -183,11 +185,12 @@ def _weight(place: int) -> dict[str, Any]:
     return {"linewidth": 1, "alpha": 0.25} if place else {"linewidth": 2}
 
 
-def _svg(draw: Callable[[Axes], None], across: str, up: str, inches_high: float = 3.6) -> str:
+def chart_svg(draw: Callable[[Axes], None], across: str, up: str, inches_high: float = 3.6) -> str:
+    """Draws one chart, with these labels on its axes."""
     text = io.StringIO()
     with chart_style():
         chart = Figure((6.4, inches_high), layout="constrained")
-        axes = chart.add_subplot(xlabel=_short(across), ylabel=_short(up))
+        axes = chart.add_subplot(xlabel=short_label(across), ylabel=short_label(up))
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_formatter(FuncFormatter(lambda value, _: number_text(round(value, 12), 6)))
         axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
@@ -208,6 +211,7 @@ def _varies(table: Table, name: str) -> bool:
     return bool(known.size and np.ptp(known) > CHART_FLATNESS * np.abs(known).max())
 
 
-def _short(text: Cell) -> str:
+def short_label(text: Cell) -> str:
+    """A user's text, cut to fit a chart."""
     shown = printable(str(text))
     return shown if len(shown) <= _LONGEST_LABEL else f"{shown[: _LONGEST_LABEL - 1]}…"

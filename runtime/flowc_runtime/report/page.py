@@ -12,11 +12,13 @@ from flowc.files.output import write_atomically
 from flowc.graph.drawing import width_of
 
 from flowc_runtime.records import ResultData, has_cases
-from flowc_runtime.report.charts import Chart, cash_flow_charts, heat_charts_by_zone, period_charts, scenario_charts
+from flowc_runtime.report.charts import Chart, cash_flow_charts, heat_charts_by_zone, scenario_charts
 from flowc_runtime.report.grid_diagram import grid_diagram
 from flowc_runtime.report.grids import TextGrid
 from flowc_runtime.report.headline import STATUSES, objective_label, objective_text
 from flowc_runtime.report.preparation import basis_grids, columns_in_millions, in_millions, page_grid, page_stream_grid
+from flowc_runtime.report.operation.dispatch import DispatchChart
+from flowc_runtime.report.operation.sections import stacked_charts, time_charts
 from flowc_runtime.report.route import ChosenRoute
 from flowc_runtime.report.tables import zero_noise
 from flowc_runtime.report.text import counted, number_text, printable
@@ -25,13 +27,16 @@ _PAGE_WIDTH = 1450
 """In a drawing's points: the widest whose text can still be read once it is scaled to the page."""
 _SECTIONS = {
     "Design": ("values", "design", "feeds", "products", "equipment", "variables"),
-    "Money": ("totals", "profitability", "revenue", "costs", "product_costs", "cash_flow"),
+    "Money": ("totals", "profitability", "revenue", "costs", "product_costs", "marginal_prices", "cash_flow"),
     "Energy": ("utilities", "heat_utilities", "pinch", "engines", "utility_users", "product_utilities", "duties"),
     "Network": ("network_utilities", "network_streams", "network"),
     "Uncertainty": ("robust", "stochastic", "spread", "scenarios"),
-    "Periods": ("periods",),
+    "Periods": ("operation", "periods"),
+    "Real year": ("real_year", "real_year_operation"),
     "Limits": ("limits",),
 }
+_OVER_TIME = {"Periods": "", "Real year": "real_year_"}
+"""The sections with charts over time, and how the names of their tables begin."""
 _IN_NOTEBOOK = ("values", "feeds", "products", "equipment", "network", "totals", "assumptions")
 _HEADLINES = {"total_capex": "capital", "revenue": "revenue", "operating_cost": "operating cost"}
 
@@ -56,6 +61,7 @@ class PageSection:
     remark: str = ""
     diagram: str = ""
     """The grid diagram of a network, as SVG."""
+    stacks: list[DispatchChart] = field(default_factory=list)
 
 
 def write_page(result: ResultData, path: Path) -> None:
@@ -113,7 +119,9 @@ def _headlines(result: ResultData) -> Iterator[tuple[str, str, str]]:
 
 def _sections(result: ResultData, route: ChosenRoute, drawings: dict[str, str]) -> Iterator[PageSection]:
     for title, names in _SECTIONS.items():
-        yield PageSection(title, _grids(result, names), list(_charts(title, result)), diagram=_diagram(title, result))
+        stacks = stacked_charts(result, _OVER_TIME[title]) if title in _OVER_TIME else []
+        charts = list(_charts(title, result))
+        yield PageSection(title, _grids(result, names), charts, diagram=_diagram(title, result), stacks=stacks)
     idle = f"Not listed: {counted(route.idle_streams, 'stream')} with no flow." if route.idle_streams else ""
     streams = {title: page_stream_grid(each) for title, each in route.stream_tables().items()}
     whole = streams.pop("", None)
@@ -139,5 +147,5 @@ def _charts(section: str, result: ResultData) -> Iterator[Chart]:
         yield from cash_flow_charts(columns_in_millions(tables["cash_flow"], result))
     elif section == "Uncertainty" and "scenarios" in tables:
         yield from scenario_charts(zero_noise(tables["scenarios"]))
-    elif section == "Periods" and "periods" in tables:
-        yield from period_charts(zero_noise(tables["periods"]))
+    elif section in _OVER_TIME:
+        yield from time_charts(result, _OVER_TIME[section])

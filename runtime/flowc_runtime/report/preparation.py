@@ -52,6 +52,10 @@ def terminal_grid(result: ResultData, name: str, width: int) -> TextGrid | None:
             return _terminal_cases(result, name, width)
         case "network":
             return grid_of(tables.select(content, tables.columns_of(content).keys() - _NETWORK_DETAILS))
+        case "operation" | "marginal_prices" if "periods" not in result.tables:
+            return None
+        case "real_year":
+            return grid_of(tables.zero_noise(content), 6)
         case "pinch":
             pass  # a pinch at 0 degC is not idle
         case _:
@@ -83,6 +87,8 @@ def page_grid(result: ResultData, name: str) -> TextGrid | None:
             return _long_grid(tables.select(content, nonzero))
         case "product_costs" | "product_utilities":
             return _long_grid(_for_one_product(tables.active_rows(content)))
+        case "periods" if len(content.rows) > _PAGE_ROWS:
+            return _long_grid(content)
         case "scenarios" | "periods":
             return _long_grid(_abreast(tables.zero_noise(content)))
         case "spread" if len(result.scenarios) <= _MOST_ABREAST:

@@ -31,12 +31,14 @@ class ChosenRoute:
     def drawings(self, page_width: float) -> dict[str, str]:
         """Draws the plant as SVG, by title. There is none of a saved result, which no longer knows its plant."""
         solution = self._solution
-        if solution is None or not self._streams.columns or not can_draw(solution.plant):
+        if solution is None or not can_draw(solution.plant):
             return {}
-        flowing = set(map(str, cells(self._streams, "stream")))
+        if not self._streams.columns and not any(unit.behaviour.bus for unit in solution.plant.network.units.values()):
+            return {}
+        flowing = set(map(str, cells(self._streams, "stream"))) if self._streams.columns else set()
         streams = [solution.plant.network.streams[name] for name in flowing]
         working = {port.unit for stream in streams for port in (stream.source, stream.target)}
-        for name in self._tables.keys() & {"duties", "engines"}:
+        for name in self._tables.keys() & {"duties", "engines", "utility_users"}:
             working.update(map(str, cells(active_rows(self._tables[name]), "name")))
         return draw_sheets(solution.plant, Highlight(working, flowing, partial(_flow_label, solution)), page_width)
 

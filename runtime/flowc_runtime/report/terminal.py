@@ -20,6 +20,7 @@ _TABLES = (
     *("values", "robust", "stochastic", "equipment", "design", "feeds", "products", "utilities"),
     *("heat_utilities", "pinch", "network", "network_utilities"),
     *("engines", "revenue", "costs", "totals", "limits", "scenarios", "periods"),
+    *("operation", "marginal_prices", "real_year"),
 )
 _MOST_NAMES = 12
 

@@ -15,6 +15,7 @@ from flowc.tolerances import NEGLIGIBLE_TRICKLE_GAIN
 from flowc_runtime.answer.data import Later, Named, Table, Value
 from flowc_runtime.answer.solution import Amounts, Solution
 from flowc_runtime.check.closure import checked_closure
+from flowc_runtime.check.operation import check_operation
 from flowc_runtime.check.requirements import checked_requirements, least_flows_reached
 from flowc_runtime.explain.binding import binding_limits, gain_below_least_flows
 from flowc_runtime.explain.caveats import caveats
@@ -28,6 +29,7 @@ from flowc_runtime.result.design import chosen_sizes, without_idle_choices
 from flowc_runtime.result.heat_tables import PinchAnalysis
 from flowc_runtime.result.network_tables import exchangers, network_tables
 from flowc_runtime.result.product_tables import ProductTables
+from flowc_runtime.result.operation_tables import OperationTables
 from flowc_runtime.result.result import Result
 from flowc_runtime.solvers import Outcome
 
@@ -78,6 +80,7 @@ def result_of(
     if outcome.point is not None:
         solution = Solution(model, without_idle_choices(model, outcome.point))
         closure = Closure(**checked_closure(model, solution.point))
+        check_operation(model, solution.point)
         if solution.point is not outcome.point:  # a trickle may have gone with an idle unit
             trickles = list(least_flows_reached(model, solution.point))
         doubts = [
@@ -235,3 +238,4 @@ def _tables(
         yield "periods", cases.periods
     if readouts.levels:
         yield "storage", cases.storage
+    yield from OperationTables(solution).makers(result.status != "feasible" or solution.model.equations.is_linear)

@@ -14,6 +14,7 @@ from flowc.tolerances import PERCENTILE_ROUNDING
 from flowc_runtime.answer.data import Column, Later, Named, Table, Value, table
 from flowc_runtime.answer.solution import Amounts, Solution
 from flowc_runtime.records import Scenario
+from flowc_runtime.result.operation_tables import OperationTables
 
 
 class CaseTables:
@@ -63,21 +64,18 @@ class CaseTables:
         return table("Spread over the scenarios", columns, rows)
 
     def periods(self) -> Table:
-        """Tabulates the operation and the storage levels in each period of each scenario."""
-        return self._by_case("Periods", self._operation | self._in_columns(self._levels, "{}.level"))
+        """Tabulates the operation, the storage levels and the loads in each period of each scenario."""
+        columns = self._operation | self._in_columns(self._levels, "{}.level")
+        return self._solution.by_case("Periods", columns | OperationTables(self._solution).period_columns())
 
     def storage(self) -> Table:
         """Tabulates the storage levels in each period of each scenario."""
-        return self._by_case("Storage levels", self._in_columns(self._levels))
+        return self._solution.by_case("Storage levels", self._in_columns(self._levels))
 
     @cached_property
     def _levels(self) -> Amounts:
-        units = self._plant.network.units
-        working = self._plant.working_units
-        return {
-            name: (level, working.of(units[name].behaviour.usual_load[1]))
-            for name, level in self._solution.readouts.levels.items()
-        }
+        levels = self._solution.readouts.levels
+        return {name: (level, self._solution.level_measure(name)) for name, level in levels.items()}
 
     @cached_property
     def _operation(self) -> dict[Column, Floats]:
@@ -130,9 +128,3 @@ class CaseTables:
             for name, (expr, measure) in amounts.items()
             if not expr.is_zero
         }
-
-    def _by_case(self, title: str, columns: dict[Column, Floats]) -> Table:
-        labels = self._solution.case_labels
-        numbers = np.reshape(list(columns.values()), (len(columns), len(labels))).T.tolist()
-        rows = ((*label, *row) for label, row in zip(labels, numbers, strict=True))
-        return table(title, (*self._solution.case_columns, *columns), rows)

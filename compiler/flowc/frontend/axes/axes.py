@@ -14,11 +14,12 @@ from flowc.diagnostics import FlowError, Span, error
 from flowc.equations.expression import Data, Expr
 from flowc.equations.form import ONE_SCENARIO, Floats, Scenarios
 from flowc.equations.layout import Periods
-from flowc.files.timestamps.stamps import HOUR
+from flowc.files.timestamps.stamps import DAY, HOUR
 from flowc.frontend.axes.period_lengths import SHARES_OF_A_YEAR, Lengths, period_lengths
 from flowc.frontend.axes.period_times import series_of, timed_rows
 from flowc.frontend.axes.resampling import resample
 from flowc.frontend.axes.time_matching import TimeSeries, rows_at_same_times
+from flowc.frontend.axes.typical_days import DaysToPick, TypicalDays, days_to_pick, given_days, picked_days
 from flowc.frontend.axes.weights import Weights, how_to_weigh, period_weights, scenario_weights, sum_to_one
 from flowc.frontend.evaluation.logic import truth
 from flowc.frontend.evaluation.scope import Scope
@@ -28,6 +29,7 @@ from flowc.frontend.tables.row_labels import holds_only_values
 from flowc.frontend.tables.table import CurrentRow, TableValue, VaryingName
 from flowc.measures import TIME
 from flowc.plant.assumptions import PeriodBasis, ScenarioBasis
+from flowc.plant.properties import CYCLE
 
 
 class _AxisRow(CurrentRow):
@@ -125,21 +127,64 @@ class CurrentPeriod(_AxisRow):
         self.is_reordered = rows.is_reordered
         self._series = TimeSeries(table, rows.timeline) if rows.timeline else None
         self._rows_in: dict[TableValue, CurrentRow] = {}
+        self._repeats = Weights(np.ones(count))
+        self.usual_cycle = properties.read("cycle", lambda given: given.choice(CYCLE.choices))
+        """What `cycle` a storage has unless it says."""
+        self.days_to_pick: DaysToPick | None = None
         lengths = period_lengths(rows)
+        cyclic = properties.read("cyclic", Given.flag)
+        properties.one_of("calendar", "typical_days")
+        if "calendar" in properties:
+            self._run_days(given_days(table, lengths, properties, scope), cyclic)
+        elif (wanted := days_to_pick(lengths, properties)) and scope.context.chosen_days is not None:
+            self._run_days(picked_days(table, lengths, wanted, scope.context.chosen_days), cyclic)
+        else:
+            self.days_to_pick = None if scope.context.runs_whole_year else wanted
+            self._run_rows(lengths, "typical_days" in properties if cyclic is None else cyclic)
+            if wanted and (cyclic is False or self.basis.weights_from):
+                message = "typical days are picked from a cyclic year whose rows have no weights"
+                raise error(message, properties.line("typical_days"))
+
+    def _run_rows(self, lengths: Lengths, cyclic: bool) -> None:
+        """Makes each row a period."""
+        table = self.table
         weights = period_weights(table, lengths)
         weights_from = weights.source
         if lengths.source == SHARES_OF_A_YEAR and weights_from:
             shares = weights.values / weights.values.sum()
-            lengths = Lengths(shares * scope.context.year(), f"shares of a year by {weights_from}")
-            weights = Weights(np.ones(count))
-        self._repeats = weights
+            lengths = Lengths(shares * table.scope.context.year(), f"shares of a year by {weights_from}")
+        else:
+            self._repeats = weights
+        counted = _time_counted(lengths.seconds, self._repeats.values)
+        self._set_times(lengths, counted, weights_from)
+        self.axis = Periods(table.row_names, counted / self.horizon, cyclic)
+
+    def _run_days(self, days: TypicalDays, cyclic: bool | None) -> None:
+        """Makes a period of each step of each typical day."""
+        if cyclic is False:
+            raise error("typical days end the year where they began", self.table.properties.line("cyclic"))
+        super().__init__(self.table, days.rows[None])
+        steps = len(days.rows) // len(days.names)
+        counted = days.lengths.seconds * np.repeat(np.bincount(days.calendar), steps)
+        self._set_times(days.lengths, counted, days.source)
+        self.axis = Periods(days.period_names, counted / self.horizon, True, days.names, days.calendar)
+
+    def _set_times(self, lengths: Lengths, counted: Floats, weights_from: str) -> None:
         seconds = lengths.seconds
         self.lengths: Data = seconds[None] if np.ptp(seconds) else float(seconds[0])
-        counted = _time_counted(seconds, weights.values)
         self.horizon = float(counted.sum())
-        self.axis = Periods(table.row_names, counted / self.horizon, bool(properties.read("cyclic", Given.flag)))
         shortest, longest = (float(length) / HOUR for length in (seconds.min(), seconds.max()))
-        self.basis = PeriodBasis(count, shortest, longest, self.horizon / HOUR, lengths.source, weights_from)
+        self.basis = PeriodBasis(len(seconds), shortest, longest, self.horizon / HOUR, lengths.source, weights_from)
+
+    @property
+    def start_times(self) -> Floats | None:
+        """When each row starts, in seconds of local time, if timestamps with dates tell that."""
+        timeline = self._series.timeline if self._series else None
+        if timeline is None or timeline.lengths is None or min(timeline.times.starts) < DAY:
+            return None
+        stamps = np.array(timeline.times.starts, np.float64)
+        lengths = np.array(timeline.lengths, np.float64)
+        return stamps - lengths if timeline.times.marks_ends else stamps
 
     def member(self, name: str, span: Span) -> BaseValue:
         match name:
@@ -166,7 +211,10 @@ class CurrentPeriod(_AxisRow):
         with suppress(FlowError):
             named = table.rows_named(self.names, span)
         rows = rows_at_same_times(self._series, other, named, span)
-        return resample(self._series, other, rows, span) if rows else None
+        if not rows:
+            return None
+        row = resample(self._series, other, rows, span)
+        return row if self.axis.calendar is None else row.in_periods(self.index[0])
 
     def warn_of_stores(self, unit: str) -> None:
         """Warns of unequal weights, for a unit that carries something from one period to the next."""

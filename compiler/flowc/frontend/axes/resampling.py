@@ -28,6 +28,9 @@ class _CombinedRows(CurrentRow):
         self._rows = rows
         self._weights = weights
 
+    def in_periods(self, chosen: Ints) -> CurrentRow:
+        return _CombinedRows(self.table, self.index[:, chosen], self._rows[:, chosen], self._weights[:, chosen])
+
     def _gather(self, column: int, span: Span) -> BaseValue:
         first = super()._gather(column, span)
         if not isinstance(first, Quantity):

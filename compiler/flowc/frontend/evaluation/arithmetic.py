@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from flowc.diagnostics import Span, error
-from flowc.equations.expression import Expr, exp, log, total
+from flowc.equations.expression import Expr, Node, Op, exp, is_zero, log, total
 from flowc.frontend.evaluation.values import Quantity
 from flowc.measures import AMOUNT, DIMENSIONLESS, MASS, TIME, Dimension, Measure
 
@@ -58,9 +58,23 @@ def negate(quantity: Quantity) -> Quantity:
 def multiply(left: Quantity, right: Quantity, span: Span) -> Quantity:
     """Multiplies two quantities."""
     with np.errstate(all="ignore"):
-        expr = finite(left.expr * right.expr, span)
+        expr = finite(_product(left.expr, right.expr), span)
     measure = _measure_kept(left, right) or _measure_kept(right, left)
     return Quantity(expr, left.dimension * right.dimension, measure, fits_any=left.fits_any or right.fits_any)
+
+
+def _product(left: Expr, right: Expr) -> Expr:
+    """In `interpolate(load / size, ...) * size` the size cancels, so that a part-load curve stays linear."""
+    for curve, other in ((left, right), (right, left)):
+        if len(curve.terms) == 1 and len(other.terms) == 1 and is_zero(curve.constant) and is_zero(other.constant):
+            ((node, factor),) = curve.terms.items()
+            if isinstance(node, Node) and node.op is Op.QUOTIENT:
+                top, size = node.arguments
+                is_curve = any(each.op is Op.INTERPOLATE for each in top.nodes)
+                if is_curve and size.terms.keys() == other.terms.keys() and is_zero(size.constant):
+                    (atom,) = size.terms
+                    return top * (factor * other.terms[atom] / size.terms[atom])
+    return left * right
 
 
 def divide(top: Quantity, bottom: Quantity, span: Span) -> Quantity:

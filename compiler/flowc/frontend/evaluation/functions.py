@@ -16,6 +16,7 @@ from flowc.equations.operators import BUILT_IN, ElementaryFunction, Power
 from flowc.frontend import suggestions
 from flowc.frontend.evaluation import arithmetic, logic
 from flowc.frontend.evaluation.amounts import sum_values
+from flowc.frontend.evaluation.interpolation import interpolate
 from flowc.frontend.evaluation.scope import Scope
 from flowc.frontend.evaluation.values import BaseValue, Entries, Entry, Items, Quantity, plain
 from flowc.measures import DIMENSIONLESS, TIME
@@ -162,7 +163,26 @@ def _half_away_from_zero(data: Data) -> Data:
     return np.sign(data) * np.floor(np.abs(data) + 0.5)
 
 
+def _over_windows(op: Op, quantity: Quantity, given: Arguments) -> Quantity:
+    starts = given.scope.context.windows(given.quantity(1), given.spans[1], op is Op.WINDOW_SUM)
+    return _over(op, quantity, *starts)
+
+
+def _peak(given: Arguments) -> BaseValue:
+    if len(given.values) > 1:
+        return _over_windows(Op.WINDOW_PEAK, given.quantity(0), given)
+    return _over(Op.PEAK, given.quantity(0))
+
+
+def _interpolate(given: Arguments) -> BaseValue:
+    return interpolate(given.values, given.spans, given.scope)
+
+
 def _total(given: Arguments) -> BaseValue:
+    if len(given.values) > 1:
+        given.scope.context.horizon(given.span)
+        length = Quantity(Expr(constant=given.scope.context.period_lengths()), TIME)
+        return _over_windows(Op.WINDOW_SUM, arithmetic.multiply(given.quantity(0), length, given.span), given)
     horizon = Quantity(Expr(constant=given.scope.context.horizon(given.span)), TIME)
     return arithmetic.multiply(_over(Op.AVERAGE, given.quantity(0), FOR_A_TOTAL), horizon, given.span)
 
@@ -264,8 +284,9 @@ FUNCTIONS: dict[str, LanguageFunction] = {
     "sqrt": LanguageFunction(_square_root, "`sqrt(x)`: the square root"),
     "mean": LanguageFunction(_aggregate(Op.MEAN), "`mean(x)`: the weighted mean over scenarios and periods"),
     "average": LanguageFunction(_aggregate(Op.AVERAGE), "`average(x)`: the mean over the periods of each scenario"),
-    "peak": LanguageFunction(_aggregate(Op.PEAK), "`peak(x)`: the largest value in any scenario and period"),
-    "total": LanguageFunction(_total, "`total(rate)`: the amount over all periods"),
+    "peak": LanguageFunction(_peak, "`peak(x, window)`: the largest value of all, or in each window of time", 1, 2),
+    "total": LanguageFunction(_total, "`total(rate, window)`: the amount over all periods, or in each window", 1, 2),
+    "interpolate": LanguageFunction(_interpolate, "`interpolate(x, xs, ys)`: on the lines through the points", 3, 3),
     "previous": LanguageFunction(_previous, "`previous(x, lag)`: the value one period, or `lag`, earlier", 1, 2),
     "cvar": LanguageFunction(_cvar, "`cvar(loss, 90 %)`: the mean of the highest 10 % of outcomes", 2, 2),
     "npv": LanguageFunction(_npv, "`npv(horizon)`: the net present value over that time"),

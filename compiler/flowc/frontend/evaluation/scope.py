@@ -10,7 +10,8 @@ from typing import Generic, Literal, Protocol, TypeAlias, TypeVar
 
 from flowc import limits
 from flowc.diagnostics import Diagnostic, FlowError, Span, did_you_mean, error, warning
-from flowc.equations.expression import Data
+from flowc.equations.expression import Data, Expr
+from flowc.equations.form import Ints
 from flowc.files.disk import DISK
 from flowc.frontend.evaluation.values import BaseValue, Quantity
 from flowc.measures import Dimension, Measure, MeasureError, doubt_about, parse_measure
@@ -42,10 +43,16 @@ class ResolveContext:
         self.depth = 0
         """Of the expression being evaluated."""
         self.year: Callable[[], float]
-        """The seconds of an operating year. The resolver sets this and the next three."""
+        """The seconds of an operating year. The resolver sets this and the next four."""
         self.money: Callable[[], Dimension]
         self.horizon: Callable[[Span], float]
         self.period_lengths: Callable[[], Data]
+        self.windows: Callable[[Quantity, Span, bool], tuple[int, ...]]
+        """The first period of each window of a given length."""
+        self.runs_whole_year = False
+        """Whether `typical_days` is to be passed over."""
+        self.chosen_days: Ints | None = None
+        """Once `typical_days` have been picked: for each day of the year, the day that stands for it."""
         self.damaged_names: set[str] = set()
         """Their declarations have mistakes, so their uses raise no further errors."""
         self.in_progress: list[str] = []
@@ -145,6 +152,9 @@ class Owner(Protocol):
 
     def member(self, name: str, span: Span) -> BaseValue:
         """The value of a name that it owns."""
+
+    def while_running(self, expr: Expr) -> Expr:
+        """The expression while the owner is built and on, and otherwise zero."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -82,6 +82,8 @@ def _of_utility(value: UtilityValue) -> Iterator[Diagnostic]:
     if not properties.has("buy") and not value.service:
         reason = f"`{value.name}` cannot be bought"
         yield from properties.without_effect(("max_bought", "demand_charge"), reason, "give it a `buy` price")
+    if not properties.has("demand_charge"):
+        yield from properties.without_effect(("billing_period",), "there is no `demand_charge`", "give one")
     if not properties.has("sell"):
         reason = f"`{value.name}` cannot be sold"
         yield from properties.without_effect(("max_sold",), reason, "give it a `sell` price, which may be 0")

@@ -15,12 +15,14 @@ from flowc.frontend.evaluation.values import UNLIMITED, Entries, Quantity
 from flowc.frontend.flow_values import FlowValue
 from flowc.frontend.instances import Instance
 from flowc.frontend.properties import Given
+from flowc.frontend.readers.operation import read_start_cost
 from flowc.frontend.readers.requirements import RequirementReader
 from flowc.frontend.readers.settings import read_financing
 from flowc.frontend.substances import by_component
 from flowc.frontend.utility_values import UtilityValue
 from flowc.measures import DIMENSIONLESS, TIME, VOLUME, Dimension, Measure
 from flowc.plant.assets import Account, Asset, Cash, Requirement, UtilityUse
+from flowc.plant.symbols import symbol
 from flowc.syntax import tree
 from flowc.tolerances import WRITTEN_ROUNDING
 
@@ -50,6 +52,8 @@ class AssetReader:
 
         requirements = self._requirements.read(item.requirements)
         cash = [properties.read(name, cost) for name in _COSTS]
+        with item.scope.reporting():
+            cash.append(read_start_cost(item))
         if flow := item.throughput:
             limits = [properties.read(name, partial(self._limit, item, flow)) for name in _LIMITS]
             requirements += filter(None, limits)
@@ -97,7 +101,8 @@ class AssetReader:
                 self.written_flows.append((float(np.max(limit.expr.constant)), limit.measure))
         relation = Relation(counted - limit.expr, _LIMITS[given.name])
         line = item.properties.line(given.name)
-        return Requirement(item.name, given.name, line, relation, dimension, None, limit.measure)
+        when = symbol("on", item.name) if given.name != "max" and item.has_states else None
+        return Requirement(item.name, given.name, line, relation, dimension, when, limit.measure)
 
     def _at_price(self, item: Instance, flow: FlowValue, given: Given, component: str = "") -> Expr:
         price = given.quantity()
@@ -149,7 +154,8 @@ def _check_order(item: Instance) -> None:
 
 def _own_utility_uses(item: Instance) -> list[UtilityUse]:
     """Those of its kind, unless its own lines say where its power goes."""
-    if any(clause.word in ("uses", "produces") for clause, _ in item.clauses if _is_about_power(clause)):
+    is_stated = any(clause.word in ("uses", "produces") for clause, _ in item.clauses if _is_about_power(clause))
+    if is_stated and not item.kind.joins_a_bus:
         return []
     with item.scope.reporting():
         return list(item.kind.utility_uses(item))

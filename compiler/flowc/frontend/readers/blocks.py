@@ -8,6 +8,7 @@ from flowc.plant.properties import (
     APPROACH_SHARE,
     COUNT,
     FILM,
+    CYCLE,
     FINANCING,
     FLAG,
     MIXTURE,
@@ -59,6 +60,7 @@ BLOCKS: dict[str, tuple[Property, ...]] = {
         Property("max_bought", "amount per time", "the largest rate bought"),
         Property("max_sold", "amount per time", "the largest rate sold"),
         Property("demand_charge", PRICE, "due on the highest rate bought"),
+        Property("billing_period", TIME, "the demand charge is due on the highest rate in each such time"),
         *TEMPERATURE_SPAN,
         APPROACH_SHARE,
         FILM,
@@ -115,6 +117,9 @@ BLOCKS: dict[str, tuple[Property, ...]] = {
         Property("cyclic", FLAG, "the first follows the last"),
         Property("weight", _COLUMN, "the column that says how often each period counts, or `equal`"),
         Property("order", WORD, "`time` sorts the rows by their timestamps; `rows` keeps them as they are"),
+        Property("calendar", "a file or a table", "says which typical day stands for each day of the year"),
+        Property("typical_days", COUNT, "how many days flowc picks to stand for the year; `inf` runs them all"),
+        CYCLE,
     ),
 }
 """By the word that opens the block."""

@@ -12,6 +12,7 @@ from flowc.frontend.declarations import declarations_of
 from flowc.frontend.evaluation.values import UNLIMITED, Entries, Quantity
 from flowc.frontend.instances import Instance
 from flowc.frontend.properties import Given
+from flowc.frontend.readers.operation import read_ramp
 from flowc.measures import Dimension, Measure
 from flowc.plant.assets import Sizing
 from flowc.plant.symbols import Flow, Symbol
@@ -22,7 +23,7 @@ Limits: TypeAlias = dict[str, tuple[float, Span]]
 
 _OPERATING = ("level", "output", "heat")
 _SIZES = ("min_size", "max_size", "existing", "scale_limit")
-SIZING_PROPERTIES = ("load", "sizes", "turndown", *_SIZES)
+SIZING_PROPERTIES = ("load", "sizes", "turndown", *_SIZES, "available", "ramp")
 
 
 def read_sizing(item: Instance, usual_measure: Callable[[Dimension], Measure]) -> Sizing | None:
@@ -31,6 +32,7 @@ def read_sizing(item: Instance, usual_measure: Callable[[Dimension], Measure]) -
     _warn_of_varying_capex(item)
     stated = [name for name in SIZING_PROPERTIES if name in properties]
     if not stated and not item.size_is_used:
+        read_ramp(item, None)
         return None
     span = properties.line(stated[0]) if stated else item.span
     like = item.size_unit(span)
@@ -52,11 +54,16 @@ def read_sizing(item: Instance, usual_measure: Callable[[Dimension], Measure]) -
     _check(limits)
     if turndown and load is None:
         raise error(f"{item.what} has no `load` to turn down", turndown[1])
+    available = properties.read("available", lambda given: (given.varying_share(), properties.line("available")))
+    if available and load is None:
+        raise error(f"{item.what} has no `load` to limit", available[1], "give it one: `load = ...`")
     if catalogue:
         catalogue = _within_limits(catalogue, limits, item.properties.line("sizes"))
     measure = next((m for m in reversed(measures) if m and m.dimension == like.dimension), None)
     measure = measure or usual_measure(like.dimension)
-    return Sizing(span, measure, load.expr if load else None, catalogue, limits, turndown)
+    return Sizing(
+        span, measure, load.expr if load else None, catalogue, limits, turndown, available, read_ramp(item, load)
+    )
 
 
 def _warn_of_varying_capex(item: Instance) -> None:

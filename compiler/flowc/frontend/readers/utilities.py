@@ -2,24 +2,34 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 
 from flowc.diagnostics import error
-from flowc.equations.expression import ZERO, Expr
+from flowc.equations.expression import ZERO, Expr, Node, Op, rebuild_node, total
+from flowc.files.timestamps.stamps import DAY, HOUR
+from flowc.frontend.axes.axes import CurrentPeriod
+from flowc.frontend.axes.windows import window_labels
+from flowc.frontend.declarations import declarations_of
 from flowc.frontend.evaluation.evaluator import evaluate_measure
 from flowc.frontend.evaluation.scope import Scope
+from flowc.frontend.evaluation.values import UNLIMITED, from_measure
 from flowc.frontend.properties import Given, Properties
 from flowc.frontend.readers.blocks import BLOCKS
 from flowc.frontend.readers.heat import read_utility_transfer
 from flowc.frontend.readers.states import read_temperatures
 from flowc.frontend.utility_values import UtilityValue
-from flowc.measures import ENERGY, TIME, Measure, default_measure, parse_measure
+from flowc.measures import ENERGY, TIME, parse_measure
 from flowc.plant.assets import Requirement
 from flowc.plant.heat import HeatTransfer
 from flowc.plant.plant import Service, Utility
+from flowc.plant.symbols import symbol
 from flowc.syntax import tree
 
 _SERVICES: dict[str, Service] = {"heating": "heating", "cooling": "cooling"}
+_PER_MONTH = re.compile(r"\b(?:months?|mo)\b")
+_LONGEST_MONTH = 31 * DAY + HOUR
 
 
 def declare_utility(name: str, statement: tree.Utility, scope: Scope) -> UtilityValue:
@@ -61,28 +71,62 @@ def read_utility(declared: UtilityValue) -> Utility:
             raise error("heating and cooling are only bought", properties.line("sell"), "a negative `buy` is an income")
         temperatures = min(start, end), max(start, end)
         transfer = read_utility_transfer(declared)
+    properties.allow("billing_period")
+    billed_peak = None if demand_charge is None else _billed_peak(declared)
     properties.refuse_others()
-    measure = _rate_measure(declared.measure)
-    requirements = tuple(filter(None, limits))
     return Utility(
         declared.name,
         declared.span,
-        measure,
+        declared.rate_measure,
         buy,
         sell,
         demand_charge,
-        requirements,
+        tuple(filter(None, limits)),
         declared.service,
         temperatures,
         transfer,
+        billed_peak,
+        declared.measure,
     )
 
 
-def _rate_measure(amount: Measure) -> Measure:
-    """The unit in which the rates of a utility are shown."""
-    if amount.dimension != ENERGY:
-        return Measure(f"{amount.text}/h", amount.factor / 3600, amount.dimension / TIME)
-    return parse_measure("kW") if amount.text == "kWh" else default_measure(ENERGY / TIME)
+def _billed_peak(declared: UtilityValue) -> Expr:
+    """The highest rate bought in each billing period; with none, the highest in any scenario and period."""
+    bought = symbol("bought", declared.name)
+    properties = declared.properties
+    period = next((each() for each in declarations_of(declared.scope).axes["periods"]), None)
+    given = properties.get("billing_period") or _monthly(properties["demand_charge"], period, declared.scope)
+    if given is None or given.value.resolved() is UNLIMITED:
+        return rebuild_node(Node(Op.PEAK, ()), (bought,))
+    given.positive(TIME)
+    if period is None:
+        return bought
+    axis = period.axis
+    if axis.calendar is None or given.number(TIME) * len(axis.calendar) <= period.horizon:
+        starts = declared.scope.context.windows(given.quantity(), given.span, False)
+        return rebuild_node(Node(Op.WINDOW_PEAK, (), starts), (bought,))
+    # A typical day falls in many billing periods, so each period pays its share of the peak of each.
+    labels = window_labels(period, given.quantity(), given.span)
+    occurrences = np.bincount(axis.in_order)
+    peaks = []
+    for label in np.unique(labels):
+        within = np.bincount(axis.in_order[labels == label], minlength=len(axis))[None]
+        peak = rebuild_node(Node(Op.WINDOW_PEAK, (), (0,)), (bought * np.sign(within).astype(np.float64),))
+        peaks.append(peak * (within / occurrences))
+    return total(peaks)
+
+
+def _monthly(charge: Given, period: CurrentPeriod | None, scope: Scope) -> Given | None:
+    """A month, for a charge that is written per month where the periods run through the months in turn."""
+    measure = charge.quantity().measure
+    if period is None or measure is None or not _PER_MONTH.search(measure.text):
+        return None
+    month = scope.measure("month", charge.span)
+    if "shares of a year" in period.basis.lengths_from or np.max(period.lengths) > _LONGEST_MONTH:
+        return None
+    if period.basis.weights_from and period.axis.calendar is None:
+        return None
+    return Given("billing_period", from_measure(1.0, month), charge.span)
 
 
 def _limit(declared: UtilityValue, given: Given) -> Requirement:

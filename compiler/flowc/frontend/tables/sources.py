@@ -32,7 +32,7 @@ def read_table(statement: tree.Table, scope: Scope, properties: Properties) -> T
         hint = 'write rows between braces, or `from "file.csv"`, or `= 0..9`'
         raise error(f"`{statement.target.name}` needs exactly one source of rows", statement.span, hint)
     if statement.file:
-        grid = _file_grid(statement.file, scope, properties)
+        grid = file_grid(statement.file, scope, properties)
     elif statement.labels:
         span = statement.labels.span
         cells = [parse_cell(item.key(span), span) for item in evaluate(statement.labels, scope).items(span)]
@@ -55,7 +55,8 @@ def read_table(statement: tree.Table, scope: Scope, properties: Properties) -> T
     return replace(table, is_sparse=bool(statement.role == "table" and properties.read("sparse", Given.flag)))
 
 
-def _file_grid(name: tree.Expression, scope: Scope, properties: Properties) -> CellGrid:
+def file_grid(name: tree.Expression, scope: Scope, properties: Properties) -> CellGrid:
+    """The cells of the file that an expression names."""
     from flowc.files.tables import read_grid
 
     path = Path(name.span.file).parent / evaluate_name(name, scope).key(name.span)

@@ -20,7 +20,7 @@ from flowc.frontend.evaluation.amounts import NamesComponent
 from flowc.frontend.evaluation.arithmetic import common_dimension
 from flowc.frontend.evaluation.logic import Varies
 from flowc.frontend.evaluation.scope import Label, Scope
-from flowc.frontend.evaluation.values import BaseValue, Quantity, only_key, plain
+from flowc.frontend.evaluation.values import BaseValue, Items, Quantity, only_key, plain
 from flowc.frontend.properties import Given, Properties
 from flowc.frontend.tables.cells import CellReader, TextCell
 from flowc.frontend.tables.long_tables import UNIT_HEADINGS, VALUE_HEADINGS, KeyIndex
@@ -126,6 +126,13 @@ class TableValue(BaseValue):
             return key.row_in(self, span)
         return Row(self, self.row_named(key.key(span), span))
 
+    def member(self, name: str, span: Span) -> BaseValue:
+        """A whole column, as a list."""
+        column = self.column(name)
+        if column is None:
+            return super().member(name, span)
+        return _Column(tuple(self.cell(row, column) for row in range(len(self.grid.rows))), self.name, name)
+
     def has_row(self, name: str) -> bool:
         return name in self._rows_by_name or (self.is_long and self._key_index.has_later_key(name))
 
@@ -216,6 +223,18 @@ class TableValue(BaseValue):
 
 
 @dataclass(frozen=True, eq=False)
+class _Column(Items):
+    """All the cells of a column."""
+
+    table: str
+    name: str
+
+    def quantity(self, span: Span) -> Quantity:
+        hint = f"pick a row, as in `{self.table}[ROW].{self.name}`"
+        raise error(f"expected a number, but this is the whole column `{self.name}` of `{self.table}`", span, hint)
+
+
+@dataclass(frozen=True, eq=False)
 class Row(NamesComponent):
     """One row of a table. It stands for its name wherever a name is expected."""
 
@@ -244,6 +263,8 @@ class Row(NamesComponent):
         raise self.table.no_column(name, span)
 
     def item(self, keys: Sequence[BaseValue], span: Span) -> BaseValue:
+        if varying := _varying_column(self.table, only_key(keys, span)):
+            return _from_columns(self, varying, span)
         return self.member(only_key(keys, span).key(span), span)
 
 
@@ -279,10 +300,16 @@ class CurrentRow(VaryingName):
         self.table = table
         self._columns: dict[int, BaseValue] = {}
 
+    def in_periods(self, chosen: Ints) -> CurrentRow:
+        """The same, in only the chosen periods."""
+        return CurrentRow(self.table, self.index[:, chosen])
+
     def items(self, span: Span) -> Sequence[BaseValue]:
         return self.table.items(span)
 
     def item(self, keys: Sequence[BaseValue], span: Span) -> BaseValue:
+        if varying := _varying_column(self.table, only_key(keys, span)):
+            return _from_columns(self, varying, span)
         name = only_key(keys, span).key(span)
         if self.table.column(name) is None and (name in self.names or name in self.table.written_names):
             return self.table.item(keys, span)
@@ -321,6 +348,22 @@ class _TextColumn(VaryingName):
 
     def quantity(self, span: Span) -> Quantity:
         return self.first.quantity(span) if isinstance(self.first, TextCell) else super().quantity(span)
+
+
+def _varying_column(table: TableValue, key: BaseValue) -> VaryingName | None:
+    """The name of a column that differs by scenario or period, as in `hour[weather]`. A column so called wins."""
+    if isinstance(key, Label) and key.is_declared and table.column(key.name) is None and not table.has_row(key.name):
+        key = key.named()
+    return key if isinstance(key, VaryingName) else None
+
+
+def _from_columns(row: Row | CurrentRow, column: VaryingName, span: Span) -> Quantity:
+    """In each scenario and period, the cell of the column that is named there."""
+    names = list(dict.fromkeys(column.names[index] for index in np.unique(column.index)))
+    cells = [row.member(name, span).quantity(span) for name in names]
+    dimension = common_dimension(cells, [span] * len(cells), "choose between")
+    chosen = (cell.expr * column.is_named(name).astype(np.float64) for name, cell in zip(names, cells, strict=True))
+    return Quantity(total(chosen), dimension, cells[0].measure, cells[0].point, all(each.fits_any for each in cells))
 
 
 def _read_zone(given: Given) -> tzinfo:

@@ -23,6 +23,7 @@ from flowc.equations.operators import Power
 from flowc.lowering.existence import Existence
 from flowc.lowering.model import PlantModel
 from flowc.plant.assets import Asset, Sizing
+from flowc.plant.symbols import symbol
 
 _USUAL_PIECE_GROWTH = 0.05
 
@@ -76,7 +77,8 @@ class UnitSizes:
             self._cover(name, sizing, load)
             if sizing.turndown:
                 share, span = sizing.turndown
-                existence.require(name, load >= size * share, "turndown", span, measure)
+                on = self._model.lowered(symbol("on", name)) if self._model.plant.assets[name].commitment else None
+                existence.require(name, load >= size * share, "turndown", span, measure, when=on)
         for role, (value, span) in sizing.limits.items():
             if role == "max_size":
                 existence.require(name, size <= value, role, span, measure)
@@ -94,12 +96,18 @@ class UnitSizes:
         """Writes size >= load. Equipment has no flow to stop, so leaving it out must stop the load from others."""
         size = self.sizes[name]
         role = "size covers load"
+        span = sizing.span
+        covers = size >= load
+        if sizing.available:
+            role = "available"
+            share, span = sizing.available
+            covers = size * share >= load
         unit = self._model.network.units.get(name)
         if unit and unit.behaviour.serves_other_units and unit.asset.optional and not load.is_constant:
-            self._model.author(name, sizing.span).require(size >= load, role, sizing.measure, epigraph=size)
+            for relation in self._model.on_worst_day(covers):
+                self._model.author(name, span).require(relation, role, sizing.measure, epigraph=size)
         else:
-            covers = size >= load
-            self._existence.require(name, covers, role, sizing.span, sizing.measure, purpose="law", epigraph=size)
+            self._existence.require(name, covers, role, span, sizing.measure, purpose="law", epigraph=size)
 
     def _installed(self, asset: Asset) -> Expr:
         """The capital cost, at the plant's cost index and with installation."""

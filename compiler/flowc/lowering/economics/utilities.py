@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from dataclasses import dataclass
 
-from flowc.equations.expression import ZERO, Expr, Node, Op, rebuild_node, total
+from flowc.equations.expression import ZERO, Expr, total
 from flowc.lowering.existence import Existence
 from flowc.lowering.model import PlantModel
 from flowc.plant.assets import UtilityUse
@@ -63,11 +63,11 @@ class Buses:
 
 
 def utility_expense(utility: Utility) -> Expr:
-    """What is paid for a utility, over symbols. A demand charge is on the highest rate in any scenario or period."""
+    """What is paid for a utility, over symbols."""
     bought = symbol("bought", utility.name)
     expense = ZERO if utility.buy is None else utility.buy * bought
-    if utility.demand_charge is not None:
-        expense = expense + utility.demand_charge * rebuild_node(Node(Op.PEAK, ()), (bought,))
+    if utility.demand_charge is not None and utility.billed_peak is not None:
+        expense = expense + utility.demand_charge * utility.billed_peak
     return expense
 
 

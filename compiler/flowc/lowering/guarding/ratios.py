@@ -23,6 +23,7 @@ import numpy as np
 
 from flowc.diagnostics import Span
 from flowc.equations.expression import (
+    ACROSS_PERIODS,
     AGGREGATES,
     Data,
     Expr,
@@ -164,7 +165,7 @@ class Ratios:
             if node.op is Op.QUOTIENT and self._is_exposed(node.arguments[1], weights):
                 yield _Ratio(node, own, bool(weights))
             for position, argument in enumerate(node.arguments):
-                inner = () if node.op in AGGREGATES or node.op is Op.PREVIOUS else weights
+                inner = () if node.op in AGGREGATES or node.op in ACROSS_PERIODS else weights
                 if node.op is Op.PRODUCT and self._is_flow(node.arguments[1 - position]):
                     inner = (*weights, node.arguments[1 - position])
                 yield from self._exposed(argument, self._guards.of_argument(node, position, own), inner, within_means)

@@ -6,7 +6,8 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from flowc.equations.expression import Data, Derived, Expr, Node, Op, atoms_in
+from flowc.equations.curves import Curve
+from flowc.equations.expression import Data, Derived, Expr, Node, Op, atoms_in, maximum, total
 from flowc.equations.form import NONE, Origin
 from flowc.equations.layout import Layout
 from flowc.equations.operators import ElementaryFunction
@@ -48,7 +49,7 @@ class ResultSection:
         self.left_out: list[str] = []
 
     def add(self, reports: Sequence[Report]) -> None:
-        """Adds the reports. One with a CVaR, a rigorous flash or an IRR is only named as left out."""
+        """Adds the reports. One with a CVaR, a window, a rigorous flash or an IRR is only named as left out."""
         for report in reports:
             if any(map(_has_no_statement, atoms_in(report.value))):
                 self.left_out.append(report.name)
@@ -116,6 +117,8 @@ class ResultSection:
         """A sum is stored, since it cannot stand where its index is already in use."""
         if node.op is Op.QUOTIENT:
             return self._quotient(*node.arguments)
+        if node.op is Op.INTERPOLATE:
+            return self._value(_as_kinks(Curve.of(node.parameters), *node.arguments))
         first, *others = map(self._value, node.arguments)
         if function := node.function:
             return self._function(function, first)
@@ -154,17 +157,29 @@ class ResultSection:
 
     def _previous(self, value: Formula, steps: int) -> Formula:
         periods = self._layout.periods
-        steps = steps % len(periods) if periods.cyclic else steps
+        steps = steps % periods.cycle if periods.cyclic else steps
         if not 0 < steps < len(periods):
             return Formula("0") if steps else value
         name = self._part_name()
         axes = self._part(value._replace(axes=value.axes | BY_PERIOD), name=name).axes
-        lags = [steps, steps - len(periods)] if periods.cyclic else [steps]
-        return write_sum([Summand(False, reference(name, axes, lag)) for lag in lags])
+        lags = [steps, steps - periods.cycle] if periods.cyclic else [steps]
+        if periods.calendar is None:
+            return write_sum([Summand(False, reference(name, axes, lag)) for lag in lags])
+        lag_of = np.arange(len(periods)) - periods.before(steps)
+        parts = [(reference(name, axes, lag), self._spread((lag_of == lag) * 1.0), NONE) for lag in lags]
+        return write_sum(self._formulas.scaled(parts, self._origin))
+
+
+def _as_kinks(curve: Curve, x: Expr, scale: Expr) -> Expr:
+    """A curve as its first straight line, plus the change of slope past each inner point."""
+    slopes = (np.diff(curve.ys) / np.diff(curve.xs)).tolist()
+    xs = curve.xs.tolist()
+    kinks = [maximum(x - scale * xs[at], Expr()) * (slopes[at] - slopes[at - 1]) for at in range(1, len(slopes))]
+    return total([scale * float(curve.ys[0]), (x - scale * xs[0]) * slopes[0], *kinks])
 
 
 def _has_no_statement(atom: Hashable) -> bool:
-    return isinstance(atom, Derived) or (isinstance(atom, Node) and atom.op is Op.CVAR)
+    return isinstance(atom, Derived) or (isinstance(atom, Node) and atom.op in (Op.CVAR, Op.WINDOW_SUM, Op.WINDOW_PEAK))
 
 
 def _largest(values: list[Formula]) -> Formula:

@@ -3,7 +3,8 @@
     python benchmarks/operation_cases.py DATA_FOLDER [NAME ...]
 
 The folder holds algeria_hourly.csv, algeria_days.csv and algeria_calendar.csv, from GBOML's examples, and
-denmark_three_days.csv, from mtba-dtu/detailed-electrolyzer-model. The case `year` takes minutes, and runs only if named.
+denmark_three_days.csv, from mtba-dtu/detailed-electrolyzer-model.
+The case `year` takes minutes, and runs only if it is named.
 """
 
 import sys

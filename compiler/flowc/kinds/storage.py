@@ -326,7 +326,7 @@ class Storage(Kind):
     # The answer
 
     def check(self, answer: UnitAnswer) -> dict[str, Amount]:
-        excesses = {}
+        excesses: dict[str, Amount] = {}
         for part in self._parts:
             level = answer.kept[f"level {part}".strip()]
             charge, discharge = self._rates_at(answer, part)

@@ -47,7 +47,7 @@ def apply_changes(sheet: Flowsheet, changes: Changes) -> tuple[Flowsheet, tuple[
     notes = [f"{label}: {', '.join(names)}" for label, names in (*listings, ("dropped", dropped)) if names]
     fixed = {f"{name}.built": "1" for name in inside} | {f"{name}.built": "0" for name in outside} | fixed
     if changes.design is not None:
-        saved, remarks = _saved_design(plant, changes.design, {*inside, *outside})
+        saved, remarks = fixed_by_design(plant, changes.design, {*inside, *outside})
         fixed = saved | fixed
         notes = remarks + notes
     if not fixed and not dropped:
@@ -77,7 +77,7 @@ def _unforceable(plant: Plant, inside: list[str], outside: list[str]) -> Iterato
             yield Diagnostic(f"`{name}` cannot be forced both in and out")
 
 
-def _saved_design(
+def fixed_by_design(
     plant: Plant, design: Result | str | PathLike[str], forced: set[str]
 ) -> tuple[dict[str, str], list[str]]:
     """Returns what a saved design fixes, and a note. A unit that is forced in or out is sized and set anew."""

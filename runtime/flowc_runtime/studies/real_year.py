@@ -18,7 +18,7 @@ from flowc_runtime.records import REAL_YEAR, RealYear
 from flowc_runtime.result.assembly import result_of
 from flowc_runtime.result.result import Result
 from flowc_runtime.solvers import Outcome, SolverFault
-from flowc_runtime.studies.counterfactuals import Changes, apply_changes
+from flowc_runtime.studies.counterfactuals import fixed_by_design
 from flowc_runtime.studies.refitting import solve_refitted
 from flowc_runtime.studies.runner import Runner
 
@@ -31,8 +31,8 @@ def with_real_year(result: Result, sheet: Flowsheet, runner: Runner) -> Result:
     """Adds how the result's design does over the real year: the field `real_year`, its tables and any note."""
     runner = runner.doing("real year").within(runner.options.time_limit or _USUAL_SECONDS)
     try:
-        year = Flowsheet(replace(sheet._request, whole_year=True))
-        plant = apply_changes(year, Changes(design=result if result.design else None))[0]._plant
+        held = fixed_by_design(sheet._plant, result, set())[0] if result.design else {}
+        plant = Flowsheet(replace(sheet._request, whole_year=True, fixed={**held, **sheet._request.fixed}))._plant
         model, outcome = solve_refitted(compile_plant(plant), runner)
         status = outcome.status
         delivered = None
@@ -43,6 +43,7 @@ def with_real_year(result: Result, sheet: Flowsheet, runner: Runner) -> Result:
     except (FlowError, SolverFault) as caught:
         reason = caught.diagnostics[0].message if isinstance(caught, FlowError) else str(caught)
         return replace(result, notes=(*result.notes, f"the design could not be tried on the real year: {reason}"))
+    doubts = [f"over the real year: {note}" for note in trial.notes if note not in result.notes]
     found = RealYear(status, None if status == "infeasible" else trial.objective, delivered)
     tables: dict[str, Later[Table]] = {name: _later(result, name) for name in result.tables}
     tables[REAL_YEAR] = Later(lambda: _comparison(result, trial, found))
@@ -51,7 +52,7 @@ def with_real_year(result: Result, sheet: Flowsheet, runner: Runner) -> Result:
         result,
         real_year=found,
         tables=Named(tables),
-        notes=(*result.notes, *_notes(found, model, outcome)),
+        notes=(*result.notes, *_notes(found, model, outcome), *doubts),
         seconds=result.seconds + outcome.seconds,
         interrupted=outcome.interrupted,
     )
@@ -80,7 +81,7 @@ def _delivering_most(plant: Plant) -> Plant | None:
         units[name] = replace(unit, asset=replace(unit.asset, requirements=tuple(kept)))
     if not shares:
         return None
-    objective = NamedExpression("delivered", None, total(shares) / len(shares), PLAIN)
+    objective = NamedExpression("delivered", plant.axes_span, total(shares) / len(shares), PLAIN)
     return replace(plant, network=replace(plant.network, units=units), objective=objective, maximize=True)
 
 

@@ -26,7 +26,8 @@ def opening_level(unit: UnitWriter, level: Expr, initial: Expr | None) -> Expr:
     opening = previous(level - standing, 1) + standing
     if initial is None:
         return opening
-    return opening + initial * (positions(unit.model.plant.periods) == 0).astype(np.float64)
+    is_first: Floats = (positions(unit.model.plant.periods) == 0).astype(np.float64)
+    return opening + initial * is_first
 
 
 def standing_stock(unit: UnitWriter, swing: Expr, entering: Expr, measure: Measure) -> Expr:

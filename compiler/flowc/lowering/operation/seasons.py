@@ -81,7 +81,7 @@ def levels_through_calendar(opening: Floats, gains: Data, retained: Data, period
     gained = np.broadcast_to(gains, shape)[:, order]
     kept = np.broadcast_to(retained, shape)[:, order]
     if np.all(kept == 1):
-        return opening[:, None] + np.cumsum(gained, axis=1)
+        return np.asarray(opening[:, None] + np.cumsum(gained, axis=1))
     levels = np.empty(gained.shape)
     level = opening
     for step in range(len(order)):

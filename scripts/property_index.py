@@ -59,7 +59,7 @@ def _kind(kind: type[Kind]) -> Iterator[str]:
         yield _table("Property", kind.properties)
     for clause in kind.clauses:
         yield _table(f"Property of `{clause.word}`", clause.properties)
-    if kind.quantities:
+    if kind.quantities or kind.hideable_quantities:
         yield _table("Quantity that it offers", (*kind.quantities, *kind.hideable_quantities))
 
 

@@ -75,7 +75,10 @@ def test_sizes_dispatch_and_prices(seed):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_commitment(seed):
-    """PyPSA's units have been on before the first hour, so both models hold them on in it."""
+    """PyPSA's units have been on before the first hour, so both models hold them on in it.
+
+    Its ramp rows also keep a unit above start_load - ramp beside a stop. That is below the turndown here.
+    """
     random = np.random.default_rng(seed)
     need = np.append(14, random.uniform(2, 25, HOURS - 1)).round(3)
     price = random.uniform(60, 120, HOURS).round(3)
@@ -86,15 +89,31 @@ def test_commitment(seed):
     for name in ("a", "b"):
         up, down = random.integers(1, 5, 2)
         least, ramp, cost, start = random.uniform([0.3, 0.2, 20, 20], [0.6, 0.6, 50, 150]).round(3)
+        first = least + ramp / 2
         text += f"""unit {name}: generator {{
           supplies = power; sizes = [10 MW]; turndown = {least}; running_cost = {cost} USD/MWh * output
           can_stop; start_cost = {start} USD; min_up = {up} h; min_down = {down} h
-          ramp = {100 * ramp} %/h; start_load = 80 %
+          ramp = {100 * ramp} %/h; start_load = {first}
           require on == 1 if hour.first
         }}\n"""
         rules = {"start_up_cost": start, "min_up_time": up, "min_down_time": down, "up_time_before": 10}
-        ramps = {"ramp_limit_up": ramp, "ramp_limit_down": ramp, "ramp_limit_start_up": 0.8, "ramp_limit_shut_down": 0.8}
-        system.add("Generator", name, bus="power", p_nom=10, committable=True, p_min_pu=least, marginal_cost=cost, **rules, **ramps)
+        ramps = {
+            "ramp_limit_up": ramp,
+            "ramp_limit_down": ramp,
+            "ramp_limit_start_up": first,
+            "ramp_limit_shut_down": first,
+        }
+        system.add(
+            "Generator",
+            name,
+            bus="power",
+            p_nom=10,
+            committable=True,
+            p_min_pu=least,
+            marginal_cost=cost,
+            **rules,
+            **ramps,
+        )
     result = answer(text + "minimize total(cost) as USD")
 
     model = system.optimize.create_model()

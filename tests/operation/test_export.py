@@ -28,7 +28,7 @@ periods step {
 material A: t
 utility power: MWh { buy = 90 USD/MWh; demand_charge = 9 USD/(kW*month); billing_period = 1 d }
 unit wind: generator { supplies = power; available = step[weather]; fixed_cost = 9 USD/MWh * size }
-unit cells: storage { holds = power; efficiency = 90 %; duration = 8 h; fixed_cost = 0.5 USD/(MWh*h) * size; simultaneous }
+unit cells: storage { holds = power; efficiency = 90 %; duration = 8 h; fixed_cost = 0.5 USD/(MWh*h) * size }
 unit cell: source {
   supplies = A; sizes = [4 t/h]; turndown = 25 %; ramp = 5 %/h; can_stop; start_cost = 5 USD; min_up = 9 h
   let drawn = interpolate(outlet.mass, [1 t/h, 2 t/h, 4 t/h], [2 MW, 5 MW, 7 MW])
@@ -51,7 +51,9 @@ def test_the_export_means_what_was_solved():
     levels = levels_of(model.equations, model.prepared.forward(solved.outcome.point))
     reading = evaluate(text, levels)
     assert reading.residual < 1e-6 and reading.objective == pytest.approx(solved.objective)
-    assert np.array(results_at(text, levels)["before"]) == pytest.approx(solved.evaluate(reports[0].value).ravel(), abs=1e-6)
+    assert np.array(results_at(text, levels)["before"]) == pytest.approx(
+        solved.evaluate(reports[0].value).ravel(), abs=1e-6
+    )
 
 
 def test_a_bus_is_drawn_with_the_units_on_it(tmp_path):

@@ -11,7 +11,9 @@ from support.doubts import only_warning, warnings_in
 from support.flowsheets import errors_in, load_text, solve_text
 from support.operation import answer, column, periods, row
 
-GRID = "utility power: MWh { buy = 100 USD/MWh }\nequipment site { uses power = hour.need }\nminimize total(cost) as USD\n"
+GRID = (
+    "utility power: MWh { buy = 100 USD/MWh }\nequipment site { uses power = hour.need }\nminimize total(cost) as USD\n"
+)
 MARKET = "utility power: MWh { sell = hour.price }\nmaximize total(profit) as USD\n"
 
 
@@ -201,7 +203,10 @@ HOURS = periods(need_MW=[1, 2, 3, 4]) + GRID
         (engine("can_stop; min_up = 2"), "must be"),
         (engine("start_load = 50 %"), "needs both"),
         (engine("running_cost = 1 USD/h * on"), "has no `on`"),
-        (engine("can_stop; turndown = 50 %", "fixed_cost = 1 USD/MWh * size; require size >= 2 * output"), "nothing limits"),
+        (
+            engine("can_stop; turndown = 50 %", "fixed_cost = 1 USD/MWh * size; require size >= 2 * output"),
+            "nothing limits",
+        ),
         ("unit wind: generator { supplies = steam }", "unknown utility"),
         ("report y = interpolate(power.bought, [2 MW, 1 MW], [0, 1])", "must be in order"),
         ("report y = interpolate(power.bought, [1 MW, 2 MW], [0, 1, 2])", "2 values of x, but 3"),

@@ -24,7 +24,9 @@ CHEAP_THEN_DEAR = periods(price_USD_MWh=[10, 1000], need_MW=[0, 9]) + SITE
     ],
 )
 def test_a_battery(lines, bought, size):
-    result = answer(CHEAP_THEN_DEAR + f"unit cells: storage {{ holds = power; fixed_cost = 1 USD/(MWh*h) * size; {lines} }}")
+    result = answer(
+        CHEAP_THEN_DEAR + f"unit cells: storage {{ holds = power; fixed_cost = 1 USD/(MWh*h) * size; {lines} }}"
+    )
     assert column(result, "power.bought") == pytest.approx([bought, 0])
     assert result.sizes["cells"].value == pytest.approx(size or bought - 1)
 

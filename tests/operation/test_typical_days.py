@@ -12,7 +12,10 @@ from support.operation import answer, column, periods, row
 PLANT = """
 utility power: MWh { buy = 100 USD/MWh }
 unit wind: generator { supplies = power; available = hour.wind; fixed_cost = 10 USD/MWh * size }
-unit cells: storage { holds = power; efficiency = 90 %; loss = 1 %/d; fixed_cost = 0.02 USD/(MWh*h) * size; simultaneous }
+unit cells: storage {
+  holds = power; efficiency = 90 %; loss = 1 %/d; simultaneous
+  fixed_cost = 0.02 USD/(MWh*h) * size
+}
 equipment site { uses power = 1 MW }
 minimize cost as USD/h
 """
@@ -20,9 +23,12 @@ STEPS = 3
 
 
 def typical(winds, calendar, lines=""):
-    rows = "\n".join(f"| d{day} | {step + 1} | {wind} |" for day, own in enumerate(winds) for step, wind in enumerate(own))
+    rows = "\n".join(
+        f"| d{day} | {step + 1} | {wind} |" for day, own in enumerate(winds) for step, wind in enumerate(own)
+    )
     days = "\n".join(f"| {number + 1} | d{day} |" for number, day in enumerate(calendar))
-    return f"table year {{\n| name | day |\n{days}\n}}\nperiods hour {{\n| day | step | wind |\n{rows}\ncalendar = year; length = {24 / len(winds[0])} h; {lines}\n}}\n"
+    block = f"calendar = year; length = {24 / len(winds[0])} h; {lines}"
+    return f"table year {{\n| name | day |\n{days}\n}}\nperiods hour {{\n| day | step | wind |\n{rows}\n{block}\n}}\n"
 
 
 def written_out(winds, calendar, floor):
@@ -35,14 +41,18 @@ def written_out(winds, calendar, floor):
     # Columns: output, bought, charge and discharge by period; the level by step; the two sizes.
     bus = np.hstack([each, each, -each, each, np.zeros((count, steps + 2))])
     carried = np.eye(steps) - 0.99 ** (8 / 24) * np.roll(np.eye(steps), 1, axis=0)
-    store = np.hstack([none[order], none[order], -8 * 0.9 * each[order], 8 * each[order], carried, np.zeros((steps, 2))])
+    store = np.hstack(
+        [none[order], none[order], -8 * 0.9 * each[order], 8 * each[order], carried, np.zeros((steps, 2))]
+    )
     available = np.hstack([each, np.zeros((count, 3 * count + steps)), -winds.reshape(-1, 1), np.zeros((count, 1))])
     full = np.hstack([np.zeros((steps, 4 * count)), np.eye(steps), np.zeros((steps, 1)), -np.ones((steps, 1))])
     cost = np.concatenate([np.zeros(count), 100 * np.bincount(order) / steps, np.zeros(2 * count + steps), [10, 0.02]])
     bounds = [(0, None)] * 4 * count + [(floor, None)] * steps + [(0, None)] * 2
     sides = np.append(np.ones(count), np.zeros(steps))
     limits = np.vstack([available, full])
-    return linprog(cost, limits, np.zeros(len(limits)), np.vstack([bus, store]), sides, bounds, options={"time_limit": 30}).fun
+    return linprog(
+        cost, limits, np.zeros(len(limits)), np.vstack([bus, store]), sides, bounds, options={"time_limit": 30}
+    ).fun
 
 
 @pytest.mark.parametrize(("seed", "floor"), [(0, 0), (1, 0), (2, 7)])
@@ -109,10 +119,9 @@ def test_a_design_that_fails_the_real_year_says_by_how_much():
 
 def test_days_are_picked_by_every_series_that_the_plant_reads():
     prices = "\n".join(f"| {day + 1} | {price} |" for day, price in enumerate([1, 1, 9, 1]))
-    plant = load_text(
-        periods("length = 24 h; typical_days = 2", unused=[0, 5, 0, 5])
-        + f"table market {{\n| name | price [USD/MWh] |\n{prices}\n}}\nutility power: MWh {{ buy = market[hour].price }}"
-    )._plant
+    text = periods("length = 24 h; typical_days = 2", unused=[0, 5, 0, 5])
+    text += f"table market {{\n| name | price [USD/MWh] |\n{prices}\n}}\n"
+    plant = load_text(text + "utility power: MWh { buy = market[hour].price }")._plant
     assert plant.periods.calendar.tolist() == [0, 0, 1, 0]
 
 

@@ -14,7 +14,6 @@ from flowc.diagnostics import Diagnostic, Span, error, listed
 from flowc.equations.expression import ZERO, Data, Expr, total
 from flowc.equations.form import Floats
 from flowc.equations.layout import Evaluator, Periods
-from flowc.frontend.declarations import declarations_of
 from flowc.frontend.evaluation.values import Quantity
 from flowc.frontend.instances import Instance
 from flowc.frontend.properties import Given
@@ -90,7 +89,6 @@ class Storage(Kind):
         properties = unit.properties
         context = unit.scope.context
         context.horizon(unit.span)
-        period = declarations_of(unit.scope).axes["periods"][0]()
         contents = stores.read_contents(unit)
         if contents.utility:
             stores.refuse_streams(unit, contents.utility)
@@ -99,18 +97,10 @@ class Storage(Kind):
         final = properties.read("final", lambda given: stores.read_stock(given, contents.counted_in))
         efficiency = properties.read_or("efficiency", Given.varying_share, 1.0)
         simultaneous = properties.read("simultaneous", Given.flag)
-        retained = properties.read_or("loss", lambda given: read_retained(given, period.lengths), 1.0)
-        discharge_efficiency = properties.read_or("discharge_efficiency", _above_zero, 1.0)
-        duration = properties.read("duration", lambda given: _read_duration(given, unit, contents.counted_in))
-        cycle = properties.read_or("cycle", lambda given: given.choice(CYCLE.choices), period.usual_cycle)
-        cycle_line = properties.line("cycle") if "cycle" in properties else unit.span
-        day_ends = stores.read_day_ends(unit, cycle_line) if cycle == "daily" else None
-        if period.axis.calendar is not None:
-            if final is not None:
-                raise error("typical days have no last period, so there is no `final` level", properties.line("final"))
-            if len(contents.components) > 1 and day_ends is None:
-                message = "a well-mixed tank cannot carry over typical days, as its blend would differ from day to day"
-                raise error(message, properties.line("holds"), "write `cycle = daily`")
+        retained = properties.read_or("loss", lambda given: read_retained(given, context.period_lengths()), 1.0)
+        discharge_efficiency = properties.read_or("discharge_efficiency", stores.read_positive_share, 1.0)
+        duration = properties.read("duration", lambda given: stores.read_duration(given, unit, contents.counted_in))
+        day_ends = stores.read_cycle(unit, contents)
         return cls(
             tuple(component.name for component in contents.components),
             contents.utility.name if contents.utility else "",
@@ -199,6 +189,9 @@ class Storage(Kind):
         """What has a balance of its own: each component of a mixture, or else the whole."""
         return self.holds if len(self.holds) > 1 else (WHOLE,)
 
+    def _is_plain(self, periods: Periods) -> bool:
+        return not self.utility and len(self.holds) < 2 and periods.calendar is None
+
     def _is_seasonal(self, periods: Periods) -> bool:
         return periods.calendar is not None and self.day_ends is None
 
@@ -222,9 +215,8 @@ class Storage(Kind):
     def _has_standing_stock(self, unit: UnitWriter) -> bool:
         """Over a cycle, a storage that is left out could still hold something, since nothing need ever have entered."""
         periods = unit.model.plant.periods
-        is_plain = not self.utility and len(self.holds) < 2 and periods.calendar is None
         could_stay_full = periods.cyclic and not np.all(self.retained < 1) and not inventory.is_sized_on_level(unit)
-        return bool(unit.resolved.asset.switch) and is_plain and could_stay_full
+        return bool(unit.resolved.asset.switch) and self._is_plain(periods) and could_stay_full
 
     def _level(self, unit: UnitWriter, part: str) -> Expr:
         return unit.model.lowered(symbol("level", unit.name, detail=part))
@@ -311,8 +303,7 @@ class Storage(Kind):
         plant = unit.model.plant
         measure = plant.working_units.of(self.counted_in)
         is_sized = inventory.is_sized_on_level(unit)
-        is_plain = not self.utility and len(self.holds) < 2 and plant.periods.calendar is None
-        if not is_plain and not is_sized:
+        if not self._is_plain(plant.periods) and not is_sized:
             unit.existence.switch_off(unit.name, self._level(unit, WHOLE), "level", measure, "limit its `level`")
         if self.utility and self.duration is None:
             charge = self._rate(unit, "charge", WHOLE)
@@ -401,17 +392,3 @@ class Storage(Kind):
 
     def one_way(self) -> Storage:
         return replace(self, simultaneous=False)
-
-
-def _above_zero(given: Given) -> Data:
-    share = given.varying_share()
-    if np.any(share == 0):
-        raise error(f"`{given.name}` must be above zero", given.span)
-    return share
-
-
-def _read_duration(given: Given, unit: Instance, counted_in: Dimension) -> float:
-    size = unit.member("size", given.span).quantity(given.span)
-    if size.dimension != counted_in:
-        raise error(f"`duration` needs a size that is what `{unit.name}` holds", given.span, "remove its `load`")
-    return given.positive()

@@ -12,6 +12,7 @@ from flowc.diagnostics import Span, error
 from flowc.equations.expression import Data, total
 from flowc.equations.form import Floats
 from flowc.equations.layout import Periods
+from flowc.files.timestamps.stamps import DAY, HOUR
 from flowc.frontend.instances import Instance
 from flowc.frontend.readers.operation import read_retained
 from flowc.lowering.operation.delays import arrival_shares
@@ -60,7 +61,8 @@ class Transport(Kind):
         else:
             seconds = given.number(TIME)
             steps = round(min(seconds / float(np.mean(lengths)), 2.0**62))
-            if not np.allclose(seconds / lengths, steps, rtol=0, atol=WHOLE_PERIODS):
+            is_whole = np.allclose(seconds / lengths, steps, rtol=0, atol=WHOLE_PERIODS)
+            if not is_whole and not _are_months(seconds / context.year(), lengths):
                 steps = None
         retained = unit.properties.read_or("loss", lambda loss: read_retained(loss, seconds), 1.0)
         return cls(steps, seconds, retained, given.span)
@@ -111,6 +113,12 @@ class Transport(Kind):
             so_far = np.concatenate([[0.0], np.cumsum(cycle)])
             arrivals.append(np.diff(np.interp(times, edges, so_far) + laps * so_far[-1]))
         return np.reshape(arrivals, (-1, len(periods)))
+
+
+def _are_months(years: float, lengths: Data) -> bool:
+    """Whether a time is a whole number of months, and the periods are the months of a calendar."""
+    is_whole = abs(12 * years - round(12 * years)) <= WHOLE_PERIODS
+    return is_whole and bool(np.all(np.abs(lengths - 29.5 * DAY) <= 1.5 * DAY + HOUR))
 
 
 def _cycle_lengths(periods: Periods, lengths: Data) -> Floats:

@@ -84,6 +84,7 @@ UNITS = {
         GAS + ONE_WAY + DAYS + "unit it: storage { require level <= 900 t; require outlet.mass <= 90 t/h; @ }",
         "",
     ),
+    "generator": ("unit it: generator { @ }\nrequire power.sold <= 9 MW", "supplies = power"),
     "transport": (AIR + ONE_WAY + DAYS + "unit it: transport { @ }", "travel_time = 1"),
     "duty": (CASCADE + "unit it: duty { @ }", "T_in = 500 K; T_out = 400 K; CP = 1 MW/K"),
     "heat_engine": (
@@ -95,7 +96,7 @@ UNITS = {
     "section": (AIR + ONE_WAY + "type train { unit m: mixer; inlet = m; outlet = m }\nunit it: train { @ }", ""),
     "stream": (AIR + "stream it: feed -> out { @ }\nstream feed -> other", ""),
 }
-SIZED_IN = {"storage": "t", "heat_engine": "MW", "compressor": "MW", "expander": "MW", "pump": "MW"}
+SIZED_IN = {"storage": "t", "generator": "MW", "heat_engine": "MW", "compressor": "MW", "expander": "MW", "pump": "MW"}
 WITHOUT_A_LOAD = ("duty", "equipment", "section")
 
 
@@ -130,6 +131,22 @@ def asset_cases(kind):
     # The warnings about these know nothing of kinds, so a unit of each shape is enough.
     tried_alone = kind in ("mixer", "equipment", "stream")
     return {name: replace(case, tried_alone=tried_alone) for name, case in known.items()}
+
+
+RUN = "max_size = 99 t/h; turndown = 40 %"
+STOPS = f"{RUN}; can_stop"
+OPERATION = {
+    "available": Case("available = 50 %", RUN),
+    "ramp": Case("ramp = 1 %/h", RUN, around=DAYS),
+    "can_stop": Case("can_stop", RUN),
+    "can_stand_by": Case("can_stand_by", RUN),
+    "start_cost": Case("start_cost = 1 USD", STOPS, around=DAYS),
+    "min_up": Case("min_up = 2 d", STOPS, around=DAYS),
+    "min_down": Case("min_down = 2 d", STOPS, around=DAYS),
+    "start_load": Case("start_load = 90 %", f"{STOPS}; ramp = 1 %/h", around=DAYS),
+}
+OPERATED = ("mixer", "stream")
+"""The rules of operation know nothing of kinds, so one unit and a stream are enough."""
 
 
 def thermal_cases(kind):
@@ -231,7 +248,13 @@ OWN_CASES = {
         "final": Case("final = 5 t"),
         "loss": Case("loss = 5 %"),
         "efficiency": Case("efficiency = 90 %"),
+        "discharge_efficiency": Case("discharge_efficiency = 90 %"),
+        "duration": Case("duration = 4 h"),
+        "cycle": Case("cycle = daily"),
         "simultaneous": Case("simultaneous = false"),
+    },
+    "generator": {
+        "supplies": Case("supplies = more", instead_of="supplies = power", around="utility more: t { sell = 0 }")
     },
     "transport": {"travel_time": Case("travel_time = 0", instead_of="travel_time = 1"), "loss": Case("loss = 5 %")},
     "duty": {
@@ -361,6 +384,7 @@ OTHER_BLOCKS = {
         "sell": (BUS, Case("sell = 5 USD/t")),
         "max_bought": (BUS, Case("max_bought = 5 t/h", "buy = 5 USD/t")),
         "max_sold": (BUS, Case("max_sold = 5 t/h", "sell = 5 USD/t")),
+        "billing_period": (BUS, Case("billing_period = 1 d", "buy = 5 USD/t; demand_charge = 5 USD/t", around=DAYS)),
         "demand_charge": (BUS, Case("demand_charge = 5 USD/t", "buy = 5 USD/t")),
         "T": (SERVICE, Case("T = 550 K", instead_of="T = 280 K")),
         "T_in": (SERVICE, Case("T_in = 520 K", "T_out = 550 K", "T_in = 280 K")),
@@ -426,8 +450,8 @@ ASKS_FOR_NOTHING = {"adiabatic", "ignore_heat", "integrate", "holds"}
 
 def cases():
     for kind, (flowsheet, usual) in UNITS.items():
-        known = asset_cases(kind) | thermal_cases(kind) | OWN_CASES.get(kind, {})
-        for name in PROPERTIES[kind]:
+        known = asset_cases(kind) | thermal_cases(kind) | OPERATION | OWN_CASES.get(kind, {})
+        for name in PROPERTIES[kind].keys() - (() if kind in OPERATED else OPERATION.keys()):
             case = known[name]
             yield pytest.param(
                 name, flowsheet.replace("@", "@" if case.instead_of else f"{usual}; @"), case, id=f"{kind}.{name}"

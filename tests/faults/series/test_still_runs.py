@@ -36,11 +36,12 @@ def test_another_dollar_may_be_converted_but_not_mixed():
     assert "AUD" in errors_in(table + "report r = t[a].v + 2 EUR")[0].message
 
 
-@pytest.mark.parametrize(("travel_time", "warnings"), [("1 month", 1), ("40 d", 1), ("1", 0)])
-def test_a_travel_time_over_calendar_months(travel_time, warnings):
+@pytest.mark.parametrize(("travel_time", "days"), [("1 month", 31), ("40 d", 59 - 40), ("1", 31)])
+def test_a_travel_time_over_calendar_months(travel_time, days):
+    """`days` is how many days' worth of January's oil arrives in February."""
     text = SHIPPING.format(travel_time)
-    assert solve_text(text)["february"] == pytest.approx(28 * 31)
-    assert ["taken as 1 period" in each.message for each in load_text(text).warnings] == [True] * warnings
+    assert solve_text(text)["february"] == pytest.approx(28 * days)
+    assert not load_text(text).warnings
 
 
 def test_a_unit_under_the_heading_of_the_times(periods):

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from flowc.diagnostics import Span, error, listed
-from flowc.equations.expression import Expr, total
+from flowc.equations.expression import Data, Expr, total
 from flowc.equations.form import Floats
 from flowc.frontend.declarations import declarations_of
 from flowc.frontend.evaluation.scope import NotYetError
@@ -19,6 +19,7 @@ from flowc.frontend.substances import by_component, components_of, usual_measure
 from flowc.frontend.utility_values import UtilityValue, bus_named
 from flowc.measures import Dimension, parse_measure
 from flowc.plant.plant import Component
+from flowc.plant.properties import CYCLE
 from flowc.plant.symbols import symbol
 
 WHOLE = ""
@@ -85,13 +86,39 @@ def read_initial(given: Given, unit: Instance, contents: Contents) -> dict[str, 
     return {component.name: read_stock(part, contents.counted_in) for component, part in parts.items()}
 
 
-def read_day_ends(unit: Instance, span: Span) -> Floats:
-    """1 in the last period of each day, and 0 in the others."""
-    axis = declarations_of(unit.scope).axes["periods"][0]().axis
+def read_positive_share(given: Given) -> Data:
+    """A share that can be divided by."""
+    share = given.varying_share()
+    if np.any(share == 0):
+        raise error(f"`{given.name}` must be above zero", given.span)
+    return share
+
+
+def read_duration(given: Given, unit: Instance, counted_in: Dimension) -> float:
+    """The time that a full charge or discharge takes at least."""
+    size = unit.member("size", given.span).quantity(given.span)
+    if size.dimension != counted_in:
+        raise error(f"`duration` needs a size that is what `{unit.name}` holds", given.span, "remove its `load`")
+    return given.positive()
+
+
+def read_cycle(unit: Instance, contents: Contents) -> Floats | None:
+    """With `cycle = daily`: 1 in the last period of each day, and 0 in the others."""
+    properties = unit.properties
+    period = declarations_of(unit.scope).axes["periods"][0]()
+    axis = period.axis
+    is_daily = properties.read_or("cycle", lambda given: given.choice(CYCLE.choices), period.usual_cycle) == "daily"
+    if axis.calendar is not None and "final" in properties:
+        raise error("typical days have no last period, so there is no `final` level", properties.line("final"))
+    if not is_daily:
+        if axis.calendar is not None and len(contents.components) > 1:
+            message = "a well-mixed tank cannot carry over typical days, as its blend would differ from day to day"
+            raise error(message, properties.line("holds"), "write `cycle = daily`")
+        return None
+    starts = np.arange(0, len(axis), axis.cycle)
     if axis.calendar is None:
+        span = properties.line("cycle") if "cycle" in properties else unit.span
         starts = np.array(unit.scope.context.windows(from_measure(1.0, parse_measure("d")), span, True))
-    else:
-        starts = np.arange(0, len(axis), axis.cycle)
     ends = np.zeros((1, len(axis)))
     ends[0, starts - 1] = 1.0
     return ends

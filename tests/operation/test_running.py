@@ -31,6 +31,32 @@ def test_what_is_available_and_not_used_is_curtailed():
     assert column(result, "power: (bought)", "dispatch") == pytest.approx([0, 2])
 
 
+@pytest.mark.parametrize(
+    ("objective", "price", "unit"),
+    [
+        ("maximize npv as MUSD", 100, "USD/MWh"),
+        ("minimize cost", 100, "USD/MWh"),
+        ("minimize power.bought", 1, "MW per MW"),
+    ],
+)
+def test_marginal_prices_are_in_money_where_the_objective_is(objective, price, unit):
+    text = periods(need_MW=[1, 2], length_h=[1, 3]) + GRID.replace("minimize total(cost) as USD", objective)
+    result = answer(text + "economics { discount_rate = 10 %; life = 10 yr; tax = 30 % }")
+    assert column(result, "power", "prices") == pytest.approx([price, price])
+    assert row(result, "marginal_prices", "power")["unit"] == unit
+
+
+def test_a_pooled_species_is_priced_by_the_tonne():
+    result = answer("""
+        species H2
+        utility power: MWh { buy = 100 USD/MWh }
+        unit cell: source { supplies = H2; uses power = 50 MWh/t * outlet.mass }
+        unit buyer: sink { accepts = H2; flow = 1 t/h }
+        connect materials
+        minimize cost""")
+    assert row(result, "marginal_prices", "H2")["value"] == pytest.approx(5000)
+
+
 def test_one_size_serves_every_weather_year():
     """A megawatt costs 30 USD. It saves 100 * (0.25 + 0.6) / 2 USD up to 4 MW, and 100 * (0.25 + 0.1) / 2 beyond."""
     years = "scenarios weather = [calm, gusty]\n" + periods(need_MW=[2, 2], calm=[0.25, 0], gusty=[0.5, 0.1])

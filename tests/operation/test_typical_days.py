@@ -66,6 +66,13 @@ def test_a_store_runs_on_through_the_calendar(seed, floor):
     assert (len(levels), min(levels), max(levels)) == pytest.approx((36, floor, result.sizes["cells"].value), abs=1e-6)
 
 
+def test_a_limit_on_the_change_of_a_level_is_the_same_on_every_day():
+    text = typical([[1, 1, 0.9], [0, 0.1, 0]], [0, 0, 0, 1, 1]) + PLANT.replace("loss = 1 %/d;", "")
+    by_level = answer(text + "require cells.level - previous(cells.level) <= 2 MWh if hour.step > 1")
+    by_flows = answer(text + "require (0.9 * cells.charge - cells.discharge) * 8 h <= 2 MWh if hour.step > 1")
+    assert by_level.objective.value == pytest.approx(by_flows.objective.value)
+
+
 def test_a_demand_charge_follows_the_calendar():
     """The calm day, on which the whole megawatt is bought, falls in one of three billing periods."""
     result = answer(

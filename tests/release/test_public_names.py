@@ -15,7 +15,7 @@ CHANGES = "force_in=() force_out=() fix=None drop=() design=None"
 WORKERS = "method='auto' jobs=None cluster=None"
 RESULT_FIELDS = """status objective gap built values max_violation closure bound objective_name sense file solver
     seconds interrupted notes design sizes capex feeds products totals approximation robust stochastic explanation
-    scenarios tables found_by proved_by assumptions network"""
+    scenarios tables found_by proved_by assumptions network real_year"""
 SIGNATURES = {
     "load": "path params",
     "compile": "sheet",

@@ -12,7 +12,7 @@ import numpy as np
 from flowc.diagnostics import Diagnostic, FlowError, Span, error
 from flowc.equations.builder import Builder
 from flowc.equations.draft import Level
-from flowc.equations.expression import ONE, Expr, LeafSubstitution, Relation
+from flowc.equations.expression import ONE, Expr, LeafSubstitution, Op, Relation, total
 from flowc.equations.form import Origin, Purpose
 from flowc.lowering.guards import ALWAYS, Guard, Guards
 from flowc.measures import AMOUNT, DIMENSIONLESS, MASS, POWER, TIME, Measure
@@ -131,7 +131,13 @@ class PlantModel:
 
     def on_worst_day(self, relation: Relation) -> list[Relation]:
         """A relation, as it has to hold on the days of a calendar when its stores are at their highest or lowest."""
-        spread = [(factor, *self.spreads[a]) for a, factor in relation.difference.terms.items() if a in self.spreads]
+        if not self.spreads:
+            return [relation]
+        # A day that is higher in one period is as much higher in the period before.
+        terms = relation.difference.terms
+        lagged = (node.arguments[0] * terms[node] for node in relation.difference.nodes if node.op is Op.PREVIOUS)
+        together = total([relation.difference, *lagged])
+        spread = [(factor, *self.spreads[atom]) for atom, factor in together.terms.items() if atom in self.spreads]
         if not spread:
             return [relation]
         relations = []

@@ -33,6 +33,8 @@ class PriceSettings:
     most_rows: int = 1_000_000
     most_steady_rows: int = 20_000
     """For a plant with no periods, which must also be linear."""
+    nudge: float = 1e-6
+    """How far a variable is moved to see what money is worth, as a share of the largest."""
     least_room: float = 1e-3
     """In steps. A variable that is nearer its bound is at it."""
 
@@ -169,7 +171,7 @@ def _slope_against(objective: Expr, expense: Expr, model: Compiled, point: Float
     for atom in expense.terms:
         if isinstance(atom, int) and not model.exact.variables.design[model.layout.columns[0, atom]]:
             moved = point.copy()
-            moved[:, model.layout.columns[:, atom]] += 1 + np.abs(point).max()
+            moved[:, model.layout.columns[:, atom]] += _SETTINGS.nudge * (1 + np.abs(point).max())
             after = Evaluator(model.layout, moved)
             if change := after.mean(expense) - before.mean(expense):
                 return abs((after.mean(objective) - before.mean(objective)) / change) or None

@@ -110,7 +110,9 @@ def cash_flow_charts(cash_flow: Table) -> Iterator[Chart]:
 
     if flows.any():
         unit = columns_of(cash_flow)["cash flow"].unit
-        yield Chart("Cumulative cash flow", chart_svg(cumulative, "year", unit, 3.0), "the discounted line ends at the NPV")
+        yield Chart(
+            "Cumulative cash flow", chart_svg(cumulative, "year", unit, 3.0), "the discounted line ends at the NPV"
+        )
         yield Chart("Cash flow in each year", chart_svg(yearly, "year", unit, 3.0), "the owners', after tax")
 
 

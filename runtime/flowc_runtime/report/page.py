@@ -16,9 +16,9 @@ from flowc_runtime.report.charts import Chart, cash_flow_charts, heat_charts_by_
 from flowc_runtime.report.grid_diagram import grid_diagram
 from flowc_runtime.report.grids import TextGrid
 from flowc_runtime.report.headline import STATUSES, objective_label, objective_text
-from flowc_runtime.report.preparation import basis_grids, columns_in_millions, in_millions, page_grid, page_stream_grid
 from flowc_runtime.report.operation.dispatch import DispatchChart
 from flowc_runtime.report.operation.sections import stacked_charts, time_charts
+from flowc_runtime.report.preparation import basis_grids, columns_in_millions, in_millions, page_grid, page_stream_grid
 from flowc_runtime.report.route import ChosenRoute
 from flowc_runtime.report.tables import zero_noise
 from flowc_runtime.report.text import counted, number_text, printable

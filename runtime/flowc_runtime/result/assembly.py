@@ -28,8 +28,8 @@ from flowc_runtime.result.case_tables import CaseTables
 from flowc_runtime.result.design import chosen_sizes, without_idle_choices
 from flowc_runtime.result.heat_tables import PinchAnalysis
 from flowc_runtime.result.network_tables import exchangers, network_tables
-from flowc_runtime.result.product_tables import ProductTables
 from flowc_runtime.result.operation_tables import OperationTables
+from flowc_runtime.result.product_tables import ProductTables
 from flowc_runtime.result.result import Result
 from flowc_runtime.solvers import Outcome
 

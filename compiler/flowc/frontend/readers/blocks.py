@@ -7,8 +7,8 @@ from flowc.plant.heat import NETWORK_GOALS
 from flowc.plant.properties import (
     APPROACH_SHARE,
     COUNT,
-    FILM,
     CYCLE,
+    FILM,
     FINANCING,
     FLAG,
     MIXTURE,

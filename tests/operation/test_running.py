@@ -208,7 +208,7 @@ def test_declared_names_win_over_the_new_ones():
         periods hour = 1..2
         material A, B: t
         param on = 2; param charge = 3; param starts = 5
-        type generator: source { max = on * charge * 1 t/h }
+        type generator(mode = standby): source { if mode == standby { max = on * charge * 1 t/h } }
         unit well: generator { supplies = A }
         unit tank: storage { holds = A; max = (charge + starts) * 1 t/h; require level <= 0 t }
         unit out: sink
@@ -228,7 +228,7 @@ HOURS = periods(need_MW=[1, 2, 3, 4]) + GRID
         (engine("min_up = 2 h"), "for a unit that can stop"),
         (engine("can_stop; min_up = 2"), "must be"),
         (engine("start_load = 50 %"), "needs both"),
-        (engine("running_cost = 1 USD/h * on"), "has no `on`"),
+        (engine("running_cost = 1 USD/h * engine.on"), "has no `on`"),
         (
             engine("can_stop; turndown = 50 %", "fixed_cost = 1 USD/MWh * size; require size >= 2 * output"),
             "nothing limits",

@@ -106,7 +106,9 @@ class Instance(BaseValue):
         """`T`, `P`, `on` and the like are its own, wherever the flowsheet declares nothing of that name."""
         if name in ("T", "P"):
             return bool(self.kind.outlet_ports) and not self.kind.is_composite
-        return name in _STATES or any(name == each.name for each in self.kind.hideable_quantities)
+        if name in _STATES:
+            return any(map(self.properties.has, _STATES[name]))
+        return any(name == each.name for each in self.kind.hideable_quantities)
 
     def is_flagged(self, name: str) -> bool:
         """Whether a flag such as `can_stop` is set. An `amend` may set it for as long as types are expanded."""

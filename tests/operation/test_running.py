@@ -230,7 +230,7 @@ HOURS = periods(need_MW=[1, 2, 3, 4]) + GRID
         (engine("start_load = 50 %"), "needs both"),
         (engine("running_cost = 1 USD/h * engine.on"), "has no `on`"),
         (
-            engine("can_stop; turndown = 50 %", "fixed_cost = 1 USD/MWh * size; require size >= 2 * output"),
+            engine("can_stop; uses power = output", "fixed_cost = 1 USD/MWh * size"),
             "nothing limits",
         ),
         ("unit wind: generator { supplies = steam }", "unknown utility"),

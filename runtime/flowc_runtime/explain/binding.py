@@ -45,6 +45,10 @@ class ShadowPriceSettings:
     most_work: int = 2_000_000
     """Rows times limits. Past this, the limits are listed without their shadow prices."""
     seconds: float = 20.0
+    least_room: float = 1e-3
+    """In steps. A variable that is nearer its bound is at it."""
+    many_rows: int = 2_000
+    """Past this, a linear model is first tried with only the limits that bind, which is much faster."""
 
 
 _SETTINGS = ShadowPriceSettings()
@@ -150,8 +154,13 @@ class _Tangent:
         flat = self._extensive.equations
         at = self._extensive.flat(self._scaling.forward(point))
         self._solve = WarmLpSolver(SolverRequest(deadline=time.monotonic() + _SETTINGS.seconds))
-        self._program = steps_from(flat, at)
-        self._base = self._solve(self._program)
+        whole = steps_from(flat, at)
+        is_large = flat.is_linear and len(flat.rows) > _SETTINGS.many_rows
+        for program in (binding_only(whole), whole) if is_large else (whole,):
+            self._program = program
+            self._base = self._solve(program)
+            if self._base is not None:
+                break
 
     def shadow_price(self, limit: Limit) -> float | None:
         """Returns the gain in the objective for each unit that the limit gives, or None if it cannot be told."""
@@ -226,4 +235,15 @@ def steps_from(equations: Equations, point: Floats) -> LpData:
         upper=np.clip(program.upper - point, 0.0, reach) / _SETTINGS.step,
         row_lower=room(program.row_lower, -1.0),
         row_upper=room(program.row_upper, 1.0),
+    )
+
+
+def binding_only(steps: LpData) -> LpData:
+    """Returns a program in moves from a point, without the limits that leave room. At an optimum it stays bounded."""
+    return replace(
+        steps,
+        lower=np.where(steps.lower < -_SETTINGS.least_room, -np.inf, 0.0),
+        upper=np.where(steps.upper > _SETTINGS.least_room, np.inf, 0.0),
+        row_lower=np.where(steps.row_lower < 0, -np.inf, 0.0),
+        row_upper=np.where(steps.row_upper > 0, np.inf, 0.0),
     )

@@ -7,7 +7,7 @@ bind there are kept, which leaves the duals as they are and takes a fraction of 
 from __future__ import annotations
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from flowc.compiled import Compiled
@@ -17,12 +17,11 @@ from flowc.equations.extensive import extensive_form
 from flowc.equations.form import NONE, Equations, Floats, Ints
 from flowc.equations.layout import Evaluator
 from flowc.lp.highs import HighsSession
-from flowc.lp.program import LpData
 from flowc.measures import TIME, Measure, currency, parse_measure
 from flowc.presolve.scaling import scale_model
 from flowc.tolerances import PRICE_OPTIMALITY
 
-from flowc_runtime.explain.binding import STEP, row_factors, steps_from
+from flowc_runtime.explain.binding import STEP, binding_only, row_factors, steps_from
 
 
 @dataclass(frozen=True)
@@ -35,8 +34,6 @@ class PriceSettings:
     """For a plant with no periods, which must also be linear."""
     nudge: float = 1e-6
     """How far a variable is moved to see what money is worth, as a share of the largest."""
-    least_room: float = 1e-3
-    """In steps. A variable that is nearer its bound is at it."""
 
 
 _SETTINGS = PriceSettings()
@@ -126,23 +123,12 @@ def _objective_slopes(equations: Equations, point: Floats) -> Floats | None:
     program = steps_from(extensive.equations, at)
     deadline = time.monotonic() + _SETTINGS.seconds
     allowed_gain = PRICE_OPTIMALITY * (np.abs(program.cost) @ np.abs(at) + STEP) / STEP
-    for attempt in (_binding_only(program), program) if equations.is_linear else (program,):
+    for attempt in (binding_only(program), program) if equations.is_linear else (program,):
         solution = HighsSession(attempt).solve(deadline=deadline)
         if solution is not None and -solution.value <= allowed_gain:
             factors = row_factors(equations, rescaled, scaling.columns)
             return np.asarray(solution.duals[extensive.rows] * factors * scaling.objective)
     return None
-
-
-def _binding_only(steps: LpData) -> LpData:
-    """A program in moves from a point, without the limits that leave any room."""
-    return replace(
-        steps,
-        lower=np.where(steps.lower < -_SETTINGS.least_room, -np.inf, 0.0),
-        upper=np.where(steps.upper > _SETTINGS.least_room, np.inf, 0.0),
-        row_lower=np.where(steps.row_lower < 0, -np.inf, 0.0),
-        row_upper=np.where(steps.row_upper > 0, np.inf, 0.0),
-    )
 
 
 def _worth_of_money(model: Compiled, point: Floats) -> float | None:

@@ -28,6 +28,7 @@ class Run:
     seed: str
     parents: tuple[tuple[Network, Network | None], ...]
     """For each chain, the network that it starts from, and any other that it takes a part of."""
+    temperature: float
     settings: SearchSettings
     deadline: float
     """On the clock of `time.time`, which all processes share."""
@@ -49,20 +50,20 @@ def anneal(context: TaskContext, run: Run) -> RunResult:
     settings = run.settings
     steps = min(settings.steps_per_stream * problem.streams, settings.most_steps)
     annealer.breed()
-    for temperature in np.geomspace(settings.hottest, settings.coldest, steps).tolist():
+    for temperature in np.geomspace(run.temperature, run.temperature / settings.cooling, steps).tolist():
         if time.time() >= run.deadline:
             break
         annealer.step(temperature)
     return RunResult(size_exactly(problem, annealer.finalists()), annealer.structures)
 
 
-def size_exactly(problem: Problem, structures: Sequence[Structure]) -> list[Network]:
+def size_exactly(problem: Problem, structures: Sequence[Structure], ceiling: float = math.inf) -> list[Network]:
     """Sizes structures to full accuracy on the fine curves, without their idle units if that is no dearer."""
     networks = []
     lean = []
     if structures:
         table, signatures = tabulate(problem, structures)
-        sized = size(problem, problem.fine, table, np.full(len(table), np.inf), EXACT)
+        sized = size(problem, problem.fine, table, np.full(len(table), ceiling), EXACT)
         for row in np.flatnonzero(np.isfinite(sized.cost)).tolist():
             networks.append(sized.network(problem, row, signatures[row]))
             lean.append(sized.without_idle(row, networks[-1]))
@@ -77,7 +78,8 @@ def without_needless_units(problem: Problem, network: Network) -> Network:
     """Drops each unit that saves nothing. With no fixed charge, one exchanger costs as much as its two halves."""
     while len(network.units) > 1:
         fewer = [[unit for unit in network.units if unit is not dropped] for dropped in network.units]
-        best = min(size_exactly(problem, fewer), key=lambda each: each.cost, default=None)
+        tried = size_exactly(problem, fewer, network.cost + 0.1 * network.unit_cost)
+        best = min(tried, key=lambda each: each.cost, default=None)
         if best is None or best.cost > network.cost + SAME_NETWORK_COST * network.unit_cost:
             break
         network = best

@@ -19,7 +19,7 @@ from flowc_runtime.networks.settings import SEARCH
 from flowc_runtime.networks.specification import Specification
 from flowc_runtime.networks.structure import LAST_STAGE, Unit
 
-_LOG_AREAS = np.linspace(-14.0, 18.0, 16_001)
+_LOG_AREAS = np.linspace(-14.0, 26.0, 20_001)
 _CURVE_PITCH = 4.0
 """The curves of all nodes lie along one axis, this far apart. Each runs from -1 to 2 times its heat."""
 _SHORTFALL_LEAD = 100.0

@@ -69,6 +69,7 @@ class _Search:
         self._report = report
         self._settings = settings
         self._random = Random(seed)
+        self._temperatures = itertools.cycle(settings.temperatures)
         self.deadline = math.inf if seconds is None else time.time() + seconds
         self.runs = min(max(problem.streams // settings.streams_per_run, 1), settings.most_runs)
         self.structures = 0
@@ -100,7 +101,8 @@ class _Search:
         runs = []
         for index in range(self.runs):
             parents = tuple(self._parents() for _ in range(self._settings.chains))
-            runs.append(Run(f"{self._seed} {number} {index}", parents, self._settings, self.deadline))
+            temperature = next(self._temperatures)
+            runs.append(Run(f"{self._seed} {number} {index}", parents, temperature, self._settings, self.deadline))
         found = list(self._population)
         for _, result in pool.map(anneal, runs, tick=self._tick):
             found += result.networks

@@ -33,9 +33,10 @@ class SearchSettings:
     """Structures tried for each chain in each step."""
     steps_per_stream: int = 3
     most_steps: int = 48
-    hottest: float = 0.08
-    """The annealing temperature at the first step, as a share of cost."""
-    coldest: float = 0.004
+    temperatures: tuple[float, ...] = (0.15, 0.25, 0.1, 0.025)
+    """The annealing temperature at the first step, as a share of cost. Runs take these in turn."""
+    cooling: float = 7.0
+    """How many times lower it is at the last step."""
     streams_per_run: int = 3
     """A round has a run for every so many streams, up to `most_runs`. This does not depend on the cores."""
     most_runs: int = 4

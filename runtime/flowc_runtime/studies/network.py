@@ -110,7 +110,7 @@ class _Designer:
             return self._failed(outcome, f"the cheapest network that was found breaks the line{place} ({_FOR_TARGETS})")
         notes = outcome.notes
         if model.plant.objective and not follows_objective:
-            notes += ("the objective does not count the exchangers, so the network is the one of least `cost`",)
+            notes += ("the exchangers are no term of the objective, so the network is the one of least `cost`",)
         outcome = replace(
             outcome,
             point=settled,

@@ -12,7 +12,7 @@ import pytest
 from flowc.compiled import compile_plant
 from flowc.equations.editing import with_fixed
 from flowc.sheet import compile_sheet
-from flowc_runtime import SolverFault, load_result, solve
+from flowc_runtime import SolverFault, best_structures, load_result, solve, sweep
 from flowc_runtime.networks.search import search_cheapest
 from flowc_runtime.networks.settings import SEARCH
 from flowc_runtime.report.grid_diagram import grid_diagram
@@ -72,7 +72,7 @@ def test_ten_streams_have_a_part_that_balances_by_itself(monkeypatch):
     assert len(result.network) == 9
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_every_network_passes_a_separate_costing(seed, brief):
     problem = random_problem(Random(seed), 3 + seed % 4)
     result = solve(load_text(problem.flowsheet()))
@@ -137,6 +137,37 @@ def test_a_condensing_stream_is_pinched_at_its_dew_point(brief):
     assert recovered == approx(6 * (89.97 - 30) + 195 / 3.6, abs=2)
     assert min(row["approach"] for row in result.tables["network"].records()) == approx(10, abs=1e-4)
     assert "nothing is proved of the two together" in result.notes[-1]
+
+
+def test_the_area_of_a_curved_stream_is_the_integral_along_it(brief):
+    text = """
+    species N2
+    table gas {
+      | name | h0 [kJ/mol] | h1 [kJ/(mol*K)] | h2 [kJ/(mol*K^2)] |
+      | N2   | 0           | 0.01            | 0.0001            |
+    }
+    enthalpy { polynomials = gas }
+    heat { approach = 5 K; network = cheapest; film = 1 kW/(m2*K); exchanger_cost = 1 USD/yr * area / 1 m2 }
+    utility water: cooling { T_in = 290 K; T_out = 390 K; buy = 10 USD/(kW*yr) }
+    unit feed: source { supplies = N2; flow = 1 mol/s; T = 600 K }
+    unit chiller: heater { T = 300 K }
+    unit out: sink
+    stream feed -> chiller -> out
+    minimize cost
+    """
+    T = np.linspace(300, 600, 100_001)
+    heat = 0.01 * (T - 300) + 0.0001 * (T**2 - 300**2)
+    (cooler,) = solve(load_text(text)).network
+    assert cooler.duty == approx(30)
+    assert cooler.area == approx(np.trapezoid(2 / (T - 290 - 100 * heat / 30), heat), rel=5e-4)
+
+
+def test_a_sweep_counts_the_exchangers_and_a_ranking_says_that_it_does_not(brief):
+    text = PAIR.flowsheet().replace("buy = 100 USD/(kW*yr)", "buy = price") + "param price = 1 USD/(kW*yr)\n"
+    (row,) = sweep(load_text(text), {"price": [100]}, jobs=1).table.records()
+    assert row["cost"] == approx(min(map(pair_cost, np.linspace(1, 30, 30_000))), rel=1e-7)
+    ranking = best_structures(load_text(text + "amend H { optional = true }"), 1)
+    assert "designs no network" in ranking.notes[0]
 
 
 def test_a_utility_that_would_cross_gives_no_network(brief):

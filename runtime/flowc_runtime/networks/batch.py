@@ -19,7 +19,8 @@ import numpy as np
 from flowc.equations.form import Flags, Floats, Ints
 from flowc.tolerances import LEAST_APPROACH, NETWORK_BALANCE
 
-from flowc_runtime.networks.problem import Curves, Problem
+from flowc_runtime.networks.curves import NO_PINCH, Curves
+from flowc_runtime.networks.problem import Problem
 from flowc_runtime.networks.structure import COLD, HOT, LAST_STAGE, Structure, Unit
 
 SIDES = slice(0, 2)
@@ -30,8 +31,6 @@ BIASES = slice(5, 7)
 
 _SPARE_LOOPS = 2
 """Each part of a network that balances by itself has one more loop than a count of units and streams shows."""
-_NUDGE = 1e-7
-"""Of a stream's heat, for finite differences along a curve."""
 
 
 def tabulate(problem: Problem, structures: Sequence[Structure]) -> tuple[Floats, list[int]]:
@@ -55,11 +54,7 @@ def tabulate(problem: Problem, structures: Sequence[Structure]) -> tuple[Floats,
     return table, codes.sum(axis=1).tolist()
 
 
-def inverse_log_mean(first: Floats, second: Floats) -> tuple[Floats, Floats]:
-    """One over the log mean of two positive numbers, and the log mean's elasticity in the first."""
-    half = 0.5 * np.log(first / second)
-    half = np.copysign(np.maximum(np.abs(half), 1e-5), half)
-    return half / (np.sinh(half) * np.sqrt(first * second)), 0.5 + 0.5 * (1 / np.tanh(half) - 1 / half)
+
 
 
 @dataclass(eq=False)
@@ -161,26 +156,27 @@ class Batch:
         self, curves: Curves, straight: Differences, inlets: Floats, changes: Floats, change_slopes: Floats
     ) -> Differences:
         """Replaces the differences of each unit that has a curved side, and adds those inside."""
-        gaps = np.concatenate([straight.gaps, np.full_like(straight.gaps[:, :1], 1e4)], axis=1)
+        gaps = np.concatenate([straight.gaps, np.full_like(straight.gaps[:, :1], NO_PINCH)], axis=1)
         slopes = np.concatenate([straight.slopes, np.zeros_like(straight.slopes[:, :1])], axis=1)
         bend = np.zeros_like(self.duties)
         bend_slopes = np.zeros_like(self.loops)
         rows, units = np.nonzero(curves.is_curved[self.nodes].any(axis=1))
-        shares = np.concatenate([inlets[rows, :, units], changes[rows, :, units]], axis=1)
-        nudged = shares + _NUDGE * np.eye(5, 4, -1)[:, None]
-        found = _profiles(curves, self.nodes[rows, :, units], nudged, self.approach[rows, units])
-        by_share = ((found[1:] - found[0]) / _NUDGE).transpose(1, 2, 0)
-        chained = by_share @ np.concatenate([self.inlet_slopes[rows, ..., units], change_slopes[rows, ..., units]], 1)
-        gaps[rows, :, units] = found[0, :, :3]
+        if not rows.size:
+            return Differences(gaps, slopes, bend, bend_slopes)
+        coordinates = np.concatenate([inlets[rows, :, units], changes[rows, :, units]], axis=1)
+        found, derivatives = curves.profiles(self.nodes[rows, :, units], coordinates, 0.8 * self.approach[rows, units])
+        by_variable = np.concatenate([self.inlet_slopes[rows, ..., units], change_slopes[rows, ..., units]], axis=1)
+        chained = derivatives @ by_variable
+        gaps[rows, :, units] = found[:, :3]
         slopes[rows, ..., units] = chained[:, :3]
-        bend[rows, units] = found[0, :, 3]
+        bend[rows, units] = found[:, 3]
         bend_slopes[rows, :, units] = chained[:, 3]
         return Differences(gaps, slopes, bend, bend_slopes)
 
 
 @dataclass(frozen=True, eq=False)
 class Differences:
-    """For each unit, the temperature difference at its hot end and its cold end; with curves, also the least one."""
+    """For each unit, the temperature difference at its hot end and its cold end; with curves, also at a corner."""
 
     gaps: Floats
     slopes: Floats
@@ -229,21 +225,4 @@ def _branches(parallel: Flags, free: Flags, first: int) -> Floats:
     return branches
 
 
-def _profiles(curves: Curves, nodes: Ints, shares: Floats, approach: Floats) -> Floats:
-    """The differences at the two ends, the least difference, and the bend, on a last axis.
 
-    The last axis of `shares` has the shares before the unit on the hot and the cold side, and then those within it.
-    """
-    hot_before, cold_before, hot_within, cold_within = (shares[..., index, None] for index in range(4))
-    hot = nodes[:, HOT]
-    cold = nodes[:, COLD]
-    hot_corners = (curves.corners[hot] - hot_before) / np.maximum(hot_within, 1e-12)
-    cold_corners = 1 - (curves.corners[cold] - cold_before) / np.maximum(cold_within, 1e-12)
-    ends = np.broadcast_to([0.0, 1.0], (*shares.shape[:-1], 2))
-    along = np.sort(np.clip(np.concatenate([ends, hot_corners, cold_corners], axis=-1), 0.0, 1.0), axis=-1)
-    gaps = curves.at(hot[:, None], hot_before + hot_within * along)
-    gaps -= curves.at(cold[:, None], cold_before + cold_within * (1 - along))
-    floored = np.maximum(gaps, 0.9 * approach[:, None])
-    zones = inverse_log_mean(floored[..., :-1], floored[..., 1:])[0] * np.diff(along)
-    bend = np.log(zones.sum(axis=-1) / inverse_log_mean(floored[..., 0], floored[..., -1])[0])
-    return np.stack([gaps[..., 0], gaps[..., -1], gaps.min(axis=-1), bend], axis=-1)

@@ -84,6 +84,7 @@ class Neighbourhood:
             self._drop: 1.0,
             self._rewire: 3.0,
             self._swap_ends: 1.5,
+            self._share_ends: 2.0,
             self._shift: 2.0,
             self._add_utility: 0.5,
             self._move_utility: 1.0,
@@ -179,11 +180,17 @@ class Neighbourhood:
         near = [index for index, unit in enumerate(units[:-1]) if unit.hot in streams or unit.cold in streams]
         return units.pop(near[self._any(len(near))]) if near else None
 
-    def _any_exchanger(self, units: list[Unit]) -> int | None:
+    def _two_exchangers(self, units: list[Unit]) -> tuple[int, int] | None:
+        """The places in the list of two exchangers, each of whose hot streams can serve the other's cold one."""
+        partners = self._problem.partners
         for _ in range(_TRIES):
-            index = self._any(len(units))
-            if units[index].hot < self._streams and units[index].cold < self._streams:
-                return index
+            first = self._any(len(units))
+            second = self._any(len(units))
+            one = units[first]
+            other = units[second]
+            are_exchangers = first != second and max(*one[:2], *other[:2]) < self._streams
+            if are_exchangers and other.cold in partners[one.hot] and one.cold in partners[other.hot]:
+                return first, second
         return None
 
     def _add(self, units: list[Unit]) -> bool:
@@ -229,18 +236,30 @@ class Neighbourhood:
 
     def _swap_ends(self, units: list[Unit]) -> bool:
         """Lets two exchangers trade their places on the hot side or on the cold side."""
-        first = self._any_exchanger(units)
-        second = self._any_exchanger(units)
-        if first is None or second is None or first == second:
+        if (pair := self._two_exchangers(units)) is None:
             return False
+        first, second = pair
         one = units[first]
         other = units[second]
-        partners = self._problem.partners
-        if other.cold not in partners[one.hot] or one.cold not in partners[other.hot]:
-            return False
         units[first] = one.moved(COLD, other.cold, other.cold_stage)
         units[second] = other.moved(COLD, one.cold, one.cold_stage)
         self._mend(units, (*one[:2], *other[:2]), abs(one.duty - other.duty), 0.15)
+        return True
+
+    def _share_ends(self, units: list[Unit]) -> bool:
+        """Lets two exchangers trade part of their duties, through two new ones beside them. One of the old may go."""
+        if (pair := self._two_exchangers(units)) is None:
+            return False
+        one, other = (units[index] for index in pair)
+        if one.hot == other.hot or one.cold == other.cold:
+            return False
+        # The traded part is the hot end of an old exchanger, its cold end, or a branch.
+        step, other_step = self._random.choices((-0.5, 0.0, 0.5), k=2)
+        duty = 0.5 * min(one.duty, other.duty)
+        units.append(Unit(one.hot, other.cold, one.hot_stage + step, other.cold_stage - other_step, duty))
+        units.append(Unit(other.hot, one.cold, other.hot_stage + other_step, one.cold_stage - step, duty))
+        if self._random.random() < 0.6:
+            del units[pair[one.duty > other.duty]]
         return True
 
     def _shift(self, units: list[Unit]) -> bool:

@@ -15,13 +15,12 @@ from flowc.lowering.networks.stagewise import cost_law_of
 from flowc.lowering.networks.streams import HeatStream, may_match
 from flowc.tolerances import LEAST_APPROACH, SAME_STREAM_TEMPERATURE
 
+from flowc_runtime.networks.curves import Curves
 from flowc_runtime.networks.settings import SEARCH
 from flowc_runtime.networks.specification import Specification
 from flowc_runtime.networks.structure import LAST_STAGE, Unit
 
 _LOG_AREAS = np.linspace(-14.0, 26.0, 20_001)
-_CURVE_PITCH = 4.0
-"""The curves of all nodes lie along one axis, this far apart. Each runs from -1 to 2 times its heat."""
 _SHORTFALL_LEAD = 100.0
 """In kelvin: how far beyond every stream a shortfall is."""
 
@@ -47,28 +46,7 @@ class CostTable:
         return self._costs[below] + (slope + gain / 2) * beyond * self._step, slope + gain
 
 
-class Curves:
-    """The temperature of each node against the share of its heat that has been exchanged."""
 
-    def __init__(self, nodes: list[HeatStream]) -> None:
-        self.is_curved = np.array([len(node.heats) > 2 for node in nodes])
-        self.corners = np.zeros((len(nodes), max(len(node.heats) for node in nodes) - 2))
-        """The shares at which each curve bends, padded with zeros."""
-        shares = []
-        temperatures = []
-        for index, node in enumerate(nodes):
-            own = node.heats / node.heat
-            self.corners[index, : len(own) - 2] = own[1:-1]
-            change = node.temperatures[-1] - node.temperatures[0]
-            shares += [index * _CURVE_PITCH + share for share in (-1.0, *own, 2.0)]
-            temperatures += [node.temperatures[0] - change, *node.temperatures, node.temperatures[-1] + change]
-        self._shares = np.array(shares)
-        self._temperatures = np.array(temperatures)
-
-    def at(self, nodes: Ints, shares: Floats) -> Floats:
-        """The temperatures of nodes at shares of their heat."""
-        places = nodes * _CURVE_PITCH + np.clip(shares, -1.0, 2.0)
-        return np.asarray(np.interp(places, self._shares, self._temperatures))
 
 
 class Problem:

@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from flowc.equations.form import Flags, Floats
 
-from flowc_runtime.networks.batch import BIASES, DUTY, Batch, Differences, inverse_log_mean, keep_rows
-from flowc_runtime.networks.problem import Curves, Problem
+from flowc_runtime.networks.batch import BIASES, DUTY, Batch, Differences, keep_rows
+from flowc_runtime.networks.curves import NO_PINCH, Curves, inverse_log_mean
+from flowc_runtime.networks.problem import Problem
 from flowc_runtime.networks.settings import SizingSettings
 from flowc_runtime.networks.structure import Network, Unit
 
@@ -117,7 +118,8 @@ class _InteriorPoint:
             differences = self._batch.differences(self._curves)
             rows, jacobian = self._rows(differences)
             state = state or self._start(rows, differences, ceilings)
-            state.slacks = np.where(rows > 0.2 * state.slacks, rows, state.slacks) if iteration else state.slacks
+            if iteration:
+                self._follow(state, rows)
             residuals = rows - state.slacks
             is_feasible = np.asarray((np.abs(residuals) <= state.tolerance).all(axis=1))
             model = self._model(state.slacks, differences)
@@ -129,6 +131,13 @@ class _InteriorPoint:
             if left < 0.8 * len(state.is_open):
                 keep_rows(self._batch, state.is_open)
                 keep_rows(state, state.is_open)
+
+    def _follow(self, state: _Iterate, rows: Floats) -> None:
+        """Resets each slack to its row, unless that is far below it. A corner that enters a unit makes a row jump."""
+        corners = slice(3 * self._width, self._gaps.stop)
+        state.slacks[:, corners] = np.minimum(state.slacks[:, corners], np.abs(rows[:, corners]) + _START_GAP)
+        state.slacks = np.where(rows > 0.2 * state.slacks, rows, state.slacks)
+        state.duals[:, corners] = np.where(rows[:, corners] > NO_PINCH / 2, 0.0, state.duals[:, corners])
 
     def _rows(self, differences: Differences) -> tuple[Floats, Floats]:
         """What must not be negative, and its derivatives as (structure, variable, row)."""
@@ -188,7 +197,7 @@ class _InteriorPoint:
             own = slice((1 + kind) * self._width, (2 + kind) * self._width)
             pull = slope * share / gaps[:, kind]
             curvature[:, own] = _GAP_CURVATURE * np.abs(pull) / gaps[:, kind]
-            if kind < 2:  # the least difference acts on the cost through the bend
+            if kind < 2:  # the difference at a corner acts on the cost through the bend
                 gradient[:, own] = -pull
         return _Model(capital + batch.price * duties, gradient, curvature, slope)
 

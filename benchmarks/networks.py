@@ -3,8 +3,8 @@
     python benchmarks/networks.py [--only TEXT] [--seeds N] [--skip-scip]
 
 Each search has the time limit of its problem and all cores. Every network is costed again by the separate costing of
-the tests. SCIP gets the same seconds of processor time for Yee and Grossmann's stage-wise model, written here directly in
-PySCIPOpt, with default settings. The exit status is 1 if any run misses its mark.
+the tests. SCIP gets the same seconds of processor time for Yee and Grossmann's stage-wise model, written here
+in PySCIPOpt, with default settings. The exit status is 1 if any run misses its mark.
 """
 
 from __future__ import annotations
@@ -66,11 +66,9 @@ def search(name: str, case: Case, seed: int) -> bool:
     cost = case.problem.cost_of(json.loads(result.to_json())["network"])
     assert abs(cost - result.objective.value) < 1e-8 * cost
     reached = [each.seconds for each in reports if each.solver == "annealing" and (each.incumbent or 2 * mark) <= mark]
-    print(
-        f"{name:10} seed {seed}  {cost:13,.2f}  {100 * (cost / case.reference - 1):+7.3f} %  {len(result.network)} units",
-        f" at the mark after {min(reached, default=float('nan')):4.1f} s; {wall:4.1f} s, {used:5.1f} s of processor",
-        flush=True,
-    )
+    found = f"{cost:13,.2f}  {100 * (cost / case.reference - 1):+7.3f} %  {len(result.network)} units"
+    times = f"at the mark after {min(reached, default=float('nan')):4.1f} s; {wall:4.1f} s, {used:5.1f} s of processor"
+    print(f"{name:10} seed {seed}  {found}  {times}", flush=True)
     return cost <= mark
 
 
@@ -130,7 +128,9 @@ def plain_scip(name: str, case: Case) -> None:
     model.setObjective(quicksum(costs))
     model.optimize()
     best = f"{model.getObjVal():13,.2f}" if model.getNSols() else "no network"
-    print(f"{name:10} SCIP    {best}  bound {model.getDualbound():,.0f} after {model.getSolvingTime():.0f} s", flush=True)
+    print(
+        f"{name:10} SCIP    {best}  bound {model.getDualbound():,.0f} after {model.getSolvingTime():.0f} s", flush=True
+    )
 
 
 def fewest_matches(name: str) -> bool:
@@ -142,7 +142,9 @@ def fewest_matches(name: str) -> bool:
         used = processor_seconds()
         result = solve(flowc.load(path), time_limit=120)
     used = processor_seconds() - used
-    print(f"{name:12} {len(result.network)} of {instance.matches}, {result.status}, {used:.1f} s of processor", flush=True)
+    print(
+        f"{name:12} {len(result.network)} of {instance.matches}, {result.status}, {used:.1f} s of processor", flush=True
+    )
     same_cost = abs(result.objective.value - instance.cost) <= 1e-6 * instance.cost
     return (result.status, len(result.network), same_cost) == ("optimal", instance.matches, True)
 

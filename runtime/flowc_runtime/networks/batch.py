@@ -54,9 +54,6 @@ def tabulate(problem: Problem, structures: Sequence[Structure]) -> tuple[Floats,
     return table, codes.sum(axis=1).tolist()
 
 
-
-
-
 @dataclass(eq=False)
 class Batch:
     """The structures whose streams can be balanced, each at its present duties and biases."""
@@ -223,6 +220,3 @@ def _branches(parallel: Flags, free: Flags, first: int) -> Floats:
     rows, sides, units = np.nonzero(varies)
     branches[rows, sides, first - 1 + slots[varies], units] = 1.0
     return branches
-
-
-

@@ -107,7 +107,7 @@ class Curves:
     def _piece(self, nodes: Ints, shares: Floats) -> Ints:
         """The piece of a node's curve that lies between two shares. The outer pieces run on."""
         middle = np.clip(0.5 * (shares[0] + shares[1]), -1.0, 2.0)
-        return np.searchsorted(self._starts, nodes * _PITCH + middle) - 1
+        return np.asarray(np.searchsorted(self._starts, nodes * _PITCH + middle) - 1)
 
 
 def _gap_slopes(hot_slope: Floats, cold_slope: Floats, along: Floats) -> Floats:

@@ -46,9 +46,6 @@ class CostTable:
         return self._costs[below] + (slope + gain / 2) * beyond * self._step, slope + gain
 
 
-
-
-
 class Problem:
     """Arrays by node, and what the moves may choose from. It holds nothing of the plant, so a worker can have it."""
 

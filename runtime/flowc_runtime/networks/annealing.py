@@ -50,10 +50,13 @@ def anneal(context: TaskContext, run: Run) -> RunResult:
     settings = run.settings
     steps = min(settings.steps_per_stream * problem.streams, settings.most_steps)
     annealer.breed()
-    for temperature in np.geomspace(run.temperature, run.temperature / settings.cooling, steps).tolist():
-        if time.time() >= run.deadline:
-            break
-        annealer.step(temperature)
+    quenching = math.ceil(settings.quench_share * steps)
+    cooling = np.geomspace(run.temperature, run.temperature / settings.cooling, steps - quenching).tolist()
+    for temperatures in (cooling, [settings.quench_temperature] * quenching):
+        for temperature in temperatures:
+            if time.time() < run.deadline:
+                annealer.step(temperature)
+        annealer.return_to_best()
     return RunResult(size_exactly(problem, annealer.finalists()), annealer.structures)
 
 
@@ -135,6 +138,12 @@ class _Annealer:
                 trials.append(_Trial(chain, structure, network.cost + rise))
             chain.follow_ups = []
         self._try(trials, set())
+
+    def return_to_best(self) -> None:
+        """Moves each chain back to the best network that it has met."""
+        for chain in self._chains:
+            if chain.records:
+                chain.here = Neighbourhood(self._problem, chain.records[-1], self._random)
 
     def finalists(self) -> list[Structure]:
         """The best of each chain. On curves also the one before, since the fine curves may rule the best out."""

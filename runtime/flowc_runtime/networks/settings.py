@@ -36,7 +36,10 @@ class SearchSettings:
     temperatures: tuple[float, ...] = (0.15, 0.25, 0.1, 0.025)
     """The annealing temperature at the first step, as a share of cost. Runs take these in turn."""
     cooling: float = 7.0
-    """How many times lower it is at the last step."""
+    """How many times lower it falls."""
+    quench_share: float = 0.2
+    """The share of the steps that come last, from a chain's best network and at `quench_temperature`."""
+    quench_temperature: float = 0.002
     streams_per_run: int = 3
     """A round has a run for every so many streams, up to `most_runs`. This does not depend on the cores."""
     most_runs: int = 4

@@ -65,7 +65,7 @@ def test_a_saved_result_keeps_its_network_and_its_diagram(four, tmp_path):
 
 
 def test_ten_streams_have_a_part_that_balances_by_itself(monkeypatch):
-    settings = replace(SEARCH, most_rounds=3, most_runs=1, steps_per_stream=2)
+    settings = replace(SEARCH, most_rounds=3, most_runs=1)
     monkeypatch.setattr(study, "search_cheapest", lambda *arguments: search_cheapest(*arguments, settings))
     result = solve(flowc.load(FLOWSHEETS / "cases" / "network_ten.flow"))
     assert TEN.cost_of(network_of(result)) == approx(64_014.96, abs=0.01)

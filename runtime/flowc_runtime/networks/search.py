@@ -85,12 +85,15 @@ class _Search:
         settings = self._settings
         patience = settings.patience_per_stream * self._problem.streams
         rounds: Iterable[int] = range(settings.most_rounds)
+        work = self._problem.streams * (settings.curved_work if self._problem.coarse.is_curved.any() else 1.0)
+        most_structures = settings.most_work / work
         if self.deadline < math.inf:
+            most_structures = math.inf
             patience *= settings.patience_with_limit
             rounds = itertools.count()
         last_gain = 0
         for number in rounds:
-            if time.time() >= self.deadline or number - last_gain > patience:
+            if time.time() >= self.deadline or number - last_gain > patience or self.structures >= most_structures:
                 return
             before = self.best
             self._round(pool, number)

@@ -49,7 +49,10 @@ class SearchSettings:
     patience_per_stream: float = 0.5
     """Rounds without a gain after which the search stops."""
     most_rounds: int = 30
-    """The work budget where there is no time limit."""
+    most_work: float = 8e6
+    """Structures sized, times streams. This and `most_rounds` are the work budget where there is no time limit."""
+    curved_work: float = 2.0
+    """How many times as much work a structure with curved streams is."""
     patience_with_limit: float = 2.0
     """How many times as patient the search is when it has been given a time limit."""
     least_gain: float = 1e-5

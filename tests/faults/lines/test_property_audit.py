@@ -15,6 +15,7 @@ from flowc.equations.layout import Evaluator
 from flowc.frontend.resolver import Resolver, ResolveRequest
 from flowc.kinds import kind_table
 from flowc.lowering.driver import lower
+from flowc.lowering.networks.streams import film_of
 from flowc.sheet import compile_sheet
 from flowc_runtime.lsp import vocabulary
 from support.flowsheets import load_text
@@ -178,6 +179,16 @@ def thermal_cases(kind):
 
 
 SOME_HEAT = "unit flue: duty { T_in = 600 K; T_out = 500 K; CP = 1 MW/K }\n"
+LAW = "exchanger_cost = 9 USD/yr * area / 1 m2"
+FILM = "film = 1 kW/(m2*K)"
+NETWORK = f"network = cheapest; {LAW}; {FILM}"
+HEAT_EXCHANGE = {
+    "approach_share": Case("approach_share = 150 K", around=CASCADE + SOME_HEAT),
+    "film": Case("film = 2 kW/(m2*K)", around=CASCADE.replace("10 K", f"10 K; {NETWORK}")),
+    "zone": Case("zone = north", around=CASCADE + SOME_HEAT),
+}
+EXCHANGING = ("heater",)
+"""These too know nothing of kinds."""
 LIQUIDS = """
 table gases { | name | phase | h0 [kJ/mol] | h1 [kJ/(mol*K)] |
   | N2 | gas | 0 | 0.03 |
@@ -295,6 +306,8 @@ WORTH = "equipment it { var x: t/h; load = x; max_size = 9 t/h; capex = 1 MUSD *
 TERMS = "discount_rate = 10 %; life = 20 yr"
 BUS = "utility steam: t { @ }\nvar net: t/h in -9..9\nequipment it { uses steam = net; produces steam = 1 t/h }"
 SERVICE = "heat { approach = 10 K }\n" + SOME_HEAT + "utility water: cooling { buy = 1 USD/MWh; @ }"
+SERVICE_OF_NETWORK = SERVICE.replace("10 K", f"10 K; {NETWORK}")
+HEAT = SOME_HEAT + COOLING + "heat { approach = 10 K; @ }"
 SPREAD = "param p = 5 USD/h +- 20 %\nparam q = 5 USD/h +- 20 %\nequipment it { fixed_cost = p + q }\nrobust { @ }"
 POLYNOMIAL = """table own { | name | h0 [kJ/mol] | h1 [kJ/(mol*K)] |
 | H2O | 1 | 0.03 |
@@ -386,6 +399,9 @@ OTHER_BLOCKS = {
         "max_sold": (BUS, Case("max_sold = 5 t/h", "sell = 5 USD/t")),
         "billing_period": (BUS, Case("billing_period = 1 d", "buy = 5 USD/t; demand_charge = 5 USD/t", around=DAYS)),
         "demand_charge": (BUS, Case("demand_charge = 5 USD/t", "buy = 5 USD/t")),
+        "approach_share": (SERVICE, Case("approach_share = 250 K", "T = 280 K")),
+        "film": (SERVICE_OF_NETWORK, Case("film = 2 kW/(m2*K)", "T = 280 K")),
+        "exchanger_cost": (SERVICE_OF_NETWORK, Case(LAW.replace("9", "5"), "T = 280 K")),
         "T": (SERVICE, Case("T = 550 K", instead_of="T = 280 K")),
         "T_in": (SERVICE, Case("T_in = 520 K", "T_out = 550 K", "T_in = 280 K")),
         "T_out": (SERVICE, Case("T_out = 550 K", "T_in = 280 K", "T_out = 290 K")),
@@ -425,6 +441,11 @@ OTHER_BLOCKS = {
         },
     },
     "heat": {
+        "forbid": (HEAT, Case("forbid = {flue: water}")),
+        "network": (HEAT, Case("network = fewest_matches")),
+        "exchanger_cost": (HEAT, Case(LAW.replace("9", "5"), f"network = cheapest; {FILM}")),
+        "film": (HEAT, Case(FILM, f"network = cheapest; {LAW}")),
+        "seed": (HEAT, Case("seed = 3", NETWORK)),
         "approach": (
             SOME_HEAT + "utility water: cooling { T = 480 K }\nheat { @ }",
             Case("approach = 50 K", instead_of="approach = 10 K"),
@@ -450,8 +471,9 @@ ASKS_FOR_NOTHING = {"adiabatic", "ignore_heat", "integrate", "holds"}
 
 def cases():
     for kind, (flowsheet, usual) in UNITS.items():
-        known = asset_cases(kind) | thermal_cases(kind) | OPERATION | OWN_CASES.get(kind, {})
-        for name in PROPERTIES[kind].keys() - (() if kind in OPERATED else OPERATION.keys()):
+        known = asset_cases(kind) | thermal_cases(kind) | OPERATION | HEAT_EXCHANGE | OWN_CASES.get(kind, {})
+        skipped = {*(() if kind in OPERATED else OPERATION), *(() if kind in EXCHANGING else HEAT_EXCHANGE)}
+        for name in PROPERTIES[kind].keys() - skipped:
             case = known[name]
             yield pytest.param(
                 name, flowsheet.replace("@", "@" if case.instead_of else f"{usual}; @"), case, id=f"{kind}.{name}"
@@ -492,6 +514,11 @@ def model_of(text):
     figures += [repr(equations.approximations), readouts.approximations.statements()]
     figures += [unit.thermal.assumed_inlet_T for unit in sheet._plant.network.units.values()]
     figures += [(repr(state.T), repr(state.P)) for state in readouts.states.values()]
+    if request := sheet._plant.heat.network:
+        sides = [*sheet._plant.utilities.values(), *sheet._plant.network.units.values()]
+        laws = [request.exchanger_cost, *(each.transfer.exchanger_cost for each in sheet._plant.utilities.values())]
+        figures += [request.goal, request.seed, [film_of(sheet._plant, side.name) for side in sides]]
+        figures += [law and law.at(np.ones(1)).tolist() for law in laws]
     shown = [*readouts.totals.values(), *readouts.loads.values(), *(each.heat for each in readouts.energy.values())]
     evaluate = Evaluator(model.layout, np.linspace(1, 2, len(variables))[None])
     figures += [evaluate.mean(expr) for expr in shown]

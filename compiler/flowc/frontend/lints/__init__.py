@@ -6,6 +6,7 @@ from flowc.diagnostics import Diagnostic
 from flowc.frontend.declarations import Declarations
 from flowc.frontend.lints.absent_components import absent_components
 from flowc.frontend.lints.energy_terms import unused_energy_terms
+from flowc.frontend.lints.heat_exchange import unused_heat_exchange
 from flowc.frontend.lints.heating_values import higher_heating_values_used_as_lower
 from flowc.frontend.lints.operation import limits_on_a_free_size, ramps_from_zero
 from flowc.frontend.lints.overrides import failed_overrides
@@ -21,6 +22,7 @@ def lint(plant: Plant, declared: Declarations) -> list[Diagnostic]:
         *higher_heating_values_used_as_lower(plant, declared),
         *unused_properties(plant, declared),
         *unused_energy_terms(plant, declared),
+        *unused_heat_exchange(plant, declared),
         *ramps_from_zero(plant),
         *limits_on_a_free_size(plant),
     ]

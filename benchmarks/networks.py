@@ -23,7 +23,7 @@ import flowc
 from flowc_runtime import solve
 
 ROOT = Path(__file__).resolve().parents[1]
-sys.path.insert(0, str(ROOT / "tests"))
+sys.path[0] = str(ROOT / "tests")  # in place of this folder, where this file would hide tests/networks/
 
 from networks import published  # noqa: E402
 from networks.match_instances import INSTANCES  # noqa: E402

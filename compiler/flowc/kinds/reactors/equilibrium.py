@@ -13,7 +13,7 @@ import numpy as np
 
 from flowc.diagnostics import Diagnostic, error, warning
 from flowc.equations.expression import ONE, ZERO, Expr, exp, total
-from flowc.kinds.react_lines import ReactionStep
+from flowc.kinds.reactors.react_lines import ReactionStep
 from flowc.lowering.readouts import UnitReadouts
 from flowc.lowering.states.local_models import Argument, Evaluate, LocalModel
 from flowc.lowering.states.phase_equilibrium import mole_fraction_arguments

@@ -18,8 +18,8 @@ from flowc.equations.layout import Evaluator
 from flowc.frontend.evaluation.values import BaseValue, Quantity, only_key
 from flowc.frontend.flow_values import Indexed
 from flowc.frontend.instances import Instance
-from flowc.kinds.equilibrium import check_equilibria, liquid_warnings, write_equilibria
-from flowc.kinds.react_lines import REACT, ReactionStep, read_steps
+from flowc.kinds.reactors.equilibrium import check_equilibria, liquid_warnings, write_equilibria
+from flowc.kinds.reactors.react_lines import REACT, ReactionStep, read_steps
 from flowc.lowering.flows import ByComponent
 from flowc.lowering.readouts import UnitReadouts
 from flowc.lowering.states.local_models import Evaluate

@@ -114,6 +114,22 @@ SHAFT_POWER_CHECK = 5e-3
 """Share by which a machine's power at an answer may differ from that of rigorous flashes."""
 PHASE_SPLIT_CHECK = 1e-3
 """Share of a species' feed by which its vapour, or an equilibrium's ln K, may differ from the rigorous one."""
+LIQUID_VOLUME_FIT = 1e-5
+"""Share by which a fitted liquid volume in a rate law may be off."""
+TUBE_ENTHALPY_FIT = 5e-4
+"""In kelvin: how far a fitted enthalpy along a tube may be off. A rate changes by several per cent for each kelvin."""
+TUBE_INTEGRATION = 1e-7
+"""The relative tolerance to which a tube is integrated at an answer."""
+TUBE_GRID = 3e-5
+"""Share by which a flow out of a tube's grid may differ from the integrated one, before the grid is refined."""
+REACTOR_CHECK = 1e-4
+"""The same share in the check of an answer; and that for the rates in a stirred tank."""
+COLUMN_FIT = 1e-4
+"""How far a column's local model may be from the shortcut method at an answer, as a share of each figure's usual size."""
+COLUMN_CHECK = 1e-3
+"""Share by which a column's figures may differ from those of the shortcut method, in the check of an answer."""
+NEGLIGIBLE_SHARE = 1e-9
+"""A smaller share of a component in a column's product counts as none."""
 SATURATION_CHECK = 0.05
 """In kelvin: how far a flash may be from the temperature at which the rigorous one has its split."""
 

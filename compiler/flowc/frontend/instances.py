@@ -163,7 +163,7 @@ class Instance(BaseValue):
             return binding.get()
         if self.kind.is_composite and name in self.ports:
             return self._alias(name)
-        if self.owns(name):
+        if self.owns(name) or any(quantity.name == name for quantity in self.kind.quantities):
             return self._own(name, span)
         of_flow = flows.MEMBERS if self.kind.is_stream else ()
         if name in of_flow or (name in flows.STATE and self.kind.outlet_ports and not self._is_as_written(name)):
@@ -181,7 +181,8 @@ class Instance(BaseValue):
         if self.properties.damaged:
             raise AlreadyReportedError
         declared = (name for _, name in self.bindings)
-        known = [*_own_names(self.kind), *self.behaviour().outlets, *self.ports, *declared, *of_flow]
+        offered = (quantity.name for quantity in self.kind.quantities)
+        known = [*_own_names(self.kind), *offered, *self.behaviour().outlets, *self.ports, *declared, *of_flow]
         raise self.lacks(name, dict.fromkeys(known), span)
 
     def break_even(self, span: Span) -> Quantity:
@@ -288,8 +289,8 @@ class Instance(BaseValue):
     def _load(self) -> Quantity | None:
         if "load" in self.properties:
             return self.properties["load"].quantity()
-        if self.kind.sized_on:
-            return self._own(self.kind.sized_on, self.span).quantity(self.span)
+        if name := self.kind.load_name(self):
+            return self._own(name, self.span).quantity(self.span)
         flow = self.throughput
         if flow is None:
             return None
@@ -304,7 +305,8 @@ def _own_names(kind: type[Kind]) -> tuple[str, ...]:
     if kind.inlet_ports and kind.outlet_ports and kind.offers_heat:
         names.append("heat")
     names += [port.name for port in kind.named_ports()]
-    names += [quantity.name for quantity in kind.quantities]
+    if not kind.names_give_way:
+        names += [quantity.name for quantity in kind.quantities]
     return (*names, "built", "size", "load", "capex")
 
 

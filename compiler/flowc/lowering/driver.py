@@ -159,6 +159,8 @@ def _write_model(plant: Plant, references: References, stagewise: bool, may_use_
         on=commitments.on,
         standby=commitments.standby,
         kept=model.kept,
+        details=model.details,
+        fit_errors=model.fit_errors,
         capex=capex,
         annuities=money.annuities() if "annuity" in totals else {},
         cash=tuple(cash),

@@ -112,6 +112,10 @@ class PlantModel:
         """By unit and name: what its kind keeps for its balance check and for the results."""
         self.spreads: dict[Hashable, tuple[Expr, Expr]] = {}
         """For a variable that is a mean over the days of one kind: how far a day can be below it, and above."""
+        self.details: dict[str, object] = {}
+        """By unit: anything else of its equations that its kind needs again."""
+        self.fit_errors: dict[str, float] = {}
+        """By unit: the largest share by which a fitted property in its own laws may be off."""
         self.cycle_power: dict[str, dict[str, Expr]] = {}
         """For each unit that makes power from the cascade, that of each of its cycles."""
         self.flow_meaning: Callable[[Flow], Expr]

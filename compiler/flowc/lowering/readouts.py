@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from flowc.diagnostics import Diagnostic
 from flowc.equations.expression import Expr, total
+from flowc.equations.form import Floats
 from flowc.lowering.economics.projection import CashFlow, Projection
 from flowc.lowering.economics.utilities import Rates
 from flowc.lowering.guarding.ratios import LeastFlow
 from flowc.lowering.heat.cascade import Cascade
 from flowc.lowering.heat.energy import EnergyBalance
 from flowc.lowering.networks.request import ExchangerCosts
-from flowc.lowering.states.local_models import Approximations
+from flowc.lowering.states.local_models import Approximations, Evaluate
 from flowc.lowering.states.readout import OutletState
 from flowc.measures import Dimension
 from flowc.plant.assets import Requirement
@@ -54,6 +57,8 @@ class Readouts:
     standby: Mapping[str, Expr]
     kept: Mapping[str, Mapping[str, Expr]]
     """By unit and name: what its equations passed to `UnitWriter.keep`."""
+    details: Mapping[str, object]
+    fit_errors: Mapping[str, float]
     capex: Mapping[str, Expr]
     annuities: Mapping[str, Expr]
     """Empty where the flowsheet gives no terms for them."""
@@ -103,6 +108,11 @@ class UnitReadouts:
     def state(self, port: str) -> OutletState:
         """The state at one of its ports."""
         return self.readouts.states[Port(self.name, port)]
+
+    def flows(self, port: str, names: Iterable[str], evaluate: Evaluate) -> dict[str, Floats]:
+        """The flow of each of these components at a port, in an answer."""
+        parts = [self.readouts.flows[each.name] for each in self.plant.network.streams_at(Port(self.name, port))]
+        return {name: np.maximum(evaluate(total(part.get(name, 0.0) for part in parts)), 0.0) for name in names}
 
     def counted(self, port: str, dimension: Dimension) -> Expr:
         """The flow at a port, of the components that can be counted in this dimension."""

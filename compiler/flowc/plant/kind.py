@@ -71,6 +71,8 @@ class Kind(ABC):
     """More of them, whose names give way to any that the flowsheet declares."""
     sized_on: ClassVar[str] = ""
     """The one of `quantities` that is its usual load. By default that is its throughput."""
+    names_give_way: ClassVar[bool] = False
+    """Whether a declaration of the same name hides one of `quantities`, inside a unit's block."""
     offers_heat: ClassVar[bool] = True
     """Whether `heat` names the heat that is put in. That takes both an inlet and an outlet."""
     colours: ClassVar[tuple[str, str]] = GREY
@@ -143,6 +145,11 @@ class Kind(ABC):
     def member(cls, unit: FromAbove, name: str, span: Span) -> FromAbove | None:
         """The value of one of `quantities`, if it is more than a number of its declared dimension."""
         return None
+
+    @classmethod
+    def load_name(cls, unit: FromAbove) -> str:
+        """The one of `quantities` that is this unit's usual load."""
+        return cls.sized_on
 
     @classmethod
     def check_flow_limit(cls, unit: FromAbove, given: FromAbove) -> None:

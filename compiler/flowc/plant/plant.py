@@ -42,9 +42,11 @@ class Component:
     """The higher one, per SI unit."""
     heat_capacity: float | None = None
     volume: float | None = None
-    """Of a kilogram, for a material that is counted by mass and has a density."""
+    """Of one SI unit, for a material that is counted by mass or in moles and has a density."""
     own_data: OwnData | None = None
     """What a species' block gives in place of the data bank's."""
+    formation_enthalpy: float | None = None
+    """Of a material, per SI unit."""
 
     @property
     def is_species(self) -> bool:
@@ -77,6 +79,11 @@ class Range:
         """The one value, if that is no decision."""
         value = self.value
         return value.constant if value is not None and value.is_constant else None
+
+    @property
+    def is_bounded(self) -> bool:
+        """Whether both its ends are given, and are no decisions."""
+        return all(end is not None and end.is_constant for end in (self.low, self.high))
 
     def relations(self, value: Expr, end_of: Callable[[Expr], Expr]) -> list[Relation]:
         """The conditions that `value` is within the range, once `end_of` has been applied to each end."""

@@ -185,8 +185,8 @@ class Pure:
 
         material = self.component
         atoms = material.atoms or {}
-        if not atoms.keys() - {"ash"}:
-            return 0.0
+        if material.formation_enthalpy is not None or not atoms.keys() - {"ash"}:
+            return material.formation_enthalpy or 0.0
         if material.heating_value is None:
             hint = "give it a `heating_value`: the higher one, of the dry matter"
             raise error(f"an energy balance needs the heat of formation of `{self.name}`", material.span, hint)

@@ -14,6 +14,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from flowc.compiled import Compiled, compile_plant
 from flowc.diagnostics import FlowError
+from flowc.equations.draft import index_of
+from flowc.equations.expression import Expr
 from flowc.equations.form import Equations, Floats
 from flowc.equations.points import complete_point
 from flowc.lowering.states.local_models import References, Review
@@ -193,7 +195,7 @@ class _Rounds:
         """The next round. Move limits that leave no design are widened, and then dropped."""
         for each in (None,) if limit is None else (limit, 4 * limit, None):
             refitted = compile_plant(model.plant, replace(references, move_limit=each))
-            outcome = self._descend(refitted, carry_point(point, model.exact, refitted.exact))
+            outcome = self._descend(refitted, carry_point(point, model, refitted))
             if outcome.point is not None:
                 return refitted, outcome
         refitted, outcome = self._find_any(refitted, outcome)
@@ -205,7 +207,7 @@ class _Rounds:
             return None
         assert outcome.point is not None
         free = refit(model, outcome.point)
-        rival = self._search(free, carry_point(outcome.point, model.exact, free.exact))
+        rival = self._search(free, carry_point(outcome.point, model, free))
         if not self._beats(rival, outcome, model):
             return None
         found = self.converge(free, rival)
@@ -223,7 +225,7 @@ class _Rounds:
         if failed.status == "unbounded" or failed.interrupted:
             return model, failed
         careful, outcome = model, failed
-        if approximations.assumptions:
+        if approximations.assumptions or approximations.refinements:
             try:
                 careful = compile_plant(model.plant, replace(approximations.references, assumes_nothing=True))
                 outcome = self._search(careful, None)
@@ -244,7 +246,7 @@ class _Rounds:
     def _fitted_nearby(self, model: Compiled) -> tuple[Compiled, Outcome] | None:
         """Fits the local models at the design that misses the flowsheet's limits by least, and tries those."""
         for _ in range(SETTINGS.free_rounds):
-            if not model.readouts.approximations.local_models or self._left < 0:
+            if not model.readouts.approximations.is_refitted or self._left < 0:
                 return None
             runner = self.runner.doing("refitting").within(min(SETTINGS.search_seconds, self._left))
             nearest = runner.solve(least_violation(model))
@@ -255,7 +257,7 @@ class _Rounds:
             if found.is_confirmed:
                 return None
             refitted = compile_plant(model.plant, replace(found.references, move_limit=None))
-            outcome = self._search(refitted, carry_point(point, model.exact, refitted.exact))
+            outcome = self._search(refitted, carry_point(point, model, refitted))
             if outcome.point is not None:
                 return refitted, outcome
             model = refitted
@@ -273,8 +275,9 @@ def _as_local(model: Compiled, outcome: Outcome) -> Outcome:
     return replace(outcome, status=status, bound=None, gap=None, proved_by="", notes=notes)
 
 
-def carry_point(point: Floats, old: Equations, new: Equations) -> Floats:
-    """A start for new equations: each variable has the value of the old one with its name, if there is one."""
+def carry_point(point: Floats, before: Compiled, after: Compiled) -> Floats:
+    """A start for a new model: each variable has the value that the model suggests, or that of its namesake."""
+    old, new = before.exact, after.exact
     if old is new:
         return point
 
@@ -290,4 +293,7 @@ def carry_point(point: Floats, old: Equations, new: Equations) -> Floats:
     columns = {name: column for column, name in enumerate(names(old))}
     places = np.array([columns.get(name, -1) for name in names(new)], np.int64)
     start = np.where(places >= 0, point[:, places], 0.0)
+    for variable, value in after.readouts.approximations.starts:
+        ((index, factor),) = variable.terms.items()
+        start[:, after.layout.columns[:, index_of(Expr.of(index))]] = value / factor
     return complete_point(new, np.clip(start, new.variables.lower.base, new.variables.upper.base))

@@ -159,7 +159,9 @@ def thermal_cases(kind):
             "P": Case("P = 9 bar"),
             "phase": Case("phase = liquid", hot, around=heated),
             "vapour_fraction": Case("vapour_fraction = 0.5", around=heated),
-            "thermo": Case("thermo = peng_robinson", f"{hot}; P = 9 bar; supplies = N2", around=heated, tried_alone=False),
+            "thermo": Case(
+                "thermo = peng_robinson", f"{hot}; P = 9 bar; supplies = N2", around=heated, tried_alone=False
+            ),
         }
     return {
         "T": Case("T = 450 K", instead_of="T = 400 K" if kind == "heater" else ""),

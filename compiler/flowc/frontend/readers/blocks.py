@@ -53,6 +53,9 @@ BLOCKS: dict[str, tuple[Property, ...]] = {
         Property("heating_value", "energy per amount", "the higher one, of the dry matter"),
         Property("lower_heating_value", "energy per amount", "of the dry matter, in place of heating_value"),
         Property("heat_capacity", "energy per amount per kelvin", "per mass, or per its own measure"),
+        Property(
+            "formation_enthalpy", "energy per amount", "at 298.15 K; it gives a reaction among materials its heat"
+        ),
     ),
     "utility": (
         Property("buy", PRICE, "the price of buying; with none, nothing can be bought"),

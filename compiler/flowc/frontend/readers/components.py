@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from flowc.chemistry.abbreviations import looks_like_an_abbreviation, usual_formula
@@ -19,7 +21,7 @@ from flowc.frontend.properties import Given, Properties
 from flowc.frontend.readers.blocks import BLOCKS
 from flowc.frontend.readers.thermo import read_own_data, with_own_temperature
 from flowc.frontend.substances import ASH, ComponentValue, element_of, entries_of, is_formula, whole_fractions
-from flowc.measures import ENERGY, MASS, TEMPERATURE, VOLUME, Dimension, parse_measure
+from flowc.measures import AMOUNT, ENERGY, MASS, TEMPERATURE, VOLUME, Dimension, parse_measure
 from flowc.plant.data_errors import chemistry_at
 from flowc.plant.plant import Component
 from flowc.syntax import tree
@@ -100,7 +102,7 @@ def _how_to_give_a_formula(name: str) -> str:
         return f"give its formula: `species {name} = {formula}`"
     return (
         "give its formula, as in `species methanol = CH3OH`; "
-        f"with none, write `material {name}: t`, and convert it by the `recipe` of a `process`, not by a `reaction`"
+        f"with none, write `material {name}: t`, or `material {name}: mol`"
     )
 
 
@@ -118,15 +120,16 @@ def read_material(name: str, statement: tree.Material, scope: Scope) -> Componen
         raise error(f"a material cannot be counted in {measure.text}", statement.measure.span)
     per = measure.dimension
     properties = Properties.of(f"the material `{name}`", span, statement.body, scope, BLOCKS["material"])
-    density = properties.read("density", lambda given: given.positive(MASS / (VOLUME if per == MASS else per)))
-    mass = 1.0 if per == MASS else density
-    volume = 1 / density if density and per == MASS else None
+    density = properties.read("density", lambda given: _density(given, per))
+    is_per_volume = density is not None and properties["density"].quantity().dimension == per / VOLUME
+    mass = 1.0 if per == MASS else None if is_per_volume else density
+    volume = 1 / density if density and is_per_volume else None
 
-    def per_unit(given: Given, dimension: Dimension) -> float:
+    def per_unit(given: Given, dimension: Dimension, least: float = 0.0) -> float:
         """Given per mass, or per its own measure."""
         if given.quantity().dimension == dimension / per:
-            return given.number(dimension / per)
-        figure = given.number(dimension / MASS)
+            return given.number(dimension / per, least)
+        figure = given.number(dimension / MASS, least)
         if mass is None:
             raise error(f"`{name}` is not counted by mass, so this needs its `density`", given.span)
         return figure * mass
@@ -141,6 +144,7 @@ def read_material(name: str, statement: tree.Material, scope: Scope) -> Componen
     higher = properties.read("heating_value", lambda given: per_unit(given, ENERGY))
     lower = properties.read("lower_heating_value", lambda given: per_unit(given, ENERGY))
     heat_capacity = properties.read("heat_capacity", lambda given: per_unit(given, ENERGY / TEMPERATURE))
+    formation = properties.read("formation_enthalpy", lambda given: per_unit(given, ENERGY, least=-math.inf))
     properties.refuse_others()
     atoms = None
     if analysis is not None:
@@ -156,7 +160,13 @@ def read_material(name: str, statement: tree.Material, scope: Scope) -> Componen
     component = Component(
         name, span, measure, mass, atoms, heating_value=heating_value, heat_capacity=heat_capacity, volume=volume
     )
-    return ComponentValue(component, properties)
+    return ComponentValue(replace(component, formation_enthalpy=formation), properties)
+
+
+def _density(given: Given, per: Dimension) -> float:
+    """Mass for each unit of a material's own measure; or, for one counted by mass or in moles, that for each volume."""
+    is_per_volume = per == MASS or (per == AMOUNT and given.quantity().dimension == AMOUNT / VOLUME)
+    return given.positive(per / VOLUME if is_per_volume else MASS / per)
 
 
 def _from_lower_heating_value(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -22,7 +22,7 @@ from flowc.frontend.instances import Instance
 from flowc.frontend.properties import Given, Properties
 from flowc.frontend.readers.reactions import ReactionValue
 from flowc.frontend.substances import by_component, component_of, components_of, whole_fractions
-from flowc.measures import AMOUNT, DIMENSIONLESS, TIME
+from flowc.measures import AMOUNT, DIMENSIONLESS, TIME, Dimension
 from flowc.plant.plant import Component, Range
 from flowc.plant.properties import BY_COMPONENT, COMPONENTS, FLAG, SHARE, Clause, Property
 from flowc.syntax import tree
@@ -62,6 +62,9 @@ class ReactionStep:
     """One of a list of reactants, which is skipped where its key cannot arrive."""
     unclosed: Diagnostic | None = None
     """Why its atoms cannot be balanced: a mistake only if it is not skipped."""
+    counted_in: Dimension = AMOUNT
+    rate: Expr | None = None
+    """In a tank or a tube."""
 
     @cached_property
     def reactants(self) -> set[str]:
@@ -79,7 +82,9 @@ class ReactionStep:
         return self.conversion.constant if self.conversion else None
 
 
-def read_steps(unit: Instance) -> tuple[ReactionStep, ...]:
+def read_steps(
+    unit: Instance, read_line: Callable[[tree.Clause, Scope], list[ReactionStep]]
+) -> tuple[ReactionStep, ...]:
     """The reactions of a unit. One in its own block replaces that of the same name in its type."""
     steps: dict[str, ReactionStep] = {}
     layers: dict[str, int] = {}
@@ -87,7 +92,7 @@ def read_steps(unit: Instance) -> tuple[ReactionStep, ...]:
     readable = 0
     for clause, scope in sorted(lines, key=lambda line: line[1].layer):
         with scope.reporting():
-            for step in _read_line(clause, scope):
+            for step in read_line(clause, scope):
                 name = step.name
                 if layers.get(name) == scope.layer:
                     if not step.if_present:
@@ -99,16 +104,20 @@ def read_steps(unit: Instance) -> tuple[ReactionStep, ...]:
     if readable < len(lines):
         raise AlreadyReportedError
     if not steps:
-        raise unit.properties.missing("react", hint=f"such as `{REACT.help}`")
+        raise unit.properties.missing("react", hint=f"such as `{unit.kind.clauses[0].help}`")
     return tuple(steps.values())
 
 
-def _read_line(clause: tree.Clause, scope: Scope) -> list[ReactionStep]:
+def read_react_line(clause: tree.Clause, scope: Scope) -> list[ReactionStep]:
     """The reactions of one `react` line."""
     if clause.value:
         raise error("`react` takes a block, not `=`", clause.span, "write `react NAME { conversion = 65 % of CO }`")
     span = scope.place(clause.span)
     properties = Properties.of("this `react`", span, clause.body, scope, REACT.properties)
+    if properties.has("rate"):
+        raise error(
+            "a `reactor` has no volume, so it takes no `rate`", properties.line("rate"), "use a `cstr` or a `pfr`"
+        )
     subject = evaluate_name(clause.subject, scope)
     if properties.has("carbon_yields") or properties.has("balanced_by"):
         steps = list(_derive_reactions(components_of(subject, clause.subject.span, scope), properties, scope))
@@ -128,12 +137,13 @@ def _read_line(clause: tree.Clause, scope: Scope) -> list[ReactionStep]:
 def _read_named_reaction(reaction: ReactionValue, properties: Properties, scope: Scope) -> ReactionStep:
     reversible = bool(properties.read("reversible", Given.flag))
     step = ReactionStep(reaction.name, properties.span, reaction.coefficients, reversible=reversible)
+    step = replace(step, counted_in=reaction.counted_in)
     rule = properties.one_of("conversion", "equilibrium", "extent")
     if rule is None:
         return step
     given = properties[rule]
     if rule == "extent":
-        extent = given.range(Given.expr)
+        extent = replace(given, dimension=reaction.counted_in / TIME).range(Given.expr)
         if not properties.has("reversible") and extent.low is not None and _is_negative(extent.low):
             message = "a reaction runs only forwards, so its `extent` is never below zero"
             scope.context.warn(message, given.span, "add `reversible`, or start the range at 0")
@@ -142,6 +152,9 @@ def _read_named_reaction(reaction: ReactionValue, properties: Properties, scope:
         message = f"`reversible` has no effect, since `{rule}` sets which way the reaction runs"
         scope.context.warn(message, properties.line("reversible"), "remove it")
     if rule == "equilibrium":
+        if materials := [name for name in reaction.coefficients if name not in reaction.species]:
+            hint = "write the equilibrium as a `require`, on a reaction with a free extent"
+            raise error(f"`{materials[0]}` has no formula, so it cannot be in an `equilibrium`", given.span, hint)
         if isinstance(given.value.resolved(), logic.Truth):
             return replace(step, is_at_equilibrium=True, reversible=True) if given.flag() else step
         return replace(step, is_at_equilibrium=True, equilibrium=_read_constant(given), reversible=True)

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -18,8 +19,9 @@ from flowc.equations.layout import Evaluator
 from flowc.frontend.evaluation.values import BaseValue, Quantity, only_key
 from flowc.frontend.flow_values import Indexed
 from flowc.frontend.instances import Instance
+from flowc.frontend.readers.reactions import ReactionValue
 from flowc.kinds.reactors.equilibrium import check_equilibria, liquid_warnings, write_equilibria
-from flowc.kinds.reactors.react_lines import REACT, ReactionStep, read_steps
+from flowc.kinds.reactors.react_lines import REACT, ReactionStep, read_react_line, read_steps
 from flowc.lowering.flows import ByComponent
 from flowc.lowering.readouts import UnitReadouts
 from flowc.lowering.states.local_models import Evaluate
@@ -39,7 +41,9 @@ class Reactor(Kind):
     name = "reactor"
     help = "reactions by conversion, equilibrium, yields or a free extent"
     clauses = (REACT,)
-    quantities = (Property("extent", AMOUNT / TIME, "extent[R]: the molar rate of a reaction"),)
+    quantities: ClassVar[tuple[Property, ...]] = (
+        Property("extent", AMOUNT / TIME, "extent[R]: the molar rate of a reaction"),
+    )
     colours = RED
     transforms = True
 
@@ -47,7 +51,7 @@ class Reactor(Kind):
 
     @classmethod
     def read(cls, unit: Instance) -> Reactor:
-        reactor = cls(read_steps(unit))
+        reactor = cls(read_steps(unit, read_react_line))
         for step in reversed(reactor.steps):
             share = reactor._converted(step.key)
             if np.any(share > 1 + SHARE_ROUNDING):
@@ -56,9 +60,13 @@ class Reactor(Kind):
         return reactor
 
     @classmethod
-    def member(cls, unit: Instance, name: str, span: Span) -> Indexed:
+    def member(cls, unit: Instance, name: str, span: Span) -> BaseValue | None:
         def extent(keys: Sequence[BaseValue], at: Span) -> Quantity:
-            return Quantity(symbol(name, unit.name, at, only_key(keys, at).key(at)), AMOUNT / TIME)
+            key = only_key(keys, at).key(at)
+            binding = unit.scope.binding(key, "reaction")
+            reaction = binding.get() if binding else None
+            dimension = reaction.counted_in if isinstance(reaction, ReactionValue) else AMOUNT
+            return Quantity(symbol(name, unit.name, at, key), dimension / TIME)
 
         return Indexed(name, extent)
 
@@ -133,7 +141,7 @@ class Reactor(Kind):
         if step.if_present and fed.is_zero:
             return ZERO
         lower = -math.inf if step.reversible else 0.0
-        variable = unit.author(step.span).variable(f"extent of {name}", _extent_measure(step, unit), lower)
+        variable = unit.author(step.span).variable(f"extent of {name}", self.measure_of(step, unit), lower)
         if not self._can_go_round():
             unit.existence.vanishes_with(unit.name, variable)
         return variable
@@ -151,6 +159,12 @@ class Reactor(Kind):
         unit.balance(OUTLET, leaving)
         unit.model.warnings += _shortages(steps, leaving, unit)
         write_equilibria([step for step in steps if step.is_at_equilibrium], unit)
+
+    @staticmethod
+    def measure_of(step: ReactionStep, unit: UnitWriter) -> Measure:
+        """The unit in which a reaction's extent is counted."""
+        model = unit.model
+        return model.flow_measure(step.key) if step.if_present else model.plant.working_units.of(step.counted_in / TIME)
 
     def may_change(self, component: str) -> bool:
         return any(component in step.coefficients for step in self.steps)
@@ -201,7 +215,7 @@ def _limit_extent(step: ReactionStep, extent: Expr, unit: UnitWriter) -> None:
     """Writes the conversion that is not fixed, and the stated range of the extent."""
     model = unit.model
     author = unit.author(step.span)
-    measure = _extent_measure(step, unit)
+    measure = Reactor.measure_of(step, unit)
     if step.conversion and step.fixed_conversion is None:
         role = f"conversion of {step.key} by {step.name}"
         author.limit(extent * step.key_coefficient, step.conversion, role, measure, of=unit.at(INLET)[step.key])
@@ -209,7 +223,7 @@ def _limit_extent(step: ReactionStep, extent: Expr, unit: UnitWriter) -> None:
         author.require(extent <= unit.at(INLET)[step.key], f"{step.key} converted", measure)
     if step.extent:
         for relation in step.extent.relations(extent, model.lowered):
-            unit.existence.require(unit.name, relation, f"extent of {step.name}", step.span, model.molar_flow)
+            unit.existence.require(unit.name, relation, f"extent of {step.name}", step.span, measure)
 
 
 def _shortages(steps: list[ReactionStep], leaving: ByComponent, unit: UnitWriter) -> Iterator[Diagnostic]:
@@ -224,7 +238,3 @@ def _shortages(steps: list[ReactionStep], leaving: ByComponent, unit: UnitWriter
             message = f"this conversion takes more `{name}` than its feed brings, so `{unit.name}` cannot run"
             hint = f"feed more `{name}`, or give the conversion of the limiting reactant"
             yield Diagnostic(message, step.span, hint, "warning")
-
-
-def _extent_measure(step: ReactionStep, unit: UnitWriter) -> Measure:
-    return unit.model.flow_measure(step.key) if step.if_present else unit.model.molar_flow

@@ -87,7 +87,7 @@ class Enthalpies:
         phase = certain or self._assumed(at, likely or guess)
         if phase is None:
             return self.in_equilibrium(at)
-        return EnthalpyFlow(self._of_phase(at, at.flows, phase), phase, _vapour_of(at, certain))
+        return EnthalpyFlow(self.of_phase(at, at.flows, phase), phase, _vapour_of(at, certain))
 
     @staticmethod
     def is_linear(at: Conditions) -> bool:
@@ -115,7 +115,7 @@ class Enthalpies:
     def in_equilibrium(self, at: Conditions, share: Range | None = None) -> EnthalpyFlow:
         """With phase equilibrium among the equations. `share` is a vapour fraction that is stated."""
         vapour, liquid = self.divided(at, share)
-        enthalpy = self._of_phase(at, {**at.flows, **vapour}, "gas") + self._of_phase(at, liquid, "liquid")
+        enthalpy = self.of_phase(at, {**at.flows, **vapour}, "gas") + self.of_phase(at, liquid, "liquid")
         return EnthalpyFlow(enthalpy, None, total(vapour.values()))
 
     def divided(self, at: Conditions, share: Range | None = None) -> tuple[ByComponent, ByComponent]:
@@ -223,8 +223,8 @@ class Enthalpies:
         self._approximations.assumptions.append(Assumption(key, f"{at.name} is all {phase}", holds))
         return phase
 
-    def _of_phase(self, at: Conditions, flows: ByComponent, phase: Stated) -> Expr:
-        """Fits of the components' own enthalpies, and a local model of what those miss."""
+    def of_phase(self, at: Conditions, flows: ByComponent, phase: Stated, kelvins: float = ENTHALPY_FIT) -> Expr:
+        """Fits of the components' own enthalpies, and a local model of what those miss by more than `kelvins`."""
         if not flows:
             return ZERO
         medium = at.medium
@@ -232,7 +232,7 @@ class Enthalpies:
         P = at.P.usual
         capacity = _least_capacity(at, flows, phases)
         functions = [partial(medium.specific_enthalpy, name, phases[name], at.span, P=P) for name in flows]
-        curves = Curves(at.T, functions, "T", [ENTHALPY_FIT * _least_capacity(at, [name], phases) for name in flows])
+        curves = Curves(at.T, functions, "T", [kelvins * _least_capacity(at, [name], phases) for name in flows])
         volumes = np.zeros(len(flows))
         if at.P.low < at.P.high:
             volumes = np.array([_slope_with_pressure(at, name, phases[name]) for name in flows])
@@ -251,15 +251,15 @@ class Enthalpies:
         shares = share_arguments(flows, at.proportions if is_whole and at.composition is not None else None)
         error = curves.error if is_exact else math.inf
         if not is_exact and all(share.value.is_constant and share.per is ONE for share in shares):
-            error = _worst_residual(at, residual, [share.nominal for share in shares]) / (ENTHALPY_FIT * capacity)
+            error = _worst_residual(at, residual, [share.nominal for share in shares]) / (kelvins * capacity)
         if error <= 1 and (not is_exact or not volumes.any()):
             return enthalpy
         local = LocalModel(
-            f"{at.name} {phase} enthalpy",
+            f"{at.name}{at.key_suffix} {phase} enthalpy",
             f"the {medium.model.name} enthalpy of {at.name}",
             residual,
             [Argument.of(at.T), Argument.of(at.P), *shares],
-            ENTHALPY_FIT * capacity,
+            kelvins * capacity,
             total(flows.values()),
             error > PROOF_FIT_ERROR,
             whole=total(at.flows.values()),

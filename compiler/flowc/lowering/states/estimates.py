@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flowc.equations.expression import ZERO
+from flowc.equations.expression import Expr
 from flowc.lowering.model import PlantModel
 from flowc.lowering.states.phases import StatedPhases, likely_phase
 from flowc.lowering.states.pressures import Pressures
@@ -25,6 +25,7 @@ from flowc.plant.symbols import Phase, Port
 from flowc.thermo.flash import HOTTEST
 from flowc.thermo.pure import STANDARD_T
 
+_UNKNOWN = Expr.of("a temperature with no variable")
 _FLAME = 3273.15
 _PERMANENT_LOG_K = 5.0
 _MARGIN = 2.0
@@ -100,6 +101,14 @@ class Estimator:
         low = max(low, 5.0)
         return Estimate(low, max(high, low + _MARGIN), min(max(usual, low), high), phase, is_certain)
 
+    def expected(self, port: Port) -> StateVariable:
+        """A port's temperature if it is fixed, and otherwise its stated or estimated range, with no variable."""
+        anchor = self._anchor(port)
+        if anchor is not None:
+            return anchor
+        estimate = self.of(port)
+        return StateVariable(_UNKNOWN, estimate.low, estimate.high, estimate.usual)
+
     def _after(self, unit: Unit, low: float, high: float, phase: Phase | None) -> tuple[float, float]:
         change = unit.behaviour.pressure_change
         if passes_its_temperature_on(unit) and not any(unit.stated_at(port).T for port in unit.outlets):
@@ -122,12 +131,12 @@ class Estimator:
         state = self.stated.stated(port)
         if state.vapour_fraction:
             boiling = self._boiling(port)
-            return StateVariable(ZERO, boiling.low, boiling.high, boiling.usual)
+            return StateVariable(_UNKNOWN, boiling.low, boiling.high, boiling.usual)
         ends = [end for end in (state.T.low, state.T.high) if end is not None] if state.T else []
         if len(ends) < 2 or any(getattr(leaf, "aspect", "") != "decision" for end in ends for leaf in end.terms):
             return None
         low, high = (self.ranges.ends(self.model.lowered(end))[side] for side, end in enumerate(ends))
-        return StateVariable(ZERO, low, high, (low + high) / 2) if 0 < low <= high < np.inf else None
+        return StateVariable(_UNKNOWN, low, high, (low + high) / 2) if 0 < low <= high < np.inf else None
 
     def _phase(self, port: Port, T: StateVariable) -> Phase | None:
         share = self.stated.stated(port).vapour_fraction

@@ -35,6 +35,8 @@ class References:
 
     points: Mapping[str, Floats] = field(default_factory=dict)
     """For each local model, its arguments in each scenario and period; NaN where nothing has flowed."""
+    grids: Mapping[str, object] = field(default_factory=dict)
+    """For each refinement, what its last review returned."""
     refuted: frozenset[str] = frozenset()
     """The assumptions that an answer has contradicted."""
     assumes_nothing: bool = False
@@ -88,6 +90,8 @@ class LocalModel:
     whole: Expr | None = None
     """If `flow` is one phase of a stream: the whole stream, by which its error is weighed."""
     size: int = 1
+    is_flat: bool = False
+    """It has values but no slopes, as it hardly depends on its arguments."""
     reference: Floats = field(init=False)
     values: Floats = field(init=False)
     _slopes: Floats = field(init=False)
@@ -150,7 +154,7 @@ class LocalModel:
             return table
         table[0] = function(*point)
         for index, argument in enumerate(self.arguments):
-            if (argument.value.is_constant and argument.per is ONE) or np.isnan(point[index]):
+            if self.is_flat or (argument.value.is_constant and argument.per is ONE) or np.isnan(point[index]):
                 continue
             step = _STEP * argument.scale
             changes = []
@@ -171,6 +175,16 @@ class Assumption:
     statement: str
     """Empty if it is not worth telling."""
     holds: Callable[[Evaluate], bool]
+
+
+@dataclass(frozen=True, eq=False)
+class Refinement:
+    """A grid that stands for a differential equation, and is made finer until it is right at the answer."""
+
+    key: str
+    what: str
+    review: Callable[[Evaluate], tuple[float, object]]
+    """Gives its error at an answer, as a multiple of its tolerance, and the grid for the next solve."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,14 +213,23 @@ class Approximations:
         self.references = references
         self.local_models: list[LocalModel] = []
         self.assumptions: list[Assumption] = []
+        self._limited: set[Argument] = set()
+        self.refinements: list[Refinement] = []
+        self.starts: list[tuple[Expr, Data]] = []
+        """Variables, each with a value in SI units from which the next solve should start."""
 
     def __bool__(self) -> bool:
-        return bool(self.local_models or self.assumptions)
+        return bool(self.local_models or self.assumptions or self.refinements)
 
     @property
     def is_approximate(self) -> bool:
         """Whether the equations are right only near a reference, so that no proof about them counts."""
-        return any(local.is_approximate for local in self.local_models)
+        return bool(self.refinements) or any(local.is_approximate for local in self.local_models)
+
+    @property
+    def is_refitted(self) -> bool:
+        """Whether an answer can change the equations, other than by refuting an assumption."""
+        return bool(self.local_models or self.refinements)
 
     def add(self, local: LocalModel, author: ScopedBuilder) -> LocalModel:
         """Expands a local model about its reference, and writes its move limits if there are any."""
@@ -217,7 +240,8 @@ class Approximations:
         self.local_models.append(local)
         if point is not None and self.references.move_limit is not None:
             for argument, seen in zip(local.arguments, each_column(point), strict=True):
-                if not argument.value.is_constant:
+                if not argument.value.is_constant and argument not in self._limited:
+                    self._limited.add(argument)
                     distance = (argument.value - argument.per * np.nan_to_num(seen)) * np.isfinite(seen)
                     for sign in (1.0, -1.0):
                         excess = distance * (sign / argument.scale) - argument.per * self.references.move_limit
@@ -231,6 +255,7 @@ class Approximations:
     def statements(self) -> list[str]:
         """What a result and an export say of them."""
         local = [f"{each.what}: a local model" for each in self.local_models if each.is_approximate]
+        local += [each.what for each in self.refinements]
         return list(dict.fromkeys([*local, *(each.statement for each in self.assumptions if each.statement)]))
 
     def for_export(self) -> list[str]:
@@ -243,6 +268,7 @@ class Approximations:
                 else "a first guess; `flowc compile` fits it at an answer"
             )
             remarks.append(f"Local model: {local.what}, which holds only near {where}.")
+        remarks += [f"Collocation in {each.what}." for each in self.refinements]
         return list(
             dict.fromkeys([*remarks, *(f"Assumed: {each.statement}." for each in self.assumptions if each.statement)])
         )
@@ -260,7 +286,10 @@ class Approximations:
             before = points.get(local.key)
             is_comparable = before is not None and before.shape == point.shape
             points[local.key] = np.where(np.isnan(point), points[local.key], point) if is_comparable else point
+        grids = dict(self.references.grids)
+        for refinement in self.refinements:
+            errors[refinement.what], grids[refinement.key] = refinement.review(evaluate)
         refuted = frozenset(each.key for each in self.assumptions if not each.holds(evaluate))
         worst = max(errors, key=errors.__getitem__)
-        references = replace(self.references, points=points, refuted=self.references.refuted | refuted)
+        references = replace(self.references, points=points, grids=grids, refuted=self.references.refuted | refuted)
         return Review(errors[worst], worst, refuted, step, references)

@@ -32,7 +32,7 @@ from flowc.lowering.states.variables import Conditions, StateVariable
 from flowc.measures import TEMPERATURE
 from flowc.plant.plant import Range, Stream, Unit
 from flowc.plant.symbols import OUTLET, Port
-from flowc.thermo.flash import Stated
+from flowc.thermo.flash import COLDEST, HOTTEST, Stated
 from flowc.thermo.package import PropertyPackage
 from flowc.tolerances import RANGE_END
 
@@ -67,6 +67,7 @@ class States:
         self.unbalanced: list[Unit] = []
         """The units with an enthalpy variable that only their energy balance can determine."""
         self._at_temperature: dict[Port, EnthalpyFlow] = {}
+        self._tied: set[Port] = set()
         self._free: dict[Port, StateVariable] = {}
 
     def known(self, port: Port, span: Span | None) -> Data | None:
@@ -152,7 +153,11 @@ class States:
             self.enthalpy_variables[port] = variable
             self._existence.vanishes_with(unit.name, variable)
             state = unit.stated_at(port)
-            if len(unit.outlets) > 1 or state.vapour_fraction or (state.T and not self._bounds_enthalpy(port, state.T)):
+            if port in self._free:
+                self._tie_enthalpy(port, span)
+            elif (
+                len(unit.outlets) > 1 or state.vapour_fraction or (state.T and not self._bounds_enthalpy(port, state.T))
+            ):
                 self.temperature(port, span)
             elif state.T:
                 self._keep_within(port, variable, state.T)
@@ -257,12 +262,21 @@ class States:
             return
         self._free.update(dict.fromkeys(sharing, T))
         for each in filter(self.network.present.get, sharing):
-            relation = self.enthalpy(each, span) == self.at_temperature(each, span).total
-            self._model.author(unit.name).require(relation, f"{each.name} enthalpy at T", self._model.power)
+            # A stated temperature needs no enthalpy, until something asks for that.
+            if each in self.enthalpy_variables or not allowed or self.stated.stated(each).vapour_fraction:
+                self._tie_enthalpy(each, span)
+
+    def _tie_enthalpy(self, port: Port, span: Span | None) -> None:
+        if port not in self._tied:
+            self._tied.add(port)
+            relation = self.enthalpy(port, span) == self.at_temperature(port, span).total
+            self._model.author(port.unit).require(relation, f"{port.name} enthalpy at T", self._model.power)
 
     def _new_temperature(self, port: Port, allowed: Range | None) -> StateVariable:
         span = self.stated.stated(port).span
         kelvin = self._model.plant.working_units.of(TEMPERATURE)
+        if allowed and allowed.is_bounded:
+            return self.ranges.state(port, "T", allowed, kelvin, (COLDEST, HOTTEST), span)
         estimate = self._estimate(port)
         if allowed:
             T = self.ranges.state(port, "T", allowed, kelvin, (estimate.low, estimate.high), span)

@@ -126,7 +126,7 @@ class Conditions:
     """Some flows at a temperature and a pressure."""
 
     name: str
-    """What results call them. No two have the same."""
+    """What results call them. No two have the same, with their `key_suffix`."""
     unit: str
     span: Span
     medium: Medium
@@ -137,6 +137,7 @@ class Conditions:
     stated: Stated
     composition: Composition | None
     """The proportions of the flows, if those are no decision."""
+    key_suffix: str = ""
 
     @property
     def is_fixed(self) -> bool:

@@ -183,7 +183,7 @@ def _differences(unit: Unit, model: Compiled, evaluate: Evaluate) -> Iterator[tu
         else state
         for port, state in states.items()
     }
-    as_real = UnitReadouts(unit.name, model.plant, replace(readouts, states=real))
+    as_real = UnitReadouts(unit.name, model.plant, replace(readouts, states=real, details={}))
     for what, excess in unit.behaviour.check_physics(as_real, evaluate).items():
         with np.errstate(all="ignore"):
             yield what, float(np.nan_to_num(np.abs(excess.net) / excess.size, posinf=0.0).max())

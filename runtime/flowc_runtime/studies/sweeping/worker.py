@@ -92,7 +92,7 @@ def _solve(shared: SweepSetup, task: PointTask) -> PointReply:
         raise KeyboardInterrupt
     own = task.start
     if outcome.point is not None:
-        own = shape + carry_point(outcome.point, model.exact, first.exact).astype("<f8").tobytes()
+        own = shape + carry_point(outcome.point, model, first).astype("<f8").tobytes()
     model, outcome = without_dumping(model, outcome, shared.runner)
     model, outcome, network = with_network(model, outcome, replace(shared.runner, jobs=1))
     if outcome.interrupted:

@@ -1,0 +1,1 @@
+"""The kinds of reactor: stoichiometric and equilibrium, stirred tank, and plug flow."""

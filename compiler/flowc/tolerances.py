@@ -130,6 +130,8 @@ COLUMN_CHECK = 1e-3
 """Share by which a column's figures may differ from those of the shortcut method, in the check of an answer."""
 NEGLIGIBLE_SHARE = 1e-9
 """A smaller share of a component in a column's product counts as none."""
+SAME_ENTHALPY = 1e-8
+"""Share by which the enthalpies of streams from two flashes may differ, and still be one state."""
 SATURATION_CHECK = 0.05
 """In kelvin: how far a flash may be from the temperature at which the rigorous one has its split."""
 

@@ -14,7 +14,7 @@ from flowc.frontend.instances import Instance
 from flowc.frontend.properties import Given
 from flowc.frontend.readers.heat import read_unit_transfer
 from flowc.frontend.readers.states import read_thermal
-from flowc.frontend.substances import entries_of, is_rest
+from flowc.frontend.substances import component_of, entries_of, is_rest
 from flowc.frontend.topology import structural_problems, unconnected_ports
 from flowc.plant.assets import Asset
 from flowc.plant.plant import Network, Range, Stream, Unit
@@ -37,7 +37,13 @@ def read_units(declared: Declarations, assets: dict[str, Asset]) -> dict[str, Un
 def read_streams(declared: Declarations, assets: dict[str, Asset]) -> dict[str, Stream]:
     """The streams, each with its share of the outlet that it leaves."""
     streams = {
-        name: Stream(assets[name], source, target, instance.properties.read("fraction", _fraction))
+        name: Stream(
+            assets[name],
+            source,
+            target,
+            instance.properties.read("fraction", _fraction),
+            circulates=_working_fluid(instance),
+        )
         for name, (instance, source, target) in declared.streams.items()
     }
     by_outlet: dict[Port, list[str]] = {}
@@ -53,6 +59,12 @@ def read_streams(declared: Declarations, assets: dict[str, Asset]) -> dict[str, 
         with declared.units[port.unit].scope.reporting():
             _check_fractions(port, [streams[name] for name in names])
     return streams
+
+
+def _working_fluid(stream: Instance) -> str:
+    return stream.properties.read_or(
+        "circulates", lambda given: component_of(given.value, given.span, stream.scope).name, ""
+    )
 
 
 def _fraction(given: Given) -> tuple[Range, Span] | None:

@@ -163,7 +163,7 @@ class Instance(BaseValue):
             return binding.get()
         if self.kind.is_composite and name in self.ports:
             return self._alias(name)
-        if self.owns(name) or any(quantity.name == name for quantity in self.kind.quantities):
+        if self.owns(name):
             return self._own(name, span)
         of_flow = flows.MEMBERS if self.kind.is_stream else ()
         if name in of_flow or (name in flows.STATE and self.kind.outlet_ports and not self._is_as_written(name)):
@@ -172,16 +172,16 @@ class Instance(BaseValue):
             raise NotYetError
         if self.kind.outlets_from == "properties" and name in self.behaviour().outlets:
             return self.flow_at(name)
+        if any(name == each.name for each in self.kind.hideable_quantities):
+            return self._own(name, span)
         if self.properties.has(name):
             return self.properties.peek(name).value
         if name in _STATES:
             return self._state(name, span)
-        if any(name == each.name for each in self.kind.hideable_quantities):
-            return self._own(name, span)
         if self.properties.damaged:
             raise AlreadyReportedError
         declared = (name for _, name in self.bindings)
-        offered = (quantity.name for quantity in self.kind.quantities)
+        offered = (quantity.name for quantity in self.kind.hideable_quantities)
         known = [*_own_names(self.kind), *offered, *self.behaviour().outlets, *self.ports, *declared, *of_flow]
         raise self.lacks(name, dict.fromkeys(known), span)
 
@@ -305,8 +305,7 @@ def _own_names(kind: type[Kind]) -> tuple[str, ...]:
     if kind.inlet_ports and kind.outlet_ports and kind.offers_heat:
         names.append("heat")
     names += [port.name for port in kind.named_ports()]
-    if not kind.names_give_way:
-        names += [quantity.name for quantity in kind.quantities]
+    names += [quantity.name for quantity in kind.quantities]
     return (*names, "built", "size", "load", "capex")
 
 

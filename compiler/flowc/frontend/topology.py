@@ -21,7 +21,13 @@ def structural_problems(network: Network, pooled: bool) -> list[Diagnostic]:
         for problem in unit.behaviour.problems(unit.name, set(network.present[unit.inlet]))
     ]
     exits = _Exits(network, pooled)
-    return [*unconnected_ports(network, pooled), *problems, *exits.problems(), *_doubtful_outlets(network)]
+    return [
+        *unconnected_ports(network, pooled),
+        *problems,
+        *exits.problems(),
+        *_doubtful_outlets(network),
+        *_closed_loops(network),
+    ]
 
 
 def unconnected_ports(network: Network, pooled: bool) -> Iterator[Diagnostic]:
@@ -38,6 +44,32 @@ def unconnected_ports(network: Network, pooled: bool) -> Iterator[Diagnostic]:
             if not network.streams_at(port) and not pooled:
                 message = f"no stream leaves `{port}`"
                 yield Diagnostic(message, unit.asset.span, f"add one, to a sink if need be: `stream {port} -> ...`")
+
+
+def _closed_loops(network: Network) -> Iterator[Diagnostic]:
+    """A loop that nothing feeds carries nothing. With a machine in it, that is a mistake."""
+
+    def upstream(name: str) -> Iterator[str]:
+        return (stream.source.unit for stream in network.streams_at(network.units[name].inlet))
+
+    told: set[str] = set()
+    for stream in network.streams.values():
+        if stream.circulates and stream.circulates not in network.present[stream.source]:
+            yield Diagnostic(
+                f"no loop brings `{stream.circulates}` back to this stream",
+                stream.asset.span,
+                "feed it from a `source`",
+            )
+        if network.carried(stream) or stream.source.unit in told:
+            continue
+        before = reachable([stream.source.unit], upstream)
+        is_fed = any(network.present[network.units[name].inlet] or not list(upstream(name)) for name in before)
+        if stream.target.unit in before and not is_fed:
+            told |= before
+            has_machine = any(network.units[name].behaviour.pressure_change for name in before)
+            hint = "name its working fluid, as in `stream a -> b -> a { circulates = propane }`"
+            message = f"nothing flows round the closed loop through `{stream.source.unit}`"
+            yield Diagnostic(message, stream.asset.span, hint, "error" if has_machine else "warning")
 
 
 def _doubtful_outlets(network: Network) -> Iterator[Diagnostic]:
@@ -68,6 +100,7 @@ class _Exits:
             for component in network.present[unit.inlet]
             if unit.behaviour.absorbs(component) or any(map(self._is_unconnected, unit.outlets))
         ]
+        ends += [(stream.target.unit, stream.circulates) for stream in network.streams.values() if stream.circulates]
         self._open = reachable(ends, self._upstream)
 
     def _upstream(self, found: tuple[str, str]) -> Iterator[tuple[str, str]]:

@@ -53,7 +53,7 @@ class StreamKind(PassThrough):
 
     name = "stream"
     help = "carries material from an outlet to an inlet"
-    properties = (_FRACTION,)
+    properties = (_FRACTION, Property("circulates", "a component", "the working fluid of a closed loop"))
     quantities = (Property("flow", FLOW, "the stream itself"), _FRACTION)
     offers_heat = False
     is_stream = True

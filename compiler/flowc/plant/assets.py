@@ -60,6 +60,7 @@ class Sizing:
     limits: Mapping[str, tuple[float, Span]] = field(default_factory=dict)
     """Those given of min_size, max_size, existing and scale_limit."""
     turndown: tuple[Data, Span] | None = None
+    cost_range: tuple[float, float, Span] | None = None
     available: tuple[Data, Span] | None = None
     """The share of the size that the load may reach."""
     ramp: Ramp | None = None

@@ -71,8 +71,6 @@ class Kind(ABC):
     """More of them, whose names give way to any that the flowsheet declares."""
     sized_on: ClassVar[str] = ""
     """The one of `quantities` that is its usual load. By default that is its throughput."""
-    names_give_way: ClassVar[bool] = False
-    """Whether a declaration of the same name hides one of `quantities`, inside a unit's block."""
     offers_heat: ClassVar[bool] = True
     """Whether `heat` names the heat that is put in. That takes both an inlet and an outlet."""
     colours: ClassVar[tuple[str, str]] = GREY
@@ -102,6 +100,8 @@ class Kind(ABC):
     work_changes_pressure: ClassVar[bool] = False
     divides_phases: bool = False
     """Its outlets are the vapour and the liquid of its feed, by the thermodynamic model."""
+    has_saturated_products: ClassVar[bool] = False
+    """Its equations rest on the state of what enters, and its outlets may be at their bubble or dew points."""
     pressure_change: ClassVar[Literal["", "rises", "falls"]] = ""
     """What it is built to do to the pressure. A pressure that is a decision rises in no other unit."""
 

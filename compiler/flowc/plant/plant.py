@@ -241,6 +241,8 @@ class Stream:
     """Its share of the outlet that it leaves."""
     pooled: str = ""
     """The one material it carries, if `connect materials` made it."""
+    circulates: str = ""
+    """The working fluid of the closed loop that it is part of, which no source need feed."""
 
     @property
     def name(self) -> str:

@@ -97,6 +97,7 @@ SIZE_AND_COST = (
     Property("existing", SIZE, "capacity already owned"),
     Property("turndown", SHARE, "the least load, as a share of size"),
     Property("scale_limit", SIZE, "past this size, cost grows in proportion"),
+    Property("cost_range", SIZE, "the sizes for which its capex was fitted; one outside them earns a note"),
     Property("fixed_cost", "money per time", "money per time, due if built"),
     Property("running_cost", "money per time", "money per time, due by operation"),
     *FINANCING,

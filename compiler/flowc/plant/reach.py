@@ -22,6 +22,10 @@ def trace_components(network: Network, connect: Span | None, pool: Kind) -> Netw
     open_inlets = [port for unit in unjoined for port in unit.inlets if not network.streams_at(port)]
     open_outlets = [port for unit in unjoined for port in unit.outlets if not network.streams_at(port)]
     tracer = _Tracer(network)
+    for stream in network.streams.values():
+        if stream.circulates:
+            tracer.present[stream.target].add(stream.circulates)
+            tracer.present[network.units[stream.target.unit].inlet].add(stream.circulates)
     pending = list(reversed(list(units)))
     while pending:
         propagate(pending, tracer.pass_on)

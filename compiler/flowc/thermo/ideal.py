@@ -55,6 +55,14 @@ class IdealModel:
         """ln(y / x) for a feed z. Where it is one phase, the other is its first drop or bubble."""
         return self.raoult_log_k(T, P)
 
+    def log_k_between(self, T: float, P: float, x: Floats, y: Floats) -> Floats:
+        """ln K between a liquid and a vapour of these compositions."""
+        return self.raoult_log_k(T, P)
+
+    def log_vapour_pressure(self, index: int, T: float) -> float:
+        """ln(Pa) of one species."""
+        return self.species[index].log_vapour_pressure(T)
+
     def raoult_log_k(self, T: float, P: float) -> Floats:
         """ln(Psat / P) of each species."""
         return np.clip(self._log_pressures(T) - math.log(P), -LARGEST_LOG_K, LARGEST_LOG_K)
@@ -73,7 +81,7 @@ class IdealModel:
         return [Part("liquid", z)]
 
     def _log_vapour_pressures(self, T: float) -> Floats:
-        return np.array([pure.log_vapour_pressure(T) for pure in self.species])
+        return np.array([self.log_vapour_pressure(index, T) for index in range(len(self.species))])
 
     def _present(self, x: Floats) -> list[tuple[Pure, float]]:
         """A liquid needs no data for a gas that does not dissolve in it."""

@@ -37,6 +37,9 @@ class NrtlModel(IdealModel):
         excess = self._excess.to_T_xs(T, x.tolist()).SE() if phase == "liquid" else 0.0
         return super().entropy(T, P, x, phase) + excess
 
+    def log_k_between(self, T: float, P: float, x: Floats, y: Floats) -> Floats:
+        return np.asarray(self.raoult_log_k(T, P) + np.log(self._excess.to_T_xs(T, x.tolist()).gammas()))
+
     def log_k_values(self, T: float, P: float, z: Floats) -> Floats:
         """By successive substitution, from a liquid that is the feed."""
         raoult = self.raoult_log_k(T, P)

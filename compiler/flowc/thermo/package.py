@@ -63,7 +63,7 @@ class PropertyPackage:
 
     def _peng_robinson(self, species: list[Pure]) -> IdealModel:
         from flowc.chemistry.interactions import peng_robinson_k
-        from flowc.thermo.peng_robinson import PengRobinsonModel
+        from flowc.thermo.peng_robinson import PengRobinsonModel, PurePengRobinsonModel
 
         k = np.zeros((len(species), len(species)))
         for (i, first), (j, second) in combinations(enumerate(species), 2):
@@ -74,7 +74,7 @@ class PropertyPackage:
                 if found is None:
                     self._note_missing(PengRobinsonModel.name, first, second)
             k[i, j] = k[j, i] = found or 0.0
-        return PengRobinsonModel(species, k)
+        return (PengRobinsonModel if len(species) > 1 else PurePengRobinsonModel)(species, k)
 
     def _nrtl(self, species: list[Pure]) -> IdealModel:
         from flowc.chemistry.interactions import nrtl_pair

@@ -7,10 +7,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from thermo import PRMIX, CEOSGas, CEOSLiquid, ChemicalConstantsPackage, FlashVL, PropertyCorrelationsPackage
+from thermo import PR, PRMIX, CEOSGas, CEOSLiquid, ChemicalConstantsPackage, FlashVL, PropertyCorrelationsPackage
 
 from flowc.equations.form import Floats
 from flowc.plant.data_errors import chemistry_at
@@ -25,6 +26,8 @@ _MOST_STEPS = 200
 _TRIVIAL = 1e-3
 """Where every ln K is smaller, the two phases have become one."""
 _TRACE = 1e-30
+_COLDEST_BOILING = 0.3
+"""Below this share of the critical temperature, the vapour pressure is continued straight in 1/T."""
 
 
 class PengRobinsonModel(IdealModel):
@@ -66,6 +69,9 @@ class PengRobinsonModel(IdealModel):
 
     def log_fugacity_coefficients(self, T: float, P: float, y: Floats) -> Floats:
         return self._log_phi(T, P, y, "gas")
+
+    def log_k_between(self, T: float, P: float, x: Floats, y: Floats) -> Floats:
+        return self._log_phi(T, P, x, "liquid") - self._log_phi(T, P, y, "gas")
 
     def split(self, T: float, P: float, z: Floats) -> list[Part]:
         is_supercritical = self._Tc[z > 0].max() < T
@@ -118,7 +124,10 @@ class PengRobinsonModel(IdealModel):
     def _flash(self, T: float, P: float, z: Floats) -> list[Part]:
         """The phases that the stability test leads to. The less closely packed of two is a gas, or a second liquid."""
         assert self._flasher is not None
-        found = self._flasher.flash(T=T, P=P, zs=np.maximum(z, _TRACE).tolist())
+        try:
+            found = self._flasher.flash(T=T, P=P, zs=np.maximum(z, _TRACE).tolist())
+        except Exception:  # its solvers fail in many ways, each with an exception of its own
+            return self._by_substitution(T, P, z)
         parts = []
         looseness = [phase.V() / phase.eos_mix.b for phase in found.phases]
         for phase, share, volume in zip(found.phases, found.betas, looseness, strict=True):
@@ -126,6 +135,15 @@ class PengRobinsonModel(IdealModel):
             is_liquid = volume < max(looseness) or self._is_liquid(T, x, volume)
             parts.append(Part("liquid" if is_liquid else "gas", share * x))
         return parts
+
+    def _by_substitution(self, T: float, P: float, z: Floats) -> list[Part]:
+        """The two phases that Raoult's K values lead to; none if they lead to one."""
+        K = np.exp(self._substituted(T, P, z, self.raoult_log_k(T, P)))
+        share = rachford_rice(z, K)
+        if share in (0.0, 1.0) or np.abs(np.log(K[z > 0])).max() < _TRIVIAL:
+            return []
+        x = z / (1 - share + share * K)
+        return [Part("gas", share * K * x), Part("liquid", (1 - share) * x)]
 
     def _is_liquid(self, T: float, x: Floats, volume: float) -> bool:
         """Whether a phase is denser than at its critical point, and below Li's pseudocritical temperature."""
@@ -137,7 +155,47 @@ class PengRobinsonModel(IdealModel):
         return np.array(cubic.fugacity_coefficients(_of_root(cubic, "Z", phase)))
 
     def _cubic(self, T: float, P: float, x: Floats) -> Any:
-        return PRMIX(T=T, P=P, zs=x.tolist(), fugacities=False, **self._arguments)
+        return PRMIX(T=T, P=P, zs=np.maximum(x, _TRACE).tolist(), fugacities=False, **self._arguments)
+
+
+class PurePengRobinsonModel(PengRobinsonModel):
+    """One species, which boils at the equation's own vapour pressure. An unstable phase is taken as saturated."""
+
+    obeys_raoult = True
+
+    def log_vapour_pressure(self, index: int, T: float) -> float:
+        Tc, Pc, acentric = float(self._Tc[0]), float(self._Pc[0]), float(self._acentric[0])
+        if not _COLDEST_BOILING * Tc < T < Tc:
+            end = Tc if Tc <= T else _COLDEST_BOILING * Tc * (1 + 1e-12)
+            at_end = math.log(Pc) if Tc <= T else self.log_vapour_pressure(index, end)
+            return at_end + 5.373 * (1 + acentric) * (Tc / end - Tc / T)
+        return math.log(self._pure.Psat(T))
+
+    def raoult_log_k(self, T: float, P: float) -> Floats:
+        # Above the critical temperature it counts as a gas at any pressure.
+        return super().raoult_log_k(T, P if self._Tc[0] > T else min(P, float(self._Pc[0])))
+
+    def split(self, T: float, P: float, z: Floats) -> list[Part]:
+        return [Part("gas" if self.raoult_log_k(T, P)[0] >= 0 else "liquid", z)]
+
+    def log_k_values(self, T: float, P: float, z: Floats) -> Floats:
+        return self.raoult_log_k(T, P)
+
+    def enthalpy(self, T: float, P: float, x: Floats, phase: Phase) -> float:
+        return super().enthalpy(T, self._stable_pressure(T, P, phase), x, phase)
+
+    def entropy(self, T: float, P: float, x: Floats, phase: Phase) -> float:
+        return super().entropy(T, self._stable_pressure(T, P, phase), x, phase)
+
+    def _stable_pressure(self, T: float, P: float, phase: Phase) -> float:
+        if self._Tc[0] <= T:
+            return P
+        boiling = max(math.exp(self._log_pressures(T)[0]), 1e-3)
+        return min(P, boiling) if phase == "gas" else max(P, boiling)
+
+    @cached_property
+    def _pure(self) -> Any:
+        return PR(Tc=float(self._Tc[0]), Pc=float(self._Pc[0]), omega=float(self._acentric[0]), T=300.0, P=1e5)
 
 
 def _of_root(cubic: Any, quantity: str, phase: Phase) -> float:

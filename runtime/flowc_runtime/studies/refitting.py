@@ -35,13 +35,19 @@ class RefitSettings:
     """How long the rounds may take, and when move limits come in."""
 
     rounds: int = 30
-    search_seconds: float = 4.0
+    search_seconds: float = 3.0
     """For the global search of a model that holds only locally, which no proof is worth waiting for."""
     search_variables: int = 300
     """A larger model gets more seconds, in proportion."""
     search_share: float = 0.4
     """Of the time limit, the most that one such search takes."""
     search_gap: float = 1e-2
+    overtime: float = 2.0
+    """In seconds: how long after the time limit a round may still begin."""
+    stalled_rounds: int = 8
+    """After this many rounds with no smaller error, the rounds end."""
+    unchanged: float = 2e-3
+    """If refitting moves the objective by a smaller share, the first global search stands."""
     searches: int = 2
     """How often a converged answer is tried against a new global search."""
     contraction: float = 0.7
@@ -112,6 +118,8 @@ class _Rounds:
         for _ in range(SETTINGS.searches):
             if best is None or best[1].interrupted or not best[0].readouts.approximations.is_approximate:
                 break
+            if math.isclose(best[1].objective or 0.0, outcome.objective or 0.0, rel_tol=SETTINGS.unchanged):
+                break
             better = self._better_elsewhere(*best)
             if better is None:
                 break
@@ -123,7 +131,8 @@ class _Rounds:
     def unsettled(self, outcome: Outcome) -> Outcome:
         """The outcome of rounds that confirm no design."""
         note = f"no design was found at which {self.worst or 'the assumed phases'} would settle"
-        return Outcome("no_solution", solver=outcome.solver, notes=(note,), interrupted=outcome.interrupted)
+        notes = (note, "stopped at the time limit") if self._left < 0 else (note,)
+        return Outcome("no_solution", solver=outcome.solver, notes=notes, interrupted=outcome.interrupted)
 
     def solve(self, model: Compiled, runner: Runner, start: Floats | None) -> Outcome:
         self.count += 1
@@ -164,6 +173,7 @@ class _Rounds:
     def converge(self, model: Compiled, outcome: Outcome) -> tuple[Compiled, Outcome] | None:
         """Refits until the answer is confirmed. None if it never is."""
         before = math.inf
+        errors: list[float] = []
         limit: float | None = None
         is_polished = not model.readouts.approximations.is_approximate or model.equations.is_linear
         for number in range(SETTINGS.rounds):
@@ -177,10 +187,13 @@ class _Rounds:
                 limit *= 2
             elif number >= SETTINGS.free_rounds and found.step > SETTINGS.contraction * before and not found.refuted:
                 limit = min(found.step, limit or math.inf) / 2
+            errors.append(found.error)
+            if min(errors[-SETTINGS.stalled_rounds :]) > min(errors) > 1:
+                return None
             self.worst = found.worst
             before = found.step
             is_polished = True
-            if outcome.interrupted or self._left < -0.5 * self.seconds - 5:
+            if outcome.interrupted or self._left < -SETTINGS.overtime:
                 return None
             following = self._next(model, outcome.point, found.references, limit)
             if following is None:

@@ -17,7 +17,7 @@ from flowc.frontend import suggestions
 from flowc.frontend.evaluation import arithmetic, logic
 from flowc.frontend.evaluation.amounts import sum_values
 from flowc.frontend.evaluation.interpolation import interpolate
-from flowc.frontend.evaluation.scope import Scope
+from flowc.frontend.evaluation.scope import Family, Scope
 from flowc.frontend.evaluation.values import BaseValue, Entries, Entry, Items, Quantity, plain
 from flowc.measures import DIMENSIONLESS, TIME
 from flowc.plant.finance import MACRS
@@ -271,6 +271,29 @@ def _count(given: Arguments) -> BaseValue:
     return plain(float(len(given.values[0].items(given.spans[0]))))
 
 
+def _choice(symbol: str) -> Callable[[Arguments], BaseValue]:
+    """`one_of` and `at_most_one_of`, of optional units, lists or families of them, or other yes/no choices."""
+
+    def choices(value: BaseValue, span: Span) -> list[Quantity]:
+        value = value.resolved()
+        if isinstance(value, Items | Family):
+            return [each for item in value.items(span) for each in choices(item, span)]
+        choice = value if isinstance(value, Quantity | logic.Clauses) else value.member("built", span)
+        found = choice.quantity(span)
+        if not found.binary or found.expr.is_constant:
+            hint = "" if isinstance(value, Quantity) else "make it `optional`"
+            raise value.unlike("an optional unit or a yes/no choice", span, hint)
+        return [found]
+
+    def apply(given: Arguments) -> BaseValue:
+        found = [
+            each.expr for value, span in zip(given.values, given.spans, strict=True) for each in choices(value, span)
+        ]
+        return logic.compare(Quantity(expression.total(found)), symbol, plain(1.0), given.span)
+
+    return apply
+
+
 _ANY = limits.EXPANSION_STEPS
 FUNCTIONS: dict[str, LanguageFunction] = {
     "sum": LanguageFunction(_sum, "`sum(a, b, ...)`: the sum of the values, or of a list", 0, _ANY),
@@ -294,6 +317,8 @@ FUNCTIONS: dict[str, LanguageFunction] = {
     "macrs": LanguageFunction(_macrs, "`macrs(7)`: the yearly shares of US depreciation, for a recovery period"),
     "asf": LanguageFunction(_asf, "`asf(alpha, products, light_ends)`: Anderson-Schulz-Flory shares of carbon", 2, 3),
     "quantity": LanguageFunction(_quantity, "`quantity(x, unit)`: a plain number with a unit given as text", 2, 2),
+    "one_of": LanguageFunction(_choice("=="), "`one_of(a, b, c)`: exactly one of these is built", 1, _ANY),
+    "at_most_one_of": LanguageFunction(_choice("<="), "`at_most_one_of(a, b, c)`: no two of these are built", 1, _ANY),
     "count": LanguageFunction(_count, "`count(list)`: the number of items"),
     "given": LanguageFunction(_given, "`given(cell)`: whether a cell of a table is filled in"),
 }

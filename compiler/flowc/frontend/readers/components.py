@@ -127,7 +127,7 @@ def read_material(name: str, statement: tree.Material, scope: Scope) -> Componen
 
     def per_unit(given: Given, dimension: Dimension, least: float = 0.0) -> float:
         """Given per mass, or per its own measure."""
-        if given.quantity().dimension == dimension / per:
+        if given.quantity().dimension == dimension / per or given.quantity().fits_any:
             return given.number(dimension / per, least)
         figure = given.number(dimension / MASS, least)
         if mass is None:

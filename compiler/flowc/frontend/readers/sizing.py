@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TypeAlias
 
 from flowc.diagnostics import Span, error
 from flowc.equations.expression import Expr, Node, Op, atoms_in
 from flowc.frontend.declarations import declarations_of
-from flowc.frontend.evaluation.values import UNLIMITED, Entries, Quantity
+from flowc.frontend.evaluation.values import UNLIMITED, Entries, Interval, Quantity
 from flowc.frontend.instances import Instance
 from flowc.frontend.properties import Given
 from flowc.frontend.readers.operation import read_ramp
@@ -21,9 +22,9 @@ from flowc.tolerances import SAME_SIZE, WRITTEN_ROUNDING
 Catalogue: TypeAlias = tuple[tuple[float, Expr | None], ...]
 Limits: TypeAlias = dict[str, tuple[float, Span]]
 
-_OPERATING = ("level", "output", "heat")
+_OPERATING = ("level", "output", "heat", "stages", "vapour", "diameter", "height", "condenser_duty", "reboiler_duty")
 _SIZES = ("min_size", "max_size", "existing", "scale_limit")
-SIZING_PROPERTIES = ("load", "sizes", "turndown", *_SIZES, "available", "ramp")
+SIZING_PROPERTIES = ("load", "sizes", "turndown", *_SIZES, "available", "ramp", "cost_range")
 
 
 def read_sizing(item: Instance, usual_measure: Callable[[Dimension], Measure]) -> Sizing | None:
@@ -51,6 +52,7 @@ def read_sizing(item: Instance, usual_measure: Callable[[Dimension], Measure]) -
     limits = {name: found for name in _SIZES if (found := properties.read(name, limit))}
     turndown = properties.read("turndown", lambda given: (given.varying_share(), properties.line("turndown")))
     catalogue = properties.read("sizes", lambda given: _catalogue(given, size, item)) or ()
+    cost_range = properties.read("cost_range", lambda given: _cost_range(given, size))
     _check(limits)
     if turndown and load is None:
         raise error(f"{item.what} has no `load` to turn down", turndown[1])
@@ -61,9 +63,16 @@ def read_sizing(item: Instance, usual_measure: Callable[[Dimension], Measure]) -
         catalogue = _within_limits(catalogue, limits, item.properties.line("sizes"))
     measure = next((m for m in reversed(measures) if m and m.dimension == like.dimension), None)
     measure = measure or usual_measure(like.dimension)
-    return Sizing(
-        span, measure, load.expr if load else None, catalogue, limits, turndown, available, read_ramp(item, load)
-    )
+    ramp = read_ramp(item, load)
+    return Sizing(span, measure, load.expr if load else None, catalogue, limits, turndown, cost_range, available, ramp)
+
+
+def _cost_range(given: Given, size: Callable[[Given], float]) -> tuple[float, float, Span]:
+    interval = given.value.resolved()
+    if not isinstance(interval, Interval):
+        raise interval.unlike("a range of sizes, such as `10..1000 m2`", given.span)
+    low = size(replace(given, value=interval.low)) if interval.low else 0.0
+    return low, size(replace(given, value=interval.high)) if interval.high else math.inf, given.span
 
 
 def _warn_of_varying_capex(item: Instance) -> None:

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from flowc.equations.expression import Expr, LeafSubstitution, Node, Op, atoms_in, exp, rebuild_node, total
-from flowc.equations.operators import Exp
+from flowc.equations.operators import Exp, Power
 from flowc.kinds.reactors.kinetics import LOCAL_P, LOCAL_T, Kinetics, Local, Sample
 from flowc.lowering.flows import ByComponent
 from flowc.lowering.model import PLAIN
@@ -23,6 +23,10 @@ from flowc.plant.plant import Unit
 from flowc.plant.symbols import OUTLET
 from flowc.thermo.pure import R
 from flowc.tolerances import LIQUID_VOLUME_FIT
+
+_ROUNDING = 1e-4
+_UNDERSHOOT_AT_THE_END = 0.02
+"""Both as shares of what enters."""
 
 
 @dataclass(eq=False)
@@ -41,6 +45,8 @@ class Contents:
     undershoot: float = 0.0
     """How far below zero a variable may go, as a share of its highest value."""
     guess: Sample | None = None
+    fresh: Sample | None = None
+    """Where a reactant under a root runs out: the inlet's contents, against which that root is rounded off."""
     floors: list[tuple[Expr, float]] = field(default_factory=list)
     """The variables that may go below zero, and how far."""
     _variables: dict[Local, Expr] = field(default_factory=dict)
@@ -48,12 +54,35 @@ class Contents:
     def rates(self) -> list[Expr]:
         """Each rate law here."""
         local = LeafSubstitution(self._value)
-        return [local(_centred(rate, self.T.usual)) for rate in self.kinetics.rates]
+        return [local(self._rounded(_centred(rate, self.T.usual))) for rate in self.kinetics.rates]
 
     def ratio(self, leaf: Local) -> Expr:
         """A concentration or a fraction as a ratio of flows, which has no value where nothing flows."""
         part, whole = self._part_and_whole(leaf)
         return part / whole * (self.P.value if leaf.aspect == "p" else 1.0)
+
+    def _rounded(self, expr: Expr) -> Expr:
+        """Writes c^p as c (c^2 + e^2)^((p - 1) / 2), which is smooth where c runs out and has a value just below."""
+        fresh = self.fresh
+        if fresh is None:
+            return expr
+        at_inlet = LeafSubstitution(
+            lambda leaf: Expr(constant=self.kinetics.value(leaf, fresh)) if isinstance(leaf, Local) else None
+        )
+
+        def rewrite(atom: Hashable) -> Expr:
+            if not isinstance(atom, Node):
+                return Expr.of(atom)
+            first = atom.arguments[0]
+            if atom.op is Power and atom.parameters[0] > 0 and not atom.parameters[0].is_integer():
+                size = float(np.max(at_inlet(first).constant)) if at_inlet(first).is_constant else 0.0
+                if size > 0 and any(isinstance(each, Local) and each.component for each in first.terms):
+                    relative = first / size
+                    rounded = (relative**2.0 + _ROUNDING**2) ** ((atom.parameters[0] - 1) / 2)
+                    return relative * rounded * size ** atom.parameters[0]
+            return rebuild_node(atom, tuple(map(self._rounded, atom.arguments)))
+
+        return total([expr.constant, *(rewrite(atom) * factor for atom, factor in expr.terms.items())])
 
     def _value(self, leaf: Hashable) -> Expr | None:
         if not isinstance(leaf, Local):
@@ -79,6 +108,9 @@ class Contents:
                 most = self.richest.get(name, math.inf)
             may_undershoot = name not in self.kinetics.delicate and most < math.inf
             least = -self.undershoot * most if may_undershoot else 0.0
+            if self.fresh and name in self.kinetics.delicate:
+                entering = self.kinetics.value(leaf, self.fresh) / (self.fresh.P if leaf.aspect == "p" else 1.0)
+                least = -_UNDERSHOOT_AT_THE_END * float(np.max(entering))
             role = f"{'y' if leaf.aspect == 'p' else leaf.aspect} {name}{self.place}"
             variable = self._variables[leaf] = self.unit.author().variable(role, measure, least, most)
             part, whole = self._part_and_whole(leaf)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import ClassVar
 
 import numpy as np
 
@@ -60,8 +59,7 @@ class KineticReactor(Reactor):
         Property("coolant", TEMPERATURE, "the temperature beyond its wall"),
         Property("heat_transfer", "power per volume and kelvin", "U times the wall's area per volume, or per mass"),
     )
-    quantities: ClassVar[tuple[Property, ...]] = (
-        *Reactor.quantities,
+    hideable_quantities = (
         Property("volume", VOLUME, "its volume"),
         Property("catalyst", MASS, "its mass of catalyst"),
         Property("c", "a concentration", "c[A]: local in a rate, and otherwise at the outlet"),
@@ -70,7 +68,6 @@ class KineticReactor(Reactor):
         Property("w", DIMENSIONLESS, "w[A]: the mass fraction"),
         Property("wall_heat", POWER, "the heat that its coolant puts in"),
     )
-    names_give_way = True
 
     basis: str
     """`volume` or `catalyst`."""

@@ -69,7 +69,8 @@ class Kinetics:
         found = set()
         for node in (atom for rate in self.rates for atom in atoms_in(rate) if isinstance(atom, Node)):
             function = node.function
-            if node.op is Op.QUOTIENT or (function and (function.needs_nonnegative or function.is_singular)):
+            has_domain = node.op is Op.QUOTIENT or (function and (function.needs_nonnegative or function.is_singular))
+            if has_domain and not np.all(node.arguments[-1].constant > 0):
                 found |= {atom.component for atom in atoms_in(node.arguments[-1]) if isinstance(atom, Local)}
         return found & self.components.keys()
 

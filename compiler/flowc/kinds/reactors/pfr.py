@@ -35,7 +35,7 @@ _RADAU = (
 """The Butcher table of the Radau IIA method of order 5. Each row sums to its point's place in the cell."""
 _STIRRED = ((1.0,),)
 _FIRST_GRID = Grid((0.1, 0.4, 1.0))
-_SAFE_GRID = Grid((0.02, 0.06, 0.15, 0.3, 0.5, 0.75, 1.0), frozenset(range(7)))
+_SAFE_GRID = Grid((0.02, 0.06, 0.15, 0.3, 0.5, 0.75, 1.0), is_stirred=True)
 """Tanks in series, which have a solution however fast the reactions are."""
 _UNDERSHOOT = 0.02
 """Collocation points inside a cell may swing below zero where a fast reaction ends."""
@@ -61,7 +61,7 @@ class PlugFlowReactor(KineticReactor):
             grid = _SAFE_GRID if approximations.references.assumes_nothing else _FIRST_GRID
         writer = _Collocation(unit, self, tube, grid, T)
         writer.write()
-        what = f"`{unit.name}`: a grid of {len(grid.ends)} cells"
+        what = f"the grid of `{unit.name}`, of {len(grid.ends)} cells"
         approximations.refinements.append(Refinement(key, what, writer.review))
         if tube.heating and approximations.may_assume(f"{unit.name} range"):
             approximations.assumptions.append(Assumption(f"{unit.name} range", "", writer.stays_in_range))
@@ -147,7 +147,7 @@ class _Collocation:
         richest = highest_concentrations(unit, self.tube.kinetics, self.T)
         reached = [ZERO] * len(names)
         for cell, (start, end) in enumerate(zip((0.0, *self.grid.ends), self.grid.ends, strict=False)):
-            table = _STIRRED if cell in self.grid.mixed else _RADAU
+            table = _STIRRED if self.grid.is_stirred else _RADAU
             places = [start + (end - start) * sum(row) for row in table]
             first = len(self.points) + 1
             slopes = [
@@ -161,6 +161,8 @@ class _Collocation:
                     for index, before in enumerate(reached)
                 ]  # fmt: skip
                 contents = self._contents(unknowns, place, richest, is_inside=row is not table[-1])
+                if self.grid.profile and self.grid.profile.run_out(end):
+                    contents.fresh = self.grid.profile.sample(0.0)
                 for name, measure, slope, law in zip(names, measures, own, self._laws(contents), strict=True):
                     unit.require(slope == self.tube.size * law, f"rate of {name}{contents.place}", measure)
             reached = totals if end == 1.0 else self._at_end(names, measures, cell, end)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -23,7 +24,6 @@ _TRACE = 1e-3
 _STEPS_PER_CELL = 8
 _FEWEST_CELLS = 3
 _MOST_CELLS = 40
-_EXHAUSTED = 1e-5
 _ORDER = 5
 
 
@@ -60,8 +60,8 @@ class Grid:
     """The cells of a tube, by where each ends as a share of its length."""
 
     ends: tuple[float, ...]
-    mixed: frozenset[int] = frozenset()
-    """The cells that are stirred tanks, which keep every flow from going negative."""
+    is_stirred: bool = False
+    """Whether the cells are stirred tanks, which keep every flow from going negative."""
     profile: Profile | None = None
     """The last answer's, from which the next solve starts."""
 
@@ -124,18 +124,19 @@ class Profile:
     def next_grid(self, grid: Grid, error: float) -> Grid:
         """The same cells if the `error` is within its tolerance. Otherwise more, placed as the integrator's steps are."""
         if error <= 1:
-            return Grid(grid.ends, grid.mixed, self)
+            return Grid(grid.ends, grid.is_stirred, self)
         steps = np.append(self._solution.t[self._solution.t < 1], 1.0)
         count = max(math.ceil(len(steps) / _STEPS_PER_CELL), _FEWEST_CELLS)
         if grid.profile is not None:
             count = max(count, math.ceil(len(grid.ends) * min(1.1 * error ** (1 / _ORDER), 2.0)))
         count = min(count, _MOST_CELLS)
         ends = np.interp(np.arange(1, count + 1) / count, np.linspace(0, 1, len(steps)), steps).tolist()
-        return Grid(tuple(ends), frozenset(cell for cell, end in enumerate(ends) if self._is_exhausted(end)), self)
+        return Grid(tuple(ends), False, self)
 
-    def _is_exhausted(self, position: float) -> bool:
+    def run_out(self, position: float) -> bool:
+        """Whether a component that must not go negative is nearly used up by there, in any case."""
         flows = self.sample(position).flows
-        return any(np.any(flows[name] < _EXHAUSTED * self._entering[name]) for name in self.kinetics.delicate)
+        return any(np.any(flows[name] < _TRACE * self._entering[name]) for name in self.kinetics.delicate)
 
     def _extent_scale(self, index: int, component: str = "") -> Floats:
         """The size that a reaction's extent can have, or its change to one component. It is 1 with no flow."""

@@ -13,6 +13,7 @@ from flowc.lowering.flows import ByComponent
 from flowc.lowering.heat.energy import Energy
 from flowc.lowering.states.states import States
 from flowc.lowering.states.temperatures import passes_its_temperature_on
+from flowc.lowering.states.variables import StateVariable
 from flowc.plant.plant import Stream, Unit
 from flowc.plant.symbols import Phase, Port
 from flowc.thermo.flash import Medium
@@ -47,6 +48,13 @@ class IsothermalDuty:
     heat: Expr
     taken_at: float
     given_at: float
+
+    @staticmethod
+    def at(owner: str, span: Span, heat: Expr, T: StateVariable, takes: bool | None = None) -> IsothermalDuty:
+        """A duty at a temperature."""
+        if T.constant is None or np.ptp(T.constant):
+            raise error("not yet", span)
+        return IsothermalDuty(owner, span, heat, T.usual, T.usual)
 
 
 def linear_segment(hot: bool, low: float, high: float, heat: Expr) -> StreamSegment:

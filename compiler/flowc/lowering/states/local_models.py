@@ -268,7 +268,7 @@ class Approximations:
                 else "a first guess; `flowc compile` fits it at an answer"
             )
             remarks.append(f"Local model: {local.what}, which holds only near {where}.")
-        remarks += [f"Collocation in {each.what}." for each in self.refinements]
+        remarks += [f"Collocation on {each.what}." for each in self.refinements]
         return list(
             dict.fromkeys([*remarks, *(f"Assumed: {each.statement}." for each in self.assumptions if each.statement)])
         )

@@ -11,7 +11,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -145,13 +145,15 @@ class PhaseEquilibrium:
         if not at.medium.model.obeys_raoult:
             return {name: self._local.intensive(index) for index, name in enumerate(at.fluids)}
         species = [pure for pure in at.medium.model.species if pure.name in self.condensable and not pure.only_phase]
-        curves = Curves(at.T, [pure.log_vapour_pressure for pure in species], "1/T", [LOG_K_FIT] * len(species))
+        model = at.medium.model
+        pressures = [partial(model.log_vapour_pressure, model.species.index(pure)) for pure in species]
+        curves = Curves(at.T, pressures, "1/T", [LOG_K_FIT] * len(species))
         logs = [each - at.P.log for each in curves.each()]
         if curves.error > 1:
             local = LocalModel(
                 f"{at.name} vapour pressures",
                 f"the vapour pressures in {at.name}",
-                lambda T: [pure.log_vapour_pressure(T) for pure in species] - curves.at(T),
+                lambda T: [pressure(T) for pressure in pressures] - curves.at(T),
                 [Argument.of(at.T)],
                 LOG_K_FIT,
                 total(at.fluids.values()),

@@ -17,7 +17,7 @@ from flowc.lowering.existence import Existence
 from flowc.lowering.flows import Flows
 from flowc.lowering.model import PlantModel
 from flowc.lowering.states.ranges import Ranges
-from flowc.lowering.states.stated_pressures import StatedPressures, outlet_pressures, reads_inlet_pressure
+from flowc.lowering.states.stated_pressures import StatedPressures, outlet_pressures, reads_inlet_pressure, takes_work
 from flowc.lowering.states.variables import StateVariable
 from flowc.measures import PRESSURE, Measure
 from flowc.plant.fixed_point import reachable
@@ -175,7 +175,7 @@ class Pressures:
         span = unit.thermal.state.pressure_span
         change = unit.behaviour.pressure_change
         reaching = self.reaching(unit.inlet)
-        if reaching.raised_by and not change:
+        if not change and (reaching.raised_by or takes_work(unit)):
             return
         if not reaching.is_known and not change:
             message = f"nothing keeps `{unit.name}` from raising the pressure for free, since what enters it has no `P`"

@@ -110,7 +110,8 @@ class StateQuantities:
         is_stated = allowed and allowed.value is not None
         if is_stated or states.known(port, span) is not None or not self._network.present[port]:
             return self._temperature(port, span)
-        states.enthalpy(port, span)
+        if not states.has_temperature_variable(port):
+            states.enthalpy(port, span)
         if states.has_temperature_variable(port):
             return self._temperature(port, span)
         state = states.readout(port, is_needed=True)

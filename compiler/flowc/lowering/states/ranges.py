@@ -20,6 +20,7 @@ from flowc.plant.symbols import Port
 Ends = tuple[float, float]
 _NARROWEST = 1e-5
 """A fit needs a range of some width: this share of its lower end."""
+_ROOM = 2e-3
 
 
 class Ranges:
@@ -34,7 +35,9 @@ class Ranges:
         high = max(high, low * (1 + _NARROWEST))
         return _between(author.variable(role, measure, low, high), low, high, measure)
 
-    def state(self, port: Port, name: str, allowed: Range, measure: Measure, widest: Ends, span: Span) -> StateVariable:
+    def state(
+        self, port: Port, name: str, allowed: Range, measure: Measure, widest: Ends, span: Span, most: float = math.inf
+    ) -> StateVariable:
         """What a port's `T` or `P` stands for. `widest` supplies any end that the flowsheet leaves open."""
         lowered = self._model.lowered
         value = None if allowed.value is None else lowered(allowed.value)
@@ -46,11 +49,17 @@ class Ranges:
         high = math.inf if allowed.high is None else self.ends(lowered(allowed.high))[1]
         is_open = not 0 < low <= high < math.inf
         is_optional = self._existence.switch(port.unit) is not None
-        if value is not None and not (is_open or is_optional or value.nodes or low == high):
+        if value is not None and not (is_open or is_optional or value.nodes or low == high or high > most):
             return _between(value, low, high, measure)
         low = low if low > 0 else min(widest[0], high / 2)
         high = high if high < math.inf else max(widest[1], low * 2)
-        state = self.variable(self._model.author(port.unit, span), f"{port.name} {name}", measure, low, high)
+        high = min(max(high, low * (1 + _NARROWEST)), most)
+        # The rows are the limits. Bounds just beyond them leave room to work out what a limit is worth.
+        room = _ROOM * min(high - low, low)
+        variable = self._model.author(port.unit, span).variable(
+            f"{port.name} {name}", measure, low - room, min(high + room, most)
+        )
+        state = _between(variable, low, high, measure)
         for relation in allowed.relations(state.value, lowered):
             self._existence.require(port.unit, relation, name, span, measure)
         return replace(state, is_guessed=is_open)

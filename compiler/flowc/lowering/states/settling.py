@@ -26,7 +26,7 @@ from flowc.plant.symbols import Phase, Port, Symbol
 from flowc.thermo.cases import as_data, by_case, each_column
 from flowc.thermo.flash import FlashedState, Medium, NoSuchState, Stated
 from flowc.thermo.pure import ATMOSPHERE
-from flowc.tolerances import HEAT_OF_MIXING, PHASE_TRACE, SAME_COMPOSITION
+from flowc.tolerances import HEAT_OF_MIXING, PHASE_TRACE, SAME_COMPOSITION, SAME_ENTHALPY
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +55,8 @@ class SettledStates:
         self._phases = phases
         self.flashed: dict[Port, Settled] = {}
         """The ports whose temperature comes from a flash."""
+        self.products_of: dict[str, Callable[[Port], Composition | None]] = {}
+        """For each unit whose kind needs data to tell what leaves it: what is in a product, if that is fixed."""
         self._divisions: dict[str, Settled | None] = {}
         self._temperatures: dict[Port, Data | None] = {}
         self._compositions: dict[Port, Composition | None] = {}
@@ -157,6 +159,10 @@ class SettledStates:
             amounts = self._common(self._network.inflows(port))
         elif amounts is None and unit.behaviour.divides_phases:
             amounts = self._share_of_feed(unit, port)
+        elif amounts is None and unit.name in self.products_of:
+            amounts = self.products_of[unit.name](port)
+        elif amounts is None and not unit.inlets and not any(each.pooled for each in self._network.streams_at(port)):
+            amounts = unit.behaviour.fixed_outlets(None).get(port.name)
         elif amounts is None and unit.inlets and not any(each.pooled for each in self._network.streams_at(port)):
             fed = self._common(self._network.inflows(unit.inlet))
             is_admitted = fed is not None and all(map(unit.behaviour.admits, fed))
@@ -205,7 +211,7 @@ class SettledStates:
                 return self._stated.nominal(port) if handed_on is None else handed_on
             if handed_on is not None and not self._changes_temperature(port, handed_on):
                 return handed_on
-        if is_one_of_several:
+        if is_one_of_several and (unit.behaviour.divides_phases or not self._stated.stated(port).vapour_fraction):
             division = self.division(unit) if unit.behaviour.divides_phases else None
             return division.T if division else None
         settled = self._flash(port, self._phases.medium(port), self.composition(port), self._phases.at(port))
@@ -317,7 +323,9 @@ class SettledStates:
             return None
         entering = [self.by_state(source, lambda state: (state.enthalpy,)) for source in sources]
         first = entering[0]
-        if first is None or not all(each and np.allclose(each[0], first[0], rtol=1e-12, atol=0) for each in entering):
+        if first is None or not all(
+            each and np.allclose(each[0], first[0], rtol=SAME_ENTHALPY, atol=0) for each in entering
+        ):
             return None
         gain = 0.0 if unit.is_inlet(port) else self._gain(unit)
         return None if gain is None else first[0] + gain

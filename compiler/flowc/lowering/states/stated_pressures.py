@@ -92,7 +92,8 @@ def outlet_pressures(network: Network, flows: Callable[[Stream], bool]) -> dict[
 def reads_inlet_pressure(unit: Unit) -> bool:
     """Whether a unit's own equations rest on the pressure of what enters it."""
     behaviour = unit.behaviour
-    return bool(behaviour.pressure_change) or (behaviour.divides_phases and unit.thermal.state.P is None)
+    has_equilibrium = behaviour.divides_phases or behaviour.has_saturated_products
+    return bool(behaviour.pressure_change) or (has_equilibrium and unit.thermal.state.P is None)
 
 
 def _handed_down(network: Network, flows: Callable[[Stream], bool], exact: set[Port]) -> dict[Port, StatedPressures]:
@@ -122,6 +123,12 @@ def _handed_down(network: Network, flows: Callable[[Stream], bool], exact: set[P
 
     propagate(found, hand_down)
     return found
+
+
+def takes_work(unit: Unit) -> bool:
+    """Whether a unit is a compressor or a pump by its own `work`."""
+    change = _change_by(unit)
+    return bool(change and change.raised_by)
 
 
 def _change_by(unit: Unit) -> StatedPressures | None:

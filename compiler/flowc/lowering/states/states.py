@@ -7,6 +7,7 @@ variable, and the temperature becomes one only if something asks for it.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -26,10 +27,12 @@ from flowc.lowering.states.phases import StatedPhases
 from flowc.lowering.states.pressures import Pressures
 from flowc.lowering.states.ranges import Ranges
 from flowc.lowering.states.readout import OutletState
+from flowc.lowering.states.saturated import write_saturated
 from flowc.lowering.states.settling import SettledStates
 from flowc.lowering.states.temperatures import StatedTemperatures
 from flowc.lowering.states.variables import Conditions, StateVariable
 from flowc.measures import TEMPERATURE
+from flowc.plant.kind import Composition
 from flowc.plant.plant import Range, Stream, Unit
 from flowc.plant.symbols import OUTLET, Port
 from flowc.thermo.flash import COLDEST, HOTTEST, Stated
@@ -67,6 +70,8 @@ class States:
         self.unbalanced: list[Unit] = []
         """The units with an enthalpy variable that only their energy balance can determine."""
         self._at_temperature: dict[Port, EnthalpyFlow] = {}
+        self.product_guesses: dict[str, Callable[[Port], Composition]] = {}
+        """For each unit whose saturated products are local models: what they hold, before there is an answer."""
         self._tied: set[Port] = set()
         self._free: dict[Port, StateVariable] = {}
 
@@ -95,6 +100,11 @@ class States:
     def has_enthalpy(self, port: Port) -> bool:
         """Whether something in the equations has asked for the enthalpy flow."""
         return port in self._at_temperature or port in self.enthalpy_variables
+
+    def has_enthalpy_at_inlet(self, unit: Unit) -> bool:
+        """Whether something in the equations has asked for the enthalpy of all that enters a unit."""
+        sources = self.stated.sources(unit.inlet)
+        return bool(sources) and all(map(self.has_enthalpy, sources))
 
     def fluid_moles(self, port: Port) -> Expr:
         """The flow of the species that can be vapour or liquid."""
@@ -132,6 +142,12 @@ class States:
             share = None if unit.behaviour.divides_phases else self.stated.stated(port).vapour_fraction
             if flashed := self.settled.flashed.get(port):
                 found = self.enthalpies.settled(at, flashed.enthalpy, sum(flashed.vapour.values()))
+            elif share and unit.name in self.product_guesses and share.constant in (0.0, 1.0):
+                guess = self.product_guesses[unit.name](port)
+                enthalpy = write_saturated(self._model, self.approximations, at, guess, is_vapour=bool(share.constant))
+                found = EnthalpyFlow(
+                    enthalpy, "gas" if share.constant else "liquid", self.fluid_moles(port) * share.constant
+                )
             elif share:
                 found = self.enthalpies.in_equilibrium(at, share)
             else:
@@ -237,6 +253,11 @@ class States:
             found |= {port: self.readout(port, is_needed=is_needed) for port in unit.outlets}
             if unit.behaviour.pressure_change and unit.thermal.work is not None:
                 found[unit.inlet] = self.readout(unit.inlet, is_needed=True)
+            if unit.behaviour.has_saturated_products and self.has_enthalpy_at_inlet(unit):
+                enthalpy = self.enthalpy(unit.inlet, None)
+                found[unit.inlet] = replace(
+                    self.readout(unit.inlet, is_needed=True), enthalpy=enthalpy, ideal_phase=None
+                )
             if unit.behaviour.divides_phases:
                 vapour = self.readout(unit.outlets[0], is_needed=True)
                 flows = {name: self.flows.at(unit.inlet)[name] for name in self.network.present[unit.inlet]}
@@ -254,7 +275,8 @@ class States:
         unit = self.network.units[port.unit]
         allowed = self.stated.stated(port).T
         sharing = [port]
-        if not unit.is_inlet(port):
+        is_its_own = self.stated.stated(port).vapour_fraction and not unit.behaviour.divides_phases
+        if not unit.is_inlet(port) and not is_its_own:
             sharing = [p for p in unit.outlets if unit.stated_at(p).T is allowed and self.known(p, span) is None]
         follows = self.follows_upstream(unit) and not unit.is_inlet(port)
         T = self.temperature(unit.inlet, span) if follows else self._new_temperature(port, allowed)

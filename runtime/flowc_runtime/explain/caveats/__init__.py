@@ -8,6 +8,7 @@ from flowc.equations.form import Floats
 from flowc.equations.layout import Evaluator
 from flowc.lowering.readouts import UnitReadouts
 
+from flowc_runtime.explain.caveats.cost_ranges import sizes_out_of_range
 from flowc_runtime.explain.caveats.dumping import dumping_warnings
 from flowc_runtime.explain.caveats.indicators import undefined_indicators
 from flowc_runtime.explain.caveats.ratios import means_of_ratios
@@ -20,7 +21,7 @@ def caveats(model: Compiled, point: Floats | None, explanation: Explanation | No
     if point is None:
         return list(yearly_limits_in_conflict(model, explanation)) if explanation else []
     evaluate = Evaluator(model.layout, point)
-    found = list(dumping_warnings(model, evaluate))
+    found = [*dumping_warnings(model, evaluate), *sizes_out_of_range(model, evaluate)]
     for name, unit in model.plant.network.units.items():
         found += unit.behaviour.caveats(UnitReadouts(name, model.plant, model.readouts), evaluate)
     found += undefined_indicators(model, evaluate)

@@ -170,13 +170,17 @@ def _differences(unit: Unit, model: Compiled, evaluate: Evaluate) -> Iterator[tu
     inflows = model.plant.network.inflows(unit.inlet)
     own = [port for port in (unit.inlet, Port(unit.name, "outlet"), *unit.outlets) if port in readouts.states]
     states = {port: readouts.states[port] for port in (*own, *(stream.source for stream in inflows))}
-    if unit.name not in readouts.energy and not unit.behaviour.divides_phases and not unit.behaviour.transforms:
+    behaviour = unit.behaviour
+    rests_on_model = behaviour.divides_phases or behaviour.transforms or behaviour.has_saturated_products
+    if unit.name not in readouts.energy and not rests_on_model:
         return
     if any(pure.polynomials for state in states.values() for pure in state.medium_of().components):
         return
     if not any(_may_be_real(state, evaluate, _THIN_GAS) for state in states.values()):
         return
     doubtful = {port for port, state in states.items() if _may_be_real(state, evaluate, 0.0)}
+    if behaviour.has_saturated_products:
+        doubtful.discard(unit.inlet)
     real = {
         port: state.under(readouts.package.medium(list(state.flows), "peng_robinson"), evaluate)
         if port in doubtful
@@ -188,7 +192,7 @@ def _differences(unit: Unit, model: Compiled, evaluate: Evaluate) -> Iterator[tu
         with np.errstate(all="ignore"):
             yield what, float(np.nan_to_num(np.abs(excess.net) / excess.size, posinf=0.0).max())
     has_balance = unit.name in readouts.energy and unit.name not in readouts.isothermal_separators
-    if not has_balance or not readouts.energy[unit.name].work.is_zero:
+    if behaviour.has_saturated_products or not has_balance or not readouts.energy[unit.name].work.is_zero:
         return
     change = 0.0 * evaluate(Expr())
     # The other model would divide a flash's feed differently, so its outlets count as one.

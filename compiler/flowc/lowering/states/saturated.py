@@ -1,0 +1,60 @@
+"""A product at its bubble or dew point, whose temperature and enthalpy are local models in its composition and pressure."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from flowc.equations.expression import Data, Expr, total
+from flowc.lowering.model import PlantModel
+from flowc.lowering.states.local_models import Approximations, Argument, LocalModel, share_arguments
+from flowc.lowering.states.variables import Conditions
+from flowc.thermo.flash import NoSuchState
+from flowc.thermo.pure import ATMOSPHERE, STANDARD_T
+from flowc.thermo.saturation import saturated
+from flowc.tolerances import ENTHALPY_FIT
+
+_CAPACITY = 30.0
+"""In J/(mol K), near the least of any fluid. It turns the tolerance in kelvin into one of enthalpy."""
+
+
+def write_saturated(
+    model: PlantModel, approximations: Approximations, at: Conditions, guess: Mapping[str, Data], *, is_vapour: bool
+) -> Expr:
+    """Ties `at.T` to the flows, and returns their enthalpy. `guess` is the composition before there is an answer."""
+    medium = at.medium
+    formation = np.array([pure.enthalpy(STANDARD_T, ATMOSPHERE, "gas", at.span) for pure in medium.components])
+
+    def rigorous(log_pressure: float, *shares: float) -> list[float]:
+        amounts = np.array(shares) / sum(shares)
+        try:
+            state = saturated(medium, amounts, math.exp(log_pressure), is_vapour=is_vapour).state
+        except NoSuchState:  # the check refuses an answer that stays here
+            state = medium.at(amounts, at.T.usual, math.exp(log_pressure), "gas" if is_vapour else "liquid")
+        return [state.T, (state.enthalpy - amounts @ formation) / _CAPACITY]
+
+    shares = share_arguments(at.flows, None if at.composition is None else at.proportions)
+    if at.composition is None and len(shares) > 1:
+        whole = sum(guess.get(name, 0.0) for name in at.flows)
+        shares = [
+            replace(each, nominal=guess.get(name, 0.0) / whole) for name, each in zip(at.flows, shares, strict=True)
+        ]
+    arguments = [Argument(at.P.log, 1.0, np.log(at.P.nominal)), *shares]
+    flow = total(at.flows.values())
+    point = f"the {'dew' if is_vapour else 'bubble'} point"
+    local = LocalModel(
+        f"{at.name} saturation", f"{point} of {at.name}", rigorous, arguments, ENTHALPY_FIT, flow, True, size=2
+    )
+    author = model.author(at.unit, at.span)
+    approximations.add(local, author)
+    if at.composition is None and len(shares) > 1:
+        author.require(at.T.value * flow / at.T.usual == local.extensive(0) / at.T.usual, point, model.molar_flow)
+    else:
+        author.require(at.T.value == local.intensive(0), point)
+    return (
+        total(each * h for each, h in zip(at.flows.values(), formation.tolist(), strict=True))
+        + local.extensive(1) * _CAPACITY
+    )

@@ -132,6 +132,10 @@ NEGLIGIBLE_SHARE = 1e-9
 """A smaller share of a component in a column's product counts as none."""
 SAME_ENTHALPY = 1e-8
 """Share by which the enthalpies of streams from two flashes may differ, and still be one state."""
+HEAT_CURVE_CHORD = 0.1
+"""In kelvin: how far the middle of a chord may be from a stream's real curve of heat."""
+EXCHANGER_CHECK = 2e-3
+"""Share by which an exchanger's duty may differ from U A times the log mean. Gauss's rule needs it past a ratio of 300."""
 SATURATION_CHECK = 0.05
 """In kelvin: how far a flash may be from the temperature at which the rigorous one has its split."""
 

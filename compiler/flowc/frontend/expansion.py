@@ -19,6 +19,7 @@ from flowc.frontend.instances import Instance, PortLine
 from flowc.frontend.properties import Given, Properties
 from flowc.frontend.readers.blocks import BLOCKS
 from flowc.frontend.templates import Template, ancestry, layers, least_units
+from flowc.plant.kind import Kind
 from flowc.plant.symbols import INLET, OUTLET
 from flowc.syntax import tree
 
@@ -172,8 +173,16 @@ class Expander:
         self._warn_of_hidden_kind(statement, templates, scope)
         bind(names, "name", Binding(lambda: unit, scope.place(statement.target.span)), scope)
         self._declared.units[name] = unit
+        for part, part_kind in kind.parts:
+            self._part(part, part_kind, Scope(scope.context, unit, scope, use=scope.use), span)
         for body, inner in reversed(blocks):
             self._add(body, inner)
+
+    def _part(self, name: str, kind: type[Kind], inside: Scope, span: Span) -> None:
+        """Declares one of the units that a composite kind is made of."""
+        part = Instance(inside.qualified(name), span, kind, kind.name, inside, False)
+        bind((name, name), "name", Binding(lambda: part, span), inside)
+        self._declared.units[part.name] = part
 
     def _warn_of_hidden_kind(self, statement: tree.Unit, templates: list[Template], scope: Scope) -> None:
         """`compressor { P = 20 bar }` is an imported type with its default arguments, but looks like the kind."""

@@ -104,8 +104,8 @@ class Instance(BaseValue):
 
     def offers(self, name: str) -> bool:
         """`T`, `P`, `on` and the like are its own, wherever the flowsheet declares nothing of that name."""
-        if name in ("T", "P"):
-            return bool(self.kind.outlet_ports) and not self.kind.is_composite
+        if name in ("T", "P") and self.kind.outlet_ports:
+            return not self.kind.is_composite
         if name in _STATES:
             return any(map(self.properties.has, _STATES[name]))
         return any(name == each.name for each in self.kind.hideable_quantities)

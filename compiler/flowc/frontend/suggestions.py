@@ -13,7 +13,7 @@ _MACHINES = 'it is in the library: `import "library/machines.flow"`'
 KINDS = _by_word(
     {
         "cooler chiller condenser evaporator vaporiser vaporizer boiler": "a `heater` heats or cools to its `T`",
-        "exchanger heat_exchanger hx": "give each side a `heater`, and let `heat { approach = 10 K }` match them",
+        "heat_exchanger hx": "write `exchanger`; or give each side a `heater`, and let `heat` match them",
         "feed supply": "write `source`",
         "product market demand waste vent": "write `sink`",
         "distillation tower": "write `column`",

@@ -25,7 +25,7 @@ def kind_table() -> KindTable:
             continue
         for each in vars(importlib.import_module(file.name)).values():
             is_kind = isinstance(each, type) and issubclass(each, Kind) and each.__module__ == file.name
-            if is_kind and "name" in vars(each) and found.setdefault(each.name, each) is not each:
+            if is_kind and not each.is_part and "name" in vars(each) and found.setdefault(each.name, each) is not each:
                 raise TypeError(f"two kinds of unit are called `{each.name}`")
     named = {name: found[name] for name in (*_RESERVED, *sorted(found))}
     return KindTable(named, _RESERVED, implicit.Section, implicit.StreamKind, implicit.MaterialPool)

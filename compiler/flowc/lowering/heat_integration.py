@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 from flowc.diagnostics import error
 from flowc.lowering.heat.cascade import Cascade, write_cascade
-from flowc.lowering.heat.duties import IsothermalDuty, StreamSegment, unit_duties
+from flowc.lowering.heat.duties import Duty
+from flowc.lowering.heat.real_duties import duties_of
 from flowc.lowering.model import PlantModel
 from flowc.lowering.units import UnitWriter
 
@@ -22,12 +23,12 @@ def write_cascades(model: PlantModel, units: Sequence[UnitWriter]) -> list[Casca
                 hint = "add `heat { approach = 10 K }`, and `heating` and `cooling` utilities"
                 raise error(f"nothing can exchange heat with `{unit.name}`", unit.asset.span, hint)
         return []
-    groups: dict[tuple[str, str | None], dict[str, list[StreamSegment | IsothermalDuty]]] = {}
+    groups: dict[tuple[str, str | None], dict[str, list[Duty]]] = {}
     for writer in units:
         integrated = plant.approach is not None and writer.resolved.thermal.integrated
         zone = writer.resolved.transfer.zone if integrated else None
         with model.reporting():
-            if duties := _duties(writer, integrated):
+            if duties := _duties(writer):
                 owner = writer.name if zone is None else _cascade_name(zone)
                 groups.setdefault((owner, zone), {})[writer.name] = duties
     cascades = []
@@ -41,12 +42,12 @@ def _cascade_name(zone: str) -> str:
     return f"{PLANT_WIDE} of {zone}" if zone else PLANT_WIDE
 
 
-def _duties(writer: UnitWriter, integrated: bool) -> list[StreamSegment | IsothermalDuty]:
+def _duties(writer: UnitWriter) -> list[Duty]:
     """Those that the unit's kind states, or else those that follow from the temperatures of its streams."""
     unit = writer.resolved
     if unit.thermal.ignored:
         return []
     duties = list(unit.behaviour.duties(writer))
     if not duties and writer.energy.states_temperatures(unit):
-        return list(unit_duties(unit, writer.energy, integrated))
+        return list(duties_of(unit, writer.energy))
     return duties

@@ -14,9 +14,11 @@ from flowc.lowering.flows import ByComponent, Flows
 from flowc.lowering.heat.energy import Energy
 from flowc.lowering.model import PLAIN, PlantModel, ScopedBuilder
 from flowc.lowering.states.states import States
-from flowc.measures import MASS, Measure
-from flowc.plant.plant import Unit
+from flowc.lowering.states.variables import StateVariable
+from flowc.measures import MASS, TEMPERATURE, Measure
+from flowc.plant.plant import Range, Unit
 from flowc.plant.symbols import INLET, Port
+from flowc.thermo.flash import COLDEST, HOTTEST
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +73,17 @@ class UnitWriter:
         self.existence.vanishes_with(self.name, variable)
         self.require(variable == expr, role, measure)
         return variable
+
+    def own_temperature(self, name: str, allowed: Range) -> StateVariable:
+        """A temperature of the unit that belongs to no stream, with a variable if it is a range."""
+        own = self.states.own_temperatures
+        if (self.name, name) not in own:
+            kelvin = self.model.plant.working_units.of(TEMPERATURE)
+            span = self.resolved.asset.span
+            own[self.name, name] = self.states.ranges.state(
+                Port(self.name, ""), name, allowed, kelvin, (COLDEST, HOTTEST), span
+            )
+        return own[self.name, name]
 
     def keep(self, name: str, expr: Expr) -> None:
         """Keeps an expression for the unit's balance check and for the results."""

@@ -22,7 +22,7 @@ from flowc.measures import MASS, Dimension, Measure
 from flowc.plant import properties as shared
 from flowc.plant.closure import Amounts, UnitAnswer
 from flowc.plant.properties import Clause, Property
-from flowc.plant.symbols import INLET, OUTLET, Phase, Symbol
+from flowc.plant.symbols import INLET, OUTLET, Phase, Port, Symbol
 
 Names: TypeAlias = AbstractSet[str]
 Composition: TypeAlias = Mapping[str, Data]
@@ -82,6 +82,12 @@ class Kind(ABC):
     is_product: ClassVar[bool] = False
     is_pool: ClassVar[bool] = False
     is_composite: ClassVar[bool] = False
+    parts: ClassVar[tuple[tuple[str, type[Kind]], ...]] = ()
+    """For a composite kind: the name and the kind of each unit that it is made of."""
+    is_part: ClassVar[bool] = False
+    """It exists only among another kind's `parts`."""
+    facing: Port | None = None
+    """The inlet of the stream that it exchanges heat with, whose temperature it cannot pass."""
     is_stream: ClassVar[bool] = False
     only_mixes: ClassVar[bool] = False
     """All that enters leaves by one outlet, unchanged and at once."""
@@ -211,6 +217,11 @@ class Kind(ABC):
         return False
 
     @property
+    def reactions(self) -> list[Mapping[str, float]]:
+        """The coefficients of its reactions, if those are all that changes its components."""
+        return []
+
+    @property
     def may_begin(self) -> bool:
         """Whether something can leave though nothing has entered."""
         return not self.inlets
@@ -229,6 +240,10 @@ class Kind(ABC):
     def usual_load(self) -> tuple[str, Dimension]:
         """The part of its throughput that it is sized on: a component (or "" for all), and how that is counted."""
         return "", MASS
+
+    def coolants(self) -> list[Expr]:
+        """The temperatures beyond its wall, towards which its contents are drawn."""
+        return []
 
     def leaving(self, arriving: Mapping[str, Names]) -> Mapping[str, Names]:
         """The components that can be at each outlet, given those at each inlet and at the bare `inlet`."""

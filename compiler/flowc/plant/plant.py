@@ -265,6 +265,8 @@ class Utility:
     service: Service | None = None
     temperatures: tuple[float, float] | None = None
     """Of a heating or cooling utility: the lower and the higher."""
+    varying_temperatures: tuple[Data, Data] | None = field(default=None, kw_only=True)
+    """Those at which it enters and leaves, if they differ by scenario or period."""
     transfer: HeatTransfer = field(default_factory=HeatTransfer)
     billed_peak: Expr | None = None
     """What the demand charge is due on, in each period."""

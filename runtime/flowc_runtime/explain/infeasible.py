@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from flowc.compiled import Compiled
 from flowc.diagnostics import FlowError, listed
+from flowc.equations.expression import lift
 from flowc.equations.extensive import in_scenarios
 from flowc.equations.form import NONE, Equations, Floats
 from flowc.equations.layout import Evaluator
@@ -164,7 +165,8 @@ class _ElasticModel:
         reach, best = max(served, key=lambda pair: pair[0], default=(-np.inf, None))
         wants: dict[str, float] = {}
         for exchange in cascade.exchanges:
-            extreme = max(sign * exchange.low, sign * exchange.high)
+            ends = [sign * evaluate(lift(T)) for T in (exchange.low, exchange.high)]
+            extreme = float(np.nan_to_num(ends, nan=-np.inf).max())
             is_out_of_reach = extreme + plant.approach_share(exchange.owner) > reach
             if is_out_of_reach and (sign * evaluate(exchange.heat) > IDLE_DUTY).any():
                 wants[exchange.owner] = max(extreme, wants.get(exchange.owner, extreme))

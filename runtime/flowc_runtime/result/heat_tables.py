@@ -14,6 +14,7 @@ from flowc.tolerances import PINCH_HEAT
 
 from flowc_runtime.answer.data import Column, Table, table
 from flowc_runtime.answer.solution import Solution
+from flowc_runtime.result.problem_table import with_free_streams
 
 _ZERO_CELSIUS = 273.15
 
@@ -61,7 +62,7 @@ def engines(solution: Solution) -> Table:
 
 def plant_cascades(solution: Solution) -> list[Cascade]:
     """Returns the cascades that integrate units: the plant's, or one for each zone."""
-    return [each for each in solution.readouts.cascades if each.zone is not None and each.intervals]
+    return [each for each in solution.readouts.cascades if each.zone is not None and (each.intervals or each.free)]
 
 
 def by_zone(analyses: Sequence[PinchAnalysis], make: Callable[[PinchAnalysis], Table]) -> Table:
@@ -83,10 +84,14 @@ class PinchAnalysis:
         self._cascade = cascade
         self.zone = cascade.zone
         self._power = _power_measure(solution)
-        self._shifted = np.ravel([(each.high, each.low) for each in cascade.intervals]) - _ZERO_CELSIUS
         self._half = cascade.approach / 2
-        self._given = self._down("given")
-        self._taken = self._down("taken")
+        ends = np.ravel([(each.high, each.low) for each in cascade.intervals])
+        sums = [self._down(part) for part in ("given", "taken", "from_utilities")]
+        shifted = np.broadcast_to(ends, sums[0].shape)
+        if cascade.free:
+            shifted, *sums = with_free_streams(solution, cascade, ends, sums, self._power)
+        self._shifted = shifted - _ZERO_CELSIUS
+        self._given, self._taken, self._bought = sums
         self._noise = PINCH_HEAT * (self._given[:, -1:] + self._taken[:, -1:])
         surplus = self._given - self._taken
         self._grand = surplus - surplus.min(axis=1, keepdims=True)
@@ -95,13 +100,15 @@ class PinchAnalysis:
     def pinch(self) -> Table:
         """Tabulates where no heat passes, with process heat both above and below. A utility can cause such a pinch."""
         exchanged = self._given + self._taken
-        passed = self._given - self._taken + self._down("from_utilities")
+        passed = self._given - self._taken + self._bought
         inside = (exchanged > self._noise) & (exchanged[:, -1:] - exchanged > self._noise)
         rows: dict[tuple[Any, ...], None] = {}
         for case, end in np.argwhere(inside & (np.abs(passed) <= self._noise)):
             kind = "process" if self._grand[case, end] <= self._noise[case, 0] else "utility"
-            hot, cold = (round(self._shifted[end] + shift, 6) for shift in (self._half, -self._half))
+            hot, cold = (round(self._shifted[case, end] + shift, 6) for shift in (self._half, -self._half))
             rows[(*self._solution.case_labels[case], kind, hot, cold)] = None
+        for case in np.flatnonzero(inside.any(axis=1) & ~(inside & (self._grand <= self._noise)).any(axis=1)):
+            rows[(*self._solution.case_labels[case], *self._threshold(case, exchanged[case]))] = None
         columns = ("kind", Column("hot", "degC"), Column("cold", "degC"))
         return table("Pinch", (*self._solution.case_columns, *columns), rows)
 
@@ -116,7 +123,7 @@ class PinchAnalysis:
             (*labels, curve, *point)
             for case, labels in enumerate(self._solution.case_labels)
             for curve, heat, shift in (("hot", hot, self._half), ("cold", cold, -self._half))
-            for point in _corners(self._shifted[::-1] + shift, heat[case, ::-1], self._noise[case, 0])
+            for point in _corners(self._shifted[case, ::-1] + shift, heat[case, ::-1], self._noise[case, 0])
         )
         columns = ("curve", Column("T", "degC"), Column("heat", self._power.text))
         return table("Composite curves", (*self._solution.case_columns, *columns), rows)
@@ -126,15 +133,27 @@ class PinchAnalysis:
         rows = (
             (*labels, *point)
             for case, labels in enumerate(self._solution.case_labels)
-            for point in _corners(self._shifted, self._grand[case], self._noise[case, 0])
+            for point in _corners(self._shifted[case], self._grand[case], self._noise[case, 0])
         )
         columns = (Column("shifted T", "degC"), Column("heat", self._power.text))
         return table("Grand composite curve", (*self._solution.case_columns, *columns), rows)
 
+    def _threshold(self, case: int, exchanged: Floats) -> tuple[str, float, float]:
+        """A problem with no pinch needs only heating or only cooling. Its curves end together, at this temperature."""
+        noise = self._noise[case, 0]
+        needs_no_heating = self._grand[case, 0] <= noise
+        end = (
+            np.flatnonzero(exchanged <= noise)[-1]
+            if needs_no_heating
+            else np.flatnonzero(exchanged >= exchanged[-1] - noise)[0]
+        )
+        hot, cold = (round(float(self._shifted[case, end]) + shift, 6) for shift in (self._half, -self._half))
+        return f"threshold: no {'heating' if needs_no_heating else 'cooling'}", hot, cold
+
     def _down(self, part: str) -> Floats:
         """Sums one heat of the intervals from the top to each end of each interval."""
         heats = [self._solution.cases(getattr(each, part), self._power).ravel() for each in self._cascade.intervals]
-        below = np.cumsum(np.transpose(heats), axis=1)
+        below = np.cumsum(np.reshape(heats, (-1, len(self._solution.case_labels))).T, axis=1)
         return np.repeat(np.pad(below, ((0, 0), (1, 0))), 2, axis=1)[:, 1:-1]
 
 

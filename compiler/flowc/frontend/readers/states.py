@@ -15,7 +15,7 @@ from flowc.frontend.properties import Given, Properties
 from flowc.frontend.readers.thermo import read_model
 from flowc.measures import DIMENSIONLESS, PRESSURE
 from flowc.plant.kind import Kind
-from flowc.plant.plant import PressureDrop, State, Thermal
+from flowc.plant.plant import PressureDrop, Range, State, Thermal
 from flowc.plant.properties import INTEGRATE
 from flowc.plant.symbols import Phase
 
@@ -106,21 +106,25 @@ def read_temperature_data(given: Given) -> Data:
     return given.data()
 
 
-def read_temperatures(properties: Properties) -> tuple[float, float]:
+def read_temperature_range(given: Given) -> Range:
+    """A temperature that may be a decision."""
+    return given.range(_temperature)
+
+
+def temperature_lines(properties: Properties) -> tuple[Given, Given]:
     """Where a duty or a utility starts and ends: `T`, or `T_in` and `T_out`."""
     properties.allow("T_out")
     if properties.one_of("T", "T_in") is None:
         raise properties.missing("T", "T_in")
     properties.one_of("T", "T_out")
     start, end = ("T", "T") if "T" in properties else ("T_in", "T_out")
-    return read_fixed_temperature(properties[start]), read_fixed_temperature(properties[end])
+    return properties[start], properties[end]
 
 
 def read_fixed_temperature(given: Given) -> float:
-    """A temperature at which heat can join the cascade."""
+    """One temperature, the same in every design, scenario and period."""
     if not given.expr().is_constant:
-        hint = "declare one optional unit for each candidate temperature, and let at most one be built"
-        raise error("heat cannot be integrated at a temperature that is a decision", given.span, hint)
+        raise error("this temperature cannot be a decision", given.span, "list the candidates")
     return given.absolute().positive()
 
 

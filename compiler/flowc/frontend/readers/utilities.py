@@ -7,18 +7,18 @@ import re
 import numpy as np
 
 from flowc.diagnostics import error
-from flowc.equations.expression import ZERO, Expr, Node, Op, rebuild_node, total
+from flowc.equations.expression import ZERO, Data, Expr, Node, Op, rebuild_node, total
 from flowc.files.timestamps.stamps import DAY, HOUR
 from flowc.frontend.axes.axes import CurrentPeriod
 from flowc.frontend.axes.windows import window_labels
 from flowc.frontend.declarations import declarations_of
 from flowc.frontend.evaluation.evaluator import evaluate_measure
 from flowc.frontend.evaluation.scope import Scope
-from flowc.frontend.evaluation.values import UNLIMITED, from_measure
+from flowc.frontend.evaluation.values import UNLIMITED, Interval, from_measure
 from flowc.frontend.properties import Given, Properties
 from flowc.frontend.readers.blocks import BLOCKS
 from flowc.frontend.readers.heat import read_utility_transfer
-from flowc.frontend.readers.states import read_temperatures
+from flowc.frontend.readers.states import read_temperature_data, temperature_lines
 from flowc.frontend.utility_values import UtilityValue
 from flowc.measures import ENERGY, TIME, parse_measure
 from flowc.plant.assets import Requirement
@@ -61,15 +61,17 @@ def read_utility(declared: UtilityValue) -> Utility:
         context.warn(f"`{declared.name}` sells for more than it costs", properties.line("sell"), hint)
     limits = [properties.read(f"max_{rate}", lambda given: _limit(declared, given)) for rate in ("bought", "sold")]
     temperatures = None
+    varying = None
     transfer = HeatTransfer()
     if declared.service:
-        start, end = read_temperatures(properties)
+        start, end = (_fixed_temperature(each) for each in temperature_lines(properties))
         direction, change = ("cooler", start - end) if declared.service == "heating" else ("warmer", end - start)
-        if change < 0:
+        if np.any(change < 0):
             raise error(f"a {declared.service} utility must leave {direction} than it enters", properties.line("T_out"))
         if sell is not None:
             raise error("heating and cooling are only bought", properties.line("sell"), "a negative `buy` is an income")
-        temperatures = min(start, end), max(start, end)
+        temperatures = float(np.min(np.minimum(start, end))), float(np.max(np.maximum(start, end)))
+        varying = (start, end) if np.ptp(start) or np.ptp(end) else None
         transfer = read_utility_transfer(declared)
     properties.allow("billing_period")
     billed_peak = None if demand_charge is None else _billed_peak(declared)
@@ -87,7 +89,15 @@ def read_utility(declared: UtilityValue) -> Utility:
         transfer,
         billed_peak,
         declared.measure,
+        varying_temperatures=varying,
     )
+
+
+def _fixed_temperature(given: Given) -> Data:
+    if isinstance(given.value.resolved(), Interval) or not given.expr().is_constant:
+        hint = "declare one utility for each level, with its price; or use a `duty` or a `heat_pump`"
+        raise error("the temperature of a utility cannot be a decision", given.span, hint)
+    return read_temperature_data(given)
 
 
 def _billed_peak(declared: UtilityValue) -> Expr:

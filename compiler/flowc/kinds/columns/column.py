@@ -20,7 +20,7 @@ from flowc.frontend.properties import Given
 from flowc.kinds.columns.column_check import check_column
 from flowc.kinds.columns.column_equations import ColumnEquations, Internals
 from flowc.kinds.columns.specification import Specification, read_specification
-from flowc.lowering.heat.duties import IsothermalDuty
+from flowc.lowering.heat.duties import Duty, duty_at
 from flowc.lowering.readouts import UnitReadouts
 from flowc.lowering.states.local_models import Evaluate
 from flowc.lowering.units import UnitWriter
@@ -157,7 +157,7 @@ class Column(Kind):
     def equations(self, unit: UnitWriter) -> None:
         _equations(unit).write()
 
-    def duties(self, unit: UnitWriter) -> Iterator[IsothermalDuty]:
+    def duties(self, unit: UnitWriter) -> Iterator[Duty]:
         """Each is at the temperature of its product."""
         span = unit.resolved.asset.span
         for port, name, sign in zip(
@@ -165,7 +165,7 @@ class Column(Kind):
         ):
             heat = unit.model.lowered(symbol(name, unit.name, span)) * sign
             T = unit.states.temperature(port, span)
-            yield IsothermalDuty.at(unit.name, span, heat, T, takes=sign > 0)
+            yield duty_at(unit.name, span, heat, T, takes=sign > 0)
 
     def check_physics(self, unit: UnitReadouts, evaluate: Evaluate) -> Amounts:
         return check_column(unit, self.split, self.internals, evaluate)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from flowc.lowering.states.local_models import Evaluate
 from flowc.plant.closure import Amount, Amounts
 from flowc.plant.symbols import INLET, Port
 from flowc.thermo.cases import by_case, each_column
-from flowc.thermo.flash import Medium, NoSuchState
+from flowc.thermo.flash import NoSuchState
 from flowc.thermo.shortcut import Shortcut, log_odds
 from flowc.tolerances import COLUMN_CHECK
 
@@ -39,11 +39,15 @@ def check_column(unit: UnitReadouts, split: Specification, internals: Internals,
         heat = evaluate(inlet.enthalpy) / np.maximum(amount, 1e-300)
     needs_data = split.volatilities is None or inlet is not None or not {"condenser_duty", "diameter"}.isdisjoint(asked)
     package = unit.readouts.package
-    medium = package.medium(names, package.chosen_model(unit.name) or "ideal") if split.has_species and needs_data else None
+    medium = (
+        package.medium(names, package.chosen_model(unit.name) or "ideal") if split.has_species and needs_data else None
+    )
     separation = separation_of(split, names, medium, internals.is_partial)
 
     # Where its products are being compared with Peng-Robinson, so is the column, for a feed in the same condition.
-    is_compared = medium and any(unit.state(port).medium_of().model.name == "Peng-Robinson" for port in ("top", "bottom"))
+    is_compared = medium and any(
+        unit.state(port).medium_of().model.name == "Peng-Robinson" for port in ("top", "bottom")
+    )
 
     def figures(P: float, light: float, heavy: float, factor: float, enthalpy: float, *shares: float) -> list[float]:
         if not sum(shares) > 0:
@@ -74,9 +78,6 @@ def check_column(unit: UnitReadouts, split: Specification, internals: Internals,
         )
         found[f"the {name.replace('_', ' ')}"] = Amount(written - value, size, COLUMN_CHECK * np.maximum(size, floor))
     return found
-
-
-
 
 
 def _figure(name: str, shortcut: Shortcut, factor: float, internals: Internals) -> float:

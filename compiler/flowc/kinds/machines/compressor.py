@@ -12,7 +12,8 @@ from flowc.frontend.instances import Instance
 from flowc.frontend.readers.states import read_temperature_data
 from flowc.kinds.machines.gas_machine import GasMachine
 from flowc.kinds.machines.machine import SHAFT_POWER, efficiency_property
-from flowc.lowering.heat.duties import IsothermalDuty, one_temperature
+from flowc.lowering.heat.duties import Duty, duty_at
+from flowc.lowering.states.variables import StateVariable
 from flowc.lowering.units import UnitWriter
 from flowc.measures import POWER, TEMPERATURE
 from flowc.plant.plant import Plant
@@ -53,11 +54,14 @@ class Compressor(GasMachine):
     def wrong_phase(self, vapour_fraction: Data) -> tuple[Data, str, str]:
         return 1 - vapour_fraction, "liquid", "put a `flash` or a `heater` before it, or use a `pump`"
 
-    def duties(self, unit: UnitWriter) -> Iterator[IsothermalDuty]:
+    def duties(self, unit: UnitWriter) -> Iterator[Duty]:
         """The coolers' heat is counted at the temperature that they cool to."""
         resolved = unit.resolved
         span = resolved.asset.span
         if self.stages > 1 and not resolved.thermal.state.sets_temperature:
-            cooled_to = unit.states.known(resolved.inlet, span) if self.intercool is None else self.intercool
-            T = one_temperature(cooled_to, resolved, "the temperature between its stages")
-            yield IsothermalDuty(unit.name, span, unit.energy.balance(resolved, span).heat, T, T)
+            T = (
+                unit.states.temperature(resolved.inlet, span)
+                if self.intercool is None
+                else StateVariable.fixed(self.intercool)
+            )
+            yield duty_at(unit.name, span, unit.energy.balance(resolved, span).heat, T)

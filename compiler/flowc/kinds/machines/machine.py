@@ -74,7 +74,7 @@ class Machine(PassThrough):
 
     @classmethod
     def utility_uses(cls, unit: Instance) -> Iterator[UtilityUse]:
-        if _has_power(unit):
+        if has_power(unit):
             power = symbol(SHAFT_POWER.name, unit.name, unit.span)
             yield UtilityUse("power", power, cls.pressure_change == "falls", unit.span)
 
@@ -97,7 +97,7 @@ class Machine(PassThrough):
         if (
             plant.objective
             and any(asset.cash for asset in plant.assets.values())
-            and not (_has_power(unit) or is_counted)
+            and not (has_power(unit) or is_counted)
         ):
             message = f"the power of `{unit.name}` has no price, since the flowsheet has no `utility power`"
             yield warning(message, unit.span, "declare it: `utility power: MWh { buy = 60 USD/MWh }`")
@@ -154,7 +154,7 @@ def _efficiency(given: Given) -> Data:
     return share
 
 
-def _has_power(unit: Instance) -> bool:
+def has_power(unit: Instance) -> bool:
     """Whether the flowsheet has a utility `power` that is counted as energy."""
     binding = unit.scope.root.binding("power")
     utility = binding.get() if binding else None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -14,13 +14,10 @@ from flowc.equations.operators import Exp, Power
 from flowc.kinds.reactors.kinetics import LOCAL_P, LOCAL_T, Kinetics, Local, Sample
 from flowc.lowering.flows import ByComponent
 from flowc.lowering.model import PLAIN
+from flowc.lowering.states.reacting import Chemistry
 from flowc.lowering.states.variables import Curves, StateVariable
 from flowc.lowering.units import UnitWriter
 from flowc.measures import TIME, VOLUME
-from flowc.plant.fixed_point import reachable
-from flowc.plant.kind import Composition
-from flowc.plant.plant import Unit
-from flowc.plant.symbols import OUTLET
 from flowc.thermo.pure import R
 from flowc.tolerances import LIQUID_VOLUME_FIT
 
@@ -180,45 +177,21 @@ def highest_concentrations(unit: UnitWriter, kinetics: Kinetics, T: StateVariabl
     solutes = {leaf.component for leaf in kinetics.leaves if leaf.aspect == "c"} - found.keys() - set(kinetics.gases)
     if not solutes or not kinetics.fixed_volumes:
         return found
-    network = unit.model.network
-
-    def upstream(each: Unit) -> Iterator[Unit]:
-        return (network.units[stream.source.unit] for stream in network.inflows(each.inlet))
-
-    feeds: list[Composition] = []
-    reactions: list[Mapping[str, float]] = []
-    for each in reachable([unit.resolved], upstream):
-        steps = getattr(each.behaviour, "steps", None)
-        if each.behaviour.is_feed:
-            feeds.append(each.behaviour.fixed_outlets(None).get(OUTLET, {}))
-        elif steps is not None:
-            reactions += [step.coefficients for step in steps]
-        elif not each.behaviour.only_mixes:
-            return found
-    if any(name in reaction for reaction in reactions for name in kinetics.fixed_volumes):
+    chemistry = Chemistry.before(unit.model.network, unit.resolved)
+    if chemistry is None or any(
+        name in reaction for reaction in chemistry.reactions for name in kinetics.fixed_volumes
+    ):
         return found
-    return found | _reachable_concentrations(solutes, feeds, reactions, kinetics.fixed_volumes)
-
-
-def _reachable_concentrations(
-    solutes: set[str], feeds: list[Composition], reactions: list[Mapping[str, float]], volumes: Mapping[str, float]
-) -> dict[str, float]:
-    """By a linear program for each solute, over the blends of the feeds and the extents of the reactions."""
-    from scipy.optimize import linprog
-
-    names = list(dict.fromkeys(name for each in (*feeds, *reactions) for name in each))
-    solutions = []
-    for feed in feeds:
-        volume = sum(feed.get(name, 0.0) * each for name, each in volumes.items())
-        if not np.all(volume > 0):
-            return {}
-        solutions.append([float(np.max(feed.get(name, 0.0) / volume)) for name in names])
-    table = np.array([*solutions, *([reaction.get(name, 0.0) for name in names] for reaction in reactions)]).T
-    blend = [[1.0] * len(feeds) + [0.0] * len(reactions)]
-    bounds = [(0, None)] * len(feeds) + [(None, None)] * len(reactions)
-    found = {}
-    for name in sorted(solutes.intersection(names)):
-        best = linprog(-table[names.index(name)], -table, np.zeros(len(names)), blend, [1.0], bounds)
-        if best.success and best.fun < 0:
-            found[name] = -1.001 * best.fun
-    return found
+    if any(np.ndim(amount) for feed in chemistry.feeds for amount in feed.values()):
+        volumes = [
+            sum(feed.get(name, 0.0) * each for name, each in kinetics.fixed_volumes.items()) for feed in chemistry.feeds
+        ]
+        if not all(np.all(volume > 0) for volume in volumes):
+            return found
+        solutions = [
+            {name: amount / volume for name, amount in feed.items()}
+            for feed, volume in zip(chemistry.feeds, volumes, strict=True)
+        ]
+        chemistry = Chemistry(solutions, chemistry.reactions)
+    highest = {name: chemistry.most({name: 1.0}, kinetics.fixed_volumes) for name in solutes}
+    return found | {name: 1.001 * each for name, each in highest.items() if each}

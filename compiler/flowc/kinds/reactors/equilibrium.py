@@ -27,6 +27,7 @@ from flowc.thermo.package import PropertyPackage
 from flowc.thermo.pure import STANDARD_P
 from flowc.tolerances import LOG_K_FIT, PHASE_SPLIT_CHECK, PROOF_FIT_ERROR, SAME_MOLES
 
+_WIDEST_GUESS = 3.0
 _LARGEST_LOG = 60.0
 _NOTICEABLE_LIQUID = 0.05
 
@@ -145,7 +146,7 @@ def _constants_from_data(steps: list[ReactionStep], solids: list[str], unit: Uni
         if _gas_made(step, solids):
             _require_pressure(step, unit)
     T = states.temperature(outlet, steps[0].span)
-    if T.is_guessed:
+    if T.is_guessed and T.high > _WIDEST_GUESS * T.low:
         hint = f"give `{unit.name}` a range, such as `T = 700..1100 degC`"
         raise error(f"the equilibrium of `{steps[0].name}` needs to know roughly how hot it is", steps[0].span, hint)
     P = states.pressures.at(outlet)

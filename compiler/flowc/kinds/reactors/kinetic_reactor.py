@@ -22,7 +22,7 @@ from flowc.kinds.reactors.kinetics import LOCAL_P, LOCAL_T, Kinetics, Local
 from flowc.kinds.reactors.rate_laws import RATE_LINE, read_rate_line
 from flowc.kinds.reactors.react_lines import read_steps
 from flowc.kinds.reactors.reactor import Reactor
-from flowc.lowering.heat.duties import IsothermalDuty, one_temperature
+from flowc.lowering.heat.duties import Duty, duty_at
 from flowc.lowering.readouts import UnitReadouts
 from flowc.lowering.states.phases import likely_phase
 from flowc.lowering.states.variables import StateVariable
@@ -118,6 +118,9 @@ class KineticReactor(Reactor):
             return stated
         unit.properties.one_of("adiabatic", "coolant")
         return replace(stated, heat=symbol("wall_heat", unit.name, unit.span) + (stated.heat or 0.0))
+
+    def coolants(self) -> list[Expr]:
+        return [self.wall.coolant] if self.wall else []
 
     def fixed_outlets(self, inlet: Composition | None) -> Mapping[str, Composition]:
         return {}
@@ -216,12 +219,11 @@ class KineticReactor(Reactor):
         unit.keep("vapour fraction", Expr(constant=float(found == "gas")))
         return found
 
-    def duties(self, unit: UnitWriter) -> Iterator[IsothermalDuty]:
+    def duties(self, unit: UnitWriter) -> Iterator[Duty]:
         """The heat that passes the wall counts at the coolant's temperature."""
         if self.wall:
-            coolant = unit.model.lowered(self.wall.coolant)
-            T = one_temperature(coolant.constant if coolant.is_constant else None, unit.resolved, "its `coolant`")
-            yield IsothermalDuty(unit.name, self.span, unit.energy.balance(unit.resolved, self.span).heat, T, T)
+            T = unit.own_temperature("coolant", Range(self.wall.coolant, self.wall.coolant))
+            yield duty_at(unit.name, self.span, unit.energy.balance(unit.resolved, self.span).heat, T)
 
     def caveats(self, unit: UnitReadouts, evaluate: Evaluator) -> Iterator[Diagnostic]:
         taken = unit.readouts.kept.get(unit.name, {}).get("vapour fraction")

@@ -39,8 +39,8 @@ _SAFE_GRID = Grid((0.02, 0.06, 0.15, 0.3, 0.5, 0.75, 1.0), is_stirred=True)
 """Tanks in series, which have a solution however fast the reactions are."""
 _UNDERSHOOT = 0.02
 """Collocation points inside a cell may swing below zero where a fast reaction ends."""
-_LIKELY_RANGE = (0.7, 1.6)
-_WIDEST_RANGE = (0.3, 5.0)
+_LIKELY_RANGE = (0.99, 1.01)
+_WIDEST_RANGE = (0.5, 2.5)
 """Of the temperature along a tube, as multiples of those at its ends."""
 
 
@@ -103,24 +103,20 @@ class PlugFlowReactor(KineticReactor):
         )
         medium = states.phases.medium(resolved.outlets[0])
         enthalpy = states.enthalpy(resolved.inlet, self.steps[0].span)
-        T = self._temperature_range(unit, wall[1])
+        T = self._temperature_range(unit)
         heating = Heating(medium, self.phase(unit), enthalpy, unit.when_built(uniform), *wall)
         return replace(tube, T=Expr(constant=T.usual), heating=heating), T
 
-    def _temperature_range(self, unit: UnitWriter, coolant: Expr) -> StateVariable:
+    def _temperature_range(self, unit: UnitWriter) -> StateVariable:
         """A guess, which is widened if an answer reaches either end of it."""
         states = unit.states
         inlet = states.estimator.expected(unit.resolved.inlet)
-        known = [inlet.low, inlet.high]
-        if self.wall:
-            known += [end for end in states.ranges.ends(coolant) if 0 < end < math.inf]
-        is_likely = states.approximations.may_assume(f"{unit.name} range")
-        low, high = _LIKELY_RANGE if is_likely else _WIDEST_RANGE
-        if unit.resolved.thermal.state.T:
-            outlet = states.estimator.expected(unit.resolved.outlets[0])
-            known += [outlet.low, outlet.high]
-            low, high = (0.98, 1.02) if is_likely and not self.wall else (low, high)
-        return StateVariable(ZERO, low * min(known), min(high * max(known), HOTTEST - 2), inlet.usual)
+        (port,) = unit.resolved.outlets
+        is_between_its_ends = unit.resolved.thermal.state.T and not self.wall
+        outlet = states.estimator.expected(port) if is_between_its_ends else states.estimator.of(port)
+        low, high = _LIKELY_RANGE if states.approximations.may_assume(f"{unit.name} range") else _WIDEST_RANGE
+        ends = low * min(inlet.low, outlet.low), min(high * max(inlet.high, outlet.high), HOTTEST - 2)
+        return StateVariable(ZERO, *ends, inlet.usual)
 
 
 @dataclass(eq=False)

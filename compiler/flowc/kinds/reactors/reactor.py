@@ -70,6 +70,10 @@ class Reactor(Kind):
 
         return Indexed(name, extent)
 
+    @property
+    def reactions(self) -> list[Mapping[str, float]]:
+        return [step.coefficients for step in self.steps if step.coefficients]
+
     def leaving(self, arriving: Mapping[str, Names]) -> Mapping[str, Names]:
         fed = arriving[INLET]
         used_up = {name for name in fed if np.all(self._converted(name) > 1 - SHARE_ROUNDING)}

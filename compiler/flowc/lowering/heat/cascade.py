@@ -2,26 +2,33 @@
 
 With hot streams shifted down and cold ones up by their shares of the approach, heat flows only down. Every temperature
 at which a stream starts or ends is a pinch candidate. The heat passed down past each is a variable that cannot be
-negative, and none is left at the bottom.
+negative, and none is left at the bottom. Where some temperatures are free, pinch_location.py writes the rows instead.
 """
 
 from __future__ import annotations
 
+import math
 from bisect import bisect_left
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement, pairwise
 from typing import TypeAlias
 
+import numpy as np
+
+from flowc.diagnostics import error
 from flowc.equations.draft import Level
 from flowc.equations.expression import ZERO, Expr, lift, maximum, total
-from flowc.lowering.heat.duties import IsothermalDuty, StreamSegment, linear_segment
+from flowc.lowering.heat.duties import Duty, IsothermalDuty, StreamSegment, linear_segment
 from flowc.lowering.heat.forbidden import Heats, write_restricted_balances
+from flowc.lowering.heat.free_streams import FreeLevel, FreeStream
+from flowc.lowering.heat.pinch_location import CURVE_SPACING, PinchLocation, Side, sides_of
 from flowc.lowering.model import PlantModel, ScopedBuilder
+from flowc.lowering.states.variables import StateVariable
+from flowc.plant.plant import Utility
+from flowc.thermo.cases import as_data
 
 BALANCE_ROLE = "heat at"
-_CURVE_SPACING = 50
-"""In kelvin. A heat capacity that varies can pinch between two streams' ends."""
 
 _Owned: TypeAlias = tuple[str, StreamSegment]
 """A segment, with the name of its unit or utility."""
@@ -45,12 +52,15 @@ class Exchange:
 
     owner: str
     heat: Expr
-    low: float
-    high: float
+    low: float | Expr
+    high: float | Expr
     curve: Callable[[float, float], Expr] | None = None
     """Unless the heat is spread evenly: the amount between two of its temperatures, lower first, without its sign."""
     is_at_one_end: bool = False
     """Whether the heat is all taken at `high`, or all given at `low`."""
+
+    knots: Sequence[float] = ()
+    """Temperatures at which a free stream's curve bends."""
 
     @property
     def is_data(self) -> bool:
@@ -58,12 +68,37 @@ class Exchange:
         return all(lift(part).is_constant for part in (self.heat, self.low, self.high))
 
     @staticmethod
-    def of(owner: str, duty: StreamSegment | IsothermalDuty) -> Exchange:
+    def of(owner: str, duty: Duty) -> Exchange:
         """The whole heat of a duty."""
         if isinstance(duty, IsothermalDuty):
-            return Exchange(owner, duty.heat, duty.given_at, duty.taken_at, is_at_one_end=True)
+            ends = duty.given_at, duty.taken_at
+            return Exchange(owner, duty.heat, *ends, is_at_one_end=True)
+        if isinstance(duty, FreeLevel):
+            return Exchange(owner, duty.heat, duty.given_at.value, duty.taken_at.value, is_at_one_end=True)
+        if isinstance(duty, FreeStream):
+            return _exchange_of_free(owner, duty)
         heat = duty.between(duty.low, duty.high) * (-1.0 if duty.hot else 1.0)
         return Exchange(owner, heat, duty.low, duty.high, duty.between if duty.curved else None)
+
+
+def _exchange_of_free(owner: str, stream: FreeStream) -> Exchange:
+    """A real curve is straight between its knots, whose enthalpies are written now."""
+    ends = stream.supply.value, stream.target.value
+    exchange = Exchange(owner, stream.heat, -maximum(*(-each for each in ends)), maximum(*ends))
+    if stream.enthalpy is None or stream.entering is None:
+        return exchange
+    low, high = stream.range
+    steps = np.arange(np.floor(low / CURVE_SPACING) + 1, np.ceil(high / CURVE_SPACING)) * CURVE_SPACING
+    knots = sorted({low, high, *stream.knots, *steps.tolist()})
+    values = [stream.enthalpy(T) for T in knots]
+    coldest = stream.entering - maximum(-stream.heat, ZERO)
+
+    def below(_: float, T: float) -> Expr:
+        index = min(max(bisect_left(knots, T), 1), len(knots) - 1)
+        share = (T - knots[index - 1]) / (knots[index] - knots[index - 1])
+        return values[index - 1] * (1 - share) + values[index] * share - coldest
+
+    return replace(exchange, curve=below, knots=knots)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,12 +113,14 @@ class Cascade:
     exchanges: tuple[Exchange, ...]
     zone: str | None = None
     """The zone whose units it integrates: "" for those that name none. None for a unit that is kept out."""
+    free: tuple[Exchange, ...] = ()
+    """Those of the exchanges, and of the utilities, that are not in the intervals."""
 
 
 def write_cascade(
     model: PlantModel,
     author: ScopedBuilder,
-    by_unit: Mapping[str, Sequence[StreamSegment | IsothermalDuty]],
+    by_unit: Mapping[str, Sequence[Duty]],
     zone: str | None,
 ) -> Cascade:
     """Writes the heat balance of each temperature interval, with a variable for what each utility supplies."""
@@ -91,11 +128,17 @@ def write_cascade(
     duties = [(owner, duty) for owner, own in by_unit.items() for duty in own]
     draws = {}
     of_utilities = []
+    free = [(owner, duty) for owner, duty in duties if isinstance(duty, FreeLevel | FreeStream)]
     for name, utility in plant.utilities.items():
         if utility.temperatures:
             draws[name] = author.variable(name, utility.measure)
-            segment = linear_segment(utility.service == "heating", *utility.temperatures, draws[name])
-            of_utilities.append((name, segment))
+            if utility.varying_temperatures:
+                free.append((name, _varying_utility(utility, draws[name])))
+            else:
+                of_utilities.append(
+                    (name, linear_segment(utility.service == "heating", *utility.temperatures, draws[name]))
+                )
+    sides = [side for owner, duty in free for side in sides_of(model, owner, duty)]
     has_bans = bool(plant.heat.forbidden) and any(
         plant.heat.forbids(*pair) for pair in combinations_with_replacement([*by_unit, *draws], 2)
     )
@@ -103,7 +146,11 @@ def write_cascade(
     isothermal = [(owner, duty) for owner, duty in duties if isinstance(duty, IsothermalDuty)]
     written = [(owner, segment) for owner, duty in isothermal for segment in _either_way(model, duty, has_bans)]
     everything = [*segments, *written, *of_utilities]
-    scale = _Scale(everything, plant.approach_share)
+    scale = _Scale(
+        everything,
+        plant.approach_share,
+        [T for side in sides for T in side.levels()] or [s.range[0] for s in sides[:1]],
+    )
     given = scale.spread([each for each in segments if each[1].hot])
     taken = scale.spread([each for each in segments if not each[1].hot])
     at_one_level = scale.spread(written)
@@ -114,9 +161,15 @@ def write_cascade(
         i for i in range(len(scale.steps)) if any(not part[i].is_zero for part in (given, taken, at_one_level, bought))
     ]
     places = [scale.place(index) for index in used]
-    if has_bans:
-        sides = (scale.by_owner(everything, hot, used) for hot in (True, False))
-        write_restricted_balances(model, author, BALANCE_ROLE, places, *sides)
+    if sides and has_bans:
+        message = f"`forbid` needs fixed temperatures, and one of `{sides[0].owner}` is a decision or varies"
+        raise error(message, plant.heat_span, "fix it, or keep the units apart with a `zone` for each")
+    if sides:
+        nets = [total(parts) for parts in zip(given, taken, at_one_level, bought, strict=True)]
+        _locate_pinch(model, author, scale, nets, sides, everything)
+    elif has_bans:
+        heats = (scale.by_owner(everything, hot, used) for hot in (True, False))
+        write_restricted_balances(model, author, BALANCE_ROLE, places, *heats)
     else:
         passed = ZERO
         for index, where in zip(used, places, strict=True):
@@ -128,8 +181,69 @@ def write_cascade(
         TemperatureInterval(*scale.steps[i], given[i] + shown_given[i], -(taken[i] + shown_taken[i]), bought[i])
         for i in used
     )
-    exchanges = (Exchange.of(owner, duty) for owner, duty in duties)
-    return Cascade(author.owner, plant.approach or 0.0, tuple(intervals), draws, tuple(exchanges), zone)
+    exchanges = {
+        duty: Exchange.of(owner, duty) for owner, duty in (*duties, *(each for each in free if each[0] in draws))
+    }
+    own = tuple(exchanges[duty] for _, duty in duties)
+    return Cascade(
+        author.owner,
+        plant.approach or 0.0,
+        tuple(intervals),
+        draws,
+        own,
+        zone,
+        tuple(exchanges[duty] for _, duty in free),
+    )
+
+
+def _varying_utility(utility: Utility, draw: Expr) -> FreeLevel | FreeStream:
+    assert utility.varying_temperatures is not None
+    supply, target = map(StateVariable.fixed, utility.varying_temperatures)
+    hot = utility.service == "heating"
+    change = np.abs(supply.nominal - target.nominal)
+    if not change.any():
+        return FreeLevel(utility.name, utility.span, -draw if hot else draw, supply, supply, not hot)
+    if not change.all():
+        raise error(
+            f"`{utility.name}` must change its temperature in every scenario and period, or in none", utility.span
+        )
+    return FreeStream(supply, target, hot, -draw if hot else draw, draw / as_data(np.asarray(change)))
+
+
+def _locate_pinch(
+    model: PlantModel,
+    author: ScopedBuilder,
+    scale: _Scale,
+    nets: Sequence[Expr],
+    sides: Sequence[Side],
+    fixed: Sequence[_Owned],
+) -> None:
+    """Adds up the surplus of the fixed streams from the top, and writes the rows that bring in the free ones."""
+
+    def onward(passed: Expr, net: Expr, where: str) -> Expr:
+        variable = author.variable(f"surplus below {where}", model.power, -math.inf)
+        author.require(variable == passed + net, f"{BALANCE_ROLE} {where}", model.power)
+        return variable
+
+    surplus = {}
+    by_level = {}
+    passed = onward(ZERO, ZERO, "the top")
+    for index in range(0, len(scale.steps), 2):
+        level = scale.steps[index][0]
+        by_level[level] = nets[index], total(nets[index + 1 : index + 2])
+        above = passed
+        if not nets[index].is_zero:
+            passed = onward(passed, nets[index], scale.place(index))
+        surplus[level] = above, passed
+        if not by_level[level][1].is_zero:
+            passed = onward(passed, nets[index + 1], scale.place(index + 1))
+    left = passed + total(side.heat if side.hot else -side.heat for side in sides)
+    author.require(-left == 0.0, f"{BALANCE_ROLE} the bottom", model.power)
+    spans = [(side.hot, *side.range) for side in sides]
+    spans += [(segment.hot, *scale.shifted_ends(owner, segment)) for owner, segment in fixed]
+    hottest_sink = max((high for hot, _, high in spans if not hot), default=-math.inf)
+    coldest_source = min((low for hot, low, _ in spans if hot), default=math.inf)
+    PinchLocation(model, author, sides, surplus, by_level).write(hottest_sink, coldest_source)
 
 
 def _either_way(model: PlantModel, duty: IsothermalDuty, has_bans: bool) -> list[StreamSegment]:
@@ -167,15 +281,15 @@ def _net_heats(duties: Sequence[tuple[str, IsothermalDuty]], hot: bool, model: P
 class _Scale:
     """The shifted temperatures of a cascade, and the steps between them."""
 
-    def __init__(self, segments: Sequence[_Owned], share_of: Callable[[str], float]) -> None:
+    def __init__(self, segments: Sequence[_Owned], share_of: Callable[[str], float], others: Sequence[float]) -> None:
         self._share_of = share_of
-        levels: set[float] = set()
+        levels = set(others)
         for owner, segment in segments:
-            ends = self._shifted_ends(owner, segment)
+            ends = self.shifted_ends(owner, segment)
             levels.update(ends)
             if segment.curved:
-                first, last = (int(T) // _CURVE_SPACING for T in ends)
-                levels.update(float(step * _CURVE_SPACING) for step in range(first + 1, last + 1))
+                first, last = (int(T // CURVE_SPACING) for T in ends)
+                levels.update(float(step * CURVE_SPACING) for step in range(first + 1, last + 1))
         self._levels = sorted(levels)
         # From the top: each level by itself, for heat at one temperature, and then the interval below it.
         self.steps = list(pairwise(T for level in reversed(self._levels) for T in (level, level)))
@@ -190,7 +304,7 @@ class _Scale:
         parts: list[list[Expr]] = [[] for _ in self.steps]
         for owner, segment in segments:
             sign = 1.0 if segment.hot else -1.0
-            first, last = (bisect_left(self._levels, T) for T in self._shifted_ends(owner, segment))
+            first, last = (bisect_left(self._levels, T) for T in self.shifted_ends(owner, segment))
             if first == last:
                 parts[self._step_at(first)].append(segment.between(segment.low, segment.high) * sign)
             inner = [T + sign * self._share_of(owner) for T in self._levels[first + 1 : last]]
@@ -212,6 +326,6 @@ class _Scale:
     def _step_at(self, level: int) -> int:
         return 2 * (len(self._levels) - 1 - level)
 
-    def _shifted_ends(self, owner: str, segment: StreamSegment) -> tuple[float, float]:
+    def shifted_ends(self, owner: str, segment: StreamSegment) -> tuple[float, float]:
         shift = -self._share_of(owner) if segment.hot else self._share_of(owner)
         return round(segment.low + shift, 7), round(segment.high + shift, 7)

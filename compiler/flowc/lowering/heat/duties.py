@@ -4,25 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
-from flowc.diagnostics import Span, error
+from flowc.diagnostics import Span
 from flowc.equations.expression import Data, Expr, total
 from flowc.lowering.flows import ByComponent
 from flowc.lowering.heat.energy import Energy
+from flowc.lowering.heat.free_streams import FreeLevel, FreeStream
 from flowc.lowering.states.states import States
-from flowc.lowering.states.temperatures import passes_its_temperature_on
 from flowc.lowering.states.variables import StateVariable
-from flowc.plant.plant import Stream, Unit
+from flowc.plant.plant import Unit
 from flowc.plant.symbols import Phase, Port
 from flowc.thermo.flash import Medium
 from flowc.tolerances import LEAST_TEMPERATURE_CHANGE
-
-_FIX_THE_TEMPERATURE = (
-    "fix that temperature, with one optional unit for each candidate if need be; send streams to a heater unmixed; "
-    "or keep this unit out with `integrate = false` or `ignore_heat`"
-)
 
 Phases = Mapping[str, Phase]
 
@@ -49,12 +45,17 @@ class IsothermalDuty:
     taken_at: float
     given_at: float
 
-    @staticmethod
-    def at(owner: str, span: Span, heat: Expr, T: StateVariable, takes: bool | None = None) -> IsothermalDuty:
-        """A duty at a temperature."""
-        if T.constant is None or np.ptp(T.constant):
-            raise error("not yet", span)
-        return IsothermalDuty(owner, span, heat, T.usual, T.usual)
+
+Duty: TypeAlias = StreamSegment | IsothermalDuty | FreeLevel | FreeStream
+
+
+def duty_at(owner: str, span: Span, heat: Expr, T: StateVariable, takes: bool | None = None) -> Duty:
+    """Heat taken, or if negative given, at one temperature, which may be a decision. `takes` says which, if it is known."""
+    if T.low < T.high:
+        return FreeLevel(owner, span, heat, T, T, takes)
+    if takes is None:
+        return IsothermalDuty(owner, span, heat, T.low, T.low)
+    return linear_segment(not takes, T.low, T.low, heat if takes else -heat)
 
 
 def linear_segment(hot: bool, low: float, high: float, heat: Expr) -> StreamSegment:
@@ -102,32 +103,20 @@ class _Path:
             yield StreamSegment(start > end, min(start, end), max(start, end), between, curved=True)
 
 
-def unit_duties(unit: Unit, energy: Energy, integrated: bool) -> Iterator[StreamSegment | IsothermalDuty]:
-    """A unit's heat, by temperature. Its streams are brought to its temperature one by one.
-
-    All else happens there: reaction, and the change of phase of a stream that is only partly vapour at either end.
-    """
+def unit_duties(unit: Unit, energy: Energy) -> Iterator[StreamSegment | IsothermalDuty]:
+    """The heat of a unit at fixed temperatures, whose streams keep their phases or change them one species at a time."""
     states = energy.states
     span = unit.asset.span
     balance = energy.balance(unit, span)
-    if unit.thermal.heat is not None and (balance.heat.is_zero or unit.thermal.heat.is_zero):
-        return
-    outlets = {port: _placed(port, states, span) for port in unit.outlets if energy.model.network.present[port]}
-    if not outlets or (balance.heat.is_zero and None in outlets.values()):
-        return
-    temperatures = {port: one_temperature(T, unit, "its temperature") for port, T in outlets.items()}
+    temperatures = {port: _fixed(port, states, span) for port in unit.outlets if energy.model.network.present[port]}
     hottest = max(temperatures.values())
     coldest = min(temperatures.values())
     inflows = energy.model.network.inflows(unit.inlet)
-    floating = any(_placed(stream.source, states, span) is None for stream in inflows)
-    if unit.behaviour.transforms or not balance.work.is_zero or (floating and not integrated):
-        yield IsothermalDuty(unit.name, span, balance.heat, hottest, coldest)
-        return
     only = next(iter(temperatures)) if len(temperatures) == 1 else None
     rest = [balance.loss]
     reached: dict[str, float] = {}
     for stream in inflows:
-        start = _arriving_at(stream, unit, states)
+        start = _fixed(stream.source, states, span)
         end = min(max(start, coldest), hottest)
         P = states.pressures.at(only or stream.source).usual
         path = _Path(states.phases.medium(stream.source), states.flows.at(stream.name), P, span)
@@ -152,7 +141,7 @@ def unit_duties(unit: Unit, energy: Energy, integrated: bool) -> Iterator[Stream
         yield IsothermalDuty(unit.name, span, remainder, hottest, coldest)
 
 
-def _placed(port: Port, states: States, span: Span) -> Data | None:
+def placed(port: Port, states: States, span: Span) -> Data | None:
     """Where a port stands in the cascade. Streams of one temperature stay there, whatever their heat of mixing."""
     T = states.known(port, span)
     return states.stated.nominal(port) if T is None else T
@@ -171,23 +160,7 @@ def _phases(port: Port, states: States) -> Phases | None:
     return merged
 
 
-def _arriving_at(stream: Stream, unit: Unit, states: States) -> float:
-    T = _placed(stream.source, states, unit.asset.span)
-    before = states.network.units[stream.source.unit]
-    if T is None and passes_its_temperature_on(before) and len(states.stated.sources(stream.source)) > 1:
-        message = (
-            f"the heat of `{unit.name}` cannot be placed in the cascade: "
-            f"the temperature after `{before.name}` depends on how much of each stream it mixes"
-        )
-        hint = f"send those streams straight to `{unit.name}`, which takes any number, or give `{before.name}` a `T`"
-        raise error(message, unit.asset.span, hint)
-    return one_temperature(T, unit, f"the temperature of `{stream.name}`")
-
-
-def one_temperature(T: Data | None, unit: Unit, what: str) -> float:
-    """The temperature as one number, without which a unit's heat cannot join the cascade."""
-    if T is None or np.ptp(T) > 0:
-        reason = "is a decision or follows from a balance" if T is None else "varies"
-        message = f"the heat of `{unit.name}` cannot be placed in the cascade: {what} {reason}"
-        raise error(message, unit.asset.span, _FIX_THE_TEMPERATURE)
+def _fixed(port: Port, states: States, span: Span) -> float:
+    T = placed(port, states, span)
+    assert T is not None
     return float(np.mean(T))

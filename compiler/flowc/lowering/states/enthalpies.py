@@ -89,6 +89,21 @@ class Enthalpies:
             return self.in_equilibrium(at)
         return EnthalpyFlow(self.of_phase(at, at.flows, phase), phase, _vapour_of(at, certain))
 
+    def on_path(self, at: Conditions) -> Expr:
+        """At a fixed temperature inside a heater. A stream has many of these, so none gets a full phase equilibrium."""
+        likely = at.stated or likely_phase(at)
+        model = at.medium.model
+        if likely and model.is_ideal:
+            return _weighted(at.flows, self._ideal(at, likely))
+        is_settled = at.composition is not None or len(at.fluids) <= 1
+        condenses = (
+            model.is_ideal
+            and PhaseEquilibrium(self._model, self._approximations, at, PERMANENT_IN_A_STREAM).is_complementarity
+        )
+        if at.is_fixed and (is_settled or (condenses and self._has_binaries_left())):
+            return self.of(at).total
+        return self._linearised(at, likely or "gas").total
+
     @staticmethod
     def is_linear(at: Conditions) -> bool:
         """Whether the enthalpy needs neither a fit nor phase equilibrium."""
@@ -183,11 +198,14 @@ class Enthalpies:
 
         def residual(T: float, P: float, *z: float) -> float:
             amounts = _spread(medium, at.fluids, z)
-            ideal = [medium.specific_enthalpy(name, phases[name], at.span, T, P) for name in medium.names]
+            base = P if at.is_fixed else at.P.usual
+            ideal = [medium.specific_enthalpy(name, phases[name], at.span, T, base) for name in medium.names]
             return float(medium.at(amounts, T, P, at.stated).enthalpy - amounts @ ideal)
 
-        key = f"{at.name} enthalpy"
-        is_approximate = not medium.model.is_ideal or key in self._approximations.references.points
+        key = f"{at.name}{at.key_suffix} enthalpy"
+        is_approximate = (
+            not medium.model.is_ideal or key in self._approximations.references.points or bool(at.key_suffix)
+        )
         arguments = [Argument.of(at.T), Argument.of(at.P), *share_arguments(at.fluids, None)]
         what = f"the {medium.model.name} enthalpy of {at.name}"
         tolerance = ENTHALPY_FIT * _least_capacity(at, at.fluids, phases)
@@ -195,6 +213,8 @@ class Enthalpies:
         self._approximations.add(local, self._model.author(at.unit, at.span))
         if not is_approximate:
             self._approximations.assumptions.append(Assumption(key, f"{at.name} is all {phase}", lambda _: True))
+        if not at.is_fixed:
+            return EnthalpyFlow(_weighted(at.flows, self._ideal(at, phase)) + local.extensive(), at.stated, None)
         constant, slopes = local.coefficients()
         specific = self._ideal(at, phase)
         for name, slope in zip(at.fluids, slopes[2:], strict=True):

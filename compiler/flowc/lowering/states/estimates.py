@@ -11,11 +11,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from flowc.diagnostics import FlowError
 from flowc.equations.expression import Expr
 from flowc.lowering.model import PlantModel
 from flowc.lowering.states.phases import StatedPhases, likely_phase
 from flowc.lowering.states.pressures import Pressures
 from flowc.lowering.states.ranges import Ranges
+from flowc.lowering.states.reacting import Chemistry
 from flowc.lowering.states.settling import SettledStates
 from flowc.lowering.states.temperatures import StatedTemperatures, passes_its_temperature_on
 from flowc.lowering.states.variables import StateVariable
@@ -23,11 +25,12 @@ from flowc.plant.fixed_point import reachable
 from flowc.plant.plant import Unit
 from flowc.plant.symbols import Phase, Port
 from flowc.thermo.flash import HOTTEST
-from flowc.thermo.pure import STANDARD_T
+from flowc.thermo.pure import ATMOSPHERE, STANDARD_T
 
 _UNKNOWN = Expr.of("a temperature with no variable")
 _FLAME = 3273.15
 _PERMANENT_LOG_K = 5.0
+_RISE_MARGIN = 1.15
 _MARGIN = 2.0
 """In kelvin, so that the temperature of a feed is not the end of a range."""
 _EVAPORATION = 0.75
@@ -67,22 +70,12 @@ class Estimator:
         """The estimate for a port whose temperature is not fixed."""
         if self.stated.stated(port).vapour_fraction or not self.stated.sources(port):
             return self._boiling(port)
-        anchors: dict[Port, StateVariable] = {}
-
-        def look_upstream(each: Port) -> Iterator[Port]:
-            anchor = None if each == port else self._anchor(each)
-            if anchor is None:
-                yield from self.stated.sources(each)
-            else:
-                anchors[each] = anchor
-
-        between = reachable([port], look_upstream) - anchors.keys()
+        anchors, _ = self._upstream(port, across_walls=False)
+        every, units = self._upstream(port, across_walls=True)
         if not anchors:
             return self._boiling(port)
-        network = self.model.network
-        units = {network.units[each.unit] for each in between if not network.units[each.unit].is_inlet(each)}
-        low = min(each.low for each in anchors.values()) - _MARGIN
-        high = max(each.high for each in anchors.values()) + _MARGIN
+        low = min(each.low for each in every.values()) - _MARGIN
+        high = max(each.high for each in every.values()) + _MARGIN
         usual = float(np.mean([each.usual for each in anchors.values()]))
         conditions = [self.settled.conditions(each, T) for each, T in anchors.items()]
         arriving = {self._phase(each, T) for each, T in anchors.items() if self.phases.medium(each).model.species}
@@ -93,13 +86,67 @@ class Estimator:
         if not is_plain:
             low *= _EVAPORATION
             high += 10 * _MARGIN
+        reacting = [unit for unit in units if unit.behaviour.reactions and _only_reacts(unit)]
+        change = self._reaction_heat(reacting, usual, phase) if reacting else None
+        if change:
+            coolants = [
+                end
+                for unit in reacting
+                for T in unit.behaviour.coolants()
+                for end in self.ranges.ends(self.model.lowered(T))
+            ]
+            low = max(min([low, *coolants]) - change[0], 0.5 * low)
+            high = min(max([high, *coolants]) + change[1], max(_FLAME, high))
         for unit in units:
-            low, high = self._after(unit, low, high, phase)
+            if not (change and unit in reacting):
+                low, high = self._after(unit, low, high, phase)
         if any(unit.behaviour.transforms for unit in units) and phase != "liquid":
             phase = "gas"
         is_certain = is_ideal_gas and all(map(passes_its_temperature_on, units)) and not self.stated.stated(port).T
         low = max(low, 5.0)
         return Estimate(low, max(high, low + _MARGIN), min(max(usual, low), high), phase, is_certain)
+
+    def _upstream(self, port: Port, *, across_walls: bool) -> tuple[dict[Port, StateVariable], list[Unit]]:
+        """The nearest temperatures that are known, and the units on the way. An exchanger's wall may be crossed."""
+        network = self.model.network
+        anchors: dict[Port, StateVariable] = {}
+
+        def look_upstream(each: Port) -> Iterator[Port]:
+            anchor = None if each == port else self._anchor(each)
+            if anchor is not None:
+                anchors[each] = anchor
+                return
+            yield from self.stated.sources(each)
+            unit = network.units[each.unit]
+            if across_walls and unit.behaviour.facing and not unit.is_inlet(each):
+                yield from self.stated.sources(unit.behaviour.facing)
+
+        between = reachable([port], look_upstream) - anchors.keys()
+        names = {each.unit for each in between if not network.units[each.unit].is_inlet(each)}
+        return anchors, [network.units[name] for name in sorted(names)]
+
+    def _reaction_heat(self, units: list[Unit], T: float, phase: Phase | None) -> tuple[float, float] | None:
+        """The most that the reactions in these units can cool a stream, and heat it."""
+        network = self.model.network
+        known = [Chemistry.before(network, unit) for unit in units]
+        if all(known):
+            feeds = [feed for each in known if each for feed in each.feeds]
+            reactions = [reaction for each in known if each for reaction in each.reactions]
+        else:
+            feeds = [{name: 1.0} for unit in units for name in network.present[unit.inlet]]
+            reactions = [reaction for unit in units for reaction in unit.behaviour.reactions]
+        pures = self.phases.package.pure
+        names = {name for each in (*feeds, *reactions) for name in each}
+        try:
+            here, hotter = (
+                {name: pures[name].enthalpy(at, ATMOSPHERE, phase or "gas") for name in names} for at in (T, T + 1)
+            )
+        except FlowError:
+            return None
+        capacities = {name: hotter[name] - here[name] for name in names}
+        signed = ({name: sign * h for name, h in here.items()} for sign in (1.0, -1.0))
+        cooling, heating = (Chemistry(feeds, reactions).most(each, capacities, is_change=True) for each in signed)
+        return None if cooling is None or heating is None else (_RISE_MARGIN * cooling, _RISE_MARGIN * heating)
 
     def expected(self, port: Port) -> StateVariable:
         """A port's temperature if it is fixed, and otherwise its stated or estimated range, with no variable."""
@@ -111,6 +158,8 @@ class Estimator:
 
     def _after(self, unit: Unit, low: float, high: float, phase: Phase | None) -> tuple[float, float]:
         change = unit.behaviour.pressure_change
+        if unit.behaviour.facing:
+            return low, high
         if passes_its_temperature_on(unit) and not any(unit.stated_at(port).T for port in unit.outlets):
             return low, high
         if not change:
@@ -158,3 +207,10 @@ class Estimator:
         if not points or not self.stated.stated(port).vapour_fraction:
             return Estimate(200.0, _FLAME, STANDARD_T, "gas")
         return Estimate(max(0.9 * min(points), 0.35 * max(points)), 1.05 * max(points), float(np.mean(points)), None)
+
+
+def _only_reacts(unit: Unit) -> bool:
+    """Whether a unit is adiabatic, or has nothing but a coolant."""
+    thermal = unit.thermal
+    is_closed = thermal.heat is not None and (thermal.heat.is_zero or bool(unit.behaviour.coolants()))
+    return is_closed and not thermal.has_work_or_loss

@@ -53,7 +53,7 @@ class StatedPhases:
         self, network: Network, package: PropertyPackage, temperatures: StatedTemperatures, pressures: Pressures
     ) -> None:
         self._network = network
-        self._package = package
+        self.package = package
         self._temperatures = temperatures
         self._pressures = pressures
         self._words = Inheritance[frozenset[Phase | None]](
@@ -79,8 +79,8 @@ class StatedPhases:
 
     def medium_later(self, port: Port) -> Callable[[], Medium]:
         """The same, looked up only if it is called for."""
-        model = None if self._is_pooled(port) else self._package.chosen_model(port.unit) or "ideal"
-        return partial(self._package.medium, self._network.present[port], model)
+        model = None if self._is_pooled(port) else self.package.chosen_model(port.unit) or "ideal"
+        return partial(self.package.medium, self._network.present[port], model)
 
     def two_phases_meet(self, port: Port) -> bool:
         """Whether the liquid and the vapour of one species with polynomials both arrive."""
@@ -89,9 +89,9 @@ class StatedPhases:
 
     def follows_rule(self, port: Port) -> bool:
         """Whether every species here has the flowsheet's own polynomials, under the ideal model."""
-        pures = [self._package.pure[name] for name in self._network.present[port]]
+        pures = [self.package.pure[name] for name in self._network.present[port]]
         has_own = [bool(pure.polynomials) for pure in pures if pure.component.is_species or pure.polynomials]
-        return bool(has_own) and all(has_own) and self._package.chosen_model(port.unit) in (None, "ideal")
+        return bool(has_own) and all(has_own) and self.package.chosen_model(port.unit) in (None, "ideal")
 
     def warnings(self) -> Iterator[Diagnostic]:
         """Warns of a phase that rests on a doubtful pressure, or on the rule for polynomials, and may be wrong."""
@@ -138,7 +138,7 @@ class StatedPhases:
     def _liquids(self, port: Port, names: Iterable[str], P: float) -> list[str]:
         """Those that would be condensed by themselves, at the port's stated temperature."""
         T = self._temperatures.nominal(port)
-        return [] if T is None else [n for n in names if _is_condensed(self._package.pure[n], float(np.mean(T)), P)]
+        return [] if T is None else [n for n in names if _is_condensed(self.package.pure[n], float(np.mean(T)), P)]
 
     def _doubt(self, port: Port, phase: Phase) -> tuple[str, str] | None:
         reaching = self._pressures.reaching(port)

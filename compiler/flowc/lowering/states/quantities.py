@@ -130,12 +130,12 @@ class StateQuantities:
 
     def _by_newton(self, port: Port, state: OutletState) -> Callable[[], Expr | None]:
         """For an export: Newton's method on fitted enthalpies, written out. None unless one phase is expected."""
-        estimate = self._states.estimator.of(port)
         medium = state.medium_of()
         P = self._states.pressures.at(port)
-        phase = state.stated or estimate.phase
 
         def written_out() -> Expr | None:
+            estimate = self._states.estimator.of(port)
+            phase = state.stated or estimate.phase
             if phase is None or not medium.model.obeys_raoult or P.low < P.high or state.enthalpy is None:
                 return None
             phases = phase if isinstance(phase, tuple) else (phase,) * len(medium.names)

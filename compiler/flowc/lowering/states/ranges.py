@@ -57,7 +57,7 @@ class Ranges:
         # The rows are the limits. Bounds just beyond them leave room to work out what a limit is worth.
         room = _ROOM * min(high - low, low)
         variable = self._model.author(port.unit, span).variable(
-            f"{port.name} {name}", measure, low - room, min(high + room, most)
+            f"{port.name} {name}".strip(), measure, low - room, min(high + room, most)
         )
         state = _between(variable, low, high, measure)
         for relation in allowed.relations(state.value, lowered):

@@ -72,8 +72,15 @@ class States:
         self._at_temperature: dict[Port, EnthalpyFlow] = {}
         self.product_guesses: dict[str, Callable[[Port], Composition]] = {}
         """For each unit whose saturated products are local models: what they hold, before there is an answer."""
+        self.own_temperatures: dict[tuple[str, str], StateVariable] = {}
+        """By unit and name: those that belong to no stream."""
         self._tied: set[Port] = set()
         self._free: dict[Port, StateVariable] = {}
+
+    @property
+    def variable_count(self) -> int:
+        """Of the model so far."""
+        return self._model.builder.variable_count
 
     def known(self, port: Port, span: Span | None) -> Data | None:
         """The port's temperature if it is fixed. It is a mistake if nothing determines it."""

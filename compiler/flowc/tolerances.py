@@ -125,17 +125,19 @@ TUBE_GRID = 3e-5
 REACTOR_CHECK = 1e-4
 """The same share in the check of an answer; and that for the rates in a stirred tank."""
 COLUMN_FIT = 1e-4
-"""How far a column's local model may be from the shortcut method at an answer, as a share of each figure's usual size."""
+"""How far a column's local model may be from the shortcut method at an answer, as a share of each figure."""
 COLUMN_CHECK = 1e-3
 """Share by which a column's figures may differ from those of the shortcut method, in the check of an answer."""
 NEGLIGIBLE_SHARE = 1e-9
 """A smaller share of a component in a column's product counts as none."""
 SAME_ENTHALPY = 1e-8
 """Share by which the enthalpies of streams from two flashes may differ, and still be one state."""
+GENERATED_PINCH = 1e-4
+"""Share of all its free duties that a cascade of generated rows may lack at any temperature."""
 HEAT_CURVE_CHORD = 0.1
 """In kelvin: how far the middle of a chord may be from a stream's real curve of heat."""
 EXCHANGER_CHECK = 2e-3
-"""Share by which an exchanger's duty may differ from U A times the log mean. Gauss's rule needs it past a ratio of 300."""
+"""Share by which an exchanger's duty may differ from U A times the log mean. It matters past a ratio of 300."""
 SATURATION_CHECK = 0.05
 """In kelvin: how far a flash may be from the temperature at which the rigorous one has its split."""
 

@@ -34,7 +34,7 @@ def write_cascades(model: PlantModel, units: Sequence[UnitWriter]) -> list[Casca
     cascades = []
     for (owner, zone), by_unit in groups.items():
         author = model.author(owner, None if zone is None else plant.heat_span)
-        cascades.append(write_cascade(model, author, by_unit, zone))
+        cascades.append(write_cascade(model, author, by_unit, zone, units[0].states.approximations))
     return cascades
 
 

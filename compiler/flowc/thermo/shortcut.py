@@ -153,7 +153,7 @@ class Shortcut:
 
     @property
     def area_factor(self) -> float:
-        """Souders and Brown: the cross-section for each mol/s of vapour, times the capacity factor, at the wider end."""
+        """Souders and Brown: the cross-section per mol/s of vapour, times the capacity factor, at the wider end."""
         species = self._medium.model.species
         masses = np.array([pure.component.mass or 0.0 for pure in species])
         factors = []

@@ -92,7 +92,7 @@ class PinchAnalysis:
             shifted, *sums = with_free_streams(solution, cascade, ends, sums, self._power)
         self._shifted = shifted - _ZERO_CELSIUS
         self._given, self._taken, self._bought = sums
-        self._noise = PINCH_HEAT * (self._given[:, -1:] + self._taken[:, -1:])
+        self._noise = max(PINCH_HEAT, cascade.tolerance) * (self._given[:, -1:] + self._taken[:, -1:])
         surplus = self._given - self._taken
         self._grand = surplus - surplus.min(axis=1, keepdims=True)
         """The heat that passes each temperature when the least heating enters at the top."""
@@ -108,7 +108,7 @@ class PinchAnalysis:
             hot, cold = (round(self._shifted[case, end] + shift, 6) for shift in (self._half, -self._half))
             rows[(*self._solution.case_labels[case], kind, hot, cold)] = None
         for case in np.flatnonzero(inside.any(axis=1) & ~(inside & (self._grand <= self._noise)).any(axis=1)):
-            rows[(*self._solution.case_labels[case], *self._threshold(case, exchanged[case]))] = None
+            rows[(*self._solution.case_labels[case], *self._threshold(int(case), exchanged[case]))] = None
         columns = ("kind", Column("hot", "degC"), Column("cold", "degC"))
         return table("Pinch", (*self._solution.case_columns, *columns), rows)
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 from flowc.equations.expression import lift
 from flowc.equations.form import Floats
-from flowc.lowering.heat.cascade import Cascade, Exchange
+from flowc.lowering.heat.cascade import Cascade
+from flowc.lowering.heat.exchanges import Exchange
 from flowc.measures import Measure
 
 from flowc_runtime.answer.solution import Solution

@@ -1,4 +1,4 @@
-"""Checks a column at an answer: the shortcut method is worked again from the flows that enter it, with no local model."""
+"""Checks a column at an answer: the shortcut method is worked again from its feed, with no local model."""
 
 from __future__ import annotations
 

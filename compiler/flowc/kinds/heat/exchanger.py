@@ -164,7 +164,8 @@ class Exchanger(Section):
                 - 1
             )
             if abs(share) > _CURVED:
-                message = f"along its streams' real curves, `{unit.name}` needs {100 * abs(share):.0f} % {'more' if share > 0 else 'less'} area"
+                change = f"{100 * abs(share):.0f} % {'more' if share > 0 else 'less'}"
+                message = f"along its streams' real curves, `{unit.name}` needs {change} area"
                 yield warning(message, span, hint)
 
     def _approach(self, of_plant: float | None) -> float:

@@ -35,7 +35,7 @@ _LEVELS = (
 
 @dataclass(frozen=True, eq=False)
 class HeatPump(Kind):
-    """shaft_power = delivered * (sink - source) / (efficiency * sink). Both levels keep the approach to other streams."""
+    """shaft_power = delivered * (sink - source) / (efficiency * sink). Both levels keep the plant's approach."""
 
     name = "heat_pump"
     help = "lifts heat within the cascade, for power"

@@ -76,7 +76,7 @@ class Contents:
                 if size > 0 and any(isinstance(each, Local) and each.component for each in first.terms):
                     relative = first / size
                     rounded = (relative**2.0 + _ROUNDING**2) ** ((atom.parameters[0] - 1) / 2)
-                    return relative * rounded * size ** atom.parameters[0]
+                    return relative * rounded * float(size ** atom.parameters[0])
             return rebuild_node(atom, tuple(map(self._rounded, atom.arguments)))
 
         return total([expr.constant, *(rewrite(atom) * factor for atom, factor in expr.terms.items())])
@@ -171,7 +171,7 @@ def _centred(rate: Expr, usual: float) -> Expr:
 
 
 def highest_concentrations(unit: UnitWriter, kinetics: Kinetics, T: StateVariable) -> dict[str, float]:
-    """A liquid is at most pure. A solute is at most what the feeds' solutions can react to, if nothing concentrates it."""
+    """A liquid is at most pure. A solute is at most what the feeds can react to, if nothing concentrates it."""
     found = {name: 1.01 / min(volume(T.low), volume(T.high)) for name, volume in kinetics.liquids.items()}
     found |= {name: 1 / volume for name, volume in kinetics.fixed_volumes.items()}
     solutes = {leaf.component for leaf in kinetics.leaves if leaf.aspect == "c"} - found.keys() - set(kinetics.gases)

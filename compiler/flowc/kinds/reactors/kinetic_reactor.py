@@ -1,4 +1,4 @@
-"""What the stirred tank and the tube share: rate laws, a volume or a mass of catalyst, and a wall that may be cooled."""
+"""What the stirred tank and the tube share: rate laws, a volume or a mass of catalyst, and a cooled wall."""
 
 from __future__ import annotations
 
@@ -42,7 +42,7 @@ _OTHER_PHASE = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Wall:
-    """Heat passes the wall at `transfer` times the volume or mass, times the coolant's temperature less the contents'."""
+    """The heat that passes is `transfer` * (volume or mass) * (`coolant` - the contents' temperature)."""
 
     coolant: Expr
     transfer: Expr

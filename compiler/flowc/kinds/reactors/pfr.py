@@ -121,7 +121,7 @@ class PlugFlowReactor(KineticReactor):
 
 @dataclass(eq=False)
 class _Collocation:
-    """Writes one tube on one grid. Its unknowns are the extents and, with a coolant, the heat that has passed the wall."""
+    """Writes one tube on one grid. Its unknowns are the extents and, with a coolant, the wall's heat so far."""
 
     unit: UnitWriter
     reactor: PlugFlowReactor
@@ -153,7 +153,7 @@ class _Collocation:
             ]  # fmt: skip
             for row, place, own in zip(table, places, slopes, strict=True):
                 unknowns = [
-                    before + total(each[index] * (weight * (end - start)) for each, weight in zip(slopes, row, strict=True))
+                    before + total(each[index] * (w * (end - start)) for each, w in zip(slopes, row, strict=True))
                     for index, before in enumerate(reached)
                 ]  # fmt: skip
                 contents = self._contents(unknowns, place, richest, is_inside=row is not table[-1])
@@ -206,7 +206,7 @@ class _Collocation:
         unit = self.unit
         steps = self.reactor.steps
         flows = {
-            name: flow + total(extent * step.coefficients.get(name, 0.0) for step, extent in zip(steps, unknowns, strict=False))
+            name: flow + total(x * step.coefficients.get(name, 0.0) for step, x in zip(steps, unknowns, strict=False))
             for name, flow in self.tube.entering.items()
         }  # fmt: skip
         label = f" at point {len(self.points) + 1}"

@@ -110,7 +110,7 @@ class Profile:
         return np.asarray(self._solution.sol(min(position, self._solution.t[-1])).reshape(self._shape))
 
     def misses(self, leaving: Mapping[str, Floats]) -> dict[str, tuple[Floats, Floats]]:
-        """For each component that reacts: how far a flow is from the integrated one, and what that is judged against."""
+        """For each component that reacts: how far a flow is from the integrated one, and the scale of that."""
         changes = self.kinetics.changes(list(self.unknowns(1.0)[:-2]))
         found = {}
         for name in (name for step in self.kinetics.steps for name in step.coefficients):
@@ -121,7 +121,7 @@ class Profile:
         return found
 
     def next_grid(self, grid: Grid, error: float) -> Grid:
-        """The same cells if the `error` is within its tolerance. Otherwise more, placed as the integrator's steps are."""
+        """The same cells if the `error` is within its tolerance. Otherwise more, placed like the integrator's steps."""
         if error <= 1:
             return Grid(grid.ends, grid.is_stirred, self)
         steps = np.append(self._solution.t[self._solution.t < 1], 1.0)
@@ -140,8 +140,8 @@ class Profile:
     def _extent_scale(self, index: int, component: str = "") -> Floats:
         """The size that a reaction's extent can have, or its change to one component. It is 1 with no flow."""
         reacting = [
-            self._entering[name] / abs(count) for step in self.kinetics.steps for name, count in step.coefficients.items()
-            if count < 0 or step.reversible
+            self._entering[name] / abs(n) for step in self.kinetics.steps for name, n in step.coefficients.items()
+            if n < 0 or step.reversible
         ]  # fmt: skip
         scale = np.max(reacting, axis=0) * abs(self.kinetics.steps[index].coefficients.get(component, 1.0))
         return np.where(scale > 0, scale, 1.0)

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import combinations_with_replacement, pairwise
 from typing import TypeAlias
 
@@ -18,17 +18,24 @@ import numpy as np
 
 from flowc.diagnostics import error
 from flowc.equations.draft import Level
-from flowc.equations.expression import ZERO, Expr, lift, maximum, total
+from flowc.equations.expression import ZERO, Expr, maximum, total
 from flowc.lowering.heat.duties import Duty, IsothermalDuty, StreamSegment, linear_segment
+from flowc.lowering.heat.exchanges import Exchange, flashed_exchange
 from flowc.lowering.heat.forbidden import Heats, write_restricted_balances
 from flowc.lowering.heat.free_streams import FreeLevel, FreeStream
+from flowc.lowering.heat.pinch_generation import PinchGeneration
 from flowc.lowering.heat.pinch_location import CURVE_SPACING, PinchLocation, Side, sides_of
 from flowc.lowering.model import PlantModel, ScopedBuilder
+from flowc.lowering.states.local_models import Approximations
 from flowc.lowering.states.variables import StateVariable
 from flowc.plant.plant import Utility
 from flowc.thermo.cases import as_data
+from flowc.thermo.pure import STANDARD_T
+from flowc.tolerances import GENERATED_PINCH
 
 BALANCE_ROLE = "heat at"
+_MOST_ORDERS = 16
+"""How many binary variables may place free temperatures on real curves, before their rows are generated instead."""
 
 _Owned: TypeAlias = tuple[str, StreamSegment]
 """A segment, with the name of its unit or utility."""
@@ -47,61 +54,6 @@ class TemperatureInterval:
 
 
 @dataclass(frozen=True, eq=False)
-class Exchange:
-    """Heat that a unit takes, or if negative gives, between two actual temperatures."""
-
-    owner: str
-    heat: Expr
-    low: float | Expr
-    high: float | Expr
-    curve: Callable[[float, float], Expr] | None = None
-    """Unless the heat is spread evenly: the amount between two of its temperatures, lower first, without its sign."""
-    is_at_one_end: bool = False
-    """Whether the heat is all taken at `high`, or all given at `low`."""
-
-    knots: Sequence[float] = ()
-    """Temperatures at which a free stream's curve bends."""
-
-    @property
-    def is_data(self) -> bool:
-        """Whether no decision moves its heat or its temperatures."""
-        return all(lift(part).is_constant for part in (self.heat, self.low, self.high))
-
-    @staticmethod
-    def of(owner: str, duty: Duty) -> Exchange:
-        """The whole heat of a duty."""
-        if isinstance(duty, IsothermalDuty):
-            ends = duty.given_at, duty.taken_at
-            return Exchange(owner, duty.heat, *ends, is_at_one_end=True)
-        if isinstance(duty, FreeLevel):
-            return Exchange(owner, duty.heat, duty.given_at.value, duty.taken_at.value, is_at_one_end=True)
-        if isinstance(duty, FreeStream):
-            return _exchange_of_free(owner, duty)
-        heat = duty.between(duty.low, duty.high) * (-1.0 if duty.hot else 1.0)
-        return Exchange(owner, heat, duty.low, duty.high, duty.between if duty.curved else None)
-
-
-def _exchange_of_free(owner: str, stream: FreeStream) -> Exchange:
-    """A real curve is straight between its knots, whose enthalpies are written now."""
-    ends = stream.supply.value, stream.target.value
-    exchange = Exchange(owner, stream.heat, -maximum(*(-each for each in ends)), maximum(*ends))
-    if stream.enthalpy is None or stream.entering is None:
-        return exchange
-    low, high = stream.range
-    steps = np.arange(np.floor(low / CURVE_SPACING) + 1, np.ceil(high / CURVE_SPACING)) * CURVE_SPACING
-    knots = sorted({low, high, *stream.knots, *steps.tolist()})
-    values = [stream.enthalpy(T) for T in knots]
-    coldest = stream.entering - maximum(-stream.heat, ZERO)
-
-    def below(_: float, T: float) -> Expr:
-        index = min(max(bisect_left(knots, T), 1), len(knots) - 1)
-        share = (T - knots[index - 1]) / (knots[index] - knots[index - 1])
-        return values[index - 1] * (1 - share) + values[index] * share - coldest
-
-    return replace(exchange, curve=below, knots=knots)
-
-
-@dataclass(frozen=True, eq=False)
 class Cascade:
     """One written cascade, as results show it."""
 
@@ -115,6 +67,8 @@ class Cascade:
     """The zone whose units it integrates: "" for those that name none. None for a unit that is kept out."""
     free: tuple[Exchange, ...] = ()
     """Those of the exchanges, and of the utilities, that are not in the intervals."""
+    tolerance: float = 0.0
+    """The share of its heat within which it holds, if its rows are generated."""
 
 
 def write_cascade(
@@ -122,6 +76,7 @@ def write_cascade(
     author: ScopedBuilder,
     by_unit: Mapping[str, Sequence[Duty]],
     zone: str | None,
+    approximations: Approximations,
 ) -> Cascade:
     """Writes the heat balance of each temperature interval, with a variable for what each utility supplies."""
     plant = model.plant
@@ -138,7 +93,8 @@ def write_cascade(
                 of_utilities.append(
                     (name, linear_segment(utility.service == "heating", *utility.temperatures, draws[name]))
                 )
-    sides = [side for owner, duty in free for side in sides_of(model, owner, duty)]
+    real = _generated_streams(free, approximations)
+    sides = [side for owner, duty in free if (owner, duty) not in real for side in sides_of(model, owner, duty)]
     has_bans = bool(plant.heat.forbidden) and any(
         plant.heat.forbids(*pair) for pair in combinations_with_replacement([*by_unit, *draws], 2)
     )
@@ -149,7 +105,7 @@ def write_cascade(
     scale = _Scale(
         everything,
         plant.approach_share,
-        [T for side in sides for T in side.levels()] or [s.range[0] for s in sides[:1]],
+        [T for side in sides for T in side.levels()] or [STANDARD_T] * bool(free),
     )
     given = scale.spread([each for each in segments if each[1].hot])
     taken = scale.spread([each for each in segments if not each[1].hot])
@@ -161,12 +117,21 @@ def write_cascade(
         i for i in range(len(scale.steps)) if any(not part[i].is_zero for part in (given, taken, at_one_level, bought))
     ]
     places = [scale.place(index) for index in used]
-    if sides and has_bans:
-        message = f"`forbid` needs fixed temperatures, and one of `{sides[0].owner}` is a decision or varies"
+    last = None
+    if free and has_bans:
+        message = f"`forbid` needs fixed temperatures, and one of `{free[0][0]}` is a decision or varies"
         raise error(message, plant.heat_span, "fix it, or keep the units apart with a `zone` for each")
-    if sides:
+    if free:
         nets = [total(parts) for parts in zip(given, taken, at_one_level, bought, strict=True)]
-        _locate_pinch(model, author, scale, nets, sides, everything)
+        taken_freely = total([*(-side.heat if side.hot else side.heat for side in sides), *(s.heat for _, s in real)])
+        tables = _write_surplus(model, author, scale, nets, taken_freely)
+        if real:
+            generation = PinchGeneration(model, author, sides, *tables, streams=real)
+            levels = {T for each in of_utilities for T in scale.shifted_ends(*each)}
+            generation.write_generated(approximations, sorted(levels))
+            last = generation.last
+        else:
+            PinchLocation(model, author, sides, *tables).write(*_reach(scale, sides, everything))
     elif has_bans:
         heats = (scale.by_owner(everything, hot, used) for hot in (True, False))
         write_restricted_balances(model, author, BALANCE_ROLE, places, *heats)
@@ -181,19 +146,36 @@ def write_cascade(
         TemperatureInterval(*scale.steps[i], given[i] + shown_given[i], -(taken[i] + shown_taken[i]), bought[i])
         for i in used
     )
-    exchanges = {
-        duty: Exchange.of(owner, duty) for owner, duty in (*duties, *(each for each in free if each[0] in draws))
+    flashed = {
+        stream: flashed_exchange(owner, stream, last.knots(number) if last else ())
+        for number, (owner, stream) in enumerate(real)
     }
-    own = tuple(exchanges[duty] for _, duty in duties)
+    exchanges = {
+        duty: flashed[duty] if isinstance(duty, FreeStream) and duty in flashed else Exchange.of(owner, duty)
+        for owner, duty in (*duties, *(each for each in free if each[0] in draws))
+    }
     return Cascade(
-        author.owner,
-        plant.approach or 0.0,
-        tuple(intervals),
-        draws,
-        own,
-        zone,
-        tuple(exchanges[duty] for _, duty in free),
+        owner=author.owner,
+        approach=plant.approach or 0.0,
+        intervals=tuple(intervals),
+        utilities=draws,
+        exchanges=tuple(exchanges[duty] for _, duty in duties),
+        zone=zone,
+        free=tuple(exchanges[duty] for _, duty in free),
+        tolerance=GENERATED_PINCH if real else 0.0,
     )
+
+
+def _generated_streams(
+    free: Sequence[tuple[str, FreeLevel | FreeStream]], approximations: Approximations
+) -> list[tuple[str, FreeStream]]:
+    """The real streams, unless the exact rows for them are few and could still lead to a proof."""
+    real = [(owner, duty) for owner, duty in free if isinstance(duty, FreeStream) and duty.conditions]
+    starts = [(duty.supply if isinstance(duty, FreeStream) else duty.taken_at) for _, duty in free]
+    bends = {T for _, duty in real for T in duty.knots}
+    orders = sum((T.high - T.low) / CURVE_SPACING + sum(T.low < each < T.high for each in bends) for T in starts)
+    is_costly = any(duty.is_costly for _, duty in real) or orders > _MOST_ORDERS
+    return real if is_costly or approximations.is_approximate else []
 
 
 def _varying_utility(utility: Utility, draw: Expr) -> FreeLevel | FreeStream:
@@ -210,15 +192,10 @@ def _varying_utility(utility: Utility, draw: Expr) -> FreeLevel | FreeStream:
     return FreeStream(supply, target, hot, -draw if hot else draw, draw / as_data(np.asarray(change)))
 
 
-def _locate_pinch(
-    model: PlantModel,
-    author: ScopedBuilder,
-    scale: _Scale,
-    nets: Sequence[Expr],
-    sides: Sequence[Side],
-    fixed: Sequence[_Owned],
-) -> None:
-    """Adds up the surplus of the fixed streams from the top, and writes the rows that bring in the free ones."""
+def _write_surplus(
+    model: PlantModel, author: ScopedBuilder, scale: _Scale, nets: Sequence[Expr], taken_freely: Expr
+) -> tuple[dict[float, tuple[Expr, Expr]], dict[float, tuple[Expr, Expr]]]:
+    """Adds up the fixed streams from the top. Returns the `surplus` and the `nets` of a PinchLocation."""
 
     def onward(passed: Expr, net: Expr, where: str) -> Expr:
         variable = author.variable(f"surplus below {where}", model.power, -math.inf)
@@ -237,13 +214,17 @@ def _locate_pinch(
         surplus[level] = above, passed
         if not by_level[level][1].is_zero:
             passed = onward(passed, nets[index + 1], scale.place(index + 1))
-    left = passed + total(side.heat if side.hot else -side.heat for side in sides)
-    author.require(-left == 0.0, f"{BALANCE_ROLE} the bottom", model.power)
+    author.require(taken_freely - passed == 0.0, f"{BALANCE_ROLE} the bottom", model.power)
+    return surplus, by_level
+
+
+def _reach(scale: _Scale, sides: Sequence[Side], fixed: Sequence[_Owned]) -> tuple[float, float]:
+    """The shifted temperatures of the hottest sink and of the coldest source."""
     spans = [(side.hot, *side.range) for side in sides]
     spans += [(segment.hot, *scale.shifted_ends(owner, segment)) for owner, segment in fixed]
     hottest_sink = max((high for hot, _, high in spans if not hot), default=-math.inf)
     coldest_source = min((low for hot, low, _ in spans if hot), default=math.inf)
-    PinchLocation(model, author, sides, surplus, by_level).write(hottest_sink, coldest_source)
+    return hottest_sink, coldest_source
 
 
 def _either_way(model: PlantModel, duty: IsothermalDuty, has_bans: bool) -> list[StreamSegment]:

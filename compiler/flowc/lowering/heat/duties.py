@@ -50,7 +50,7 @@ Duty: TypeAlias = StreamSegment | IsothermalDuty | FreeLevel | FreeStream
 
 
 def duty_at(owner: str, span: Span, heat: Expr, T: StateVariable, takes: bool | None = None) -> Duty:
-    """Heat taken, or if negative given, at one temperature, which may be a decision. `takes` says which, if it is known."""
+    """Heat taken, or if negative given, at one temperature, which may be a decision. `takes` says which, if known."""
     if T.low < T.high:
         return FreeLevel(owner, span, heat, T, T, takes)
     if takes is None:
@@ -104,7 +104,7 @@ class _Path:
 
 
 def unit_duties(unit: Unit, energy: Energy) -> Iterator[StreamSegment | IsothermalDuty]:
-    """The heat of a unit at fixed temperatures, whose streams keep their phases or change them one species at a time."""
+    """The heat of a unit at fixed temperatures, whose streams keep their phases or change them species by species."""
     states = energy.states
     span = unit.asset.span
     balance = energy.balance(unit, span)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from flowc.diagnostics import Span
 from flowc.equations.expression import Data, Expr
-from flowc.lowering.states.variables import StateVariable
+from flowc.lowering.states.variables import Conditions, StateVariable
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +41,10 @@ class FreeStream:
     knots: Sequence[float] = ()
     """The temperatures at which its curve bends."""
     target_is_variable: bool = True
+    conditions: Conditions | None = None
+    """With a real curve: its flows and pressure on the way."""
+    is_costly: bool = False
+    """Whether its curve would take a phase equilibrium at each temperature."""
 
     @property
     def range(self) -> tuple[float, float]:

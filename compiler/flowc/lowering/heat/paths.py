@@ -30,7 +30,7 @@ _BOILING_WIDTH = 0.01
 
 @dataclass(eq=False)
 class HeatingPath:
-    """One stream into a unit, at the pressure of what leaves, between the lowest and highest temperature it can have."""
+    """One stream into a unit, at the pressure of what leaves, over all the temperatures that it can have."""
 
     states: States
     unit: Unit
@@ -41,6 +41,24 @@ class HeatingPath:
 
     @cached_property
     def conditions(self) -> Conditions:
+        """As the equations take it. In a large model, a mixture that varies changes phase only at the end."""
+        at = self.rigorous
+        return replace(at, stated=self._entering_phase or "gas") if self.is_costly else at
+
+    @cached_property
+    def is_costly(self) -> bool:
+        """Whether it is a varying mixture of no stated phase, in a large model."""
+        at = self.rigorous
+        is_varying = at.composition is None and len(at.fluids) > 1 and not at.stated
+        return is_varying and self.states.variable_count > _SMALL_MODEL
+
+    @cached_property
+    def _entering_phase(self) -> Stated:
+        at = self.states.settled.conditions(self.stream.source, self.states.estimator.expected(self.stream.source))
+        return at.stated or likely_phase(at)
+
+    @cached_property
+    def rigorous(self) -> Conditions:
         """Over its whole range. It keeps a stated phase only if the unit's outlets have that too."""
         states = self.states
         T = StateVariable(Expr.of("on its way"), self.low, self.high, (self.low + self.high) / 2)
@@ -48,10 +66,9 @@ class HeatingPath:
         flows = states.flows.at(self.stream.name)
         words = {states.phases.word(port) for port in self.unit.outlets if states.network.present[port]}
         stated: Stated = words.pop() if len(words) == 1 and words != {None} else None
-        entering = at.stated or likely_phase(replace(at, T=states.estimator.expected(self.stream.source)))
-        if isinstance(at.stated, tuple) or stated != entering:
+        if isinstance(at.stated, tuple) or stated != self._entering_phase:
             stated = at.stated if isinstance(at.stated, tuple) else None
-        at = replace(
+        return replace(
             at,
             name=f"`{self.stream.name}` in `{self.unit.name}`",
             unit=self.unit.name,
@@ -59,8 +76,6 @@ class HeatingPath:
             P=states.pressures.at(self.unit.outlets[0]),
             stated=stated,
         )
-        is_costly = at.composition is None and len(at.fluids) > 1 and states.variable_count > _SMALL_MODEL
-        return replace(at, stated=entering or "gas") if is_costly and not stated else at
 
     @cached_property
     def changes_phase(self) -> bool:
@@ -81,11 +96,11 @@ class HeatingPath:
             self._enthalpies[key] = self.states.enthalpies.on_path(at)
         return self._enthalpies[key]
 
-    def enthalpy_at(self, T: StateVariable) -> Expr:
-        """At a temperature that may be a decision."""
-        if T.constant is not None:
+    def enthalpy_at(self, T: StateVariable, *, is_rigorous: bool) -> Expr:
+        """At its end, whose temperature may be a decision."""
+        if T.constant is not None and not (is_rigorous and self.is_costly):
             return self.enthalpy(T.constant)
-        return self.states.enthalpies.of(replace(self.conditions, T=T)).total
+        return self.states.enthalpies.of(replace(self.rigorous, T=T)).total
 
     @cached_property
     def knots(self) -> list[float]:
@@ -106,7 +121,7 @@ class HeatingPath:
         return [T for T in np.linspace(low, high, max(count, 0) + 1).tolist() if self.low < T < self.high]
 
     def curve(self, first: Expr, last: Expr) -> list[tuple[float, Expr]]:
-        """From the enthalpy at its start to that at its end: the corners of its curve, each a temperature and an enthalpy.
+        """The corners of its curve between two enthalpies, each a temperature and an enthalpy.
 
         The temperatures rise. A pure fluid boils between two corners at the same one.
         """

@@ -22,7 +22,7 @@ from flowc.tolerances import LEAST_TEMPERATURE_CHANGE
 
 
 def duties_of(unit: Unit, energy: Energy) -> Iterator[Duty]:
-    """A unit's heat, by temperature. Its streams are brought to its temperature one by one, and all else happens there."""
+    """A unit's heat, by temperature. Its streams are brought to its temperature one by one, and react there."""
     states = energy.states
     span = unit.asset.span
     balance = energy.balance(unit, span)
@@ -56,7 +56,7 @@ def duties_of(unit: Unit, energy: Energy) -> Iterator[Duty]:
         if is_whole:
             leaving = total(states.enthalpy(port, span) for port in outlets)
         else:
-            leaving = path.enthalpy_at(_temperature(end, states))
+            leaving = path.enthalpy_at(_temperature(end, states), is_rigorous=not is_fixed)
         rest -= leaving - entering
         yield from _on_its_way(path, end, entering, leaving)
     if not rest.is_zero:
@@ -135,7 +135,16 @@ def _on_its_way(path: HeatingPath, end: Port, entering: Expr, leaving: Expr) -> 
             readout = states.readout(end, is_needed=True)
             target = replace(target, value=Expr.of(Derived(readout.temperature, lambda: None)))
         yield FreeStream(
-            supply, target, _is_cooled(supply, target), heat, None, entering, path.enthalpy, path.knots, is_variable
+            supply=supply,
+            target=target,
+            hot=_is_cooled(supply, target),
+            heat=heat,
+            entering=entering,
+            enthalpy=path.enthalpy,
+            knots=path.knots,
+            target_is_variable=is_variable,
+            conditions=path.rigorous,
+            is_costly=path.is_costly and not likely_phase(path.rigorous),
         )
 
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from flowc.equations.expression import Expr, lift
 from flowc.equations.form import Floats
-from flowc.lowering.heat.cascade import Cascade, Exchange
+from flowc.lowering.heat.cascade import Cascade
+from flowc.lowering.heat.exchanges import Exchange
 from flowc.plant.plant import Plant
 from flowc.tolerances import NEGLIGIBLE_STREAM_HEAT, OPPOSING_HEAT_SHARE, SAME_STREAM_TEMPERATURE
 

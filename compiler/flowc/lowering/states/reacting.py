@@ -43,7 +43,7 @@ class Chemistry:
         return Chemistry(feeds, reactions)
 
     def most(self, of: Mapping[str, float], per: Mapping[str, float], *, is_change: bool = False) -> float | None:
-        """The largest sum `of` the components, or change in it, `per` such a sum over the feeds. None if it has no end."""
+        """The largest sum `of` the components, or change in it, `per` such a sum over the feeds. None if unbounded."""
         from scipy.optimize import linprog
 
         names = list(dict.fromkeys(name for each in (*self.feeds, *self.reactions) for name in each))

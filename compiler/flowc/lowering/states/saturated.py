@@ -1,4 +1,4 @@
-"""A product at its bubble or dew point, whose temperature and enthalpy are local models in its composition and pressure."""
+"""A product at its bubble or dew point, with local models of its temperature and enthalpy."""
 
 from __future__ import annotations
 

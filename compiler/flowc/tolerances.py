@@ -52,8 +52,6 @@ SAME_COMPOSITION = 1e-12
 """Share by which a component's part of two mixtures may differ, if they are to count as one composition."""
 RULE_ROUNDING = 1e-9
 """How far the weights of two units must pass the limit of a rule before they count as mutually exclusive."""
-SAME_TEMPERATURE = 1e-12
-"""Share by which the fixed temperatures of streams that meet may differ, if their mixture is to keep it."""
 LEAST_TEMPERATURE_CHANGE = 1e-9
 """In kelvin. A smaller change of temperature takes no heat."""
 ENTHALPY_FIT_FLOOR = 1e-9
@@ -124,9 +122,9 @@ TUBE_GRID = 3e-5
 """Share by which a flow out of a tube's grid may differ from the integrated one, before the grid is refined."""
 REACTOR_CHECK = 1e-4
 """The same share in the check of an answer; and that for the rates in a stirred tank."""
-COLUMN_FIT = 1e-4
+SHORTCUT_FIT = 1e-4
 """How far a column's local model may be from the shortcut method at an answer, as a share of each figure."""
-COLUMN_CHECK = 1e-3
+SHORTCUT_CHECK = 1e-3
 """Share by which a column's figures may differ from those of the shortcut method, in the check of an answer."""
 NEGLIGIBLE_SHARE = 1e-9
 """A smaller share of a component in a column's product counts as none."""

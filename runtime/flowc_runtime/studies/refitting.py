@@ -46,12 +46,13 @@ class RefitSettings:
     """In seconds: how long after the time limit a round may still begin."""
     stalled_rounds: int = 8
     """After this many rounds with no smaller error, the rounds end."""
+    closing_rounds: int = 4
     unchanged: float = 2e-3
     """If refitting moves the objective by a smaller share, the first global search stands."""
     searches: int = 2
     """How often a converged answer is tried against a new global search."""
     contraction: float = 0.7
-    """A step that is not this much shorter than the one before brings in move limits."""
+    """A step that turns back, and is not this much shorter than the one before, brings in move limits."""
     free_rounds: int = 3
     least_step: float = 1e-3
     """Within a move limit this small, an answer counts as a local optimum."""
@@ -171,29 +172,37 @@ class _Rounds:
         return outcome if outcome.point is not None or outcome.interrupted else self._search(model, start)
 
     def converge(self, model: Compiled, outcome: Outcome) -> tuple[Compiled, Outcome] | None:
-        """Refits until the answer is confirmed. None if it never is."""
-        before = math.inf
+        """Refits until the answer is confirmed. None if it never is.
+
+        Where the rounds or the time run out, a last few short steps give a design that is confirmed but only `feasible`.
+        """
+        before: Review | None = None
         errors: list[float] = []
         limit: float | None = None
         is_polished = not model.readouts.approximations.is_approximate or model.equations.is_linear
+        last_chances = SETTINGS.closing_rounds
+        began = time.monotonic()
         for number in range(SETTINGS.rounds):
             assert outcome.point is not None
             found = review(model, outcome.point)
+            errors.append(found.error)
+            is_closing = last_chances < SETTINGS.closing_rounds or self._must_close(errors, began)
             if found.is_confirmed and (is_polished or outcome.interrupted or not model.plant.objective):
-                if limit is None or found.step < 0.9 * limit or limit < SETTINGS.least_step:
+                if limit is None or found.step < 0.9 * limit or (limit < SETTINGS.least_step and not is_closing):
                     return model, outcome
-                if number > SETTINGS.rounds - 5 or self._left < 0:
+                if is_closing:
                     return model, replace(outcome, status="feasible")
                 limit *= 2
-            elif number >= SETTINGS.free_rounds and found.step > SETTINGS.contraction * before and not found.refuted:
-                limit = min(found.step, limit or math.inf) / 2
-            errors.append(found.error)
-            if min(errors[-SETTINGS.stalled_rounds :]) > min(errors) > 1:
-                return None
+            elif is_closing:
+                last_chances -= 1
+                # The error of a first-order expansion falls with the square of the step.
+                limit = max(found.step * 0.5 / math.sqrt(max(found.error, 1.0)), SETTINGS.least_step / 10)
+            elif before and number >= SETTINGS.free_rounds and not found.refuted:
+                limit = _next_limit(limit, found, before)
             self.worst = found.worst
-            before = found.step
+            before = found
             is_polished = True
-            if outcome.interrupted or self._left < -SETTINGS.overtime:
+            if outcome.interrupted or last_chances < 0 or self._left < -SETTINGS.overtime:
                 return None
             following = self._next(model, outcome.point, found.references, limit)
             if following is None:
@@ -201,6 +210,13 @@ class _Rounds:
             model, outcome = following
             limit = model.readouts.approximations.references.move_limit
         return None
+
+    def _must_close(self, errors: list[float], began: float) -> bool:
+        """Whether the rounds have stalled, or there are only enough of them, or of the time, to close with."""
+        has_stalled = min(errors[-SETTINGS.stalled_rounds :]) > min(errors) > 1
+        each = (time.monotonic() - began) / max(len(errors) - 1, 1)
+        is_late = len(errors) > 2 and self._left < 2 * each
+        return has_stalled or is_late or len(errors) >= SETTINGS.rounds - SETTINGS.closing_rounds
 
     def _next(
         self, model: Compiled, point: Floats, references: References, limit: float | None
@@ -275,6 +291,15 @@ class _Rounds:
                 return refitted, outcome
             model = refitted
         return None
+
+
+def _next_limit(limit: float | None, found: Review, before: Review) -> float | None:
+    """Answers that swing to and fro get a tighter limit, and those that press on against it a wider one."""
+    if found.goes_on_from(before):
+        return 2 * limit if limit is not None and found.step > 0.9 * limit else limit
+    if found.step > SETTINGS.contraction * before.step:
+        return min(found.step, limit or math.inf) / 2
+    return limit
 
 
 def _as_local(model: Compiled, outcome: Outcome) -> Outcome:

@@ -18,7 +18,7 @@ from flowc.plant.symbols import INLET, Port
 from flowc.thermo.cases import by_case, each_column
 from flowc.thermo.flash import NoSuchState
 from flowc.thermo.shortcut import Shortcut, log_odds
-from flowc.tolerances import COLUMN_CHECK
+from flowc.tolerances import SHORTCUT_CHECK
 
 _FIGURES = ("min_stages", "stages", "min_reflux", "reflux", "vapour", "condenser_duty", "diameter")
 _SATURATED = -1e30
@@ -67,7 +67,7 @@ def check_column(unit: UnitReadouts, split: Specification, internals: Internals,
     table = by_case(figures, *map(evaluate, settings), np.asarray(heat.round(6), np.float64), *each_column(shares))
     top = np.stack(list(unit.flows("top", names, evaluate).values()), axis=-1)
     excess = np.abs(top - table[..., : len(names)] * amount[..., None]).sum(axis=-1)
-    found = {"the top product": Amount(excess, amount, COLUMN_CHECK * amount)}
+    found = {"the top product": Amount(excess, amount, SHORTCUT_CHECK * amount)}
     scales: Mapping[str, object] = {"vapour": amount, "condenser_duty": amount, "diameter": np.sqrt(amount)}
     for name, right in zip(asked, each_column(table[..., len(names) :]), strict=True):
         value = right * np.asarray(scales.get(name, 1.0))
@@ -76,7 +76,7 @@ def check_column(unit: UnitReadouts, split: Specification, internals: Internals,
         floor = (
             0.1 * amount * (3e4 if name == "condenser_duty" else 1.0) if name in ("vapour", "condenser_duty") else 0.0
         )
-        found[f"the {name.replace('_', ' ')}"] = Amount(written - value, size, COLUMN_CHECK * np.maximum(size, floor))
+        found[f"the {name.replace('_', ' ')}"] = Amount(written - value, size, SHORTCUT_CHECK * np.maximum(size, floor))
     return found
 
 

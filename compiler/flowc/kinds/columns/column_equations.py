@@ -31,7 +31,7 @@ from flowc.thermo.cases import as_data, by_case, each_column
 from flowc.thermo.flash import Medium, NoSuchState
 from flowc.thermo.pure import ATMOSPHERE, STANDARD_T
 from flowc.thermo.shortcut import Separation, Shortcut, log_odds, share_of
-from flowc.tolerances import COLUMN_FIT, NEGLIGIBLE_SHARE
+from flowc.tolerances import SHORTCUT_FIT, NEGLIGIBLE_SHARE
 
 _LATENT = 3e4
 """A usual latent heat in J/mol, by which enthalpies are scaled."""
@@ -122,8 +122,10 @@ class ColumnEquations:
         return {name: feed[name] * (share if port.name == "top" else 1 - share) for name, share in shares.items()}
 
     def guessed_product(self, port: Port) -> Composition:
-        """Its key alone."""
-        return {(self.split.light if port.name == "top" else self.split.heavy).name: 1.0}
+        """Its keys alone, if they are fed in equal parts."""
+        own, other = (self.split.light, self.split.heavy)[:: 1 if port.name == "top" else -1]
+        recovery = (self._heavy if port.name == "top" else self._light).usual
+        return {own.name: 1.0, other.name: 1 - recovery}
 
     # The split
 
@@ -388,7 +390,7 @@ class ColumnEquations:
             what,
             function,
             arguments,
-            COLUMN_FIT,
+            SHORTCUT_FIT,
             flow,
             True,
             function,

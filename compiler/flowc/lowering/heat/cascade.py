@@ -125,7 +125,7 @@ def write_cascade(
         nets = [total(parts) for parts in zip(given, taken, at_one_level, bought, strict=True)]
         taken_freely = total([*(-side.heat if side.hot else side.heat for side in sides), *(s.heat for _, s in real)])
         tables = _write_surplus(model, author, scale, nets, taken_freely)
-        if real:
+        if real or approximations.is_first_guess:
             generation = PinchGeneration(model, author, sides, *tables, streams=real)
             levels = {T for each in of_utilities for T in scale.shifted_ends(*each)}
             generation.write_generated(approximations, sorted(levels))

@@ -103,13 +103,14 @@ class PinchGeneration(PinchLocation):
     # The rows
 
     def _write_guess(self, level: float) -> None:
-        """Each free duty is taken to be straight, between its usual temperatures."""
+        """Each free duty is taken to lie at the end of its range that suits the cascade best."""
         parts = []
-        spans = [(-each.heat, each.supply.usual, each.target.usual) for _, each in self.streams]
-        spans += [(each.heat if each.hot else -each.heat, *each.range) for each in self.sides]
-        for given, first, second in spans:
-            low, high = sorted((first, second))
-            parts.append(given * float(np.clip((high - level) / max(high - low, _JUST), 0.0, 1.0)))
+        spans = [(each.heat, each.hot, each.range) for each in self.sides]
+        for _, stream in self.streams:
+            hot = stream.supply.usual > stream.target.usual if stream.hot is None else stream.hot
+            spans.append((-stream.heat if hot else stream.heat, hot, stream.range))
+        for heat, hot, (low, high) in spans:
+            parts.append(heat * float(high > level) if hot else -heat * float(low > level))
         for side, spare in zip(("above", "below"), self.surplus[level], strict=True):
             role = f"pinch just {side} {self._level(level).name}"
             self.author.require(spare + total(parts) >= 0.0, role, self.model.power)

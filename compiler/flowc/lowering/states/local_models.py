@@ -27,6 +27,8 @@ _STEP = 2e-5
 """Of a finite difference, as a share of its argument's scale."""
 _JUMP = 50.0
 """In tolerances: a larger disagreement between the two sides of a finite difference is a discontinuity."""
+_SAME_WAY = 0.7
+"""The least cosine between two moves that go the same way."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,6 +201,14 @@ class Review:
     """The furthest that an argument lies from its reference, as a share of its scale."""
     references: References
     """Those for the next solve."""
+    moves: Mapping[str, Floats]
+    """For each local model, how far each argument lies from its reference, as a share of its scale."""
+
+    def goes_on_from(self, before: Review) -> bool:
+        """Whether the answer has moved much the same way as the one before did."""
+        keys = [key for key, move in self.moves.items() if np.shape(before.moves.get(key)) == move.shape]
+        now, then = (np.concatenate([[0.0], *(each.moves[key].ravel() for key in keys)]) for each in (self, before))
+        return bool(now @ then > _SAME_WAY * np.linalg.norm(now) * np.linalg.norm(then))
 
     @property
     def is_confirmed(self) -> bool:
@@ -225,6 +235,11 @@ class Approximations:
     def is_approximate(self) -> bool:
         """Whether the equations are right only near a reference, so that no proof about them counts."""
         return bool(self.refinements) or any(local.is_approximate for local in self.local_models)
+
+    @property
+    def is_first_guess(self) -> bool:
+        """Whether it has local models, and no answer yet about which to expand them."""
+        return not self.references.points and any(local.is_approximate for local in self.local_models)
 
     @property
     def is_refitted(self) -> bool:
@@ -277,12 +292,12 @@ class Approximations:
         """Tests every local model and assumption at an answer."""
         points = dict(self.references.points)
         errors = {"": 0.0}
-        step = 0.0
+        moves = {}
         for local in self.local_models:
             errors[local.what] = max(local.error_at(evaluate), errors.get(local.what, 0.0))
             point = local.arguments_at(evaluate)
-            moves = np.abs(point - local.reference) / [argument.scale for argument in local.arguments]
-            step = max(step, float(np.nan_to_num(moves).max()))
+            scales = [argument.scale for argument in local.arguments]
+            moves[local.key] = np.nan_to_num((point - local.reference) / scales)
             before = points.get(local.key)
             is_comparable = before is not None and before.shape == point.shape
             points[local.key] = np.where(np.isnan(point), points[local.key], point) if is_comparable else point
@@ -292,4 +307,5 @@ class Approximations:
         refuted = frozenset(each.key for each in self.assumptions if not each.holds(evaluate))
         worst = max(errors, key=errors.__getitem__)
         references = replace(self.references, points=points, grids=grids, refuted=self.references.refuted | refuted)
-        return Review(errors[worst], worst, refuted, step, references)
+        step = max((float(np.abs(each).max()) for each in moves.values()), default=0.0)
+        return Review(errors[worst], worst, refuted, step, references, moves)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
@@ -36,17 +35,16 @@ def write_saturated(
             state = medium.at(amounts, at.T.usual, math.exp(log_pressure), "gas" if is_vapour else "liquid")
         return [state.T, (state.enthalpy - amounts @ formation) / _CAPACITY]
 
+    def guessed(log_pressure: float, *_: float) -> list[float]:
+        return rigorous(log_pressure, *(float(np.mean(guess.get(name, 0.0))) for name in at.flows))
+
     shares = share_arguments(at.flows, None if at.composition is None else at.proportions)
-    if at.composition is None and len(shares) > 1:
-        whole = sum(guess.get(name, 0.0) for name in at.flows)
-        shares = [
-            replace(each, nominal=guess.get(name, 0.0) / whole) for name, each in zip(at.flows, shares, strict=True)
-        ]
     arguments = [Argument(at.P.log, 1.0, np.log(at.P.nominal)), *shares]
     flow = total(at.flows.values())
     point = f"the {'dew' if is_vapour else 'bubble'} point"
+    what = f"{point} of {at.name}"
     local = LocalModel(
-        f"{at.name} saturation", f"{point} of {at.name}", rigorous, arguments, ENTHALPY_FIT, flow, True, size=2
+        f"{at.name} saturation", what, rigorous, arguments, ENTHALPY_FIT, flow, True, guessed, size=2
     )
     author = model.author(at.unit, at.span)
     approximations.add(local, author)

@@ -100,6 +100,8 @@ class LocalSearch:
         if start is not None:
             self.keep(start)
             self.follow(self.with_integers_fixed(start), start)
+            if self._request.stays_local and not self.designs and self.program.integer.any():
+                self.follow(self.program, start)
         if self._request.stays_local and self.designs:
             return
         if relaxed is not None:

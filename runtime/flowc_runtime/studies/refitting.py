@@ -38,7 +38,7 @@ class RefitSettings:
     search_seconds: float = 3.0
     """For the global search of a model that holds only locally, which no proof is worth waiting for."""
     search_variables: int = 300
-    """A larger model gets more seconds, in proportion."""
+    """A larger model gets more seconds, nearly in proportion."""
     search_share: float = 0.4
     """Of the time limit, the most that one such search takes."""
     search_gap: float = 1e-2
@@ -151,7 +151,7 @@ class _Rounds:
         whole = runner if math.isinf(self.seconds) else runner.within(max(self._left, 0.1 * self.seconds))
         if not model.readouts.approximations.is_approximate or model.equations.is_linear:
             return self.solve(model, whole, start)
-        seconds = SETTINGS.search_seconds * max(len(model.exact.variables) / SETTINGS.search_variables, 1.0)
+        seconds = SETTINGS.search_seconds * max(len(model.exact.variables) / SETTINGS.search_variables, 1.0) ** 0.75
         short = runner.within(min(seconds, SETTINGS.search_share * self.seconds, max(self._left, 1.0)))
         short = replace(short, options=replace(short.options, gap=max(short.options.gap, SETTINGS.search_gap)))
         outcome = self.solve(model, short, start)

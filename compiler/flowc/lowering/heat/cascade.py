@@ -93,7 +93,8 @@ def write_cascade(
                 of_utilities.append(
                     (name, linear_segment(utility.service == "heating", *utility.temperatures, draws[name]))
                 )
-    real = _generated_streams(free, approximations)
+    is_generated = bool(free) and (approximations.is_approximate or _are_too_many(free))
+    real = [(owner, duty) for owner, duty in free if is_generated and isinstance(duty, FreeStream) and duty.conditions]
     sides = [side for owner, duty in free if (owner, duty) not in real for side in sides_of(model, owner, duty)]
     has_bans = bool(plant.heat.forbidden) and any(
         plant.heat.forbids(*pair) for pair in combinations_with_replacement([*by_unit, *draws], 2)
@@ -105,7 +106,7 @@ def write_cascade(
     scale = _Scale(
         everything,
         plant.approach_share,
-        [T for side in sides for T in side.levels()] or [STANDARD_T] * bool(free),
+        [T for side in sides for T in side.levels()] or [STANDARD_T] * bool(free and not everything),
     )
     given = scale.spread([each for each in segments if each[1].hot])
     taken = scale.spread([each for each in segments if not each[1].hot])
@@ -125,7 +126,7 @@ def write_cascade(
         nets = [total(parts) for parts in zip(given, taken, at_one_level, bought, strict=True)]
         taken_freely = total([*(-side.heat if side.hot else side.heat for side in sides), *(s.heat for _, s in real)])
         tables = _write_surplus(model, author, scale, nets, taken_freely)
-        if real or approximations.is_first_guess:
+        if is_generated:
             generation = PinchGeneration(model, author, sides, *tables, streams=real)
             levels = {T for each in of_utilities for T in scale.shifted_ends(*each)}
             generation.write_generated(approximations, sorted(levels))
@@ -162,20 +163,17 @@ def write_cascade(
         exchanges=tuple(exchanges[duty] for _, duty in duties),
         zone=zone,
         free=tuple(exchanges[duty] for _, duty in free),
-        tolerance=GENERATED_PINCH if real else 0.0,
+        tolerance=GENERATED_PINCH if is_generated else 0.0,
     )
 
 
-def _generated_streams(
-    free: Sequence[tuple[str, FreeLevel | FreeStream]], approximations: Approximations
-) -> list[tuple[str, FreeStream]]:
-    """The real streams, unless the exact rows for them are few and could still lead to a proof."""
-    real = [(owner, duty) for owner, duty in free if isinstance(duty, FreeStream) and duty.conditions]
-    starts = [(duty.supply if isinstance(duty, FreeStream) else duty.taken_at) for _, duty in free]
-    bends = {T for _, duty in real for T in duty.knots}
+def _are_too_many(free: Sequence[tuple[str, FreeLevel | FreeStream]]) -> bool:
+    """Whether the exact rows for the real curves would be too many to lead to a proof."""
+    real = [duty for _, duty in free if isinstance(duty, FreeStream) and duty.conditions]
+    starts = [duty.supply if isinstance(duty, FreeStream) else duty.taken_at for _, duty in free]
+    bends = {T for duty in real for T in duty.knots}
     orders = sum((T.high - T.low) / CURVE_SPACING + sum(T.low < each < T.high for each in bends) for T in starts)
-    is_costly = any(duty.is_costly for _, duty in real) or orders > _MOST_ORDERS
-    return real if is_costly or approximations.is_approximate else []
+    return bool(real) and (orders > _MOST_ORDERS or any(duty.is_costly for duty in real))
 
 
 def _varying_utility(utility: Utility, draw: Expr) -> FreeLevel | FreeStream:

@@ -1,7 +1,7 @@
-"""Pinch location by constraint generation, for free streams whose real curves would make the exact rows too many.
+"""Pinch location by constraint generation, where real curves would make the exact rows too many.
 
-Only candidates at which an earlier answer broke the cascade get a row. Each curve is its tangent at the last answer,
-and temperatures that were far apart keep their order. A problem table of rigorous flashes then reviews the new answer.
+Only candidates at which an earlier answer broke the cascade get a row, in which each real curve is its tangent at the
+last answer. A problem table of rigorous flashes then reviews the new answer.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ from flowc.thermo.cases import as_data
 from flowc.tolerances import GENERATED_PINCH
 
 _NEAR = 20.0
-"""In kelvin. Two temperatures that were closer may change their order."""
+"""In kelvin. A stream whose target was further from a candidate is taken to end on the same side of it."""
 _SPACING = 5.0
 """In kelvin: how often the review looks at the cascade, between the ends of streams."""
 _TIE = 2e-3
@@ -77,8 +77,6 @@ class PinchGeneration(PinchLocation):
     _references: dict[Point, Data] = field(default_factory=dict)
     _errors: list[Callable[[Evaluate], Floats]] = field(default_factory=list)
     """Each gives the heat by which one approximation is wrong at an answer."""
-    _kept_orders: list[tuple[Expr, Data]] = field(default_factory=list)
-    """Differences of temperature, each with the sign that it is taken to keep."""
 
     def write_generated(self, approximations: Approximations, utility_levels: Sequence[float]) -> None:
         """Before any answer, only the utilities' levels get rows, so that none serves beyond its reach."""
@@ -173,24 +171,6 @@ class PinchGeneration(PinchLocation):
     def _gap(self, first: Point, second: Point) -> Data:
         return self._reference(first) - self._reference(second)
 
-    def _kept_order(self, first: Point, second: Point) -> Data | None:
-        """1 where the first was far above the second, and 0 where far below. None if they were near in any case."""
-        gap = self._gap(first, second)
-        if np.any(np.abs(gap) < _NEAR):
-            return None
-        self._kept_orders.append((first.value - second.value, np.sign(gap)))
-        return as_data(np.asarray(gap > 0, np.float64))
-
-    def _excess(self, first: Point, second: Point, *, is_exact: bool) -> Expr:
-        order = self._kept_order(first, second)
-        if order is None:
-            return super()._excess(first, second, is_exact=is_exact)
-        return (first.value - second.value) * order
-
-    def _is_above(self, first: Point, second: Point, counts_ties: bool) -> Expr:
-        order = self._kept_order(first, second)
-        return super()._is_above(first, second, counts_ties) if order is None else Expr(constant=order)
-
     # The review
 
     def _review(self, evaluate: Evaluate) -> tuple[float, LastAnswer]:
@@ -216,9 +196,8 @@ class PinchGeneration(PinchLocation):
         added = {each for each, lack in corners.items() if lack > 1}
         added |= set(_deepest(between, corners, answer))
         errors = [float(np.max(np.abs(error(evaluate)) / allowed)) for error in self._errors]
-        errors += [2.0 for difference, sign in self._kept_orders if np.any(evaluate(difference) * sign < 0)]
         worst = max([0.0, *errors, *corners.values(), *between.values()])
-        if self.last is None:  # rows that were guessed may have held the answer back
+        if self.last is None:  # the first rows were only guessed
             worst = max(worst, 2.0)
             added |= {each for each, lack in corners.items() if lack > -1 and each.kind == "level"}
         return worst, LastAnswer(answer.candidates | added, curves, temperatures)

@@ -236,10 +236,7 @@ class Approximations:
         """Whether the equations are right only near a reference, so that no proof about them counts."""
         return bool(self.refinements) or any(local.is_approximate for local in self.local_models)
 
-    @property
-    def is_first_guess(self) -> bool:
-        """Whether it has local models, and no answer yet about which to expand them."""
-        return not self.references.points and any(local.is_approximate for local in self.local_models)
+
 
     @property
     def is_refitted(self) -> bool:

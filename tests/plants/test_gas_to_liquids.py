@@ -96,16 +96,17 @@ def test_the_objective_is_equation_93(design):
 @pytest.mark.parametrize(
     ("route", "item", "unit", "cost", "base", "exponent"),
     [
-        ("cobalt", "autothermal_reforming", "autothermal[", 21.33, 12.20, 0.67),
+        ("cobalt", "autothermal_reforming", "autothermal", 21.33, 12.20, 0.67),
         ("cobalt", "waxy_synthesis", "cobalt_low", 43.36, 54.98, 0.72),
         ("cobalt", "wax_hydrocracker", "wax_hydrocracker", 10.20, 1.13, 0.70),
-        ("methanol", "steam_reforming", "steam_reformer[", 29.83, 12.20, 0.67),
+        ("methanol", "steam_reforming", "steam_reformer", 29.83, 12.20, 0.67),
         ("methanol", "methanol_synthesis", "methanol_synthesis", 10.58, 35.65, 0.60),
         ("methanol", "gasoline_finishing", "methanol_to_gasoline", 23.80, 10.63, 0.65),
     ],
 )
 def test_capital_follows_table_s1_and_equation_90(designs, route, item, unit, cost, base, exponent):
-    feed = flows(designs[route], to=unit)["mass"] / 3.6
+    streams = designs[route].tables["streams"].records()
+    feed = sum(stream["mass"] for stream in streams if stream["to"] == unit) / 3.6
     capex = designs[route].capex
     millions = designs[route].values["investment"].value * capex[item].value / sum(capex[name].value for name in capex)
     assert millions == pytest.approx(1.32 * 1.2 * cost * (feed / base) ** exponent, rel=1e-4)
@@ -129,11 +130,11 @@ def test_cobalt_makes_the_chains_of_equations_40_to_49(designs):
     assert 44 * left["wax"] == pytest.approx(carbon * sum(share[n] for n in range(30, 1000)), rel=1e-4)
 
 
-@pytest.mark.parametrize(("route", "family"), [("cobalt", "autothermal["), ("methanol", "steam_reformer[")])
-def test_the_reformers_reach_canteras_equilibrium(designs, route, family):
+@pytest.mark.parametrize(("route", "unit"), [("cobalt", "autothermal"), ("methanol", "steam_reformer")])
+def test_the_reformers_reach_canteras_equilibrium(designs, route, unit):
     cantera = pytest.importorskip("cantera")
-    (unit,) = (unit for unit in designs[route].built if unit.startswith(family))
-    left, names = flows(designs[route], from_=unit), ["CH4", "H2O", "CO", "CO2", "H2", "N2"]
+    (left,) = (stream for stream in designs[route].tables["streams"].records() if stream["from"] == unit)
+    names = ["CH4", "H2O", "CO", "CO2", "H2", "N2"]
     species = [each for each in cantera.Species.list_from_file("gri30.yaml") if each.name in names]
     gas = cantera.Solution(thermo="ideal-gas", species=species)
     gas.TPX = left["T"] + 273.15, 30e5, {name: left[name] for name in names}

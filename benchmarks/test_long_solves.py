@@ -1,7 +1,14 @@
 """Cases with known answers that take too long for the tests. Run them with `pytest benchmarks`."""
 
+import flowc
 import pytest
+from cases import test_published as published
+from decomposition import test_generated_plants as generated
+from decomposition import test_shared_bounds as shared_bounds
+from flowc_runtime import solve
 from physics.test_machines import R, solved
+from support import gams
+from synthesis.test_reactors import CASES
 
 
 def test_how_many_stages_for_carbon_dioxide():
@@ -30,3 +37,32 @@ def test_how_many_stages_for_carbon_dioxide():
     """)
     assert len(result.built) == 4
     assert (result.objective.value, found["power_used"]) == pytest.approx((2403.754, 3733.71), rel=1e-4)
+
+
+def test_the_gams_text_of_the_water_network_reaches_its_optimum():
+    # The proof takes SCIP several times as long as the search, so it stops at the first design that is good enough.
+    optimum = published.OPTIMA["water_network"][2]
+    settings = {"limits/primal": optimum * (1 + 1e-4), "limits/time": 150}
+    found = gams.solve_with_scip(flowc.compile(published.load("water_network")).to_gams(), settings, timeout=220)
+    assert found.objective == pytest.approx(optimum, rel=1e-4)
+
+
+def test_the_gams_text_of_the_other_pooling_problems():
+    chosen = ("haverly2", "haverly3", "foulds2", "adhya1", "adhya2")
+    published.test_the_gams_text_is_solved_to_the_published_optimum_by_an_independent_reader(chosen)
+
+
+def test_carried_bounds_in_one_process(monkeypatch):
+    shared_bounds.test_no_carried_bound_passes_a_feasible_point(0, 1, 1, monkeypatch)
+
+
+def test_ngbd_with_many_prices_and_a_catalogue():
+    generated.test_ngbd_with_many_prices(6, "catalogue", 1)
+
+
+def test_turkay_and_grossmanns_methanol_process():
+    """The profit is gdplib's. The operation is from a local search of each of the 16 structures."""
+    result = solve(flowc.load(CASES / "turkay_grossmann.flow"), time_limit=60)
+    assert result.objective.value == pytest.approx(1793.4292, rel=1e-4)
+    found = {name: result.values[name].value for name in ("pressure", "fed")}
+    assert found == pytest.approx({"pressure": 14.332, "fed": 3.409}, rel=1e-3)

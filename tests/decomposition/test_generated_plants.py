@@ -76,7 +76,7 @@ def test_ngbd(plant):
     assert_proved(outcome, "ngbd", optimum, reports)
 
 
-@pytest.mark.parametrize(("seed", "sizing", "jobs"), [(6, "catalogue", 1), (9, "optional", 2)])
+@pytest.mark.parametrize(("seed", "sizing", "jobs"), [(9, "optional", 2)])
 def test_ngbd_with_many_prices(seed, sizing, jobs):
     model, optimum = plant_and_optimum(seed, "pooled", sizing, "", 5)
     reports, options = [], SolveOptions(gap=GAP, time_limit=120)

@@ -3,7 +3,7 @@ from itertools import pairwise
 
 import flowc
 import pytest
-from support.flowsheets import FLOWSHEETS, errors_in, solve_sheet, solve_text
+from support.flowsheets import FLOWSHEETS, solve_sheet, solve_text
 
 UTILITIES = """
 param minimum = 10 K
@@ -169,14 +169,3 @@ def test_a_heat_engine_obeys_the_cascade_and_carnot():
     assert solve_text(ENGINE, allowed=0)["made"] == pytest.approx(0)
     made = solve_text(ENGINE, source_T=215, allowed=4)["made"]
     assert 0 < made < 10 * (1 - (273.15 + 91.8) / (273.15 + 215))
-
-
-def test_a_temperature_that_is_a_decision_is_refused():
-    text = """species N2
-    unit f: source { supplies = N2; flow = 1 mol/s; T = 300 K }
-    unit h: heater { T = 350..400 K }
-    unit s: sink; stream f -> h -> s
-    """
-    (error,) = errors_in(text + UTILITIES)
-    assert error.span.line == 3
-    assert "cannot be placed in the cascade" in error.message

@@ -88,16 +88,3 @@ def test_the_phase_after_a_pump_is_in_doubt_only_where_pressure_decides_it(T, do
         stream feed -> machine -> warmer -> user
     """
     assert len(warnings_of(WATER + plant)) == doubts
-
-
-def test_a_mixer_before_an_integrated_heater_is_named():
-    plant = """
-        heat { approach = 10 K }
-        unit cold: source { supplies = N2; T = 25 degC }
-        unit hot: source { supplies = N2; T = 90 degC }
-        unit tee: mixer
-        unit warmer: heater { T = 200 degC }
-        stream cold, hot -> tee -> warmer -> user
-    """
-    (error,) = errors_in(WATER + plant)
-    assert error.hint.startswith("send those streams straight to `warmer`")

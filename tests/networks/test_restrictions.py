@@ -51,7 +51,10 @@ def test_zones_exchange_heat_only_through_utilities():
     result = solve(load_text(FOUR + "heat { approach = 10 K }\namend H1 { zone = north }\namend C2 { zone = north }"))
     assert result.values["heating"].value == approx(6.08 * 110)
     assert result.values["cooling"].value == approx(588.93 - 6.08 * 34 + 1171.05 - 762)
-    assert result.tables["pinch"].rows == (("north", "process", 160, 150),)
+    assert result.tables["pinch"].rows == (
+        ("north", "process", 160, 150),
+        ("(none)", "threshold: no heating", 249, 239),
+    )
     assert {row["zone"] for row in result.tables["composite"].records()} == {"north", "(none)"}
 
 

@@ -20,6 +20,7 @@ def temperature(value):
 RIGHT = {
     "at_boiling_point": {"q": duty(-2298.5)},
     "below_dew_point": {"q": duty(-870.7)},
+    "condensation_at_outlet_T": {"Qh": pytest.approx(0, abs=1e-6)},
     "free_T_cold": {"t": temperature(-40.05)},
     "free_T_liquid": {"t": temperature(9.995)},
     "hot_solids": {"ore": duty(100.3), "iron": duty(24.2), "alumina": duty(78.0)},

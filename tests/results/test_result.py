@@ -163,7 +163,7 @@ def test_pinch_and_curves_match_linnhoffs_problem_table():
     assert {row[0]: row[-1] * to_kw for row in tables["heat_utilities"].rows} == approx({"steam": 20, "water": 60})
 
 
-def test_a_threshold_problem_has_no_pinch():
+def test_a_threshold_problem_is_named_as_one():
     text = """
     heat { approach = 10 K }
     utility water: cooling { T = 5 degC; buy = 3 USD/MWh }
@@ -171,7 +171,7 @@ def test_a_threshold_problem_has_no_pinch():
     unit cold: duty { T_in = 20 degC; T_out = 60 degC; CP = 1 kW/K }
     minimize cost
     """
-    assert solve(load_text(text)).tables["pinch"].rows == ()
+    assert solve(load_text(text)).tables["pinch"].rows == (("threshold: no heating", 200, 190),)
 
 
 def test_the_error_of_a_piecewise_cost_is_reported():

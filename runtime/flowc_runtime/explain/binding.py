@@ -101,6 +101,8 @@ def _is_a_choice(limit: Limit, equations: Equations) -> bool:
     """
     rows = equations.rows
     is_equality = (rows.lower.base[limit.rows] == rows.upper.base[limit.rows]).all()
+    if limit.origin.role in ("min_up", "min_down"):  # their rows are tight at every start and stop
+        return False
     return not limit.service and (not is_equality or limit.origin.role == "flow" or limit.origin.owner == "fix")
 
 

@@ -174,7 +174,7 @@ class _Rounds:
     def converge(self, model: Compiled, outcome: Outcome) -> tuple[Compiled, Outcome] | None:
         """Refits until the answer is confirmed. None if it never is.
 
-        Where the rounds or the time run out, a last few short steps give a design that is confirmed but only `feasible`.
+        Where the rounds or the time run out, a few short steps give a design that is confirmed but only `feasible`.
         """
         before: Review | None = None
         errors: list[float] = []

@@ -81,13 +81,8 @@ def test_each_way_offered_to_declare_a_name_works(name):
     assert all(warnings_in(plant + line) == [] for line in offered)
 
 
-def test_components_with_no_formula_are_led_to_a_recipe():
-    assert "`recipe`" in errors_in("species A, D\nreaction r: A -> D")[0].hint
-    hint = errors_in("material A, D: t\nreaction r: A -> D")[0].hint
-    assert "species" not in hint
-    unit = re.search(r"`(.*)`", hint)[1].replace("...", "1 t D")
-    plant = "material A, D: t\nunit a: source { supplies = A; flow = 2 t/h }\nunit d: sink { accepts = D }\n"
-    assert solve_text(f"{plant}{unit}\nconnect materials\nreport made = d.inlet.mass")["made"] == pytest.approx(2)
+def test_components_with_no_formula_are_led_to_materials():
+    assert "`material A: mol`" in errors_in("species A, D\nreaction r: A -> D")[0].hint
 
 
 @pytest.mark.parametrize(

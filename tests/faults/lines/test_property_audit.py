@@ -55,6 +55,11 @@ DAYS = "periods day = 1..2\n"
 COOLING = "utility water: cooling { T = 280 K; buy = 1 USD/MWh }\n"
 CASCADE = COOLING + "utility oil: heating { T = 900 K; buy = 30 USD/MWh }\nheat { approach = 10 K }\n"
 CYCLE = "boiler_pressures = [40 bar]; condenser_pressures = [1 bar]; turbine_temperatures = [700 K]"
+KINETICS = "react fixing { rate = 1 mol/(m3*s) * x[O2] }"
+KEYS = "light_key = N2; heavy_key = O2; light_recovery = 90 %; heavy_recovery = 90 %"
+DISTILLED = AIR.replace("300 K", "80 K") + "stream feed -> it\nstream it.top -> out\nstream it.bottom -> other\n"
+PREHEATED = "unit stove: heater { T = 600 K }\nstream feed -> it.cold -> stove -> it.hot -> out\nstream feed -> other\n"
+LIFT = "source = 300 K; sink = 400 K; efficiency = 50 %"
 UNITS = {
     "source": ("unit it: source { @ }\nunit out: sink { max = 90 t/h }\nstream it -> out", "supplies = H2O"),
     "sink": (
@@ -79,6 +84,11 @@ UNITS = {
         "K = {N2: 2, O2: 0.5}",
     ),
     "reactor": (AIR + ONE_WAY + "unit it: reactor { react fixing { conversion = 10 % of O2 }; @ }", ""),
+    "cstr": (AIR + ONE_WAY + f"unit it: cstr {{ {KINETICS}; @ }}", "volume = 1 m3"),
+    "pfr": (AIR + ONE_WAY + f"unit it: pfr {{ {KINETICS}; @ }}", "volume = 1 m3"),
+    "column": (DISTILLED + "unit it: column { @ }", KEYS),
+    "exchanger": (AIR + PREHEATED + "unit it: exchanger { @ }", "U = 50 W/(m2*K)"),
+    "heat_pump": (CASCADE + "unit it: heat_pump { require delivered <= 9 MW; @ }", LIFT),
     "process": (GAS + ONE_WAY + "unit it: process { @ }", "recipe = 1 t N2 -> 1 t NO"),
     "block": (AIR + ONE_WAY + "unit it: block { @ }", ""),
     "storage": (
@@ -97,7 +107,8 @@ UNITS = {
     "section": (AIR + ONE_WAY + "type train { unit m: mixer; inlet = m; outlet = m }\nunit it: train { @ }", ""),
     "stream": (AIR + "stream it: feed -> out { @ }\nstream feed -> other", ""),
 }
-SIZED_IN = {"storage": "t", "generator": "MW", "heat_engine": "MW", "compressor": "MW", "expander": "MW", "pump": "MW"}
+SIZED_IN = {"storage": "t", "cstr": "m3", "pfr": "m3", "column": "kmol/h", "exchanger": "m2"}
+SIZED_IN |= dict.fromkeys(("generator", "heat_engine", "heat_pump", "compressor", "expander", "pump"), "MW")
 WITHOUT_A_LOAD = ("duty", "equipment", "section")
 
 
@@ -125,6 +136,7 @@ def asset_cases(kind):
         "depreciation": Case("depreciation = macrs(5)", law, around="economics { tax = 30 % }"),
         "cost_index": Case("cost_index = 500", law, around="economics { cost_index = 800 }"),
         "installation": Case("installation = 3", law),
+        "cost_range": Case(f"cost_range = 1..5 {measure}", law),
         "flow": Case("flow = 5 t/h"),
         "min": Case("min = 5 t/h"),
         "max": Case("max = 5 t/h"),
@@ -154,14 +166,13 @@ def thermal_cases(kind):
     hot = "" if kind == "heater" else "T = 400 K"
     if kind == "source":
         heated = "unit h: heater { T = 500 K }\nunit vent: sink\nstream it -> h -> vent\n" + CASCADE
+        air = "mole_fractions = {N2: 79 %, O2: rest}; T = 200 K; P = 90 bar"
         return {
             "T": Case("T = 400 K"),
             "P": Case("P = 9 bar"),
             "phase": Case("phase = liquid", hot, around=heated),
             "vapour_fraction": Case("vapour_fraction = 0.5", around=heated),
-            "thermo": Case(
-                "thermo = peng_robinson", f"{hot}; P = 9 bar; supplies = N2", around=heated, tried_alone=False
-            ),
+            "thermo": Case(f"{air}; thermo = peng_robinson", instead_of=air, around=heated, tried_alone=False),
         }
     return {
         "T": Case("T = 450 K", instead_of="T = 400 K" if kind == "heater" else ""),
@@ -213,12 +224,64 @@ MACHINE = {
 }
 SPLIT = {"fractions": Case("fractions = {out: 30 %}")}
 DUTY = UNITS["duty"][1]
+WALL = "coolant = 350 K; heat_transfer = 1 kW/(m3*K)"
+RATE_LAWS = {
+    "volume": Case("volume = 2 m3", instead_of="volume = 1 m3"),
+    "catalyst": Case("catalyst = 2 kg", is_refused=True),
+    "coolant": Case(f"volume = 1 m3; {WALL.replace('350', '400')}", instead_of=f"volume = 1 m3; {WALL}"),
+    "heat_transfer": Case(f"volume = 1 m3; {WALL.replace('1 kW', '2 kW')}", instead_of=f"volume = 1 m3; {WALL}"),
+}
+ARGON = "species Ar\nunit argon: source { supplies = Ar; max = 1 t/h; T = 80 K }\nstream argon -> it"
+SHARP = KEYS.replace("90", "100")
 OWN_CASES = {
     "source": {
         "supplies": Case("supplies = O2", instead_of="supplies = H2O"),
         "mass_fractions": Case("mass_fractions = {N2: 20 %, O2: rest}", instead_of="supplies = H2O"),
         "mole_fractions": Case("mole_fractions = {N2: 20 %, O2: rest}", instead_of="supplies = H2O"),
         "price": Case("price = 1 USD/t"),
+        "flows": Case("flows = {H2O: 5 t/h}", instead_of="supplies = H2O"),
+    },
+    "cstr": RATE_LAWS,
+    "pfr": RATE_LAWS,
+    "column": {
+        "light_key": Case(KEYS.replace("N2", "Ar"), instead_of=KEYS, around=ARGON),
+        "heavy_key": Case(KEYS.replace("O2", "Ar"), instead_of=KEYS, around=ARGON),
+        "light_recovery": Case(KEYS.replace("90", "95", 1), instead_of=KEYS),
+        "heavy_recovery": Case(KEYS[:-4] + "95 %", instead_of=KEYS),
+        "order": Case(f"{SHARP}; order = [N2, O2, Ar]", instead_of=f"{SHARP}; order = [Ar, N2, O2]", around=ARGON),
+        "condenser": Case("condenser = partial"),
+        **{
+            line.split()[0]: Case(line, f"require {figure}", tried_alone=False)
+            for line, figure in {
+                "reflux_factor = 2": "vapour <= 9 kmol/s",
+                "volatilities = {N2: 2, O2: 1}": "vapour <= 9 kmol/s",
+                "latent_heat = 9 kJ/mol": "condenser_duty <= 9 MW",
+                "tray_efficiency = 50 %": "height * diameter <= 99 m2",
+                "tray_spacing = 1 m": "height * diameter <= 99 m2",
+                "capacity_factor = 0.1 m/s": "diameter <= 9 m",
+                "thermo = peng_robinson": "vapour <= 9 kmol/s",
+                "work = 1 MW": "reboiler_duty <= 99 MW",
+                "heat_loss = 1 MW": "reboiler_duty <= 99 MW",
+            }.items()
+        },
+        **{
+            line.split()[0]: Case(line, is_refused=True)
+            for line in ("T = 80 K", "vapour_fraction = 0", "phase = gas", "adiabatic", "heat = 1 MW")
+        },
+        "ignore_heat": Case("ignore_heat", around=CASCADE),
+        "integrate": Case("integrate = false", around=CASCADE + SOME_HEAT),
+    },
+    "exchanger": {
+        "U": Case("U = 9 W/(m2*K); area = 5 m2", instead_of="U = 50 W/(m2*K); area = 5 m2"),
+        "approach": Case("approach = 30 K"),
+        "area": Case("area = 5 m2"),
+        "duty": Case("duty = 1 MW"),
+    },
+    "heat_pump": {
+        "source": Case(LIFT.replace("300", "320"), instead_of=LIFT),
+        "sink": Case(LIFT.replace("400", "420"), instead_of=LIFT),
+        "efficiency": Case(LIFT.replace("50", "60"), instead_of=LIFT),
+        "integrate": Case("integrate = false", around=SOME_HEAT),
     },
     "sink": {
         "accepts": Case("accepts = N2"),
@@ -289,7 +352,7 @@ OWN_CASES = {
         "pump_efficiency": Case("pump_efficiency = 50 %"),
     },
     "equipment": {"simultaneous": Case("simultaneous = false")},
-    "stream": {"fraction": Case("fraction = 30 %")},
+    "stream": {"fraction": Case("fraction = 30 %"), "circulates": Case("circulates = H2O", is_refused=True)},
 }
 
 REACTOR = AIR + ONE_WAY + "unit it: reactor { T = 900 K; react fixing { @ } }"
@@ -353,6 +416,10 @@ OTHER_BLOCKS = {
         "conversion": (REACTOR, Case("conversion = 10 % of O2")),
         "equilibrium": (REACTOR, Case("equilibrium = 0.1")),
         "extent": (REACTOR, Case("extent = 1..5 kmol/h")),
+        "rate": (
+            AIR + ONE_WAY + "unit it: cstr { volume = 1 m3; react fixing { @ } }",
+            Case("rate = 2 mol/(m3*s)", instead_of="rate = 1 mol/(m3*s)"),
+        ),
         "reversible": (REACTOR, Case("reversible")),
         "balanced_by": (BURNER, Case("balanced_by = [O2, CO]", instead_of="balanced_by = [O2, CO2]")),
         "carbon_yields": (BURNER, Case("carbon_yields = {CO: 40 %, CO2: rest}", "balanced_by = [O2, CO2]")),
@@ -378,6 +445,10 @@ OTHER_BLOCKS = {
         "density": (
             FUEL + "stream s -> out\nrequire out.inlet.volume <= 1 m3/h",
             Case("density = 2 kg/L", instead_of="density = 1 kg/L"),
+        ),
+        "formation_enthalpy": (
+            FUEL + "stream s -> out\nrequire s.outlet.enthalpy <= 1 MW",
+            Case("formation_enthalpy = -1 MJ/kg", "heat_capacity = 2 kJ/(kg*K)", tried_alone=False),
         ),
         "elements": (FUEL + "stream s -> out { max = 1 MW }", Case(ANALYSIS, "heating_value = 40 MJ/kg")),
         "moisture": (
@@ -514,6 +585,7 @@ def model_of(text):
         sheet._plant.economics.currency,
     ]
     figures += [repr(equations.approximations), readouts.approximations.statements()]
+    figures += [repr(asset.sizing.cost_range) for asset in sheet._plant.assets.values() if asset.sizing]
     figures += [unit.thermal.assumed_inlet_T for unit in sheet._plant.network.units.values()]
     figures += [(repr(state.T), repr(state.P)) for state in readouts.states.values()]
     if request := sheet._plant.heat.network:

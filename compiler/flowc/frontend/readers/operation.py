@@ -43,7 +43,7 @@ def read_commitment(item: Instance) -> Commitment | None:
     if not item.kind.may_stop:
         return None
     properties = item.properties
-    properties.allow("can_stop", "can_stand_by")
+    properties.allow("can_stop", "can_stand_by", *_NEED_A_STOP)
     can_stop = item.is_flagged("can_stop")
     for name in _NEED_A_STOP:
         if name in properties and "can_stop" not in properties:

@@ -31,7 +31,7 @@ from flowc.thermo.cases import as_data, by_case, each_column
 from flowc.thermo.flash import Medium, NoSuchState
 from flowc.thermo.pure import ATMOSPHERE, STANDARD_T
 from flowc.thermo.shortcut import Separation, Shortcut, log_odds, share_of
-from flowc.tolerances import SHORTCUT_FIT, NEGLIGIBLE_SHARE
+from flowc.tolerances import NEGLIGIBLE_SHARE, SHORTCUT_FIT
 
 _LATENT = 3e4
 """A usual latent heat in J/mol, by which enthalpies are scaled."""
@@ -79,6 +79,8 @@ class ColumnEquations:
         if not unit.at(INLET):
             return
         check_keys(unit, self.split, self._P)
+        unit.keep("top recovery", self._light.value)
+        unit.keep("bottom recovery", self._heavy.value)
         top = {name: self._to_top(name, fed) for name, fed in unit.at(INLET).items() if name in unit.at("top")}
         unit.balance("top", top, "share")
         leaving = {name: top[name] if not top[name].nodes else unit.at("top")[name] for name in top}
@@ -176,11 +178,8 @@ class ColumnEquations:
 
     def _recovery(self, key: Key, outlet: str) -> StateVariable:
         port = Port(self.unit.name, outlet)
-        found = self.unit.states.ranges.state(
-            port, "recovery", key.recovery, PLAIN, (0.5, 1 - 1e-6), key.span, most=1 - 1e-7
-        )
-        self.unit.keep(f"{outlet} recovery", found.value)
-        return found
+        ranges = self.unit.states.ranges
+        return ranges.state(port, "recovery", key.recovery, PLAIN, (0.5, 1 - 1e-6), key.span, most=1 - 1e-7)
 
     @cached_property
     def _odds(self) -> tuple[Argument, Argument]:

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from flowc.equations.expression import ZERO, Data, Expr, total
-from flowc.equations.form import Floats
+from flowc.equations.form import Flags, Floats
 from flowc.lowering.heat.free_streams import FreeStream
 from flowc.lowering.states.local_models import Argument, Evaluate, LocalModel, share_arguments
 from flowc.lowering.states.variables import Conditions
@@ -58,7 +58,7 @@ class RealCurve:
         return RealCurve(at, evaluate(at.P.value), _amounts(at, evaluate), ends, approach_share)
 
     @cached_property
-    def is_flowing(self) -> Floats:
+    def is_flowing(self) -> Flags:
         """True where anything flows."""
         return np.asarray(sum(self.amounts) > 0)
 
@@ -123,5 +123,5 @@ class RealCurve:
         local.expand(np.stack(np.broadcast_arrays(reference, self.P, *fractions), axis=-1))
         return local.extensive() if np.isfinite(reference).any() else ZERO
 
-    def _is_inside(self, level: Data) -> Floats:
+    def _is_inside(self, level: Data) -> Flags:
         return np.asarray((level > np.fmin(*self.ends)) & (level < np.fmax(*self.ends)))

@@ -206,7 +206,7 @@ class Review:
 
     def goes_on_from(self, before: Review) -> bool:
         """Whether the answer has moved much the same way as the one before did."""
-        keys = [key for key, move in self.moves.items() if np.shape(before.moves.get(key)) == move.shape]
+        keys = [key for key, move in self.moves.items() if key in before.moves and before.moves[key].shape == move.shape]
         now, then = (np.concatenate([[0.0], *(each.moves[key].ravel() for key in keys)]) for each in (self, before))
         return bool(now @ then > _SAME_WAY * np.linalg.norm(now) * np.linalg.norm(then))
 
@@ -235,8 +235,6 @@ class Approximations:
     def is_approximate(self) -> bool:
         """Whether the equations are right only near a reference, so that no proof about them counts."""
         return bool(self.refinements) or any(local.is_approximate for local in self.local_models)
-
-
 
     @property
     def is_refitted(self) -> bool:

@@ -43,9 +43,7 @@ def write_saturated(
     flow = total(at.flows.values())
     point = f"the {'dew' if is_vapour else 'bubble'} point"
     what = f"{point} of {at.name}"
-    local = LocalModel(
-        f"{at.name} saturation", what, rigorous, arguments, ENTHALPY_FIT, flow, True, guessed, size=2
-    )
+    local = LocalModel(f"{at.name} saturation", what, rigorous, arguments, ENTHALPY_FIT, flow, True, guessed, size=2)
     author = model.author(at.unit, at.span)
     approximations.add(local, author)
     if at.composition is None and len(shares) > 1:

@@ -175,6 +175,33 @@ def test_an_exchanger_is_sized_against_its_fuel():
     assert result.objective.value == pytest.approx(best.fun, rel=1e-4)
 
 
+def test_an_exchanger_with_its_sides_swapped_is_an_error():
+    (error,) = errors_in("""species N2
+    unit cold: source { supplies = N2; flow = 1 kg/s; T = 25 degC }
+    unit warm: source { supplies = N2; flow = 1 kg/s; T = 90 degC }
+    unit it: exchanger
+    unit out: sink
+    stream cold -> it.hot -> out; stream warm -> it.cold -> out
+    """)
+    assert (error.span.line, error.hint) == (4, "swap the streams of `hot` and `cold`")
+
+
+def test_a_column_raises_its_pressure_to_heat_an_evaporator():
+    """Its condenser must reach 105 degC. By CoolProp's vapour pressures and Raoult's law that takes 2.047 bar."""
+    column = """
+    species benzene, toluene
+    unit feed: source { flows = {benzene: 50 kmol/h, toluene: 50 kmol/h} }
+    unit it: column { light_key = benzene; heavy_key = toluene; light_recovery = 99 %; heavy_recovery = 99 % }
+    amend it { P = 1..4 bar }
+    unit a, b: sink
+    stream feed -> it; stream it.top -> a; stream it.bottom -> b
+    unit evaporator: duty { T = 95 degC; absorbs = 1500 kW }
+    report p = it.P as bar
+    minimize cost
+    """
+    assert solve(load_text(UTILITIES + column)).values["p"].value == pytest.approx(2.047, rel=5e-3)
+
+
 def test_forbidden_matches_are_refused_with_a_free_temperature():
     text = UTILITIES.replace("10 K", "10 K; forbid = {H1: C1}") + SMITH.replace("40 degC;", "40..60 degC;", 1)
     (error,) = errors_in(text)

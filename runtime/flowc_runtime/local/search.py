@@ -8,6 +8,7 @@ from functools import partial
 from itertools import pairwise
 
 import numpy as np
+from flowc.equations.editing import flags_at
 from flowc.equations.form import Equations, Floats
 from flowc.lp.program import LpData
 from flowc.relax.mccormick import linear_relaxation
@@ -43,6 +44,8 @@ class SearchSettings:
     """A new route is given up if it stays worse by this share of the stake."""
     unlike_choices: int = 5
     """In how many choices a design must differ from those already improved, to be worth the same work."""
+    most_alternatives: int = 16
+    """With more yes/no choices of design, they are not each tried by themselves."""
     most_nodes: int = 500
     most_entries: int = 10_000
     """The limits of branch and bound as a step of the search."""
@@ -111,6 +114,7 @@ class LocalSearch:
             if self.program.integer.any() and self.has_hope():
                 self.follow(self.program, start)
         self._try_starts(self._settings.first_patience)
+        self._try_alternatives()
         if self._settings.move_patience:
             self._improve_contenders()
             self._try_starts(self._settings.later_patience)
@@ -173,6 +177,33 @@ class LocalSearch:
             before = self.incumbent.cost
             self.follow(self.program, next(self._next_starts), self._contending_cost())
             failures = 0 if self.incumbent.cost < before - least_gain * self._stake() else failures + 1
+
+    def _try_alternatives(self) -> None:
+        """Builds each unit that the best design lacks, changing as few other choices as the relaxation allows.
+
+        This is for a few choices among units with physics, whose equations mean little while a choice is relaxed.
+        """
+        choices = np.flatnonzero(self.program.integer & self._equations.variables.design & (self.program.upper == 1))
+        has_physics = self._equations.terms.curves.where(lambda function: function.is_exponential).any()
+        if not has_physics or len(choices) > self._settings.most_alternatives:
+            return
+        tried = set()
+        for column in np.tile(choices, 2).tolist():
+            if not self.designs or not self.has_hope():
+                return
+            best = self.designs[0]
+            nearest = self._nearest_with(column, best) if best[column] < 0.5 else None
+            if nearest is not None and (structure := (nearest[choices] > 0.5).tobytes()) not in tried:
+                tried.add(structure)
+                program = self.program.holding(flags_at(len(best), choices), np.round(nearest))
+                self.follow(program, (best + self._starts.from_relaxation(nearest)) / 2)
+
+    def _nearest_with(self, column: int, design: Floats) -> Floats | None:
+        """The point of the relaxation that has this choice made, and differs from the design in the fewest others."""
+        relaxation = self._relaxation
+        changes = np.where(self.program.integer, np.where(design > 0.5, -1.0, 1.0), 0.0)
+        lower = np.where(np.arange(len(design)) == column, 1.0, relaxation.lower)
+        return self._branch_and_bound(replace(relaxation, cost=changes, lower=lower)).point
 
     def _improve_contenders(self) -> None:
         while self.has_hope():

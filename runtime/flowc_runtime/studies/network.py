@@ -41,6 +41,7 @@ _IN_TWO_STEPS = (
     "the plant was optimised against the utility targets, and the network was then found for its streams: "
     "nothing is proved of the two together"
 )
+_FEWEST_FOR_THESE = "the number of matches is proved the fewest for these streams"
 
 
 class WithNetwork(NamedTuple):
@@ -205,7 +206,8 @@ class _Designer:
         """Withdraws the claim of an optimum, unless the network is proved and its streams are no decisions."""
         cascades = self.target.readouts.cascades
         if not all(exchange.is_data for cascade in cascades for exchange in cascade.exchanges):
-            outcome = replace(outcome, notes=(*outcome.notes, _IN_TWO_STEPS))
+            proved = (_FEWEST_FOR_THESE,) if is_proved and self.request.goal != "cheapest" else ()
+            outcome = replace(outcome, notes=(*outcome.notes, _IN_TWO_STEPS, *proved))
         elif is_proved:
             return outcome
         return replace(outcome, status="feasible", bound=None, gap=None, proved_by="")

@@ -41,6 +41,8 @@ class RefitSettings:
     """A larger model gets more seconds, nearly in proportion."""
     search_share: float = 0.4
     """Of the time limit, the most that one such search takes."""
+    proof_share: float = 0.75
+    """Of the time left, the most that a solve takes if its fits may still need correcting."""
     search_gap: float = 1e-2
     overtime: float = 2.0
     """In seconds: how long after the time limit a round may still begin."""
@@ -107,6 +109,8 @@ class _Rounds:
     began: float = field(default_factory=time.monotonic)
     count: int = 0
     worst: str = ""
+    may_prove: bool = True
+    """False once a global search has run out of time."""
 
     def run(self, model: Compiled, start: Floats | None) -> tuple[Compiled, Outcome]:
         first = model
@@ -149,8 +153,14 @@ class _Rounds:
         """A solve with the user's solver. Where the model holds only locally, it is cut short once it has a design."""
         runner = self.runner if self.count == 0 else self.runner.doing("refitting")
         whole = runner if math.isinf(self.seconds) else runner.within(max(self._left, 0.1 * self.seconds))
-        if not model.readouts.approximations.is_approximate or model.equations.is_linear:
+        approximations = model.readouts.approximations
+        if model.equations.is_linear or not approximations.is_refitted:
             return self.solve(model, whole, start)
+        if not approximations.is_approximate:
+            seconds = max(SETTINGS.proof_share * self._left, 1.0)
+            outcome = self.solve(model, whole if math.isinf(seconds) else runner.within(seconds), start)
+            self.may_prove = outcome.status != "feasible"
+            return outcome
         seconds = SETTINGS.search_seconds * max(len(model.exact.variables) / SETTINGS.search_variables, 1.0) ** 0.75
         short = runner.within(min(seconds, SETTINGS.search_share * self.seconds, max(self._left, 1.0)))
         short = replace(short, options=replace(short.options, gap=max(short.options.gap, SETTINGS.search_gap)))
@@ -160,8 +170,8 @@ class _Rounds:
         return outcome
 
     def _descend(self, model: Compiled, start: Floats) -> Outcome:
-        """A local solve from the last answer, where the model holds only locally anyway."""
-        if not model.readouts.approximations.is_approximate or model.equations.is_linear:
+        """A local solve from the last answer, where there will be no proof anyway."""
+        if (self.may_prove and not model.readouts.approximations.is_approximate) or model.equations.is_linear:
             return self._search(model, start)
         runner = self.runner.doing("refitting").within(min(max(self._left, 2.0), 20.0))
         local = replace(runner, method="single", options=replace(runner.options, solver="apopt", stays_local=True))

@@ -117,6 +117,10 @@ class Exchanger(Section):
     def equations(self, unit: UnitWriter) -> None:
         kelvin = unit.model.plant.working_units.of(TEMPERATURE)
         span = unit.resolved.asset.span
+        hot, cold = (unit.states.temperature(Port(f"{unit.name}.{side}", INLET), span) for side in ("hot", "cold"))
+        if hot.constant is not None and cold.constant is not None and np.all(hot.constant < cold.constant):
+            message = f"what enters the hot side of `{unit.name}` is colder than what enters its cold side"
+            raise error(message, span, "swap the streams of `hot` and `cold`")
         for end, difference in self._differences(unit).items():
             unit.existence.require(
                 unit.name,

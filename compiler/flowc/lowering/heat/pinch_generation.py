@@ -86,7 +86,8 @@ class PinchGeneration(PinchLocation):
         if isinstance(last, LastAnswer) and (len(last.curves), len(last.temperatures)) == counts:
             self.last = last
             for side, ends in zip(self.sides, last.temperatures, strict=True):
-                self._references |= {side.target: ends[1], side.supply: ends[0]}
+                nudge = _TIE if side.hot else -_TIE  # a match at exactly the approach stays one
+                self._references |= {side.target: ends[1] + nudge, side.supply: ends[0] + nudge}
             for candidate in sorted(last.candidates):
                 self._write_candidate(candidate, last)
         elif not approximations.references.assumes_nothing:

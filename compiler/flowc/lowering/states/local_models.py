@@ -206,7 +206,9 @@ class Review:
 
     def goes_on_from(self, before: Review) -> bool:
         """Whether the answer has moved much the same way as the one before did."""
-        keys = [key for key, move in self.moves.items() if key in before.moves and before.moves[key].shape == move.shape]
+        keys = [
+            key for key, move in self.moves.items() if key in before.moves and before.moves[key].shape == move.shape
+        ]
         now, then = (np.concatenate([[0.0], *(each.moves[key].ravel() for key in keys)]) for each in (self, before))
         return bool(now @ then > _SAME_WAY * np.linalg.norm(now) * np.linalg.norm(then))
 

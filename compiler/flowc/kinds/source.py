@@ -88,7 +88,7 @@ class Source(Kind):
         span = self.span or unit.resolved.asset.span
         if self.flows and self.composition and len(self.flows) > 1:
             stated = {name: Expr(constant=each) for name, each in self.composition.items()}
-            unit.existence.require(unit.name, unit.flows.amount(leaving) == unit.flows.amount(stated), "flow", span)
+            unit.existence.require(unit.name, unit.flows.amount(leaving) == unit.flows.amount(stated), "flows", span)
             return
         for name, allowed in self.flows.items():
             for relation in allowed.relations(leaving.get(name, ZERO), unit.model.lowered):

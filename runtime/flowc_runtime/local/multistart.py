@@ -31,6 +31,8 @@ class MultistartSettings:
     """When another solver is waiting, APOPT's time to finish a design, or a quarter of the search's if that is more."""
     most_variables: int = 4000
     """When another solver is waiting, APOPT finishes no design of a larger model."""
+    most_rescued_variables: int = 600
+    """In a local descent of a larger model, APOPT is not tried on points that the search left infeasible."""
     most_branched_variables: int = 200
     branching_seconds: float = 10.0
     """The limits of APOPT's own branch and bound, which is too slow for a large model."""
@@ -76,6 +78,8 @@ def _search_and_converge(equations: Equations, request: SolverRequest) -> Answer
     if request.quick and search.designs and not request.stays_local:
         brief = max(_SETTINGS.brief_seconds, (time.monotonic() - began) / 4)
         seconds = 0.0 if is_large else min(seconds, brief)
+    if request.stays_local and not search.designs and len(equations.variables) > _SETTINGS.most_rescued_variables:
+        seconds = 0.0
     return _Confirmation(equations, search, request.within(seconds)).answer()
 
 

@@ -86,6 +86,7 @@ class LocalSearch:
         self._improved: list[Floats] = []
         """The designs before and after each neighbourhood search."""
         self._tried: set[int] = set()
+        self._structures: set[bytes] = set()
         self._may_be_unbounded = False
 
     def solve_relaxation(self) -> Answer:
@@ -103,10 +104,12 @@ class LocalSearch:
         if start is not None:
             self.keep(start)
             self.follow(self.with_integers_fixed(start), start)
-            if self._request.stays_local and not self.designs and self.program.integer.any():
+            has_few_choices = 0 < self.program.integer.sum() <= self._settings.most_alternatives
+            if self._request.stays_local and not self.designs and has_few_choices:
                 self.follow(self.program, start)
-        if self._request.stays_local and self.designs:
-            return
+            if self._request.stays_local:
+                return
+            self._try_alternatives()
         if relaxed is not None:
             start = self._starts.from_relaxation(relaxed)
             if np.abs(start - np.round(start))[self.program.integer].max(initial=0.0) < SOLVER_FEASIBILITY:
@@ -179,31 +182,33 @@ class LocalSearch:
             failures = 0 if self.incumbent.cost < before - least_gain * self._stake() else failures + 1
 
     def _try_alternatives(self) -> None:
-        """Builds each unit that the best design lacks, changing as few other choices as the relaxation allows.
+        """Reverses each choice of the best design, changing as few others as the relaxation allows.
 
         This is for a few choices among units with physics, whose equations mean little while a choice is relaxed.
         """
-        choices = np.flatnonzero(self.program.integer & self._equations.variables.design & (self.program.upper == 1))
+        integer = self.program.integer
+        is_choice = integer & self._equations.variables.design & (self.program.upper == 1)
         has_physics = self._equations.terms.curves.where(lambda function: function.is_exponential).any()
-        if not has_physics or len(choices) > self._settings.most_alternatives:
+        if not has_physics or is_choice.sum() > self._settings.most_alternatives:
             return
-        tried = set()
-        for column in np.tile(choices, 2).tolist():
+        held = is_choice if (integer & ~is_choice).sum() <= self._settings.most_alternatives else integer
+        for column in np.tile(np.flatnonzero(is_choice), 2).tolist():
             if not self.designs or not self.has_hope():
                 return
             best = self.designs[0]
-            nearest = self._nearest_with(column, best) if best[column] < 0.5 else None
-            if nearest is not None and (structure := (nearest[choices] > 0.5).tobytes()) not in tried:
-                tried.add(structure)
-                program = self.program.holding(flags_at(len(best), choices), np.round(nearest))
-                self.follow(program, (best + self._starts.from_relaxation(nearest)) / 2)
+            self._structures.add((best[is_choice] > 0.5).tobytes())
+            nearest = self._nearest_without(column, best)
+            if nearest is not None and (structure := (nearest[is_choice] > 0.5).tobytes()) not in self._structures:
+                self._structures.add(structure)
+                adds_a_unit = (nearest - best)[is_choice].max() > 0.5
+                start = (best + self._starts.from_relaxation(nearest)) / 2 if adds_a_unit else best
+                self.follow(self.program.holding(held, np.round(nearest)), start)
 
-    def _nearest_with(self, column: int, design: Floats) -> Floats | None:
-        """The point of the relaxation that has this choice made, and differs from the design in the fewest others."""
-        relaxation = self._relaxation
+    def _nearest_without(self, column: int, design: Floats) -> Floats | None:
+        """The point of the relaxation that reverses this choice of the design, and the fewest others."""
         changes = np.where(self.program.integer, np.where(design > 0.5, -1.0, 1.0), 0.0)
-        lower = np.where(np.arange(len(design)) == column, 1.0, relaxation.lower)
-        return self._branch_and_bound(replace(relaxation, cost=changes, lower=lower)).point
+        reversed_ = self._relaxation.holding(flags_at(len(design), np.array([column])), 1 - np.round(design))
+        return self._branch_and_bound(replace(reversed_, cost=changes)).point
 
     def _improve_contenders(self) -> None:
         while self.has_hope():

@@ -39,6 +39,8 @@ class RefitSettings:
     """For the global search of a model that holds only locally, which no proof is worth waiting for."""
     search_variables: int = 300
     """A larger model gets more seconds, nearly in proportion."""
+    branched_variables: int = 1000
+    """A larger model gets the local search alone, as branching would not end in that time."""
     search_share: float = 0.4
     """Of the time limit, the most that one such search takes."""
     proof_share: float = 0.75
@@ -164,14 +166,20 @@ class _Rounds:
         seconds = SETTINGS.search_seconds * max(len(model.exact.variables) / SETTINGS.search_variables, 1.0) ** 0.75
         short = runner.within(min(seconds, SETTINGS.search_share * self.seconds, max(self._left, 1.0)))
         short = replace(short, options=replace(short.options, gap=max(short.options.gap, SETTINGS.search_gap)))
+        if len(model.exact.variables) > SETTINGS.branched_variables and short.options.solver == "auto":
+            short = replace(short, options=replace(short.options, solver="apopt"))
         outcome = self.solve(model, short, start)
         if outcome.status == "no_solution" and not outcome.interrupted:
             outcome = self.solve(model, whole.within(min(max(0.7 * self._left, 1.0), 10 * seconds)), start)
         return outcome
 
+    def _descends_locally(self, model: Compiled) -> bool:
+        is_unprovable = model.readouts.approximations.is_approximate or not self.may_prove
+        return is_unprovable and not model.equations.is_linear
+
     def _descend(self, model: Compiled, start: Floats) -> Outcome:
         """A local solve from the last answer, where there will be no proof anyway."""
-        if (self.may_prove and not model.readouts.approximations.is_approximate) or model.equations.is_linear:
+        if not self._descends_locally(model):
             return self._search(model, start)
         runner = self.runner.doing("refitting").within(min(max(self._left, 2.0), 20.0))
         local = replace(runner, method="single", options=replace(runner.options, solver="apopt", stays_local=True))
@@ -179,7 +187,7 @@ class _Rounds:
             outcome = self.solve(model, local, start)
         except SolverFault:
             outcome = Outcome("no_solution")
-        return outcome if outcome.point is not None or outcome.interrupted else self._search(model, start)
+        return outcome
 
     def converge(self, model: Compiled, outcome: Outcome) -> tuple[Compiled, Outcome] | None:
         """Refits until the answer is confirmed. None if it never is.
@@ -231,10 +239,19 @@ class _Rounds:
     def _next(
         self, model: Compiled, point: Floats, references: References, limit: float | None
     ) -> tuple[Compiled, Outcome] | None:
-        """The next round. Move limits that leave no design are widened, and then dropped."""
+        """The next round. If it has no design nearby, it drops its move limits and generated rows, and searches."""
         for each in (None,) if limit is None else (limit, 4 * limit, None):
             refitted = compile_plant(model.plant, replace(references, move_limit=each))
             outcome = self._descend(refitted, carry_point(point, model, refitted))
+            if outcome.point is not None or outcome.interrupted:
+                return None if outcome.point is None else (refitted, outcome)
+        if relaxed := refitted.readouts.approximations.relaxed():
+            loose = compile_plant(model.plant, relaxed)
+            outcome = self._descend(loose, carry_point(point, model, loose))
+            if outcome.point is not None:
+                return loose, outcome
+        if self._descends_locally(refitted):
+            outcome = self._search(refitted, carry_point(point, model, refitted))
             if outcome.point is not None:
                 return refitted, outcome
         refitted, outcome = self._find_any(refitted, outcome)

@@ -47,7 +47,7 @@ BLOCKS: dict[str, tuple[Property, ...]] = {
         Property("formation_enthalpy", "energy per amount", "of the ideal gas, or of a solid, at 25 degC"),
     ),
     "material": (
-        Property("density", "mass per volume", "lets it be counted both by mass and by volume"),
+        Property("density", "mass per volume", "lets it be counted by volume too; for one in moles, moles per volume"),
         Property("elements", "a mapping by element", "by mass, of the dry matter: {C: 72 %, H: 5 %, ash: rest}"),
         Property("moisture", SHARE, "of the mass as received"),
         Property("heating_value", "energy per amount", "the higher one, of the dry matter"),

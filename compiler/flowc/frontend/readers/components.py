@@ -166,6 +166,9 @@ def read_material(name: str, statement: tree.Material, scope: Scope) -> Componen
 def _density(given: Given, per: Dimension) -> float:
     """Mass for each unit of a material's own measure; or, for one counted by mass or in moles, that for each volume."""
     is_per_volume = per == MASS or (per == AMOUNT and given.quantity().dimension == AMOUNT / VOLUME)
+    if per == AMOUNT and given.quantity().dimension == MASS / VOLUME:
+        hint = "give its moles in each volume, as in `density = 55 kmol/m3`"
+        raise error("a material that is counted in moles has no molar mass", given.span, hint)
     return given.positive(per / VOLUME if is_per_volume else MASS / per)
 
 

@@ -18,7 +18,8 @@ from flowc.frontend.evaluation.values import BaseValue, Quantity
 from flowc.frontend.instances import Instance
 from flowc.frontend.properties import Given
 from flowc.kinds.columns.column_check import check_column
-from flowc.kinds.columns.column_equations import ColumnEquations, Internals
+from flowc.kinds.columns.column_equations import ColumnEquations
+from flowc.kinds.columns.shortcut_models import Internals
 from flowc.kinds.columns.specification import Specification, read_specification
 from flowc.lowering.heat.duties import Duty, duty_at
 from flowc.lowering.readouts import UnitReadouts

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from flowc.equations.expression import Expr
-from flowc.kinds.columns.column_equations import Internals, separation_of
+from flowc.kinds.columns.shortcut_models import Internals, separation_of
 from flowc.kinds.columns.specification import Specification
 from flowc.lowering.readouts import UnitReadouts
 from flowc.lowering.states.local_models import Evaluate

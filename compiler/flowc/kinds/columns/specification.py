@@ -138,7 +138,9 @@ def _check_order(ranks: Mapping[str, float], light: Key, heavy: Key) -> None:
 def wrong_order(light: Key, heavy: Key, where: str = "") -> FlowError:
     """The error for a light key that is not the more volatile."""
     return error(
-        f"the light key `{light.name}` is no more volatile than `{heavy.name}`{where}", light.span, "swap the keys"
+        f"the light key `{light.name}` is no more volatile than `{heavy.name}`{where}",
+        light.span,
+        "swap the keys; a sequence lists its components lightest first",
     )
 
 

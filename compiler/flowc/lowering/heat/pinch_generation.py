@@ -11,13 +11,16 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from flowc.equations.draft import Level
 from flowc.equations.expression import ZERO, Data, Expr, maximum, total
 from flowc.equations.form import Floats
 from flowc.lowering.heat.free_streams import FreeStream
 from flowc.lowering.heat.pinch_location import PinchLocation, Point, Side
 from flowc.lowering.heat.real_curves import RealCurve
 from flowc.lowering.states.local_models import Approximations, Evaluate, Refinement
+from flowc.measures import TEMPERATURE
 from flowc.thermo.cases import as_data
 from flowc.tolerances import GENERATED_PINCH
 
@@ -28,6 +31,10 @@ _SPACING = 5.0
 _TIE = 2e-3
 """In kelvin. Heat at one temperature reaches what lies this far beyond it, as in a solver's answer."""
 _JUST = 1e-6
+_STRICTLY = 0.01
+"""In kelvin. Of two hot duties this close, or two cold ones, neither counts as the first."""
+_SLACK = 100.0
+"""In tolerances. A candidate with more heat to spare loses its row, unless it has had to be brought back."""
 _BESIDE_A_BEND = 0.01
 
 
@@ -47,6 +54,8 @@ class LastAnswer:
     curves: Sequence[RealCurve]
     temperatures: Sequence[tuple[Floats, Floats]]
     """The shifted supply and target of each side."""
+    dropped: frozenset[Candidate] = frozenset()
+    """The candidates that have lost their row once."""
 
     def level_of(self, candidate: Candidate) -> Data:
         """Where a candidate lay."""
@@ -77,6 +86,7 @@ class PinchGeneration(PinchLocation):
     _references: dict[Point, Data] = field(default_factory=dict)
     _errors: list[Callable[[Evaluate], Floats]] = field(default_factory=list)
     """Each gives the heat by which one approximation is wrong at an answer."""
+    _starts: list[tuple[Expr, ArrayLike]] = field(default_factory=list)
 
     def write_generated(self, approximations: Approximations, utility_levels: Sequence[float]) -> None:
         """Before any answer, only the utilities' levels get rows, so that none serves beyond its reach."""
@@ -94,10 +104,11 @@ class PinchGeneration(PinchLocation):
             for level in utility_levels:
                 self._write_guess(level)
         self._keep_orders_consistent()
-        for (first, second), is_above in self._orders.items():
-            approximations.starts.append((is_above, as_data(np.asarray(self._gap(first, second) > 0, np.float64))))
+        self._starts += [(is_above, self._gap(*pair) > 0) for pair, is_above in self._orders.items()]
+        approximations.starts += [(binary, as_data(np.asarray(value, np.float64))) for binary, value in self._starts]
         owner = "the heat cascade" if self.model.plant.approach is not None else f"the heat of `{self.author.owner}`"
-        approximations.refinements.append(Refinement(key, f"the curves in {owner}: a local model", self._review))
+        what = f"the curves in {owner}: a local model"
+        approximations.refinements.append(Refinement(key, what, self._review, only_restricts=True))
 
     # The rows
 
@@ -166,6 +177,25 @@ class PinchGeneration(PinchLocation):
         self.author.require(excess >= near, role, self.model.power)
         return settled - excess
 
+    def _above(self, side: Side, point: Point, is_below: bool) -> Expr:
+        """Heat at one temperature gets a binary that claims its better side of the point, and that costs nothing if 0.
+
+        A local solve holds its binaries, so one that tied both sides would trap it.
+        """
+        T = side.supply
+        difference = T.value - point.value
+        if T is not side.target or difference.is_constant or T.low > point.high or T.high < point.low:
+            return super()._above(side, point, is_below)
+        sign = 1.0 if side.hot else -1.0
+        margin = 0.0 if side.hot == is_below else _STRICTLY
+        role = f"{T.name} is {'above' if side.hot else 'below'} {point.name}"
+        claim = self.author.binary(role, Level.PERIOD)
+        most = margin + (point.high - T.low if side.hot else T.high - point.low)
+        kelvin = self.model.plant.working_units.of(TEMPERATURE)
+        self.author.require(difference * sign >= margin - (1.0 - claim) * most, f"if {role}", kelvin)
+        self._starts.append((claim, self._gap(T, point) * sign >= margin))
+        return side.heat * (claim if side.hot else claim - 1.0)
+
     def _reference(self, point: Point) -> Data:
         return point.value.constant if point.value.is_constant else self._references[point]
 
@@ -201,7 +231,9 @@ class PinchGeneration(PinchLocation):
         if self.last is None:  # the first rows were only guessed
             worst = max(worst, 2.0)
             added |= {each for each, lack in corners.items() if lack > -1 and each.kind == "level"}
-        return worst, LastAnswer(answer.candidates | added, curves, temperatures)
+        dropped = self.last.dropped if self.last else frozenset()
+        slack = {each for each in answer.candidates - dropped if lack_at(each) < -_SLACK}
+        return worst, LastAnswer((answer.candidates - slack) | added, curves, temperatures, dropped | slack)
 
     def _corners(self, curves: Sequence[RealCurve]) -> Iterator[Candidate]:
         """Where the cascade can have a corner that points down."""

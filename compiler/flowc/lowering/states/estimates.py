@@ -164,7 +164,7 @@ class Estimator:
             return low, high
         if not change:
             return min(low, 0.8 * low, 273.15), max(high, _FLAME if phase != "liquid" else 2 * high)
-        if phase == "liquid":
+        if "liquid" in (phase, self.phases.word(unit.outlets[0])):
             return low, high + 10 * _MARGIN
         entering, leaving = self.pressures.at(unit.inlet), self.pressures.at(unit.outlets[0])
         if change == "rises":

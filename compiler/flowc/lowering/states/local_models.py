@@ -187,6 +187,8 @@ class Refinement:
     what: str
     review: Callable[[Evaluate], tuple[float, object]]
     """Gives its error at an answer, as a multiple of its tolerance, and the grid for the next solve."""
+    only_restricts: bool = False
+    """Whether its grid is a set of rows, without which the equations are a relaxation."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -259,6 +261,12 @@ class Approximations:
                         excess = distance * (sign / argument.scale) - argument.per * self.references.move_limit
                         author.require(excess / excess.largest_factor <= 0.0, "move limit")
         return local
+
+    def relaxed(self) -> References | None:
+        """Its references without the rows that were generated; None if there are none."""
+        keys = {each.key for each in self.refinements if each.only_restricts} & self.references.grids.keys()
+        grids = {key: grid for key, grid in self.references.grids.items() if key not in keys}
+        return replace(self.references, grids=grids) if keys else None
 
     def may_assume(self, key: str) -> bool:
         """Whether no earlier solve speaks against an assumption."""

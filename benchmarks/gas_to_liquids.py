@@ -19,7 +19,7 @@ from flowc_runtime import Result
 REFINERY = Path(__file__).resolve().parents[1] / "flowsheets" / "gas_to_liquids.flow"
 GAP = 1e-4
 CLOSURE = 1e-6
-PROFIT_FLOOR = 12.4  # USD/GJ, just under the best known design
+PROFIT_FLOOR = 12.44  # USD/GJ, just under the best known design
 SHOWN = ("carbon_efficiency", "thermal_efficiency", "life_cycle_emissions", "investment")
 
 ROUTES = {

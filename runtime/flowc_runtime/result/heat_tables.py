@@ -103,7 +103,12 @@ class PinchAnalysis:
         passed = self._given - self._taken + self._bought
         inside = (exchanged > self._noise) & (exchanged[:, -1:] - exchanged > self._noise)
         rows: dict[tuple[Any, ...], None] = {}
-        for case, end in np.argwhere(inside & (np.abs(passed) <= self._noise)):
+        is_pinch = inside & (np.abs(passed) <= self._noise)
+        if self._cascade.tolerance:  # of neighbours within the tolerance, only the tightest is shown
+            is_near = np.abs(self._shifted[:, :, None] - self._shifted[:, None, :]) <= 2 * self._half
+            ranks = np.argsort(np.argsort(np.where(is_pinch, passed, np.inf), axis=1), axis=1)
+            is_pinch &= ~(is_near & (ranks[:, None, :] < ranks[:, :, None])).any(axis=2)
+        for case, end in np.argwhere(is_pinch):
             kind = "process" if self._grand[case, end] <= self._noise[case, 0] else "utility"
             hot, cold = (round(self._shifted[case, end] + shift, 6) for shift in (self._half, -self._half))
             rows[(*self._solution.case_labels[case], kind, hot, cold)] = None

@@ -163,7 +163,7 @@ class _Rounds:
             outcome = self.solve(model, whole if math.isinf(seconds) else runner.within(seconds), start)
             self.may_prove = outcome.status != "feasible"
             return outcome
-        seconds = SETTINGS.search_seconds * max(len(model.exact.variables) / SETTINGS.search_variables, 1.0) ** 0.75
+        seconds = _search_seconds(model)
         short = runner.within(min(seconds, SETTINGS.search_share * self.seconds, max(self._left, 1.0)))
         short = replace(short, options=replace(short.options, gap=max(short.options.gap, SETTINGS.search_gap)))
         if len(model.exact.variables) > SETTINGS.branched_variables and short.options.solver == "auto":
@@ -259,7 +259,8 @@ class _Rounds:
 
     def _better_elsewhere(self, model: Compiled, outcome: Outcome) -> tuple[Compiled, Outcome] | None:
         """Searches the converged model globally, and follows any better design to its own convergence."""
-        if not model.plant.objective or model.equations.is_linear or self._left < 0.2 * min(self.seconds, 60.0):
+        needed = max(0.2 * min(self.seconds, 60.0), min(2 * _search_seconds(model), 0.4 * self.seconds))
+        if not model.plant.objective or model.equations.is_linear or self._left < needed:
             return None
         assert outcome.point is not None
         free = refit(model, outcome.point)
@@ -318,6 +319,10 @@ class _Rounds:
                 return refitted, outcome
             model = refitted
         return None
+
+
+def _search_seconds(model: Compiled) -> float:
+    return SETTINGS.search_seconds * float(max(len(model.exact.variables) / SETTINGS.search_variables, 1.0) ** 0.75)
 
 
 def _next_limit(limit: float | None, found: Review, before: Review) -> float | None:

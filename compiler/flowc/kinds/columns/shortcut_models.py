@@ -69,7 +69,7 @@ class ShortcutModels:
     def _recovery(self, key: Key, outlet: str) -> StateVariable:
         port = Port(self.unit.name, outlet)
         ranges = self.unit.states.ranges
-        return ranges.state(port, "recovery", key.recovery, PLAIN, (0.5, 1 - 1e-6), key.span, most=1 - 1e-7)
+        return ranges.state(port, "recovery", key.recovery, PLAIN, (0.5, 1 - 1e-6), key.recovery_span, most=1 - 1e-7)
 
     @cached_property
     def _odds(self) -> tuple[Argument, Argument]:

@@ -32,6 +32,7 @@ class Key:
     name: str
     span: Span
     recovery: Range
+    recovery_span: Span
 
     @property
     def is_sharp(self) -> bool:
@@ -77,7 +78,12 @@ def read_specification(unit: Instance) -> Specification:
         component_of(properties[name].value, properties[name].span, unit.scope) for name in ("light_key", "heavy_key")
     ]
     light, heavy = (
-        Key(component.name, properties.line(f"{side}_key"), _recovery(properties[f"{side}_recovery"]))
+        Key(
+            component.name,
+            properties.line(f"{side}_key"),
+            _recovery(properties[f"{side}_recovery"]),
+            properties.line(f"{side}_recovery"),
+        )
         for side, component in zip(("light", "heavy"), components, strict=True)
     )
     if light.name == heavy.name:

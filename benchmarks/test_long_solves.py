@@ -9,6 +9,7 @@ from flowc_runtime import solve
 from physics.test_machines import R, solved
 from support import gams
 from synthesis.test_reactors import CASES
+from test_docs import BLOCK, ROOT
 
 
 def test_how_many_stages_for_carbon_dioxide():
@@ -65,3 +66,13 @@ def test_turkay_and_grossmanns_methanol_process():
     result = solve(flowc.load(CASES / "turkay_grossmann.flow"), time_limit=20)
     assert result.objective.value == pytest.approx(1793.4292, rel=1e-4)
     assert set(result.built) == {"dear", "make_up.intercooler", "make_up.second", "circulator.bypass"}
+
+
+def test_the_guides_recycle_plant_chooses_the_tube(tmp_path):
+    """For a first-order reaction a tube needs far less volume than a tank, and here it costs only a quarter more."""
+    _, loop, choice = (text for _, text in BLOCK.findall((ROOT / "docs/guide/recycle.md").read_text(encoding="utf-8")))
+    (tmp_path / "loop.flow").write_text(loop)
+    (tmp_path / "choice.flow").write_text(choice)
+    with_tank, chosen = (solve(flowc.load(tmp_path / name)) for name in ("loop.flow", "choice.flow"))
+    assert (with_tank.status, chosen.status, chosen.built) == ("locally_optimal", "locally_optimal", ("tube",))
+    assert chosen.objective.value > with_tank.objective.value

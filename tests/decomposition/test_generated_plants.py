@@ -11,6 +11,7 @@ from flowc_runtime.decomposition.driver import solve_decomposed
 from flowc_runtime.decomposition.lagrangian.algorithm import LagrangianBranchAndCut
 from flowc_runtime.decomposition.workspace import Workers
 from flowc_runtime.solvers import SolveOptions, solve_equations, warm_solvers
+from support.effort import by_effort
 from support.flowsheets import load_text
 from support.scenario_plants import blending_plant
 
@@ -39,7 +40,7 @@ def assert_proved(outcome, method, optimum, reports, gap=GAP):
     assert max(report.incumbent for report in reports if report.incumbent is not None) <= optimum + noise
 
 
-@pytest.mark.parametrize("traits", ["contract", "contract turndown", "risk"])
+@pytest.mark.parametrize("traits", ["contract turndown", "risk", *by_effort([], ["contract"])])
 @pytest.mark.parametrize("sizing", ["proportional", "catalogue", "concave", "optional"])
 def test_benders(sizing, traits):
     model, optimum = plant_and_optimum(len(sizing + traits), "linear", sizing, traits, 5)

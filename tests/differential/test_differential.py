@@ -29,8 +29,9 @@ from differential.reference.protection import add_protection
 from differential.reference.steam import rankine
 from differential.trial import run_trial
 from differential.verdict import Claim, falsehood
+from support.effort import by_effort
 
-QUICK_SEEDS = range(2 * len(FAMILIES))
+QUICK_SEEDS = range(by_effort(1, 2) * len(FAMILIES))
 
 
 @pytest.mark.parametrize("seed", QUICK_SEEDS, ids=lambda seed: f"{family_of(seed)}-{seed}")

@@ -19,12 +19,13 @@ from flowc_runtime.check.residuals import worst_violation
 from flowc_runtime.local.restoration import restore_feasibility
 from flowc_runtime.local.slp import SlpSettings, run_slp
 from flowc_runtime.spatial import branch_and_reduce
+from support.effort import by_effort
 from support.flowsheets import load_text
 from support.nonconvex_plants import KINDS, pooling, recycle, treatment
 
 GAP = 1e-3
 NOISE = 2e-5
-PLANTS = [(kind, seed) for kind in KINDS for seed in (0, 1)]
+PLANTS = [(kind, seed) for kind in KINDS for seed in range(by_effort(1, 2))]
 
 
 @pytest.fixture(autouse=True)

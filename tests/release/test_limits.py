@@ -8,6 +8,7 @@ import zipfile
 import flowc
 import pytest
 from flowc import limits
+from support.effort import by_effort
 from support.flowsheets import solve_text
 
 resource = pytest.importorskip("resource")
@@ -63,7 +64,7 @@ def refusal(path):
     return run.stderr
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", list(CASES)[:: by_effort(2, 1)])
 def test_a_flowsheet_past_a_limit_is_refused(case, tmp_path):
     text, message, line = CASES[case]
     (path := tmp_path / "big.flow").write_text(text)

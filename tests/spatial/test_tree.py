@@ -19,6 +19,7 @@ from flowc_runtime.local.restoration import restore_feasibility
 from flowc_runtime.spatial.branching import ReliabilityBranching
 from flowc_runtime.spatial.nodes import NodeRelaxation, TreeNode
 from flowc_runtime.spatial.tree import BranchAndBound
+from support.effort import by_effort
 from support.flowsheets import load_text
 from support.nonconvex_plants import KINDS
 
@@ -45,7 +46,7 @@ def plant_and_design(kind, seed):
     return tight.equations, tight.forward(exact)
 
 
-@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize("seed", range(by_effort(1, 2)))
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_design_below_the_cutoff_survives_branching_and_obbt(kind, seed):
     equations, point = plant_and_design(kind, seed)

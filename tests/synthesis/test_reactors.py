@@ -8,6 +8,7 @@ import pytest
 from flowc_runtime import solve
 from scipy.integrate import solve_ivp
 from support import gams
+from support.effort import by_effort
 from support.flowsheets import errors_in, load_text
 
 CASES = Path(__file__).with_name("cases")
@@ -42,7 +43,7 @@ def test_williams_otto():
     assert values(result) == pytest.approx({"fb": 4.78765, "t": 89.70268}, rel=1e-3)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(by_effort(1, 8)))
 def test_a_cooled_gas_tube_with_changing_moles_agrees_with_scipy(seed):
     random = np.random.default_rng(seed)
     k, heat, transfer, volume = random.uniform([0.5, 10e3, 0.0, 0.05], [2.0, 40e3, 3e3, 0.3]).round(3)

@@ -8,6 +8,7 @@ import sys
 import flowc
 import highspy
 import pytest
+from support.effort import by_effort
 from support.flowsheets import FLOWSHEETS, load_text
 from support.gams import solve_all, solve_with_gams
 
@@ -166,7 +167,8 @@ def test_every_process_writes_the_same_bytes():
 for path in sys.argv[1:]:
     model = flowc.compile(flowc.load(path))
     print(model.to_gams(), model.to_listing(), "" if "NLP" in model.problem_class else model.to_mps())"""
-    names = ["methanol", "ammonia_shipping", "cases/farmer", "cases/four_streams", "polygeneration_flexible"]
+    names = ["methanol", "ammonia_shipping", "cases/farmer", "cases/four_streams"]
+    names += by_effort([], ["polygeneration_flexible"])
 
     def output(seed, folder, paths):
         command, environment = [sys.executable, "-c", program, *paths], os.environ | {"PYTHONHASHSEED": seed}

@@ -18,6 +18,7 @@ from flowc.lowering.driver import lower
 from flowc.lowering.networks.streams import film_of
 from flowc.sheet import compile_sheet
 from flowc_runtime.lsp import vocabulary
+from support.effort import by_effort
 from support.flowsheets import load_text
 
 PROPERTIES = {block: vocabulary.properties(block) for block in vocabulary.blocks()}
@@ -110,6 +111,10 @@ UNITS = {
 SIZED_IN = {"storage": "t", "cstr": "m3", "pfr": "m3", "column": "kmol/h", "exchanger": "m2"}
 SIZED_IN |= dict.fromkeys(("generator", "heat_engine", "heat_pump", "compressor", "expander", "pump"), "MW")
 WITHOUT_A_LOAD = ("duty", "equipment", "section")
+
+
+SIZED = ("mixer", "source", "storage", "equipment", "section", "stream", "pfr", "exchanger")
+"""One kind of each shape. The others get every property of size and cost only in a thorough run."""
 
 
 def asset_cases(kind):
@@ -546,6 +551,7 @@ def cases():
     for kind, (flowsheet, usual) in UNITS.items():
         known = asset_cases(kind) | thermal_cases(kind) | OPERATION | HEAT_EXCHANGE | OWN_CASES.get(kind, {})
         skipped = {*(() if kind in OPERATED else OPERATION), *(() if kind in EXCHANGING else HEAT_EXCHANGE)}
+        skipped |= by_effort(set() if kind in SIZED else asset_cases(kind).keys() - {"optional", "max_size"}, set())
         for name in PROPERTIES[kind].keys() - skipped:
             case = known[name]
             yield pytest.param(

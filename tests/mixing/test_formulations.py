@@ -158,6 +158,27 @@ def test_a_pool_with_a_size_is_a_network_still():
     assert len(network_splits(network_problem(sized).equations)) == 1
 
 
+@pytest.mark.parametrize("measure", ["ppm", "ppb"])
+def test_a_trace_that_can_go_round_a_recycle_is_not_lost(measure):
+    sheet = flowc.loads(f"""
+material oil, sulfur, mercury: t
+unit sour: source {{ mass_fractions = {{sulfur: 0.4 {measure}, mercury: 0.3 {measure}, oil: rest}}; price = 2 USD/t }}
+unit sweet: source {{ mass_fractions = {{sulfur: 0.1 {measure}, mercury: 0.1 {measure}, oil: rest}}; price = 5 USD/t }}
+unit first: mixer {{ max = 80 t/yr }}
+unit second: mixer {{ max = 45 t/yr }}
+unit fussy: sink {{ max = 35 t/yr; price = 6 USD/t; require inlet.w[sulfur] <= 0.09 {measure} }}
+unit buyer: sink {{ max = 30 t/yr; price = 4.5 USD/t; require inlet.w[sulfur] <= 0.3 {measure} }}
+stream sour -> first, second
+stream sweet -> first, fussy
+stream first -> fussy, buyer, second
+stream second -> fussy, first
+maximize profit""")
+    assert as_network(compile_sheet(sheet).equations) is None
+    result = solve(sheet, time_limit=60)
+    # No feed is clean enough for `fussy`, and `buyer` takes two parts of sour to one of sweet.
+    assert (result.status, result.objective.value) == ("optimal", pytest.approx(30 * 4.5 - 20 * 2 - 10 * 5, rel=1e-4))
+
+
 def test_a_reacting_plant_is_left_as_it_is():
     assert as_network(compile_sheet(flowc.load(FLOWSHEETS / "polygeneration.flow")).equations) is None
 

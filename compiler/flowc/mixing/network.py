@@ -15,6 +15,7 @@ from flowc.equations.reformulation import Reformulation
 from flowc.mixing.sources import by_source
 from flowc.mixing.splits import Split, find_splits, trace_inflows
 from flowc.mixing.tanks import in_products, is_share_of_flows, with_tanks_as_splits
+from flowc.mixing.traces import loses_traces
 from flowc.presolve.sizes import with_exact_sizes
 from flowc.presolve.substitution import (
     Substitution,
@@ -59,7 +60,8 @@ def as_network(prepared: Equations, without: Set[str] = frozenset()) -> Reformul
     flat = extensive_form(prepared if "sizes" in without else with_exact_sizes(prepared))
     small = Reformulation(flat.equations, (_WrittenOut(flat),)).then(_without_streams)
     small = small.then(lambda equations: by_source(equations, find_splits(equations))).then(without_aliases)
-    return small if network_splits(small.equations) else None
+    splits = network_splits(small.equations)
+    return small if splits and not loses_traces(small.equations, splits) else None
 
 
 def network_splits(equations: Equations) -> list[Split]:

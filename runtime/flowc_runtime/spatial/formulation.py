@@ -16,6 +16,9 @@ from flowc.presolve.tightening import strengthen_formulation
 
 from flowc_runtime.spatial.settings import BRANCH_AND_REDUCE as SETTINGS
 
+NETWORK_FORM = "network form"
+"""Among the passes to leave out, it says that the model has been found to be no network."""
+
 
 @dataclass(frozen=True, eq=False)
 class Formulation:
@@ -31,7 +34,7 @@ def formulate(equations: Equations, without: Set[str], deadline: float) -> Formu
     if "aliases" in without:
         return Formulation(strengthen_formulation(equations, without))
     small = strengthen_formulation(equations, {"balances", "basis", *without}).then(without_aliases)
-    splits = [] if "basis" in without else network_splits(small.equations)
+    splits = [] if {"basis", NETWORK_FORM} & without else network_splits(small.equations)
     if not splits:
         return Formulation(small.then(lambda each: strengthen_formulation(each, without)).then(without_aliases))
     tight = small.then(lambda each: by_composition(each, splits, "dropped")).then(without_aliases)

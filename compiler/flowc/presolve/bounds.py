@@ -25,6 +25,7 @@ from flowc.presolve.obbt import Allowance, BoundFinder
 from flowc.presolve.scaling import scale_model
 from flowc.presolve.scenario_hull import scenario_hull
 from flowc.relax.mccormick import linear_relaxation
+from flowc.tolerances import SMALLEST_BOUND, ZERO_BOUND
 
 
 @dataclass(frozen=True)
@@ -70,13 +71,20 @@ def derive_bounds(equations: Equations, sizes: Floats | None = None) -> DerivedB
     lower, upper = search.loosest()
     variables = equations.variables
     count = len(equations.variables)
-    low, high = intervals.round_outward(
-        (lower[:count] * scaling.columns, upper[:count] * scaling.columns), scaling.columns
-    )
+    found = (-_without_residue(-lower[:count]) * scaling.columns, _without_residue(upper[:count]) * scaling.columns)
+    low, high = intervals.round_outward(found, scaling.columns)
     of_variables = np.maximum(low, variables.lower.lowest()), np.minimum(high, variables.upper.highest())
     by_row = scaling.rows[equations.rows.condition != NONE]
     of_rows = intervals.round_outward((lower[search.values] * by_row, upper[search.values] * by_row), by_row)
     return DerivedBounds(of_variables, of_rows, search.infeasible)
+
+
+def _without_residue(upper: Floats) -> Floats:
+    """Widens a scaled bound that is next to zero to the typical size.
+
+    Rounding leaves such bounds on a unit that is ruled out. Scaled by one, a variable would vanish from its rows.
+    """
+    return np.where((upper > ZERO_BOUND) & (upper < SMALLEST_BOUND), 1.0, upper)
 
 
 def with_useful_bounds(equations: Equations, bounds: Interval, sizes: Floats) -> Equations:

@@ -73,7 +73,8 @@ def test_all_other_units_equal_pints(registry):
 def test_units_that_differ_on_purpose(registry):
     for name, meaning in by_name(DIFFERENT).items():
         assert agrees(name, registry(meaning)), name
-        assert not agrees(name, registry.Quantity(1, name)), name
+        if name != "acre":  # pint 0.25 has the survey acre, and 0.26 the international one
+            assert not agrees(name, registry.Quantity(1, name)), name
 
 
 def test_added_units(registry):

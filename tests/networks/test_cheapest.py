@@ -78,7 +78,7 @@ def test_every_network_passes_a_separate_costing(seed, brief):
     result = solve(load_text(problem.flowsheet()))
     assert problem.cost_of(network_of(result)) == approx(result.objective.value, rel=1e-8)
     assert sum(row["excess"] for row in result.tables["network_utilities"].records()) > -1e-3
-    assert ElementTree.fromstring(grid_diagram(result.tables["network"], result.tables["network_streams"]))
+    assert len(ElementTree.fromstring(grid_diagram(result.tables["network"], result.tables["network_streams"]))) > 0
 
 
 def pair_cost(gap):

@@ -28,7 +28,6 @@ from flowc_runtime.outcome import Outcome, Progress, SolveOptions, SolverFault
 from flowc_runtime.solvers.lines import Line, Race, Turn
 from flowc_runtime.solvers.outcome_builder import OutcomeBuilder
 from flowc_runtime.spatial.branch_and_reduce import FEWEST_TERMS, solve_tightened
-from flowc_runtime.spatial.formulation import NETWORK_FORM
 from flowc_runtime.workers import usable_cores
 from flowc_runtime.workers.isolation import Child, child_process
 
@@ -155,9 +154,7 @@ def _network(prepared: Equations, solvers: tuple[str, ...], options: SolveOption
 def _turn(solver: str, problem: ScaledProblem, options: SolveOptions, *, is_last: bool) -> Turn:
     back_end = BACK_ENDS[solver]
     if back_end is solve_with_scip:
-        is_network = problem.unreduced is not None
-        without = options.without if is_network else options.without | {NETWORK_FORM}
-        back_end = partial(solve_tightened, without=without)
+        back_end = partial(solve_tightened, without=options.without, may_be_network=problem.unreduced is not None)
     elif back_end is solve_with_apopt and options.stays_local:
         back_end = descend_with_apopt
     if solver == "apopt" and not is_last:

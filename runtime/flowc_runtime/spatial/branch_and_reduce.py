@@ -50,29 +50,37 @@ _FOR_NETWORKS = {
 
 
 def solve_tightened(
-    equations: Equations, request: SolverRequest, without: Set[str] = frozenset(), is_second: bool = False
+    equations: Equations,
+    request: SolverRequest,
+    without: Set[str] = frozenset(),
+    is_second: bool = False,
+    may_be_network: bool = True,
 ) -> Answer:
     """Solves equations globally, as `solve_with_scip` does. `without` names tightening passes to leave out.
 
     Of two processes on one model, one runs flowc's tree and the other SCIP. The first takes whichever suits the model.
+    `may_be_network` is false where the caller has found that the formulations for networks do not suit it.
     """
     has_time = SETTINGS.root_share * request.seconds_left > SETTINGS.seconds_an_entry * len(equations.rows.columns)
     if len(equations.terms) < FEWEST_TERMS or without >= set(PASSES) or not has_time or request.careful:
         return solve_with_scip(equations, request, _WITH_A_START if request.start is not None else None)
     # Tightening is exact, and so can find a model infeasible that holds within the solvers' tolerances.
-    return _BranchAndReduce(equations, request, without, is_second).solve() or solve_with_scip(equations, request)
+    search = _BranchAndReduce(equations, request, without, is_second, may_be_network)
+    return search.solve() or solve_with_scip(equations, request)
 
 
 class _BranchAndReduce:
     """One solve. Where a method returns None for an answer, SCIP must decide on the plain equations."""
 
-    def __init__(self, equations: Equations, request: SolverRequest, without: Set[str], is_second: bool) -> None:
+    def __init__(
+        self, equations: Equations, request: SolverRequest, without: Set[str], is_second: bool, may_be_network: bool
+    ) -> None:
         self._request = request
         self._without = without
         self._sense = sense_of(equations)
         self._began = time.monotonic()
         pause = self._began + SETTINGS.root_share * request.seconds_left
-        formulation = formulate(equations, without, request.deadline)
+        formulation = formulate(equations, without, request.deadline, may_be_network)
         self._tight = formulation.tight
         self._is_network = formulation.is_network
         root_work = SETTINGS.network_root_work if self._is_network else SETTINGS.root_work

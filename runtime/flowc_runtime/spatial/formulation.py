@@ -16,9 +16,6 @@ from flowc.presolve.tightening import strengthen_formulation
 
 from flowc_runtime.spatial.settings import BRANCH_AND_REDUCE as SETTINGS
 
-NETWORK_FORM = "network form"
-"""Among the passes to leave out, it says that the model has been found to be no network."""
-
 
 @dataclass(frozen=True, eq=False)
 class Formulation:
@@ -29,12 +26,12 @@ class Formulation:
     """They are those of a network that mixes and splits, written by its compositions."""
 
 
-def formulate(equations: Equations, without: Set[str], deadline: float) -> Formulation:
+def formulate(equations: Equations, without: Set[str], deadline: float, may_be_network: bool) -> Formulation:
     """Runs the passes that need no search, with aliases removed before and after those that add rows."""
     if "aliases" in without:
         return Formulation(strengthen_formulation(equations, without))
     small = strengthen_formulation(equations, {"balances", "basis", *without}).then(without_aliases)
-    splits = [] if {"basis", NETWORK_FORM} & without else network_splits(small.equations)
+    splits = network_splits(small.equations) if may_be_network and "basis" not in without else []
     if not splits:
         return Formulation(small.then(lambda each: strengthen_formulation(each, without)).then(without_aliases))
     tight = small.then(lambda each: by_composition(each, splits, "dropped")).then(without_aliases)

@@ -118,7 +118,7 @@ class SizeFit:
         weights = self._trust * self._say(logs) * np.where(self._loose(logs), _FIT.ignored, 1.0)
         for _ in range(_FIT.rounds):
             logs = self._least_squares(logs, weights)
-            misfit = self._centred(self._logs + logs[self._column], weights) / _FIT.outlier
+            misfit = self._centred(self._logs + logs[self._column], weights, self._counts(weights)) / _FIT.outlier
             loose = self._is_limit & (misfit > 0)
             weights = self._trust * self._say(logs) / (1 + np.where(loose, (2 * misfit) ** 4, misfit**2))
         if (self._is_equilibrium & (np.abs(misfit) > 0.5)).any():
@@ -164,9 +164,8 @@ class SizeFit:
         lowered: Floats = logs + np.maximum(np.where(shift < -2, 1.5 * shift, 0.0), -_FIT.deepest_trace)
         return lowered
 
-    def _centred(self, values: Floats, weights: Floats, counts: Floats | None = None) -> Floats:
+    def _centred(self, values: Floats, weights: Floats, counts: Floats) -> Floats:
         sums = np.bincount(self._group, values * weights)
-        counts = self._counts(weights) if counts is None else counts
         centred: Floats = values - (sums / counts).take(self._group)
         return centred
 

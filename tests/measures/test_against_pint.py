@@ -4,6 +4,7 @@ import pint
 import pytest
 from flowc.measures import parse_measure
 from flowc.measures.registry import defined_units
+from packaging.version import Version
 
 BASES = {"amount": "substance"}
 
@@ -73,8 +74,8 @@ def test_all_other_units_equal_pints(registry):
 def test_units_that_differ_on_purpose(registry):
     for name, meaning in by_name(DIFFERENT).items():
         assert agrees(name, registry(meaning)), name
-        if name != "acre":  # pint 0.25 has the survey acre, and 0.26 the international one
-            assert not agrees(name, registry.Quantity(1, name)), name
+        is_same = name == "acre" and Version(pint.__version__) >= Version("0.26")  # which has the international acre
+        assert agrees(name, registry.Quantity(1, name)) == is_same, name
 
 
 def test_added_units(registry):

@@ -202,6 +202,12 @@ IMPLIED_BOUND = 1e-11
 """A bound that FBBT recovers to within this share is implied by the rest of the model."""
 PRINTED_ROUNDING = 2e-14
 """A number is exported with twelve digits if that changes it by no more than this share."""
+SHARED_DATA_ROUNDING = 1e-11
+"""Share by which two coefficients may differ and be written as one, as differences of enthalpies round."""
+CONSISTENT_LEVELS = 1e-8
+"""The sum of what the terms are missed by, in scaled equations, at which start levels count as consistent."""
+TRACED_ROUNDING = 1e-10
+"""Share by which a coefficient may differ from its formula in the params, and still be that formula."""
 
 # Solvers
 
@@ -252,6 +258,8 @@ RECURSION_TOLERANCE = 1e-4
 """Distributed recursion has converged when it gains less than this share, and misses no scaled row by more."""
 RECURSION_FEASIBILITY = 1e-7
 """For its linear programs, which are many and need not be exact."""
+LOST_TRACE_SHARE = 1e-4
+"""In scaled units, a substance that makes up less than this of every feed is lost."""
 
 # Long horizons
 
@@ -420,12 +428,3 @@ STRUCTURE_RESOLUTION = 1e-5
 """Share of the objective's terms that one structure must gain over another, which no solver's tolerance could fake."""
 DESIGN_TRACE = 1e-3
 """Below this share of the size that the check gives it, a size or a flow does not count towards a design."""
-
-# Exports
-
-SHARED_DATA_ROUNDING = 1e-11
-"""Share by which two coefficients may differ and be written as one, as differences of enthalpies round."""
-CONSISTENT_LEVELS = 1e-8
-"""The sum of what the terms are missed by, in scaled equations, at which start levels count as consistent."""
-TRACED_ROUNDING = 1e-10
-"""Share by which a coefficient may differ from its formula in the params, and still be that formula."""

@@ -11,9 +11,7 @@ import numpy as np
 from flowc.equations.form import MIXTURE, NONE, Equations
 from flowc.mixing.splits import Split, find_splits, trace_inflows
 from flowc.presolve.scaling import scale_model
-
-_LEAST_SHARE = 1e-4
-"""In scaled units, a substance must make up this much of some feed."""
+from flowc.tolerances import LOST_TRACE_SHARE
 
 
 def loses_traces(equations: Equations, splits: list[Split]) -> bool:
@@ -30,4 +28,4 @@ def loses_traces(equations: Equations, splits: list[Split]) -> bool:
         feeds = feeds[:, feeds.any(axis=0)]
         shares = (feeds / feeds.sum(axis=0)).max(axis=1, initial=0.0)
         np.maximum.at(richest, variables.substances[split.flows], shares)
-    return bool(((richest[:-1] > 0) & (richest[:-1] < _LEAST_SHARE)).any())
+    return bool(((richest[:-1] > 0) & (richest[:-1] < LOST_TRACE_SHARE)).any())
